@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+# Root must not leave files in the checkout that its owner cannot remove.
+AS_ROOT := $(SUDO) $(if $(SUDO),env PYTHONDONTWRITEBYTECODE=1 CI=$(CI))
+
+.PHONY: run test lint setup system
+
+run: setup  ## Fail every link and node of Abilene and print what the packets got
+	$(AS_ROOT) $(BIN)/swaplab run abilene --fail all
+
+test: lint  ## Every check, emulation included
+	$(BIN)/pytest -m "not emulation"
+	$(AS_ROOT) $(BIN)/pytest -m emulation -p no:cacheprovider -p no:hypothesispytest
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	MYPYPATH=.venv/src $(BIN)/mypy -p swaplab.topologies -p swaplab.controller -p swaplab.experiments
+	PYTHONPATH=.venv/src $(BIN)/lint-imports
+
+setup: .venv/installed
+
+system:
+	@vagrant/provision.sh
+
+# The links under .venv/src show mypy and import-linter the folders under their installed names.
+.venv/installed: pyproject.toml constraints.txt | system
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	mkdir -p .venv/src/swaplab
+	for part in topologies controller experiments; do ln -sfn ../../../$$part .venv/src/swaplab/$$part; done
+	touch $@

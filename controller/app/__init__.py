@@ -1,0 +1,1 @@
+"""The Ryu application and its launcher."""

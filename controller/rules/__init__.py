@@ -1,0 +1,1 @@
+"""A plan as OpenFlow rules, and a walker that follows them offline."""

@@ -1,0 +1,117 @@
+"""Walk the rules for every pair under every single failure."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from swaplab.topologies.errors import InputError
+from swaplab.topologies.model import Topology
+
+from ..failures import Failure, choose_failures
+from ..plan import Plan
+from ..progress import Progress, no_progress
+from ..trees.tree import forest
+from .compiler import compile_rules
+from .model import Rules, count_flows, count_groups
+from .walker import Fate, Walker
+
+MAX_NODES = 3_000
+_PROBLEMS_SHOWN = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """A case is a failure, a source and a destination. Each has one of the four outcomes."""
+
+    cases: int
+    delivered: int
+    cut_off: int
+    dropped: int
+    looped: int
+    flows: int
+    groups: int
+    unprotected_flows: int
+    problems: tuple[str, ...]
+    """The first few cases that were dropped or looped."""
+
+    @property
+    def passed(self) -> bool:
+        return not self.dropped and not self.looped
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**asdict(self), "problems": list(self.problems)}
+
+
+def verify(
+    plan: Plan,
+    *,
+    scheme: str = "swap",
+    fail: str | None = None,
+    fail_links: Iterable[tuple[str, str]] = (),
+    fail_nodes: Iterable[str] = (),
+    progress: Progress = no_progress,
+) -> Verdict:
+    """Compile the plan and check its rules offline. The arguments are those of `swaplab verify`."""
+    topology = plan.topology
+    if len(topology.nodes) > MAX_NODES:
+        raise InputError(
+            f"{topology.name} is too large to verify; the limit is {MAX_NODES:,} nodes"
+        )
+    failures = choose_failures(topology, plan.options.protect, fail, fail_links, fail_nodes)
+    return check_rules(plan, compile_rules(plan, scheme, progress), failures, progress)
+
+
+def check_rules(
+    plan: Plan, rules: Rules, failures: list[Failure], progress: Progress = no_progress
+) -> Verdict:
+    topology = plan.topology
+    walker = Walker(topology, rules)
+    dead = [failure.dead_links(topology) for failure in failures]
+    components = [_component_of(topology, links) for links in dead]
+    outcomes: Counter[str] = Counter()
+    problems: list[str] = []
+    for done, destination in enumerate(plan.tree_to):
+        progress("Walking the rules", done, len(plan.tree_to))
+        sources = [node for node in range(len(topology.nodes)) if node != destination]
+        # A packet that arrives without consulting a dead link needs no second walk.
+        consulting, undelivered = defaultdict(list), set()
+        for source in sources:
+            walk = walker.walk(source, destination, frozenset())
+            if walk.fate is not Fate.DELIVERED:
+                undelivered.add(source)
+            for link in walk.consulted:
+                consulting[link].append(source)
+
+        for failure, dead_links, component in zip(failures, dead, components, strict=True):
+            doubtful = sorted(undelivered.union(*(consulting[link] for link in dead_links)))
+            outcomes["delivered"] += len(sources) - len(doubtful)
+            fates = walker.fates(doubtful, destination, dead_links)
+            for source, fate in zip(doubtful, fates, strict=True):
+                if fate is Fate.DROPPED and component[source] != component[destination]:
+                    # A pair with a dead end is no case, but its packets must not loop either.
+                    outcomes["cut_off"] += not (failure.kills(source) or failure.kills(destination))
+                    continue
+                outcomes[fate.value] += 1
+                if fate is not Fate.DELIVERED and len(problems) < _PROBLEMS_SHOWN:
+                    problems.append(
+                        f"{failure.describe(topology)} fails: {topology.nodes[source]} to "
+                        f"{topology.nodes[destination]} is {fate.value}"
+                    )
+    return Verdict(
+        cases=outcomes.total(),
+        delivered=outcomes["delivered"],
+        cut_off=outcomes["cut_off"],
+        dropped=outcomes["dropped"],
+        looped=outcomes["looped"],
+        flows=count_flows(rules),
+        groups=count_groups(rules),
+        unprotected_flows=count_flows(compile_rules(plan, "none")),
+        problems=tuple(problems),
+    )
+
+
+def _component_of(topology: Topology, dead_links: frozenset[int]) -> dict[int, int]:
+    alive = set(range(len(topology.links))) - dead_links
+    trees = forest(topology, alive, range(len(topology.nodes)))
+    return {node: tree.root for tree in trees for node in tree.nodes}

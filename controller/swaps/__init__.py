@@ -1,0 +1,1 @@
+"""Best swap edges and node repairs, one module per algorithm."""

@@ -1,0 +1,1 @@
+"""Spanning trees: shortest-path, minimum and low-stretch."""

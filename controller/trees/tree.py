@@ -1,0 +1,107 @@
+"""A rooted tree over some of a topology's nodes."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from swaplab.topologies.model import Hop, Topology
+
+
+@dataclass(frozen=True)
+class Tree:
+    topology: Topology
+    root: int
+    up: dict[int, Hop]
+    """The hop from each node but the root to its parent. Parents come before children."""
+
+    @cached_property
+    def nodes(self) -> list[int]:
+        return [self.root, *self.up]
+
+    @cached_property
+    def links(self) -> frozenset[int]:
+        return frozenset(hop.link for hop in self.up.values())
+
+    @cached_property
+    def spare_links(self) -> list[int]:
+        """The links between this tree's nodes that it does not use: the candidates for a swap."""
+        return [
+            index
+            for index, link in enumerate(self.topology.links)
+            if index not in self.links and link.a in self.depth and link.b in self.depth
+        ]
+
+    @cached_property
+    def children(self) -> dict[int, list[int]]:
+        children: dict[int, list[int]] = {node: [] for node in self.nodes}
+        for node, hop in self.up.items():
+            children[hop.head].append(node)
+        return children
+
+    @cached_property
+    def depth(self) -> dict[int, int]:
+        depth = {self.root: 0}
+        for node, hop in self.up.items():
+            depth[node] = depth[hop.head] + 1
+        return depth
+
+    @cached_property
+    def distance(self) -> dict[int, float]:
+        """The weight of the path from each node to the root."""
+        distance = {self.root: 0.0}
+        for node, hop in self.up.items():
+            distance[node] = distance[hop.head] + self.topology.links[hop.link].weight
+        return distance
+
+    def subtree(self, top: int) -> list[int]:
+        nodes = [top]
+        for node in nodes:
+            nodes.extend(self.children[node])
+        return nodes
+
+    def climbs(self, a: int, b: int) -> tuple[list[Hop], list[Hop]]:
+        """The hops from `a` and from `b` up to their nearest common ancestor."""
+        from_a, from_b = [], []
+        depth = self.depth
+        while a != b:
+            if depth[a] >= depth[b]:
+                from_a.append(self.up[a])
+                a = from_a[-1].head
+            else:
+                from_b.append(self.up[b])
+                b = from_b[-1].head
+        return from_a, from_b
+
+    def path(self, a: int, b: int) -> list[Hop]:
+        from_a, from_b = self.climbs(a, b)
+        return from_a + [hop.reverse() for hop in reversed(from_b)]
+
+
+def forest(topology: Topology, links: Iterable[int], roots: Iterable[int]) -> list[Tree]:
+    """Grow a tree over `links` from each of `roots` that no earlier tree has reached."""
+    leaving = defaultdict(list)
+    for link in sorted(links):
+        hop = topology.hop(link, topology.links[link].a)
+        leaving[hop.tail].append(hop)
+        leaving[hop.head].append(hop.reverse())
+    trees = []
+    reached: set[int] = set()
+    for root in roots:
+        if root in reached:
+            continue
+        reached.add(root)
+        up = {}
+        frontier = [root]
+        for node in frontier:
+            for hop in leaving[node]:
+                if hop.head not in reached:
+                    reached.add(hop.head)
+                    up[hop.head] = hop.reverse()
+                    frontier.append(hop.head)
+        trees.append(Tree(topology, root, up))
+    return trees
+
+
+def rooted(topology: Topology, links: Iterable[int], root: int) -> Tree:
+    return forest(topology, links, [root])[0]

@@ -1,0 +1,1 @@
+"""From probe records to paths, stretch, delay and outage."""

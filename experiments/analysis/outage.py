@@ -1,0 +1,76 @@
+"""From a fast stream to its outage: probes lost times the sending interval (RFC 6413)."""
+
+import itertools
+import statistics
+
+from .records import ProbeRecord
+from .results import StreamResult, to_microsecond
+
+
+def analyse_stream(
+    records: list[ProbeRecord], interval_ms: float, event_ns: int, flight_ms: float
+) -> StreamResult:
+    """`event_ns` is the failure or the restoration; `flight_ms` the path's delay before it."""
+    arrivals = sorted(
+        (record.arrivals_ns[0], sequence)
+        for sequence, record in enumerate(records)
+        if record.arrivals_ns
+    )
+    newest = itertools.accumulate((sequence for _, sequence in arrivals), max)
+    gaps_ns = [later[0] - earlier[0] for earlier, later in itertools.pairwise(arrivals)]
+    recovered = bool(records[-1].arrivals_ns)
+    # A gap that is still open at either end of the stream has no known length.
+    bounded = recovered and records[0].arrivals_ns and gaps_ns
+    return StreamResult(
+        sent=len(records),
+        lost=len(records) - len(arrivals),
+        duplicates=sum(len(record.arrivals_ns[1:]) for record in records),
+        reordered=sum(sequence < top for (_, sequence), top in zip(arrivals, newest, strict=True)),
+        received_after_event=sum(
+            (record.sent_ns or 0) > event_ns for record in records if record.arrivals_ns
+        ),
+        recovered=recovered,
+        longest_gap_ms=to_microsecond(max(gaps_ns) / 1e6) if bounded else None,
+        pacing_error_ms=_pacing_error_ms(records, interval_ms, event_ns, flight_ms),
+    )
+
+
+def pacing_fault(stream: StreamResult, interval_ms: float) -> str | None:
+    """Counting lost probes measures time only if they left at even intervals."""
+    if stream.recovered and stream.pacing_error_ms > interval_ms:
+        return f"the sender was {stream.pacing_error_ms:g} ms off its schedule during the outage"
+    return None
+
+
+def outage_ms(stream: StreamResult | None, interval_ms: float) -> tuple[float | None, str | None]:
+    """The outage, or why there is no figure."""
+    if stream is None:
+        return None, "this pair had no fast stream"
+    if not stream.recovered:
+        return None, "the stream had not recovered when it ended"
+    if stream.longest_gap_ms is None:
+        return None, "the stream was not getting through before the failure"
+    if fault := pacing_fault(stream, interval_ms):
+        return None, fault
+    return to_microsecond(stream.lost * interval_ms), None
+
+
+def _pacing_error_ms(
+    records: list[ProbeRecord], interval_ms: float, event_ns: int, flight_ms: float
+) -> float:
+    """The worst departure from the schedule among the probes that the event could affect."""
+    sent_ms = {i: (r.sent_ns - event_ns) / 1e6 for i, r in enumerate(records) if r.sent_ns}
+    if not sent_ms:
+        return 0.0
+    offset = {i: at - i * interval_ms for i, at in sent_ms.items()}
+    on_time = statistics.median(offset.values())
+    # The last probe to clear the path, the first to follow the event, and all that were lost.
+    marks = [
+        max((i for i, at in sent_ms.items() if at < -flight_ms), default=0),
+        min((i for i, at in sent_ms.items() if at > 0), default=0),
+        *(i for i, record in enumerate(records) if not record.arrivals_ns),
+    ]
+    affected = range(min(marks) - 1, max(marks) + 2)
+    return to_microsecond(
+        max((abs(offset[i] - on_time) for i in affected if i in offset), default=0)
+    )

@@ -1,0 +1,39 @@
+"""What the prober saw. All measured values derive from these records."""
+
+from typing import NamedTuple
+
+from swaplab.topologies.model import Hop
+
+_CLOCK_TOLERANCE_MS = 0.1
+
+
+class Pair(NamedTuple):
+    source: int
+    target: int
+
+
+class ProbeRecord(NamedTuple):
+    sent_ns: int | None
+    """When the kernel saw it leave its source host."""
+    arrivals_ns: tuple[int, ...]
+    """When the kernel saw it reach its target host: never, once, or more often if duplicated."""
+    hops: tuple[Hop, ...]
+    """The links that it was seen coming out of, in order. Only trace probes have these."""
+
+
+class Conditions(NamedTuple):
+    capture_drops: int
+    late_probes: int
+    """Sightings after the wait for a probe had ended, so that it was counted as lost."""
+    cpu_busy: float | None
+    clock_step_ms: float
+
+    def fault(self) -> str | None:
+        """Why the records cannot be trusted, if they cannot."""
+        if self.capture_drops:
+            return f"the capture dropped {self.capture_drops} frame(s)"
+        if self.late_probes:
+            return "probes were still under way after the wait for them had ended"
+        if self.clock_step_ms > _CLOCK_TOLERANCE_MS:
+            return f"the clock was stepped by {self.clock_step_ms:g} ms"
+        return None

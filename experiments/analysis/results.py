@@ -1,0 +1,77 @@
+"""The entries of `result.json`. `docs/results.md` defines each field."""
+
+from dataclasses import dataclass
+
+LinkName = list[str | int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhaseResult:
+    path: list[str] | None
+    predicted_path: list[str] | None
+    links: list[LinkName] | None
+    predicted_links: list[LinkName] | None
+    matches: bool | None
+    delay_ms: float | None
+    predicted_delay_ms: float | None
+    stretch: float | None
+    predicted_stretch: float | None
+    stretch_intact: float | None
+    sent: int
+    received: int
+    reason: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamResult:
+    sent: int
+    lost: int
+    duplicates: int
+    reordered: int
+    received_after_event: int
+    recovered: bool
+    longest_gap_ms: float | None
+    pacing_error_ms: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowResult:
+    source: str
+    target: str
+    cut_off: bool
+    outage_ms: float | None
+    outage_reason: str | None
+    in_flight_ms: float
+    phases: dict[str, PhaseResult]
+    streams: dict[str, StreamResult]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quality:
+    capture_drops: int
+    late_probes: int
+    relay_drops: int
+    cpu_busy: float | None
+    clock_step_ms: float
+    controller_alive: bool
+    fault: str | None
+    discarded_attempts: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class FailureResult:
+    kind: str
+    element: str | LinkName
+    repeat: int
+    failed_at_ns: int
+    restored_at_ns: int
+    flows: list[FlowResult]
+    quality: Quality
+
+    @property
+    def mismatches(self) -> int:
+        return sum(phase.matches is False for flow in self.flows for phase in flow.phases.values())
+
+
+def to_microsecond(ms: float) -> float:
+    return round(ms, 3)

@@ -1,0 +1,1 @@
+"""The swaplab command, one module per subcommand."""

@@ -1,0 +1,1 @@
+"""Probe packets: their header, the sender and the capture."""

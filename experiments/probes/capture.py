@@ -1,0 +1,73 @@
+"""Record probes with kernel timestamps.
+
+Frames wait in the socket's buffer until the probing is over, so capture wakes no process.
+"""
+
+import ctypes
+import socket
+import struct
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+_ETH_P_ALL = 3
+_SO_ATTACH_FILTER = 26
+_SO_RCVBUFFORCE = 33
+_SO_TIMESTAMPNS = 35
+_SOL_PACKET = 263
+_PACKET_STATISTICS = 6
+_PACKET_IGNORE_OUTGOING = 23
+_TIMESPEC = struct.Struct("@ll")
+_BUFFER_BYTES = 128 * 2**20  # a ceiling; memory is taken only as frames arrive
+
+
+class Frame(NamedTuple):
+    time_ns: int
+    interface: str
+    outgoing: bool
+    data: bytes
+
+
+class Capture:
+    """Hears all interfaces of the network namespace that it is created in."""
+
+    def __init__(self, kinds: list[int], *, outgoing: bool, buffer_bytes: int = _BUFFER_BYTES):
+        self._socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ETH_P_ALL))
+        self._attach_filter(kinds)
+        self._socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, buffer_bytes)
+        self._socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        self._socket.setsockopt(_SOL_PACKET, _PACKET_IGNORE_OUTGOING, not outgoing)
+        self._socket.setblocking(False)
+        with suppress(BlockingIOError):  # whatever came in before the filter was in place
+            while self._socket.recv(1):
+                pass
+
+    def drain(self) -> Iterator[Frame]:
+        while True:
+            try:
+                data, extras, _, address = self._socket.recvmsg(2048, 64)
+            except BlockingIOError:
+                return
+            seconds, nanoseconds = _TIMESPEC.unpack(extras[0][2])
+            outgoing = address[2] == socket.PACKET_OUTGOING
+            yield Frame(seconds * 10**9 + nanoseconds, address[0], outgoing, data)
+
+    def take_drops(self) -> int:
+        """Frames that did not fit the buffer since the last call. They are not network loss."""
+        _, drops = struct.unpack("II", self._socket.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))
+        return int(drops)
+
+    def _attach_filter(self, kinds: list[int]) -> None:
+        """Classic BPF that keeps a frame if its last four bytes are one of `kinds`."""
+        program = [
+            (0x80, 0, 0, 0),  # A = length
+            (0x14, 0, 0, 4),  # A -= 4
+            (0x07, 0, 0, 0),  # X = A
+            (0x40, 0, 0, 0),  # A = the word at X
+            *((0x15, len(kinds) - i, 0, kind) for i, kind in enumerate(kinds)),  # equal: keep
+            (0x06, 0, 0, 0),  # drop
+            (0x06, 0, 0, 0xFFFF),  # keep
+        ]
+        code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *op) for op in program))
+        reference = struct.pack("HP", len(program), ctypes.addressof(code))
+        self._socket.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, reference)

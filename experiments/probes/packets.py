@@ -1,0 +1,54 @@
+"""The probe packet."""
+
+from functools import cache
+from typing import ClassVar, NamedTuple
+
+from scapy.fields import IntEnumField, IntField, XIntField
+from scapy.layers.inet import IP, UDP
+from scapy.layers.l2 import Ether
+from scapy.packet import Packet, bind_layers
+
+from swaplab.controller.rules.wiring import host_ip, host_mac
+
+UDP_PORT = 47000
+TRACE = 0x53575452  # "SWTR": recorded at every switch, to learn its path
+STREAM = 0x53575354  # "SWST": recorded at the hosts only, so that capture does not slow it
+
+
+class ProbeId(NamedTuple):
+    batch: int
+    flow: int
+    sequence: int
+
+
+class Probe(Packet):
+    """The UDP payload. It ends the frame, so it is found without parsing any labels."""
+
+    name = "swaplab probe"
+    fields_desc: ClassVar = [
+        XIntField("reserved", 0),  # brings the frame past 60 bytes, so that nothing pads it
+        IntField("batch", 0),
+        IntField("flow", 0),
+        IntField("sequence", 0),
+        IntEnumField("kind", TRACE, {TRACE: "trace", STREAM: "stream"}),
+    ]
+
+
+bind_layers(UDP, Probe, dport=UDP_PORT)
+PROBE_BYTES = len(Probe())
+
+
+def build(source: int, target: int, probe: ProbeId, kind: int) -> bytes:
+    return _headers(source, target) + bytes(Probe(**probe._asdict(), kind=kind))
+
+
+@cache
+def _headers(source: int, target: int) -> bytes:
+    """Without a UDP checksum, all probes of a pair have the same headers."""
+    packet = (
+        Ether(src=host_mac(source), dst=host_mac(target))
+        / IP(src=host_ip(source), dst=host_ip(target))
+        / UDP(sport=UDP_PORT, dport=UDP_PORT, chksum=0)
+        / Probe()
+    )
+    return bytes(packet)[:-PROBE_BYTES]

@@ -1,0 +1,24 @@
+"""Save captured probes, in one pcap file per interface."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from scapy.data import DLT_EN10MB
+from scapy.utils import RawPcapWriter
+
+from .capture import Frame
+
+
+def append_frames(folder: Path, frames: Iterable[Frame]) -> None:
+    by_interface = defaultdict(list)
+    for frame in sorted(frames):
+        by_interface[frame.interface].append(frame)
+    folder.mkdir(exist_ok=True)
+    for interface, captured in by_interface.items():
+        path = str(folder / f"{interface}.pcap")
+        with RawPcapWriter(path, linktype=DLT_EN10MB, append=True, nano=True) as writer:
+            writer.write_header(None)
+            for frame in captured:
+                seconds, nanoseconds = divmod(frame.time_ns, 10**9)
+                writer.write_packet(frame.data, sec=seconds, usec=nanoseconds)

@@ -1,0 +1,1 @@
+"""Namespaces, switches, links and failure injection."""

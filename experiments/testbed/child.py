@@ -1,0 +1,135 @@
+"""Call a function in another Python process, and exchange values with it."""
+
+import importlib
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Sequence
+from multiprocessing.connection import Connection
+from typing import Any, NoReturn
+
+from swaplab.topologies.errors import InputError
+
+from ..errors import ExperimentError
+
+_BOOTSTRAP = f"from {__name__} import main; main()"
+
+
+class Parent:
+    """The child's view of its parent, and the first argument of the function."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self._lock = threading.Lock()
+
+    def __call__(self, value: object) -> None:
+        with self._lock:
+            self.connection.send(value)
+
+    def hand_over(self, value: object) -> None:
+        """Send a value out of the sandbox, and wait until the parent is idle again."""
+        self(value)
+        self.connection.recv()
+
+
+class Child:
+    """Runs `module:function`. Naming it by text spares this process the module's imports."""
+
+    def __init__(
+        self,
+        role: str,
+        function: str,
+        *arguments: object,
+        wrapper: Sequence[str] = (),
+        share_fds: Sequence[int] = (),
+        interactive: bool = False,
+    ) -> None:
+        self.role = role
+        ours, theirs = socket.socketpair()
+        lifeline, self._lifeline = os.pipe()
+        # -P keeps the user's working directory off the module path.
+        command = [sys.executable, "-P", "-c", _BOOTSTRAP, str(theirs.fileno()), str(lifeline)]
+        with theirs, open(lifeline, "rb"):  # noqa: PTH123
+            self.process = subprocess.Popen(
+                [*wrapper, *command, f"swaplab-{role}"],
+                pass_fds=[theirs.fileno(), lifeline, *share_fds],
+                stdin=None if interactive else subprocess.DEVNULL,
+                start_new_session=not interactive,
+            )
+        self.connection = Connection(ours.detach())
+        self.send(sys.path)
+        self.send((function, arguments))
+
+    def send(self, value: object) -> None:
+        try:
+            self.connection.send(value)
+        except OSError:
+            raise self._death() from None
+
+    def receive(self, timeout: float | None = None) -> Any:
+        """The next value from the child. Raises what the child raised."""
+        try:
+            if timeout is not None and not self.connection.poll(timeout):
+                raise ExperimentError(f"the {self.role} did not answer within {timeout:g} s")
+            value = self.connection.recv()
+        except (EOFError, OSError):
+            raise self._death() from None
+        if isinstance(value, InputError | ExperimentError):
+            raise value
+        return value
+
+    def end(self) -> None:
+        """Tell the child to exit, and wait until it has."""
+        os.close(self._lifeline)
+        try:
+            self.process.wait(timeout=20)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+        self.connection.close()
+
+    def _death(self) -> ExperimentError:
+        status = self.process.wait()
+        return ExperimentError(f"the {self.role} ended unexpectedly ({describe_exit(status)})")
+
+
+def describe_exit(status: int) -> str:
+    return f"exit status {status}" if status >= 0 else f"signal: {signal.strsignal(-status)}"
+
+
+def main() -> None:
+    channel, lifeline = map(int, sys.argv[1:3])
+    os.set_inheritable(channel, False)
+    os.set_inheritable(lifeline, False)
+    threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
+    # Ctrl-C is the parent's to handle. Unlike SIG_IGN, a handler is not inherited by commands.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    parent = Parent(Connection(channel))
+    try:
+        sys.path.extend(path for path in parent.connection.recv() if path not in sys.path)
+        function, arguments = parent.connection.recv()
+        module, _, name = function.partition(":")
+        getattr(importlib.import_module(module), name)(parent, *arguments)
+        outcome = None
+    except (InputError, ExperimentError) as error:
+        outcome = error
+    except OSError as error:
+        outcome = ExperimentError(f"the testbed failed: {error}")
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        outcome = ExperimentError(f"internal error at {place.filename}:{place.lineno}: {error!r}")
+    try:
+        parent(outcome)
+        sys.stdout.flush()
+    finally:
+        os._exit(0)
+
+
+def _exit_with_parent(lifeline: int) -> NoReturn:
+    """The pipe closes when the parent ends us or dies, even by `kill -9`."""
+    os.read(lifeline, 1)
+    os._exit(0)

@@ -1,0 +1,102 @@
+"""The kernel interfaces that the testbed needs and Python 3.11 does not wrap."""
+
+import ctypes
+import fcntl
+import os
+import resource
+import socket
+import struct
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import ExperimentError
+from .prerequisites import TUN_DEVICE
+
+_libc = ctypes.CDLL(None, use_errno=True)
+_CLONE_NEWNET = 0x40000000
+_PR_SET_TIMERSLACK = 29
+_TUNSETIFF = 0x400454CA
+_IFF_TAP_NO_PI = 0x1002
+_RTM_SETLINK = 19
+_NLM_F_REQUEST_ACK = 5
+_IFLA_OPERSTATE = 16
+_IF_OPER_DORMANT, _IF_OPER_UP = 5, 6
+
+
+def call(*command: str | Path, text: str | None = None) -> str:
+    """Run a program, with no shell, and fail if it does."""
+    done = subprocess.run(command, input=text or "", capture_output=True, text=True)
+    if done.returncode:
+        raise ExperimentError(f"{command[0]} failed: {' '.join(done.stderr.split())}")
+    return done.stdout
+
+
+def prepare_sandbox() -> None:
+    if os.getpid() != 1:
+        raise ExperimentError("the testbed runs only inside its own namespaces")
+    call("mount", "-t", "sysfs", "sysfs", "/sys")
+    call("mount", "-t", "tmpfs", "tmpfs", "/run")
+    disable_ipv6()
+    call("ip", "link", "set", "lo", "up")
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536), most))
+
+
+def disable_ipv6() -> None:
+    """Silence the current namespace's new interfaces, which would otherwise announce themselves."""
+    setting = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
+    if setting.exists():
+        setting.write_text("1")
+
+
+@contextmanager
+def network_of(pid: int) -> Iterator[None]:
+    """Enter a process's network namespace. Sockets, devices and children made there stay there."""
+    with Path("/proc/thread-self/ns/net").open() as home, Path(f"/proc/{pid}/ns/net").open() as to:
+        _checked(_libc.setns(to.fileno(), _CLONE_NEWNET))
+        try:
+            yield
+        finally:
+            _checked(_libc.setns(home.fileno(), _CLONE_NEWNET))
+
+
+def wake_on_time() -> None:
+    """Linux lets a sleep run 50 µs late by default, to save wake-ups."""
+    _checked(_libc.prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0))
+
+
+class Tap(NamedTuple):
+    """A switch port whose far side is a file descriptor. Valid in any process given both fds."""
+
+    fd: int
+    netlink_fd: int
+    ifindex: int
+
+    @classmethod
+    def create(cls, name: str) -> "Tap":
+        fd = os.open(TUN_DEVICE, os.O_RDWR | os.O_NONBLOCK)
+        fcntl.ioctl(fd, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _IFF_TAP_NO_PI))
+        netlink = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+        return cls(fd, netlink.detach(), socket.if_nametoindex(name))
+
+    def set_running(self, running: bool) -> None:
+        """Show the switch a live or a dead link.
+
+        Setting the operational state (RFC 2863) is announced at once. The kernel may hold back
+        a change of carrier for a second, and taking a device down takes milliseconds.
+        """
+        state = _IF_OPER_UP if running else _IF_OPER_DORMANT
+        request = struct.pack("=4xi8xHHB3x", self.ifindex, 5, _IFLA_OPERSTATE, state)
+        header = struct.pack("=IHH8x", 16 + len(request), _RTM_SETLINK, _NLM_F_REQUEST_ACK)
+        os.write(self.netlink_fd, header + request)
+        (error,) = struct.unpack_from("=i", os.read(self.netlink_fd, 4096), 16)
+        if error:
+            raise OSError(-error, os.strerror(-error))
+
+
+def _checked(status: int) -> None:
+    if status:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))

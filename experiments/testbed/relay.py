@@ -1,0 +1,104 @@
+"""The wires: one process that carries frames between tap devices, delays them, and cuts links."""
+
+import gc
+import heapq
+import itertools
+import os
+import select
+import time
+from typing import NamedTuple
+
+from swaplab.topologies.model import Hop
+
+from .child import Parent
+from .linux import Tap, wake_on_time
+
+_MAX_FRAME = 2048
+_MAX_IN_FLIGHT = 50_000
+
+
+class Wiring(NamedTuple):
+    """The command to the relay: the whole state of the links from now on."""
+
+    broken: frozenset[Hop] = frozenset()
+    """These lose the frames in flight and carry no more. The sending port shows a dead link."""
+    muted: frozenset[Hop] = frozenset()
+    """These deliver the frames in flight and carry no more."""
+
+
+class Applied(NamedTuple):
+    """The relay's answer."""
+
+    time_ns: int
+    overflows: int
+    """Frames that it has had no room for since its last answer."""
+
+
+def carry_frames(parent: Parent, taps: dict[Hop, Tap], delays_ms: dict[Hop, float]) -> None:
+    wake_on_time()
+    gc.disable()
+    _Relay(taps, delays_ms).run(parent)
+
+
+class _Relay:
+    def __init__(self, taps: dict[Hop, Tap], delays_ms: dict[Hop, float]) -> None:
+        self._taps = taps
+        self._wires = {
+            tap.fd: (hop, taps[hop.reverse()].fd, delays_ms[hop] / 1000)
+            for hop, tap in taps.items()
+        }
+        self._wiring = Wiring()
+        self._closed: frozenset[Hop] = frozenset()
+        self._in_flight: list[tuple[float, int, Hop, int, bytes]] = []
+        self._order = itertools.count()
+        self._overflows = 0
+
+    def run(self, parent: Parent) -> None:
+        commands = parent.connection.fileno()
+        poller = select.epoll()
+        for fd in (commands, *self._wires):
+            poller.register(fd, select.EPOLLIN)
+        while True:
+            # epoll waits in whole milliseconds; select on the epoll object waits in microseconds.
+            if select.select([poller], [], [], self._deliver_due())[0]:
+                for fd, _ in poller.poll(0):
+                    if fd == commands:
+                        parent(self._apply(parent.connection.recv()))
+                    else:
+                        self._accept(fd)
+
+    def _accept(self, fd: int) -> None:
+        arrived = time.monotonic()
+        frame = os.read(fd, _MAX_FRAME)
+        hop, far_end, delay = self._wires[fd]
+        if hop in self._closed:
+            return
+        if len(self._in_flight) >= _MAX_IN_FLIGHT:
+            self._overflows += 1
+            return
+        heapq.heappush(self._in_flight, (arrived + delay, next(self._order), hop, far_end, frame))
+
+    def _deliver_due(self) -> float | None:
+        """Returns the seconds until the next frame is due."""
+        while self._in_flight:
+            wait = self._in_flight[0][0] - time.monotonic()
+            if wait > 0:
+                return wait
+            *_, far_end, frame = heapq.heappop(self._in_flight)
+            try:
+                os.write(far_end, frame)
+            except OSError:  # the port is down, as after Mininet's own `link ... down`
+                self._overflows += 1
+        return None
+
+    def _apply(self, wiring: Wiring) -> Applied:
+        self._deliver_due()
+        now = time.time_ns()
+        self._closed = wiring.broken | wiring.muted
+        self._in_flight = [entry for entry in self._in_flight if entry[2] not in wiring.broken]
+        heapq.heapify(self._in_flight)
+        for hop in sorted(wiring.broken ^ self._wiring.broken):
+            self._taps[hop].set_running(hop not in wiring.broken)
+        self._wiring = wiring
+        overflows, self._overflows = self._overflows, 0
+        return Applied(now, overflows)

@@ -1,0 +1,186 @@
+"""The course of a run inside the sandbox: calibrate, then fail, measure and restore in turn."""
+
+import random
+import time
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from swaplab.controller.failures import Failure
+from swaplab.controller.plan import Plan
+
+from .analysis.outage import analyse_stream, outage_ms, pacing_fault
+from .analysis.phases import analyse_phase, overhead_per_hop_ms
+from .analysis.predictions import Expected, Predictor, Touched
+from .analysis.records import Pair, ProbeRecord
+from .analysis.results import FailureResult, FlowResult, Quality, StreamResult
+from .analysis.summary import spread
+from .errors import ExperimentError
+from .probes.packets import STREAM, TRACE
+from .probes.prober import Prober
+from .settings import RunSettings
+from .testbed.relay import Applied
+from .testbed.testbed import Testbed
+
+_TRACES_PER_PAIR = 3
+_TRACE_SPACING_S = 0.00015  # per switch crossed, so that traces do not queue behind each other
+_LEAD_S = 0.02  # a stream runs this long, and its own delay, before the event
+_CALIBRATION_PAIRS = 100
+_ATTEMPTS = 3
+
+
+class Trials:
+    def __init__(self, testbed: Testbed, plan: Plan, settings: RunSettings) -> None:
+        self.prober = Prober(testbed, keep_frames=settings.pcap)
+        self._testbed = testbed
+        self._topology = plan.topology
+        self._settings = settings
+        self._predictor = Predictor(plan, settings.scheme)
+
+    def calibrate(self) -> dict[str, Any]:
+        """What the testbed itself adds to each hop of the intact network."""
+        everyone = list(self._predictor.intact.values())
+        rng = random.Random(self._settings.seed)
+        sample = rng.sample(everyone, min(_CALIBRATION_PAIRS, len(everyone)))
+        phases = [
+            analyse_phase(self._topology, expected, records)
+            for expected, records in zip(sample, self._trace(sample), strict=True)
+        ]
+        self._testbed.check_health()
+        if sample and not any(phase.received for phase in phases):
+            raise ExperimentError("no probe crossed the intact network; run `swaplab doctor`")
+        self.prober.take_conditions()
+        return {"overhead_per_hop_ms": spread(map(overhead_per_hop_ms, phases))}
+
+    def measure(self, failure: Failure, repeat: int = 1) -> FailureResult:
+        """One trial. It is repeated if the measuring was at fault, never for its outcome."""
+        discarded: list[str] = []
+        while True:
+            result = self._attempt(failure, repeat)
+            fault = result.quality.fault
+            if fault is None or result.mismatches or len(discarded) == _ATTEMPTS - 1:
+                quality = replace(result.quality, discarded_attempts=tuple(discarded))
+                return replace(result, quality=quality)
+            discarded.append(fault)
+
+    def _attempt(self, failure: Failure, repeat: int) -> FailureResult:
+        # Seeded per trial, so that a failure gets the same streams whatever else the run holds.
+        rng = random.Random(f"{self._settings.seed} {failure.kind} {failure.element} {repeat}")
+        touched = self._predictor.touched(failure)
+        intact, repair = [flow.intact for flow in touched], [flow.repair for flow in touched]
+        connected = [flow for flow in touched if flow.repair.shortest is not None]
+        sample = rng.sample(connected, min(self._settings.streams, len(connected)))
+
+        traces = {"before": self._trace(intact)}
+        failed, at_failure = self._stream_through([failure], sample, rng.random())
+        traces["repair"] = self._trace(repair)
+        restored, at_restoration = self._stream_through([], sample, rng.random())
+        traces["restored"] = self._trace(intact)
+        self._testbed.check_health()
+
+        conditions = self.prober.take_conditions()
+        relay_drops = failed.overflows + restored.overflows
+        fault = conditions.fault()
+        if relay_drops:
+            fault = f"the relay had no room for {relay_drops} frame(s)"
+        streams = {
+            pair: {"failure": at_failure[pair], "restoration": at_restoration[pair]}
+            for pair in at_failure
+        }
+        flows = [
+            self._flow_result(
+                flow,
+                {phase: records[position] for phase, records in traces.items()},
+                streams.get(flow.intact.pair, {}),
+                fault,
+            )
+            for position, flow in enumerate(touched)
+        ]
+        for stream in at_failure.values():
+            fault = fault or pacing_fault(stream, self._settings.interval_ms)
+        return FailureResult(
+            kind=failure.kind,
+            element=failure.name(self._topology),
+            repeat=repeat,
+            failed_at_ns=failed.time_ns,
+            restored_at_ns=restored.time_ns,
+            flows=flows,
+            quality=Quality(
+                **conditions._asdict(),
+                relay_drops=relay_drops,
+                controller_alive=self._testbed.controller_alive(),
+                fault=fault,
+            ),
+        )
+
+    def _trace(self, pairs: list[Expected]) -> list[list[ProbeRecord]]:
+        if not pairs:
+            return []
+        offsets: list[list[float]] = [[] for _ in pairs]
+        clock = 0.0
+        for _ in range(_TRACES_PER_PAIR):
+            for expected, times in zip(pairs, offsets, strict=True):
+                times.append(clock)
+                path = expected.path or self._predictor.intact[expected.pair].path or ()
+                clock += (len(path) + 1) * _TRACE_SPACING_S
+        schedule = [(expected.pair, times) for expected, times in zip(pairs, offsets, strict=True)]
+        return self.prober.send(TRACE, schedule, self._flight_s(pairs))
+
+    def _stream_through(
+        self, failures: list[Failure], sample: list[Touched], phase: float
+    ) -> tuple[Applied, dict[Pair, StreamResult]]:
+        """Change what is failed while the streams run, at `phase` of an interval past a probe."""
+        interval_ms, hold_s = self._settings.interval_ms, self._settings.hold_ms / 1000
+        if not sample:
+            applied = self._testbed.set_failures(failures)
+            time.sleep(hold_s)
+            return applied, {}
+        interval_s = interval_ms / 1000
+        flight_s = self._flight_s([phase for flow in sample for phase in flow[:2]])
+        event_s = _LEAD_S + flight_s + phase * interval_s
+        count = int((event_s + hold_s) / interval_s)
+        schedule = [
+            (flow.intact.pair, [(i + position / len(sample)) * interval_s for i in range(count)])
+            for position, flow in enumerate(sample)
+        ]
+        change = partial(self._testbed.begin_change, self._testbed.wiring(failures))
+        records = self.prober.send(STREAM, schedule, flight_s, also=[(event_s, change)])
+        applied = self._testbed.finish_change()
+        results = {}
+        for flow, probes in zip(sample, records, strict=True):
+            flight_ms = 1000 * self._flight_s([flow.intact if failures else flow.repair])
+            results[flow.intact.pair] = analyse_stream(
+                probes, interval_ms, applied.time_ns, flight_ms
+            )
+        return applied, results
+
+    def _flight_s(self, pairs: list[Expected]) -> float:
+        paths = (e.path or self._predictor.intact[e.pair].path or () for e in pairs)
+        return max(map(self._topology.delay_of, paths)) / 1000
+
+    def _flow_result(
+        self,
+        flow: Touched,
+        traces: dict[str, list[ProbeRecord]],
+        streams: dict[str, StreamResult],
+        fault: str | None,
+    ) -> FlowResult:
+        outage, reason = outage_ms(streams.get("failure"), self._settings.interval_ms)
+        if fault:
+            outage, reason, streams = None, fault, {}
+        source, target = (self._topology.nodes[node] for node in flow.intact.pair)
+        return FlowResult(
+            source=source,
+            target=target,
+            cut_off=flow.repair.shortest is None,
+            outage_ms=outage,
+            outage_reason=reason,
+            in_flight_ms=flow.in_flight_ms,
+            phases={
+                phase: analyse_phase(
+                    self._topology, flow.repair if phase == "repair" else flow.intact, seen, fault
+                )
+                for phase, seen in traces.items()
+            },
+            streams=streams,
+        )

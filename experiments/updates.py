@@ -1,0 +1,20 @@
+"""What the sandbox hands over during a run, besides the result of each trial."""
+
+from typing import Any, NamedTuple
+
+from .probes.capture import Frame
+
+
+class Stage(NamedTuple):
+    name: str
+    done: int
+    total: int
+
+
+class Started(NamedTuple):
+    rules: dict[str, int]
+    calibration: dict[str, Any]
+
+
+class Captured(NamedTuple):
+    frames: list[Frame]

@@ -1,0 +1,74 @@
+"""The networks of the topohub package, by name."""
+
+import json
+import math
+import statistics
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import topohub
+
+from .draft import DEFAULT_DELAY_MS, MS_PER_KM, Draft, DraftLink, distinct_names
+
+# A name without a collection means the first of these that has it.
+COLLECTIONS = ("topozoo", "sndlib", "backbone", "gabriel", "caida")
+_DATA = Path(topohub.__file__).parent / "data"
+
+# Their coordinates are positions in a drawing, so topohub's great-circle lengths mean nothing.
+_DRAWINGS = frozenset(
+    f"sndlib/{name}"
+    for name in (
+        *("atlanta", "di-yuan", "france", "giul39", "india35", "newyork"),
+        *("norway", "pioro40", "sun", "ta1", "ta2", "zib54"),
+    )
+)
+
+
+@cache
+def names() -> tuple[str, ...]:
+    return tuple(
+        path.relative_to(_DATA).as_posix().removesuffix(".json")
+        for collection in COLLECTIONS
+        for path in sorted((_DATA / collection).rglob("*.json"))
+    )
+
+
+def spellings() -> dict[str, str]:
+    """Every accepted name, in lower case, with the full name that it stands for."""
+    accepted: dict[str, str] = {}
+    for name in names():
+        accepted[name.casefold()] = name
+        if name.count("/") == 1:
+            accepted.setdefault(name.split("/")[1].casefold(), name)
+    return accepted
+
+
+def read(name: str) -> Draft:
+    # topohub.get would decode the file in the locale's encoding, and leave it open.
+    data = json.loads((_DATA / f"{name}.json").read_bytes())
+    labels = [str(node.get("name") or node["id"]) for node in data["nodes"]]
+    nodes = distinct_names(labels)
+    name_of = {node["id"]: label for node, label in zip(data["nodes"], nodes, strict=True)}
+    drawn = name in _DRAWINGS
+    delays = _drawn_delays(data) if drawn else [e["dist"] * MS_PER_KM for e in data["edges"]]
+    links = [
+        DraftLink(name_of[edge["source"]], name_of[edge["target"]], None, round(delay, 9), name)
+        for edge, delay in zip(data["edges"], delays, strict=True)
+    ]
+    draft = Draft(name, links, nodes, delays_are_estimates=drawn)
+    if renamed := len(labels) - len(set(labels)):
+        draft.notes.append(f"{renamed} repeated node name(s) got a number, as in 'name (2)'")
+    if drawn:
+        draft.notes.append(
+            "the coordinates are not geographic; delays are estimated from the drawing, "
+            f"scaled to a median of {DEFAULT_DELAY_MS:g} ms"
+        )
+    return draft
+
+
+def _drawn_delays(data: dict[str, Any]) -> list[float]:
+    position = {node["id"]: node["pos"] for node in data["nodes"]}
+    lengths = [math.dist(position[e["source"]], position[e["target"]]) for e in data["edges"]]
+    scale = DEFAULT_DELAY_MS / statistics.median(lengths)
+    return [length * scale for length in lengths]

@@ -1,0 +1,177 @@
+"""Turn what a source says about a network into a `Topology`, by one set of rules."""
+
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from .errors import InputError, require_choice
+from .model import Link, Topology
+
+METRICS = ("weight", "delay", "hops")
+MS_PER_KM = 0.005  # light in fibre
+FLOOR_DELAY_MS = 0.005  # one kilometre; keeps delay usable as a weight, which must be positive
+DEFAULT_DELAY_MS = 1.0
+MAX_NODES = 1_000_000
+MAX_LINKS = 5_000_000
+MAX_VALUE = 1e15  # sums of such weights stay far from overflow
+MIN_VALUE = 1e-15
+
+
+class DraftLink(NamedTuple):
+    source: str
+    target: str
+    weight: float | None = None
+    delay_ms: float | None = None
+    place: str = ""
+    """Where the source states this link, for error messages."""
+
+
+@dataclass
+class Draft:
+    name: str
+    links: list[DraftLink]
+    nodes: list[str] = field(default_factory=list)
+    """Fixes the order of nodes and keeps isolated ones. Ends of links are added to it."""
+    notes: list[str] = field(default_factory=list)
+    delays_are_estimates: bool = False
+
+    def finish(self, metric: str | None = None) -> Topology:
+        if metric is not None:
+            require_choice("metric", metric, METRICS)
+        for link in self.links:
+            check_values(link)
+        ends = (end for link in self.links for end in (link.source, link.target))
+        nodes = tuple(dict.fromkeys([*self.nodes, *ends]))
+        links = [link for link in self.links if link.source != link.target]
+        check_size(self.name, len(nodes), len(links))
+        if not links:
+            raise InputError(f"{self.name} has no links; list at least one between two nodes")
+
+        notes = list(self.notes)
+        if loops := len(self.links) - len(links):
+            notes.append(f"dropped {loops} link(s) from a node to itself")
+        metric = metric or _default_metric(links)
+        delays = _delays(links, notes)
+        weights = _weights(links, delays, metric)
+        index = {name: position for position, name in enumerate(nodes)}
+        finished = tuple(
+            Link(index[link.source], index[link.target], weight, delay, key)
+            for link, weight, delay, key in zip(links, weights, delays, _keys(links), strict=True)
+        )
+        estimated = sum(self.delays_are_estimates or link.delay_ms is None for link in links)
+        return Topology(self.name, nodes, finished, metric, estimated, tuple(notes))
+
+
+def check_size(name: str, nodes: int, links: int) -> None:
+    if nodes > MAX_NODES or links > MAX_LINKS:
+        raise InputError(
+            f"{name} is too large; the limits are {MAX_NODES:,} nodes and {MAX_LINKS:,} links"
+        )
+
+
+def check_values(link: DraftLink) -> None:
+    allowed = f"a positive number from {MIN_VALUE:g} to {MAX_VALUE:g}"
+    if link.weight is not None and not MIN_VALUE <= link.weight <= MAX_VALUE:
+        cause = "negative weight" if link.weight < 0 else "weight"
+        raise InputError(f"{link.place}: {cause} {link.weight:g} is not allowed; use {allowed}")
+    if link.delay_ms and not MIN_VALUE <= link.delay_ms <= MAX_VALUE:
+        cause = "negative delay" if link.delay_ms < 0 else "delay"
+        raise InputError(
+            f"{link.place}: {cause} {link.delay_ms:g} is not allowed; use 0 or {allowed}"
+        )
+
+
+def distinct_names(labels: Iterable[str]) -> list[str]:
+    """Keep the first use of each label; later ones become `label (2)`, `label (3)`..."""
+    labels = list(labels)
+    taken = set(labels)
+    uses: Counter[str] = Counter()
+    names = []
+    for label in labels:
+        uses[label] += 1
+        name = label
+        if uses[label] > 1:
+            while (name := f"{label} ({uses[label]})") in taken:
+                uses[label] += 1
+            taken.add(name)
+        names.append(name)
+    return names
+
+
+def merge_directions(draft: Draft) -> None:
+    """Pair each link with one that runs the other way, and keep one link with their means."""
+    merged: list[DraftLink] = []
+    unpaired: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
+    asymmetric = 0
+    for link in draft.links:
+        check_values(link)
+        waiting = unpaired[link.target, link.source]
+        if not waiting or link.source == link.target:
+            unpaired[link.source, link.target].append(len(merged))
+            merged.append(link)
+            continue
+        values = link.weight, link.delay_ms
+        twins = [i for i in waiting if (merged[i].weight, merged[i].delay_ms) == values]
+        asymmetric += not twins
+        position = (twins or waiting)[0]
+        waiting.remove(position)
+        first = merged[position]
+        merged[position] = first._replace(
+            weight=_mean(first.weight, link.weight), delay_ms=_mean(first.delay_ms, link.delay_ms)
+        )
+    if pairs := len(draft.links) - len(merged):
+        draft.notes.append(f"{pairs} link(s) are listed once per direction and count once")
+    if asymmetric:
+        draft.notes.append(f"{asymmetric} link(s) differ by direction; the mean is used")
+    draft.links = merged
+
+
+def _mean(*values: float | None) -> float | None:
+    known = [value for value in values if value is not None]
+    return statistics.fmean(known) if known else None
+
+
+def _default_metric(links: list[DraftLink]) -> str:
+    if any(link.weight is not None for link in links):
+        return "weight"
+    return "delay" if any(link.delay_ms is not None for link in links) else "hops"
+
+
+def _delays(links: list[DraftLink], notes: list[str]) -> list[float]:
+    known = [link.delay_ms or FLOOR_DELAY_MS for link in links if link.delay_ms is not None]
+    estimate = statistics.median(known) if known else DEFAULT_DELAY_MS
+    if missing := len(links) - len(known):
+        basis = "the median of the others" if known else "the default"
+        notes.append(f"{missing} link(s) have no delay and get {basis}, {estimate:g} ms")
+    if floored := sum(link.delay_ms == 0 for link in links):
+        notes.append(f"{floored} link(s) of zero length or delay get {FLOOR_DELAY_MS:g} ms")
+    return [
+        estimate if link.delay_ms is None else link.delay_ms or FLOOR_DELAY_MS for link in links
+    ]
+
+
+def _weights(links: list[DraftLink], delays: list[float], metric: str) -> list[float]:
+    if metric != "weight":
+        return delays if metric == "delay" else [1.0] * len(links)
+    weights = []
+    for link in links:
+        if link.weight is None:
+            raise InputError(
+                f"{link.place}: the link has no weight; give every link one, "
+                "or use --metric delay or --metric hops"
+            )
+        weights.append(link.weight)
+    return weights
+
+
+def _keys(links: list[DraftLink]) -> list[int | None]:
+    pairs = [frozenset((link.source, link.target)) for link in links]
+    total = Counter(pairs)
+    seen: Counter[frozenset[str]] = Counter()
+    keys = []
+    for pair in pairs:
+        keys.append(seen[pair] if total[pair] > 1 else None)
+        seen[pair] += 1
+    return keys

@@ -1,0 +1,49 @@
+"""To and from NetworkX."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import networkx as nx
+
+from .draft import MS_PER_KM, Draft, DraftLink, distinct_names, merge_directions
+from .errors import InputError
+from .model import Topology
+
+
+def from_networkx(graph: nx.Graph[Any], *, metric: str | None = None) -> Topology:
+    """Read any NetworkX graph, with the edge attributes `weight` and `delay_ms` or `dist` (km).
+
+    Nodes are named `str(node)`. In a directed graph, two opposite edges are one link.
+    """
+    name_of = dict(zip(graph, distinct_names(map(str, graph)), strict=True))
+    links = []
+    for a, b, attributes in graph.edges(data=True):
+        place = f"edge ({a!r}, {b!r})"
+        weight, delay, km = (_number(attributes, k, place) for k in ("weight", "delay_ms", "dist"))
+        if delay is None and km is not None:
+            delay = km * MS_PER_KM
+        links.append(DraftLink(name_of[a], name_of[b], weight, delay, place))
+    draft = Draft(str(graph.name or "graph"), links, list(name_of.values()))
+    if graph.is_directed():
+        merge_directions(draft)
+    return draft.finish(metric)
+
+
+def to_networkx(topology: Topology) -> nx.MultiGraph[str]:
+    """A multigraph on the node names, whose edges carry `weight` and `delay_ms`."""
+    graph: nx.MultiGraph[str] = nx.MultiGraph(name=topology.name)
+    graph.add_nodes_from(topology.nodes)
+    for link in topology.links:
+        ends = topology.nodes[link.a], topology.nodes[link.b]
+        graph.add_edge(*ends, weight=link.weight, delay_ms=link.delay_ms)
+    return graph
+
+
+def _number(attributes: Mapping[str, Any], key: str, place: str) -> float | None:
+    value = attributes.get(key)
+    try:
+        return None if value is None else float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{place}: {key} is {value!r}; use a number") from None
