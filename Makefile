@@ -3,15 +3,19 @@ BIN := .venv/bin
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 # Root must not leave files in the checkout that its owner cannot remove.
 AS_ROOT := $(SUDO) $(if $(SUDO),env PYTHONDONTWRITEBYTECODE=1 CI=$(CI))
+PYTEST_AS_ROOT := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider -p no:hypothesispytest
 
-.PHONY: run test lint setup system
+.PHONY: run test test-slow lint setup system
 
 run: setup  ## Fail every link and node of Abilene and print what the packets got
 	$(AS_ROOT) $(BIN)/swaplab run abilene --fail all
 
 test: lint  ## Every check, emulation included
-	$(BIN)/pytest -m "not emulation"
-	$(AS_ROOT) $(BIN)/pytest -m emulation -p no:cacheprovider -p no:hypothesispytest
+	$(BIN)/pytest -m "not emulation and not slow"
+	$(PYTEST_AS_ROOT) -m "emulation and not slow"
+
+test-slow: setup  ## The whole catalogue offline, and every failure of germany50 in emulation
+	$(PYTEST_AS_ROOT) -m slow
 
 lint: setup
 	$(BIN)/ruff check .

@@ -14,7 +14,7 @@ def conduct(parent: Parent, plan: Plan, failures: list[Failure], settings: RunSe
     def progress(stage: str, done: int, total: int) -> None:
         parent.hand_over(Stage(stage, done, total))
 
-    testbed = start_testbed(plan.topology, plan.options, settings.scheme, progress)
+    testbed = start_testbed(plan, settings, progress)
     progress("Calibrating", 0, 1)
     trials = Trials(testbed, plan, settings)
     parent.hand_over(Started(testbed.rules._asdict(), trials.calibrate()))

@@ -31,6 +31,7 @@ def run(
     streams: int = RunSettings.streams,
     interval_ms: float = RunSettings.interval_ms,
     hold_ms: float = RunSettings.hold_ms,
+    flow_cache: bool = RunSettings.flow_cache,
     seed: int = RunSettings.seed,
     out: str | os.PathLike[str] | None = None,
     pcap: bool = RunSettings.pcap,
@@ -47,6 +48,7 @@ def run(
         streams=streams,
         interval_ms=interval_ms,
         hold_ms=hold_ms,
+        flow_cache=flow_cache,
         seed=seed,
         pcap=pcap,
     )

@@ -19,6 +19,7 @@ class RunSettings:
     streams: int = 2
     interval_ms: float = 1.0
     hold_ms: float = 150.0
+    flow_cache: bool = False
     seed: int = 0
     pcap: bool = False
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from swaplab.controller.failures import Failure
 from swaplab.controller.plan import Plan
+from swaplab.topologies.model import Hop
 
 from .analysis.outage import analyse_stream, outage_ms, pacing_fault
 from .analysis.phases import analyse_phase, overhead_per_hop_ms
@@ -17,7 +18,7 @@ from .analysis.results import FailureResult, FlowResult, Quality, StreamResult
 from .analysis.summary import spread
 from .errors import ExperimentError
 from .probes.packets import STREAM, TRACE
-from .probes.prober import Prober
+from .probes.prober import ProbeFlow, Prober
 from .settings import RunSettings
 from .testbed.relay import Applied
 from .testbed.testbed import Testbed
@@ -27,6 +28,7 @@ _TRACE_SPACING_S = 0.00015  # per switch crossed, so that traces do not queue be
 _LEAD_S = 0.02  # a stream runs this long, and its own delay, before the event
 _CALIBRATION_PAIRS = 100
 _ATTEMPTS = 3
+_PAUSE_S = 0.25  # before another attempt, for whatever disturbed the last to pass
 
 
 class Trials:
@@ -50,7 +52,10 @@ class Trials:
         if sample and not any(phase.received for phase in phases):
             raise ExperimentError("no probe crossed the intact network; run `swaplab doctor`")
         self.prober.take_conditions()
-        return {"overhead_per_hop_ms": spread(map(overhead_per_hop_ms, phases))}
+        return {
+            "overhead_per_hop_ms": spread(map(overhead_per_hop_ms, phases)),
+            "real_time_priority": self._testbed.real_time,
+        }
 
     def measure(self, failure: Failure, repeat: int = 1) -> FailureResult:
         """One trial. It is repeated if the measuring was at fault, never for its outcome."""
@@ -58,10 +63,11 @@ class Trials:
         while True:
             result = self._attempt(failure, repeat)
             fault = result.quality.fault
-            if fault is None or result.mismatches or len(discarded) == _ATTEMPTS - 1:
+            if fault is None or result.saw_wrong_path or len(discarded) == _ATTEMPTS - 1:
                 quality = replace(result.quality, discarded_attempts=tuple(discarded))
                 return replace(result, quality=quality)
             discarded.append(fault)
+            time.sleep(_PAUSE_S * len(discarded))
 
     def _attempt(self, failure: Failure, repeat: int) -> FailureResult:
         # Seeded per trial, so that a failure gets the same streams whatever else the run holds.
@@ -109,22 +115,20 @@ class Trials:
                 **conditions._asdict(),
                 relay_drops=relay_drops,
                 controller_alive=self._testbed.controller_alive(),
-                fault=fault,
+                fault=fault or conditions.disturbance(),
             ),
         )
 
     def _trace(self, pairs: list[Expected]) -> list[list[ProbeRecord]]:
         if not pairs:
             return []
-        offsets: list[list[float]] = [[] for _ in pairs]
+        flows = [ProbeFlow(expected.pair, [], expected.path is not None) for expected in pairs]
         clock = 0.0
         for _ in range(_TRACES_PER_PAIR):
-            for expected, times in zip(pairs, offsets, strict=True):
-                times.append(clock)
-                path = expected.path or self._predictor.intact[expected.pair].path or ()
-                clock += (len(path) + 1) * _TRACE_SPACING_S
-        schedule = [(expected.pair, times) for expected, times in zip(pairs, offsets, strict=True)]
-        return self.prober.send(TRACE, schedule, self._flight_s(pairs))
+            for expected, flow in zip(pairs, flows, strict=True):
+                flow.offsets.append(clock)
+                clock += (len(self._way(expected)) + 1) * _TRACE_SPACING_S
+        return self.prober.send(TRACE, flows, self._flight_s(pairs))
 
     def _stream_through(
         self, failures: list[Failure], sample: list[Touched], phase: float
@@ -136,15 +140,19 @@ class Trials:
             time.sleep(hold_s)
             return applied, {}
         interval_s = interval_ms / 1000
-        flight_s = self._flight_s([phase for flow in sample for phase in flow[:2]])
+        flight_s = self._flight_s([e for flow in sample for e in (flow.intact, flow.repair)])
         event_s = _LEAD_S + flight_s + phase * interval_s
         count = int((event_s + hold_s) / interval_s)
-        schedule = [
-            (flow.intact.pair, [(i + position / len(sample)) * interval_s for i in range(count)])
+        flows = [
+            ProbeFlow(
+                flow.intact.pair,
+                [(i + position / len(sample)) * interval_s for i in range(count)],
+                expected=not failures or flow.repair.path is not None,
+            )
             for position, flow in enumerate(sample)
         ]
         change = partial(self._testbed.begin_change, self._testbed.wiring(failures))
-        records = self.prober.send(STREAM, schedule, flight_s, also=[(event_s, change)])
+        records = self.prober.send(STREAM, flows, flight_s, also=[(event_s, change)])
         applied = self._testbed.finish_change()
         results = {}
         for flow, probes in zip(sample, records, strict=True):
@@ -154,9 +162,12 @@ class Trials:
             )
         return applied, results
 
+    def _way(self, expected: Expected) -> list[Hop]:
+        """The path to allow time for. A probe that will be dropped starts on the intact one."""
+        return expected.path or self._predictor.intact[expected.pair].path or []
+
     def _flight_s(self, pairs: list[Expected]) -> float:
-        paths = (e.path or self._predictor.intact[e.pair].path or () for e in pairs)
-        return max(map(self._topology.delay_of, paths)) / 1000
+        return max(self._topology.delay_of(self._way(expected)) for expected in pairs) / 1000
 
     def _flow_result(
         self,

@@ -1,4 +1,4 @@
-"""What the sandbox hands over during a run, besides the result of each trial."""
+"""What the sandbox hands over, besides the result of each trial."""
 
 from typing import Any, NamedTuple
 
@@ -18,3 +18,9 @@ class Started(NamedTuple):
 
 class Captured(NamedTuple):
     frames: list[Frame]
+
+
+class Finished(NamedTuple):
+    """The user has left the shell."""
+
+    bad_commands: int

@@ -18,7 +18,8 @@ def structure(topology: Topology) -> Structure:
     graph: nx.Graph[int] = nx.Graph()
     graph.add_nodes_from(range(len(topology.nodes)))
     graph.add_edges_from((link.a, link.b) for link in topology.links)
-    lone_pairs = {frozenset(pair) for pair in nx.bridges(graph)}
+    # The stubs take each bridge for a node; it is a pair of nodes.
+    lone_pairs = {frozenset(pair) for pair in nx.bridges(graph)}  # type: ignore[call-overload]
     bridges = [
         index
         for index, link in enumerate(topology.links)

@@ -13,7 +13,7 @@ from .minimum import by_weight
 
 def read_tree(topology: Topology, path: Path) -> tuple[int, ...]:
     """The links in a `source,target` file. Of parallel links the lightest, or the one in `key`."""
-    pieces = UnionFind()
+    pieces: UnionFind[int] = UnionFind()
     links = []
     for place, cells in read_table(path).rows:
         source, target = cells["source"], cells["target"]

@@ -13,7 +13,7 @@ def by_weight(topology: Topology, links: Iterable[int]) -> list[int]:
 
 def acyclic_subset(topology: Topology, links: Iterable[int]) -> list[int]:
     """Keep each link, in the order given, unless it closes a cycle."""
-    pieces = UnionFind()
+    pieces: UnionFind[int] = UnionFind()
     kept = []
     for index in links:
         link = topology.links[index]

@@ -10,7 +10,7 @@ from .tree import Tree, forest
 
 def spanner_links(topology: Topology) -> list[int]:
     """Per component, the best of the MST and the shortest-path trees, improved by swaps."""
-    chosen = []
+    chosen: list[int] = []
     for minimum in forest(topology, minimum_spanning_links(topology), range(len(topology.nodes))):
         if not minimum.spare_links:
             chosen += minimum.links

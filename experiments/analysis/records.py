@@ -5,6 +5,7 @@ from typing import NamedTuple
 from swaplab.topologies.model import Hop
 
 _CLOCK_TOLERANCE_MS = 0.1
+_STEAL_TOLERANCE = 0.1
 
 
 class Pair(NamedTuple):
@@ -26,6 +27,7 @@ class Conditions(NamedTuple):
     late_probes: int
     """Sightings after the wait for a probe had ended, so that it was counted as lost."""
     cpu_busy: float | None
+    cpu_stolen: float | None
     clock_step_ms: float
 
     def fault(self) -> str | None:
@@ -36,4 +38,10 @@ class Conditions(NamedTuple):
             return "probes were still under way after the wait for them had ended"
         if self.clock_step_ms > _CLOCK_TOLERANCE_MS:
             return f"the clock was stepped by {self.clock_step_ms:g} ms"
+        return None
+
+    def disturbance(self) -> str | None:
+        """Why the records, though true, may say more of the machine than of the network."""
+        if self.cpu_stolen and self.cpu_stolen > _STEAL_TOLERANCE:
+            return f"the hypervisor took {self.cpu_stolen:.0%} of the CPU"
         return None

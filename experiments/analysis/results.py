@@ -52,6 +52,7 @@ class Quality:
     late_probes: int
     relay_drops: int
     cpu_busy: float | None
+    cpu_stolen: float | None
     clock_step_ms: float
     controller_alive: bool
     fault: str | None
@@ -71,6 +72,11 @@ class FailureResult:
     @property
     def mismatches(self) -> int:
         return sum(phase.matches is False for flow in self.flows for phase in flow.phases.values())
+
+    @property
+    def saw_wrong_path(self) -> bool:
+        phases = (phase for flow in self.flows for phase in flow.phases.values())
+        return any(phase.matches is False and phase.received for phase in phases)
 
 
 def to_microsecond(ms: float) -> float:

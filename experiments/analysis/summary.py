@@ -57,7 +57,7 @@ def quality_warnings(failures: list[FailureResult], overhead_ms: float | None) -
         return sum(bool(test(flow)) for failure in failures for flow in failure.flows)
 
     counts = {
-        "trial(s) stayed spoiled through every attempt, so some values are null; "
+        "trial(s) stayed spoiled through every attempt, so their values are doubtful or null; "
         "see quality.fault": trials(lambda f: f.quality.fault),
         f"trial(s) ran with the CPU over {_OVERLOADED_CPU:.0%} busy, which inflates delay and "
         "outage; stop other work or lower --streams": trials(

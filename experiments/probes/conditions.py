@@ -1,6 +1,8 @@
 """Watch the machine while probes are sent."""
 
+import os
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,30 +10,33 @@ from pathlib import Path
 
 class ConditionMeter:
     def __init__(self) -> None:
-        self._idle_ticks = self._all_ticks = 0
+        self._ticks: Counter[str] = Counter()
         self._clock_offset_ns = _clock_offset_ns()
 
     @contextmanager
     def sending(self) -> Iterator[None]:
-        idle_before, all_before = _ticks()
+        before = _ticks()
         yield
-        idle_after, all_after = _ticks()
-        self._idle_ticks += idle_after - idle_before
-        self._all_ticks += all_after - all_before
+        self._ticks += _ticks() - before
 
-    def cpu_busy(self) -> float | None:
-        """The share of all cores' time that was used, or stolen by a hypervisor."""
-        return round(1 - self._idle_ticks / self._all_ticks, 3) if self._all_ticks else None
+    def cpu_share(self, kind: str) -> float | None:
+        """The share of the cores' time that was `busy`, or `stolen` by a hypervisor."""
+        return round(self._ticks[kind] / self._ticks["all"], 3) if self._ticks["all"] else None
 
     def clock_step_ms(self) -> float:
         """Kernel timestamps come from the wall clock, which somebody may set."""
         return round(abs(_clock_offset_ns() - self._clock_offset_ns) / 1e6, 3)
 
 
-def _ticks() -> tuple[int, int]:
-    with Path("/proc/stat").open() as file:
-        ticks = [int(field) for field in file.readline().split()[1:9]]
-    return ticks[3] + ticks[4], sum(ticks)
+def _ticks() -> Counter[str]:
+    ours = {f"cpu{core}" for core in os.sched_getaffinity(0)}
+    ticks: Counter[str] = Counter()
+    for name, *fields in map(str.split, Path("/proc/stat").read_text().splitlines()):
+        if name in ours:
+            user, nice, system, idle, iowait, irq, softirq, stolen = map(int, fields[:8])
+            busy = user + nice + system + irq + softirq + stolen
+            ticks.update(busy=busy, stolen=stolen, all=busy + idle + iowait)
+    return ticks
 
 
 def _clock_offset_ns() -> int:

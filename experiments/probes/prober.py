@@ -2,9 +2,9 @@
 
 import socket
 import time
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from swaplab.controller.rules.wiring import ports
 
@@ -17,17 +17,25 @@ from .conditions import ConditionMeter
 from .packets import ProbeId
 from .sender import Step, play
 
-_GRACE_S = 0.15  # how long past its expected arrival a probe is waited for
 _POLL_S = 0.02
+# How long a missing probe is waited for. A stalled machine must not pass for a broken network.
+_PATIENCE_S = 2.0
+_PATIENCE_IF_DOOMED_S = 0.1
 
-Schedule = Sequence[tuple[Pair, Sequence[float]]]
-"""Per flow, its ends and when each of its probes leaves, in seconds from the start."""
+
+class ProbeFlow(NamedTuple):
+    pair: Pair
+    offsets: list[float]
+    """When each probe leaves, in seconds from the start of the batch."""
+    expected: bool
+    """Whether its last probe should arrive. This only decides how long to wait for it."""
 
 
 class Prober:
     def __init__(self, testbed: Testbed, keep_frames: bool = False) -> None:
         wake_on_time()
-        self.batch = 0
+        self._testbed = testbed
+        self._batch = 0
         self.frames: list[Frame] = []
         """All that was captured, if asked for. The caller empties it."""
         self._keep_frames = keep_frames
@@ -53,55 +61,56 @@ class Prober:
         }
 
     def send(
-        self, kind: int, schedule: Schedule, flight_s: float, also: Sequence[Step] = ()
+        self, kind: int, flows: Sequence[ProbeFlow], flight_s: float, also: Sequence[Step] = ()
     ) -> list[list[ProbeRecord]]:
         """Returns a record per flow and probe. `flight_s` is the longest expected delay."""
-        self.batch += 1
+        self._batch += 1
         steps = list(also)
-        probe_of = {}
-        for flow, ((source, target), offsets) in enumerate(schedule):
+        seen: dict[bytes, list[Frame]] = {}
+        sightings: list[list[list[Frame]]] = []
+        for number, ((source, target), offsets, _) in enumerate(flows):
+            sightings.append([])
             for sequence, offset in enumerate(offsets):
-                probe = ProbeId(self.batch, flow, sequence)
-                frame = packets.build(source, target, probe, kind)
-                probe_of[frame[-packets.PROBE_BYTES :]] = probe
+                frame = packets.build(source, target, ProbeId(self._batch, number, sequence), kind)
+                sightings[-1].append(seen.setdefault(frame[-packets.PROBE_BYTES :], []))
                 steps.append((offset, partial(self._senders[source].send, frame)))
-        with self._meter.sending():
+        with self._testbed.prioritised(), self._meter.sending():
             play(steps)
+            time.sleep(flight_s + _POLL_S)
 
-        seen: defaultdict[ProbeId, list[Frame]] = defaultdict(list)
-        deadline = time.monotonic() + 2 * flight_s + _GRACE_S
-        time.sleep(flight_s)
+        due = time.monotonic() + flight_s
         while True:
+            overdue_s = time.monotonic() - due
+            self._gather(seen)
+            if all(
+                self._record(flow.pair, probes[-1]).arrivals_ns
+                or overdue_s > (_PATIENCE_S if flow.expected else _PATIENCE_IF_DOOMED_S)
+                for flow, probes in zip(flows, sightings, strict=True)
+            ):
+                break
             time.sleep(_POLL_S)
-            timed_out = time.monotonic() > deadline
-            self._gather(probe_of, seen)
-            records = [
-                [self._record(pair, seen[ProbeId(self.batch, flow, i)]) for i in range(len(times))]
-                for flow, (pair, times) in enumerate(schedule)
-            ]
-            # A stream is expected to lose probes, but not its last.
-            awaited = (
-                r for flow in records for r in (flow if kind == packets.TRACE else flow[-1:])
-            )
-            if timed_out or all(record.arrivals_ns for record in awaited):
-                return records
+        return [
+            [self._record(flow.pair, frames) for frames in probes]
+            for flow, probes in zip(flows, sightings, strict=True)
+        ]
 
     def take_conditions(self) -> Conditions:
         """What may have spoiled the probing since the last call."""
         conditions = Conditions(
             capture_drops=sum(capture.take_drops() for capture in self._captures),
             late_probes=self._stragglers,
-            cpu_busy=self._meter.cpu_busy(),
+            cpu_busy=self._meter.cpu_share("busy"),
+            cpu_stolen=self._meter.cpu_share("stolen"),
             clock_step_ms=self._meter.clock_step_ms(),
         )
         self._stragglers, self._meter = 0, ConditionMeter()
         return conditions
 
-    def _gather(self, probe_of: dict[bytes, ProbeId], seen: dict[ProbeId, list[Frame]]) -> None:
+    def _gather(self, seen: dict[bytes, list[Frame]]) -> None:
         for capture in self._captures:
             for frame in capture.drain():
-                if probe := probe_of.get(frame.data[-packets.PROBE_BYTES :]):
-                    seen[probe].append(frame)
+                if (payload := frame.data[-packets.PROBE_BYTES :]) in seen:
+                    seen[payload].append(frame)
                 else:
                     self._stragglers += 1
                 if self._keep_frames:

@@ -58,7 +58,7 @@ class Child:
                 [*wrapper, *command, f"swaplab-{role}"],
                 pass_fds=[theirs.fileno(), lifeline, *share_fds],
                 stdin=None if interactive else subprocess.DEVNULL,
-                start_new_session=not interactive,
+                process_group=None if interactive else 0,
             )
         self.connection = Connection(ours.detach())
         self.send(sys.path)

@@ -68,6 +68,16 @@ def wake_on_time() -> None:
     _checked(_libc.prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0))
 
 
+def set_priority(pid: int, real_time: int) -> bool:
+    """0 is ordinary scheduling. Returns False if refused, as it is in many containers."""
+    policy = os.SCHED_FIFO if real_time else os.SCHED_OTHER
+    try:
+        os.sched_setscheduler(pid, policy, os.sched_param(real_time))
+    except (PermissionError, ProcessLookupError):
+        return False
+    return True
+
+
 class Tap(NamedTuple):
     """A switch port whose far side is a file descriptor. Valid in any process given both fds."""
 

@@ -1,7 +1,6 @@
 """Lay out a topology in Mininet: a switch and a host per node, and a pair of taps per link."""
 
 from collections.abc import Iterable
-from ipaddress import IPv4Address
 from typing import Any
 
 from mininet.link import Link
@@ -13,7 +12,6 @@ from swaplab.topologies.model import Hop, Topology
 from .linux import Tap, call, disable_ipv6, network_of
 from .switch import PrivateSwitch
 
-CONTROLLER_ADDRESS = ("172.16.0.1", 6653)
 _CORE_MTU = 1600  # room for labels on full-size packets
 
 
@@ -50,33 +48,15 @@ def build_network(topology: Topology) -> tuple[Any, dict[Hop, Tap]]:
     net.build()
 
     for node, (switch, host) in enumerate(zip(net.switches, net.hosts, strict=True)):
-        _configure_switch(switch, str(IPv4Address(CONTROLLER_ADDRESS[0]) + 1 + node))
+        _configure_switch(switch)
         _configure_host(host, (other for other in range(len(net.hosts)) if other != node))
     return net, taps
 
 
-def add_controller_address() -> None:
-    _ip([f"address add {CONTROLLER_ADDRESS[0]}/32 dev lo"])
-
-
-def _configure_switch(switch: Any, address: str) -> None:
-    """Besides the ports, each switch has a veth of its own to the controller."""
-    outer = f"{switch.name}-control"
-    _ip(
-        [
-            f"link add {outer} up type veth peer name control netns {switch.pid}",
-            f"route add {address}/32 dev {outer}",
-        ]
-    )
+def _configure_switch(switch: Any) -> None:
     core_ports = [intf.name for port, intf in switch.intfs.items() if port != HOST_PORT]
     with network_of(switch.pid):
-        _ip(
-            [
-                f"address add {address} peer {CONTROLLER_ADDRESS[0]} dev control",
-                "link set control up",
-                *(f"link set {name} mtu {_CORE_MTU}" for name in core_ports),
-            ]
-        )
+        _ip(f"link set {name} mtu {_CORE_MTU}" for name in core_ports)
 
 
 def _configure_host(host: Any, others: Iterable[int]) -> None:

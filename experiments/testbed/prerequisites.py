@@ -25,6 +25,7 @@ _PROGRAMS = {
     "iproute2": ("iproute2", ("ip",)),
     "net-tools": ("net-tools", ("ifconfig",)),
     "ethtool": ("ethtool", ("ethtool",)),
+    "socat": ("socat", ("socat",)),
     "util-linux": ("util-linux mount", ("unshare", "mount")),
 }
 _SHELL_PROGRAMS = {"ping": ("iputils-ping", ("ping",)), "iperf3": ("iperf3", ("iperf3",))}

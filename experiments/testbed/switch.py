@@ -16,6 +16,8 @@ from .child import describe_exit
 from .linux import call, network_of
 
 RUN_DIR = Path("/run/openvswitch")  # private to the sandbox
+CONTROLLER_ADDRESS = ("127.0.0.1", 6653)
+_CONTROL_SOCKET = RUN_DIR / "controller.sock"
 _START_TIMEOUT_S = 30
 
 
@@ -23,6 +25,22 @@ def prepare_run_dir() -> None:
     RUN_DIR.mkdir()
     for variable in ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"):
         os.environ[variable] = str(RUN_DIR)
+
+
+def open_control_channel() -> None:
+    """Let switches reach the controller through a Unix socket, which crosses namespaces.
+
+    An IP address would give each switch routes, and Open vSwitch rereads all of those before it
+    acts on a dead port.
+    """
+    host, port = CONTROLLER_ADDRESS
+    listen = f"UNIX-LISTEN:{_CONTROL_SOCKET},fork,backlog=1024"
+    subprocess.Popen(
+        ["socat", listen, f"TCP4:{host}:{port},nodelay,retry=100,interval=0.05"],
+        stdin=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        process_group=0,
+    )
 
 
 class PrivateSwitch(Switch):
@@ -37,7 +55,7 @@ class PrivateSwitch(Switch):
         call("ovsdb-tool", "create", database)
         self._spawn("ovsdb-server", str(database), f"--remote=punix:{self._socket}")
 
-    def start_forwarding(self, controller: tuple[str, int]) -> None:
+    def start_forwarding(self, flow_cache: bool) -> None:
         deadline = time.monotonic() + _START_TIMEOUT_S
         while not self._socket.exists():
             self.check_alive()
@@ -50,7 +68,7 @@ class PrivateSwitch(Switch):
             f"--timeout={_START_TIMEOUT_S}",
             "--retry",
             "--no-wait",
-            *(word for step in self._configuration(controller) for word in ("--", *step.split())),
+            *(word for step in self._configuration(flow_cache) for word in ("--", *step.split())),
         )
         self._spawn("ovs-vswitchd", f"unix:{self._socket}")
 
@@ -67,13 +85,15 @@ class PrivateSwitch(Switch):
         """Mininet's `dpctl` command."""
         return str(self.cmd("ovs-ofctl -O OpenFlow13", arguments[0], self.name, *arguments[1:]))
 
-    def _configuration(self, controller: tuple[str, int]) -> list[str]:
+    def _configuration(self, flow_cache: bool) -> list[str]:
         bridge = self.name
         return [
             "init",
+            # Cached flows outlive a dead port until the revalidator has run, up to 5 ms later.
+            *([] if flow_cache else ["set Open_vSwitch . other_config:flow-limit=0"]),
             "set Open_vSwitch . other_config:n-revalidator-threads=1"
             " other_config:n-handler-threads=1 other_config:stats-update-interval=3600000",
-            f'--id=@controller create Controller target="tcp:{controller[0]}:{controller[1]}"'
+            f'--id=@controller create Controller target="unix:{_CONTROL_SOCKET}"'
             " max_backoff=1000 inactivity_probe=0 connection_mode=out-of-band",
             f"add-br {bridge}",
             f"set Bridge {bridge} datapath_type=netdev fail_mode=secure protocols=OpenFlow13"
@@ -90,7 +110,7 @@ class PrivateSwitch(Switch):
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                start_new_session=True,
+                process_group=0,
             )
 
     def _log(self, program: str) -> Path:

@@ -1,29 +1,31 @@
 """A running, protected network whose links and nodes can fail. Lives inside the sandbox."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from swaplab.controller.app.events import Event, Fault, Installed, Ready
 from swaplab.controller.failures import Failure
-from swaplab.controller.plan import PlanOptions
+from swaplab.controller.plan import Plan
 from swaplab.controller.progress import Progress, no_progress
 from swaplab.topologies.model import Hop, Topology
 
 from ..errors import ExperimentError
+from ..settings import RunSettings
 from .child import Child
-from .linux import prepare_sandbox
-from .network import CONTROLLER_ADDRESS, add_controller_address, build_network
+from .linux import prepare_sandbox, set_priority
+from .network import build_network
 from .relay import Applied, Wiring
-from .switch import prepare_run_dir
+from .switch import CONTROLLER_ADDRESS, open_control_channel, prepare_run_dir
 
 _PATIENCE_S = 60
 
 
-def start_testbed(
-    topology: Topology, options: PlanOptions, scheme: str, progress: Progress = no_progress
-) -> "Testbed":
+def start_testbed(plan: Plan, settings: RunSettings, progress: Progress = no_progress) -> "Testbed":
+    """The controller gets only the choices, and computes the plan itself."""
     launcher = "swaplab.controller.app.launcher:serve"
-    return Testbed(topology, launcher, (topology, options, scheme), progress)
+    arguments = plan.topology, plan.options, settings.scheme
+    return Testbed(plan.topology, launcher, arguments, settings.flow_cache, progress)
 
 
 class Testbed:
@@ -32,14 +34,16 @@ class Testbed:
         topology: Topology,
         launcher: str,
         launcher_arguments: tuple[object, ...],
+        flow_cache: bool = False,
         progress: Progress = no_progress,
     ) -> None:
         """Returns once every switch has confirmed its rules."""
         self.topology = topology
+        self.real_time = False
         progress("Building the network", 0, 1)
         prepare_sandbox()
         prepare_run_dir()
-        add_controller_address()
+        open_control_channel()
         self.controller = Child("controller", launcher, CONTROLLER_ADDRESS, *launcher_arguments)
         self.net, taps = build_network(topology)
         self._relay = Child(
@@ -55,7 +59,7 @@ class Testbed:
         _raise_fault(self.rules)
         for done, switch in enumerate(self.net.switches):
             progress("Starting switches", done, len(self.net.switches))
-            switch.start_forwarding(CONTROLLER_ADDRESS)
+            switch.start_forwarding(flow_cache)
         self._await_rules(progress)
         self.set_failures([])
 
@@ -84,6 +88,22 @@ class Testbed:
     def finish_change(self) -> Applied:
         applied: Applied = self._relay.receive(_PATIENCE_S)
         return applied
+
+    @contextmanager
+    def prioritised(self) -> Iterator[None]:
+        """Put the caller, the relay and the switches ahead of all other work, in that order.
+
+        Only for the length of one batch of probes, during which each sleeps between frames.
+        """
+        self._check_switches()
+        forwarders = [switch.daemons["ovs-vswitchd"].pid for switch in self.net.switches]
+        priorities = {0: 3, self._relay.process.pid: 2} | dict.fromkeys(forwarders, 1)
+        try:
+            self.real_time = all(set_priority(*entry) for entry in priorities.items())
+            yield
+        finally:
+            for pid in reversed(priorities):
+                set_priority(pid, 0)
 
     def check_health(self) -> None:
         """Raise if a part has died or a switch has sent an error."""

@@ -1,0 +1,70 @@
+"""The entry point: the table of commands, and errors as one line and an exit status."""
+
+import io
+import signal
+import sys
+from importlib.metadata import version
+from typing import Annotated, NoReturn
+
+import typer
+from typer.exceptions import TyperException
+
+from swaplab.topologies import InputError
+
+from ..errors import ExperimentError
+from .doctor import doctor
+from .options import join_link_ends
+from .plan import plan
+from .run import run
+from .shell import shell
+from .show import show
+from .verify import verify
+
+app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+for command in (show, plan, verify, run, shell, doctor):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"swaplab {version('swaplab')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    _: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Protect a network with best swap edges, break it in Mininet, and measure what packets get.
+
+    Start with: sudo swaplab run abilene
+    """
+
+
+def main() -> NoReturn:
+    # Like Ctrl-C, so that finished trials are saved.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal's encoding lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.exit(execute(sys.argv[1:]))
+
+
+def execute(arguments: list[str]) -> int:
+    try:
+        status = app(join_link_ends(arguments) or ["--help"], "swaplab", standalone_mode=False)
+    except InputError as error:
+        return _complain(str(error), 2)
+    except TyperException as error:
+        return _complain(f"{error.format_message().rstrip('.')}; see --help", 2)
+    except (ExperimentError, OSError) as error:
+        return _complain(str(error), 1)
+    except MemoryError:
+        return _complain("out of memory; try a smaller network", 1)
+    return int(status or 0)
+
+
+def _complain(message: str, status: int) -> int:
+    print("error:", *message.splitlines(), file=sys.stderr)
+    return status

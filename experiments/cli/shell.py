@@ -1,0 +1,44 @@
+"""`swaplab shell`"""
+
+import signal
+import sys
+
+from typer import Exit
+
+from swaplab.controller import Plan
+from swaplab.topologies import InputError
+
+from ..settings import RunSettings, require_emulable
+from ..testbed.prerequisites import require_prerequisites
+from ..testbed.sandbox import sandbox
+from ..updates import Finished, Stage
+from . import options
+from .output import progress_bar, warn
+from .planning import takes_plan
+
+
+@takes_plan
+def shell(
+    plan: Plan, scheme: options.Scheme = RunSettings.scheme, flow_cache: options.FlowCache = False
+) -> None:
+    """Open Mininet's prompt on the protected network. Needs root.
+
+    It adds: fail link A B, fail node A, restore, ping A B, names. Commands may be piped in.
+    """
+    if plan.options.root is not None:
+        raise InputError("with --root no reply finds its way back, so ping fails; drop --root")
+    settings = RunSettings(scheme=scheme, flow_cache=flow_cache)
+    require_emulable(plan.topology)
+    require_prerequisites()
+    warn([*plan.topology.notes, *plan.notes])
+    with sandbox(
+        "swaplab.experiments.prompt:converse", plan, settings, interactive=True
+    ) as updates:
+        with progress_bar() as progress:
+            while isinstance(update := next(updates), Stage):
+                progress(*update)
+        if sys.stdin.isatty():  # at the prompt, Ctrl-C stops only the running command
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+        finished: Finished = next(updates)
+    if finished.bad_commands:
+        raise Exit(2)

@@ -1,0 +1,65 @@
+"""`swaplab show`"""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from swaplab.controller.failures import describe_element
+from swaplab.topologies import Topology, catalogue, load
+from swaplab.topologies.generators import GENERATORS
+from swaplab.topologies.structure import structure
+
+from . import options
+from .output import print_json, say, table, warn
+
+
+def show(
+    source: Annotated[str | None, Argument(metavar="TOPOLOGY", help=options.TOPOLOGY_HELP)] = None,
+    links: Annotated[bool, Option("--links", help="List every link too.")] = False,
+    metric: options.Metric = None,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Describe a network. With no argument, list the catalogue."""
+    if source is None:
+        if as_json:
+            print_json({"catalogue": catalogue.names(), "generators": list(GENERATORS)})
+        else:
+            print("\n".join(catalogue.names()))
+        return
+    topology = load(source, metric=metric, seed=seed)
+    found = structure(topology)
+    facts = {
+        "nodes": len(topology.nodes),
+        "links": len(topology.links),
+        "components": len(found.components),
+        "bridges": len(found.bridges),
+        "cut_nodes": len(found.cut_nodes),
+        "metric": topology.metric,
+        "estimated_delays": topology.estimated_delays,
+    }
+    if as_json:
+        listing = {"link_list": _link_list(topology)} if links else {}
+        print_json({"name": topology.name, **facts, "notes": topology.notes, **listing})
+    else:
+        rows = [(name.replace("_", " "), value) for name, value in facts.items()]
+        delays = [link.delay_ms for link in topology.links]
+        rows.append(("link delay", f"{min(delays):g} to {max(delays):g} ms"))
+        say(table(["Network", topology.name], rows))
+        if links:
+            say(table(["Link", "Weight", "Delay, ms"], _link_rows(topology)))
+    warn(topology.notes)
+
+
+def _link_list(topology: Topology) -> list[dict[str, object]]:
+    return [
+        {"link": topology.link_name(index), "weight": link.weight, "delay_ms": link.delay_ms}
+        for index, link in enumerate(topology.links)
+    ]
+
+
+def _link_rows(topology: Topology) -> list[tuple[str, str, str]]:
+    return [
+        (describe_element(topology.link_name(index)), f"{link.weight:g}", f"{link.delay_ms:g}")
+        for index, link in enumerate(topology.links)
+    ]

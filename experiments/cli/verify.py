@@ -1,0 +1,48 @@
+"""`swaplab verify`"""
+
+from typer import Exit
+
+from swaplab import controller
+
+from . import options
+from .output import print_json, progress_bar, say, table, warn
+from .planning import takes_plan
+
+
+@takes_plan
+def verify(
+    plan: controller.Plan,
+    fail: options.Fail = None,
+    fail_link: options.FailLinks = None,
+    fail_node: options.FailNodes = None,
+    scheme: options.Scheme = "swap",
+    as_json: options.Json = False,
+) -> None:
+    """Walk the compiled rules, offline, for every pair under every single failure."""
+    with progress_bar() as progress:
+        verdict = controller.verify(
+            plan,
+            scheme=scheme,
+            fail=fail,
+            fail_links=options.link_ends(fail_link),
+            fail_nodes=fail_node or (),
+            progress=progress,
+        )
+    if as_json:
+        print_json(verdict.to_dict())
+    else:
+        outcomes = verdict.delivered, verdict.cut_off, verdict.dropped, verdict.looped
+        titles = "Cases", "Delivered", "Cut off", "Dropped", "Looped"
+        say(
+            table(titles, [(verdict.cases, *outcomes)]),
+            f"{verdict.flows} flows and {verdict.groups} groups: "
+            f"{verdict.flows / verdict.unprotected_flows:.2f} times the "
+            f"{verdict.unprotected_flows} flows of no protection",
+            *verdict.problems,
+            "Passed: every connected pair is delivered, and nothing loops."
+            if verdict.passed
+            else f"FAILED: {verdict.dropped} dropped, {verdict.looped} looped.",
+        )
+    warn([*plan.topology.notes, *plan.notes])
+    if not verdict.passed:
+        raise Exit(1)

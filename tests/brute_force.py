@@ -1,0 +1,80 @@
+"""Each objective by its definition, on NetworkX. It reads plans only as JSON."""
+
+import itertools
+
+import networkx as nx
+
+from swaplab.topologies import to_networkx
+
+
+def edge(name):
+    """One spelling for a link: sorted ends and key."""
+    return (*sorted(name[:2]), name[2] if len(name) > 2 else 0)
+
+
+def distances(graph):
+    return dict(nx.all_pairs_dijkstra_path_length(graph))
+
+
+def stretch(forest, reference):
+    through, direct = distances(forest), distances(reference)
+    return max(
+        (through[a][b] / direct[a][b] for a in through for b in through[a] if a != b), default=1
+    )
+
+
+class Oracle:
+    def __init__(self, topology, tree_json):
+        self.graph = to_networkx(topology)
+        self.root = tree_json["root"]
+        self.links = {edge(link) for link in tree_json["links"]}
+        self.nodes = {end for link in self.links for end in link[:2]}
+        self.graph = self.graph.subgraph(self.nodes).copy()
+        self.spares = {edge(link) for link in self.graph.edges(keys=True)} - self.links
+
+    def forest(self, links, without=None):
+        forest = nx.MultiGraph()
+        forest.add_nodes_from(self.nodes)
+        forest.add_edges_from((*link, self.graph.edges[link]) for link in links)
+        forest.remove_nodes_from([without])
+        return forest
+
+    def swap_values(self, failed, objective):
+        """The value of every link that reconnects the tree."""
+        values = {}
+        for swap in self.spares:
+            repaired = self.forest(self.links - {failed} | {swap})
+            if nx.is_connected(repaired):
+                values[swap] = self._value(repaired, failed, objective)
+        return values
+
+    def _value(self, repaired, failed, objective):
+        if objective == "weight":
+            return repaired.size("weight")
+        if objective == "stretch":
+            return stretch(repaired, nx.restricted_view(self.graph, [], [failed]))
+        if objective == "stretch-intact":
+            return stretch(repaired, self.graph)
+        old = nx.single_source_dijkstra_path_length(self.forest(self.links), self.root)
+        new = nx.single_source_dijkstra_path_length(repaired, self.root)
+        attached = nx.node_connected_component(self.forest(self.links - {failed}), self.root)
+        below = self.nodes - attached
+        return {
+            "dist": next(new[end] for end in failed[:2] if end in below),
+            "sum": sum(new[node] for node in below),
+            "incr": max(new[node] - old[node] for node in below),
+            "max": max(new[node] for node in below),
+        }[objective]
+
+    def without(self, node):
+        return nx.restricted_view(self.graph, [node], [])
+
+    def reconnecting_sets(self, node):
+        """Every set of spare links that makes a spanning forest of what is left."""
+        pieces = nx.number_connected_components(self.forest(self.links, node))
+        left = nx.number_connected_components(self.without(node))
+        usable = [link for link in self.spares if node not in link[:2]]
+        for swaps in itertools.combinations(usable, pieces - left):
+            forest = self.forest(self.links | set(swaps), node)
+            if nx.number_connected_components(forest) == left:
+                yield frozenset(swaps), forest

@@ -1,0 +1,146 @@
+import itertools
+
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from swaplab.controller import make_plan, verify
+from swaplab.controller.failures import choose_failures
+from swaplab.controller.planner import TREE_KINDS
+from swaplab.controller.routes import Routes
+from swaplab.controller.rules.compiler import compile_rules
+from swaplab.controller.rules.model import IN_PORT, Flow, Match, Output, count_flows
+from swaplab.controller.rules.verify import check_rules
+from swaplab.controller.rules.walker import Fate, Walker
+from swaplab.topologies import catalogue, load, to_networkx
+from tests.graphs import TREES, networks, parse
+
+problems = st.sampled_from(
+    [(t, name) for t, kind in TREE_KINDS.items() for name in kind.objectives]
+)
+
+
+def surviving(topology, dead_links):
+    graph = nx.empty_graph(len(topology.nodes))
+    graph.add_edges_from(link[:2] for i, link in enumerate(topology.links) if i not in dead_links)
+    return graph
+
+
+@settings(max_examples=200)
+@given(networks(connected=False), problems)
+def test_connected_pairs_are_delivered_on_the_predicted_path(topology, problem):
+    plan = make_plan(topology, tree=problem[0], objective=problem[1])
+    walker = Walker(topology, compile_rules(plan))
+    counts = {"delivered": 0, "cut_off": 0}
+    for failure in choose_failures(topology, "all"):
+        dead = failure.dead_links(topology)
+        graph = surviving(topology, dead)
+        for source, target in itertools.permutations(graph, 2):
+            walk = walker.walk(source, target, dead)
+            if nx.has_path(graph, source, target):
+                assert walk.fate is Fate.DELIVERED
+                assert walk.path == Routes(plan, target, "swap").during(source, dead)
+                counts["delivered"] += 1
+            else:
+                assert walk.fate is Fate.DROPPED
+                counts["cut_off"] += not (failure.kills(source) or failure.kills(target))
+    expected = {**counts, "cases": sum(counts.values()), "dropped": 0, "looped": 0}
+    assert verify(plan).to_dict().items() >= expected.items()
+
+
+@given(networks(most_nodes=7), problems, st.sampled_from(["all", "links"]), st.randoms())
+def test_nothing_loops_under_several_failures(topology, problem, protect, rng):
+    plan = make_plan(topology, tree=problem[0], objective=problem[1], protect=protect)
+    walker = Walker(topology, compile_rules(plan))
+    links, nodes = range(len(topology.links)), list(range(len(topology.nodes)))
+    outages = [*itertools.combinations(links, 2)]
+    outages += [rng.sample(links, rng.randint(1, len(links))) for _ in range(10)]
+    for target, dead in itertools.product(nodes, outages):
+        assert Fate.LOOPED not in walker.fates(nodes, target, frozenset(dead))
+
+
+@given(networks(), problems)
+def test_link_protection_alone_survives_every_link(topology, problem):
+    plan = make_plan(topology, tree=problem[0], objective=problem[1], protect="links")
+    verdict = verify(plan)
+    size = len(topology.nodes)
+    assert verdict.passed and verdict.cases == len(topology.links) * size * (size - 1)
+
+
+@pytest.mark.parametrize(
+    "links",
+    ["01 12 13 02:4 23", "01 12 23 03:4 13:2", "01 12 12 02:5"],
+    ids=["link swaps would loop", "the swap ends at the dead node", "the swap is a parallel link"],
+)
+def test_a_dead_node_needs_the_node_repair(links):
+    topology = parse(links)
+    assert verify(make_plan(topology, root="0"), fail_nodes=["1"]).passed
+    verdict = verify(make_plan(topology, root="0", protect="links"), fail_nodes=["1"])
+    assert verdict.dropped > 0 and verdict.looped == 0
+
+
+def test_no_protection_drops_exactly_the_pairs_that_use_the_link():
+    topology = load("abilene")
+    paths = nx.all_pairs_dijkstra_path(to_networkx(topology))
+    hops = sum(len(path) - 1 for _, from_source in paths for path in from_source.values())
+    verdict = verify(make_plan(topology), scheme="none", fail="all-links")
+    assert (verdict.dropped, verdict.flows, verdict.groups) == (hops, 121, 0)
+
+
+@pytest.mark.parametrize(
+    ("port", "outcome"),
+    [(IN_PORT, "looped"), (2, "dropped"), (1, "dropped"), (9, "dropped")],
+    ids=["sent back", "ingress port by number", "wrong host", "no such port"],
+)
+def test_a_wrong_rule_is_caught(port, outcome):
+    plan = make_plan(parse("01 12 23"))
+    rules = list(compile_rules(plan))
+    for node, way in ((1, port), (0, IN_PORT)):  # on both, port 2 is the link between them
+        wrong = Flow(99, Match(in_port=2, destination=3), (Output(way),))
+        rules[node] = rules[node]._replace(flows=(*rules[node].flows, wrong))
+    verdict = check_rules(plan, tuple(rules), choose_failures(plan.topology, "links"))
+    if outcome == "looped":
+        assert verdict.looped == 2 and "0 to 3 is looped" in verdict.problems[0]
+    else:
+        assert verdict.looped == 0
+        walk = Walker(plan.topology, tuple(rules)).walk(0, 3, frozenset())
+        assert walk.fate is Fate.DROPPED and len(walk.path) == 1
+
+
+def test_verify_counts_a_missing_rule_as_dropped():
+    plan = make_plan(load("ring:5"))
+    rules = [
+        switch._replace(flows=tuple(f for f in switch.flows if f.match.in_port is None))
+        for switch in compile_rules(plan)
+    ]
+    verdict = check_rules(plan, tuple(rules), choose_failures(plan.topology, "all"))
+    assert verdict.dropped > 0 and not verdict.passed
+
+
+def check_catalogue_network(topology):
+    for tree in TREES:
+        verdict = verify(make_plan(topology, tree=tree))
+        assert (verdict.dropped, verdict.looped) == (0, 0), (topology.name, tree)
+    link_flows = count_flows(compile_rules(make_plan(topology, protect="links")))
+    assert link_flows <= 2.5 * verdict.unprotected_flows, topology.name
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("abilene", "sndlib/germany50", "topozoo/Geant2012", "topozoo/Bellsouth"),
+        *("topozoo/HiberniaUk", "topozoo/Globalcenter", "sndlib/di-yuan"),
+        *("ring:9", "ring:30", "grid:4x4", "fattree:4", "waxman:30"),
+    ],
+)
+def test_real_and_generated_networks(name):
+    check_catalogue_network(load(name))
+
+
+@pytest.mark.slow
+def test_every_catalogue_network_of_up_to_60_nodes():
+    small = [topology for topology in map(load, catalogue.names()) if len(topology.nodes) <= 60]
+    assert len(small) > 400
+    for topology in small:
+        check_catalogue_network(topology)

@@ -1,0 +1,86 @@
+"""What the emulation tests do inside the sandbox. Each scene hands over what it observed."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+
+from swaplab.controller import make_plan
+from swaplab.controller.failures import Failure
+from swaplab.controller.rules.compiler import compile_rules
+from swaplab.controller.rules.model import Flow, Match, ToGroup
+from swaplab.controller.rules.wiring import host_ip, host_mac, ports
+from swaplab.topologies import load
+
+
+def _start(name):
+    from swaplab.experiments.settings import RunSettings
+    from swaplab.experiments.testbed.testbed import start_testbed
+    from swaplab.experiments.trials import Trials
+
+    plan, settings = make_plan(load(name)), RunSettings()
+    testbed = start_testbed(plan, settings)
+    return testbed, Trials(testbed, plan, settings)
+
+
+def wrong_rule(parent):
+    """Node 0 should reach 2 by way of 1. Send it the other way round, which works as well."""
+    testbed, trials = _start("ring:5")
+    topology = testbed.topology
+    (link,) = topology.find_links("0", "4")
+    port = ports(topology)[topology.hop(link, 0)]
+    rule = f"priority=99,in_port=1,dl_dst={host_mac(2)},actions=output:{port}"
+    subprocess.run(["ovs-ofctl", "-O", "OpenFlow13", "add-flow", "s1", rule], check=True)
+    parent.hand_over(trials.measure(Failure("link", topology.find_links("1", "2")[0])))
+
+
+def controller_halted(parent, signal_number):
+    testbed, trials = _start("abilene")
+    os.kill(testbed.controller.process.pid, signal_number)
+    time.sleep(0.2)
+    parent.hand_over(trials.measure(Failure("node", testbed.topology.find_node("Kansas City"))))
+
+
+def switch_killed(parent):
+    testbed, trials = _start("ring:4")
+    testbed.net.switches[2].daemons["ovs-vswitchd"].send_signal(signal.SIGKILL)
+    parent.hand_over(trials.measure(Failure("link", 0)))
+
+
+def tiny_capture_buffers(parent):
+    from swaplab.experiments.probes import capture, prober
+
+    prober._PATIENCE_S = 0.1
+    capture.Capture.__init__.__kwdefaults__["buffer_bytes"] = 1
+    parent.hand_over(_start("ring:4")[1].measure(Failure("link", 0)))
+
+
+def faulty_launcher(report, address, plan):
+    from swaplab.controller.app.launcher import serve_rules
+
+    first, *others = compile_rules(plan)
+    to_missing_group = Flow(99, Match(destination=1), (ToGroup(4242),))
+    serve_rules(report, address, (first._replace(flows=(to_missing_group,)), *others))
+
+
+def rejected_rule(parent):
+    from swaplab.experiments.testbed.testbed import Testbed
+
+    plan = make_plan(load("ring:3"))
+    Testbed(plan.topology, f"{__name__}:faulty_launcher", (plan,))
+
+
+def tcp_through_failure(parent, kind):
+    """The segment size, and the bytes of each half second. The failure is in the first."""
+    testbed, _ = _start("ring:5")
+    client, server = testbed.net.hosts[0], testbed.net.hosts[2]
+    listener = server.popen(["iperf3", "--server", "--one-off", "--forceflush"])
+    while b"listening" not in listener.stdout.readline():
+        assert listener.poll() is None
+    sender = client.popen(["iperf3", "-c", host_ip(2), "-t", "3", "-i", "0.5", "--json"])
+    time.sleep(0.4)
+    testbed.set_failures([Failure(kind, 1)])  # link 1 joins nodes 1 and 2
+    report = json.loads(sender.communicate(timeout=60)[0])
+    sent = [interval["sum"]["bytes"] for interval in report["intervals"]]
+    parent.hand_over((report["start"]["tcp_mss_default"], sent))

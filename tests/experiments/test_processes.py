@@ -1,0 +1,141 @@
+"""swaplab as a program: signals, pipes, a terminal, and an installed copy."""
+
+import json
+import os
+import pty
+import re
+import select
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.emulation
+
+SWAPLAB = Path(sys.executable).with_name("swaplab")
+CHECKOUT = Path(__file__).parents[2]
+
+
+def marked_processes(mark):
+    """Everything that a run starts inherits its environment, whatever namespace it is in."""
+    found = []
+    for environ in Path("/proc").glob("[0-9]*/environ"):
+        try:
+            if mark.encode() in environ.read_bytes():
+                found.append(environ.parent)
+        except OSError:
+            continue
+    return found
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def machine_state():
+    return socket.if_nameindex(), Path("/proc/self/mounts").read_text()
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill -9"])
+def test_nothing_is_left_behind(tmp_path, how):
+    before, mark, out = machine_state(), f"mark-{tmp_path}", tmp_path / "out"
+    process = subprocess.Popen(
+        [SWAPLAB, "run", "ring:4", "--repeat", "100", "--pcap", "--out", out],
+        env={**os.environ, "TEST_MARK": mark},
+        stderr=subprocess.PIPE,
+        process_group=0,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    wait_for((out / "pcap").exists)
+    namespaces = {(path / "ns" / "net").readlink() for path in marked_processes(mark)}
+    assert len(namespaces) == 10  # ours, the sandbox's, and one per host and switch
+    os.killpg(process.pid, how)
+    status = process.wait()
+    if how == signal.SIGKILL:
+        wait_for(lambda: not marked_processes(mark))
+    else:
+        assert status == 130 and not marked_processes(mark)
+        result = json.loads((out / "result.json").read_text())
+        assert result["failures"] and not result["complete"]
+    assert b"Traceback" not in process.communicate()[1]
+    assert machine_state() == before
+
+
+def test_a_piped_shell():
+    script = """
+        ping Denver "Kansas City"
+        fail link Denver "Kansas City"
+        ping Denver "Kansas City"
+        h7 ping -c 1 h8
+        fail node "Kansas City"
+        ping Denver "Kansas City" -c 1 -W 0.3
+        restore
+        ping Denver "Kansas City"
+        fail node Denvr
+        dpctl dump-groups
+    """
+    done = subprocess.run(
+        [SWAPLAB, "shell", "abilene"], input=script, text=True, capture_output=True
+    )
+    assert re.findall(r"(\d+)% packet loss", done.stdout) == ["0", "0", "0", "100", "0"]
+    _, detour, *_ = map(float, re.findall(r"mdev = ([\d.]+)/", done.stdout))
+    assert detour > 2 * 26.28  # by way of Sunnyvale, Los Angeles and Houston
+    assert "type=ff" in done.stdout
+    assert done.returncode == 2 and "did you mean 'Denver'?" in done.stderr
+
+
+def test_a_shell_on_a_terminal_survives_ctrl_c():
+    ours, theirs = pty.openpty()
+    process = subprocess.Popen(
+        ["setsid", "--ctty", SWAPLAB, "shell", "ring:3"],
+        stdin=theirs,
+        stdout=theirs,
+        stderr=theirs,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+    def type_and_await(keys, text):
+        os.write(ours, keys)
+        screen = b""
+        while text not in screen:
+            assert select.select([ours], [], [], 60)[0], screen
+            screen += os.read(ours, 4096)
+
+    try:
+        type_and_await(b"", b"mininet> ")
+        type_and_await(b"ping 0 1 -c 1000\n", b"icmp_seq")
+        type_and_await(b"\x03", b"mininet> ")
+        type_and_await(b"fail link 0 1\n", b"failed link 0 - 1")
+        os.write(ours, b"exit\n")
+        assert process.wait(60) == 0
+    finally:
+        process.kill()
+        os.close(ours)
+        os.close(theirs)
+
+
+def test_a_wheel_runs_outside_the_checkout(tmp_path):
+    source, venv = tmp_path / "source", tmp_path / "venv"
+    shutil.copytree(CHECKOUT, source, ignore=shutil.ignore_patterns(".*", "results", "*.egg-info"))
+    subprocess.run([sys.executable, "-m", "build", "--wheel", source], check=True)
+    subprocess.run([sys.executable, "-m", "venv", venv], check=True)
+    (wheel,) = (source / "dist").iterdir()
+    pip = [venv / "bin" / "pip", "install", "--quiet", "--no-compile"]
+    subprocess.run([*pip, "-c", source / "constraints.txt", wheel], check=True)
+    shutil.rmtree(source)
+    for shadow in ("controller.py", "random.py"):
+        (tmp_path / shadow).write_text("raise SystemExit('a file of the user was imported')")
+
+    command = [venv / "bin" / "swaplab", "run", "abilene", "--fail-node", "Denver"]
+    done = subprocess.run(command, cwd=tmp_path, text=True, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    assert "node Denver" in done.stdout and "paths are as predicted" in done.stdout
+    assert len(list(tmp_path.glob("results/abilene-*/result.json"))) == 1
