@@ -34,8 +34,9 @@ def _ticks() -> Counter[str]:
     for name, *fields in map(str.split, Path("/proc/stat").read_text().splitlines()):
         if name in ours:
             user, nice, system, idle, iowait, irq, softirq, stolen = map(int, fields[:8])
-            busy = user + nice + system + irq + softirq + stolen
-            ticks.update(busy=busy, stolen=stolen, all=busy + idle + iowait)
+            # Niced time is spare: it is our own idle loops, or work that gives way to probes.
+            busy = user + system + irq + softirq + stolen
+            ticks.update(busy=busy, stolen=stolen, all=busy + nice + idle + iowait)
     return ticks
 
 

@@ -11,6 +11,7 @@ from swaplab.controller.rules.wiring import ports
 from ..analysis.records import Conditions, Pair, ProbeRecord
 from ..testbed.linux import network_of, wake_on_time
 from ..testbed.testbed import Testbed
+from ..testbed.wakefulness import Wakefulness
 from . import packets
 from .capture import Capture, Frame
 from .conditions import ConditionMeter
@@ -35,6 +36,7 @@ class Prober:
     def __init__(self, testbed: Testbed, keep_frames: bool = False) -> None:
         wake_on_time()
         self._testbed = testbed
+        self._cores = Wakefulness()
         self._batch = 0
         self.frames: list[Frame] = []
         """All that was captured, if asked for. The caller empties it."""
@@ -74,7 +76,7 @@ class Prober:
                 frame = packets.build(source, target, ProbeId(self._batch, number, sequence), kind)
                 sightings[-1].append(seen.setdefault(frame[-packets.PROBE_BYTES :], []))
                 steps.append((offset, partial(self._senders[source].send, frame)))
-        with self._testbed.prioritised(), self._meter.sending():
+        with self._cores.awake(), self._testbed.prioritised(), self._meter.sending():
             play(steps)
             time.sleep(flight_s + _POLL_S)
 
