@@ -44,6 +44,7 @@ class Trials:
         everyone = list(self._predictor.intact.values())
         rng = random.Random(self._settings.seed)
         sample = rng.sample(everyone, min(_CALIBRATION_PAIRS, len(everyone)))
+        self._trace(sample)  # a switch is slow with its first packets
         phases = [
             analyse_phase(self._topology, expected, records)
             for expected, records in zip(sample, self._trace(sample), strict=True)

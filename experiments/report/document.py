@@ -20,7 +20,8 @@ def result_document(
     failures: list[FailureResult],
     complete: bool,
 ) -> dict[str, Any]:
-    overhead_ms = facts["calibration"]["overhead_per_hop_ms"]["median"]
+    summary = summarise(failures)
+    overhead_ms = summary["overhead_per_hop_ms"]["median"]
     warnings = [*plan.topology.notes, *plan.notes, *quality_warnings(failures, overhead_ms)]
     if not complete:
         warnings.append("the run broke off; only the trials that had finished are here")
@@ -31,7 +32,7 @@ def result_document(
         "seed": settings.seed,
         "settings": plan.settings() | asdict(settings),
         "topology": _topology(plan),
-        "summary": summarise(failures),
+        "summary": summary,
         "warnings": warnings,
         "failures": [asdict(failure) for failure in failures],
     }
