@@ -5,7 +5,7 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 AS_ROOT := $(SUDO) $(if $(SUDO),env PYTHONDONTWRITEBYTECODE=1 CI=$(CI))
 PYTEST_AS_ROOT := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider -p no:hypothesispytest
 
-.PHONY: run test test-slow lint setup system
+.PHONY: run test test-slow bench lint setup system
 
 run: setup  ## Fail every link and node of Abilene and print what the packets got
 	$(AS_ROOT) $(BIN)/swaplab run abilene --fail all
@@ -16,6 +16,9 @@ test: lint  ## Every check, emulation included
 
 test-slow: setup  ## The whole catalogue offline, and every failure of germany50 in emulation
 	$(PYTEST_AS_ROOT) -m slow
+
+bench: setup  ## The planning figures of docs/figures.md; run nothing else meanwhile
+	$(BIN)/python -m tests.benchmarks
 
 lint: setup
 	$(BIN)/ruff check .

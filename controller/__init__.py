@@ -2,6 +2,7 @@
 
 from .plan import Plan
 from .planner import make_plan
+from .recompute import compare_recompute
 from .rules.verify import Verdict, verify
 
-__all__ = ["Plan", "Verdict", "make_plan", "verify"]
+__all__ = ["Plan", "Verdict", "compare_recompute", "make_plan", "verify"]

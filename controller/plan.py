@@ -1,16 +1,18 @@
-"""A plan: trees, and the swaps that repair them."""
+"""A plan: trees, and the swaps that repair them. It is stored as arrays, and read through views."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from swaplab.topologies.model import Topology
-from swaplab.topologies.structure import structure
+import numpy as np
 
-from .swaps.results import LinkSwaps, NodeSwaps
-from .trees.tree import Tree
+from swaplab.topologies.model import Hop, Topology
 
-FORMAT = 1
+from . import plan_json
+from .compiled import Floats, Stored
+from .trees.graph import Network
+from .trees.tree import Tree, forest, rooted
 
 
 @dataclass(frozen=True)
@@ -20,108 +22,106 @@ class PlanOptions:
     tree: str
     objective: str
     protect: str
-    algorithm: str
+    algorithm: str | None
     root: int | None
     tree_links: tuple[int, ...] | None
+
+
+class Row(NamedTuple):
+    """One forest and its swaps, by node. `swaps/results.py` explains the arrays."""
+
+    up: Stored
+    swap: Stored
+    value: Floats
+    first_repair: Stored | None = None
+    repair_arcs: Stored | None = None
+    repair_value: Floats | None = None
+
+
+class Swap(NamedTuple):
+    hops: tuple[Hop, ...]
+    value: float
+
+
+class SpannerQuality(NamedTuple):
+    stretch: float
+    lower_bound: float | None
 
 
 @dataclass(frozen=True)
 class ProtectedTree:
     tree: Tree
-    link_swaps: LinkSwaps
-    node_swaps: NodeSwaps
+    row: Row
+
+    def link_swap(self, below: int) -> Swap | None:
+        """The swap for the link above a node; None for a bridge."""
+        arc = int(self.row.swap[below])
+        return None if arc < 0 else Swap((self.hop(arc),), float(self.row.value[below]))
+
+    def repair(self, node: int) -> Swap | None:
+        """For a shared tree, of this node's failure. Else of its parent's, from this node."""
+        _, _, _, first, arcs, value = self.row
+        if first is None or arcs is None or value is None or math.isnan(value[node]):
+            return None
+        hops = map(self.hop, arcs[first[node] : first[node + 1]].tolist())
+        return Swap(tuple(hops), float(value[node]))
+
+    def hop(self, arc: int) -> Hop:
+        ends = self.tree.topology.links[arc >> 1]
+        return self.tree.topology.hop(arc >> 1, ends.b if arc & 1 else ends.a)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Plan:
     """The result of `make_plan`. Read it with `to_dict` or `summary`."""
 
     topology: Topology
+    network: Network
     options: PlanOptions
-    trees: tuple[ProtectedTree, ...]
-    """One per destination for `spt`, else one per connected component."""
+    algorithm: str
+    rows: tuple[Row, ...]
+    """One per destination for `spt`, else one in all."""
+    spanner: SpannerQuality | None
     notes: tuple[str, ...]
 
     @property
     def per_destination(self) -> bool:
         return self.options.tree == "spt"
 
+    @property
+    def destinations(self) -> range:
+        root = self.options.root
+        return range(len(self.topology.nodes)) if root is None else range(root, root + 1)
+
+    @property
+    def tree_roots(self) -> list[int]:
+        """One per destination for `spt`, else one per connected component."""
+        if self.per_destination:
+            return list(self.destinations)
+        return np.flatnonzero(self.rows[0].up < 0).tolist()
+
+    def tree_to(self, destination: int) -> ProtectedTree:
+        """The tree that carries the traffic to a node."""
+        if not self.per_destination:
+            return self._shared_trees[destination]
+        row = self.rows[destination - self.destinations.start]
+        return ProtectedTree(rooted(self.topology, _links(row), destination), row)
+
     @cached_property
-    def tree_to(self) -> dict[int, ProtectedTree]:
-        """The tree that carries the traffic of each destination, in node order."""
-        serving = {
-            node: protected
-            for protected in self.trees
-            for node in ([protected.tree.root] if self.per_destination else protected.tree.nodes)
-        }
-        return dict(sorted(serving.items()))
+    def _shared_trees(self) -> dict[int, ProtectedTree]:
+        (row,) = self.rows
+        trees = forest(self.topology, _links(row), self.tree_roots)
+        return {n: p for tree in trees for p in [ProtectedTree(tree, row)] for n in tree.nodes}
 
     def summary(self) -> dict[str, Any]:
         """The choices and totals, as `swaplab plan --summary --json` prints them."""
-        topology = self.topology
-        weak_spots = structure(topology)
-        values = [swap.value for tree in self.trees for swap in tree.link_swaps.values()]
-        return {
-            "format": FORMAT,
-            "topology": topology.name,
-            **self.settings(),
-            "totals": {
-                "trees": len(self.trees),
-                "tree_links": sum(len(tree.tree.up) for tree in self.trees),
-                "swaps": len(values),
-                "node_swaps": sum(len(tree.node_swaps) for tree in self.trees),
-                "mean_value": tidy(sum(values) / len(values)) if values else None,
-                "worst_value": tidy(max(values, default=None)),
-            },
-            "unprotectable": {
-                "links": [topology.link_name(link) for link in weak_spots.bridges],
-                "nodes": [topology.nodes[node] for node in weak_spots.cut_nodes],
-            },
-            "notes": [*topology.notes, *self.notes],
-        }
-
-    def settings(self) -> dict[str, Any]:
-        options = self.options
-        return {
-            "tree": options.tree,
-            "objective": options.objective,
-            "protect": options.protect,
-            "algorithm": options.algorithm,
-            "metric": self.topology.metric,
-            "root": None if options.root is None else self.topology.nodes[options.root],
-        }
+        return plan_json.summary(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole plan, as `swaplab plan --json` prints it."""
-        return {**self.summary(), "trees": [self._tree_dict(tree) for tree in self.trees]}
-
-    def _tree_dict(self, protected: ProtectedTree) -> dict[str, Any]:
-        names, link_name = self.topology.nodes, self.topology.link_name
-        swaps = []
-        for node, hop in sorted(protected.tree.up.items()):
-            best = protected.link_swaps.get(hop.link)
-            swaps.append(
-                {
-                    "failed": link_name(hop.link, node),
-                    "swap": link_name(best.swap.link, best.swap.tail) if best else None,
-                    "value": tidy(best.value) if best else None,
-                }
-            )
-        return {
-            "root": names[protected.tree.root] if self.per_destination else None,
-            "links": [swap["failed"] for swap in swaps],
-            "swaps": swaps,
-            "node_swaps": [
-                {
-                    "failed": names[node],
-                    "swaps": [link_name(link) for link in repair.swaps],
-                    "value": tidy(repair.value),
-                }
-                for node, repair in sorted(protected.node_swaps.items())
-            ],
-        }
+        return {**self.summary(), "trees": plan_json.trees(self)}
 
 
-def tidy(value: float | None) -> float | None:
-    """Drop the digits that only show the order in which floats were added."""
-    return None if value is None else float(f"{value:.13g}")
+def _links(row: Row) -> list[int]:
+    links: list[int] = (row.up[row.up >= 0] >> 1).tolist()
+    return links

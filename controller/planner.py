@@ -2,50 +2,30 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
 
 from swaplab.topologies.errors import InputError, require_choice
 from swaplab.topologies.model import Topology
 
-from .plan import Plan, PlanOptions, ProtectedTree
+from .algorithms import TREE_KINDS, check_algorithm, check_objective, fastest_algorithm
+from .compiled import Stored
+from .plan import Plan, PlanOptions, Row, SpannerQuality
 from .progress import Progress, no_progress
-from .swaps import mst_links, mst_nodes, spanner_naive, spanner_nodes, spt_links, spt_nodes
-from .swaps.results import LinkSwaps, NodeSwaps
+from .trees.components import layout_of
 from .trees.from_file import read_tree
-from .trees.minimum import minimum_spanning_links
-from .trees.shortest import shortest_path_tree
-from .trees.spanner import spanner_links
-from .trees.tree import Tree, forest, rooted
+from .trees.graph import Network, whole_arcs
+from .trees.minimum import minimum_spanning_forest
+from .trees.shortest import shortest_path_trees
+from .trees.spanner import build_spanner, stretch_of
 
 PROTECTIONS = ("all", "links")
-MAX_QUADRATIC_NODES = 3_000
-
-
-class TreeKind(NamedTuple):
-    objectives: tuple[str, ...]
-    """The first is the default."""
-    algorithms: dict[str, Callable[[Tree, str], LinkSwaps]]
-    node_swaps: Callable[[Tree, str], NodeSwaps]
-    shared_links: Callable[[Topology], list[int]] | None
-    """Builds the tree that all destinations share, if they share one."""
-
-
-TREE_KINDS = {
-    "spt": TreeKind(
-        ("dist", "sum", "incr", "max"), {"naive": spt_links.best_swaps}, spt_nodes.node_swaps, None
-    ),
-    "mst": TreeKind(
-        ("weight",), {"naive": mst_links.best_swaps}, mst_nodes.node_swaps, minimum_spanning_links
-    ),
-    "spanner": TreeKind(
-        ("stretch", "stretch-intact"),
-        {"naive": spanner_naive.best_swaps},
-        spanner_nodes.node_swaps,
-        spanner_links,
-    ),
-}
+MAX_DESTINATIONS = 10_000
+MAX_SPANNER_SIZE = 10**9  # nodes times spare links
+_BATCH_SIZE = 2_000_000  # nodes and links, times roots, between two reports of progress
+_SAFE_WEIGHT_SPREAD = 1e10
 
 
 def make_plan(
@@ -62,23 +42,20 @@ def make_plan(
     """Build the trees and find their best swaps. The arguments are those of `swaplab plan`."""
     require_choice("tree", tree, TREE_KINDS)
     require_choice("protection", protect, PROTECTIONS)
-    kind = TREE_KINDS[tree]
-    objective = kind.objectives[0] if objective is None else objective
-    for other, other_kind in TREE_KINDS.items():
-        if other != tree and objective in other_kind.objectives:
-            raise InputError(
-                f"the objective {objective!r} needs --tree {other}; "
-                f"for --tree {tree} choose from {', '.join(kind.objectives)}"
-            )
-    require_choice("objective", objective, kind.objectives)
-    algorithm = next(iter(kind.algorithms)) if algorithm is None else algorithm
-    require_choice(f"{tree} algorithm", algorithm, kind.algorithms)
+    objective = TREE_KINDS[tree].objectives[0] if objective is None else objective
+    check_objective(tree, objective)
     if root is not None and tree != "spt":
         raise InputError(f"all destinations share the {tree} tree; drop --root or use --tree spt")
-    if tree != "mst" and root is None and len(topology.nodes) > MAX_QUADRATIC_NODES:
+    nodes, links = len(topology.nodes), len(topology.links)
+    if tree == "spt" and root is None and nodes > MAX_DESTINATIONS:
         raise InputError(
-            f"{topology.name} has {len(topology.nodes):,} nodes and --tree {tree} takes at most "
-            f"{MAX_QUADRATIC_NODES:,}; use --tree mst, or --tree spt with --root"
+            f"{topology.name} has {nodes:,} nodes, and a plan holds at most {MAX_DESTINATIONS:,} "
+            "shortest-path trees; use --root, or --tree mst"
+        )
+    if tree == "spanner" and nodes * (links - nodes) > MAX_SPANNER_SIZE:
+        raise InputError(
+            f"{topology.name} is too large for a spanner: nodes times spare links may be at most "
+            f"{MAX_SPANNER_SIZE:,}; use --tree mst"
         )
     options = PlanOptions(
         tree,
@@ -94,45 +71,72 @@ def make_plan(
 def compute_plan(
     topology: Topology, options: PlanOptions, progress: Progress = no_progress
 ) -> Plan:
-    kind = TREE_KINDS[options.tree]
-    trees = _trees(topology, options, progress)
-    protected = []
-    for done, tree in enumerate(trees):
-        progress("Finding swaps", done, len(trees))
-        link_swaps = kind.algorithms[options.algorithm](tree, options.objective)
-        node_swaps = kind.node_swaps(tree, options.objective) if options.protect == "all" else {}
-        protected.append(ProtectedTree(tree, link_swaps, node_swaps))
-    notes = _doubts(topology, options.tree, trees) if options.tree_links is not None else ()
-    return Plan(topology, options, tuple(protected), notes)
-
-
-def _trees(topology: Topology, options: PlanOptions, progress: Progress) -> list[Tree]:
-    given = options.tree_links
-    roots = range(len(topology.nodes)) if options.root is None else [options.root]
-    if shared_links := TREE_KINDS[options.tree].shared_links:
-        progress("Building the tree", 0, 1)
-        return forest(topology, shared_links(topology) if given is None else given, roots)
-    trees = []
-    for done, root in enumerate(roots):
-        progress("Building trees", done, len(roots))
-        trees.append(
-            shortest_path_tree(topology, root) if given is None else rooted(topology, given, root)
-        )
-    return trees
-
-
-def _doubts(topology: Topology, kind: str, trees: list[Tree]) -> tuple[str, ...]:
-    """Say so if a supplied tree is not of the kind that it was supplied as."""
-    if kind == "spt":
-        given = sum(sum(tree.distance.values()) for tree in trees)
-        best = sum(sum(shortest_path_tree(topology, t.root).distance.values()) for t in trees)
-        claim = "a shortest-path tree" + (" for every destination" if len(trees) > 1 else "")
-    elif kind == "mst":
-        given = sum(topology.weight_of(tree.up.values()) for tree in trees)
-        best = sum(topology.links[link].weight for link in minimum_spanning_links(topology))
-        claim = "a minimum spanning tree"
+    network = Network(len(topology.nodes), *topology.arrays)
+    kind, algorithm = TREE_KINDS[options.tree], options.algorithm
+    if algorithm is not None:
+        check_algorithm(network, options.tree, options.objective, algorithm)
+    spanner = lower_bound = None
+    if options.tree == "spanner" and options.tree_links is None:
+        progress("Building the spanner", 0, 1)
+        built, lower_bound = build_spanner(network)
+        batches = iter([built[None]])
     else:
-        return ()
-    if math.isclose(given, best):
-        return ()
-    return (f"the tree file is not {claim}; the swaps are the best for the tree as given",)
+        batches = _forests(network, options, progress)
+
+    rows: list[Row] = []
+    for ups in batches:
+        algorithm = algorithm or fastest_algorithm(network, options.tree, options.objective, ups[0])
+        arcs, values = kind.algorithms[algorithm].solve(network, ups, options.objective)
+        if options.protect == "all":
+            first, repair_arcs, lengths = kind.node_repairs(network, ups, options.objective)
+            rows += map(Row, ups, arcs, values, first, [repair_arcs] * len(ups), lengths)
+        else:
+            rows += map(Row, ups, arcs, values)
+    assert algorithm is not None
+    if options.tree == "spanner":
+        spanner = SpannerQuality(stretch_of(network, rows[0].up), lower_bound)
+    notes = tuple(_doubts(network, options, rows))
+    return Plan(topology, network, options, algorithm, tuple(rows), spanner, notes)
+
+
+def _forests(network: Network, options: PlanOptions, progress: Progress) -> Iterator[Stored]:
+    given = None if options.tree_links is None else network.mask(list(options.tree_links))
+    if options.tree != "spt":
+        progress("Finding swaps", 0, 1)
+        yield (minimum_spanning_forest(network) if given is None else network.forest(given))[None]
+        return
+    roots = np.arange(network.nodes) if options.root is None else np.array([options.root])
+    step = max(1, _BATCH_SIZE // network.size)
+    for done in range(0, len(roots), step):
+        progress("Finding swaps", done, len(roots))
+        batch = roots[done : done + step]
+        if given is None:
+            yield shortest_path_trees(network, batch)
+        else:  # the only paths are those of the given tree
+            links = np.flatnonzero(given)
+            within = shortest_path_trees(network.subnetwork(np.arange(network.nodes), links), batch)
+            yield whole_arcs(links, within)
+
+
+def _doubts(network: Network, options: PlanOptions, rows: list[Row]) -> Iterator[str]:
+    weight = network.graph.weight
+    if weight.max() > _SAFE_WEIGHT_SPREAD * weight.min():
+        yield (
+            f"the weights span more than a factor of {_SAFE_WEIGHT_SPREAD:g}; values that depend "
+            "on the lightest links may have few correct digits"
+        )
+    if options.tree_links is None or options.tree == "spanner":
+        return
+    if options.tree == "mst":
+        claim, best = "a minimum spanning tree", [minimum_spanning_forest(network)]
+    else:
+        claim = "a shortest-path tree" + (" for every destination" if len(rows) > 1 else "")
+        roots = np.arange(network.nodes) if options.root is None else np.array([options.root])
+        best = list(shortest_path_trees(network, roots))
+
+    def cost(up: Stored) -> float:
+        layout = layout_of(network, up)
+        return float((layout.weight if options.tree == "mst" else layout.distance).sum())
+
+    if not all(math.isclose(cost(row.up), cost(up)) for row, up in zip(rows, best, strict=True)):
+        yield f"the tree file is not {claim}; the swaps are the best for the tree as given"

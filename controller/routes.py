@@ -1,13 +1,13 @@
 """The paths that a plan prescribes. These come from the graph and the plan, never from rules."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 from swaplab.topologies.errors import require_choice
 from swaplab.topologies.model import Hop
 
 from .plan import Plan
-from .swaps.mst_nodes import surviving_links
-from .swaps.spt_nodes import reroute
+from .swaps.spt_nodes import detour
 from .trees.tree import Tree, rooted
 
 SCHEMES = ("swap", "none")
@@ -20,14 +20,14 @@ class Routes:
         require_choice("scheme", scheme, SCHEMES)
         self.destination = destination
         self._plan = plan
-        self._protected = plan.tree_to[destination]
+        self.protected = plan.tree_to(destination)
         self._repairs = scheme == "swap"
-        self._without: dict[int, dict[int, Hop]] = {}
+        self._repaired: dict[int, Tree] = {}
 
     @cached_property
     def tree(self) -> Tree:
         """The routing tree, rooted at the destination."""
-        tree = self._protected.tree
+        tree = self.protected.tree
         if tree.root == self.destination:
             return tree
         return rooted(tree.topology, tree.links, self.destination)
@@ -42,26 +42,27 @@ class Routes:
     def around_link(self, node: int) -> list[Hop] | None:
         """From `node`, whose next link is dead: along the tree to the swap edge, across, and on."""
         failed = self.tree.up[node]
-        best = self._protected.link_swaps.get(failed.link)
+        downwards = self.protected.tree.up.get(node) != failed
+        best = self.protected.link_swap(failed.head if downwards else node)
         if best is None or not self._repairs:
             return None
-        swap = best.swap if self._protected.tree.up.get(node) == failed else best.swap.reverse()
-        return [*self.tree.path(node, swap.tail), swap, *self.primary(swap.head)]
+        (swap,) = best.hops
+        return self._by_way_of(node, [swap.reverse() if downwards else swap])
 
     def around_node(self, node: int, dead: int) -> list[Hop] | None:
         """From `node`, which has found that its neighbour `dead` has failed."""
         if dead == self.destination or self._plan.options.protect != "all":
             return None
-        if dead not in self._without:
-            self._without[dead] = self._changed_hops(dead)
-        changed = self._without[dead]
-        path = []
-        while node != self.destination:
-            path.append(changed.get(node) or self.tree.up[node])
-            node = path[-1].head
-            if node == dead:
-                return None
-        return path
+        if not self._plan.per_destination:
+            return self._in_repaired_tree(node, dead)
+        if self.tree.up[node].head == dead:
+            repair = self.protected.repair(node)
+            return self._by_way_of(node, repair.hops) if repair else None
+        # The link swap itself ends at the dead node, so the failure shows further down.
+        arcs = detour(self._plan.network, self.protected.row.up, node, dead)
+        return (
+            None if arcs is None else self._by_way_of(node, map(self.protected.hop, arcs.tolist()))
+        )
 
     def during(self, source: int, dead_links: frozenset[int]) -> list[Hop] | None:
         """The path under one failure while the switches repair alone."""
@@ -76,12 +77,21 @@ class Routes:
         last_leg = self.around_node(blocked.tail, blocked.head)
         return None if last_leg is None else travelled + further + last_leg
 
-    def _changed_hops(self, dead: int) -> dict[int, Hop]:
-        if self._plan.per_destination:
-            return reroute(self.tree, dead)[0]
-        links = [*surviving_links(self.tree, dead), *self._protected.node_swaps[dead].swaps]
-        repaired = rooted(self.tree.topology, links, self.destination)
-        return {node: hop for node, hop in repaired.up.items() if hop != self.tree.up[node]}
+    def _by_way_of(self, node: int, swaps: Iterable[Hop]) -> list[Hop]:
+        path = []
+        for swap in swaps:
+            path += [*self.tree.path(node, swap.tail), swap]
+            node = swap.head
+        return path + self.primary(node)
+
+    def _in_repaired_tree(self, node: int, dead: int) -> list[Hop] | None:
+        if dead not in self._repaired:
+            topology, repair = self.tree.topology, self.protected.repair(dead)
+            links = set(self.tree.links) - {hop.link for hop in topology.hops[dead]}
+            links.update(hop.link for hop in (repair.hops if repair else ()))
+            self._repaired[dead] = rooted(topology, links, self.destination)
+        repaired = self._repaired[dead]
+        return repaired.path(node, self.destination) if node in repaired.up else None
 
 
 def _follow(path: list[Hop], dead_links: frozenset[int]) -> tuple[list[Hop], Hop | None]:

@@ -12,8 +12,8 @@ from swaplab.topologies.model import Hop
 
 from .analysis.outage import analyse_stream, outage_ms, pacing_fault
 from .analysis.phases import analyse_phase, overhead_per_hop_ms
-from .analysis.predictions import Expected, Predictor, Touched
-from .analysis.records import Pair, ProbeRecord
+from .analysis.predictions import Predictor, Touched
+from .analysis.records import Expected, Pair, ProbeRecord
 from .analysis.results import FailureResult, FlowResult, Quality, StreamResult
 from .analysis.summary import spread
 from .errors import ExperimentError

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .errors import InputError, suggestion
 
 
@@ -51,6 +54,13 @@ class Topology:
             leaving[link.a].append(Hop(link.a, link.b, index))
             leaving[link.b].append(Hop(link.b, link.a, index))
         return tuple(map(tuple, leaving))
+
+    @cached_property
+    def arrays(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """The ends of all links in one row, and their weights."""
+        ends = (end for link in self.links for end in link[:2])
+        weights = (link.weight for link in self.links)
+        return np.fromiter(ends, np.int64), np.fromiter(weights, np.float64)
 
     @cached_property
     def _index_of(self) -> dict[str, int]:

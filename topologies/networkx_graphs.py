@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any
 
 from .draft import MS_PER_KM, Draft, DraftLink, distinct_names, merge_directions
 from .errors import InputError
 from .model import Topology
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 def from_networkx(graph: nx.Graph[Any], *, metric: str | None = None) -> Topology:
@@ -33,6 +34,8 @@ def from_networkx(graph: nx.Graph[Any], *, metric: str | None = None) -> Topolog
 
 def to_networkx(topology: Topology) -> nx.MultiGraph[str]:
     """A multigraph on the node names, whose edges carry `weight` and `delay_ms`."""
+    import networkx as nx  # slow to import, and most commands do without
+
     graph: nx.MultiGraph[str] = nx.MultiGraph(name=topology.name)
     graph.add_nodes_from(topology.nodes)
     for link in topology.links:

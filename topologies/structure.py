@@ -1,29 +1,49 @@
 """How well a network hangs together."""
 
+import itertools
 from typing import NamedTuple
-
-import networkx as nx
 
 from .model import Topology
 
 
 class Structure(NamedTuple):
-    components: list[list[int]]
+    components: int
     bridges: list[int]
     """Links whose loss splits the network. Parallel links protect each other."""
     cut_nodes: list[int]
 
 
 def structure(topology: Topology) -> Structure:
-    graph: nx.Graph[int] = nx.Graph()
-    graph.add_nodes_from(range(len(topology.nodes)))
-    graph.add_edges_from((link.a, link.b) for link in topology.links)
-    # The stubs take each bridge for a node; it is a pair of nodes.
-    lone_pairs = {frozenset(pair) for pair in nx.bridges(graph)}  # type: ignore[call-overload]
-    bridges = [
-        index
-        for index, link in enumerate(topology.links)
-        if link.key is None and frozenset((link.a, link.b)) in lone_pairs
-    ]
-    components = sorted(sorted(nodes) for nodes in nx.connected_components(graph))
-    return Structure(components, bridges, sorted(nx.articulation_points(graph)))
+    """One depth-first search with Tarjan's low points.
+
+    NetworkX would need three searches and a copy of the graph, and is slow to import.
+    """
+    count = len(topology.nodes)
+    found, low = [-1] * count, [0] * count
+    components, bridges, pieces = 0, [], [0] * count  # the pieces that a node's loss splits off
+    clock = itertools.count()
+    for root in range(count):
+        if found[root] >= 0:
+            continue
+        components += 1
+        found[root] = low[root] = next(clock)
+        pieces[root] = -1  # nothing lies above the root for its first subtree to be split from
+        stack = [(root, -1, iter(topology.hops[root]))]
+        while stack:
+            node, came_by, hops = stack[-1]
+            for _, other, link in hops:
+                if found[other] < 0:
+                    found[other] = low[other] = next(clock)
+                    stack.append((other, link, iter(topology.hops[other])))
+                    break
+                if link != came_by:
+                    low[node] = min(low[node], found[other])
+            else:
+                stack.pop()
+                if stack:
+                    parent = stack[-1][0]
+                    low[parent] = min(low[parent], low[node])
+                    pieces[parent] += low[node] >= found[parent]
+                    if low[node] > found[parent]:
+                        bridges.append(came_by)
+    return Structure(components, sorted(bridges), [n for n in range(count) if pieces[n] > 0])

@@ -49,8 +49,8 @@ class _Exit(NamedTuple):
 
 def compile_rules(plan: Plan, scheme: str = "swap", progress: Progress = no_progress) -> Rules:
     compiler = _Compiler(plan.topology)
-    for done, destination in enumerate(plan.tree_to):
-        progress("Compiling rules", done, len(plan.tree_to))
+    for done, destination in enumerate(plan.destinations):
+        progress("Compiling rules", done, len(plan.destinations))
         compiler.add_destination(Routes(plan, destination, scheme))
     return compiler.finish()
 

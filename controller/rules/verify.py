@@ -71,8 +71,8 @@ def check_rules(
     components = [_component_of(topology, links) for links in dead]
     outcomes: Counter[str] = Counter()
     problems: list[str] = []
-    for done, destination in enumerate(plan.tree_to):
-        progress("Walking the rules", done, len(plan.tree_to))
+    for done, destination in enumerate(plan.destinations):
+        progress("Walking the rules", done, len(plan.destinations))
         sources = [node for node in range(len(topology.nodes)) if node != destination]
         # A packet that arrives without consulting a dead link needs no second walk.
         consulting, undelivered = defaultdict(list), set()

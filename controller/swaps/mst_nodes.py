@@ -1,32 +1,40 @@
-"""Node replacements of a minimum spanning tree: Kruskal's algorithm on the pieces left.
+"""All node replacements of a minimum spanning tree, in O(m log n).
 
-As defined by Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007), with the failure of
-the root added. O(n·m·log n) time.
+Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007): contract the pieces that a failed
+node leaves, and take a minimum spanning forest of the upward and horizontal links between them.
+Here the root may fail too, a link that ends at the failed node is never offered, and equal weights
+are ordered by link, all of which the paper omits.
 """
 
-from ..trees.minimum import acyclic_subset, by_weight
-from ..trees.tree import Tree
-from .results import NodeSwap, NodeSwaps
+import numpy as np
+
+from ..compiled import Ints, Kernel, Stored
+from ..trees.graph import Graph, Network, group_by
+from ..trees.layout import find_spares, lay_out
+from .mst_union_find import tree_weights
+from .results import NodeRepairs
+from .sweeps import reconnect
 
 
-def surviving_links(tree: Tree, failed: int) -> frozenset[int]:
-    return tree.links - {hop.link for hop in tree.topology.hops[failed]}
+def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
+    return _solve.sized(10 * network.size)(network.graph, ups[0], network.by_weight)
 
 
-def usable_spares(tree: Tree, failed: int) -> list[int]:
-    return [link for link in tree.spare_links if failed not in tree.topology.links[link][:2]]
-
-
-def replacement_set(tree: Tree, failed: int) -> list[int]:
-    kept = surviving_links(tree, failed)
-    spares = by_weight(tree.topology, usable_spares(tree, failed))
-    return sorted(acyclic_subset(tree.topology, [*kept, *spares])[len(kept) :])
-
-
-def node_swaps(tree: Tree, objective: str) -> NodeSwaps:
-    repairs = {}
-    for failed in tree.nodes:
-        swaps = replacement_set(tree, failed)
-        links = [*surviving_links(tree, failed), *swaps]
-        repairs[failed] = NodeSwap(tuple(swaps), sum(tree.topology.links[i].weight for i in links))
-    return repairs
+@Kernel
+def _solve(graph: Graph, up: Stored, by_weight: Ints) -> NodeRepairs:
+    tree = lay_out(graph, up)
+    spares = find_spares(graph, up, tree, by_weight)
+    found = reconnect(tree, spares, np.arange(len(spares.link)))
+    weights, value = tree_weights(tree), np.zeros((1, len(up)))
+    for x in range(len(up)):
+        value[0, tree.node[x]] += weights[tree.root[x]] - tree.weight[x]
+        if tree.parent[x] >= 0:
+            value[0, tree.node[tree.parent[x]]] -= tree.weight[x]
+    for i in range(len(found.failed)):
+        value[0, tree.node[found.failed[i]]] += spares.weight[found.chosen[i]]
+    for x in range(len(up)):  # where nothing is left, rounding must not leave something
+        if abs(value[0, tree.node[x]]) < 1e-14 * weights[tree.root[x]]:
+            value[0, tree.node[x]] = 0.0
+    first, order = group_by(tree.node[found.failed], len(up))
+    arcs = 2 * spares.link[found.chosen[order]]
+    return NodeRepairs(first.astype(np.int32).reshape(1, -1), arcs.astype(np.int32), value)

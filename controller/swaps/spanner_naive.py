@@ -1,35 +1,36 @@
 """Best swaps of a tree spanner, by trying every failed link e, swap f and pair g: O(n·m²).
 
-Das, Gfeller and Widmayer (2010), section 2.2, with two corrections. Against the intact graph e
-is itself a pair. And the worst stretch across the cut only picks the swap: the value reported
-also covers the pairs that stay on one side.
+Das, Gfeller and Widmayer (2010), section 2.2. Against the intact graph, e is itself a pair, which
+the paper leaves out.
 """
 
-import numpy as np
-
-from ..trees.stretch import MeasuredForest, Pairs
-from ..trees.tree import Tree
-from .results import LinkSwap, LinkSwaps
+from ..compiled import Kernel
+from ..trees.layout import Layout, Spares, distances_from, holds
+from .spanner_stretch import LeastCuts, no_cuts
 
 
-def best_swaps(tree: Tree, objective: str) -> LinkSwaps:
-    topology = tree.topology
-    measured = MeasuredForest(topology, tree.links)
-    spares = Pairs.of_links(topology, tree.spare_links)
-    spare_links = np.array(tree.spare_links)
-    best = {}
-    for child, failed in tree.up.items():
-        below = np.zeros(len(topology.nodes), dtype=np.bool_)
-        below[tree.subtree(child)] = True
-        swaps, crossing = spares.across(below, ~below)
-        if not crossing.any():
-            continue
-        values = measured.cut_values(swaps, swaps)
-        if objective == "stretch-intact":
-            itself = Pairs.of([(child, failed.head, topology.links[failed.link].weight)])
-            values = np.maximum(values, measured.cut_values(swaps, itself))
-        winner = int(values.argmin())
-        swap = topology.hop(int(spare_links[crossing][winner]), int(swaps.a[winner]))
-        rest = measured.stretch(spares.where(~crossing))
-        best[failed.link] = LinkSwap(swap, max(float(values[winner]), rest))
+def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
+    steps = 10 * len(spares.link) * (len(tree.node) + len(spares.link))
+    return _solve.sized(steps)(tree, spares, intact)
+
+
+@Kernel
+def _solve(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
+    ends, best = spares.ends, no_cuts(len(tree.node))
+    for x in range(1, len(tree.node)):
+        for f in range(len(ends)):
+            if not holds(tree, x, ends[f]) or holds(tree, x, ends[f ^ 1]):
+                continue
+            from_u, from_v = distances_from(tree, ends[f]), distances_from(tree, ends[f ^ 1])
+            weight, value = spares.weight[f >> 1], 0.0
+            if intact:
+                value = (from_u[x] + weight + from_v[tree.parent[x]]) / tree.weight[x]
+            for g in range(len(spares.link)):
+                a, b = ends[2 * g], ends[2 * g + 1]
+                if holds(tree, x, a) != holds(tree, x, b):
+                    if holds(tree, x, b):
+                        a, b = b, a
+                    value = max(value, (from_u[a] + weight + from_v[b]) / spares.weight[g])
+            if value < best.value[x]:
+                best.arc[x], best.value[x] = f, value
     return best

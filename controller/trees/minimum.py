@@ -1,27 +1,22 @@
-"""Minimum spanning trees, by Kruskal's algorithm. Ties go to the link that is listed first."""
+"""Minimum spanning forests, by Kruskal's algorithm. Ties go to the link that is listed first."""
 
-from collections.abc import Iterable
+import numpy as np
 
-from networkx.utils import UnionFind
-
-from swaplab.topologies.model import Topology
-
-
-def by_weight(topology: Topology, links: Iterable[int]) -> list[int]:
-    return sorted(links, key=lambda link: (topology.links[link].weight, link))
+from ..compiled import Ints, Kernel, Mask, Stored
+from ..structures.union_find import unite
+from .graph import Graph, Network
 
 
-def acyclic_subset(topology: Topology, links: Iterable[int]) -> list[int]:
-    """Keep each link, in the order given, unless it closes a cycle."""
-    pieces: UnionFind[int] = UnionFind()
-    kept = []
-    for index in links:
-        link = topology.links[index]
-        if pieces[link.a] != pieces[link.b]:
-            pieces.union(link.a, link.b)
-            kept.append(index)
-    return kept
+def minimum_spanning_forest(network: Network) -> Stored:
+    return network.forest(_kruskal.sized(2 * network.size)(network.graph, network.by_weight))
 
 
-def minimum_spanning_links(topology: Topology) -> list[int]:
-    return acyclic_subset(topology, by_weight(topology, range(len(topology.links))))
+@Kernel
+def _kruskal(graph: Graph, by_weight: Ints) -> Mask:
+    leader = np.arange(len(graph.first) - 1)
+    chosen, missing = np.zeros(len(by_weight), np.bool_), len(leader) - 1
+    for link in by_weight:
+        if missing and unite(leader, graph.ends[2 * link], graph.ends[2 * link + 1]):
+            chosen[link] = True
+            missing -= 1
+    return chosen

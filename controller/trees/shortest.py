@@ -1,49 +1,43 @@
 """Shortest-path trees, by Dijkstra's algorithm. Ties go to the link that is listed first."""
 
-import heapq
-from collections.abc import Container, Iterable
+import numpy as np
 
-from swaplab.topologies.model import Hop, Topology
-
-from .tree import Tree
-
-
-def shortest_path_tree(
-    topology: Topology, root: int, dead_links: Container[int] = frozenset()
-) -> Tree:
-    offers = [
-        (topology.links[hop.link].weight, hop.reverse())
-        for hop in topology.hops[root]
-        if hop.link not in dead_links
-    ]
-    others = set(range(len(topology.nodes))) - {root}
-    up, _ = settle(topology, others, offers, dead_links)
-    return Tree(topology, root, up)
+from ..compiled import Ints, Kernel, Stored, helper
+from ..structures.heap import pop, push
+from .graph import Graph, Network
 
 
-def settle(
-    topology: Topology,
-    unsettled: set[int],
-    offers: Iterable[tuple[float, Hop]],
-    dead_links: Container[int] = frozenset(),
-) -> tuple[dict[int, Hop], dict[int, float]]:
-    """Find the first hop and the length of the shortest way out for each of `unsettled`.
+def shortest_path_trees(network: Network, roots: Ints) -> Stored:
+    """One row per root. Nodes that cannot reach it have -1."""
+    return _trees.sized(5 * network.size * len(roots))(network.graph, roots)
 
-    An offer is a hop that leaves the set, with the length of the path that it starts.
-    Nodes with no way out are left out of the result, and remain in `unsettled`.
-    """
-    heap = [(length, hop.link, hop) for length, hop in offers]
-    heapq.heapify(heap)
-    first_hop, distance = {}, {}
-    while heap:
-        length, _, taken = heapq.heappop(heap)
-        node = taken.tail
-        if node not in unsettled:
+
+@Kernel
+def _trees(graph: Graph, roots: Ints) -> Stored:
+    ups = np.empty((len(roots), len(graph.first) - 1), np.int32)
+    for row in range(len(roots)):
+        grow_shortest(graph, roots[row], ups[row])
+    return ups
+
+
+@helper
+def grow_shortest(graph: Graph, root: int, up: Stored) -> None:
+    up[:] = -1
+    distance, settled = np.full(len(up), np.inf), np.zeros(len(up), np.bool_)
+    keys, nodes = np.empty(len(graph.arcs) + 1), np.empty(len(graph.arcs) + 1, np.int64)
+    distance[root] = 0.0
+    size = push(keys, nodes, 0, 0.0, root)
+    while size:
+        node = nodes[0]
+        size = pop(keys, nodes, size)
+        if settled[node]:
             continue
-        unsettled.remove(node)
-        first_hop[node], distance[node] = taken, length
-        for hop in topology.hops[node]:
-            if hop.head in unsettled and hop.link not in dead_links:
-                longer = length + topology.links[hop.link].weight
-                heapq.heappush(heap, (longer, hop.link, hop.reverse()))
-    return first_hop, distance
+        settled[node] = True
+        for at in range(graph.first[node], graph.first[node + 1]):
+            back = graph.arcs[at] ^ 1
+            other, length = graph.ends[back], distance[node] + graph.weight[back >> 1]
+            if length < distance[other]:
+                distance[other], up[other] = length, back
+                size = push(keys, nodes, size, length, other)
+            elif length == distance[other] and back < up[other] and not settled[other]:
+                up[other] = back

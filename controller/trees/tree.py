@@ -1,4 +1,4 @@
-"""A rooted tree over some of a topology's nodes."""
+"""A rooted tree in terms of hops, for following paths. The algorithms use `layout.py`."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -24,15 +24,6 @@ class Tree:
         return frozenset(hop.link for hop in self.up.values())
 
     @cached_property
-    def spare_links(self) -> list[int]:
-        """The links between this tree's nodes that it does not use: the candidates for a swap."""
-        return [
-            index
-            for index, link in enumerate(self.topology.links)
-            if index not in self.links and link.a in self.depth and link.b in self.depth
-        ]
-
-    @cached_property
     def children(self) -> dict[int, list[int]]:
         children: dict[int, list[int]] = {node: [] for node in self.nodes}
         for node, hop in self.up.items():
@@ -46,22 +37,7 @@ class Tree:
             depth[node] = depth[hop.head] + 1
         return depth
 
-    @cached_property
-    def distance(self) -> dict[int, float]:
-        """The weight of the path from each node to the root."""
-        distance = {self.root: 0.0}
-        for node, hop in self.up.items():
-            distance[node] = distance[hop.head] + self.topology.links[hop.link].weight
-        return distance
-
-    def subtree(self, top: int) -> list[int]:
-        nodes = [top]
-        for node in nodes:
-            nodes.extend(self.children[node])
-        return nodes
-
-    def climbs(self, a: int, b: int) -> tuple[list[Hop], list[Hop]]:
-        """The hops from `a` and from `b` up to their nearest common ancestor."""
+    def path(self, a: int, b: int) -> list[Hop]:
         from_a, from_b = [], []
         depth = self.depth
         while a != b:
@@ -71,10 +47,6 @@ class Tree:
             else:
                 from_b.append(self.up[b])
                 b = from_b[-1].head
-        return from_a, from_b
-
-    def path(self, a: int, b: int) -> list[Hop]:
-        from_a, from_b = self.climbs(a, b)
         return from_a + [hop.reverse() for hop in reversed(from_b)]
 
 

@@ -3,11 +3,10 @@
 import statistics
 from collections.abc import Sequence
 
-from swaplab.controller.plan import tidy
+from swaplab.controller.plan_json import tidy
 from swaplab.topologies.model import Hop, Topology
 
-from .predictions import Expected
-from .records import Pair, ProbeRecord
+from .records import Expected, Pair, ProbeRecord
 from .results import LinkName, PhaseResult, to_microsecond
 
 Path = Sequence[Hop] | None

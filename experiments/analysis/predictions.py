@@ -4,23 +4,14 @@ from collections import defaultdict
 from functools import cache
 from typing import NamedTuple
 
+import networkx as nx
+
 from swaplab.controller.failures import Failure
 from swaplab.controller.plan import Plan
 from swaplab.controller.routes import Routes
-from swaplab.controller.trees.shortest import shortest_path_tree
-from swaplab.topologies.model import Hop
+from swaplab.topologies.model import Topology
 
-from .records import Pair
-
-
-class Expected(NamedTuple):
-    """One pair in one phase."""
-
-    pair: Pair
-    path: list[Hop] | None
-    shortest: float | None
-    """The distance in the network as it then stands; None if the pair is cut off."""
-    shortest_intact: float
+from .records import Expected, Pair
 
 
 class Touched(NamedTuple):
@@ -33,11 +24,12 @@ class Touched(NamedTuple):
 class Predictor:
     def __init__(self, plan: Plan, scheme: str) -> None:
         self._topology = topology = plan.topology
-        self._routes = {target: Routes(plan, target, scheme) for target in plan.tree_to}
+        self._routes = {target: Routes(plan, target, scheme) for target in plan.destinations}
         self.intact: dict[Pair, Expected] = {}
         self._users: defaultdict[int, list[Pair]] = defaultdict(list)
+        graph = _surviving(topology, frozenset())
         for target, routes in self._routes.items():
-            distance = shortest_path_tree(topology, target).distance
+            distance = nx.single_source_dijkstra_path_length(graph, target)
             for source in routes.tree.up:
                 pair, path = Pair(source, target), routes.primary(source)
                 self.intact[pair] = Expected(pair, path, distance[source], distance[source])
@@ -48,7 +40,8 @@ class Predictor:
         """The pairs whose path crosses the failure. A failed node's own traffic is left out."""
         topology = self._topology
         dead = failure.dead_links(topology)
-        distances = cache(lambda target: shortest_path_tree(topology, target, dead).distance)
+        graph = _surviving(topology, dead)
+        distances = cache(lambda target: nx.single_source_dijkstra_path_length(graph, target))
         touched = []
         for pair in sorted({pair for link in dead for pair in self._users[link]}):
             if any(map(failure.kills, pair)):
@@ -61,3 +54,12 @@ class Predictor:
             into_failure = next(hop for hop in routes.primary(pair.source) if hop.link in dead)
             touched.append(Touched(intact, repair, topology.links[into_failure.link].delay_ms))
         return touched
+
+
+def _surviving(topology: Topology, dead: frozenset[int]) -> "nx.MultiGraph[int]":
+    graph: nx.MultiGraph[int] = nx.MultiGraph()
+    graph.add_nodes_from(range(len(topology.nodes)))
+    graph.add_weighted_edges_from(
+        link[:3] for i, link in enumerate(topology.links) if i not in dead
+    )
+    return graph

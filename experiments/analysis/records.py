@@ -1,4 +1,4 @@
-"""What the prober saw. All measured values derive from these records."""
+"""What the analysis starts from: what was expected, and what the prober saw."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,16 @@ _STEAL_TOLERANCE = 0.1
 class Pair(NamedTuple):
     source: int
     target: int
+
+
+class Expected(NamedTuple):
+    """One pair in one phase."""
+
+    pair: Pair
+    path: list[Hop] | None
+    shortest: float | None
+    """The distance in the network as it then stands; None if the pair is cut off."""
+    shortest_intact: float
 
 
 class ProbeRecord(NamedTuple):

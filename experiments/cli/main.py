@@ -1,6 +1,7 @@
 """The entry point: the table of commands, and errors as one line and an exit status."""
 
 import io
+import logging
 import signal
 import sys
 from importlib.metadata import version
@@ -48,6 +49,8 @@ def main() -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal's encoding lacks
         sys.stdout.reconfigure(errors="backslashreplace")
+    logging.basicConfig(format="note: %(message)s")
+    logging.getLogger("swaplab").setLevel(logging.INFO)
     sys.exit(execute(sys.argv[1:]))
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from swaplab.controller.algorithms import TREE_KINDS
 from swaplab.topologies import InputError
 
 _TREES = "Trees and swaps"
@@ -55,7 +56,12 @@ TreeFile = Annotated[
 ]
 Algorithm = Annotated[
     str | None,
-    Option(metavar="NAME", help="The algorithm for link swaps: naive.", rich_help_panel=_TREES),
+    Option(
+        metavar="NAME",
+        help="For link swaps. Default: the fastest. "
+        + " ".join(f"{tree}: {', '.join(kind.algorithms)}." for tree, kind in TREE_KINDS.items()),
+        rich_help_panel=_TREES,
+    ),
 ]
 
 Fail = Annotated[

@@ -1,30 +1,47 @@
 """`swaplab plan`"""
 
+import statistics
 from typing import Annotated, Any
 
 from typer import Option
 
-from swaplab.controller import Plan
+from swaplab.controller import Plan, compare_recompute
 from swaplab.controller.failures import describe_element
+from swaplab.controller.plan_json import tidy
 
 from . import options
-from .output import print_json, say, table, warn
+from .output import print_json, progress_bar, say, table, warn
 from .planning import takes_plan
+
+_COMPARED = ("swap_value", "rebuilt_value", "swap_changes", "rebuilt_changes")
 
 
 @takes_plan
 def plan(
     computed: Plan,
     summary: Annotated[bool, Option("--summary", help="Print only the totals.")] = False,
+    compare: Annotated[
+        bool,
+        Option("--compare-recompute", help="Set each repair beside a tree rebuilt from scratch."),
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Compute the trees and the best swap for each link and node."""
     document = computed.summary() if summary else computed.to_dict()
+    if compare:
+        with progress_bar() as progress:
+            entries = compare_recompute(computed, progress=progress)
+        document["recompute_totals"] = _mean_of(entries)
+        if not summary:
+            document["recompute"] = entries
     if as_json:
         print_json(document)
     else:
-        for tree in document.get("trees", ()):
-            _print_tree(tree)
+        if "recompute" in document:
+            _print_comparison(document["recompute"])
+        else:
+            for tree in document.get("trees", ()):
+                _print_tree(tree)
         _print_totals(document)
     warn(document["notes"])
 
@@ -50,14 +67,48 @@ def _print_tree(tree: dict[str, Any]) -> None:
     say(table(["Failure", "Swap", "Value"], rows))
 
 
+def _mean_of(entries: list[dict[str, Any]]) -> dict[str, Any]:
+    return {"failures": len(entries)} | {
+        f"mean_{field}": tidy(statistics.fmean(e[field] for e in entries)) if entries else None
+        for field in _COMPARED
+    }
+
+
+def _print_comparison(entries: list[dict[str, Any]]) -> None:
+    titles = "Value: swap", "rebuilt", "Entries changed: swap", "rebuilt"
+    rows = (
+        (
+            entry["root"] or "all",
+            f"{entry['kind']} {describe_element(entry['failed'])}",
+            *(_value(entry[field]) for field in _COMPARED),
+        )
+        for entry in entries
+    )
+    say(table(["Destination", "Failure", *titles], rows))
+
+
 def _print_totals(document: dict[str, Any]) -> None:
     totals, unprotectable = document["totals"], document["unprotectable"]
     say(
         f"{document['topology']}: {totals['trees']} {document['tree']} tree(s), "
-        f"objective {document['objective']}, weights from {document['metric']}",
+        f"objective {document['objective']}, weights from {document['metric']}, "
+        f"algorithm {document['algorithm']}",
         f"{totals['swaps']} of {totals['tree_links']} tree links have a swap; "
         f"mean value {_value(totals['mean_value'])}, worst {_value(totals['worst_value'])}",
     )
+    if spanner := document["spanner"]:
+        bound = spanner["lower_bound"]
+        verdict = "optimal" if spanner["optimal"] else f"no tree is below {_value(bound)}"
+        say(
+            f"The tree's stretch is {_value(spanner['stretch'])}"
+            + (f"; {verdict}" if bound else "")
+        )
+    if means := document.get("recompute_totals"):
+        swap, rebuilt, few, many = (_value(means[f"mean_{field}"]) for field in _COMPARED)
+        say(
+            f"Over {means['failures']} repairs, the mean value is {swap} by swapping and {rebuilt} "
+            f"by rebuilding; they change {few} and {many} routing entries"
+        )
     for title, kind in (("links (bridges)", "links"), ("nodes (cut nodes)", "nodes")):
         say(f"Unprotectable {title}: {', '.join(map(describe_element, unprotectable[kind])) or 0}")
 

@@ -32,7 +32,7 @@ def show(
     facts = {
         "nodes": len(topology.nodes),
         "links": len(topology.links),
-        "components": len(found.components),
+        "components": found.components,
         "bridges": len(found.bridges),
         "cut_nodes": len(found.cut_nodes),
         "metric": topology.metric,

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from swaplab.controller import plan_json
 from swaplab.controller.plan import Plan
 from swaplab.controller.rules.wiring import host_ip, ports
 
@@ -30,7 +31,7 @@ def result_document(
         "complete": complete,
         **facts,
         "seed": settings.seed,
-        "settings": plan.settings() | asdict(settings),
+        "settings": plan_json.settings(plan) | asdict(settings),
         "topology": _topology(plan),
         "summary": summary,
         "warnings": warnings,
@@ -60,5 +61,5 @@ def _topology(plan: Plan) -> dict[str, Any]:
         "nodes": [{"name": name, "ip": host_ip(node)} for node, name in enumerate(topology.nodes)],
         "links": links,
         "given_tree": given_tree and [topology.link_name(link) for link in given_tree],
-        "unprotectable": plan.summary()["unprotectable"],
+        "unprotectable": plan_json.unprotectable(topology),
     }

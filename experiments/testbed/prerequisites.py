@@ -66,7 +66,7 @@ def environment() -> dict[str, Any]:
     """What a result records of the software and the machine."""
     banner = subprocess.run(["ovs-vswitchd", "--version"], capture_output=True, text=True).stdout
     open_vswitch = re.search(r"\d+\.\d+\S*", banner)
-    packages = ("swaplab", "os-ken", "mininet", "scapy", "topohub", "networkx", "numpy")
+    packages = ("swaplab", "os-ken", "mininet", "scapy", "topohub", "networkx", "numpy", "numba")
     return {
         "versions": {
             **{package: version(package) for package in packages},

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swaplab.controller import make_plan, verify
+from swaplab.controller.algorithms import TREE_KINDS
 from swaplab.controller.failures import choose_failures
-from swaplab.controller.planner import TREE_KINDS
 from swaplab.controller.routes import Routes
 from swaplab.controller.rules.compiler import compile_rules
 from swaplab.controller.rules.model import IN_PORT, Flow, Match, Output, count_flows

@@ -7,7 +7,7 @@ from hypothesis import given
 from pytest import approx
 
 from swaplab.controller import make_plan
-from swaplab.controller.planner import TREE_KINDS
+from swaplab.controller.algorithms import TREE_KINDS
 from swaplab.topologies import load, to_networkx
 from tests.brute_force import Oracle, edge, stretch
 from tests.graphs import network, networks, parse

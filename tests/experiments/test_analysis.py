@@ -6,8 +6,8 @@ from swaplab.controller import make_plan
 from swaplab.controller.failures import Failure
 from swaplab.experiments.analysis.outage import analyse_stream, outage_ms
 from swaplab.experiments.analysis.phases import analyse_phase
-from swaplab.experiments.analysis.predictions import Expected, Predictor
-from swaplab.experiments.analysis.records import Conditions, Pair, ProbeRecord
+from swaplab.experiments.analysis.predictions import Predictor
+from swaplab.experiments.analysis.records import Conditions, Expected, Pair, ProbeRecord
 from tests.graphs import parse
 
 MS = 10**6

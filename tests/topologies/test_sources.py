@@ -96,6 +96,6 @@ def test_structure_agrees_with_taking_each_element_out(topology):
         return nx.number_connected_components(nx.restricted_view(graph, nodes, edges))
 
     found = structure(topology)
-    assert len(found.components) == pieces()
+    assert found.components == pieces()
     assert found.cut_nodes == [node for node in sorted(graph) if pieces([node]) > pieces()]
     assert found.bridges == sorted(e[2] for e in graph.edges if pieces([], [e]) > pieces())

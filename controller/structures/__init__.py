@@ -1,0 +1,1 @@
+"""General data structures that the algorithms are built from."""

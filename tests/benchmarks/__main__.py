@@ -1,0 +1,19 @@
+"""`make bench`. Name parts to run only those, as in `python -m tests.benchmarks spt mst`."""
+
+import sys
+
+from swaplab.controller import compiled
+
+from . import spanners, start_up, trees
+
+PARTS = {
+    "start-up": start_up.main,
+    "spt": trees.shortest_paths,
+    "mst": trees.minimum_tree,
+    "growth": spanners.growth,
+    "crossover": spanners.crossover,
+}
+
+compiled.STEPS_TO_LOAD = compiled.STEPS_TO_COMPILE = 0
+for name in sys.argv[1:] or PARTS:
+    PARTS[name]()
