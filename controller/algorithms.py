@@ -29,8 +29,8 @@ from .trees.components import layout_of
 from .trees.graph import Network
 
 # `pruned` visits each link end once per ancestor, and `bilo-unweighted` each pair of nodes.
-# This many visits cost as much as one pair (`make bench`).
-_VISITS_PER_PAIR = 4
+# They break even at about this ratio (`make bench`).
+_VISITS_PER_PAIR = 0.5
 
 
 class Algorithm(NamedTuple):

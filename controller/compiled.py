@@ -95,9 +95,10 @@ def _compile(function: Callable[P, R]) -> Callable[P, R]:
 
 @cache
 def _cache_dir() -> Path:
-    """Named after all the source, because Numba misses a change to a helper in another file."""
+    """Named after the algorithms' source, because Numba misses a change to a helper elsewhere."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.glob("*/*.py")):
-        digest.update(path.read_bytes())
+    for folder in ("structures", "swaps", "trees"):
+        for path in sorted(Path(__file__).with_name(folder).glob("*.py")):
+            digest.update(path.read_bytes())
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     return Path(home, "swaplab", digest.hexdigest()[:16])

@@ -23,7 +23,7 @@ from .trees.spanner import build_spanner, stretch_of
 
 PROTECTIONS = ("all", "links")
 MAX_DESTINATIONS = 10_000
-MAX_SPANNER_SIZE = 10**9  # nodes times spare links
+MAX_SPANNER_SIZE = 4 * 10**9  # nodes times spare links
 _BATCH_SIZE = 2_000_000  # nodes and links, times roots, between two reports of progress
 _SAFE_WEIGHT_SPREAD = 1e10
 

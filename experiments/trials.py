@@ -65,7 +65,7 @@ class Trials:
             result = self._attempt(failure, repeat)
             fault = result.quality.fault
             if fault is None or result.saw_wrong_path or len(discarded) == _ATTEMPTS - 1:
-                quality = replace(result.quality, discarded_attempts=tuple(discarded))
+                quality = replace(result.quality, discarded_attempts=discarded)
                 return replace(result, quality=quality)
             discarded.append(fault)
             time.sleep(_PAUSE_S * len(discarded))

@@ -78,3 +78,15 @@ class Oracle:
             forest = self.forest(self.links | set(swaps), node)
             if nx.number_connected_components(forest) == left:
                 yield frozenset(swaps), forest
+
+
+def least_stretch(graph):
+    """Over all spanning trees of a connected multigraph."""
+    subsets = itertools.combinations(graph.edges(keys=True), len(graph) - 1)
+    trees = (graph.edge_subgraph(links).copy() for links in subsets if _spans(links, len(graph)))
+    return min(stretch(tree, graph) for tree in trees)
+
+
+def _spans(links, nodes):
+    simple = nx.Graph(link[:2] for link in links)
+    return len(simple) == nodes and nx.is_connected(simple)

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from swaplab.controller import compiled
 from swaplab.experiments.cli.main import execute
 from swaplab.experiments.testbed.prerequisites import require_prerequisites
 from swaplab.topologies import InputError
@@ -19,6 +20,14 @@ def pytest_runtest_setup(item):
             require_prerequisites()
         except InputError as error:
             (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+
+
+@pytest.fixture(autouse=True)
+def interpreted_or_compiled(request, monkeypatch):
+    """Otherwise that would depend on how much work the earlier tests had done."""
+    is_large = any(map(request.node.get_closest_marker, ("compiled", "slow")))
+    for limit in ("STEPS_TO_LOAD", "STEPS_TO_COMPILE"):
+        monkeypatch.setattr(compiled, limit, 0 if is_large else float("inf"))
 
 
 @pytest.fixture

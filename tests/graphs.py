@@ -35,3 +35,9 @@ def networks(draw, most_nodes=8, weights=None, connected=True):
     if not connected and draw(st.booleans()):
         links += [(size, size + 1, 1), (size + 1, size + 2, 1), (size, size + 2, 1)]
     return network(links)
+
+
+def all_connected(most_nodes):
+    """Every connected simple graph of 2 to 7 nodes, once per shape."""
+    atlas = (graph for graph in nx.graph_atlas_g() if 2 <= len(graph) <= most_nodes)
+    return [from_networkx(graph) for graph in atlas if nx.is_connected(graph)]

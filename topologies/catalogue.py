@@ -57,6 +57,8 @@ def read(name: str) -> Draft:
         for edge, delay in zip(data["edges"], delays, strict=True)
     ]
     draft = Draft(name, links, nodes, delays_are_estimates=drawn)
+    draft.positions = {name_of[n["id"]]: (n["pos"][0], n["pos"][1]) for n in data["nodes"]}
+    draft.geographic = not drawn and not name.startswith("gabriel/")
     if renamed := len(labels) - len(set(labels)):
         draft.notes.append(f"{renamed} repeated node name(s) got a number, as in 'name (2)'")
     if drawn:

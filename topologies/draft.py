@@ -36,6 +36,8 @@ class Draft:
     """Fixes the order of nodes and keeps isolated ones. Ends of links are added to it."""
     notes: list[str] = field(default_factory=list)
     delays_are_estimates: bool = False
+    positions: dict[str, tuple[float, float]] = field(default_factory=dict)
+    geographic: bool = False
 
     def finish(self, metric: str | None = None) -> Topology:
         if metric is not None:
@@ -61,7 +63,10 @@ class Draft:
             for link, weight, delay, key in zip(links, weights, delays, _keys(links), strict=True)
         )
         estimated = sum(self.delays_are_estimates or link.delay_ms is None for link in links)
-        return Topology(self.name, nodes, finished, metric, estimated, tuple(notes))
+        positions = tuple(map(self.positions.get, nodes)) if self.positions else ()
+        return Topology(
+            self.name, nodes, finished, metric, estimated, tuple(notes), positions, self.geographic
+        )
 
 
 def check_size(name: str, nodes: int, links: int) -> None:

@@ -42,6 +42,10 @@ class Topology:
     estimated_delays: int
     notes: tuple[str, ...]
     """What was assumed, changed or left out while reading."""
+    positions: tuple[tuple[float, float] | None, ...] = ()
+    """Where to draw each node; empty if the source does not say."""
+    geographic: bool = False
+    """Whether the positions are longitude and latitude."""
 
     def __repr__(self) -> str:
         return f"<Topology {self.name!r}: {len(self.nodes)} nodes, {len(self.links)} links>"

@@ -4,7 +4,7 @@
 set -euo pipefail
 
 packages=(
-  ca-certificates ethtool git iperf3 iproute2 iputils-ping make mininet mount net-tools
+  ca-certificates ethtool frr git iperf3 iproute2 iputils-ping make mininet mount net-tools
   openvswitch-switch python3 python3-venv socat util-linux
 )
 

@@ -32,6 +32,8 @@ def analyse_stream(
         recovered=recovered,
         longest_gap_ms=to_microsecond(max(gaps_ns) / 1e6) if bounded else None,
         pacing_error_ms=_pacing_error_ms(records, interval_ms, event_ns, flight_ms),
+        first_sent_ms=_between(event_ns, records[0].sent_ns),
+        delays_ms=[_between(r.sent_ns, min(r.arrivals_ns, default=None)) for r in records],
     )
 
 
@@ -53,6 +55,10 @@ def outage_ms(stream: StreamResult | None, interval_ms: float) -> tuple[float | 
     if fault := pacing_fault(stream, interval_ms):
         return None, fault
     return to_microsecond(stream.lost * interval_ms), None
+
+
+def _between(start_ns: int | None, end_ns: int | None) -> float | None:
+    return None if start_ns is None or end_ns is None else to_microsecond((end_ns - start_ns) / 1e6)
 
 
 def _pacing_error_ms(

@@ -1,6 +1,6 @@
 """The entries of `result.json`. `docs/results.md` defines each field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 LinkName = list[str | int]
 
@@ -32,6 +32,8 @@ class StreamResult:
     recovered: bool
     longest_gap_ms: float | None
     pacing_error_ms: float
+    first_sent_ms: float | None
+    delays_ms: list[float | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +58,7 @@ class Quality:
     clock_step_ms: float
     controller_alive: bool
     fault: str | None
-    discarded_attempts: tuple[str, ...] = ()
+    discarded_attempts: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)

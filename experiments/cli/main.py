@@ -2,8 +2,10 @@
 
 import io
 import logging
+import pkgutil
 import signal
 import sys
+from importlib import import_module
 from importlib.metadata import version
 from typing import Annotated, NoReturn
 
@@ -13,17 +15,14 @@ from typer.exceptions import TyperException
 from swaplab.topologies import InputError
 
 from ..errors import ExperimentError
-from .doctor import doctor
+from . import __path__ as folders
 from .options import join_link_ends
-from .plan import plan
-from .run import run
-from .shell import shell
-from .show import show
-from .verify import verify
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-for command in (show, plan, verify, run, shell, doctor):
-    app.command()(command)
+# A command is a module here with a function of the same name.
+for name in (module.name for module in pkgutil.iter_modules(folders)):
+    if name != "main" and (command := vars(import_module(f".{name}", __package__)).get(name)):
+        app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

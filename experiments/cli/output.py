@@ -4,34 +4,31 @@ import json
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 
-from rich import box
-from rich import progress as bars
-from rich.console import Console
-from rich.table import Table
+from rich.cells import cell_len
 
 from swaplab.controller.progress import Progress
 
-_REDRAW_S = 0.2
+_QUIET_S = 0.2
 _LOG_S = 10
 
 
-def say(*renderables: object) -> None:
-    """Without markup or emoji codes, so that users' names stay text. A pipe gets unfolded rows."""
-    width = None if sys.stdout.isatty() else 200
-    console = Console(markup=False, emoji=False, highlight=False, width=width)
-    for renderable in renderables:
-        console.print(renderable, soft_wrap=isinstance(renderable, str))
+def say(*lines: str) -> None:
+    print(*lines, sep="\n")
 
 
-def table(titles: Iterable[str], rows: Iterable[Iterable[object]]) -> Table:
-    result = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for title in titles:
-        result.add_column(title, overflow="fold")
-    for row in rows:
-        result.add_row(*map(str, row))
-    return result
+def table(titles: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    """Aligned columns. Rich takes longer to lay out a plan than swaplab takes to compute it."""
+    cells = [list(titles), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    padded = (
+        (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        for row in cells
+    )
+    return "\n".join("   ".join(row).rstrip() for row in padded) + "\n"
 
 
 def print_json(document: object) -> None:
@@ -49,34 +46,38 @@ def progress_bar() -> Iterator[Progress]:
 
     It is drawn only when called, because a thread that redraws it would disturb the probing.
     """
-    on_terminal = sys.stderr.isatty()
-    bar = bars.Progress(
-        bars.TextColumn("{task.description}"),
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        bars.TimeElapsedColumn(),
-        console=Console(stderr=True),
+    on_terminal, shown = sys.stderr.isatty(), time.monotonic()
+    with ExitStack() as stack:
+        draw = cache(lambda: stack.enter_context(_bar()))
+
+        def advance(stage: str, done: int, total: int) -> None:
+            nonlocal shown
+            if time.monotonic() - shown > (_QUIET_S if on_terminal else _LOG_S):
+                shown = time.monotonic()
+                if on_terminal:
+                    draw()(stage, done, total)
+                else:
+                    print(f"{stage}: {done}/{total}", file=sys.stderr)
+
+        yield advance
+
+
+@contextmanager
+def _bar() -> Iterator[Progress]:
+    from rich import console, progress  # slow to import, and quick work does without
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        console=console.Console(stderr=True),
         auto_refresh=False,
         transient=True,
         redirect_stdout=False,
     )
     task = bar.add_task("")
-    drawn = time.monotonic()
-
-    def advance(stage: str, done: int, total: int) -> None:
-        nonlocal drawn
-        if time.monotonic() - drawn < (_REDRAW_S if on_terminal else _LOG_S):
-            return
-        drawn = time.monotonic()
-        if on_terminal:
-            bar.update(task, description=stage, completed=done, total=total)
-            bar.start()
-            bar.refresh()
-        else:
-            print(f"{stage}: {done}/{total}", file=sys.stderr)
-
-    try:
-        yield advance
-    finally:
-        if bar.live.is_started:
-            bar.stop()
+    with bar:
+        yield lambda stage, done, total: bar.update(
+            task, description=stage, completed=done, total=total, refresh=True
+        )

@@ -63,8 +63,8 @@ def _print_tree(tree: dict[str, Any]) -> None:
         )
         for entry in tree["node_swaps"]
     ]
-    say("Shared tree" if tree["root"] is None else f"Tree to {tree['root']}")
-    say(table(["Failure", "Swap", "Value"], rows))
+    where = "" if tree["root"] is None else f", on the way to {tree['root']}"
+    say(table([f"Failure{where}", "Swap", "Value"], rows))
 
 
 def _mean_of(entries: list[dict[str, Any]]) -> dict[str, Any]:

@@ -11,7 +11,6 @@ from typer import Exit, Option
 from swaplab.controller import Plan
 
 from .. import runner
-from ..report.tables import number, run_table
 from ..settings import RunSettings
 from . import options
 from .output import print_json, progress_bar, say, warn
@@ -71,7 +70,10 @@ def run(
     if as_json:
         print_json(result)
     else:
-        say(run_table(result), *_conclusions(result), f"Saved in {out}")
+        from ..report.tables import print_run_table  # other commands do without Rich's tables
+
+        print_run_table(result)
+        say(*_conclusions(result), f"Saved in {out}")
     warn(result["warnings"], "warning")
     if not result["summary"]["passed"]:
         raise Exit(1)
@@ -97,7 +99,7 @@ def _conclusions(result: dict[str, Any]) -> list[str]:
         lines.append(
             f"Outage over {outage['count']} streams: median {outage['median']:g} ms, worst "
             f"{outage['max']:g} ms. Less the traffic in flight on the cut link: "
-            f"{number(summary['reaction_ms']['median'], 1)} ms."
+            f"{summary['reaction_ms']['median']:.1f} ms."
         )
     if overhead is not None:
         lines.append(f"The measured delays include {overhead:.2f} ms of testbed overhead per hop.")

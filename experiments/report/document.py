@@ -1,6 +1,7 @@
 """Put together `result.json`."""
 
 from dataclasses import asdict
+from itertools import zip_longest
 from typing import Any
 
 from swaplab.controller import plan_json
@@ -32,14 +33,15 @@ def result_document(
         **facts,
         "seed": settings.seed,
         "settings": plan_json.settings(plan) | asdict(settings),
-        "topology": _topology(plan),
+        "topology": describe_topology(plan),
+        "trees": plan_json.trees(plan),
         "summary": summary,
         "warnings": warnings,
         "failures": [asdict(failure) for failure in failures],
     }
 
 
-def _topology(plan: Plan) -> dict[str, Any]:
+def describe_topology(plan: Plan) -> dict[str, Any]:
     """The whole network, so that a result can be read without the file that it came from."""
     topology = plan.topology
     port = ports(topology)
@@ -58,7 +60,11 @@ def _topology(plan: Plan) -> dict[str, Any]:
     return {
         "name": topology.name,
         "estimated_delays": topology.estimated_delays,
-        "nodes": [{"name": name, "ip": host_ip(node)} for node, name in enumerate(topology.nodes)],
+        "geographic": topology.geographic,
+        "nodes": [
+            {"name": name, "ip": host_ip(node), "position": position and list(position)}
+            for node, (name, position) in enumerate(zip_longest(topology.nodes, topology.positions))
+        ],
         "links": links,
         "given_tree": given_tree and [topology.link_name(link) for link in given_tree],
         "unprotectable": plan_json.unprotectable(topology),

@@ -1,20 +1,22 @@
 """The closing table of a run."""
 
 import statistics
+import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from rich import box
+from rich.console import Console
 from rich.table import Table
 
 from swaplab.controller.failures import describe_element
 
 
-def number(value: float | None, digits: int = 2) -> str:
+def _number(value: float | None, digits: int = 2) -> str:
     return "-" if value is None else f"{value:.{digits}f}"
 
 
-def run_table(result: dict[str, Any]) -> Table:
+def print_run_table(result: dict[str, Any]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("Failure", overflow="fold")
     for title in (
@@ -35,7 +37,9 @@ def run_table(result: dict[str, Any]) -> Table:
         everything = [flow for flows in flows_of.values() for flow in flows]
         table.add_section()
         table.add_row("all", *_cells(everything), style="bold")
-    return table
+    # Without markup or emoji codes, so that users' names stay text. A pipe gets unfolded rows.
+    width = None if sys.stdout.isatty() else 200
+    Console(markup=False, emoji=False, highlight=False, width=width).print(table)
 
 
 def _cells(flows: list[Any]) -> list[str]:
@@ -62,6 +66,6 @@ def _beside(
 ) -> str:
     def shown(field: str) -> str:
         values = [entry[field] for entry in entries if entry[field] is not None]
-        return number(statistic(values) if values else None, digits)
+        return _number(statistic(values) if values else None, digits)
 
     return f"{shown(measured)} ({shown(predicted)})"

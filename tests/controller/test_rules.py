@@ -6,19 +6,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swaplab.controller import make_plan, verify
-from swaplab.controller.algorithms import TREE_KINDS
 from swaplab.controller.failures import choose_failures
 from swaplab.controller.routes import Routes
 from swaplab.controller.rules.compiler import compile_rules
-from swaplab.controller.rules.model import IN_PORT, Flow, Match, Output, count_flows
+from swaplab.controller.rules.model import IN_PORT, Flow, Match, Output
 from swaplab.controller.rules.verify import check_rules
 from swaplab.controller.rules.walker import Fate, Walker
-from swaplab.topologies import catalogue, load, to_networkx
-from tests.graphs import TREES, networks, parse
+from swaplab.topologies import load, to_networkx
+from tests.graphs import networks, parse
+from tests.plans import PROBLEMS
 
-problems = st.sampled_from(
-    [(t, name) for t, kind in TREE_KINDS.items() for name in kind.objectives]
-)
+problems = st.sampled_from(PROBLEMS)
 
 
 def surviving(topology, dead_links):
@@ -116,31 +114,3 @@ def test_verify_counts_a_missing_rule_as_dropped():
     ]
     verdict = check_rules(plan, tuple(rules), choose_failures(plan.topology, "all"))
     assert verdict.dropped > 0 and not verdict.passed
-
-
-def check_catalogue_network(topology):
-    for tree in TREES:
-        verdict = verify(make_plan(topology, tree=tree))
-        assert (verdict.dropped, verdict.looped) == (0, 0), (topology.name, tree)
-    link_flows = count_flows(compile_rules(make_plan(topology, protect="links")))
-    assert link_flows <= 2.5 * verdict.unprotected_flows, topology.name
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        *("abilene", "sndlib/germany50", "topozoo/Geant2012", "topozoo/Bellsouth"),
-        *("topozoo/HiberniaUk", "topozoo/Globalcenter", "sndlib/di-yuan"),
-        *("ring:9", "ring:30", "grid:4x4", "fattree:4", "waxman:30"),
-    ],
-)
-def test_real_and_generated_networks(name):
-    check_catalogue_network(load(name))
-
-
-@pytest.mark.slow
-def test_every_catalogue_network_of_up_to_60_nodes():
-    small = [topology for topology in map(load, catalogue.names()) if len(topology.nodes) <= 60]
-    assert len(small) > 400
-    for topology in small:
-        check_catalogue_network(topology)

@@ -1,35 +1,34 @@
+import itertools
 import json
+from dataclasses import replace
 from fractions import Fraction
 
 import networkx as nx
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 
 from swaplab.controller import make_plan
-from swaplab.controller.algorithms import TREE_KINDS
+from swaplab.controller.planner import compute_plan
 from swaplab.topologies import load, to_networkx
 from tests.brute_force import Oracle, edge, stretch
 from tests.graphs import network, networks, parse
-
-PROBLEMS = [(tree, name) for tree, kind in TREE_KINDS.items() for name in kind.objectives]
+from tests.plans import PROBLEMS, check_link_swaps, plans, random_tree
 
 
 @pytest.mark.parametrize(("tree", "objective"), PROBLEMS)
-@given(topology=networks(connected=False))
-def test_link_swaps_equal_brute_force(topology, tree, objective):
-    plan = make_plan(topology, tree=tree, objective=objective, protect="links").to_dict()
-    for found in plan["trees"][:3]:
-        oracle = Oracle(topology, found)
-        assert {edge(entry["failed"]) for entry in found["swaps"]} == oracle.links
-        for entry in found["swaps"]:
-            values = oracle.swap_values(edge(entry["failed"]), objective)
-            if values:
-                assert entry["value"] == approx(min(values.values()))
-                assert entry["value"] == approx(values[edge(entry["swap"])])
-            else:
-                assert (entry["swap"], entry["value"]) == (None, None)
-                assert edge(entry["failed"]) in map(edge, plan["unprotectable"]["links"])
+@given(topology=networks(connected=False), rng=st.randoms())
+def test_every_algorithm_equals_brute_force(topology, rng, tree, objective):
+    root = rng.choice(topology.nodes) if tree == "spt" else None
+    check_link_swaps(topology, tree, objective, root)
+
+
+@pytest.mark.parametrize(("tree", "objective"), PROBLEMS)
+@given(topology=networks(), rng=st.randoms())
+def test_every_algorithm_equals_brute_force_on_any_given_tree(topology, rng, tree, objective):
+    root = rng.choice(topology.nodes) if tree == "spt" else None
+    check_link_swaps(topology, tree, objective, root, random_tree(topology, rng))
 
 
 @given(networks())
@@ -103,25 +102,49 @@ def test_spanner_node_repairs_cannot_be_bettered_by_one_swap(topology, objective
         assert entry["value"] == approx(min(near.values()))
 
 
-def test_the_examples_of_the_errata(shared, write):
+def test_the_examples_of_the_errata(shared):
     examples = json.loads((shared / "papers" / "examples.json").read_text())["examples"]
     assert examples
-    for example in examples:
+    for example, (tree, objective) in itertools.product(examples, PROBLEMS):
+        if objective not in example["values"]:
+            continue
         topology = network(example["tree_links"] + example["other_links"])
-        rows = "".join(f"{a},{b}\n" for a, b, _ in example["tree_links"])
-        tree_file = write(f"source,target\n{rows}")
-        for tree, objective in PROBLEMS:
-            if objective not in example["values"]:
-                continue
-            root = "0" if tree == "spt" else None
-            plan = make_plan(
-                topology, tree=tree, objective=objective, root=root, tree_file=tree_file
-            )
-            (found,) = plan.to_dict()["trees"]
-            for entry in found["swaps"]:
+        links = tuple(topology.find_links(a, b)[0] for a, b, _ in example["tree_links"])
+        for plan in plans(topology, tree, objective, "0" if tree == "spt" else None, links):
+            for entry in plan.to_dict()["trees"][0]["swaps"]:
                 values = example["values"][objective].get("".join(sorted(entry["failed"])), {})
                 best = min((float(Fraction(value)) for value in values.values()), default=None)
-                assert entry["value"] == approx(best), (example["name"], objective, entry)
+                assert entry["value"] == approx(best), (example["name"], plan.algorithm, entry)
+                if values:
+                    assert float(Fraction(values["".join(sorted(entry["swap"]))])) == best
+        found = make_plan(topology, tree="mst").to_dict()["trees"][0]["node_swaps"]
+        for node, weight in example.get("mst_weight_without_node", {}).items():
+            assert (
+                weight is None
+                or {"failed": node, "value": weight}.items() <= found[int(node)].items()
+            )
+
+
+@given(networks(), st.randoms())
+def test_node_repairs_on_a_given_tree_take_the_shortest_way_to_what_still_stands(topology, rng):
+    options = make_plan(topology, root="0").options
+    plan = compute_plan(topology, replace(options, tree_links=random_tree(topology, rng)))
+    (found,) = plan.to_dict()["trees"]
+    oracle = Oracle(topology, found)
+    for entry in found["node_swaps"]:
+        node = entry["failed"]
+        standing = nx.node_connected_component(oracle.forest(oracle.links, node), "0")
+        ways = oracle.without(node).copy()  # among the nodes that still stand, only the tree
+        ways.remove_edges_from(link for link in oracle.spares if set(link[:2]) <= standing)
+        ways = nx.MultiDiGraph(ways)
+        ways.remove_edges_from([e for e in ways.edges if e[0] not in standing and e[1] in standing])
+        best = nx.single_source_dijkstra_path_length(ways, "0")
+        children = [link[0] for link in found["links"] if link[1] == node and link[0] in best]
+        assert entry["value"] == approx(max((best[child] for child in children), default=None))
+
+
+def test_weights_too_far_apart_for_floats_are_noted():
+    assert "few correct digits" in make_plan(parse("01:1e-6 12:1e6 02:1e6")).summary()["notes"][-1]
 
 
 def test_ties_go_to_the_link_listed_first(write):

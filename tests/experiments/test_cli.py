@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -39,6 +41,29 @@ def test_plan(swaplab, write):
     assert "trees" not in swaplab.json("plan", write(SQUARE), "--summary")
 
 
+def test_compare_recompute(swaplab, write):
+    arguments = "plan", write(SQUARE), "--root", "a", "--compare-recompute"
+    assert swaplab.json(*arguments)["recompute"][0] == {
+        "root": "a",
+        "kind": "link",
+        "failed": ["a", "b"],
+        "swap_value": 8,
+        "rebuilt_value": 8,
+        "swap_changes": 3,
+        "rebuilt_changes": 3,
+    }
+    assert "Over 5 repairs" in swaplab(*arguments)[1]
+
+
+def test_a_small_plan_loads_no_compiler():
+    script = (
+        "import sys; from swaplab.experiments.cli.main import execute\n"
+        "for t in 'spt', 'mst', 'spanner': assert execute(['plan', 'abilene', '--tree', t]) == 0\n"
+        "assert not {'numba', 'scapy', 'networkx'} & set(sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
 def test_verify(swaplab):
     expected = {"cases": 2530, "delivered": 2530, "cut_off": 0, "dropped": 0, "looped": 0}
     assert swaplab.json("verify", "abilene").items() >= expected.items()
@@ -70,6 +95,14 @@ def test_names_stay_text(swaplab, write, command):
         ("plan abilene --objective stretch", "needs --tree spanner"),
         ("plan abilene --tree mst --root Denver", "drop --root"),
         ("plan abilene --algorithm guess", "choose from"),
+        ("plan abilene --objective sum --algorithm union-find", "only dist and incr"),
+        (
+            "plan abilene --tree spanner --algorithm bilo-unweighted",
+            "use --algorithm bilo-weighted",
+        ),
+        ("plan abilene --tree spanner --algorithm das-unweighted", "use --algorithm das-weighted"),
+        ("plan ring:1001 --tree spanner --algorithm bilo-weighted", "at most 1,000 nodes"),
+        ("plan ring:301 --tree mst --compare-recompute", "at most 300"),
         ("plan abilene --tree-file absent.csv", "cannot read absent.csv"),
         ("plan abilene --metric weight", "no weight"),
         ("plan ring:50000", "at most"),

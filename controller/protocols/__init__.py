@@ -1,0 +1,1 @@
+"""The distributed algorithms, as state machines without I/O."""

@@ -1,0 +1,1 @@
+"""The live page on which users fail links and nodes."""
