@@ -80,11 +80,14 @@ class Oracle:
                 yield frozenset(swaps), forest
 
 
-def least_stretch(graph):
-    """Over all spanning trees of a connected multigraph."""
+def spanning_trees(graph):
+    """All those of a connected multigraph."""
     subsets = itertools.combinations(graph.edges(keys=True), len(graph) - 1)
-    trees = (graph.edge_subgraph(links).copy() for links in subsets if _spans(links, len(graph)))
-    return min(stretch(tree, graph) for tree in trees)
+    return (graph.edge_subgraph(links).copy() for links in subsets if _spans(links, len(graph)))
+
+
+def least_stretch(graph):
+    return min(stretch(tree, graph) for tree in spanning_trees(graph))
 
 
 def _spans(links, nodes):
