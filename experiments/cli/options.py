@@ -11,8 +11,8 @@ from swaplab.topologies import InputError
 _TREES = "Trees and swaps"
 _FAILURES = "Failures"
 TOPOLOGY_HELP = (
-    "A CSV file, a catalogue name (abilene, sndlib/germany50) or a generator "
-    "(ring:8, grid:4x4, fattree:4, waxman:100)."
+    "A file (CSV, GML, GraphML, JSON, SNDlib...), a catalogue name (abilene, sndlib/germany50) "
+    "or a generator (ring:8, grid:4x4, fattree:4, waxman:100)."
 )
 # No argument can contain it, so it can join the two ends of a link into one.
 _JOIN = "\0"

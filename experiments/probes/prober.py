@@ -3,6 +3,7 @@
 import socket
 import time
 from collections.abc import Sequence
+from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 
@@ -63,7 +64,12 @@ class Prober:
         }
 
     def send(
-        self, kind: int, flows: Sequence[ProbeFlow], flight_s: float, also: Sequence[Step] = ()
+        self,
+        kind: int,
+        flows: Sequence[ProbeFlow],
+        flight_s: float,
+        also: Sequence[Step] = (),
+        precise: bool = True,
     ) -> list[list[ProbeRecord]]:
         """Returns a record per flow and probe. `flight_s` is the longest expected delay."""
         self._batch += 1
@@ -76,7 +82,11 @@ class Prober:
                 frame = packets.build(source, target, ProbeId(self._batch, number, sequence), kind)
                 sightings[-1].append(seen.setdefault(frame[-packets.PROBE_BYTES :], []))
                 steps.append((offset, partial(self._senders[source].send, frame)))
-        with self._cores.awake(), self._testbed.prioritised(), self._meter.sending():
+        with ExitStack() as stack:
+            if precise:
+                stack.enter_context(self._cores.awake())
+                stack.enter_context(self._testbed.prioritised())
+            stack.enter_context(self._meter.sending())
             play(steps)
             time.sleep(flight_s + _POLL_S)
 

@@ -36,7 +36,7 @@ def result_folder(folder: Path | None) -> Iterator[Path | None]:
     finally:
         (folder / _CLAIM).unlink(missing_ok=True)
         outputs = [folder / name for name in _OUTPUTS]
-        _give_to_sudo_user([*created, *outputs, *folder.glob("pcap/*")])
+        give_to_sudo_user([*created, *outputs, *folder.glob("pcap/*")])
         for path in created:
             with suppress(OSError):  # succeeds only if nothing was written
                 path.rmdir()
@@ -48,7 +48,7 @@ def write_result(folder: Path, document: dict[str, Any]) -> None:
         file.write("\n")
     (folder / _CLAIM).rename(folder / "result.json")
     with (folder / "flows.csv").open("x", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows(map(_cell, row) for row in _rows(document))
+        csv.writer(file).writerows(map(spreadsheet_cell, row) for row in _rows(document))
 
 
 def _claim(folder: Path) -> list[Path]:
@@ -71,7 +71,7 @@ def _claim(folder: Path) -> list[Path]:
     return created
 
 
-def _give_to_sudo_user(paths: list[Path]) -> None:
+def give_to_sudo_user(paths: list[Path]) -> None:
     user, group = os.environ.get("SUDO_UID", ""), os.environ.get("SUDO_GID", "")
     if user.isdigit() and group.isdigit():
         for path in paths:
@@ -95,7 +95,7 @@ def _rows(document: dict[str, Any]) -> Iterator[list[Any]]:
                 ]
 
 
-def _cell(value: Any) -> Any:
+def spreadsheet_cell(value: Any) -> Any:
     if isinstance(value, list):
         value = " > ".join(value)
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):

@@ -30,10 +30,10 @@ class Parent:
         with self._lock:
             self.connection.send(value)
 
-    def hand_over(self, value: object) -> None:
-        """Send a value out of the sandbox, and wait until the parent is idle again."""
+    def hand_over(self, value: object) -> Any:
+        """Send a value out of the sandbox, and wait until the parent is idle again or answers."""
         self(value)
-        self.connection.recv()
+        return self.connection.recv()
 
 
 class Child:

@@ -4,7 +4,7 @@ The function runs as process 1 of its PID namespace. When it exits, the kernel e
 process there, and their interfaces and mounts go with them. So there is no clean-up code.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,7 +15,7 @@ from .prerequisites import UNSHARE
 @contextmanager
 def sandbox(
     function: str, *arguments: object, interactive: bool = False
-) -> Iterator[Iterator[Any]]:
+) -> Iterator[Generator[Any, Any, None]]:
     """Run `module:function` in the namespaces, and give the values that it hands over."""
     child = Child("testbed", function, *arguments, wrapper=UNSHARE, interactive=interactive)
     try:
@@ -24,7 +24,6 @@ def sandbox(
         child.end()
 
 
-def _values(child: Child) -> Iterator[Any]:
+def _values(child: Child) -> Generator[Any, Any, None]:
     while (value := child.receive()) is not None:
-        yield value
-        child.send(None)
+        child.send((yield value))
