@@ -9,15 +9,30 @@ from .errors import InputError, suggestion
 from .generators import GENERATORS
 from .model import Topology
 from .readers.csv_links import read_csv_links
+from .readers.mininet_topo import read_topo
 
 
-def load(source: str | os.PathLike[str], *, metric: str | None = None, seed: int = 0) -> Topology:
-    """Load a CSV file, a catalogue network (`abilene`) or a generated one (`ring:8`).
+def load(
+    source: str | os.PathLike[str] | None = None,
+    *,
+    metric: str | None = None,
+    seed: int = 0,
+    custom: str | os.PathLike[str] | None = None,
+    topo: str | None = None,
+) -> Topology:
+    """Load a file, a catalogue network (`abilene`), a generated one (`ring:8`) or a Mininet Topo.
 
     `metric` is `weight`, `delay` or `hops`; the default is the first that the source gives.
-    `seed` drives the random generators.
+    `seed` drives the random generators. `custom` and `topo` take the place of `source` and mean
+    what they mean to `mn`: the `custom` file is Python code, and is run.
     """
-    return _draft(os.fspath(source), seed).finish(metric)
+    if custom is None and topo is None:
+        if source is None:
+            raise InputError("missing TOPOLOGY; name a file, a catalogue network or a generator")
+        return _draft(os.fspath(source), seed).finish(metric)
+    if source is not None:
+        raise InputError(f"both {os.fspath(source)!r} and a Mininet Topo are named; give one")
+    return read_topo(None if custom is None else os.fspath(custom), topo).finish(metric)
 
 
 def _draft(source: str, seed: int) -> Draft:

@@ -10,6 +10,7 @@ from swaplab.topologies.generators import GENERATORS
 from swaplab.topologies.structure import structure
 
 from . import options
+from .mininet_options import Custom, Topo
 from .output import print_json, say, table, warn
 
 
@@ -19,15 +20,17 @@ def show(
     metric: options.Metric = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
+    custom: Custom = None,
+    topo: Topo = None,
 ) -> None:
     """Describe a network. With no argument, list the catalogue."""
-    if source is None:
+    if source is None and custom is None and topo is None:
         if as_json:
             print_json({"catalogue": catalogue.names(), "generators": list(GENERATORS)})
         else:
             print("\n".join(catalogue.names()))
         return
-    topology = load(source, metric=metric, seed=seed)
+    topology = load(source, metric=metric, seed=seed, custom=custom, topo=topo)
     found = structure(topology)
     facts = {
         "nodes": len(topology.nodes),

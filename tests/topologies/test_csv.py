@@ -87,7 +87,11 @@ def test_bad_rows_are_named(write, rows, message):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"", "no header"), (b"a,b\nb,c", "no header"), (CLEAN.encode("cp1252"), "line 2: .*UTF-8")],
+    [
+        (b"", "no header"),
+        (b"a,b\nb,c", "no header"),
+        (CLEAN.replace("Köln", "東京").encode("cp932"), "line 2: .*UTF-8"),
+    ],
 )
 def test_bad_files_are_named(write, content, message):
     with pytest.raises(InputError, match=message):

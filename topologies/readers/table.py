@@ -1,27 +1,18 @@
 """Read a delimited text file whose rows are links, as editors and spreadsheets save it."""
 
-import codecs
 import csv
 import io
 import itertools
 import re
-import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
+from .text import read_text
 
-MAX_FILE_BYTES = 256 * 2**20
 _HEADER_SEARCH_LINES = 20
 _DELIMITERS = ",;\t|"
-# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SPELLINGS = {
     "source": ("source", "src", "from"),
     "target": ("target", "dst", "to", "destination"),
@@ -46,7 +37,7 @@ class Table(NamedTuple):
 
 
 def read_table(path: Path) -> Table:
-    lines = io.StringIO(_read_text(path), newline="").readlines()
+    lines = io.StringIO(read_text(path), newline="").readlines()
     start, delimiter, header = _find_header(path, lines)
     columns = [_column(title) for title in header]
     for column in _SPELLINGS:
@@ -73,29 +64,6 @@ def read_table(path: Path) -> Table:
 
 def _column(title: str) -> str | None:
     return _COLUMN_OF.get(re.sub(r"[\s_()\[\]-]", "", title).casefold())
-
-
-def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is too large; the limit is {MAX_FILE_BYTES // 2**20} MiB")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}: the text is not {encoding.removesuffix('-sig').upper()}; "
-            "save the file as CSV in UTF-8"
-        ) from None
-    if "\0" in text:
-        raise InputError(f"{path} is not plain text; save it as CSV in UTF-8")
-    # Otherwise two spellings of one accented name would be two nodes.
-    return unicodedata.normalize("NFC", text).rstrip("\x1a")
 
 
 def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:

@@ -1,0 +1,101 @@
+"""A Mininet `Topo`, named as `mn --custom FILE --topo NAME,ARGUMENT,KEY=VALUE` names it."""
+
+import sys
+import traceback
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any
+
+from ..draft import Draft, DraftLink
+from ..errors import InputError, require_choice
+from .quantities import MILLISECONDS, number
+from .text import read_text
+
+
+def read_topo(custom: str | None, topo: str | None) -> Draft:
+    """Runs the `custom` file, which is Python code."""
+    files = [] if custom is None else [custom] if Path(custom).is_file() else custom.split(",")
+    topos: dict[str, Any] = {}
+    for file in files:
+        topos |= _topos_of(file)
+    if topo is None:
+        if len(topos) != 1:
+            raise InputError(f"{custom} needs --topo; choose from {', '.join(topos)}")
+        (topo,) = topos
+    name, *words = topo.split(",")
+    require_choice("--topo", name, topos)
+    arguments = [_argument(word) for word in words if "=" not in word]
+    pairs = (word.split("=", 1) for word in words if "=" in word)
+    with _users_code(f"--topo {topo}", files):
+        built = topos[name](*arguments, **{key: _argument(value) for key, value in pairs})
+        if not hasattr(built, "iterLinks"):
+            raise InputError(f"--topo {topo} gives a {type(built).__name__}, not a Mininet Topo")
+        return _draft(topo, built)
+
+
+def _topos_of(file: str) -> dict[str, Any]:
+    code = read_text(Path(file))
+    names: dict[str, Any] = {"__file__": file}
+    with _users_code(file, [file]):
+        exec(compile(code, file, "exec"), names)
+    topos = names.get("topos")
+    if not isinstance(topos, dict) or not topos:
+        raise InputError(f"{file} defines no topos; end it with topos = {{'mytopo': MyTopo}}")
+    return {str(name): build for name, build in topos.items()}
+
+
+@contextmanager
+def _users_code(place: str, files: list[str]) -> Iterator[None]:
+    try:
+        with redirect_stdout(sys.stderr):  # standard output may have to hold JSON only
+            yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        for frame in traceback.extract_tb(error.__traceback__):
+            if frame.filename in files:
+                place = f"{frame.filename}, line {frame.lineno}"
+        raise InputError(f"{place}: {type(error).__name__}: {error}") from None
+
+
+def _argument(word: str) -> int | float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(word)
+    return word
+
+
+def _draft(name: str, topo: Any) -> Draft:
+    draft = Draft(name, [], [str(node) for node in topo.nodes() if _forwards(topo, node)])
+    kept = set(draft.nodes)
+    hosts: Counter[str] = Counter()
+    for a, b, options in topo.links(sort=True, withInfo=True):
+        ends = str(a), str(b)
+        if not kept.issuperset(ends):
+            hosts.update(end for end in ends if end not in kept)
+            continue
+        place = f"--topo {name}, link {a} to {b}"
+        weight, delay = options.get("weight"), options.get("delay")
+        if weight is not None:
+            weight = number(weight, "weight", place)
+        if delay is not None:  # Mininet hands it to tc, where a bare number is microseconds
+            delay = number(delay, "delay", place, MILLISECONDS, MILLISECONDS["us"])
+        draft.links.append(DraftLink(*ends, weight, delay, place))
+    if not draft.links:
+        raise InputError(f"--topo {name} has no link between two switches; choose a larger one")
+    if left_out := len(topo.nodes()) - len(kept):
+        draft.notes.append(f"left out {left_out} host(s); every switch gets one host of its own")
+    if joining := [host for host, links in hosts.items() if links > 1]:
+        draft.notes.append(
+            f"{len(joining)} host(s), such as {joining[0]!r}, have several links; "
+            "make a host a switch if it is meant to forward"
+        )
+    return draft
+
+
+def _forwards(topo: Any, node: str) -> bool:
+    """Mininet has no routers; by custom they are hosts of a class like LinuxRouter."""
+    kind = getattr(topo.nodeInfo(node).get("cls"), "__name__", "")
+    return bool(topo.isSwitch(node)) or "router" in kind.casefold()
