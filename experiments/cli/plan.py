@@ -1,6 +1,7 @@
 """`swaplab plan`"""
 
 import statistics
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -8,12 +9,23 @@ from typer import Option
 from swaplab.controller import Plan, compare_recompute
 from swaplab.controller.failures import describe_element
 from swaplab.controller.plan_json import tidy
+from swaplab.topologies import InputError
 
+from ..report.own_files import require_replaceable
 from . import options
 from .output import print_json, progress_bar, say, table, warn
 from .planning import takes_plan
 
 _COMPARED = ("swap_value", "rebuilt_value", "swap_changes", "rebuilt_changes")
+
+
+def _check_picture(path: Path | None) -> Path | None:
+    """Before the planning, which may take long."""
+    if path is not None:
+        if path.suffix.lower() not in (".svg", ".pdf", ".png"):
+            raise InputError(f"--draw cannot make {path}; end the name with .svg, .pdf or .png")
+        require_replaceable(path)
+    return path
 
 
 @takes_plan
@@ -24,9 +36,21 @@ def plan(
         bool,
         Option("--compare-recompute", help="Set each repair beside a tree rebuilt from scratch."),
     ] = False,
+    draw: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Draw the tree and its swaps, as .svg, .pdf or .png.",
+            callback=_check_picture,
+        ),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Compute the trees and the best swap for each link and node."""
+    if draw is not None:
+        from ..report.plan_picture import draw_plan  # Matplotlib is slow to import
+
+        warn(draw_plan(computed, draw))
     document = computed.summary() if summary else computed.to_dict()
     if compare:
         with progress_bar() as progress:

@@ -1,0 +1,46 @@
+"""`swaplab report`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .output import say, warn
+
+
+def report(
+    folders: Annotated[
+        list[Path],
+        Argument(metavar="DIR...", help="Folders that `run` wrote, or folders of such folders."),
+    ],
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Default: report.html in DIR; with several, in this folder."),
+    ] = None,
+    figures: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Also export the plots (SVG, PDF) and summary (CSV, LaTeX)."),
+    ] = None,
+) -> None:
+    """Make one web page from one result, or compare several. It works offline."""
+    # These are slow to import, and every command imports this module.
+    from ..report.html import report_page
+    from ..report.own_files import require_replaceable, write_own
+    from ..report.reading import read_results
+    from ..report.runs import runs_of
+
+    runs = runs_of(read_results(folders))
+    if out is None:
+        home = folders[0] if len(folders) == 1 else Path()
+        out = (home if home.is_dir() else home.parent) / "report.html"
+    require_replaceable(out)
+    files, lines = {out: report_page(runs)}, [f"Saved the report of {len(runs)} run(s) as {out}"]
+    if figures is not None:
+        from ..report.figures import figure_files
+
+        exported, notes = figure_files(runs)
+        files = {figures / name: content for name, content in exported.items()} | files
+        lines.append(f"Saved {len(exported)} figures and tables in {figures}")
+        warn(notes)
+    write_own(files)
+    say(*lines)

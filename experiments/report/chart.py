@@ -1,0 +1,40 @@
+"""A plot as data. `web/plots.js` paints it in the pages, and `chart_figure.py` for print."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    kind: Literal["steps", "points", "bars", "diagonal"]
+    x: Sequence[float]
+    y: Sequence[float]
+    style: int = 0
+    """Chooses colour, dash and marker, so that a run looks the same in all plots."""
+    faint: bool = False
+
+
+class Mark(NamedTuple):
+    x: float
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    name: str
+    """The stem of its exported files."""
+    title: str
+    caption: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    rows: Sequence[str] = ()
+    """The names of the bars, from the top. A bar's y is its row."""
+    marks: Sequence[Mark] = ()
+    gaps: Sequence[tuple[float, float]] = ()
+    """Spans of x in which probes were lost."""
+    x_from_zero: bool = False
+    y_from_zero: bool = True
+    log_x: bool = False

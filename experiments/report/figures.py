@@ -1,0 +1,85 @@
+"""A report's plots and summary, as files for a paper."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from .chart_figure import chart_figure
+from .charts import summary_charts
+from .drawing import draw_network
+from .files import spreadsheet_cell
+from .map_figure import map_figure
+from .overview import summary_row, summary_table
+from .own_files import MARK
+from .painting import render
+from .probe_charts import timeline_charts, worst_stream_chart
+from .runs import Json, Run
+
+_LATEX = {
+    **{letter: f"\\{letter}" for letter in "&%$#_{}"},
+    **{letter: f"{{{letter}}}" for letter in "[*"},  # or the \\ before would take it as its own
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "\N{EN DASH}": "--",
+}
+
+
+def figure_files(runs: list[Run]) -> tuple[dict[str, bytes], list[str]]:
+    """The files by name, and notes for the user."""
+    files, notes = {}, []
+    for (name, paint), kind in itertools.product(_figures(runs), ("svg", "pdf")):
+        files[f"{name}.{kind}"], more = render(paint, kind)
+        notes += more
+    if rows := [summary_row(run) for run in runs if run.failures]:
+        files |= {"summary.csv": _csv(rows).encode(), "summary.tex": _latex(rows).encode()}
+    return files, list(dict.fromkeys(notes))
+
+
+def _figures(runs: list[Run]) -> Iterator[tuple[str, Callable[[], Figure]]]:
+    for chart in summary_charts(runs):
+        yield chart.name, partial(chart_figure, chart)
+    for number, run in enumerate(runs, 1):
+        words = re.sub(r"[^a-z0-9]+", "-", run.name.lower())[:40].strip("-")
+        suffix = f"-{number}-{words}".rstrip("-") if len(runs) > 1 else ""
+        drawing = draw_network(run.result["topology"])
+        yield f"network{suffix}", partial(map_figure, drawing, run.result["trees"], run.uses_swaps)
+        for chart in filter(None, (worst_stream_chart(run), *timeline_charts(run))):
+            yield chart.name + suffix, partial(chart_figure, chart, titled=True)
+
+
+def _csv(rows: list[Json]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows([rows[0], *(map(spreadsheet_cell, row.values()) for row in rows)])
+    return text.getvalue()
+
+
+def _latex(rows: list[Json]) -> str:
+    columns, cells = summary_table(rows)
+    groups = [(group, len(list(same))) for group, same in itertools.groupby(g for g, _ in columns)]
+    head = [rf"\multicolumn{{{n}}}{{c}}{{{group}}}" if n > 1 else group for group, n in groups]
+    body = [[" ".join(cell.translate(str.maketrans(_LATEX)).split()) for cell in r] for r in cells]
+
+    def line(entries: list[str]) -> str:
+        return " & ".join(entries) + r" \\"
+
+    lines = [
+        rf"% {MARK}; the next export replaces this file. Needs \usepackage{{booktabs}}.",
+        rf"\begin{{tabular}}{{l{'r' * (len(columns) - 1)}}}",
+        r"\toprule",
+        line(head),
+        line([title for _, title in columns]),
+        r"\midrule",
+        *map(line, body),
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,114 @@
+"""`report.html`: one page, for one run or several, that works offline."""
+
+import shlex
+from dataclasses import asdict
+from importlib.resources import files
+from pathlib import Path
+
+from .charts import summary_charts
+from .drawing import draw_network
+from .overview import headlines, summary_row, summary_table
+from .own_files import write_own
+from .page import build_page, pack
+from .probe_charts import describe_event, stream_chart, timeline_charts
+from .runs import Failed, Json, Run, fate, runs_of
+
+_PHASE_FIELDS = (
+    *("links", "matches", "reason"),
+    *("delay_ms", "predicted_delay_ms", "stretch", "predicted_stretch"),
+)
+_FACTS = ("started", "datapath", "link_delay")
+
+
+def write_report(path: Path, results: list[Json]) -> None:
+    """`results` are the contents of `result.json` files. Only an earlier report is replaced."""
+    write_own({path: report_page(runs_of(results))})
+
+
+def report_page(runs: list[Run]) -> bytes:
+    topologies: list[Json] = []
+    for run in runs:
+        if run.result["topology"] not in topologies:
+            topologies.append(run.result["topology"])
+    rows = [summary_row(run) for run in runs if run.failures]
+    data = {
+        "title": ", ".join(dict.fromkeys(topology["name"] for topology in topologies)),
+        "tiles": headlines(rows[0]) if rows and len(runs) == 1 else [],
+        "table": summary_table(rows) if rows and len(runs) > 1 else None,
+        "charts": list(map(asdict, summary_charts(runs))),
+        "drawings": list(map(draw_network, topologies)),
+        "runs": [
+            describe_run(run) | {"drawing": topologies.index(run.result["topology"])}
+            for run in runs
+        ],
+    }
+    return build_page(files(__package__) / "web", "report", data).encode()
+
+
+def describe_run(run: Run) -> Json:
+    result = run.result
+    settings, timeline = result["settings"], result.get("timeline")
+    worst = max(run.failures, key=lambda failed: max(map(_badness, failed.trials)), default=None)
+    calibration = result.get("calibration") or {}
+    return {
+        "name": run.name,
+        "warnings": result["warnings"],
+        "command": result.get("command") and shlex.join(result["command"]),
+        "settings": settings,
+        "facts": {
+            **{key: result.get(key) for key in _FACTS},
+            **result.get("machine", {}),
+            "real_time_priority": calibration.get("real_time_priority"),
+            **{f"rules: {kind}": count for kind, count in (result.get("rules") or {}).items()},
+        },
+        "versions": result.get("versions", {}),
+        "worst": worst and worst.name,
+        "trees": result["trees"],
+        "uses_swaps": run.uses_swaps,
+        "failures": [_failure(failed, settings["interval_ms"]) for failed in run.failures],
+        "timeline": timeline
+        and {
+            "events": [event | {"text": describe_event(event)} for event in timeline["events"]],
+            "charts": list(map(asdict, timeline_charts(run))),
+        },
+    }
+
+
+def _failure(failed: Failed, interval_ms: float) -> Json:
+    """Of several repeats the map shows the worst, so that the page does not grow with them."""
+    trial = max(failed.trials, key=_badness)
+    return {
+        "name": failed.name,
+        "element": trial["element"],
+        "verdict": failed.verdict,
+        "repeat": trial["repeat"],
+        "repeats": len(failed.trials),
+        "fault": trial["quality"]["fault"],
+        # Packed apart, so that the page unpacks only the failure that is chosen.
+        "flows": pack([_flow(flow, interval_ms) for flow in trial["flows"]]),
+    }
+
+
+def _badness(trial: Json) -> tuple[float, ...]:
+    flows = trial["flows"]
+    return (
+        sum(phase["matches"] is False for flow in flows for phase in flow["phases"].values()),
+        sum(fate(flow) == "lost" for flow in flows),
+        max((flow["outage_ms"] or 0 for flow in flows), default=0),
+        len(flows),
+    )
+
+
+def _flow(flow: Json, interval_ms: float) -> Json:
+    return {
+        **{key: flow[key] for key in ("source", "target", "outage_ms")},
+        "fate": fate(flow),
+        "phases": {
+            name: {key: phase[key] for key in _PHASE_FIELDS}
+            | ({} if phase["matches"] else {"predicted_links": phase["predicted_links"]})
+            for name, phase in flow["phases"].items()
+        },
+        "streams": {
+            event: asdict(stream_chart(flow, event, interval_ms)) for event in flow["streams"]
+        },
+    }

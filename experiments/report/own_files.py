@@ -1,0 +1,44 @@
+"""Write pages and figures. One may replace an earlier one of swaplab's, but nothing else."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from swaplab.topologies.errors import InputError
+
+from .files import give_to_sudo_user
+
+MARK = "Made by swaplab"
+CSV_START = "run,topology,scheme,tree,objective,"
+
+
+def require_replaceable(path: Path) -> None:
+    try:
+        if not os.path.lexists(path):
+            return
+        content = path.read_bytes() if path.is_file() and not path.is_symlink() else b""
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; choose another name") from None
+    if MARK.encode() not in content and not content.startswith(CSV_START.encode()):
+        raise InputError(f"{path} exists and is no page or figure of swaplab; choose another name")
+
+
+def write_own(files: Mapping[Path, bytes]) -> None:
+    """If one name is refused, nothing is written. No file is ever left half written."""
+    for path in files:
+        require_replaceable(path)
+    for path, content in files.items():
+        part = path.with_name(f".swaplab-{os.getpid()}.part")
+        try:
+            created = [folder for folder in path.parents if not folder.exists()]
+            path.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                part.write_bytes(content)
+                part.replace(path)
+            finally:
+                part.unlink(missing_ok=True)
+            give_to_sudo_user([*created, path])
+        except OSError as error:
+            raise InputError(
+                f"cannot write {path}: {error.strerror}; choose another place"
+            ) from None

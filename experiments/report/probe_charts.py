@@ -1,0 +1,83 @@
+"""Plots of each probe's delay over time."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+from swaplab.controller.failures import describe_element
+
+from .chart import Chart, Mark, Series
+from .runs import Json, Run
+
+_MOST_POINTS = 3_000
+_Y_LABEL = "One-way delay (ms)"
+
+
+def stream_chart(flow: Json, event: str, interval_ms: float) -> Chart:
+    stream = flow["streams"][event]
+    caption = f"{stream['lost']} of {stream['sent']} probes lost, one every {interval_ms:g} ms."
+    if event == "failure":
+        outage = flow["outage_ms"]
+        verdict = f"No outage figure: {flow['outage_reason']}."
+        caption += f" {verdict}" if outage is None else f" Outage: {outage:g} ms."
+    if stream["duplicates"] or stream["reordered"]:
+        caption += f" {stream['duplicates']} duplicated, {stream['reordered']} reordered."
+    chart = _chart(flow, stream, interval_ms, caption, f"Time sent, from the {event} (ms)")
+    return replace(chart, marks=[Mark(0, event)])
+
+
+def worst_stream_chart(run: Run) -> Chart | None:
+    """The stream that lost the most at a failure."""
+    streamed = [(f, flow) for f in run.failures for flow in f.flows if "failure" in flow["streams"]]
+    if not streamed:
+        return None
+    failed, flow = max(streamed, key=lambda entry: entry[1]["streams"]["failure"]["lost"])
+    chart = stream_chart(flow, "failure", run.result["settings"]["interval_ms"])
+    return replace(chart, title=f"{chart.title}, {failed.name} fails")
+
+
+def timeline_charts(run: Run) -> Iterator[Chart]:
+    timeline = run.result.get("timeline") or {"events": [], "flows": []}
+    interval_ms = run.result["settings"]["interval_ms"]
+    marks = [Mark(event["at_ms"], event["action"]) for event in timeline["events"]]
+    for number, flow in enumerate(timeline["flows"], 1):
+        delays = flow["delays_ms"]
+        caption = (
+            f"{delays.count(None)} of {len(delays)} probes lost, one every {interval_ms:g} ms."
+        )
+        chart = _chart(flow, flow, interval_ms, caption, "Time sent (ms)")
+        yield replace(chart, name=f"timeline-{number}", marks=marks)
+
+
+def describe_event(event: Json) -> str:
+    return f"{event['action']} {', '.join(map(describe_element, event['elements']))}".strip()
+
+
+def _chart(flow: Json, stream: Json, interval_ms: float, caption: str, x_label: str) -> Chart:
+    first_ms, delays = stream["first_sent_ms"], stream["delays_ms"]
+    if first_ms is None:
+        delays, caption = [], f"{caption} When the probes left is not known."
+
+    def sent_ms(position: float) -> float:
+        return float(round(first_ms + position * interval_ms, 3))
+
+    gaps = []
+    for lost, group in itertools.groupby(range(len(delays)), lambda i: delays[i] is None):
+        if lost:
+            positions = list(group)
+            gaps.append((sent_ms(positions[0] - 0.5), sent_ms(positions[-1] + 0.5)))
+    shown = [position for position, delay in enumerate(delays) if delay is not None]
+    if len(shown) > _MOST_POINTS:
+        size = 2 * len(shown) // _MOST_POINTS + 1
+        batches = (shown[start : start + size] for start in range(0, len(shown), size))
+        shown = sorted({f(b, key=delays.__getitem__) for b in batches for f in (min, max)})
+        caption += f" Of every {size} probes, the fastest and the slowest are drawn."
+    return Chart(
+        name="probes",
+        title=f"{flow['source']} → {flow['target']}",
+        caption=caption,
+        x_label=x_label,
+        y_label=_Y_LABEL,
+        series=[Series("probe", "points", list(map(sent_ms, shown)), [delays[i] for i in shown])],
+        gaps=gaps,
+    )

@@ -1,0 +1,180 @@
+// Paints the drawing that drawing.py lays out.
+
+const LANE = 5; // a path keeps to the right of its links, so that a way back shows beside it
+const LEGEND = {
+  tree: "tree",
+  swap: "swap edge",
+  spare: "other link",
+  exposed: "cannot be protected",
+  failed: "failed",
+  route: "measured path",
+  predicted: "predicted path",
+};
+
+const between = (a, b, share) => [0, 1].map((axis) => a[axis] + (b[axis] - a[axis]) * share);
+const onCurve = ([a, control, b], share) => between(between(a, control, share), between(control, b, share), share);
+const curvePath = ([a, control, b]) => `M${a} Q${control} ${b}`;
+
+function cross([x, y], size) {
+  const d = `M${x - size},${y - size} l${2 * size},${2 * size} m0,${-2 * size} l${-2 * size},${2 * size}`;
+  return [svg("path", { class: "cross halo", d }), svg("path", { class: "cross", d })];
+}
+
+function legendEntry(role) {
+  const stroke = (name) => svg("path", { class: name, d: "M3,8 H29" });
+  const own = role === "route" || role === "predicted";
+  const parts = role === "failed" ? cross([16, 8], 5) : own ? [stroke(role)] : [stroke("casing"), stroke("wire")];
+  return html("span", {}, svg("svg", { viewBox: "0 0 32 16" }, svg("g", own ? {} : { class: role }, ...parts)), LEGEND[role]);
+}
+
+class NetworkMap {
+  /** `onPick` gets the kind (link or node), position and name of what the user clicks. */
+  constructor(container, drawing, onPick) {
+    this.drawing = drawing;
+    this.onPick = onPick;
+    this.parts = new Map();
+    this.overlay = svg("g", { class: "overlay" });
+    this.crosses = svg("g", { class: "overlay" });
+    const links = drawing.links.map((link, index) => this.addLink(link, index));
+    const nodes = drawing.nodes.map((node, index) => this.addNode(node, index));
+    const names = [...this.parts.values()].flatMap((part) => part.label ?? []);
+    this.canvas = svg("svg", { "font-size": drawing.font, role: "group", "aria-label": "Map of the network" },
+      ...links, this.overlay, ...nodes, this.crosses, ...names);
+    this.legend = html("div", { class: "legend" });
+    container.classList.add("network");
+    container.replaceChildren(this.canvas, this.zoomButtons(), this.legend, html("p", { class: "caption" }, drawing.note));
+    this.zoom(0);
+    this.allowDragging();
+    for (const name of names) {
+      // The layout allowed for Arial; another font must not run into its neighbours.
+      if (name.getComputedTextLength() > name.dataset.width) {
+        fill(name, { textLength: name.dataset.width, lengthAdjust: "spacingAndGlyphs" }, []);
+      }
+    }
+  }
+
+  addLink(link, index) {
+    const [a, b] = link.ends.map((end) => this.drawing.nodes[end].at);
+    const curve = [a, link.control, b];
+    const strokes = ["reach", "casing", "wire"].map((name) => svg("path", { class: name, d: curvePath(curve) }));
+    return this.add("link", index, link, strokes, { curve, centre: onCurve(curve, 0.5) });
+  }
+
+  addNode(node, index) {
+    const [x, y] = node.at;
+    const r = this.drawing.radius;
+    const shape = node.exposed
+      ? svg("rect", { class: "shape", x: x - r, y: y - r, width: 2 * r, height: 2 * r })
+      : svg("circle", { class: "shape", cx: x, cy: y, r });
+    const reach = svg("circle", { cx: x, cy: y, r: r + 5, fill: "transparent" });
+    const label = node.label && svg("text",
+      { class: "name", x: node.label.at[0], y: node.label.at[1], "data-width": node.label.width }, node.label.text);
+    return this.add("node", index, node, [reach, shape], { centre: node.at, label });
+  }
+
+  add(kind, index, element, shapes, geometry) {
+    const pick = () => this.onPick(kind, index, element.name);
+    const title = svg("title");
+    const group = svg("g", {
+      role: "button",
+      tabindex: 0,
+      "aria-label": `${kind} ${describeElement(element.name)}`,
+      onclick: () => this.dragged || pick(),
+      onkeydown: (event) => {
+        if (event.key !== "Enter" && event.key !== " ") return;
+        event.preventDefault();
+        pick();
+      },
+    }, title, ...shapes);
+    this.parts.set(elementKey(element.name), { kind, element, group, title, ...geometry });
+    return group;
+  }
+
+  /** Links and nodes are given by name. A rival scheme has the tree without the swaps. */
+  show({ tree, withSwaps = true, failed = [], ends = [], path = null, predicted = null }) {
+    const keys = (elements) => new Set(elements.map(elementKey));
+    const repairs = new Map(!withSwaps ? [] : [
+      ...tree.swaps.map((entry) => [elementKey(entry.failed), entry.swap ? [entry.swap] : []]),
+      ...tree.node_swaps.map((entry) => [elementKey(entry.failed), entry.swaps]),
+    ]);
+    const roles = {
+      tree: keys(tree.links),
+      swap: keys([...repairs.values()].flat()),
+      chosen: keys(failed.flatMap((element) => repairs.get(elementKey(element)) ?? [])),
+      root: keys(tree.root ? [tree.root] : []),
+      end: keys(ends),
+      failed: keys(failed),
+    };
+    const shown = new Set([path && "route", predicted && "predicted"]);
+    for (const [key, part] of this.parts) {
+      const own = Object.keys(roles).filter((role) => roles[role].has(key));
+      if (part.kind === "link" && !own.length) own.push("spare");
+      if (part.kind === "link" && part.element.name.slice(0, 2).some((end) => failed.includes(end))) own.push("dead");
+      if (part.element.exposed) own.push("exposed");
+      own.forEach((role) => shown.add(role));
+      part.group.setAttribute("class", [part.kind, ...own].join(" "));
+      part.label?.setAttribute("class", ["name", ...own].join(" "));
+      part.title.textContent = this.tooltip(part, repairs.get(key) ?? []);
+    }
+    this.overlay.replaceChildren(
+      ...(predicted ?? []).map((hop) => svg("path", { class: "predicted", d: curvePath(this.lane(hop, -LANE)) })),
+      ...(path ?? []).flatMap((hop) => this.arrow(this.lane(hop, LANE))));
+    this.crosses.replaceChildren(
+      ...failed.flatMap((element) => cross(this.parts.get(elementKey(element)).centre, this.drawing.radius + 1)));
+    this.legend.replaceChildren(...Object.keys(LEGEND).filter((role) => shown.has(role)).map(legendEntry));
+  }
+
+  tooltip({ kind, element }, swaps) {
+    const lines = [describeElement(element.name)];
+    if (kind === "link") lines.push(`${fixed(element.delay_ms, 2)} ms`);
+    if (element.exposed) lines.push("Its failure splits the network");
+    if (swaps.length) lines.push(`Swap: ${swaps.map(describeElement).join(", ")}`);
+    return lines.join("\n");
+  }
+
+  lane(hop, offset) {
+    const { curve, element } = this.parts.get(elementKey(hop));
+    const points = element.name[0] === hop[0] ? curve : [...curve].reverse();
+    const [dx, dy] = [0, 1].map((axis) => points[2][axis] - points[0][axis]);
+    const scale = offset / Math.hypot(dx, dy);
+    return points.map(([x, y]) => [x - dy * scale, y + dx * scale]);
+  }
+
+  arrow(curve) {
+    const degrees = (Math.atan2(curve[2][1] - curve[0][1], curve[2][0] - curve[0][0]) * 180) / Math.PI;
+    const transform = `translate(${onCurve(curve, 0.6)}) rotate(${degrees}) scale(${this.drawing.radius / 7})`;
+    return [
+      svg("path", { class: "route", d: curvePath(curve) }),
+      svg("polygon", { class: "arrow", points: "9,0 -6,7.5 -6,-7.5", transform }),
+    ];
+  }
+
+  zoomButtons() {
+    const button = (text, label, factor) =>
+      html("button", { "aria-label": label, title: label, onclick: () => this.zoom(factor) }, text);
+    return html("div", { class: "zoom" }, button("+", "Zoom in", 1.5), button("−", "Zoom out", 1 / 1.5));
+  }
+
+  zoom(factor) {
+    this.scale = Math.min(20, Math.max(1, (this.scale ?? 1) * factor));
+    if (this.scale < 1.01) this.centre = this.drawing.size.map((length) => length / 2);
+    const size = this.drawing.size.map((length) => length / this.scale);
+    const corner = this.centre.map((middle, axis) => middle - size[axis] / 2);
+    this.canvas.setAttribute("viewBox", [...corner, ...size].join(" "));
+  }
+
+  allowDragging() {
+    let start = null;
+    this.canvas.addEventListener("pointerdown", (event) => {
+      start = { x: event.clientX, y: event.clientY, centre: this.centre };
+      this.dragged = false;
+    });
+    this.canvas.addEventListener("pointermove", (event) => {
+      if (!start || !event.buttons || this.scale < 1.01) return;
+      const moved = [event.clientX - start.x, event.clientY - start.y];
+      this.dragged ||= Math.hypot(...moved) > 4;
+      this.centre = start.centre.map((middle, axis) => middle - moved[axis] / this.canvas.getScreenCTM().a);
+      this.zoom(1);
+    });
+  }
+}

@@ -1,0 +1,48 @@
+// Small tools for both pages. Text enters a page only as text nodes, never as markup.
+
+const byId = (id) => document.getElementById(id);
+const colour = (role) => getComputedStyle(document.documentElement).getPropertyValue(`--${role}`).trim();
+const fixed = (value, digits) => (value === null || value === undefined ? "–" : value.toFixed(digits));
+
+function fill(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
+    else node.setAttribute(name, value);
+  }
+  node.append(...children);
+  return node;
+}
+
+function html(tag, attributes = {}, ...children) {
+  return fill(document.createElement(tag), attributes, children);
+}
+
+function svg(tag, attributes = {}, ...children) {
+  return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+/** Each option's value is its position. */
+function setOptions(select, texts, chosen = 0) {
+  select.replaceChildren(...texts.map((text, position) => new Option(text, position)));
+  select.selectedIndex = chosen;
+}
+
+/** A node is its name; a link is its two ends, in either order, and perhaps a key. */
+function elementKey(element) {
+  if (typeof element === "string") return JSON.stringify(element);
+  return JSON.stringify([...element.slice(0, 2).sort(), ...element.slice(2)]);
+}
+
+function describeElement(element) {
+  if (typeof element === "string") return element;
+  return `${element[0]} - ${element[1]}${element.length > 2 ? ` (key ${element[2]})` : ""}`;
+}
+
+const describeRoute = (links) => [links[0][0], ...links.map((link) => link[1])].join(" → ");
+
+/** The tree that carries the traffic to a node. Shared trees, one per component, count as one. */
+function treeTo(trees, target) {
+  const own = trees.filter((tree) => tree.root === null || tree.root === target);
+  const all = (field) => own.flatMap((tree) => tree[field]);
+  return { root: own[0]?.root, links: all("links"), swaps: all("swaps"), node_swaps: all("node_swaps") };
+}
