@@ -1,15 +1,13 @@
 """The networks of the topohub package, by name."""
 
 import json
-import math
-import statistics
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import topohub
 
-from .draft import DEFAULT_DELAY_MS, MS_PER_KM, Draft, DraftLink, distinct_names
+from .draft import MS_PER_KM, Draft, DraftLink, distinct_names
+from .geography import estimate_from_drawing
 
 # A name without a collection means the first of these that has it.
 COLLECTIONS = ("topozoo", "sndlib", "backbone", "gabriel", "caida")
@@ -51,26 +49,16 @@ def read(name: str) -> Draft:
     nodes = distinct_names(labels)
     name_of = {node["id"]: label for node, label in zip(data["nodes"], nodes, strict=True)}
     drawn = name in _DRAWINGS
-    delays = _drawn_delays(data) if drawn else [e["dist"] * MS_PER_KM for e in data["edges"]]
+    delays = [None if drawn else round(edge["dist"] * MS_PER_KM, 9) for edge in data["edges"]]
     links = [
-        DraftLink(name_of[edge["source"]], name_of[edge["target"]], None, round(delay, 9), name)
+        DraftLink(name_of[edge["source"]], name_of[edge["target"]], None, delay, name)
         for edge, delay in zip(data["edges"], delays, strict=True)
     ]
-    draft = Draft(name, links, nodes, delays_are_estimates=drawn)
+    draft = Draft(name, links, nodes)
     draft.positions = {name_of[n["id"]]: (n["pos"][0], n["pos"][1]) for n in data["nodes"]}
     draft.geographic = not drawn and not name.startswith("gabriel/")
     if renamed := len(labels) - len(set(labels)):
         draft.notes.append(f"{renamed} repeated node name(s) got a number, as in 'name (2)'")
     if drawn:
-        draft.notes.append(
-            "the coordinates are not geographic; delays are estimated from the drawing, "
-            f"scaled to a median of {DEFAULT_DELAY_MS:g} ms"
-        )
+        estimate_from_drawing(draft)
     return draft
-
-
-def _drawn_delays(data: dict[str, Any]) -> list[float]:
-    position = {node["id"]: node["pos"] for node in data["nodes"]}
-    lengths = [math.dist(position[e["source"]], position[e["target"]]) for e in data["edges"]]
-    scale = DEFAULT_DELAY_MS / statistics.median(lengths)
-    return [length * scale for length in lengths]

@@ -1,7 +1,7 @@
 """Turn what a source says about a network into a `Topology`, by one set of rules."""
 
 import statistics
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -26,6 +26,8 @@ class DraftLink(NamedTuple):
     delay_ms: float | None = None
     place: str = ""
     """Where the source states this link, for error messages."""
+    estimated: bool = False
+    """Whether `delay_ms` is a guess."""
 
 
 @dataclass
@@ -35,9 +37,10 @@ class Draft:
     nodes: list[str] = field(default_factory=list)
     """Fixes the order of nodes and keeps isolated ones. Ends of links are added to it."""
     notes: list[str] = field(default_factory=list)
-    delays_are_estimates: bool = False
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     geographic: bool = False
+    metric: str | None = None
+    """What the source itself routes by, if it says."""
 
     def finish(self, metric: str | None = None) -> Topology:
         if metric is not None:
@@ -54,7 +57,7 @@ class Draft:
         notes = list(self.notes)
         if loops := len(self.links) - len(links):
             notes.append(f"dropped {loops} link(s) from a node to itself")
-        metric = metric or _default_metric(links)
+        metric = metric or self.metric or _default_metric(links)
         delays = _delays(links, notes)
         weights = _weights(links, delays, metric)
         index = {name: position for position, name in enumerate(nodes)}
@@ -62,10 +65,20 @@ class Draft:
             Link(index[link.source], index[link.target], weight, delay, key)
             for link, weight, delay, key in zip(links, weights, delays, _keys(links), strict=True)
         )
-        estimated = sum(self.delays_are_estimates or link.delay_ms is None for link in links)
+        estimated = frozenset(
+            i for i, link in enumerate(links) if link.estimated or link.delay_ms is None
+        )
         positions = tuple(map(self.positions.get, nodes)) if self.positions else ()
         return Topology(
-            self.name, nodes, finished, metric, estimated, tuple(notes), positions, self.geographic
+            self.name,
+            nodes,
+            finished,
+            metric,
+            len(estimated),
+            tuple(notes),
+            positions,
+            self.geographic,
+            estimated,
         )
 
 
@@ -78,7 +91,7 @@ def check_size(name: str, nodes: int, links: int) -> None:
 
 def check_values(link: DraftLink) -> None:
     allowed = f"a positive number from {MIN_VALUE:g} to {MAX_VALUE:g}"
-    if link.weight is not None and not MIN_VALUE <= link.weight <= MAX_VALUE:
+    if link.weight and not MIN_VALUE <= link.weight <= MAX_VALUE:
         cause = "negative weight" if link.weight < 0 else "weight"
         raise InputError(f"{link.place}: {cause} {link.weight:g} is not allowed; use {allowed}")
     if link.delay_ms and not MIN_VALUE <= link.delay_ms <= MAX_VALUE:
@@ -105,39 +118,6 @@ def distinct_names(labels: Iterable[str]) -> list[str]:
     return names
 
 
-def merge_directions(draft: Draft) -> None:
-    """Pair each link with one that runs the other way, and keep one link with their means."""
-    merged: list[DraftLink] = []
-    unpaired: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
-    asymmetric = 0
-    for link in draft.links:
-        check_values(link)
-        waiting = unpaired[link.target, link.source]
-        if not waiting or link.source == link.target:
-            unpaired[link.source, link.target].append(len(merged))
-            merged.append(link)
-            continue
-        values = link.weight, link.delay_ms
-        twins = [i for i in waiting if (merged[i].weight, merged[i].delay_ms) == values]
-        asymmetric += not twins
-        position = (twins or waiting)[0]
-        waiting.remove(position)
-        first = merged[position]
-        merged[position] = first._replace(
-            weight=_mean(first.weight, link.weight), delay_ms=_mean(first.delay_ms, link.delay_ms)
-        )
-    if pairs := len(draft.links) - len(merged):
-        draft.notes.append(f"{pairs} link(s) are listed once per direction and count once")
-    if asymmetric:
-        draft.notes.append(f"{asymmetric} link(s) differ by direction; the mean is used")
-    draft.links = merged
-
-
-def _mean(*values: float | None) -> float | None:
-    known = [value for value in values if value is not None]
-    return statistics.fmean(known) if known else None
-
-
 def _default_metric(links: list[DraftLink]) -> str:
     if any(link.weight is not None for link in links):
         return "weight"
@@ -162,9 +142,10 @@ def _weights(links: list[DraftLink], delays: list[float], metric: str) -> list[f
         return delays if metric == "delay" else [1.0] * len(links)
     weights = []
     for link in links:
-        if link.weight is None:
+        if not link.weight:
+            cause = "the link has no weight" if link.weight is None else "weight 0 is not allowed"
             raise InputError(
-                f"{link.place}: the link has no weight; give every link one, "
+                f"{link.place}: {cause}; give every link a positive one, "
                 "or use --metric delay or --metric hops"
             )
         weights.append(link.weight)

@@ -1,6 +1,9 @@
 """Resolve a TOPOLOGY argument."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from . import catalogue
@@ -8,7 +11,6 @@ from .draft import Draft
 from .errors import InputError, suggestion
 from .generators import GENERATORS
 from .model import Topology
-from .readers.csv_links import read_csv_links
 from .readers.mininet_topo import read_topo
 
 
@@ -29,17 +31,32 @@ def load(
     if custom is None and topo is None:
         if source is None:
             raise InputError("missing TOPOLOGY; name a file, a catalogue network or a generator")
-        return _draft(os.fspath(source), seed).finish(metric)
+        with _no_collection():
+            return _draft(os.fspath(source), seed).finish(metric)
     if source is not None:
         raise InputError(f"both {os.fspath(source)!r} and a Mininet Topo are named; give one")
     return read_topo(None if custom is None else os.fspath(custom), topo).finish(metric)
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Searching millions of new tuples for cycles would take longer than making them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _draft(source: str, seed: int) -> Draft:
     # os.path answers False where pathlib raises, as on a name too long for a file.
     is_folder = os.path.isdir(source)  # noqa: PTH112
     if os.path.exists(source) and not is_folder:  # noqa: PTH110
-        return read_csv_links(Path(source))
+        from .readers.formats import read_file  # a dozen modules that the catalogue does without
+
+        return read_file(Path(source))
     kind, colon, _ = source.casefold().partition(":")
     if colon and kind in GENERATORS:
         return GENERATORS[kind](source, seed)
@@ -48,7 +65,7 @@ def _draft(source: str, seed: int) -> Draft:
         return catalogue.read(spellings[source.casefold()])
 
     if is_folder:
-        raise InputError(f"{source!r} is a folder; name a CSV file")
+        raise InputError(f"{source!r} is a folder; name a file in it")
     if colon:
         advice = suggestion(kind, GENERATORS, f"choose from {', '.join(GENERATORS)}")
         raise InputError(f"no file {source!r} and no generator {kind!r}; {advice}")

@@ -46,6 +46,8 @@ class Topology:
     """Where to draw each node; empty if the source does not say."""
     geographic: bool = False
     """Whether the positions are longitude and latitude."""
+    estimated_links: frozenset[int] = frozenset()
+    """Those that `estimated_delays` counts."""
 
     def __repr__(self) -> str:
         return f"<Topology {self.name!r}: {len(self.nodes)} nodes, {len(self.links)} links>"

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from .draft import MS_PER_KM, Draft, DraftLink, distinct_names, merge_directions
+from .directions import merge_directions
+from .draft import MS_PER_KM, Draft, DraftLink, distinct_names
 from .errors import InputError
 from .model import Topology
 

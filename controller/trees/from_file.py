@@ -16,6 +16,8 @@ def read_tree(topology: Topology, path: Path) -> tuple[int, ...]:
     pieces = np.arange(len(topology.nodes))
     links = []
     for place, cells in read_table(path).rows:
+        if "target" not in cells:
+            continue
         source, target = cells["source"], cells["target"]
         try:
             named = topology.find_links(source, target, cells.get("key"))

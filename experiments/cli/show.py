@@ -1,11 +1,12 @@
 """`swaplab show`"""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from swaplab.controller.failures import describe_element
-from swaplab.topologies import Topology, catalogue, load
+from swaplab.topologies import InputError, Topology, catalogue, load
 from swaplab.topologies.generators import GENERATORS
 from swaplab.topologies.structure import structure
 
@@ -17,6 +18,10 @@ from .output import print_json, say, table, warn
 def show(
     source: Annotated[str | None, Argument(metavar="TOPOLOGY", help=options.TOPOLOGY_HELP)] = None,
     links: Annotated[bool, Option("--links", help="List every link too.")] = False,
+    export: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write it to a new .graphml, .json or .csv file too."),
+    ] = None,
     metric: options.Metric = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
@@ -25,12 +30,18 @@ def show(
 ) -> None:
     """Describe a network. With no argument, list the catalogue."""
     if source is None and custom is None and topo is None:
+        if export is not None:
+            raise InputError("--export needs a network; write swaplab show TOPOLOGY --export FILE")
         if as_json:
             print_json({"catalogue": catalogue.names(), "generators": list(GENERATORS)})
         else:
             print("\n".join(catalogue.names()))
         return
     topology = load(source, metric=metric, seed=seed, custom=custom, topo=topo)
+    if export is not None:
+        from swaplab.topologies.export import write  # it loads the readers
+
+        write(topology, export)
     found = structure(topology)
     facts = {
         "nodes": len(topology.nodes),
@@ -56,7 +67,12 @@ def show(
 
 def _link_list(topology: Topology) -> list[dict[str, object]]:
     return [
-        {"link": topology.link_name(index), "weight": link.weight, "delay_ms": link.delay_ms}
+        {
+            "link": topology.link_name(index),
+            "weight": link.weight,
+            "delay_ms": link.delay_ms,
+            "delay_estimated": index in topology.estimated_links,
+        }
         for index, link in enumerate(topology.links)
     ]
 

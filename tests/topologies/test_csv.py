@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from swaplab.topologies import InputError, load
+from tests.topologies import samples
 
 CLEAN = "source,target,weight,delay_ms\nKöln,New York,2,1.5\nNew York,c,3,0.25\n"
 
@@ -43,11 +44,80 @@ def test_what_routing_uses(write, content, metric, weights):
         CLEAN.replace("ö", "o\N{COMBINING DIAERESIS}"),
         CLEAN.replace("1.5", "1.5 ms").replace("0.25", "250\N{MICRO SIGN}s"),
         CLEAN.replace("source,target,weight,delay_ms", "From,TO,Cost,Latency (ms)"),
+        CLEAN.encode("cp1252"),
+        CLEAN.replace("New York", "New\N{NO-BREAK SPACE}York", 1),
+        CLEAN.replace("source,target", "Site A,Site B"),
+        CLEAN.replace("source,target", "# src_node,DestNode"),
+        CLEAN.replace("delay_ms", "Delays"),
+        CLEAN.replace("delay_ms", "delay [us]").replace("1.5", '"1,500.0"').replace("0.25", "250"),
+        CLEAN.replace("_ms\n", "\n,,,(s)\n").replace("1.5", "0.0015").replace("0.25", "2.5e-4"),
+        CLEAN + "# checked in May\n" + CLEAN.splitlines()[0],
         "Our network\n\n" + CLEAN.replace("\n", "\n,,,\n"),
     ],
 )
 def test_other_ways_to_save_the_same_file(write, content):
-    assert load(write(content)) == load(write(CLEAN))
+    assert samples.content(load(write(content))) == samples.content(load(write(CLEAN)))
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("Besançon", "cp1252"), ("Łódź", "cp1250"), ("Москва", "cp1251")]
+)
+def test_a_guessed_code_page_is_stated(write, name, page):
+    topology = load(write(f"source,target\n{name},b\n".encode(page)))
+    assert topology.nodes[0] == name
+    assert "line 2: not UTF-8" in topology.notes[0] and name in topology.notes[0]
+
+
+def test_a_rival_code_page_is_named(write):
+    (note, *_) = load(write("source,target\nPřerov,b\n".encode("cp1250"))).notes
+    assert "'Pøerov' (Windows-1250 would give 'Přerov')" in note
+
+
+@pytest.mark.parametrize(
+    ("cells", "weights"),
+    [
+        (["1.234,5", "1 234,5", "1'234.5"], [1234.5] * 3),
+        (["1.234", "0,5"], [1234, 0.5]),
+        (["1.234", "0.5"], [1.234, 0.5]),
+        (["1,234", "0,5"], [1.234, 0.5]),
+        (["1.234.567", "1,234E+03"], [1234567, 1234]),
+    ],
+)
+def test_decimal_marks_and_thousands(write, cells, weights):
+    rows = "".join(f"a;b;{cell}\n" for cell in cells)
+    assert [link.weight for link in load(write(f"from;to;cost\n{rows}")).links] == weights
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["a,b\nb,c", "1\t2\n3\t4", "node1 node2\nnode2 node3", "u,v\na,b\nc,d", "% x\na;b;1,5\nc;d;2"],
+)
+def test_a_header_is_told_from_a_link(write, content):
+    assert len(load(write(content)).links) == 2
+
+
+@pytest.mark.parametrize(
+    ("content", "links", "phrase"),
+    [
+        ("source,target\na,Oslo\nb,oslo", 2, "'Oslo' and 'oslo' are two nodes"),
+        ("source,target\n#1,b\nb,c", 2, "read as links"),
+        ("source,target\n# a,b\nb,c", 1, "skipped as comments"),
+        ("source,target\na,b\nb,a\nb,c", 3, "count as parallel"),
+        ("source,target,distance\na,b,200", 1, "taken as km"),
+        ("source,target,cost,weight\na,b,1,2", 1, "ignored the column(s) 'cost'"),
+        ('source,target,remark\na,b,"two\nlines"\nb,c,', 2, "'remark'"),
+    ],
+)
+def test_a_doubtful_reading_is_stated(write, content, links, phrase):
+    topology = load(write(content))
+    assert len(topology.links) == links and phrase in " ".join(topology.notes)
+
+
+def test_a_tree_file_is_read_like_any_table(swaplab, write):
+    network = write(CLEAN + "c,Köln,9,1\n")
+    tree = write("Our tree\nFrom;To\nc;Köln\nc;New York\n".encode("cp1252"), "tree.csv")
+    (planned,) = swaplab.json("plan", network, "--tree", "mst", "--tree-file", tree)["trees"]
+    assert sorted(map(sorted, planned["links"])) == [["Köln", "c"], ["New York", "c"]]
 
 
 def test_nothing_is_assumed_silently(write):
@@ -89,7 +159,16 @@ def test_bad_rows_are_named(write, rows, message):
     ("content", "message"),
     [
         (b"", "no header"),
-        (b"a,b\nb,c", "no header"),
+        (CLEAN.encode() + "é,c,1,1".encode("cp1252"), "line 4: .*UTF-8"),
+        (CLEAN[:-6], "line 3: the file is cut off"),
+        ('source,target\na,"b', "line 2: the file is cut off"),
+        ('source,target\na,"b\nc,d"\n', "line 2: .*quote"),
+        ("a,b\nsource,target\nb,c", "line 1: a link stands above"),
+        ("3 2\n0 1\n1 2", "line 1: .*numbers of nodes and links"),
+        ("from;to;cost\na;b;1.234", "line 2: .*thousands"),
+        ("source,from,to\nx,a,b", "line 1: both 'source' and 'from'"),
+        ("source,target\na,\x1b[1mb", "line 2: .*control character"),
+        (b"here,there\nb,c", "no header"),
         (CLEAN.replace("Köln", "東京").encode("cp932"), "line 2: .*UTF-8"),
     ],
 )

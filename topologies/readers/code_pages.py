@@ -2,6 +2,8 @@
 
 import itertools
 import re
+from collections.abc import Callable
+from contextlib import suppress
 
 from ..errors import InputError
 
@@ -13,27 +15,47 @@ _BREAKS = re.compile("[\xa0\u2013\u2014\u2019]")
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœðþýµºª"
 # The letters of Polish; Czech and Slovak; Hungarian; Romanian; Croatian and Slovene.
 _CENTRAL = ("ąćęłńóśźż", "áäčďéěíĺľňóôŕřšťúůýž", "áéíóöőúüű", "ăâîşţ", "čćđšž")
-_PAGES = {"Windows-1252": (_WESTERN,), "Windows-1250": _CENTRAL}
+_CYRILLIC = re.compile("[\u0400-\u0491]+")
 
 
 def decode_legacy(data: bytes, place: str, notes: list[str]) -> str:
     """`place` is where the first byte stands that is not UTF-8."""
-    for page, alphabets in _PAGES.items():
-        try:
-            text = data.decode(page)
-        except UnicodeDecodeError:
-            continue
-        foreign = (match[0] for match in _WORD.finditer(text) if not match[0].isascii())
-        words = list(itertools.islice(foreign, _SAMPLE_WORDS))
-        if any(all(_fits(word, letters) for word in words) for letters in alphabets):
-            notes.append(
-                f"{place}: not UTF-8, so read as {page}, which gives {words[0][:40]!r}; "
-                "if that is wrong, save the file as UTF-8"
-            )
-            return text
+    readings = {}
+    for page, fit in _PAGES.items():
+        with suppress(UnicodeDecodeError):
+            matches = _WORD.finditer(data.decode(page))
+            foreign = (match[0] for match in matches if not match[0].isascii())
+            if fit(words := list(itertools.islice(foreign, _SAMPLE_WORDS))):
+                readings[page] = words
+    if readings:
+        (page, words), *rivals = readings.items()
+        examples = (
+            f"{ours[:40]!r} ({rival} would give {theirs[:40]!r})"
+            for rival, others in rivals
+            for ours, theirs in zip(words, others, strict=False)
+            if ours != theirs
+        )
+        notes.append(
+            f"{place}: not UTF-8, so read as {page}, which gives "
+            f"{next(examples, repr(words[0][:40]))}; if that is wrong, save the file as UTF-8"
+        )
+        return data.decode(page)
     raise InputError(
         f"{place}: the text is not UTF-8, and its code page cannot be told; "
         'save the file as UTF-8 (in Excel, "CSV UTF-8")'
+    )
+
+
+def _is_latin(words: list[str], alphabets: tuple[str, ...]) -> bool:
+    return any(all(_fits(word, letters) for word in words) for letters in alphabets)
+
+
+def _is_cyrillic(words: list[str]) -> bool:
+    """Read as Cyrillic, other scripts have capitals in the wrong places, or none."""
+    words = [bare for word in words if (bare := word.strip(_PUNCTUATION))]
+    return any(len(word) > 2 and word.istitle() for word in words) and all(
+        _CYRILLIC.fullmatch(word) and (word.istitle() or word.islower() or word.isupper())
+        for word in words
     )
 
 
@@ -46,3 +68,11 @@ def _fits(words: str, letters: str) -> bool:
         if is_run or odd_case or not set(foreign) <= set(letters):
             return False
     return True
+
+
+# Where several fit, the first is taken.
+_PAGES: dict[str, Callable[[list[str]], bool]] = {
+    "Windows-1252": lambda words: _is_latin(words, (_WESTERN,)),
+    "Windows-1250": lambda words: _is_latin(words, _CENTRAL),
+    "Windows-1251": _is_cyrillic,
+}

@@ -1,62 +1,77 @@
-"""CSV edge lists: `source,target` and optionally `weight`, `delay_ms` or `length_km`."""
+"""CSV, TSV and plain edge lists: `source,target`, and optionally a weight, delay or length."""
 
-import re
-from collections import Counter
+import math
+import unicodedata
 from pathlib import Path
 
-from ..draft import MS_PER_KM, Draft, DraftLink, merge_directions
+from ..directions import merge_if_mirrored
+from ..draft import Draft
 from ..errors import InputError
-from .table import Row, read_table
-
-_UNITS = {
-    "weight": {"": 1.0},
-    "delay_ms": {"": 1.0, "ms": 1.0, "s": 1e3, "us": 1e-3, "\N{GREEK SMALL LETTER MU}s": 1e-3},
-    "length_km": {"": 1.0, "km": 1.0},
-}
-_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(\D*)")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\s*\D*)")
+from ..geography import Point, locate
+from .fields import UNITS, LinkReader, point
+from .quantities import Marks, is_grouped, marks_of, number
+from .table import ABOUT_ENDS, ENDS, Table, read_table
 
 
-def read_csv_links(path: Path) -> Draft:
-    table = read_table(path)
-    decimal_marks = _decimal_marks(table.rows, table.delimiter)
-    links = []
-    for row in table.rows:
-        weight, delay, km = (_number(row, column, decimal_marks) for column in _UNITS)
-        if delay is None and km is not None:
-            delay = km * MS_PER_KM
-        links.append(DraftLink(row.cells["source"], row.cells["target"], weight, delay, row.place))
-    draft = Draft(str(path), links)
-    if table.unknown_columns:
-        draft.notes.append(f"ignored the column(s) {', '.join(map(repr, table.unknown_columns))}")
-    directions = Counter((link.source, link.target) for link in links)
-    if all(directions[b, a] == count for (a, b), count in directions.items()):
-        merge_directions(draft)
+def read_csv_links(path: Path, text: str) -> Draft:
+    table = read_table(path, text)
+    numeric = [name for name in table.scales if name in ("weight", *UNITS) or _is_about_end(name)]
+    numbers = dict.fromkeys(row.cells.get(name, "") for row in table.rows for name in numeric)
+    marks = marks_of(numbers, table.delimiter)
+    reader = LinkReader(marks)
+    for place, cells in table.rows:
+        if "target" in cells:
+            reader.add(cells["source"], cells["target"], cells, table.scales, place)
+    draft = Draft(str(path), reader.links, table.names, [*table.notes, *reader.notes()])
+    draft.metric = reader.metric()
+    if grouped := next((cell for cell in numbers if is_grouped(cell, marks)), None):
+        draft.notes.append(
+            f"{grouped!r} is read as thousands, as other numbers have a decimal {marks.decimal!r}"
+        )
+    _note_lookalikes(draft)
+    merge_if_mirrored(draft, reader.keys)
+    if any(map(_is_about_end, table.scales)):
+        _describe_nodes(draft, table, marks)
     return draft
 
 
-def _decimal_marks(rows: list[Row], delimiter: str) -> set[str]:
-    """The marks that this file shows to be decimal ones, and not separators of thousands."""
-    cells = [row.cells.get(column, "") for row in rows for column in _UNITS]
-    plain = "".join(cell for cell in cells if not _THOUSANDS.fullmatch(cell))
-    marks = {mark for mark in ".," if mark in plain}
-    # Semicolons come from locales that write a thousand as 1.000.
-    if delimiter != ";" and "," not in marks:
-        marks.add(".")
-    return marks
+def _is_about_end(column: str) -> bool:
+    return column.partition("_")[2] in ABOUT_ENDS
 
 
-def _number(row: Row, column: str, decimal_marks: set[str]) -> float | None:
-    cell = row.cells.get(column)
-    if cell is None:
-        return None
-    match = _QUANTITY.fullmatch(cell.casefold().replace("\N{MINUS SIGN}", "-"))
-    if not match or match[2] not in _UNITS[column]:
-        raise InputError(f"{row.place}: {column} is {cell!r}; write a plain number such as 2.5")
-    grouped = _THOUSANDS.fullmatch(cell)
-    if grouped and grouped[1] not in decimal_marks:
-        raise InputError(
-            f"{row.place}: {column} {cell!r} could be a fraction or thousands; "
-            "remove the separator, or add a fourth decimal place"
-        )
-    return float(match[1].replace(",", ".")) * _UNITS[column][match[2]]
+def _note_lookalikes(draft: Draft) -> None:
+    """A table does not declare its nodes, so a slip of the keyboard makes a new one."""
+    seen: dict[str, str] = {}
+    for name in draft.nodes:
+        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+        if seen.setdefault(plain, name) != name:
+            draft.notes.append(
+                f"{seen[plain]!r} and {name!r} are two nodes; if they are one, spell them alike"
+            )
+            return
+
+
+def _describe_nodes(draft: Draft, table: Table, marks: Marks) -> None:
+    order: dict[str, float] = {}
+    degrees: dict[str, Point] = {}
+    seen = set()
+    for place, cells in table.rows:
+        for end in ENDS:
+            about = tuple(cells.get(f"{end}_{what}") for what in ABOUT_ENDS)
+            if (name := cells.get(end)) is None or (name, about) in seen:
+                continue
+            seen.add((name, about))
+            index, longitude, latitude, x, y = about
+            if index is not None:
+                order.setdefault(name, number(index, f"{end}_index", place, marks=marks))
+            if at := point(longitude, latitude, place, marks):
+                if degrees.setdefault(name, at) != at:
+                    raise InputError(
+                        f"{place}: {name!r} is at {at} here, and at {degrees[name]} above; "
+                        "give it one position"
+                    )
+            elif at := point(x, y, place, marks):
+                draft.positions.setdefault(name, at)
+    draft.nodes.sort(key=lambda name: order.get(name, math.inf))
+    if degrees:
+        locate(draft, degrees)

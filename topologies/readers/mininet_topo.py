@@ -4,7 +4,7 @@ import sys
 import traceback
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +24,24 @@ def read_topo(custom: str | None, topo: str | None) -> Draft:
         if len(topos) != 1:
             raise InputError(f"{custom} needs --topo; choose from {', '.join(topos)}")
         (topo,) = topos
-    name, *words = topo.split(",")
-    require_choice("--topo", name, topos)
-    arguments = [_argument(word) for word in words if "=" not in word]
-    pairs = (word.split("=", 1) for word in words if "=" in word)
+    # Only here, since Mininet cannot be imported on every system that can plan.
+    try:
+        from mininet import topo as basic
+        from mininet import topolib, util
+    except ImportError as error:
+        raise InputError(f"--topo needs Mininet, which does not load here: {error}") from None
+    built_in = {
+        "minimal": basic.MinimalTopo,
+        "linear": basic.LinearTopo,
+        "reversed": basic.SingleSwitchReversedTopo,
+        "single": basic.SingleSwitchTopo,
+        "tree": topolib.TreeTopo,
+        "torus": topolib.TorusTopo,
+    }
+    topos = built_in | topos
+    require_choice("--topo", topo.partition(",")[0], topos)
     with _users_code(f"--topo {topo}", files):
-        built = topos[name](*arguments, **{key: _argument(value) for key, value in pairs})
+        built = util.buildTopo(topos, topo)
         if not hasattr(built, "iterLinks"):
             raise InputError(f"--topo {topo} gives a {type(built).__name__}, not a Mininet Topo")
         return _draft(topo, built)
@@ -58,13 +70,6 @@ def _users_code(place: str, files: list[str]) -> Iterator[None]:
             if frame.filename in files:
                 place = f"{frame.filename}, line {frame.lineno}"
         raise InputError(f"{place}: {type(error).__name__}: {error}") from None
-
-
-def _argument(word: str) -> int | float | str:
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(word)
-    return word
 
 
 def _draft(name: str, topo: Any) -> Draft:

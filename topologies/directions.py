@@ -1,0 +1,81 @@
+"""Sources that list a link once per direction."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable
+
+from .draft import Draft, DraftLink, check_values
+
+
+def merge_directions(draft: Draft) -> list[DraftLink]:
+    """Pair each link with one that runs the other way, and keep one link with their means.
+
+    Returns the links that have no such twin. They stay, and work both ways like any other.
+    """
+    links = draft.links
+    for link in links:
+        check_values(link)
+    # Among parallel links, those with equal values belong together.
+    candidates = [index for index, link in enumerate(links) if link.source != link.target]
+    twin_of = _pair(links, candidates, lambda link: (link.weight, link.delay_ms))
+    candidates = [index for index in candidates if index not in twin_of]
+    unequal = _pair(links, candidates, lambda link: None)
+    twin_of |= unequal
+    draft.links = [
+        _mean_link(link, links[unequal[index]]) if index in unequal else link
+        for index, link in enumerate(links)
+        if twin_of.get(index, index) >= index
+    ]
+    one_way = [links[index] for index in candidates if index not in unequal]
+    if twin_of:
+        draft.notes.append(
+            f"{len(twin_of) // 2} link(s) are listed once per direction and count once"
+        )
+    if unequal:
+        draft.notes.append(
+            f"{len(unequal) // 2} link(s) are asymmetric: their values differ by "
+            f"direction, and the mean is used (first at {links[min(unequal)].place})"
+        )
+    if one_way:
+        draft.notes.append(f"{len(one_way)} link(s) are listed one way only and work both ways")
+    return one_way
+
+
+def merge_if_mirrored(draft: Draft, keys: Iterable[Hashable] = ()) -> None:
+    """For sources that do not say whether they are directed: they are if every link has a twin.
+
+    Opposite links with different `keys` are parallel links, and no twins.
+    """
+    key = iter(keys)
+    listed = Counter((link.source, link.target, next(key, None)) for link in draft.links)
+    if all(listed[b, a, name] == count for (a, b, name), count in listed.items()):
+        merge_directions(draft)
+    elif both := sum(a < b and (b, a, name) in listed for a, b, name in listed):
+        draft.notes.append(
+            f"{both} pair(s) of nodes are listed in both directions, but others are not; "
+            "these count as parallel links"
+        )
+
+
+def _pair(
+    links: list[DraftLink], candidates: list[int], likeness: Callable[[DraftLink], Hashable]
+) -> dict[int, int]:
+    rows: defaultdict[tuple[str, str, Hashable], list[int]] = defaultdict(list)
+    for index in candidates:
+        link = links[index]
+        rows[link.source, link.target, likeness(link)].append(index)
+    twin_of: dict[int, int] = {}
+    for (a, b, alike), indices in rows.items():
+        twin_of.update(zip(indices, rows.get((b, a, alike), ()), strict=False))
+    return twin_of
+
+
+def _mean_link(link: DraftLink, twin: DraftLink) -> DraftLink:
+    return link._replace(
+        weight=_mean(link.weight, twin.weight),
+        delay_ms=_mean(link.delay_ms, twin.delay_ms),
+        estimated=link.estimated or twin.estimated,
+    )
+
+
+def _mean(a: float | None, b: float | None) -> float | None:
+    return b if a is None else a if b is None else (a + b) / 2

@@ -1,0 +1,46 @@
+"""The output of the BRITE generator (Medina et al. 2001)."""
+
+import re
+from pathlib import Path
+
+from ..directions import merge_directions
+from ..draft import Draft, DraftLink
+from ..geography import Point
+from .fields import point
+from .lines import Lines, first_line
+from .listing import Nodes
+from .quantities import number
+
+_COUNT = r"\s*:?\s*\(\s*([0-9]{1,15})\s*\)\s*:?"
+_NO_DELAY = -1
+
+
+def is_brite(path: Path, head: str) -> bool:
+    return bool(re.match(r"Topology:\s*\(\s*\d+\s*Nodes", first_line(head)))
+
+
+def read_brite(path: Path, text: str) -> Draft:
+    lines, nodes = Lines(path, text), Nodes(path)
+    points: dict[str, Point | None] = {}
+    count = None
+    while count is None:
+        count = lines.expect(f"(?:Topology|Model).*|Nodes{_COUNT}", "`Nodes: ( n )`")[1]
+    for node, x, y, *_ in lines.records(int(count), "nodes", "`id x y ...`", 3):
+        nodes.add(node, "", lines.place)
+        points[node] = point(x, y, lines.place)
+
+    links, directed = [], True
+    count = lines.expect(f"Edges{_COUNT}", "`Edges: ( n )`")[1]
+    layout = "`id from to length delay bandwidth ...`"
+    for _, a, b, _, delay, *rest in lines.records(int(count), "links", layout, 6):
+        delay_ms = number(delay, "delay", lines.place)
+        links.append(
+            DraftLink(a, b, None, None if delay_ms == _NO_DELAY else delay_ms, lines.place)
+        )
+        directed &= rest[-1] == "D"
+    lines.expect_end("links")
+    draft = nodes.draft(links)
+    draft.positions = nodes.by_name(points)
+    if directed:
+        merge_directions(draft)
+    return draft

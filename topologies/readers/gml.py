@@ -1,0 +1,101 @@
+"""GML (Himsolt 1997), as the Topology Zoo, NetworkX, igraph and yEd write it.
+
+NetworkX's reader refuses repeated labels, undeclared parallel links and non-ASCII text.
+"""
+
+import html
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..draft import Draft, check_size
+from ..errors import InputError
+from .limits import MAX_NESTING, check_nesting
+from .listing import AttributeGraph
+from .text import line_at
+
+Block = dict[str, object]
+_GAP = r"(?:\s++|#[^\n]*+)*+"
+# The second kind of string has quotes inside it, and ends with its line.
+_STRING = r'"([^"]*+)"(?![^\s\]#])|"([^\n]*)"(?=[ \t]*+\n)'
+_ITEM = re.compile(rf'{_GAP}(?:(\]|\Z)|(\w[\w.-]*+){_GAP}(?:(\[)|{_STRING}|([^\s\[\]"]++)))')
+_ENTITY = re.compile(r"&#?\w{1,30};")
+_START = re.compile(rf'(?:{_GAP}\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+{_GAP}graph\s*+\[', re.IGNORECASE)
+
+
+def is_gml(path: Path, head: str) -> bool:
+    return bool(_START.match(head))
+
+
+def read_gml(path: Path, text: str) -> Draft:
+    check_size(str(path), text.count("node ["), text.count("edge ["))
+    graph = AttributeGraph(path)
+    graphs: list[Block] = []
+    for kind, block, place in _blocks(path, text):
+        if kind == "edge":
+            graph.add_link(block.get("source"), block.get("target"), block, place)
+        elif kind == "node":
+            node, drawn = block.get("id"), block.get("graphics")
+            if not isinstance(node, str):
+                raise InputError(f"{place}: a node needs one id")
+            if isinstance(drawn, dict):
+                block = {axis: drawn[axis] for axis in "xy" if axis in drawn} | block
+            graph.add_node(node, block, place)
+        elif graphs:
+            raise InputError(f"{place}: a second graph; keep one in each file")
+        else:
+            graphs.append(block)
+    directed, multigraph = (
+        any(block.get(flag) == "1" for block in graphs) for flag in ("directed", "multigraph")
+    )
+    return graph.draft(directed=directed if directed or multigraph else None)
+
+
+def _blocks(path: Path, text: str) -> Iterator[tuple[str, Block, str]]:
+    """Each graph, and its nodes and edges, as they close. A repeated key gives a list."""
+    block: Block = {}
+    stack: list[tuple[str, Block, int]] = []
+    at, line, counted, name = 0, 1, 0, str(path)
+    while item := _ITEM.match(text, at):
+        at = item.end()
+        closes, key, opens, quoted, loosely_quoted, bare = item.groups()
+        value: object
+        if opens:
+            line, counted = line + text.count("\n", counted, at), at
+            stack.append((key.lower(), block, line))
+            if len(stack) > MAX_NESTING:
+                check_nesting(len(stack), f"{name}, line {line}")
+            block = {}
+            continue
+        if key:
+            key, value = key.lower(), bare or _unescape(quoted or loosely_quoted or "")
+        elif not closes and not stack:
+            return
+        elif not closes or not stack:
+            break
+        else:
+            value = block
+            key, block, opened = stack.pop()
+            in_graph = len(stack) == 1 and stack[0][0] == "graph"
+            if key in ("node", "edge") if in_graph else key == "graph" and not stack:
+                yield key, value, f"{name}, line {opened}"
+                continue
+        if key not in block:
+            block[key] = value
+        elif isinstance(earlier := block[key], list):
+            earlier.append(value)
+        else:
+            block[key] = [earlier, value]
+    rest = text[item.start() if item else at :].lstrip()
+    place = f"{name}, line {line_at(text, min(len(text) - len(rest), len(text) - 1))}"
+    if stack and "]" not in rest:
+        raise InputError(
+            f"{place}: the file is cut off; the {stack[-1][0]} of line {stack[-1][2]} has no ]"
+        )
+    found = rest[:40].partition("\n")[0]
+    raise InputError(f"{place}: {found!r} is not a GML key and value; check quotes and brackets")
+
+
+def _unescape(text: str) -> str:
+    """A bare & stays, as in "Trinidad & Tobago"."""
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), text) if "&" in text else text

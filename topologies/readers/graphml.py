@@ -1,0 +1,68 @@
+"""GraphML, as the Topology Zoo, NetworkX, igraph, Gephi and yEd write it.
+
+NetworkX's reader gives no line numbers, expands entities, and reorders links.
+"""
+
+from pathlib import Path
+
+from ..draft import Draft, check_size
+from ..errors import InputError
+from .listing import AttributeGraph, check_format
+from .xml_elements import Element, elements, root_tag
+
+
+def is_graphml(path: Path, head: str) -> bool:
+    return root_tag(head) == "graphml"
+
+
+def read_graphml(path: Path, text: str) -> Draft:
+    name = str(path)
+    check_size(name, text.count("<node "), text.count("<edge "))
+    graph = AttributeGraph(path)
+    titles: dict[str, str] = {}
+    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "graph": {}}
+    directions, graphs = set(), 0
+    for element in elements(path, text, {"key", "hyperedge", *defaults}):
+        place, given = f"{name}, line {element.line}", element.attributes
+        if element.tag == "key":
+            title = titles[given.get("id", "")] = given.get("attr.name", given.get("id", ""))
+            for owner in defaults:
+                if given.get("for", "all") in (owner, "all") and element.text_of("default"):
+                    defaults[owner][title] = element.text_of("default") or ""
+            continue
+        if element.tag == "hyperedge":
+            raise InputError(f"{place}: a hyperedge; replace it with a node and a link to each end")
+        values = defaults[element.tag] | _data(element, titles, place)
+        if element.tag == "node":
+            graph.add_node(given.get("id", ""), _drawn_by_yed(element) | values, place)
+        elif element.tag == "edge":
+            directions.add(_is_directed(element))
+            graph.add_link(given.get("source"), given.get("target"), values, place)
+        elif element.parent and element.parent.tag == "graphml":  # others are groups of nodes
+            check_format(path, values)
+            if (graphs := graphs + 1) > 1:
+                raise InputError(f"{place}: a second graph; keep one in each file")
+    return graph.draft(directed=True if directions == {True} else None)
+
+
+def _data(element: Element, titles: dict[str, str], place: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for child in element.children:
+        if child.tag == "data" and (text := child.text):
+            key = child.attributes.get("key", "")
+            title = titles.get(key, key)
+            if values.setdefault(title, text) != text and element.tag == "edge":
+                raise InputError(f"{place}: the edge has two values for {title!r}; remove one")
+    return values
+
+
+def _is_directed(edge: Element) -> bool:
+    if "directed" in edge.attributes:
+        return edge.attributes["directed"] in ("true", "1")
+    return edge.parent is not None and edge.parent.attributes.get("edgedefault") == "directed"
+
+
+def _drawn_by_yed(node: Element) -> dict[str, str]:
+    shape, label = node.find("Geometry"), node.text_of("NodeLabel")
+    position = {axis: shape.attributes.get(axis, "") for axis in "xy"} if shape else {}
+    return position | ({"label": label} if label else {})

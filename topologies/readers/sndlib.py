@@ -1,0 +1,97 @@
+"""SNDlib networks (Orlowski et al. 2010), in the native format and in XML.
+
+Capacities, costs and demands state a design problem, and are not routing weights.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..directions import merge_if_mirrored
+from ..draft import Draft, DraftLink, check_size
+from ..errors import InputError
+from ..geography import Point, estimate_from_drawing, locate, looks_geographic
+from .fields import point
+from .lines import Lines, first_line
+from .listing import Nodes
+from .xml_elements import elements, root_tag
+
+_WORD = r"([^\s(),]++)"
+_SECTION = re.compile(r"([A-Z_]++)\s*+\(\s*+(\))?")
+_NODE = re.compile(rf"{_WORD}(?:\s*+\(\s*+(?:{_WORD}[\s,]++{_WORD}\s*+)?\))?")
+_LINK = re.compile(rf"[^\s()]++\s*+\(\s*+{_WORD}\s++{_WORD}\s*+\)[^()]*+(?:\([^()]*+\))?")
+
+
+def is_sndlib_native(path: Path, head: str) -> bool:
+    return bool(re.match(r"\?SNDlib|(?:META|NODES)\s*\(", first_line(head)))
+
+
+def is_sndlib_xml(path: Path, head: str) -> bool:
+    return root_tag(head) == "network" and ("sndlib" in head or "networkStructure" in head)
+
+
+def read_sndlib_native(path: Path, text: str) -> Draft:
+    lines, nodes, links = Lines(path, text), Nodes(path), []
+    points: dict[str, Point | None] = {}
+    for section, line in _sections(lines):
+        if section == "NODES":
+            if not (node := _NODE.fullmatch(line)):
+                raise lines.unexpected(line, "a node like `Oslo ( 10.7 59.9 )`")
+            nodes.add(node[1], "", lines.place)
+            points[node[1]] = point(node[2], node[3], lines.place)
+        elif section == "LINKS":
+            if not (link := _LINK.fullmatch(line)):
+                raise lines.unexpected(line, "a link like `L1 ( Oslo Bergen ) 0 0 0 0 ( )`")
+            links.append(DraftLink(link[1], link[2], place=lines.place))
+    return _draft(nodes, links, points, is_drawing=False)
+
+
+def _sections(lines: Lines) -> Iterator[tuple[str, str]]:
+    section, depth, seen = "", 0, set()
+    for raw in lines:
+        line = raw.partition("#")[0].rstrip()
+        if depth:
+            if line != ")" or depth > 1:
+                yield section, line
+            depth += line.count("(") - line.count(")")
+        elif opening := _SECTION.fullmatch(line):
+            section, depth = opening[1], 0 if opening[2] else 1
+            seen.add(section)
+        elif not line.startswith("?"):
+            raise lines.unexpected(line, "a section like `NODES (`")
+    if depth:
+        raise InputError(f"{lines.place}: the file is cut off; its {section} section has no )")
+    if "LINKS" not in seen:
+        raise InputError(f"{lines.place}: no LINKS section; the file is cut off, or no network")
+
+
+def read_sndlib_xml(path: Path, text: str) -> Draft:
+    name = str(path)
+    check_size(name, text.count("<node "), text.count("<link "))
+    nodes, links, is_drawing = Nodes(path), [], False
+    points: dict[str, Point | None] = {}
+    for element in elements(path, text, ("nodes", "node", "link", "demand")):
+        place = f"{name}, line {element.line}"
+        if element.tag == "nodes":
+            is_drawing = element.attributes.get("coordinatesType") == "pixel"
+        elif element.tag == "node":
+            node = element.attributes.get("id", "").strip()
+            nodes.add(node, "", place)
+            points[node] = point(element.text_of("x"), element.text_of("y"), place)
+        elif element.tag == "link":
+            source, target = element.text_of("source"), element.text_of("target")
+            links.append(DraftLink(source or "", target or "", place=place))
+    return _draft(nodes, links, points, is_drawing=is_drawing)
+
+
+def _draft(
+    nodes: Nodes, links: list[DraftLink], points: dict[str, Point | None], *, is_drawing: bool
+) -> Draft:
+    draft = nodes.draft(links)
+    merge_if_mirrored(draft)
+    draft.positions = nodes.by_name(points)
+    if not is_drawing and looks_geographic(draft.positions.values()):
+        locate(draft, draft.positions)
+    else:
+        estimate_from_drawing(draft)
+    return draft
