@@ -11,6 +11,7 @@ run: setup  ## Fail every link and node of Abilene and print what the packets go
 	$(AS_ROOT) $(BIN)/swaplab run abilene --fail all
 
 test: lint  ## Every check, emulation included
+	@.ci/browser.sh
 	$(BIN)/pytest -n 2 --dist loadfile -m "not emulation and not slow"
 	$(PYTEST_AS_ROOT) -m "emulation and not slow"
 

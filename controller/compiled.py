@@ -7,6 +7,7 @@ are interpreted until a process has given them enough work in all.
 import hashlib
 import logging
 import os
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -66,6 +67,12 @@ class Kernel(Generic[P, R]):
                 _announce()
             self._compiled = _compile(self._function)
         return self._compiled
+
+
+def commit_to(compiled: bool) -> None:
+    """For a process that must not stop to compile at some later, bad moment."""
+    global STEPS_TO_LOAD, STEPS_TO_COMPILE
+    STEPS_TO_LOAD = STEPS_TO_COMPILE = 0 if compiled else sys.maxsize
 
 
 @cache

@@ -1,6 +1,6 @@
 """Single failures, and choosing which to try."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from swaplab.topologies.errors import require_choice
@@ -31,6 +31,28 @@ class Failure(NamedTuple):
         return f"{self.kind} {describe_element(self.name(topology))}"
 
 
+def dead_links_of(topology: Topology, failures: Iterable[Failure]) -> frozenset[int]:
+    return frozenset(link for failure in failures for link in failure.dead_links(topology))
+
+
+def diagnose(
+    topology: Topology, dead: frozenset[int], protect: str, known: Iterable[Failure] = ()
+) -> tuple[Failure, ...]:
+    """The failures behind these dead links; those already `known` first.
+
+    A node has failed if all its links have. Without node repairs, only links are seen to fail.
+    """
+    ends = {end for link in dead for end in topology.links[link][:2]} if protect == "all" else ()
+    found, unexplained = [], set(dead)
+    for node in sorted(ends, key=lambda node: (-len(topology.hops[node]), node)):
+        links = Failure("node", node).dead_links(topology)
+        if len(links) > 1 and links <= dead and not links.isdisjoint(unexplained):
+            found.append(Failure("node", node))
+            unexplained -= links
+    found += [Failure("link", link) for link in sorted(unexplained)]
+    return tuple(dict.fromkeys([*(failure for failure in known if failure in found), *found]))
+
+
 def describe_element(name: str | list[str | int]) -> str:
     """A node or link, given as in JSON, for people to read."""
     if isinstance(name, str):
@@ -42,14 +64,14 @@ def choose_failures(
     topology: Topology,
     protect: str,
     fail: str | None = None,
-    links: Iterable[tuple[str, str]] = (),
+    links: Iterable[Sequence[str]] = (),
     nodes: Iterable[str] = (),
 ) -> list[Failure]:
     """The named failures, then the set `fail`. By default, all that the plan protects against.
 
-    Where two nodes have parallel links, naming them fails each of those links in turn.
+    Where two nodes have parallel links, naming them without a key fails each in turn.
     """
-    chosen = [Failure("link", link) for a, b in links for link in topology.find_links(a, b)]
+    chosen = [Failure("link", link) for ends in links for link in topology.find_links(*ends)]
     chosen += [Failure("node", topology.find_node(name)) for name in nodes]
     if fail is None:
         if chosen:

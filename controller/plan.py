@@ -11,6 +11,7 @@ from swaplab.topologies.model import Hop, Topology
 
 from . import plan_json
 from .compiled import Floats, Stored
+from .routing import Routing, hop_of, no_routing, routing_along
 from .trees.graph import Network
 from .trees.tree import Tree, forest, rooted
 
@@ -67,8 +68,7 @@ class ProtectedTree:
         return Swap(tuple(hops), float(value[node]))
 
     def hop(self, arc: int) -> Hop:
-        ends = self.tree.topology.links[arc >> 1]
-        return self.tree.topology.hop(arc >> 1, ends.b if arc & 1 else ends.a)
+        return hop_of(self.tree.topology, arc)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -99,6 +99,14 @@ class Plan:
         if self.per_destination:
             return list(self.destinations)
         return np.flatnonzero(self.rows[0].up < 0).tolist()
+
+    @cached_property
+    def routing(self) -> Routing:
+        if not self.per_destination:
+            return routing_along(self.network, self.rows[0].up)
+        routing = no_routing(self.network.nodes)
+        routing[self.destinations] = [row.up for row in self.rows]
+        return routing
 
     def tree_to(self, destination: int) -> ProtectedTree:
         """The tree that carries the traffic to a node."""

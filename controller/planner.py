@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -72,9 +73,8 @@ def compute_plan(
     topology: Topology, options: PlanOptions, progress: Progress = no_progress
 ) -> Plan:
     network = Network(len(topology.nodes), *topology.arrays)
-    kind, algorithm = TREE_KINDS[options.tree], options.algorithm
-    if algorithm is not None:
-        check_algorithm(network, options.tree, options.objective, algorithm)
+    if options.algorithm is not None:
+        check_algorithm(network, options.tree, options.objective, options.algorithm)
     spanner = lower_bound = None
     if options.tree == "spanner" and options.tree_links is None:
         progress("Building the spanner", 0, 1)
@@ -82,7 +82,17 @@ def compute_plan(
         batches = iter([built[None]])
     else:
         batches = _forests(network, options, progress)
+    plan = protect_forests(topology, network, options, batches)
+    if options.tree == "spanner":
+        spanner = SpannerQuality(stretch_of(network, plan.rows[0].up), lower_bound)
+    return replace(plan, spanner=spanner, notes=tuple(_doubts(network, options, plan.rows)))
 
+
+def protect_forests(
+    topology: Topology, network: Network, options: PlanOptions, batches: Iterable[Stored]
+) -> Plan:
+    """The best swaps of these forests, whatever they are like."""
+    kind, algorithm = TREE_KINDS[options.tree], options.algorithm
     rows: list[Row] = []
     for ups in batches:
         algorithm = algorithm or fastest_algorithm(network, options.tree, options.objective, ups[0])
@@ -93,10 +103,7 @@ def compute_plan(
         else:
             rows += map(Row, ups, arcs, values)
     assert algorithm is not None
-    if options.tree == "spanner":
-        spanner = SpannerQuality(stretch_of(network, rows[0].up), lower_bound)
-    notes = tuple(_doubts(network, options, rows))
-    return Plan(topology, network, options, algorithm, tuple(rows), spanner, notes)
+    return Plan(topology, network, options, algorithm, tuple(rows), None, ())
 
 
 def _forests(network: Network, options: PlanOptions, progress: Progress) -> Iterator[Stored]:
@@ -118,7 +125,7 @@ def _forests(network: Network, options: PlanOptions, progress: Progress) -> Iter
             yield whole_arcs(links, within)
 
 
-def _doubts(network: Network, options: PlanOptions, rows: list[Row]) -> Iterator[str]:
+def _doubts(network: Network, options: PlanOptions, rows: tuple[Row, ...]) -> Iterator[str]:
     weight = network.graph.weight
     if weight.max() > _SAFE_WEIGHT_SPREAD * weight.min():
         yield (

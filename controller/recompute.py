@@ -13,7 +13,7 @@ from .failures import Failure, choose_failures
 from .plan import Plan
 from .plan_json import node_swaps, tidy
 from .progress import Progress, no_progress
-from .routes import Routes
+from .routes import Routes, all_routes
 from .swaps.spt_union_find import increase
 from .trees.components import layout_of, roots_of
 from .trees.graph import Graph, Network, orient, whole_arcs
@@ -71,7 +71,7 @@ def compare_recompute(plan: Plan, *, progress: Progress = no_progress) -> list[d
 class _ShortestPaths:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._routes = [Routes(plan, root, "swap") for root in plan.destinations]
+        self._routes = list(all_routes(plan).values())
 
     def __call__(self, damaged: _Damaged) -> Iterator[tuple[int, _Outcome, _Outcome]]:
         for routes, row in zip(self._routes, self._plan.rows, strict=True):

@@ -3,25 +3,20 @@
 from collections.abc import Iterable
 from functools import cached_property
 
-from swaplab.topologies.errors import require_choice
 from swaplab.topologies.model import Hop
 
 from .plan import Plan
 from .swaps.spt_nodes import detour
 from .trees.tree import Tree, rooted
 
-SCHEMES = ("swap", "none")
-
 
 class Routes:
     """All paths to one destination. Each runs the whole way; None means that there is none."""
 
-    def __init__(self, plan: Plan, destination: int, scheme: str) -> None:
-        require_choice("scheme", scheme, SCHEMES)
+    def __init__(self, plan: Plan, destination: int) -> None:
         self.destination = destination
         self._plan = plan
         self.protected = plan.tree_to(destination)
-        self._repairs = scheme == "swap"
         self._repaired: dict[int, Tree] = {}
 
     @cached_property
@@ -44,7 +39,7 @@ class Routes:
         failed = self.tree.up[node]
         downwards = self.protected.tree.up.get(node) != failed
         best = self.protected.link_swap(failed.head if downwards else node)
-        if best is None or not self._repairs:
+        if best is None:
             return None
         (swap,) = best.hops
         return self._by_way_of(node, [swap.reverse() if downwards else swap])
@@ -92,6 +87,10 @@ class Routes:
             self._repaired[dead] = rooted(topology, links, self.destination)
         repaired = self._repaired[dead]
         return repaired.path(node, self.destination) if node in repaired.up else None
+
+
+def all_routes(plan: Plan) -> dict[int, Routes]:
+    return {destination: Routes(plan, destination) for destination in plan.destinations}
 
 
 def _follow(path: list[Hop], dead_links: frozenset[int]) -> tuple[list[Hop], Hop | None]:

@@ -1,6 +1,21 @@
 """Emulate, fail and measure. `docs/python.md` lists the public names."""
 
-from .errors import ExperimentError
-from .runner import run
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["ExperimentError", "run"]
+from .errors import ExperimentError
+
+if TYPE_CHECKING:
+    from .comparison import run_scenario
+    from .runner import run
+
+__all__ = ["ExperimentError", "run", "run_scenario"]
+
+_MODULE_OF = {"run": ".runner", "run_scenario": ".comparison"}
+
+
+def __getattr__(name: str) -> Any:
+    """On demand, since every command and every process of the testbed imports this package."""
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_MODULE_OF[name], __name__), name)

@@ -30,7 +30,7 @@ _OWN_COMMANDS = ("fail", "restore", "ping")
 
 def converse(parent: Parent, plan: Plan, settings: RunSettings) -> None:
     testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
-    parent.hand_over(Started(testbed.rules._asdict(), {}))
+    parent.hand_over(Started(testbed.fabric.rules, {}))
     for handler in lg.handlers:
         handler.setStream(sys.stdout)
     lg.setLogLevel("output")
@@ -144,6 +144,8 @@ class _Prompt(CLI):
         self._testbed.set_failures(failed)
         self._failed = failed
         time.sleep(_SETTLE_S)
+        if self._testbed.controller_alive():
+            self._testbed.await_calm()
         print(message)
 
 

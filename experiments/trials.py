@@ -1,186 +1,204 @@
-"""The course of a run inside the sandbox: calibrate, then fail, measure and restore in turn."""
+"""One trial inside the sandbox: fail an element, measure each phase, and restore it."""
 
 import random
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from swaplab.controller.failures import Failure
-from swaplab.controller.plan import Plan
-from swaplab.topologies.model import Hop
 
+from .analysis.objectives import Paths, measured_values
 from .analysis.outage import analyse_stream, outage_ms, pacing_fault
-from .analysis.phases import analyse_phase, overhead_per_hop_ms
-from .analysis.predictions import Predictor, Touched
-from .analysis.records import Expected, Pair, ProbeRecord
-from .analysis.results import FailureResult, FlowResult, Quality, StreamResult
-from .analysis.summary import spread
-from .errors import ExperimentError
+from .analysis.phases import analyse_phase, measured_path
+from .analysis.records import Expected, ProbeRecord
+from .analysis.results import FailureResult, FlowResult, StreamResult, UpdateResult, to_microsecond
+from .analysis.updates import analyse_updates
 from .probes.packets import STREAM, TRACE
-from .probes.prober import ProbeFlow, Prober
-from .settings import RunSettings
+from .probing import Probing
+from .testbed.fabric import News
 from .testbed.relay import Applied
-from .testbed.testbed import Testbed
 
-_TRACES_PER_PAIR = 3
-_TRACE_SPACING_S = 0.00015  # per switch crossed, so that traces do not queue behind each other
 _LEAD_S = 0.02  # a stream runs this long, and its own delay, before the event
-_CALIBRATION_PAIRS = 100
 _ATTEMPTS = 3
 _PAUSE_S = 0.25  # before another attempt, for whatever disturbed the last to pass
 
 
-class Trials:
-    def __init__(self, testbed: Testbed, plan: Plan, settings: RunSettings) -> None:
-        self.prober = Prober(testbed, keep_frames=settings.pcap)
-        self._testbed = testbed
-        self._topology = plan.topology
-        self._settings = settings
-        self._predictor = Predictor(plan, settings.scheme)
+def measure(probing: Probing, failure: Failure, repeat: int = 1) -> FailureResult:
+    """A trial is repeated if the measuring was at fault, never for its outcome."""
+    discarded: list[str] = []
+    alarms = 0
+    while True:
+        result = _Attempt(probing, failure, repeat).run()
+        quality = result.quality
+        alarms += quality.false_alarms or 0
+        # After a false alarm the paths are those of another failure than the one asked for.
+        stands = quality.fault is None or (result.saw_wrong_path and not quality.false_alarms)
+        if stands or len(discarded) == _ATTEMPTS - 1:
+            counted = None if quality.false_alarms is None else alarms
+            quality = replace(quality, discarded_attempts=discarded, false_alarms=counted)
+            return replace(result, quality=quality)
+        discarded.append(str(quality.fault))
+        time.sleep(_PAUSE_S * len(discarded))
 
-    def calibrate(self) -> dict[str, Any]:
-        """What the testbed itself adds to each hop of the intact network."""
-        everyone = list(self._predictor.intact.values())
-        rng = random.Random(self._settings.seed)
-        sample = rng.sample(everyone, min(_CALIBRATION_PAIRS, len(everyone)))
-        self._trace(sample)  # a switch is slow with its first packets
-        phases = [
-            analyse_phase(self._topology, expected, records)
-            for expected, records in zip(sample, self._trace(sample), strict=True)
-        ]
-        self._testbed.check_health()
-        if sample and not any(phase.received for phase in phases):
-            raise ExperimentError("no probe crossed the intact network; run `swaplab doctor`")
-        self.prober.take_conditions()
-        return {
-            "overhead_per_hop_ms": spread(map(overhead_per_hop_ms, phases)),
-            "real_time_priority": self._testbed.real_time,
-        }
 
-    def measure(self, failure: Failure, repeat: int = 1) -> FailureResult:
-        """One trial. It is repeated if the measuring was at fault, never for its outcome."""
-        discarded: list[str] = []
-        while True:
-            result = self._attempt(failure, repeat)
-            fault = result.quality.fault
-            if fault is None or result.saw_wrong_path or len(discarded) == _ATTEMPTS - 1:
-                quality = replace(result.quality, discarded_attempts=discarded)
-                return replace(result, quality=quality)
-            discarded.append(fault)
-            time.sleep(_PAUSE_S * len(discarded))
+class _Attempt:
+    def __init__(self, probing: Probing, failure: Failure, repeat: int) -> None:
+        self._probing, self._failure, self._repeat = probing, failure, repeat
+        self._testbed, self._settings = probing.testbed, probing.settings
+        self._dead = failure.dead_links(probing.topology)
+        self._touched = touched = probing.predictor.touched(failure)
+        intact = [flow.intact for flow in touched]
+        self._expected = {"before": intact, "repair": [flow.repair for flow in touched]}
+        if self._settings.activates:
+            self._expected["swapped"] = probing.predictor.swapped(failure, touched)
+        self._expected["restored"] = intact
 
-    def _attempt(self, failure: Failure, repeat: int) -> FailureResult:
         # Seeded per trial, so that a failure gets the same streams whatever else the run holds.
-        rng = random.Random(f"{self._settings.seed} {failure.kind} {failure.element} {repeat}")
-        touched = self._predictor.touched(failure)
-        intact, repair = [flow.intact for flow in touched], [flow.repair for flow in touched]
-        connected = [flow for flow in touched if flow.repair.shortest is not None]
-        sample = rng.sample(connected, min(self._settings.streams, len(connected)))
-
-        traces = {"before": self._trace(intact)}
-        failed, at_failure = self._stream_through([failure], sample, rng.random())
-        traces["repair"] = self._trace(repair)
-        restored, at_restoration = self._stream_through([], sample, rng.random())
-        traces["restored"] = self._trace(intact)
-        self._testbed.check_health()
-
-        conditions = self.prober.take_conditions()
-        relay_drops = failed.overflows + restored.overflows
-        fault = conditions.fault()
-        if relay_drops:
-            fault = f"the relay had no room for {relay_drops} frame(s)"
-        streams = {
-            pair: {"failure": at_failure[pair], "restoration": at_restoration[pair]}
-            for pair in at_failure
-        }
-        flows = [
-            self._flow_result(
-                flow,
-                {phase: records[position] for phase, records in traces.items()},
-                streams.get(flow.intact.pair, {}),
-                fault,
-            )
-            for position, flow in enumerate(touched)
+        self._rng = random.Random(
+            f"{self._settings.seed} {failure.kind} {failure.element} {repeat}"
+        )
+        # A fast stream into a loop would swamp the testbed.
+        usable = [
+            i for i, flow in enumerate(touched) if flow.repair.shortest and not flow.repair.loops
         ]
-        for stream in at_failure.values():
-            fault = fault or pacing_fault(stream, self._settings.interval_ms)
+        self._sample = self._rng.sample(usable, min(self._settings.streams, len(usable)))
+        self._traces: dict[str, list[list[ProbeRecord]]] = {}
+        self._streams: dict[int, dict[str, StreamResult]] = {i: {} for i in self._sample}
+        self._updates: dict[str, UpdateResult] = {}
+        self._news = News([], [])
+
+    def run(self) -> FailureResult:
+        testbed, settings = self._testbed, self._settings
+        if settings.silent:
+            testbed.await_calm()
+        self._trace("before")
+        testbed.hold_controller(settings.activates)
+        failed = self._change_wiring("failure", [self._failure], "before", "repair")
+        self._trace("repair")
+        last = "repair"
+        if settings.activates:
+            self._release_controller("activation", "repair", last := "swapped")
+            self._trace("swapped")
+        testbed.hold_controller(True)
+        keeps_routes = settings.changes_routes and not settings.uses_routers
+        restored = self._change_wiring(
+            "restoration", [], last, last if keeps_routes else "restored"
+        )
+        if keeps_routes:
+            self._release_controller("reversion", last, "restored")
+        if settings.changes_routes:
+            testbed.await_calm()
+        self._trace("restored")
+        return self._result(failed, restored)
+
+    def _trace(self, phase: str) -> None:
+        self._traces[phase] = self._probing.trace(self._expected[phase])
+
+    def _change_wiring(self, event: str, failures: list[Failure], old: str, new: str) -> Applied:
+        testbed, settings = self._testbed, self._settings
+
+        def over() -> bool:
+            if settings.converges and (failures or settings.uses_routers):
+                return testbed.fabric.has_followed(testbed.dead)
+            has_to_know = settings.silent or settings.changes_routes
+            return not has_to_know or testbed.fabric.has_noticed(testbed.dead)
+
+        change = partial(testbed.begin_change, testbed.wiring(failures))
+        testbed.fabric.expect(self._dead if failures else frozenset())
+        records = self._stream(STREAM, change, over, settings.hold_ms / 1000, old, new)
+        applied = testbed.finish_change()
+        self._note(event, records, applied.time_ns, old)
+        return applied
+
+    def _release_controller(self, event: str, old: str, new: str) -> None:
+        """These probes are traced, so that one that loops is seen to."""
+        testbed, released_ns = self._testbed, 0
+
+        def release() -> None:
+            nonlocal released_ns
+            released_ns = time.time_ns()
+            testbed.hold_controller(False)
+
+        def over() -> bool:
+            return testbed.fabric.has_followed(testbed.dead)
+
+        records = self._stream(TRACE, release, over, _LEAD_S, old, new)
+        self._note(event, records, released_ns, old)
+
+    def _stream(
+        self,
+        kind: int,
+        event: Callable[[], None],
+        over: Callable[[], bool],
+        tail_s: float,
+        old: str,
+        new: str,
+    ) -> list[list[ProbeRecord]]:
+        """The event falls at a random point between two probes."""
+        flight_s = self._probing.flight_s([*self._sampled(old), *self._sampled(new)])
+        event_s = _LEAD_S + flight_s + self._rng.random() * self._settings.interval_ms / 1000
+        steps = [(event_s, event)]
+        return self._probing.stream(kind, self._sampled(new), flight_s, steps, over, tail_s)
+
+    def _sampled(self, phase: str) -> list[Expected]:
+        return [self._expected[phase][position] for position in self._sample]
+
+    def _note(self, event: str, records: list[list[ProbeRecord]], at_ns: int, old: str) -> None:
+        for position, probes in zip(self._sample, records, strict=True):
+            flight_ms = 1000 * self._probing.flight_s([self._expected[old][position]])
+            self._streams[position][event] = analyse_stream(
+                probes, self._settings.interval_ms, at_ns, flight_ms
+            )
+        news = self._testbed.fabric.take_news()
+        self._news.ports.extend(news.ports)
+        if news.updates:
+            self._updates[event] = analyse_updates(self._probing.topology, news.updates)
+
+    def _result(self, failed: Applied, restored: Applied) -> FailureResult:
+        probing = self._probing
+        self._news.ports.extend(self._testbed.fabric.take_news().ports)
+        quality, fault = probing.quality(self._news, failed.overflows + restored.overflows)
+        if quality.false_alarms:
+            quality = replace(quality, fault=f"BFD raised {quality.false_alarms} false alarm(s)")
+            fault = quality.fault
+        for streams in self._streams.values():
+            uneven = pacing_fault(streams["failure"], self._settings.interval_ms)
+            quality = replace(quality, fault=fault or uneven or quality.fault)
+        heard = [c.time_ns for c in self._news.ports if c.hop.link in self._dead and not c.alive]
+        values = []
+        if "swapped" in self._traces and not fault:
+            before, swapped = self._paths("before"), self._paths("swapped")
+            values = measured_values(probing.plan, self._failure, before, swapped)
         return FailureResult(
-            kind=failure.kind,
-            element=failure.name(self._topology),
-            repeat=repeat,
+            kind=self._failure.kind,
+            element=self._failure.name(probing.topology),
+            repeat=self._repeat,
             failed_at_ns=failed.time_ns,
             restored_at_ns=restored.time_ns,
-            flows=flows,
-            quality=Quality(
-                **conditions._asdict(),
-                relay_drops=relay_drops,
-                controller_alive=self._testbed.controller_alive(),
-                fault=fault or conditions.disturbance(),
-            ),
+            heard_ms=to_microsecond((heard[0] - failed.time_ns) / 1e6) if heard else None,
+            updates=self._updates,
+            values=values,
+            flows=[self._flow_result(position, fault) for position in range(len(self._touched))],
+            quality=quality,
         )
 
-    def _trace(self, pairs: list[Expected]) -> list[list[ProbeRecord]]:
-        if not pairs:
-            return []
-        flows = [ProbeFlow(expected.pair, [], expected.path is not None) for expected in pairs]
-        clock = 0.0
-        for _ in range(_TRACES_PER_PAIR):
-            for expected, flow in zip(pairs, flows, strict=True):
-                flow.offsets.append(clock)
-                clock += (len(self._way(expected)) + 1) * _TRACE_SPACING_S
-        return self.prober.send(TRACE, flows, self._flight_s(pairs))
+    def _paths(self, phase: str) -> Paths:
+        pairs = zip(self._expected[phase], self._traces[phase], strict=True)
+        return {expected.pair: measured_path(expected, records) for expected, records in pairs}
 
-    def _stream_through(
-        self, failures: list[Failure], sample: list[Touched], phase: float
-    ) -> tuple[Applied, dict[Pair, StreamResult]]:
-        """Change what is failed while the streams run, at `phase` of an interval past a probe."""
-        interval_ms, hold_s = self._settings.interval_ms, self._settings.hold_ms / 1000
-        if not sample:
-            applied = self._testbed.set_failures(failures)
-            time.sleep(hold_s)
-            return applied, {}
-        interval_s = interval_ms / 1000
-        flight_s = self._flight_s([e for flow in sample for e in (flow.intact, flow.repair)])
-        event_s = _LEAD_S + flight_s + phase * interval_s
-        count = int((event_s + hold_s) / interval_s)
-        flows = [
-            ProbeFlow(
-                flow.intact.pair,
-                [(i + position / len(sample)) * interval_s for i in range(count)],
-                expected=not failures or flow.repair.path is not None,
-            )
-            for position, flow in enumerate(sample)
-        ]
-        change = partial(self._testbed.begin_change, self._testbed.wiring(failures))
-        records = self.prober.send(STREAM, flows, flight_s, also=[(event_s, change)])
-        applied = self._testbed.finish_change()
-        results = {}
-        for flow, probes in zip(sample, records, strict=True):
-            flight_ms = 1000 * self._flight_s([flow.intact if failures else flow.repair])
-            results[flow.intact.pair] = analyse_stream(
-                probes, interval_ms, applied.time_ns, flight_ms
-            )
-        return applied, results
-
-    def _way(self, expected: Expected) -> list[Hop]:
-        """The path to allow time for. A probe that will be dropped starts on the intact one."""
-        return expected.path or self._predictor.intact[expected.pair].path or []
-
-    def _flight_s(self, pairs: list[Expected]) -> float:
-        return max(self._topology.delay_of(self._way(expected)) for expected in pairs) / 1000
-
-    def _flow_result(
-        self,
-        flow: Touched,
-        traces: dict[str, list[ProbeRecord]],
-        streams: dict[str, StreamResult],
-        fault: str | None,
-    ) -> FlowResult:
+    def _flow_result(self, position: int, fault: str | None) -> FlowResult:
+        topology, flow = self._probing.topology, self._touched[position]
+        streams = self._streams.get(position, {})
         outage, reason = outage_ms(streams.get("failure"), self._settings.interval_ms)
-        if fault:
-            outage, reason, streams = None, fault, {}
-        source, target = (self._topology.nodes[node] for node in flow.intact.pair)
+        taken = measured_path(flow.intact, self._traces["before"][position])
+        if streams and taken and self._dead.isdisjoint(hop.link for hop in taken):
+            fault_of_stream = "its measured path did not cross the failure"
+        else:
+            fault_of_stream = None
+        if fault or fault_of_stream:
+            outage, reason, streams = None, fault or fault_of_stream, {}
+        source, target = (topology.nodes[node] for node in flow.intact.pair)
         return FlowResult(
             source=source,
             target=target,
@@ -190,9 +208,9 @@ class Trials:
             in_flight_ms=flow.in_flight_ms,
             phases={
                 phase: analyse_phase(
-                    self._topology, flow.repair if phase == "repair" else flow.intact, seen, fault
+                    topology, self._expected[phase][position], seen[position], fault
                 )
-                for phase, seen in traces.items()
+                for phase, seen in self._traces.items()
             },
             streams=streams,
         )

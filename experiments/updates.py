@@ -12,8 +12,12 @@ class Stage(NamedTuple):
 
 
 class Started(NamedTuple):
-    rules: dict[str, int]
+    rules: dict[str, int | None]
     calibration: dict[str, Any]
+
+
+class Played(NamedTuple):
+    timeline: dict[str, Any]
 
 
 class Captured(NamedTuple):

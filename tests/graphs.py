@@ -41,3 +41,11 @@ def all_connected(most_nodes):
     """Every connected simple graph of 2 to 7 nodes, once per shape."""
     atlas = (graph for graph in nx.graph_atlas_g() if 2 <= len(graph) <= most_nodes)
     return [from_networkx(graph) for graph in atlas if nx.is_connected(graph)]
+
+
+def surviving(topology, dead_links):
+    """On the nodes' indices."""
+    graph = nx.empty_graph(len(topology.nodes), nx.MultiGraph)
+    links = (link[:3] for i, link in enumerate(topology.links) if i not in dead_links)
+    graph.add_weighted_edges_from(links)
+    return graph

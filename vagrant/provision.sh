@@ -5,7 +5,7 @@ set -euo pipefail
 
 packages=(
   ca-certificates ethtool frr git iperf3 iproute2 iputils-ping make mininet mount net-tools
-  openvswitch-switch python3 python3-venv socat util-linux
+  openvswitch-switch python3 python3-venv util-linux
 )
 
 if ! command -v dpkg-query >/dev/null; then

@@ -1,13 +1,19 @@
-"""What the controller reports to whoever started it."""
+"""What the controller reports to whoever started it. Times are on the wall clock."""
 
+from collections.abc import Callable
 from typing import NamedTuple
+
+from swaplab.topologies.model import Hop
+
+from ..failures import Failure
 
 
 class Ready(NamedTuple):
-    """The plan is computed and switches may connect."""
+    """The rules are computed and switches may connect."""
 
     flows: int
     groups: int
+    label_depth: int
 
 
 class Installed(NamedTuple):
@@ -16,8 +22,28 @@ class Installed(NamedTuple):
     node: int
 
 
+class PortChanged(NamedTuple):
+    hop: Hop
+    alive: bool
+    time_ns: int
+
+
+class Updated(NamedTuple):
+    """The switches have confirmed the rules for the network without these elements."""
+
+    failures: tuple[Failure, ...]
+    started_ns: int
+    rerouted_ns: int
+    """When the new routes were confirmed. After that come only the new repairs."""
+    finished_ns: int
+    routes_changed: int
+    rounds: int
+    rules_changed: int
+
+
 class Fault(NamedTuple):
     message: str
 
 
-Event = Ready | Installed | Fault
+Event = Ready | Installed | PortChanged | Updated | Fault
+Report = Callable[[Event], None]

@@ -12,6 +12,7 @@ from os_ken.controller.handler import (
 )
 from os_ken.ofproto import ofproto_v1_3 as ofproto
 from os_ken.ofproto import ofproto_v1_3_parser as parser
+from os_ken.ofproto.ofproto_protocol import ProtocolDesc
 
 __all__ = [
     "CONFIG_DISPATCHER",
@@ -19,6 +20,7 @@ __all__ = [
     "MAIN_DISPATCHER",
     "App",
     "AppManager",
+    "ProtocolDesc",
     "cfg",
     "ofp_event",
     "ofproto",

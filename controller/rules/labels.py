@@ -1,13 +1,14 @@
 """Give detours their labels, sharing one wherever that changes no path."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from swaplab.topologies.model import Hop
 
 from .model import Stage
 
-_FIRST_LABEL = 16  # RFC 3032 reserves the lower ones
+FIRST_LABEL = 16  # RFC 3032 reserves the lower ones
 
 
 @dataclass
@@ -24,7 +25,8 @@ class Tunnel:
 
 
 class Labels:
-    def __init__(self) -> None:
+    def __init__(self, port: Mapping[Hop, int], numbers: dict[tuple[int, ...], int]) -> None:
+        self._port, self._numbers = port, numbers
         self.tunnels: list[Tunnel] = []
         self._ending: defaultdict[tuple[Hop, Stage], list[Tunnel]] = defaultdict(list)
 
@@ -35,7 +37,9 @@ class Labels:
             if all(tunnel.next_hop.get(hop.tail, hop) == hop for hop in steered):
                 break
         else:
-            tunnel = Tunnel(_FIRST_LABEL + len(self.tunnels), detour[-1], release_as)
+            key = detour[-1].tail, self._port[detour[-1]], release_as, len(same_end)
+            label = self._numbers.setdefault(key, FIRST_LABEL + len(self._numbers))
+            tunnel = Tunnel(label, detour[-1], release_as)
             same_end.append(tunnel)
             self.tunnels.append(tunnel)
         tunnel.next_hop.update((hop.tail, hop) for hop in steered)

@@ -1,5 +1,6 @@
 """OpenFlow 1.3 flows and fast-failover groups as plain data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -46,7 +47,12 @@ class PushLabel:
 
 @dataclass(frozen=True, slots=True)
 class PopLabel:
-    pass
+    last: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class AgeOnce:
+    """Count the IP TTL down."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +65,7 @@ class SetStage:
     stage: Stage
 
 
-Action = Output | ToGroup | PushLabel | PopLabel | SetLabel | SetStage
+Action = Output | ToGroup | PushLabel | PopLabel | SetLabel | SetStage | AgeOnce
 
 
 class Flow(NamedTuple):
@@ -81,6 +87,30 @@ class SwitchRules(NamedTuple):
 
 Rules = tuple[SwitchRules, ...]
 """By node."""
+
+
+class Change(NamedTuple):
+    """To one switch, in this order. A flow takes the place of one with its priority and match."""
+
+    add_groups: Sequence[tuple[int, tuple[Bucket, ...]]] = ()
+    add_flows: Sequence[Flow] = ()
+    delete_flows: Sequence[Flow] = ()
+    delete_groups: Sequence[int] = ()
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self))
+
+
+def label_depth(rules: Rules) -> int:
+    """The most labels that one repair pushes."""
+
+    def pushes(switch: SwitchRules, actions: tuple[Action, ...]) -> int:
+        onward = (b for a in actions if isinstance(a, ToGroup) for b in switch.groups[a.group])
+        further = max((pushes(switch, bucket.actions) for bucket in onward), default=0)
+        return actions.count(PushLabel()) + further
+
+    return max((pushes(s, (ToGroup(group),)) for s in rules for group in s.groups), default=0)
 
 
 def count_flows(rules: Rules) -> int:

@@ -11,9 +11,9 @@ from swaplab.topologies.model import Topology
 from ..failures import Failure, choose_failures
 from ..plan import Plan
 from ..progress import Progress, no_progress
+from ..schemes import make_scheme
 from ..trees.tree import forest
-from .compiler import compile_rules
-from .model import Rules, count_flows, count_groups
+from .model import Rules, count_flows, count_groups, label_depth
 from .walker import Fate, Walker
 
 MAX_NODES = 3_000
@@ -32,6 +32,9 @@ class Verdict:
     flows: int
     groups: int
     unprotected_flows: int
+    label_depth: int
+    coverage: float | None
+    """Of the cases whose path the failure touched and that are not cut off, the share delivered."""
     problems: tuple[str, ...]
     """The first few cases that were dropped or looped."""
 
@@ -59,7 +62,12 @@ def verify(
             f"{topology.name} is too large to verify; the limit is {MAX_NODES:,} nodes"
         )
     failures = choose_failures(topology, plan.options.protect, fail, fail_links, fail_nodes)
-    return check_rules(plan, compile_rules(plan, scheme, progress), failures, progress)
+    chosen = make_scheme(scheme, plan)
+    if not chosen.repairs_in_rules:
+        raise InputError(
+            f"the scheme {scheme} has no repair in its rules to walk; use `swaplab run`"
+        )
+    return check_rules(plan, chosen.rules(progress), failures, progress)
 
 
 def check_rules(
@@ -71,6 +79,7 @@ def check_rules(
     components = [_component_of(topology, links) for links in dead]
     outcomes: Counter[str] = Counter()
     problems: list[str] = []
+    needing_repair = repaired = 0
     for done, destination in enumerate(plan.destinations):
         progress("Walking the rules", done, len(plan.destinations))
         sources = [node for node in range(len(topology.nodes)) if node != destination]
@@ -88,6 +97,9 @@ def check_rules(
             outcomes["delivered"] += len(sources) - len(doubtful)
             fates = walker.fates(doubtful, destination, dead_links)
             for source, fate in zip(doubtful, fates, strict=True):
+                if component[source] == component[destination]:
+                    needing_repair += 1
+                    repaired += fate is Fate.DELIVERED
                 if fate is Fate.DROPPED and component[source] != component[destination]:
                     # A pair with a dead end is no case, but its packets must not loop either.
                     outcomes["cut_off"] += not (failure.kills(source) or failure.kills(destination))
@@ -106,7 +118,9 @@ def check_rules(
         looped=outcomes["looped"],
         flows=count_flows(rules),
         groups=count_groups(rules),
-        unprotected_flows=count_flows(compile_rules(plan, "none")),
+        unprotected_flows=sum(len(plan.tree_to(root).tree.nodes) for root in plan.destinations),
+        label_depth=label_depth(rules),
+        coverage=round(repaired / needing_repair, 4) if needing_repair else None,
         problems=tuple(problems),
     )
 

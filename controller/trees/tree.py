@@ -37,6 +37,12 @@ class Tree:
             depth[node] = depth[hop.head] + 1
         return depth
 
+    def subtree(self, node: int) -> list[int]:
+        below = [node]
+        for member in below:
+            below += self.children[member]
+        return below
+
     def path(self, a: int, b: int) -> list[Hop]:
         from_a, from_b = [], []
         depth = self.depth

@@ -26,6 +26,7 @@ def analyse_stream(
         lost=len(records) - len(arrivals),
         duplicates=sum(len(record.arrivals_ns[1:]) for record in records),
         reordered=sum(sequence < top for (_, sequence), top in zip(arrivals, newest, strict=True)),
+        looped=sum(r.looped for r in records) if any(r.hops for r in records) else None,
         received_after_event=sum(
             (record.sent_ns or 0) > event_ns for record in records if record.arrivals_ns
         ),

@@ -17,28 +17,30 @@ def analyse_phase(
 ) -> PhaseResult:
     """With a `fault` of the measurement itself, nothing is reported as measured."""
     arrived = [record for record in records if record.arrivals_ns]
-    traced = [record for record in arrived if _is_whole(record, expected.pair)]
     predicted = None if expected.path is None else tuple(expected.path)
-    path = delay_ms = matches = reason = None
-    if fault or (arrived and not traced):
-        reason = fault or "the probes arrived, but the links that they were seen on form no path"
-        matches = None if fault else False
-    elif not traced:
-        reason = "no probe arrived"
-        matches = predicted is None
-    else:
-        # One stray probe is enough for a mismatch, and its path is the one to show.
-        path = next((r.hops for r in traced if r.hops != predicted), traced[0].hops)
-        matches = path == predicted
-        delays_ns = [r.arrivals_ns[0] - r.sent_ns for r in traced if r.hops == path and r.sent_ns]
+    path = None if fault else measured_path(expected, records)
+    delay_ms = matches = reason = None
+    if path:
+        matches = _agrees(path, expected)
+        delays_ns = [r.arrivals_ns[0] - r.sent_ns for r in arrived if r.hops == path and r.sent_ns]
         delay_ms = to_microsecond(statistics.median(delays_ns) / 1e6)
+    elif fault:
+        reason = fault
+    elif arrived:
+        matches, reason = (
+            False,
+            "the probes arrived, but the links that they were seen on form no path",
+        )
+    else:
+        reason = "no probe arrived"
+        matches = predicted is None and (expected.loops or not any(r.looped for r in records))
 
     def stretch(of: Path, against: float | None) -> float | None:
         return tidy(topology.weight_of(of) / against) if of and against else None
 
     return PhaseResult(
-        path=_nodes(topology, path),
-        predicted_path=_nodes(topology, predicted),
+        path=node_names(topology, path),
+        predicted_path=node_names(topology, predicted),
         links=_links(topology, path),
         predicted_links=_links(topology, predicted),
         matches=matches,
@@ -49,24 +51,37 @@ def analyse_phase(
         stretch_intact=stretch(path, expected.shortest_intact),
         sent=len(records),
         received=len(arrived),
+        looped=sum(record.looped for record in records),
         reason=reason,
     )
 
 
+def measured_path(expected: Expected, records: list[ProbeRecord]) -> Path:
+    """One stray probe is enough for a mismatch, and its path is the one to show."""
+    paths = [r.hops for r in records if r.arrivals_ns and is_whole(r, expected.pair)]
+    return min(paths, key=lambda path: _agrees(path, expected), default=None)
+
+
+def _agrees(path: Sequence[Hop], expected: Expected) -> bool:
+    return expected.path is not None and expected.allows(list(path), expected.path)
+
+
 def overhead_per_hop_ms(phase: PhaseResult) -> float | None:
     """Measured less predicted delay, per link, where the probes took the predicted path."""
-    if not (phase.matches and phase.links and phase.delay_ms and phase.predicted_delay_ms):
+    if not (phase.links and phase.delay_ms and phase.predicted_delay_ms):
+        return None
+    if phase.links != phase.predicted_links:
         return None
     return (phase.delay_ms - phase.predicted_delay_ms) / len(phase.links)
 
 
-def _is_whole(record: ProbeRecord, pair: Pair) -> bool:
+def is_whole(record: ProbeRecord, pair: Pair) -> bool:
     starts = [pair.source, *(hop.head for hop in record.hops)]
     ends = [*(hop.tail for hop in record.hops), pair.target]
     return record.sent_ns is not None and starts == ends
 
 
-def _nodes(topology: Topology, path: Path) -> list[str] | None:
+def node_names(topology: Topology, path: Path) -> list[str] | None:
     if not path:
         return None
     return [topology.nodes[node] for node in (path[0].tail, *(hop.head for hop in path))]

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from swaplab.controller.failures import Failure
+from swaplab.controller.failures import Failure, diagnose
 from swaplab.controller.plan import Plan
-from swaplab.controller.routes import Routes
+from swaplab.controller.routing import path_in
+from swaplab.controller.schemes import make_scheme
+from swaplab.controller.schemes.scheme import Controlled
 from swaplab.topologies.model import Topology
 
 from .records import Expected, Pair
@@ -24,15 +26,18 @@ class Touched(NamedTuple):
 class Predictor:
     def __init__(self, plan: Plan, scheme: str) -> None:
         self._topology = topology = plan.topology
-        self._routes = {target: Routes(plan, target, scheme) for target in plan.destinations}
+        self._scheme = make_scheme(scheme, plan)
+        self._routes = self._scheme.routes
         self.intact: dict[Pair, Expected] = {}
         self._users: defaultdict[int, list[Pair]] = defaultdict(list)
-        graph = _surviving(topology, frozenset())
+        graph = surviving(topology, frozenset())
         for target, routes in self._routes.items():
             distance = nx.single_source_dijkstra_path_length(graph, target)
             for source in routes.tree.up:
                 pair, path = Pair(source, target), routes.primary(source)
-                self.intact[pair] = Expected(pair, path, distance[source], distance[source])
+                self.intact[pair] = Expected(
+                    pair, path, distance[source], distance[source], allows=self._scheme.allows
+                )
                 for hop in path:
                     self._users[hop.link].append(pair)
 
@@ -40,7 +45,7 @@ class Predictor:
         """The pairs whose path crosses the failure. A failed node's own traffic is left out."""
         topology = self._topology
         dead = failure.dead_links(topology)
-        graph = _surviving(topology, dead)
+        graph = surviving(topology, dead)
         distances = cache(lambda target: nx.single_source_dijkstra_path_length(graph, target))
         touched = []
         for pair in sorted({pair for link in dead for pair in self._users[link]}):
@@ -48,15 +53,29 @@ class Predictor:
                 continue
             routes, intact = self._routes[pair.target], self.intact[pair]
             repair = intact._replace(
-                path=routes.during(pair.source, dead),
+                path=self._scheme.during(*pair, dead),
+                loops=self._scheme.loops(*pair, dead),
                 shortest=distances(pair.target).get(pair.source),
             )
             into_failure = next(hop for hop in routes.primary(pair.source) if hop.link in dead)
             touched.append(Touched(intact, repair, topology.links[into_failure.link].delay_ms))
         return touched
 
+    def swapped(self, failure: Failure, touched: list[Touched]) -> list[Expected]:
+        """Once the swap trees are the routing trees."""
+        assert isinstance(self._scheme, Controlled)
+        topology = self._topology
+        seen_as = diagnose(
+            topology, failure.dead_links(topology), self._scheme.plan.options.protect
+        )
+        routing = self._scheme.routing_after(seen_as)
+        return [
+            expected._replace(path=path_in(topology, routing[expected.pair.target], *expected.pair))
+            for _, expected, _ in touched
+        ]
 
-def _surviving(topology: Topology, dead: frozenset[int]) -> "nx.MultiGraph[int]":
+
+def surviving(topology: Topology, dead: frozenset[int]) -> "nx.MultiGraph[int]":
     graph: nx.MultiGraph[int] = nx.MultiGraph()
     graph.add_nodes_from(range(len(topology.nodes)))
     graph.add_weighted_edges_from(

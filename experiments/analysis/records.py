@@ -1,5 +1,7 @@
 """What the analysis starts from: what was expected, and what the prober saw."""
 
+import operator
+from collections.abc import Callable
 from typing import NamedTuple
 
 from swaplab.topologies.model import Hop
@@ -21,6 +23,10 @@ class Expected(NamedTuple):
     shortest: float | None
     """The distance in the network as it then stands; None if the pair is cut off."""
     shortest_intact: float
+    loops: bool = False
+    """With no path: the scheme sends its packets in circles."""
+    allows: Callable[[list[Hop], list[Hop]], bool] = operator.eq
+    """Whether a measured path agrees with the predicted one."""
 
 
 class ProbeRecord(NamedTuple):
@@ -30,6 +36,8 @@ class ProbeRecord(NamedTuple):
     """When the kernel saw it reach its target host: never, once, or more often if duplicated."""
     hops: tuple[Hop, ...]
     """The links that it was seen coming out of, in order. Only trace probes have these."""
+    looped: bool = False
+    """It crossed a link twice in the same direction with the same labels."""
 
 
 class Conditions(NamedTuple):

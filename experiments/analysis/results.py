@@ -1,6 +1,7 @@
 """The entries of `result.json`. `docs/results.md` defines each field."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 LinkName = list[str | int]
 
@@ -19,6 +20,7 @@ class PhaseResult:
     stretch_intact: float | None
     sent: int
     received: int
+    looped: int
     reason: str | None
 
 
@@ -28,6 +30,7 @@ class StreamResult:
     lost: int
     duplicates: int
     reordered: int
+    looped: int | None
     received_after_event: int
     recovered: bool
     longest_gap_ms: float | None
@@ -57,8 +60,28 @@ class Quality:
     cpu_stolen: float | None
     clock_step_ms: float
     controller_alive: bool
+    false_alarms: int | None
     fault: str | None
     discarded_attempts: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class UpdateResult:
+    failed: list[str | LinkName]
+    started_ns: int
+    rerouted_ms: float
+    finished_ms: float
+    routes_changed: int
+    rounds: int
+    rules_changed: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValueResult:
+    root: str | None
+    value: float | None
+    planned_value: float
+    matches: bool | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +91,9 @@ class FailureResult:
     repeat: int
     failed_at_ns: int
     restored_at_ns: int
+    heard_ms: float | None
+    updates: dict[str, UpdateResult]
+    values: list[ValueResult]
     flows: list[FlowResult]
     quality: Quality
 
@@ -79,6 +105,17 @@ class FailureResult:
     def saw_wrong_path(self) -> bool:
         phases = (phase for flow in self.flows for phase in flow.phases.values())
         return any(phase.matches is False and phase.received for phase in phases)
+
+
+def plain(value: Any) -> Any:
+    """As lists and dictionaries. `asdict` copies every leaf, which takes ten times as long."""
+    if isinstance(value, list):
+        return [*map(plain, value)] if value and hasattr(value[0], "__dict__") else value
+    if hasattr(value, "__dict__"):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    return value
 
 
 def to_microsecond(ms: float) -> float:

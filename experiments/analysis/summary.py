@@ -1,52 +1,120 @@
 """Totals over a run, and what its reader should be warned of."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
-
-import numpy as np
 
 from .phases import overhead_per_hop_ms
 from .results import FailureResult, FlowResult
+from .statistics import spread, spread_over_trials
 
+_TARGET_MS = 50
 _OVERLOADED_CPU = 0.9
 _USUAL_OVERHEAD_MS = 0.3
-
-
-def spread(values: Iterable[float | None]) -> dict[str, Any]:
-    """Statistics of the values that are known."""
-    known = [value for value in values if value is not None]
-    points = {"median": 50, "p95": 95, "max": 100}
-    return {"count": len(known)} | {
-        name: round(float(np.percentile(known, at)), 4) if known else None
-        for name, at in points.items()
-    }
 
 
 def summarise(failures: list[FailureResult]) -> dict[str, Any]:
     flows = [flow for failure in failures for flow in failure.flows]
     phases = [phase for flow in flows for phase in flow.phases.values()]
     repairs = [flow.phases["repair"] for flow in flows]
-    timed = [(flow.outage_ms, flow.in_flight_ms) for flow in flows if flow.outage_ms is not None]
+    swapped = [flow.phases["swapped"] for flow in flows if "swapped" in flow.phases]
+    timed = [
+        [
+            (flow.outage_ms, flow.in_flight_ms)
+            for flow in failure.flows
+            if flow.outage_ms is not None
+        ]
+        for failure in failures
+    ]
+    values = [value for failure in failures for value in failure.values]
     mismatches = sum(failure.mismatches for failure in failures)
+    wrong_values = sum(value.matches is False for value in values)
     unmeasured = sum(phase.matches is None for phase in phases)
+    connected = [f.phases["repair"] for f in flows if not f.cut_off]
+    alarms = [f.quality.false_alarms for f in failures if f.quality.false_alarms is not None]
     return {
-        "passed": not mismatches and not unmeasured,
+        "passed": not mismatches and not unmeasured and not wrong_values,
         "failures": len(failures),
         "flows": len(flows),
         "repaired": sum(phase.path is not None for phase in repairs),
         "cut_off": sum(flow.cut_off for flow in flows),
+        "coverage": _share([p.path is not None for p in connected if p.matches is not None]),
+        "within_50_ms": _within_target(failures),
         "paths": len(phases),
         "path_mismatches": mismatches,
         "paths_unmeasured": unmeasured,
+        "values": len(values),
+        "value_mismatches": wrong_values,
+        "false_alarms": sum(alarms) if alarms else None,
         "stretch": spread(phase.stretch for phase in repairs),
         "predicted_stretch": spread(phase.predicted_stretch for phase in repairs),
+        "swapped_stretch": spread(phase.stretch for phase in swapped),
         "delay_ms": spread(phase.delay_ms for phase in repairs),
         "predicted_delay_ms": spread(phase.predicted_delay_ms for phase in repairs),
         "overhead_per_hop_ms": spread(map(overhead_per_hop_ms, phases)),
-        "outage_ms": spread(outage for outage, _ in timed),
-        "in_flight_ms": spread(in_flight for _, in_flight in timed),
-        "reaction_ms": spread(outage - in_flight for outage, in_flight in timed),
+        "outage_ms": spread_over_trials([[outage for outage, _ in trial] for trial in timed]),
+        "in_flight_ms": spread(in_flight for trial in timed for _, in_flight in trial),
+        "reaction_ms": spread_over_trials([[out - lost for out, lost in trial] for trial in timed]),
+        "heard_ms": spread(failure.heard_ms for failure in failures),
+        "events": _events(flows),
+        "updates": _updates(failures),
     }
+
+
+def _share(outcomes: list[bool]) -> float | None:
+    return round(sum(outcomes) / len(outcomes), 4) if outcomes else None
+
+
+def _within_target(failures: list[FailureResult]) -> float | None:
+    """Of the flows that stay connected. A trial's streams stand for all its repaired flows."""
+    back = total = 0.0
+    for failure in failures:
+        connected = [
+            f for f in failure.flows if not f.cut_off and f.phases["repair"].matches is not None
+        ]
+        repaired = [flow for flow in connected if flow.phases["repair"].path]
+        outages = [
+            math.inf if flow.outage_ms is None else flow.outage_ms
+            for flow in repaired
+            if flow.outage_ms is not None
+            or (flow.streams and not flow.streams["failure"].recovered)
+        ]
+        if outages:
+            back += len(repaired) * sum(ms <= _TARGET_MS for ms in outages) / len(outages)
+        if outages or not repaired:
+            total += len(connected)
+    return round(back / total, 4) if total else None
+
+
+def _events(flows: list[FlowResult]) -> dict[str, dict[str, int | None]]:
+    streams = defaultdict(list)
+    for flow in flows:
+        for event, stream in flow.streams.items():
+            streams[event].append(stream)
+    return {
+        event: {
+            name: sum(counts) if (counts := _known(entries, name)) else None
+            for name in ("sent", "lost", "duplicates", "reordered", "looped")
+        }
+        for event, entries in streams.items()
+    }
+
+
+def _updates(failures: list[FailureResult]) -> dict[str, dict[str, Any]]:
+    updates = defaultdict(list)
+    for failure in failures:
+        for event, update in failure.updates.items():
+            updates[event].append(update)
+    names = "rerouted_ms", "finished_ms", "routes_changed", "rules_changed"
+    return {
+        event: {name: spread(_known(entries, name)) for name in names}
+        for event, entries in updates.items()
+    }
+
+
+def _known(entries: list[Any], name: str) -> list[Any]:
+    return [value for entry in entries if (value := getattr(entry, name)) is not None]
 
 
 def quality_warnings(failures: list[FailureResult], overhead_ms: float | None) -> list[str]:
@@ -65,6 +133,19 @@ def quality_warnings(failures: list[FailureResult], overhead_ms: float | None) -
         ),
         "trial(s) ran after the controller had died": trials(
             lambda f: not f.quality.controller_alive
+        ),
+        "trial(s) had false alarms of BFD; see quality.false_alarms": trials(
+            lambda f: f.quality.false_alarms
+        ),
+        "flow(s) lost or looped probes while the controller changed routes that worked": flows(
+            lambda f: (
+                f.phases["repair"].path
+                and any(
+                    s.lost or s.looped
+                    for e, s in f.streams.items()
+                    if e in ("activation", "reversion")
+                )
+            )
         ),
         "flow(s) lost some trace probes on a working path": flows(
             lambda f: any(0 < phase.received < phase.sent for phase in f.phases.values())

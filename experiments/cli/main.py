@@ -54,8 +54,9 @@ def main() -> NoReturn:
 
 
 def execute(arguments: list[str]) -> int:
+    words = join_link_ends(arguments) or ["--help"]
     try:
-        status = app(join_link_ends(arguments) or ["--help"], "swaplab", standalone_mode=False)
+        status = app(words, "swaplab", standalone_mode=False, obj=arguments)
     except InputError as error:
         return _complain(str(error), 2)
     except TyperException as error:

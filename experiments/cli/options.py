@@ -17,7 +17,7 @@ TOPOLOGY_HELP = (
 # No argument can contain it, so it can join the two ends of a link into one.
 _JOIN = "\0"
 
-Source = Annotated[str, Argument(metavar="TOPOLOGY", help=TOPOLOGY_HELP, show_default=False)]
+Source = Annotated[str | None, Argument(metavar="TOPOLOGY", help=TOPOLOGY_HELP, show_default=False)]
 Metric = Annotated[
     str | None,
     Option(metavar="NAME", help="Route by weight, delay or hops. Default: the first one given."),
@@ -81,13 +81,11 @@ FailNodes = Annotated[
     Option(metavar="A", help="Fail this node. May be repeated.", rich_help_panel=_FAILURES),
 ]
 Scheme = Annotated[
-    str, Option(metavar="NAME", help="swap, or none for no repair.", rich_help_panel=_FAILURES)
-]
-FlowCache = Annotated[
-    bool,
+    str,
     Option(
-        "--flow-cache",
-        help="Let Open vSwitch cache flows: faster forwarding, longer outages.",
+        metavar="NAME",
+        help="How to reroute: swap, reactive, lfa, ti-lfa, frr or none.",
+        rich_help_panel=_FAILURES,
     ),
 ]
 

@@ -8,18 +8,25 @@ from typer import Exit
 from swaplab.controller import Plan
 from swaplab.topologies import InputError
 
-from ..settings import RunSettings, require_emulable
+from ..settings import RunSettings, require_runnable
 from ..testbed.prerequisites import require_prerequisites
 from ..testbed.sandbox import sandbox
 from ..updates import Finished, Stage
-from . import options
+from . import options, testbed_options
 from .output import progress_bar, warn
 from .planning import takes_plan
 
 
 @takes_plan
 def shell(
-    plan: Plan, scheme: options.Scheme = RunSettings.scheme, flow_cache: options.FlowCache = False
+    plan: Plan,
+    scheme: options.Scheme = RunSettings.scheme,
+    silent: testbed_options.Silent = False,
+    bfd_interval_ms: testbed_options.BfdInterval = RunSettings.bfd_interval_ms,
+    control_delay_ms: testbed_options.ControlDelay = RunSettings.control_delay_ms,
+    activate: testbed_options.Activate = RunSettings.activate,
+    hold_down_ms: testbed_options.HoldDown = RunSettings.hold_down_ms,
+    flow_cache: testbed_options.FlowCache = False,
 ) -> None:
     """Open Mininet's prompt on the protected network. Needs root.
 
@@ -27,9 +34,17 @@ def shell(
     """
     if plan.options.root is not None:
         raise InputError("with --root no reply finds its way back, so ping fails; drop --root")
-    settings = RunSettings(scheme=scheme, flow_cache=flow_cache)
-    require_emulable(plan.topology)
-    require_prerequisites()
+    settings = RunSettings(
+        scheme=scheme,
+        silent=silent,
+        bfd_interval_ms=bfd_interval_ms,
+        control_delay_ms=control_delay_ms,
+        activate=activate,
+        hold_down_ms=hold_down_ms,
+        flow_cache=flow_cache,
+    )
+    require_runnable(plan, settings)
+    require_prerequisites(*settings.needs)
     warn([*plan.topology.notes, *plan.notes])
     with sandbox(
         "swaplab.experiments.prompt:converse", plan, settings, interactive=True

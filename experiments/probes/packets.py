@@ -36,17 +36,31 @@ class Probe(Packet):
 
 bind_layers(UDP, Probe, dport=UDP_PORT)
 PROBE_BYTES = len(Probe())
+_ETHERNET_BYTES = 14
+_FRAME_BYTES = _ETHERNET_BYTES + 20 + 8 + PROBE_BYTES
+_MOST_LABEL_BYTES = 24
 
 
-def build(source: int, target: int, probe: ProbeId, kind: int) -> bytes:
-    return _headers(source, target) + bytes(Probe(**probe._asdict(), kind=kind))
+def build(source: int, target: int, probe: ProbeId, kind: int, gateway: str | None = None) -> bytes:
+    return _headers(source, target, gateway) + bytes(Probe(**probe._asdict(), kind=kind))
+
+
+def renumbered(frame: bytes, sequence: int) -> bytes:
+    """Scapy is too slow to build each probe between the sending of two."""
+    return frame[:-8] + sequence.to_bytes(4) + frame[-4:]
+
+
+def labels_of(frame: bytes) -> bytes | None:
+    """The MPLS labels of a probe. None for a router's ICMP error, which quotes a probe."""
+    size = len(frame) - _FRAME_BYTES
+    return frame[_ETHERNET_BYTES:][:size] if size <= _MOST_LABEL_BYTES else None
 
 
 @cache
-def _headers(source: int, target: int) -> bytes:
+def _headers(source: int, target: int, gateway: str | None) -> bytes:
     """Without a UDP checksum, all probes of a pair have the same headers."""
     packet = (
-        Ether(src=host_mac(source), dst=host_mac(target))
+        Ether(src=host_mac(source), dst=gateway or host_mac(target))
         / IP(src=host_ip(source), dst=host_ip(target))
         / UDP(sport=UDP_PORT, dport=UDP_PORT, chksum=0)
         / Probe()

@@ -2,7 +2,7 @@
 
 import socket
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
@@ -27,10 +27,12 @@ _PATIENCE_IF_DOOMED_S = 0.1
 
 class ProbeFlow(NamedTuple):
     pair: Pair
-    offsets: list[float]
-    """When each probe leaves, in seconds from the start of the batch."""
+    offsets: Iterable[float]
+    """When each probe leaves, in seconds from the start of the batch. Read as they leave."""
     expected: bool
     """Whether its last probe should arrive. This only decides how long to wait for it."""
+    loops: bool = False
+    """Its probes go in circles, and so may still be seen during later batches."""
 
 
 class Prober:
@@ -39,10 +41,13 @@ class Prober:
         self._testbed = testbed
         self._cores = Wakefulness()
         self._batch = 0
+        self.started_ns = 0
+        """Of the last batch."""
         self.frames: list[Frame] = []
         """All that was captured, if asked for. The caller empties it."""
         self._keep_frames = keep_frames
         self._stragglers = 0
+        self._circling: set[bytes] = set()
         self._meter = ConditionMeter()
         self._senders, self._sinks, self._captures = [], [], []
         self._host_at = {}
@@ -68,26 +73,23 @@ class Prober:
         kind: int,
         flows: Sequence[ProbeFlow],
         flight_s: float,
-        also: Sequence[Step] = (),
+        also: Iterable[Step] = (),
         precise: bool = True,
     ) -> list[list[ProbeRecord]]:
         """Returns a record per flow and probe. `flight_s` is the longest expected delay."""
         self._batch += 1
-        steps = list(also)
         seen: dict[bytes, list[Frame]] = {}
-        sightings: list[list[list[Frame]]] = []
-        for number, ((source, target), offsets, _) in enumerate(flows):
-            sightings.append([])
-            for sequence, offset in enumerate(offsets):
-                frame = packets.build(source, target, ProbeId(self._batch, number, sequence), kind)
-                sightings[-1].append(seen.setdefault(frame[-packets.PROBE_BYTES :], []))
-                steps.append((offset, partial(self._senders[source].send, frame)))
+        sightings: list[list[list[Frame]]] = [[] for _ in flows]
+        schedules, gateway = [], self._testbed.fabric.gateway_mac
+        for number, flow in enumerate(flows):
+            first = packets.build(*flow.pair, ProbeId(self._batch, number, 0), kind, gateway)
+            schedules.append(self._schedule(flow, first, seen, sightings[number]))
         with ExitStack() as stack:
             if precise:
                 stack.enter_context(self._cores.awake())
                 stack.enter_context(self._testbed.prioritised())
             stack.enter_context(self._meter.sending())
-            play(steps)
+            self.started_ns = play(also, *schedules)
             time.sleep(flight_s + _POLL_S)
 
         due = time.monotonic() + flight_s
@@ -118,23 +120,41 @@ class Prober:
         self._stragglers, self._meter = 0, ConditionMeter()
         return conditions
 
+    def _schedule(
+        self,
+        flow: ProbeFlow,
+        first: bytes,
+        seen: dict[bytes, list[Frame]],
+        probes: list[list[Frame]],
+    ) -> Iterator[Step]:
+        sender = self._senders[flow.pair.source]
+        for sequence, offset in enumerate(flow.offsets):
+            frame = packets.renumbered(first, sequence)
+            probes.append(seen.setdefault(frame[-packets.PROBE_BYTES :], []))
+            if flow.loops:
+                self._circling.add(frame[-packets.PROBE_BYTES :])
+            yield offset, partial(sender.send, frame)
+
     def _gather(self, seen: dict[bytes, list[Frame]]) -> None:
         for capture in self._captures:
             for frame in capture.drain():
+                if packets.labels_of(frame.data) is None:
+                    continue
                 if (payload := frame.data[-packets.PROBE_BYTES :]) in seen:
                     seen[payload].append(frame)
-                else:
+                elif payload not in self._circling:
                     self._stragglers += 1
                 if self._keep_frames:
                     self.frames.append(frame)
 
     def _record(self, pair: Pair, frames: list[Frame]) -> ProbeRecord:
-        sent_ns, arrivals_ns, hops = None, [], []
+        sent_ns, arrivals_ns, hops, states = None, [], [], set()
         for frame in sorted(frames):
             if hop := self._hop_into.get(frame.interface):
                 hops.append(hop)
+                states.add((hop, packets.labels_of(frame.data)))
             elif frame.outgoing:
                 sent_ns = frame.time_ns
             elif self._host_at.get(frame.interface) == pair.target:
                 arrivals_ns.append(frame.time_ns)
-        return ProbeRecord(sent_ns, tuple(arrivals_ns), tuple(hops))
+        return ProbeRecord(sent_ns, tuple(arrivals_ns), tuple(hops), len(states) < len(hops))

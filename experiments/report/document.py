@@ -8,36 +8,62 @@ from swaplab.controller import plan_json
 from swaplab.controller.plan import Plan
 from swaplab.controller.rules.wiring import host_ip, ports
 
-from ..analysis.results import FailureResult
+from ..analysis.results import FailureResult, plain
 from ..analysis.summary import quality_warnings, summarise
-from ..settings import RunSettings
+from ..analysis.timeline import timeline_verdict
+from ..experiment import Experiment
+from ..scenarios.timeline import Timeline
 
 FORMAT = 1
+Json = dict[str, Any]
 
 
-def result_document(
-    plan: Plan,
-    settings: RunSettings,
-    facts: dict[str, Any],
-    failures: list[FailureResult],
-    complete: bool,
-) -> dict[str, Any]:
-    summary = summarise(failures)
-    overhead_ms = summary["overhead_per_hop_ms"]["median"]
-    warnings = [*plan.topology.notes, *plan.notes, *quality_warnings(failures, overhead_ms)]
+def heading(experiment: Experiment) -> Json:
+    """What is known of a result before the run starts."""
+    plan, settings, course = experiment.plan, experiment.settings, experiment.course
+    if isinstance(course, Timeline):
+        steps = [
+            [e.at_ms, e.action, *(f.name(plan.topology) for f in e.elements)] for e in course.events
+        ]
+        planned: Json = {"timeline": steps}
+    else:
+        planned = {"failures": [failure.name(plan.topology) for failure in course]}
+    return {
+        "format": FORMAT,
+        "label": experiment.label,
+        "command": experiment.command,
+        "seed": settings.seed,
+        "settings": plan_json.settings(plan) | asdict(settings),
+        "planned": planned,
+        "topology": describe_topology(plan),
+        "trees": plan_json.trees(plan),
+        "warnings": [*plan.topology.notes, *plan.notes],
+    }
+
+
+def result_document(starts: list[Json], trials: list[FailureResult], timeline: Json | None) -> Json:
+    """`starts` are the heading with the facts of the first start, and the facts of later ones."""
+    first, *later = starts
+    settings, summary = first["settings"], summarise(trials)
+    overhead = (first["calibration"] if timeline else summary)["overhead_per_hop_ms"]["median"]
+    warnings = [*first["warnings"], *quality_warnings(trials, overhead)]
+    if timeline:
+        verdict, more = timeline_verdict(timeline, may_loop=settings["scheme"] != "swap")
+        summary, warnings = summary | verdict, warnings + more
+    if any(start["versions"] != first["versions"] for start in later):
+        warnings.append("the run was resumed with other versions of the software; see `resumed`")
+    complete = len(trials) == len(first["planned"].get("failures", ())) * settings["repeat"]
     if not complete:
         warnings.append("the run broke off; only the trials that had finished are here")
     return {
         "format": FORMAT,
         "complete": complete,
-        **facts,
-        "seed": settings.seed,
-        "settings": plan_json.settings(plan) | asdict(settings),
-        "topology": describe_topology(plan),
-        "trees": plan_json.trees(plan),
+        **first,
+        "resumed": later,
         "summary": summary,
         "warnings": warnings,
-        "failures": [asdict(failure) for failure in failures],
+        "failures": plain(trials),
+        "timeline": timeline,
     }
 
 

@@ -1,7 +1,5 @@
 """A report's plots and summary, as files for a paper."""
 
-import csv
-import io
 import itertools
 import re
 from collections.abc import Callable, Iterator
@@ -12,7 +10,7 @@ from matplotlib.figure import Figure
 from .chart_figure import chart_figure
 from .charts import summary_charts
 from .drawing import draw_network
-from .files import spreadsheet_cell
+from .files import as_csv
 from .map_figure import map_figure
 from .overview import summary_row, summary_table
 from .own_files import MARK
@@ -40,7 +38,10 @@ def figure_files(runs: list[Run]) -> tuple[dict[str, bytes], list[str]]:
         files[f"{name}.{kind}"], more = render(paint, kind)
         notes += more
     if rows := [summary_row(run) for run in runs if run.failures]:
-        files |= {"summary.csv": _csv(rows).encode(), "summary.tex": _latex(rows).encode()}
+        files |= {
+            "summary.csv": as_csv([rows[0], *(row.values() for row in rows)]),
+            "summary.tex": _latex(rows).encode(),
+        }
     return files, list(dict.fromkeys(notes))
 
 
@@ -54,12 +55,6 @@ def _figures(runs: list[Run]) -> Iterator[tuple[str, Callable[[], Figure]]]:
         yield f"network{suffix}", partial(map_figure, drawing, run.result["trees"], run.uses_swaps)
         for chart in filter(None, (worst_stream_chart(run), *timeline_charts(run))):
             yield chart.name + suffix, partial(chart_figure, chart, titled=True)
-
-
-def _csv(rows: list[Json]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows([rows[0], *(map(spreadsheet_cell, row.values()) for row in rows)])
-    return text.getvalue()
 
 
 def _latex(rows: list[Json]) -> str:

@@ -34,6 +34,7 @@ def summary_row(run: Run) -> Json:
         "path_mismatches": matches[False],
         "streams_timed": summary["outage_ms"]["count"],
         "streams_unrecovered": sum(map(never_recovered, run.flows)),
+        "coverage": summary.get("coverage"),
         "within_50_ms": summary.get("within_50_ms"),
     }
     for value in ("outage_ms", "stretch", "delay_ms"):
@@ -46,6 +47,8 @@ def summary_row(run: Run) -> Json:
         "overhead_per_hop_ms_median": summary["overhead_per_hop_ms"]["median"],
         "rule_flows": rules.get("flows"),
         "rule_groups": rules.get("groups"),
+        "label_depth": rules.get("label_depth"),
+        "false_alarms": summary.get("false_alarms"),
         "warnings": len(result["warnings"]),
     }
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from swaplab.topologies.errors import InputError
 
-from .files import give_to_sudo_user
+from .folder import give_to_sudo_user, write_whole
 
 MARK = "Made by swaplab"
 CSV_START = "run,topology,scheme,tree,objective,"
@@ -28,15 +28,10 @@ def write_own(files: Mapping[Path, bytes]) -> None:
     for path in files:
         require_replaceable(path)
     for path, content in files.items():
-        part = path.with_name(f".swaplab-{os.getpid()}.part")
         try:
             created = [folder for folder in path.parents if not folder.exists()]
             path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                part.write_bytes(content)
-                part.replace(path)
-            finally:
-                part.unlink(missing_ok=True)
+            write_whole(path, content)
             give_to_sudo_user([*created, path])
         except OSError as error:
             raise InputError(

@@ -10,7 +10,9 @@ from swaplab.topologies.errors import InputError
 from .charts import summary_charts
 from .document import FORMAT
 from .drawing import draw_network
+from .folder import JOURNAL, RESULT
 from .html import describe_run
+from .journal import recover
 from .overview import headlines, summary_row
 from .runs import Json, runs_of
 
@@ -26,18 +28,28 @@ def _find(place: Path) -> list[Path]:
         return [place]
     if not place.is_dir():
         raise InputError(f"{place} does not exist; name a folder that `swaplab run` wrote")
-    if (own := place / "result.json").exists():
+    if own := _stored_in(place):
         return [own]
     # In the order in which they were written, which is that of a scenario's variants.
-    found = sorted(place.glob("*/result.json"), key=lambda path: (path.stat().st_mtime, path))
+    inside = filter(None, map(_stored_in, place.glob("*/")))
+    found = sorted(inside, key=lambda path: (path.stat().st_mtime, path))
     if not found:
         raise InputError(f"there is no result.json in {place} or in the folders directly inside it")
     return found
 
 
+def _stored_in(folder: Path) -> Path | None:
+    """Where there is a journal, the run has not finished and the journal is ahead."""
+    return next((folder / name for name in (JOURNAL, RESULT) if (folder / name).exists()), None)
+
+
 def _read(path: Path) -> Json:
     try:
+        if path.name == JOURNAL:
+            return recover(path)
         result = json.loads(path.read_bytes(), parse_constant=_refuse)
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:

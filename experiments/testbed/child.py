@@ -30,10 +30,13 @@ class Parent:
         with self._lock:
             self.connection.send(value)
 
+    def receive(self) -> Any:
+        return self.connection.recv()
+
     def hand_over(self, value: object) -> Any:
         """Send a value out of the sandbox, and wait until the parent is idle again or answers."""
         self(value)
-        return self.connection.recv()
+        return self.receive()
 
 
 class Child:
@@ -81,6 +84,10 @@ class Child:
         if isinstance(value, InputError | ExperimentError):
             raise value
         return value
+
+    def check_alive(self) -> None:
+        if self.process.poll() is not None:
+            raise self._death()
 
     def end(self) -> None:
         """Tell the child to exit, and wait until it has."""

@@ -7,8 +7,8 @@ import resource
 import socket
 import struct
 import subprocess
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +32,10 @@ def call(*command: str | Path, text: str | None = None) -> str:
     if done.returncode:
         raise ExperimentError(f"{command[0]} failed: {' '.join(done.stderr.split())}")
     return done.stdout
+
+
+def ip_commands(commands: Iterable[str]) -> None:
+    call("ip", "-batch", "-", text="\n".join(commands) + "\n")
 
 
 def prepare_sandbox() -> None:
@@ -76,6 +80,15 @@ def set_priority(pid: int, real_time: int) -> bool:
     except (PermissionError, ProcessLookupError):
         return False
     return True
+
+
+def threads_of(pid: int, named: str = "") -> list[int]:
+    threads = []
+    with suppress(OSError):  # it has ended, which is reported elsewhere
+        for task in Path(f"/proc/{pid}/task").iterdir():
+            if not named or (task / "comm").read_text().startswith(named):
+                threads.append(int(task.name))
+    return threads
 
 
 class Tap(NamedTuple):

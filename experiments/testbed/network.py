@@ -9,8 +9,8 @@ from mininet.net import Mininet
 from swaplab.controller.rules.wiring import HOST_PORT, datapath_id, host_ip, host_mac, ports
 from swaplab.topologies.model import Hop, Topology
 
-from .linux import Tap, call, disable_ipv6, network_of
-from .switch import PrivateSwitch
+from .daemons import DaemonHost
+from .linux import Tap, call, disable_ipv6, ip_commands, network_of
 
 _CORE_MTU = 1600  # room for labels on full-size packets
 
@@ -27,10 +27,12 @@ class TapLink(Link):
                 self.taps.append(Tap.create(name))
 
 
-def build_network(topology: Topology) -> tuple[Any, dict[Hop, Tap]]:
+def build_network(
+    topology: Topology, node_class: type[DaemonHost], gateway_mac: str | None
+) -> tuple[Any, dict[Hop, Tap]]:
     """The Mininet object, with hosts and switches in node order, and the tap of each hop."""
     Mininet.inited = True  # skips fixLimits, which changes sysctls of the whole machine
-    net = Mininet(switch=PrivateSwitch, controller=None, build=False)
+    net = Mininet(switch=node_class, controller=None, build=False)
     for node in range(len(topology.nodes)):
         switch = net.addSwitch(f"s{node + 1}", dpid=f"{datapath_id(node):x}")
         host = net.addHost(f"h{node + 1}", ip=f"{host_ip(node)}/8")
@@ -49,23 +51,24 @@ def build_network(topology: Topology) -> tuple[Any, dict[Hop, Tap]]:
 
     for node, (switch, host) in enumerate(zip(net.switches, net.hosts, strict=True)):
         _configure_switch(switch)
-        _configure_host(host, (other for other in range(len(net.hosts)) if other != node))
+        _configure_host(
+            host, (other for other in range(len(net.hosts)) if other != node), gateway_mac
+        )
     return net, taps
 
 
 def _configure_switch(switch: Any) -> None:
     core_ports = [intf.name for port, intf in switch.intfs.items() if port != HOST_PORT]
     with network_of(switch.pid):
-        _ip(f"link set {name} mtu {_CORE_MTU}" for name in core_ports)
+        ip_commands(f"link set {name} mtu {_CORE_MTU}" for name in core_ports)
 
 
-def _configure_host(host: Any, others: Iterable[int]) -> None:
+def _configure_host(host: Any, others: Iterable[int], gateway_mac: str | None) -> None:
     name = host.defaultIntf().name
     with network_of(host.pid):
         # The userspace datapath would forward segments with their checksums still unfilled.
         call("ethtool", "--offload", name, "tx", "off")
-        _ip(f"neighbour add {host_ip(n)} lladdr {host_mac(n)} dev {name}" for n in others)
-
-
-def _ip(commands: Iterable[str]) -> None:
-    call("ip", "-batch", "-", text="\n".join(commands) + "\n")
+        ip_commands(
+            f"neighbour add {host_ip(n)} lladdr {gateway_mac or host_mac(n)} dev {name}"
+            for n in others
+        )

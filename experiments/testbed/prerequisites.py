@@ -12,8 +12,11 @@ from typing import Any, NamedTuple
 
 from swaplab.topologies.errors import InputError
 
+from ..settings import RunSettings
+
 UNSHARE = ("unshare", "--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child")
 TUN_DEVICE = Path("/dev/net/tun")
+FRR_DIR = Path("/usr/lib/frr")
 
 # By what they belong to: the Debian package, and the programs that swaplab or Mininet runs.
 _PROGRAMS = {
@@ -25,10 +28,13 @@ _PROGRAMS = {
     "iproute2": ("iproute2", ("ip",)),
     "net-tools": ("net-tools", ("ifconfig",)),
     "ethtool": ("ethtool", ("ethtool",)),
-    "socat": ("socat", ("socat",)),
     "util-linux": ("util-linux mount", ("unshare", "mount")),
 }
-_SHELL_PROGRAMS = {"ping": ("iputils-ping", ("ping",)), "iperf3": ("iperf3", ("iperf3",))}
+_FOR_SOME_RUNS = {
+    "ping": ("iputils-ping", ("ping",)),
+    "iperf3": ("iperf3", ("iperf3",)),
+    "FRRouting": ("frr", tuple(str(FRR_DIR / daemon) for daemon in ("zebra", "ospfd", "bfdd"))),
+}
 
 
 class Check(NamedTuple):
@@ -53,31 +59,36 @@ def checks() -> list[Check]:
         refusal = f"cannot create namespaces ({trial.stderr.strip()})"
         fix = "use a VM, or a container started with --privileged"
         found.append(_check("namespaces", trial.returncode == 0, refusal, fix))
-    return found + [_programs(n, *entry, required=False) for n, entry in _SHELL_PROGRAMS.items()]
+    return found + [_programs(n, *entry, required=False) for n, entry in _FOR_SOME_RUNS.items()]
 
 
-def require_prerequisites() -> None:
+def require_prerequisites(*also: str) -> None:
     for check in checks():
-        if check.required and not check.ok:
+        if (check.required or check.name in also) and not check.ok:
             raise InputError(f"{check.detail}; {check.fix}")
 
 
-def environment() -> dict[str, Any]:
+def environment(settings: RunSettings) -> dict[str, Any]:
     """What a result records of the software and the machine."""
-    banner = subprocess.run(["ovs-vswitchd", "--version"], capture_output=True, text=True).stdout
-    open_vswitch = re.search(r"\d+\.\d+\S*", banner)
     packages = ("swaplab", "os-ken", "mininet", "scapy", "topohub", "networkx", "numpy", "numba")
     return {
         "versions": {
             **{package: version(package) for package in packages},
             "python": platform.python_version(),
             "linux": platform.release(),
-            "openvswitch": open_vswitch[0] if open_vswitch else None,
+            "openvswitch": _version_of("ovs-vswitchd"),
+            "frr": _version_of(FRR_DIR / "ospfd") if settings.uses_routers else None,
         },
         "machine": {"architecture": platform.machine(), "cores": len(os.sched_getaffinity(0))},
-        "datapath": "user",
+        "datapath": "linux" if settings.uses_routers else "user",
         "link_delay": "relay",
     }
+
+
+def _version_of(program: str | Path) -> str | None:
+    banner = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
+    found = re.search(r"\d+\.\d+\S*", banner)
+    return found[0] if found else None
 
 
 def _check(name: str, ok: bool, problem: str, fix: str, required: bool = True) -> Check:
@@ -88,5 +99,5 @@ def _programs(name: str, package: str, programs: tuple[str, ...], required: bool
     # An ordinary user's PATH lacks the sbin folders, which sudo adds.
     path = os.pathsep.join([*os.get_exec_path(), "/usr/sbin", "/sbin"]) if os.geteuid() else None
     missing = [program for program in programs if not shutil.which(program, path=path)]
-    problem = f"{name} is missing (no {', '.join(missing)} on PATH)"
+    problem = f"{name} is missing (found no {', '.join(missing)})"
     return _check(name, not missing, problem, f"sudo apt-get install {package}", required)

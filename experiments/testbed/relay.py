@@ -21,9 +21,15 @@ class Wiring(NamedTuple):
     """The command to the relay: the whole state of the links from now on."""
 
     broken: frozenset[Hop] = frozenset()
-    """These lose the frames in flight and carry no more. The sending port shows a dead link."""
+    """These lose the frames in flight and carry no more."""
     muted: frozenset[Hop] = frozenset()
     """These deliver the frames in flight and carry no more."""
+    silent: bool = False
+    """Otherwise the sending port of a broken hop shows a dead link."""
+
+    @property
+    def dead_ports(self) -> frozenset[Hop]:
+        return frozenset() if self.silent else self.broken
 
 
 class Applied(NamedTuple):
@@ -97,8 +103,8 @@ class _Relay:
         self._closed = wiring.broken | wiring.muted
         self._in_flight = [entry for entry in self._in_flight if entry[2] not in wiring.broken]
         heapq.heapify(self._in_flight)
-        for hop in sorted(wiring.broken ^ self._wiring.broken):
-            self._taps[hop].set_running(hop not in wiring.broken)
+        for hop in sorted(wiring.dead_ports ^ self._wiring.dead_ports):
+            self._taps[hop].set_running(hop not in wiring.dead_ports)
         self._wiring = wiring
         overflows, self._overflows = self._overflows, 0
         return Applied(now, overflows)

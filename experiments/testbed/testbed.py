@@ -1,10 +1,11 @@
 """A running, protected network whose links and nodes can fail. Lives inside the sandbox."""
 
+import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from swaplab.controller.app.events import Event, Fault, Installed, Ready
+from swaplab.controller.app.events import PortChanged
 from swaplab.controller.failures import Failure
 from swaplab.controller.plan import Plan
 from swaplab.controller.progress import Progress, no_progress
@@ -13,39 +14,40 @@ from swaplab.topologies.model import Hop, Topology
 from ..errors import ExperimentError
 from ..settings import RunSettings
 from .child import Child
+from .fabric import Fabric
 from .linux import prepare_sandbox, set_priority
 from .network import build_network
 from .relay import Applied, Wiring
-from .switch import CONTROLLER_ADDRESS, open_control_channel, prepare_run_dir
+from .routers import Routers
+from .switches import Switches
 
-_PATIENCE_S = 60
+PATIENCE_S = 60
+_POLL_S = 0.01
+_NOTICE_MS = 50  # beyond detection and the control channel, for a dead port to be reported
 
 
 def start_testbed(plan: Plan, settings: RunSettings, progress: Progress = no_progress) -> "Testbed":
-    """The controller gets only the choices, and computes the plan itself."""
-    launcher = "swaplab.controller.app.launcher:serve"
-    arguments = plan.topology, plan.options, settings.scheme
-    return Testbed(plan.topology, launcher, arguments, settings.flow_cache, progress)
+    progress("Building the network", 0, 1)
+    prepare_sandbox()
+    fabric = Routers if settings.uses_routers else Switches
+    return Testbed(plan.topology, fabric(plan, settings), settings, progress)
 
 
 class Testbed:
     def __init__(
         self,
         topology: Topology,
-        launcher: str,
-        launcher_arguments: tuple[object, ...],
-        flow_cache: bool = False,
+        fabric: Fabric,
+        settings: RunSettings,
         progress: Progress = no_progress,
     ) -> None:
-        """Returns once every switch has confirmed its rules."""
-        self.topology = topology
+        """Returns once every switch has its rules and every link is alive."""
+        self.topology, self.fabric, self._settings = topology, fabric, settings
         self.real_time = False
-        progress("Building the network", 0, 1)
-        prepare_sandbox()
-        prepare_run_dir()
-        open_control_channel()
-        self.controller = Child("controller", launcher, CONTROLLER_ADDRESS, *launcher_arguments)
-        self.net, taps = build_network(topology)
+        self.dead: frozenset[int] = frozenset()
+        self._failed_during: dict[int, list[list[float]]] = {}
+        self._alarmed: set[Hop] = set()
+        self.net, taps = build_network(topology, fabric.node_class, fabric.gateway_mac)
         self._relay = Child(
             "relay",
             "swaplab.experiments.testbed.relay:carry_frames",
@@ -53,15 +55,12 @@ class Testbed:
             {hop: topology.links[hop.link].delay_ms for hop in taps},
             share_fds=[fd for tap in taps.values() for fd in (tap.fd, tap.netlink_fd)],
         )
-        for switch in self.net.switches:
-            switch.start_database()
-        self.rules: Ready = self.controller.receive()
-        _raise_fault(self.rules)
-        for done, switch in enumerate(self.net.switches):
-            progress("Starting switches", done, len(self.net.switches))
-            switch.start_forwarding(flow_cache)
-        self._await_rules(progress)
+        fabric.start(self.net, progress)
         self.set_failures([])
+        self._set_priorities(probing=False)
+        self.await_calm()
+        fabric.take_news()
+        fabric.hold(False)
 
     def set_failures(self, failures: Iterable[Failure]) -> Applied:
         """Make exactly these elements the failed ones."""
@@ -79,15 +78,55 @@ class Testbed:
             else:
                 muted.update(self.topology.hops[element])
                 broken.update(hop.reverse() for hop in self.topology.hops[element])
-        return Wiring(frozenset(broken), frozenset(muted))
+        return Wiring(frozenset(broken), frozenset(muted), self._settings.silent)
 
     def begin_change(self, wiring: Wiring) -> None:
         """Does not wait, so that it can be called between two probes."""
         self._relay.send(wiring)
+        now, dead = time.time_ns(), frozenset(hop.link for hop in wiring.broken)
+        for link in dead - self.dead:
+            self._failed_during.setdefault(link, []).append([now, math.inf])
+        for link in self.dead - dead:
+            self._failed_during[link][-1][1] = now
+        self.dead = dead
 
     def finish_change(self) -> Applied:
-        applied: Applied = self._relay.receive(_PATIENCE_S)
+        """Call it once for each `begin_change`."""
+        applied: Applied = self._relay.receive(PATIENCE_S)
         return applied
+
+    def hold_controller(self, held: bool) -> None:
+        """While held, it changes no routes, and the switches are on their own."""
+        self.fabric.hold(held)
+
+    def await_calm(self) -> None:
+        self.wait_until(lambda: self.fabric.is_calm(self.dead))
+
+    def wait_until(self, condition: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + PATIENCE_S
+        while not condition():
+            self.check_health()
+            if not self.controller_alive():
+                raise ExperimentError("the controller ended while the network was waiting for it")
+            if time.monotonic() > deadline:
+                advice = "; try a longer --bfd-interval" if self._settings.silent else ""
+                raise ExperimentError(f"the network did not settle within {PATIENCE_S} s{advice}")
+            time.sleep(_POLL_S)
+
+    def false_alarms(self, changes: Iterable[PortChanged]) -> int:
+        """How often a link that had not failed was taken for dead. Pass each change once."""
+        settings, alarms = self._settings, 0
+        for hop, alive, time_ns in changes:
+            if alive:
+                self._alarmed.discard(hop)
+                continue
+            lag_ms = settings.detection_ms + settings.control_delay_ms + _NOTICE_MS
+            lag_ms += 2 * self.topology.links[hop.link].delay_ms
+            periods = self._failed_during.get(hop.link, ())
+            excused = any(start <= time_ns <= end + lag_ms * 1e6 for start, end in periods)
+            alarms += not excused and hop.reverse() not in self._alarmed
+            self._alarmed.add(hop)
+        return alarms
 
     @contextmanager
     def prioritised(self) -> Iterator[None]:
@@ -96,48 +135,28 @@ class Testbed:
         Only for the length of one batch of probes, during which each sleeps between frames.
         """
         self._check_switches()
-        forwarders = [switch.daemons["ovs-vswitchd"].pid for switch in self.net.switches]
-        priorities = {0: 3, self._relay.process.pid: 2} | dict.fromkeys(forwarders, 1)
         try:
-            self.real_time = all(set_priority(*entry) for entry in priorities.items())
+            self.real_time = self._set_priorities(probing=True)
             yield
         finally:
-            for pid in reversed(priorities):
-                set_priority(pid, 0)
+            self._set_priorities(probing=False)
 
     def check_health(self) -> None:
         """Raise if a part has died or a switch has sent an error."""
         self._check_switches()
-        while self.controller_alive() and self.controller.connection.poll():
-            _raise_fault(self.controller.receive())
+        self._relay.check_alive()
+        self.fabric.check_health()
 
     def controller_alive(self) -> bool:
-        return self.controller.process.poll() is None
+        return self.fabric.controller_alive()
+
+    def _set_priorities(self, probing: bool) -> bool:
+        """BFD needs its priority all the time, or other work would raise false alarms."""
+        ahead = probing or self._settings.silent
+        priorities = dict.fromkeys(self.fabric.urgent_threads(), 1 * ahead)
+        priorities |= {self._relay.process.pid: 2 * ahead, 0: 3 * probing}
+        return all([set_priority(*entry) for entry in priorities.items()])  # noqa: C419
 
     def _check_switches(self) -> None:
         for switch in self.net.switches:
             switch.check_alive()
-
-    def _await_rules(self, progress: Progress) -> None:
-        total = len(self.net.switches)
-        waiting = set(range(total))
-        deadline = time.monotonic() + _PATIENCE_S
-        while waiting:
-            progress("Installing rules", total - len(waiting), total)
-            self._check_switches()
-            if self.controller.connection.poll(0.5):
-                event = self.controller.receive()
-                _raise_fault(event)
-                if isinstance(event, Installed):
-                    waiting.discard(event.node)
-                    deadline = time.monotonic() + _PATIENCE_S
-            elif time.monotonic() > deadline:
-                raise ExperimentError(
-                    f"{len(waiting)} switch(es), such as {self.topology.nodes[min(waiting)]!r}, "
-                    f"did not confirm their rules within {_PATIENCE_S} s"
-                )
-
-
-def _raise_fault(event: Event) -> None:
-    if isinstance(event, Fault):
-        raise ExperimentError(event.message)

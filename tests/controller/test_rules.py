@@ -13,16 +13,10 @@ from swaplab.controller.rules.model import IN_PORT, Flow, Match, Output
 from swaplab.controller.rules.verify import check_rules
 from swaplab.controller.rules.walker import Fate, Walker
 from swaplab.topologies import load, to_networkx
-from tests.graphs import networks, parse
+from tests.graphs import networks, parse, surviving
 from tests.plans import PROBLEMS
 
 problems = st.sampled_from(PROBLEMS)
-
-
-def surviving(topology, dead_links):
-    graph = nx.empty_graph(len(topology.nodes))
-    graph.add_edges_from(link[:2] for i, link in enumerate(topology.links) if i not in dead_links)
-    return graph
 
 
 @settings(max_examples=200)
@@ -38,7 +32,7 @@ def test_connected_pairs_are_delivered_on_the_predicted_path(topology, problem):
             walk = walker.walk(source, target, dead)
             if nx.has_path(graph, source, target):
                 assert walk.fate is Fate.DELIVERED
-                assert walk.path == Routes(plan, target, "swap").during(source, dead)
+                assert walk.path == Routes(plan, target).during(source, dead)
                 counts["delivered"] += 1
             else:
                 assert walk.fate is Fate.DROPPED

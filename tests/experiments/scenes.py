@@ -5,47 +5,49 @@ import os
 import signal
 import subprocess
 import time
+from functools import partial
 
 from swaplab.controller import make_plan
 from swaplab.controller.failures import Failure
-from swaplab.controller.rules.compiler import compile_rules
 from swaplab.controller.rules.model import Flow, Match, ToGroup
 from swaplab.controller.rules.wiring import host_ip, host_mac, ports
 from swaplab.topologies import load
 
 
-def _start(name):
+def _start(name, **settings):
+    """The testbed, and a function that runs a trial on it."""
+    from swaplab.experiments.probing import Probing
     from swaplab.experiments.settings import RunSettings
     from swaplab.experiments.testbed.testbed import start_testbed
-    from swaplab.experiments.trials import Trials
+    from swaplab.experiments.trials import measure
 
-    plan, settings = make_plan(load(name)), RunSettings()
+    plan, settings = make_plan(load(name)), RunSettings(**settings)
     testbed = start_testbed(plan, settings)
-    return testbed, Trials(testbed, plan, settings)
+    return testbed, partial(measure, Probing(testbed, plan, settings))
 
 
 def wrong_rule(parent):
     """Node 0 should reach 2 by way of 1. Send it the other way round, which works as well."""
-    testbed, trials = _start("ring:5")
+    testbed, measure = _start("ring:5")
     topology = testbed.topology
     (link,) = topology.find_links("0", "4")
     port = ports(topology)[topology.hop(link, 0)]
     rule = f"priority=99,in_port=1,dl_dst={host_mac(2)},actions=output:{port}"
     subprocess.run(["ovs-ofctl", "-O", "OpenFlow13", "add-flow", "s1", rule], check=True)
-    parent.hand_over(trials.measure(Failure("link", topology.find_links("1", "2")[0])))
+    parent.hand_over(measure(Failure("link", topology.find_links("1", "2")[0])))
 
 
 def controller_halted(parent, signal_number):
-    testbed, trials = _start("abilene")
-    os.kill(testbed.controller.process.pid, signal_number)
+    testbed, measure = _start("abilene", activate=False)
+    os.kill(testbed.fabric.controller.process.pid, signal_number)
     time.sleep(0.2)
-    parent.hand_over(trials.measure(Failure("node", testbed.topology.find_node("Kansas City"))))
+    parent.hand_over(measure(Failure("node", testbed.topology.find_node("Kansas City"))))
 
 
 def switch_killed(parent):
-    testbed, trials = _start("ring:4")
+    testbed, measure = _start("ring:4")
     testbed.net.switches[2].daemons["ovs-vswitchd"].send_signal(signal.SIGKILL)
-    parent.hand_over(trials.measure(Failure("link", 0)))
+    parent.hand_over(measure(Failure("link", 0)))
 
 
 def tiny_capture_buffers(parent):
@@ -53,22 +55,29 @@ def tiny_capture_buffers(parent):
 
     prober._PATIENCE_S = 0.1
     capture.Capture.__init__.__kwdefaults__["buffer_bytes"] = 1
-    parent.hand_over(_start("ring:4")[1].measure(Failure("link", 0)))
+    parent.hand_over(_start("ring:4")[1](Failure("link", 0)))
 
 
-def faulty_launcher(report, address, plan):
-    from swaplab.controller.app.launcher import serve_rules
+def faulty_launcher(owner, address, plan, *_):
+    from swaplab.controller.app.launcher import serve_scheme
+    from swaplab.controller.schemes import make_scheme
 
-    first, *others = compile_rules(plan)
+    scheme = make_scheme("none", plan)
+    first, *others = scheme.rules()
     to_missing_group = Flow(99, Match(destination=1), (ToGroup(4242),))
-    serve_rules(report, address, (first._replace(flows=(to_missing_group,)), *others))
+    scheme.rules = lambda: (first._replace(flows=(to_missing_group,)), *others)
+    serve_scheme(owner, address, scheme)
 
 
 def rejected_rule(parent):
+    from swaplab.experiments.settings import RunSettings
+    from swaplab.experiments.testbed.linux import prepare_sandbox
+    from swaplab.experiments.testbed.switches import Switches
     from swaplab.experiments.testbed.testbed import Testbed
 
-    plan = make_plan(load("ring:3"))
-    Testbed(plan.topology, f"{__name__}:faulty_launcher", (plan,))
+    plan, settings = make_plan(load("ring:3")), RunSettings()
+    prepare_sandbox()
+    Testbed(plan.topology, Switches(plan, settings, f"{__name__}:faulty_launcher"), settings)
 
 
 def tcp_through_failure(parent, kind):

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from swaplab.experiments.report.files import result_folder
+from swaplab.experiments.report.folder import claim_for_run
 from swaplab.topologies import InputError
 
 SQUARE = "source,target,weight\na,b,1\nb,c,2\nc,d,1\nd,a,5\nd,e,1\n"
@@ -148,15 +148,15 @@ def test_without_open_vswitch(swaplab, monkeypatch, tmp_path):
 def test_a_result_folder_is_used_once(tmp_path):
     folder = tmp_path / "new" / "out"
     with (
-        result_folder(folder),
+        claim_for_run(folder, resume=False),
         pytest.raises(InputError, match="another run"),
-        result_folder(folder),
+        claim_for_run(folder, resume=False),
     ):
         pass
     assert not (tmp_path / "new").exists()
 
     folder.mkdir(parents=True)
     (folder / "result.json").write_text("precious")
-    with pytest.raises(InputError, match="already exists"), result_folder(folder):
+    with pytest.raises(InputError, match="already exists"), claim_for_run(folder, resume=False):
         pass
     assert [path.read_text() for path in folder.iterdir()] == ["precious"]

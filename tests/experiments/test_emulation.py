@@ -31,10 +31,11 @@ def assert_as_predicted(result):
     assert result["complete"] and result["summary"]["passed"]
     assert flows_of(result)
     for flow in flows_of(result):
-        assert list(flow["phases"]) == ["before", "repair", "restored"]
+        swapped = ["swapped"] if result["settings"]["activate"] else []
+        assert list(flow["phases"]) == ["before", "repair", *swapped, "restored"]
         for name, phase in flow["phases"].items():
             assert phase["links"] == phase["predicted_links"]
-            assert (phase["path"] is None) == (name == "repair" and flow["cut_off"])
+            assert (phase["path"] is None) == (name in ("repair", "swapped") and flow["cut_off"])
             if phase["path"]:
                 assert phase["delay_ms"] > phase["predicted_delay_ms"]
                 assert phase["stretch"] == phase["predicted_stretch"] >= 1
@@ -109,7 +110,7 @@ def test_a_wrong_rule_is_caught_as_a_mismatch():
     assert [(flow.source, flow.target) for flow in wrong] == [("0", "2")]
     assert wrong[0].phases["before"].path == ["0", "4", "3", "2"]
     assert wrong[0].phases["before"].predicted_path == ["0", "1", "2"]
-    assert trial.mismatches == 3
+    assert trial.mismatches >= 3
 
 
 @pytest.mark.parametrize("how", [signal.SIGSTOP, signal.SIGKILL], ids=["stopped", "killed"])

@@ -1,0 +1,117 @@
+"""Collect flows and groups, switch by switch."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from swaplab.topologies.model import Hop, Topology
+
+from ..routing import Routing, hop_of
+from .model import IN_PORT, Action, Bucket, Flow, Match, Output, Rules, SwitchRules, ToGroup
+from .wiring import HOST_PORT, ports
+
+
+class Priority(IntEnum):
+    """A flow's variant for one ingress port gets the next higher number."""
+
+    ROUTE = 10
+    AFTER_REPAIR = 20
+    REROUTE = 24
+    DETOUR_DEFAULT = 30
+    DETOUR = 40
+    DETOUR_END = 50
+    GIVE_UP = 60
+    CLOSED = 70
+
+
+class Exit(NamedTuple):
+    """One way out of a switch."""
+
+    hop: Hop
+    edits: tuple[Action, ...] = ()
+    later_edits: tuple[tuple[Action, ...], ...] = ()
+    """A bucket holds one action of a kind, so each of these goes into a further group."""
+
+
+@dataclass
+class Numbering:
+    """Kept from one compilation to the next, so that what is the same keeps its number."""
+
+    groups: defaultdict[int, dict[tuple[Bucket, ...], int]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
+    labels: dict[tuple[int, ...], int] = field(default_factory=dict)
+
+
+class RuleBuilder:
+    def __init__(
+        self, nodes: int, port: Mapping[Hop, int], numbering: Numbering | None = None
+    ) -> None:
+        self.port = port
+        self.numbering = numbering or Numbering()
+        self._flows: list[dict[Match, Flow]] = [{} for _ in range(nodes)]
+        self._groups: list[dict[int, tuple[Bucket, ...]]] = [{} for _ in range(nodes)]
+
+    def add(self, node: int, priority: int, match: Match, *actions: Action) -> None:
+        self._flows[node][match] = Flow(int(priority), match, actions)
+
+    def add_delivery(self, destination: int) -> None:
+        self.add(destination, Priority.ROUTE, Match(destination=destination), Output(HOST_PORT))
+
+    def add_failover(
+        self, priority: int, match: Match, exits: list[Exit], arrivals: Collection[Hop]
+    ) -> None:
+        """Leave by the first exit that is alive. Packets may come in over any of `arrivals`."""
+        node = exits[0].hop.tail
+        self.add(node, priority, match, *self._first_alive(exits, None))
+        # OpenFlow drops a packet sent out of its ingress port, unless the action says IN_PORT.
+        for way in exits:
+            if way.hop.reverse() in arrivals:
+                variant = match._replace(in_port=self.port[way.hop])
+                self.add(node, priority + 1, variant, *self._first_alive(exits, way.hop))
+
+    def finish(self) -> Rules:
+        return tuple(
+            SwitchRules(tuple(flows.values()), groups)
+            for flows, groups in zip(self._flows, self._groups, strict=True)
+        )
+
+    def _first_alive(self, exits: list[Exit], back: Hop | None) -> tuple[Action, ...]:
+        buckets = []
+        for hop, edits, later_edits in exits:
+            port = self.port[hop]
+            onward: Action = Output(IN_PORT if hop == back else port)
+            for step in reversed(later_edits):
+                onward = self._group(hop.tail, (Bucket(port, (*step, onward)),))
+            buckets.append(Bucket(port, (*edits, onward)))
+        if len(buckets) == 1:
+            return buckets[0].actions
+        return (self._group(exits[0].hop.tail, tuple(buckets)),)
+
+    def _group(self, node: int, buckets: tuple[Bucket, ...]) -> ToGroup:
+        numbers = self.numbering.groups[node]
+        group = numbers.setdefault(buckets, len(numbers) + 1)
+        self._groups[node][group] = buckets
+        return ToGroup(group)
+
+
+def route_flow(destination: int, port: int) -> Flow:
+    return Flow(int(Priority.ROUTE), Match(destination=destination), (Output(port),))
+
+
+def plain_rules(topology: Topology, routing: Routing, destinations: range) -> Rules:
+    """Routes with no repair."""
+    builder = RuleBuilder(len(topology.nodes), ports(topology))
+    for destination in destinations:
+        builder.add_delivery(destination)
+        row = routing[destination]
+        for node in np.flatnonzero(row >= 0).tolist():
+            priority, match, actions = route_flow(
+                destination, builder.port[hop_of(topology, int(row[node]))]
+            )
+            builder.add(node, priority, match, *actions)
+    return builder.finish()

@@ -1,0 +1,20 @@
+"""Ways to reroute, one module each. `docs/schemes.md` describes them."""
+
+from swaplab.topologies.errors import require_choice
+
+from ..plan import Plan
+from .frr import Frr
+from .lfa import Lfa
+from .reactive import Reactive
+from .scheme import Scheme
+from .swap import Swap
+from .ti_lfa import TiLfa
+
+SCHEMES: dict[str, type[Scheme]] = {
+    scheme.name: scheme for scheme in (Swap, Reactive, Lfa, TiLfa, Frr, Scheme)
+}
+
+
+def make_scheme(name: str, plan: Plan) -> Scheme:
+    require_choice("scheme", name, SCHEMES)
+    return SCHEMES[name](plan)

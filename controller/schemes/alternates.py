@@ -1,0 +1,109 @@
+"""What LFA and TI-LFA share: one backup per node and destination, and no memory in the packet."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from functools import cache, cached_property
+from typing import ClassVar, NamedTuple
+
+from swaplab.topologies.model import Hop
+
+from ..plan import Plan
+from ..progress import Progress, no_progress
+from ..rules.builder import Exit, Priority, RuleBuilder
+from ..rules.labels import FIRST_LABEL
+from ..rules.model import Action, AgeOnce, Match, Output, PopLabel, PushLabel, Rules, SetLabel
+from ..rules.wiring import ports
+from .scheme import Scheme
+
+
+class Segment(NamedTuple):
+    """The part of a backup that one label steers."""
+
+    hops: list[Hop]
+    is_adjacency: bool
+    """One given link, and not the route to a node."""
+
+
+class Backup(NamedTuple):
+    first: Hop
+    segments: tuple[Segment, ...] = ()
+
+    @property
+    def path(self) -> list[Hop]:
+        """Up to where the packet is routed by its destination again."""
+        return [self.first, *(hop for segment in self.segments for hop in segment.hops)]
+
+
+class Alternates(Scheme, ABC):
+    only_shortest_paths: ClassVar = True
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.backups = cache(self._backups_to)
+
+    @abstractmethod
+    def backup(self, primary: Hop, destination: int) -> Backup | None: ...
+
+    def during(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
+        return self._follow(source, destination, dead)[0]
+
+    def loops(self, source: int, destination: int, dead: frozenset[int]) -> bool:
+        return self._follow(source, destination, dead)[1]
+
+    def rules(self, progress: Progress = no_progress) -> Rules:
+        builder = RuleBuilder(len(self.topology.nodes), self._port)
+        for done, (destination, routes) in enumerate(self.routes.items()):
+            progress("Compiling rules", done, len(self.routes))
+            builder.add_delivery(destination)
+            backups, arrivals = self.backups(destination), defaultdict(set)
+            for hop in (*routes.tree.up.values(), *(b.path[-1] for b in backups.values())):
+                arrivals[hop.head].add(hop)
+            for node, primary in routes.tree.up.items():
+                exits = [Exit(primary)]
+                if node in backups:
+                    exits.append(self._steer(builder, backups[node]))
+                builder.add_failover(
+                    Priority.ROUTE, Match(destination=destination), exits, arrivals[node]
+                )
+        return builder.finish()
+
+    @cached_property
+    def _port(self) -> dict[Hop, int]:
+        return ports(self.topology)
+
+    def _backups_to(self, destination: int) -> dict[int, Backup]:
+        up = self.routes[destination].tree.up
+        return {n: backup for n in up if (backup := self.backup(up[n], destination))}
+
+    def _follow(
+        self, node: int, destination: int, dead: frozenset[int]
+    ) -> tuple[list[Hop] | None, bool]:
+        up, path, repaired = self.routes[destination].tree.up, [], set()
+        while node != destination:
+            leg = [up[node]]
+            if leg[0].link in dead:
+                if node in repaired:
+                    return None, True
+                repaired.add(node)
+                backup = self.backups(destination).get(node)
+                if backup is None or any(hop.link in dead for hop in backup.path):
+                    return None, False
+                leg = backup.path
+            path += leg
+            node = leg[-1].head
+        return path, False
+
+    def _steer(self, builder: RuleBuilder, backup: Backup) -> Exit:
+        """Each label is popped one hop before the end of its segment."""
+        pushes: list[tuple[Action, ...]] = []
+        for (*passed, last), is_adjacency in reversed(backup.segments):
+            own = len(self.topology.nodes) + self._port[last] if is_adjacency else last.head
+            match = Match(label=FIRST_LABEL + own)
+            pushes.append((PushLabel(), SetLabel(FIRST_LABEL + own)))
+            for hop in passed:
+                builder.add(hop.tail, Priority.DETOUR, match, Output(self._port[hop]))
+            bottom = len(pushes) == 1
+            actions = PopLabel(bottom), Output(self._port[last])
+            builder.add(last.tail, Priority.DETOUR, match._replace(single_label=bottom), *actions)
+        # Every loop passes a backup, so counting the TTL down here is enough to end it.
+        return Exit(backup.first, (AgeOnce(),), tuple(pushes))

@@ -1,0 +1,55 @@
+"""No local repair: the controller hears of the failure, and builds the trees anew."""
+
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from swaplab.topologies.errors import InputError
+from swaplab.topologies.model import Hop
+
+from ..failures import Failure, dead_links_of
+from ..plan import Plan
+from ..routing import Routing, path_in, routing_along
+from ..trees.graph import whole_arcs
+from ..trees.minimum import minimum_spanning_forest
+from ..trees.shortest import shortest_path_trees
+from ..trees.spanner import build_spanner
+from .scheme import Controlled
+
+
+class Reactive(Controlled):
+    name: ClassVar = "reactive"
+    repairs_in_rules: ClassVar = False
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        if plan.options.tree_links:
+            raise InputError(f"the scheme {self.name} builds its own trees; drop the tree file")
+        self._predicted = lru_cache(1)(self._recompute)
+
+    def during(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
+        return path_in(self.topology, self._predicted(dead)[destination], source, destination)
+
+    def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
+        """Never remembered: the time that it takes is part of what is measured."""
+        return self._recompute(dead_links_of(self.topology, failures))
+
+    def _recompute(self, dead: frozenset[int]) -> Routing:
+        """Only the trees that have lost a link."""
+        plan = self.plan
+        alive = ~plan.network.mask(list(dead))
+        routing = plan.routing.copy()
+        broken = np.flatnonzero((~alive[routing >> 1] & (routing >= 0)).any(axis=1))
+        if not len(broken):
+            return routing
+        links = np.flatnonzero(alive)
+        if not len(links):
+            return np.full_like(routing, -1)
+        network = plan.network.subnetwork(np.arange(plan.network.nodes), links)
+        if plan.per_destination:
+            routing[broken] = whole_arcs(links, shortest_path_trees(network, broken))
+            return routing
+        is_mst = plan.options.tree == "mst"
+        up = minimum_spanning_forest(network) if is_mst else build_spanner(network).up
+        return whole_arcs(links, routing_along(network, up))

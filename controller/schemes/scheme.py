@@ -1,0 +1,64 @@
+"""What every scheme offers. As it stands, it is the scheme `none`."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import ClassVar
+
+from swaplab.topologies.errors import InputError
+from swaplab.topologies.model import Hop
+
+from ..failures import Failure
+from ..plan import Plan
+from ..progress import Progress, no_progress
+from ..routes import Routes, all_routes
+from ..routing import Routing
+from ..rules.builder import plain_rules
+from ..rules.model import Rules
+
+
+class Scheme:
+    """Routes along the plan's trees, and repairs nothing."""
+
+    name: ClassVar = "none"
+    only_shortest_paths: ClassVar = False
+    repairs_in_rules: ClassVar = True
+    """Whether `during` is what `rules` do by themselves."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.topology = plan, plan.topology
+        if self.only_shortest_paths and (not plan.per_destination or plan.options.tree_links):
+            raise InputError(
+                f"the scheme {self.name} routes on shortest paths; use --tree spt and no tree file"
+            )
+
+    @cached_property
+    def routes(self) -> dict[int, Routes]:
+        return all_routes(self.plan)
+
+    def rules(self, progress: Progress = no_progress) -> Rules:
+        """For the intact network."""
+        return plain_rules(self.topology, self.plan.routing, self.plan.destinations)
+
+    def during(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
+        """The path in the phase `repair`, from the graph and the plan. None if there is none."""
+        path = self.routes[destination].primary(source)
+        return path if dead.isdisjoint(hop.link for hop in path) else None
+
+    def loops(self, source: int, destination: int, dead: frozenset[int]) -> bool:
+        """Whether packets with no path go in circles until their TTL ends."""
+        return False
+
+    def allows(self, path: list[Hop], predicted: list[Hop]) -> bool:
+        """Whether a measured path agrees with the prediction."""
+        return path == predicted
+
+
+class Controlled(Scheme, ABC):
+    """A scheme whose controller changes the routes after a failure."""
+
+    @abstractmethod
+    def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
+        """After these failures, in this order."""
+
+    def rules_after(self, failures: tuple[Failure, ...]) -> Rules:
+        return plain_rules(self.topology, self.routing_after(failures), self.plan.destinations)

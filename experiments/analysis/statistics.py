@@ -1,0 +1,36 @@
+"""Medians, percentiles and their uncertainty."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+_POINTS = {"median": 50, "p95": 95, "p99": 99, "max": 100}
+_RESAMPLES = 2_000
+_FEWEST_TRIALS = 6  # with fewer, not even their whole range holds the median 19 times in 20
+
+
+def spread(values: Iterable[float | None]) -> dict[str, Any]:
+    """Statistics of the values that are known."""
+    known = [value for value in values if value is not None]
+    return {"count": len(known)} | {
+        name: round(float(np.percentile(known, at)), 4) if known else None
+        for name, at in _POINTS.items()
+    }
+
+
+def spread_over_trials(trials: Sequence[Sequence[float]]) -> dict[str, Any]:
+    """With a 95% bootstrap interval of the median.
+
+    The flows of one trial share its fate, so whole trials are resampled.
+    """
+    samples = [np.array(trial) for trial in trials if trial]
+    interval = None
+    if len(samples) >= _FEWEST_TRIALS:
+        rng = np.random.default_rng(0)
+        medians = [
+            np.median(np.concatenate([samples[i] for i in rng.choice(len(samples), len(samples))]))
+            for _ in range(_RESAMPLES)
+        ]
+        interval = np.percentile(medians, [2.5, 97.5]).round(4).tolist()
+    return spread(value for trial in trials for value in trial) | {"median_ci95": interval}

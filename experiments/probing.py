@@ -1,0 +1,125 @@
+"""The two ways to probe: a few traces per pair, and fast streams across an event."""
+
+import itertools
+import math
+import random
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from swaplab.controller.plan import Plan
+from swaplab.topologies.model import Hop
+
+from .analysis.phases import analyse_phase, overhead_per_hop_ms
+from .analysis.predictions import Predictor
+from .analysis.records import Expected, ProbeRecord
+from .analysis.results import Quality
+from .analysis.statistics import spread
+from .errors import ExperimentError
+from .probes.packets import TRACE
+from .probes.prober import ProbeFlow, Prober
+from .probes.sender import Step
+from .settings import RunSettings
+from .testbed.fabric import News
+from .testbed.testbed import Testbed
+
+_TRACES_PER_PAIR = 3
+_TRACE_SPACING_S = 0.00015  # per switch crossed, so that traces do not queue behind each other
+_CALIBRATION_PAIRS = 100
+_POLL_S = 0.005
+_LONGEST_WAIT_S = 10
+
+
+class Probing:
+    def __init__(self, testbed: Testbed, plan: Plan, settings: RunSettings) -> None:
+        self.prober = Prober(testbed, keep_frames=settings.pcap)
+        self.predictor = Predictor(plan, settings.scheme)
+        self.testbed, self.plan, self.settings = testbed, plan, settings
+        self.topology = plan.topology
+
+    def calibrate(self) -> dict[str, Any]:
+        """What the testbed itself adds to each hop of the intact network."""
+        everyone = list(self.predictor.intact.values())
+        rng = random.Random(self.settings.seed)
+        sample = rng.sample(everyone, min(_CALIBRATION_PAIRS, len(everyone)))
+        self.trace(sample)  # a switch is slow with its first packets
+        phases = [
+            analyse_phase(self.topology, expected, records)
+            for expected, records in zip(sample, self.trace(sample), strict=True)
+        ]
+        self.testbed.check_health()
+        if sample and not any(phase.received for phase in phases):
+            raise ExperimentError("no probe crossed the intact network; run `swaplab doctor`")
+        self.prober.take_conditions()
+        return {
+            "overhead_per_hop_ms": spread(map(overhead_per_hop_ms, phases)),
+            "real_time_priority": self.testbed.real_time,
+        }
+
+    def trace(self, pairs: Sequence[Expected]) -> list[list[ProbeRecord]]:
+        if not pairs:
+            return []
+        offsets: list[list[float]] = [[] for _ in pairs]
+        clock = 0.0
+        for _ in range(_TRACES_PER_PAIR):
+            for expected, own in zip(pairs, offsets, strict=True):
+                own.append(clock)
+                clock += (len(self._way(expected)) + 1) * _TRACE_SPACING_S
+        return self.prober.send(TRACE, list(map(_flow, pairs, offsets)), self.flight_s(pairs))
+
+    def stream(
+        self,
+        kind: int,
+        pairs: Sequence[Expected],
+        flight_s: float,
+        steps: Sequence[Step],
+        over: Callable[[], bool],
+        tail_s: float,
+    ) -> list[list[ProbeRecord]]:
+        """Until `tail_s` after the steps are done and `over`. `pairs` is how it should end."""
+        interval_s, end_s = self.settings.interval_ms / 1000, math.inf
+
+        def offsets(position: int) -> Iterator[float]:
+            every = ((i + position / len(pairs)) * interval_s for i in itertools.count())
+            return itertools.takewhile(lambda offset: offset < end_s, every)
+
+        def schedule() -> Iterator[Step]:
+            nonlocal end_s
+            yield from steps
+            now_s = last_s = steps[-1][0]
+            while not over() and now_s < last_s + _LONGEST_WAIT_S:
+                now_s += _POLL_S
+                yield now_s, lambda: None
+            end_s = now_s + tail_s
+            yield end_s, lambda: None
+
+        flows = [_flow(expected, offsets(position)) for position, expected in enumerate(pairs)]
+        records = self.prober.send(kind, flows, flight_s, also=schedule())
+        self.testbed.wait_until(over)
+        return records
+
+    def flight_s(self, pairs: Sequence[Expected]) -> float:
+        return max((self.topology.delay_of(self._way(e)) for e in pairs), default=0) / 1000
+
+    def quality(self, news: News, relay_drops: int) -> tuple[Quality, str | None]:
+        """Since the last call; and why nothing measured can be trusted, if that is so."""
+        self.testbed.check_health()
+        conditions = self.prober.take_conditions()
+        fault = f"the relay had no room for {relay_drops} frame(s)" if relay_drops else None
+        fault = fault or conditions.fault()
+        can_tell = self.settings.silent and not self.settings.uses_routers
+        quality = Quality(
+            **conditions._asdict(),
+            relay_drops=relay_drops,
+            controller_alive=self.testbed.controller_alive(),
+            false_alarms=self.testbed.false_alarms(news.ports) if can_tell else None,
+            fault=fault or conditions.disturbance(),
+        )
+        return quality, fault
+
+    def _way(self, expected: Expected) -> list[Hop]:
+        """The path to allow time for. A probe that will be dropped starts on the intact one."""
+        return expected.path or self.predictor.intact[expected.pair].path or []
+
+
+def _flow(expected: Expected, offsets: Iterator[float] | list[float]) -> ProbeFlow:
+    return ProbeFlow(expected.pair, offsets, expected.path is not None, expected.loops)

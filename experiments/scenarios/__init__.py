@@ -1,0 +1,1 @@
+"""Experiments as TOML files: their reader, and those that are shipped."""

@@ -1,0 +1,31 @@
+"""What happens when, in a run whose failures may overlap. Times are from its start."""
+
+from typing import NamedTuple
+
+from swaplab.controller.failures import Failure
+
+from ..analysis.records import Pair
+
+
+class Event(NamedTuple):
+    at_ms: float
+    action: str
+    """`fail` or `restore`."""
+    elements: tuple[Failure, ...]
+    down: tuple[Failure, ...]
+    """All that is down from now on."""
+
+
+class Transfer(NamedTuple):
+    at_ms: float
+    pair: Pair
+    seconds: int
+    mbit_per_s: float
+
+
+class Timeline(NamedTuple):
+    events: tuple[Event, ...]
+    transfers: tuple[Transfer, ...]
+    pairs: tuple[Pair, ...]
+    """Those that are probed."""
+    duration_ms: float

@@ -1,0 +1,87 @@
+"""The scheme `frr`: routers that run OSPF, and how to tell that they have converged."""
+
+from typing import Any, ClassVar
+
+import networkx as nx
+
+from swaplab.controller.plan import Plan
+from swaplab.controller.progress import Progress
+from swaplab.controller.routing import arc_of
+from swaplab.controller.rules.wiring import host_ip, ports
+from swaplab.controller.schemes.frr import Frr
+
+from ..settings import RunSettings
+from .fabric import Fabric
+from .linux import threads_of
+from .router import ROUTER_MAC, Port, Router
+
+
+class Routers(Fabric):
+    node_class: ClassVar = Router
+    gateway_mac: ClassVar = ROUTER_MAC
+
+    def __init__(self, plan: Plan, settings: RunSettings) -> None:
+        self._topology, self._costs = plan.topology, Frr(plan).costs
+        self._bfd_ms = settings.bfd_interval_ms if settings.silent else None
+        self._hop_at = {(hop.tail, port): hop for hop, port in ports(plan.topology).items()}
+        self._dead: frozenset[int] | None = None
+        self._distance: dict[int, dict[int, float]] = {}
+        self._doubtful: list[int] = []
+
+    def start(self, net: Any, progress: Progress) -> None:
+        self._routers = net.switches
+        own: list[dict[int, Port]] = [{} for _ in self._routers]
+        for (node, number), hop in self._hop_at.items():
+            own[node][number] = Port(arc_of(self._topology, hop), self._costs[hop.link])
+        for node, router in enumerate(self._routers):
+            router.start_zebra(node, own[node])
+        for node, router in enumerate(self._routers):
+            progress("Starting routers", node, len(self._routers))
+            router.start_ospf(node, own[node], self._bfd_ms)
+        self.expect(frozenset())
+        routes = sum(map(len, self._distance.values()))
+        self.rules = {"flows": routes, "groups": 0, "label_depth": 0}
+
+    def urgent_threads(self) -> list[int]:
+        daemons = (daemon for router in self._routers for daemon in router.daemons.values())
+        return [thread for daemon in daemons for thread in threads_of(daemon.pid)]
+
+    def has_noticed(self, dead: frozenset[int]) -> bool:
+        return self.has_followed(dead)
+
+    def has_followed(self, dead: frozenset[int]) -> bool:
+        """Looks at one router per call."""
+        if dead != self._dead:
+            self.expect(dead)
+        if self._doubtful and self._has_shortest_routes(self._doubtful[-1]):
+            self._doubtful.pop()
+        return not self._doubtful
+
+    def is_calm(self, dead: frozenset[int]) -> bool:
+        self.expect(dead)
+        return all(
+            self._has_shortest_routes(node)
+            and router.full_neighbours()
+            == sum(h.link not in dead for h in self._topology.hops[node])
+            for node, router in enumerate(self._routers)
+        )
+
+    def expect(self, dead: frozenset[int]) -> None:
+        graph: nx.MultiGraph[int] = nx.empty_graph(len(self._routers), nx.MultiGraph)
+        for index, link in enumerate(self._topology.links):
+            if index not in dead:
+                graph.add_edge(link.a, link.b, weight=self._costs[index])
+        self._distance = dict(nx.all_pairs_dijkstra_path_length(graph))
+        self._dead, self._doubtful = dead, list(graph)
+
+    def _has_shortest_routes(self, node: int) -> bool:
+        next_ports = self._routers[node].next_ports()
+        for target, distance in self._distance[node].items():
+            hop = self._hop_at.get((node, next_ports.get(host_ip(target))))
+            if target != node and (
+                hop is None
+                or hop.link in (self._dead or ())
+                or self._costs[hop.link] + self._distance[hop.head][target] != distance
+            ):
+                return False
+        return True
