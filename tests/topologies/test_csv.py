@@ -103,6 +103,7 @@ def test_a_header_is_told_from_a_link(write, content):
         ("source,target\n#1,b\nb,c", 2, "read as links"),
         ("source,target\n# a,b\nb,c", 1, "skipped as comments"),
         ("source,target\na,b\nb,a\nb,c", 3, "count as parallel"),
+        ("source,target,weight\na,b,", 1, "weights is empty"),
         ("source,target,distance\na,b,200", 1, "taken as km"),
         ("source,target,cost,weight\na,b,1,2", 1, "ignored the column(s) 'cost'"),
         ('source,target,remark\na,b,"two\nlines"\nb,c,', 2, "'remark'"),

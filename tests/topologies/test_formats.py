@@ -169,6 +169,7 @@ def test_a_file_that_is_cut_anywhere_never_passes_for_a_smaller_network(write, n
         (samples.GRAPHML[:-30], "line 12: the file is cut off"),
         (samples.GRAPHML.replace("&amp;", "&"), "line 6: this is not well-formed"),
         (samples.GRAPHML.replace('<node id="1"/>', "<hyperedge/>"), "line 7: a hyperedge"),
+        ("// ours\n" + samples.JSON, "line 1: JSON allows no comments"),
         (samples.JSON[:-20], "line 8: the file is cut off"),
         (samples.JSON.replace(": 3}", ': 3, "weight": 4}'), "line 6: 'weight' is given twice"),
         (samples.JSON.replace('"remark"', '"swaplab_format": 2, "r"'), "format '2'"),

@@ -28,6 +28,8 @@ def read_csv_links(path: Path, text: str) -> Draft:
         draft.notes.append(
             f"{grouped!r} is read as thousands, as other numbers have a decimal {marks.decimal!r}"
         )
+    if "weight" in table.scales and all(link.weight is None for link in draft.links):
+        draft.notes.append("the column of weights is empty")
     _note_lookalikes(draft)
     merge_if_mirrored(draft, reader.keys)
     if any(map(_is_about_end, table.scales)):

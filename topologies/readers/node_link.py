@@ -22,7 +22,8 @@ class _Object(dict[str, object]):
 
 
 def is_json(path: Path, head: str) -> bool:
-    return bool(re.match(r'\s*+(?:\{\s*+(?:["\'}/]|\Z)|\[\s*+[\[\]{])', head))
+    """Comments and single quotes count, so that the parser gets to name them."""
+    return bool(re.match(r'(?:\s++|//.*+)*+(?:\{\s*+(?:["\'}/]|\Z)|\[\s*+[\[\]{])', head))
 
 
 def read_node_link(path: Path, text: str) -> Draft:
@@ -119,6 +120,8 @@ def _parse(name: str, text: str) -> object:
     except json.JSONDecodeError as error:
         is_cut = error.msg != "Extra data" and not re.search(r"[\]}]", text[error.pos :])
         cause = "the file is cut off" if is_cut else "this is not valid JSON"
+        if text.startswith(("//", "/*"), error.pos):
+            cause = "JSON allows no comments"
         raise InputError(
             f"{name}, line {error.lineno}: {cause} ({error.msg}, column {error.colno})"
         ) from None

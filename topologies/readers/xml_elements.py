@@ -10,7 +10,8 @@ from ..errors import InputError
 from .limits import MAX_NESTING, check_nesting
 
 _FIRST_CHUNK = 2**16
-_ROOT = re.compile(r"(?:\s++|<!--.*?-->|<[?!][^<>]*+>?|\]>)*+<(?:[\w.-]++:)?([\w.-]++)", re.DOTALL)
+_PROLOGUE = r"(?:\s++|<!--.*?-->|<(?!!--)[?!][^<>]*+>?|\]>)*+"
+_ROOT = re.compile(rf"{_PROLOGUE}<(?:[\w.-]++:)?([\w.-]++)", re.DOTALL)
 
 
 @dataclass(slots=True)
