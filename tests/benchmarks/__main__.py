@@ -4,10 +4,11 @@ import sys
 
 from swaplab.controller import compiled
 
-from . import spanners, start_up, trees
+from . import reading, spanners, start_up, trees
 
 PARTS = {
     "start-up": start_up.main,
+    "reading": reading.main,
     "spt": trees.shortest_paths,
     "mst": trees.minimum_tree,
     "growth": spanners.growth,
