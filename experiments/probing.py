@@ -23,6 +23,7 @@ from .testbed.fabric import News
 from .testbed.testbed import Testbed
 
 _TRACES_PER_PAIR = 3
+_MOST_NODES_TRACED_THRICE = 20  # the pairs grow with the square
 _TRACE_SPACING_S = 0.00015  # per switch crossed, so that traces do not queue behind each other
 _CALIBRATION_PAIRS = 100
 _POLL_S = 0.005
@@ -35,6 +36,8 @@ class Probing:
         self.predictor = Predictor(plan, settings.scheme)
         self.testbed, self.plan, self.settings = testbed, plan, settings
         self.topology = plan.topology
+        is_small = len(plan.topology.nodes) <= _MOST_NODES_TRACED_THRICE
+        self._traces = settings.traces or (_TRACES_PER_PAIR if is_small else 1)
 
     def calibrate(self) -> dict[str, Any]:
         """What the testbed itself adds to each hop of the intact network."""
@@ -56,11 +59,24 @@ class Probing:
         }
 
     def trace(self, pairs: Sequence[Expected]) -> list[list[ProbeRecord]]:
-        if not pairs:
-            return []
+        """One lost probe does not tell a dead path from a lossy one, so then more are sent."""
+        records = self._trace(pairs, self._traces)
+        unheard = [
+            position
+            for position, (expected, probes) in enumerate(zip(pairs, records, strict=True))
+            if expected.path and not any(probe.arrivals_ns for probe in probes)
+        ]
+        further = self._trace([pairs[i] for i in unheard], _TRACES_PER_PAIR - self._traces)
+        for position, probes in zip(unheard, further, strict=True):
+            records[position] += probes
+        return records
+
+    def _trace(self, pairs: Sequence[Expected], count: int) -> list[list[ProbeRecord]]:
+        if not pairs or count < 1:
+            return [[] for _ in pairs]
         offsets: list[list[float]] = [[] for _ in pairs]
         clock = 0.0
-        for _ in range(_TRACES_PER_PAIR):
+        for _ in range(count):
             for expected, own in zip(pairs, offsets, strict=True):
                 own.append(clock)
                 clock += (len(self._way(expected)) + 1) * _TRACE_SPACING_S

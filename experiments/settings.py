@@ -23,12 +23,13 @@ class RunSettings:
     repeat: int = 1
     streams: int = 2
     interval_ms: float = 1.0
-    hold_ms: float = 150.0
+    hold_ms: float = 60.0
+    traces: int | None = None
     flow_cache: bool = False
     seed: int = 0
     pcap: bool = False
     activate: bool = True
-    hold_down_ms: float = 200.0
+    hold_down_ms: float = 100.0
     control_delay_ms: float = 0.0
     silent: bool = False
     bfd_interval_ms: int = 10
@@ -39,6 +40,8 @@ class RunSettings:
         _require_range("--repeat", self.repeat, 1, 10_000)
         _require_range("--streams", self.streams, 0, 100)
         _require_range("--interval", self.interval_ms, 0.1, 10)
+        if self.traces is not None:
+            _require_range("--traces", self.traces, 1, 100)
         _require_range("--hold", self.hold_ms, 20, 10_000)
         _require_range("--hold-down", self.hold_down_ms, 0, 10_000)
         _require_range("--control-delay", self.control_delay_ms, 0, 200)

@@ -11,7 +11,7 @@ from swaplab.controller.failures import Failure
 from .analysis.objectives import Paths, measured_values
 from .analysis.outage import analyse_stream, outage_ms, pacing_fault
 from .analysis.phases import analyse_phase, measured_path
-from .analysis.records import Expected, ProbeRecord
+from .analysis.records import ProbeRecord
 from .analysis.results import FailureResult, FlowResult, StreamResult, UpdateResult, to_microsecond
 from .analysis.updates import analyse_updates
 from .probes.packets import STREAM, TRACE
@@ -106,7 +106,8 @@ class _Attempt:
 
         change = partial(testbed.begin_change, testbed.wiring(failures))
         testbed.fabric.expect(self._dead if failures else frozenset())
-        records = self._stream(STREAM, change, over, settings.hold_ms / 1000, old, new)
+        sample, hold_s = self._sample, settings.hold_ms / 1000
+        records = self._stream(STREAM, sample, change, over, hold_s, (old, new))
         applied = testbed.finish_change()
         self._note(event, records, applied.time_ns, old)
         return applied
@@ -123,29 +124,31 @@ class _Attempt:
         def over() -> bool:
             return testbed.fabric.has_followed(testbed.dead)
 
-        records = self._stream(TRACE, release, over, _LEAD_S, old, new)
+        # At most about a probe a millisecond, which leaves the controller a core to work on.
+        sample = self._sample[: max(1, int(self._settings.interval_ms))]
+        records = self._stream(TRACE, sample, release, over, _LEAD_S, (old, new))
         self._note(event, records, released_ns, old)
 
     def _stream(
         self,
         kind: int,
+        sample: list[int],
         event: Callable[[], None],
         over: Callable[[], bool],
         tail_s: float,
-        old: str,
-        new: str,
-    ) -> list[list[ProbeRecord]]:
+        phases: tuple[str, str],
+    ) -> dict[int, list[ProbeRecord]]:
         """The event falls at a random point between two probes."""
-        flight_s = self._probing.flight_s([*self._sampled(old), *self._sampled(new)])
-        event_s = _LEAD_S + flight_s + self._rng.random() * self._settings.interval_ms / 1000
-        steps = [(event_s, event)]
-        return self._probing.stream(kind, self._sampled(new), flight_s, steps, over, tail_s)
+        old, new = ([self._expected[phase][position] for position in sample] for phase in phases)
+        flight_s, lead_s = self._probing.flight_s(old + new), self._probing.flight_s(old) + _LEAD_S
+        steps = [(lead_s + self._rng.random() * self._settings.interval_ms / 1000, event)]
+        records = self._probing.stream(kind, new, flight_s, steps, over, tail_s)
+        return dict(zip(sample, records, strict=True))
 
-    def _sampled(self, phase: str) -> list[Expected]:
-        return [self._expected[phase][position] for position in self._sample]
-
-    def _note(self, event: str, records: list[list[ProbeRecord]], at_ns: int, old: str) -> None:
-        for position, probes in zip(self._sample, records, strict=True):
+    def _note(
+        self, event: str, records: dict[int, list[ProbeRecord]], at_ns: int, old: str
+    ) -> None:
+        for position, probes in records.items():
             flight_ms = 1000 * self._probing.flight_s([self._expected[old][position]])
             self._streams[position][event] = analyse_stream(
                 probes, self._settings.interval_ms, at_ns, flight_ms

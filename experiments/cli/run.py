@@ -46,6 +46,7 @@ def run(
     streams: testbed_options.Streams = RunSettings.streams,
     interval_ms: testbed_options.Interval = RunSettings.interval_ms,
     hold_ms: testbed_options.Hold = RunSettings.hold_ms,
+    traces: testbed_options.Traces = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Default: a new folder under results/.")
     ] = None,

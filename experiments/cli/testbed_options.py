@@ -44,3 +44,7 @@ Interval = Annotated[
 Hold = Annotated[
     float, _measuring("--hold", metavar="MS", help="How long streams outlast a change.")
 ]
+Traces = Annotated[
+    int | None,
+    _measuring(help="Probes per pair and phase. Default: 3, or 1 with more than 20 nodes."),
+]

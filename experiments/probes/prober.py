@@ -20,6 +20,7 @@ from .packets import ProbeId
 from .sender import Step, play
 
 _POLL_S = 0.02
+_MARGIN_S = 0.005  # beyond the delays of the links, for the switches' own
 # How long a missing probe is waited for. A stalled machine must not pass for a broken network.
 _PATIENCE_S = 2.0
 _PATIENCE_IF_DOOMED_S = 0.1
@@ -90,7 +91,7 @@ class Prober:
                 stack.enter_context(self._testbed.prioritised())
             stack.enter_context(self._meter.sending())
             self.started_ns = play(also, *schedules)
-            time.sleep(flight_s + _POLL_S)
+            time.sleep(flight_s + _MARGIN_S)
 
         due = time.monotonic() + flight_s
         while True:

@@ -84,6 +84,7 @@ class Scenario(Table):
     streams: int = RunSettings.streams
     interval_ms: float = RunSettings.interval_ms
     hold_ms: float = RunSettings.hold_ms
+    traces: int | None = RunSettings.traces
     activate: bool = RunSettings.activate
     precompute: str = RunSettings.precompute
     pcap: bool = RunSettings.pcap

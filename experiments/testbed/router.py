@@ -58,6 +58,7 @@ class Router(DaemonHost):
 
     def start_ospf(self, node: int, ports: Mapping[int, Port], bfd_ms: int | None) -> None:
         self.await_socket(self._dir / "zserv.api")
+        self._bfd_ms = bfd_ms
         if bfd_ms:
             intervals = [f"  {way}-interval {bfd_ms}" for way in ("transmit", "receive")]
             self._start("bfdd", ["bfd", " profile fast", *intervals, "  detect-multiplier 3"])
@@ -94,21 +95,31 @@ class Router(DaemonHost):
             if interface in port_of
         }
 
-    def full_neighbours(self) -> int:
-        neighbours = self._ask("show ip ospf neighbor json").get("neighbors", {})
+    def ready_links(self) -> int:
+        """Those with a full adjacency and, if BFD runs, a session that has reached its speed."""
+        neighbours = self._ask("ospfd", "show ip ospf neighbor json").get("neighbors", {})
         links = (link for parallel in neighbours.values() for link in parallel)
         # The field was renamed in FRRouting 8.3.
-        return sum(link.get("nbrState", link.get("state")).startswith("Full") for link in links)
+        full = sum(link.get("nbrState", link.get("state")).startswith("Full") for link in links)
+        if not self._bfd_ms:
+            return full
+        watched = sum(
+            peer["status"] == "up" and peer["remote-transmit-interval"] == self._bfd_ms
+            for peer in self._ask("bfdd", "show bfd peers json")
+        )
+        return min(full, watched)
 
-    def _ask(self, command: str) -> Any:
-        self.await_socket(self._dir / "ospfd.vty")
+    def _ask(self, daemon: str, command: str) -> Any:
+        self.await_socket(self._dir / f"{daemon}.vty")
         with socket.socket(socket.AF_UNIX) as vty:
             vty.settimeout(START_TIMEOUT_S)
-            vty.connect(str(self._dir / "ospfd.vty"))
-            vty.sendall(command.encode() + b"\0")
-            answer = b""
-            while b"\0" not in answer and (more := vty.recv(2**16)):
-                answer += more
+            vty.connect(str(self._dir / f"{daemon}.vty"))
+            for line in ("enable", command):
+                vty.sendall(line.encode() + b"\0")
+                answer = b""
+                # An answer ends with three zeros and a status.
+                while b"\0" not in answer[:-3] and (more := vty.recv(2**16)):
+                    answer += more
         return json.loads(answer.partition(b"\0")[0] or "{}")
 
     def _start(self, daemon: str, configuration: list[str]) -> None:

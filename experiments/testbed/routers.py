@@ -61,8 +61,7 @@ class Routers(Fabric):
         self.expect(dead)
         return all(
             self._has_shortest_routes(node)
-            and router.full_neighbours()
-            == sum(h.link not in dead for h in self._topology.hops[node])
+            and router.ready_links() == sum(h.link not in dead for h in self._topology.hops[node])
             for node, router in enumerate(self._routers)
         )
 

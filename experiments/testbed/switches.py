@@ -64,7 +64,7 @@ class Switches(Fabric):
         threads = [self._channel.process.pid, *forwarders]
         if self._settings.silent:  # these send the BFD packets
             threads += [thread for pid in forwarders for thread in threads_of(pid, "monitor")]
-        if self._settings.converges and self.controller_alive():
+        if self._settings.changes_routes and self.controller_alive():
             threads += threads_of(self.controller.process.pid)
         return threads
 
