@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from .report.folder import claim_for_run
 from .report.journal import Journal
 from .scenarios.timeline import Timeline
 from .settings import RunSettings
+from .testbed.datapath import settle_datapath
 from .testbed.prerequisites import environment, require_prerequisites
 from .testbed.sandbox import sandbox
 from .updates import Captured, Played, Stage, Started
@@ -50,6 +52,7 @@ def carry_out(
     if out is None and (experiment.settings.pcap or resume):
         raise InputError("pcap files and resuming need a folder; pass `out`")
     require_prerequisites(*experiment.needs)
+    experiment = replace(experiment, settings=settle_datapath(experiment.settings))
     with claim_for_run(out, resume):
         journal = Journal(out, heading(experiment))
         if journal.finished:

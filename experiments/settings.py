@@ -34,6 +34,7 @@ class RunSettings:
     silent: bool = False
     bfd_interval_ms: int = 10
     precompute: str = "central"
+    datapath: str = "auto"
 
     def __post_init__(self) -> None:
         require_choice("scheme", self.scheme, SCHEMES)
@@ -46,6 +47,7 @@ class RunSettings:
         _require_range("--hold-down", self.hold_down_ms, 0, 10_000)
         _require_range("--control-delay", self.control_delay_ms, 0, 200)
         _require_range("--bfd-interval", self.bfd_interval_ms, 10 if self.uses_routers else 1, 1000)
+        require_choice("datapath", self.datapath, ("auto", "kernel", "user"))
         require_choice("way to precompute", self.precompute, ("central", "distributed"))
         if self.precompute == "distributed" and self.scheme != "swap":
             raise InputError("the agents find swaps; use --scheme swap, or drop --precompute")

@@ -17,7 +17,7 @@ from .analysis.updates import analyse_updates
 from .probes.packets import STREAM, TRACE
 from .probing import Probing
 from .testbed.fabric import News
-from .testbed.relay import Applied
+from .testbed.wires import Applied
 
 _LEAD_S = 0.02  # a stream runs this long, and its own delay, before the event
 _ATTEMPTS = 3

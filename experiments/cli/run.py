@@ -41,6 +41,7 @@ def run(
     activate: testbed_options.Activate = RunSettings.activate,
     hold_down_ms: testbed_options.HoldDown = RunSettings.hold_down_ms,
     flow_cache: testbed_options.FlowCache = False,
+    datapath: testbed_options.Datapath = RunSettings.datapath,
     precompute: testbed_options.Precompute = RunSettings.precompute,
     repeat: testbed_options.Repeat = RunSettings.repeat,
     streams: testbed_options.Streams = RunSettings.streams,

@@ -27,6 +27,7 @@ def shell(
     activate: testbed_options.Activate = RunSettings.activate,
     hold_down_ms: testbed_options.HoldDown = RunSettings.hold_down_ms,
     flow_cache: testbed_options.FlowCache = False,
+    datapath: testbed_options.Datapath = RunSettings.datapath,
 ) -> None:
     """Open Mininet's prompt on the protected network. Needs root.
 
@@ -42,6 +43,7 @@ def shell(
         activate=activate,
         hold_down_ms=hold_down_ms,
         flow_cache=flow_cache,
+        datapath=datapath,
     )
     require_runnable(plan, settings)
     require_prerequisites(*settings.needs)

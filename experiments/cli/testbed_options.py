@@ -32,6 +32,10 @@ FlowCache = Annotated[
         "--flow-cache", help="Let Open vSwitch cache flows: faster forwarding, longer outages."
     ),
 ]
+Datapath = Annotated[
+    str,
+    _testbed(metavar="WHICH", help="kernel (with netem), user, or auto: kernel where it works."),
+]
 Precompute = Annotated[
     str, _testbed(metavar="WHERE", help="Who finds the swaps: central, or distributed agents.")
 ]

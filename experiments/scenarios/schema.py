@@ -87,6 +87,7 @@ class Scenario(Table):
     traces: int | None = RunSettings.traces
     activate: bool = RunSettings.activate
     precompute: str = RunSettings.precompute
+    datapath: str = RunSettings.datapath
     pcap: bool = RunSettings.pcap
 
     fail: str | None = None

@@ -4,7 +4,6 @@ import ctypes
 import fcntl
 import os
 import resource
-import socket
 import struct
 import subprocess
 from collections.abc import Iterable, Iterator
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import ExperimentError
+from .netlink import Device
 from .prerequisites import TUN_DEVICE
 
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -20,10 +20,6 @@ _CLONE_NEWNET = 0x40000000
 _PR_SET_TIMERSLACK = 29
 _TUNSETIFF = 0x400454CA
 _IFF_TAP_NO_PI = 0x1002
-_RTM_SETLINK = 19
-_NLM_F_REQUEST_ACK = 5
-_IFLA_OPERSTATE = 16
-_IF_OPER_DORMANT, _IF_OPER_UP = 5, 6
 
 
 def call(*command: str | Path, text: str | None = None) -> str:
@@ -102,22 +98,10 @@ class Tap(NamedTuple):
     def create(cls, name: str) -> "Tap":
         fd = os.open(TUN_DEVICE, os.O_RDWR | os.O_NONBLOCK)
         fcntl.ioctl(fd, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _IFF_TAP_NO_PI))
-        netlink = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
-        return cls(fd, netlink.detach(), socket.if_nametoindex(name))
+        return cls(fd, *Device.named(name))
 
     def set_running(self, running: bool) -> None:
-        """Show the switch a live or a dead link.
-
-        Setting the operational state (RFC 2863) is announced at once. The kernel may hold back
-        a change of carrier for a second, and taking a device down takes milliseconds.
-        """
-        state = _IF_OPER_UP if running else _IF_OPER_DORMANT
-        request = struct.pack("=4xi8xHHB3x", self.ifindex, 5, _IFLA_OPERSTATE, state)
-        header = struct.pack("=IHH8x", 16 + len(request), _RTM_SETLINK, _NLM_F_REQUEST_ACK)
-        os.write(self.netlink_fd, header + request)
-        (error,) = struct.unpack_from("=i", os.read(self.netlink_fd, 4096), 16)
-        if error:
-            raise OSError(-error, os.strerror(-error))
+        Device(self.netlink_fd, self.ifindex).set_running(running)
 
 
 def _checked(status: int) -> None:

@@ -22,10 +22,10 @@ FRR_DIR = Path("/usr/lib/frr")
 _PROGRAMS = {
     "Open vSwitch": (
         "openvswitch-switch",
-        ("ovs-vswitchd", "ovsdb-server", "ovsdb-tool", "ovs-vsctl", "ovs-ofctl"),
+        ("ovs-vswitchd", "ovsdb-server", "ovsdb-tool", "ovs-vsctl", "ovs-ofctl", "ovs-dpctl"),
     ),
     "Mininet": ("mininet", ("mnexec",)),
-    "iproute2": ("iproute2", ("ip",)),
+    "iproute2": ("iproute2", ("ip", "tc")),
     "net-tools": ("net-tools", ("ifconfig",)),
     "ethtool": ("ethtool", ("ethtool",)),
     "util-linux": ("util-linux mount", ("unshare", "mount")),
@@ -80,8 +80,8 @@ def environment(settings: RunSettings) -> dict[str, Any]:
             "frr": _version_of(FRR_DIR / "ospfd") if settings.uses_routers else None,
         },
         "machine": {"architecture": platform.machine(), "cores": len(os.sched_getaffinity(0))},
-        "datapath": "linux" if settings.uses_routers else "user",
-        "link_delay": "relay",
+        "datapath": "linux" if settings.uses_routers else settings.datapath,
+        "link_delay": "netem" if settings.datapath == "kernel" else "relay",
     }
 
 

@@ -1,4 +1,4 @@
-"""The wires: one process that carries frames between tap devices, delays them, and cuts links."""
+"""Wires in userspace: one process carries frames between tap devices, and delays them."""
 
 import gc
 import heapq
@@ -6,38 +6,29 @@ import itertools
 import os
 import select
 import time
-from typing import NamedTuple
 
 from swaplab.topologies.model import Hop
 
-from .child import Parent
-from .linux import Tap, wake_on_time
+from .child import Child, Parent
+from .linux import Tap, network_of, wake_on_time
+from .wires import Applied, Wires, Wiring
 
 _MAX_FRAME = 2048
 _MAX_IN_FLIGHT = 50_000
 
 
-class Wiring(NamedTuple):
-    """The command to the relay: the whole state of the links from now on."""
+class RelayWires(Wires):
+    def __init__(self) -> None:
+        self._taps: dict[Hop, Tap] = {}
 
-    broken: frozenset[Hop] = frozenset()
-    """These lose the frames in flight and carry no more."""
-    muted: frozenset[Hop] = frozenset()
-    """These deliver the frames in flight and carry no more."""
-    silent: bool = False
-    """Otherwise the sending port of a broken hop shows a dead link."""
+    def add_port(self, hop: Hop, name: str, pid: int) -> None:
+        with network_of(pid):
+            self._taps[hop] = Tap.create(name)
 
-    @property
-    def dead_ports(self) -> frozenset[Hop]:
-        return frozenset() if self.silent else self.broken
-
-
-class Applied(NamedTuple):
-    """The relay's answer."""
-
-    time_ns: int
-    overflows: int
-    """Frames that it has had no room for since its last answer."""
+    def start(self, delays_ms: dict[Hop, float]) -> None:
+        fds = [fd for tap in self._taps.values() for fd in (tap.fd, tap.netlink_fd)]
+        function = f"{__name__}:carry_frames"
+        self.keeper = Child("relay", function, self._taps, delays_ms, share_fds=fds)
 
 
 def carry_frames(parent: Parent, taps: dict[Hop, Tap], delays_ms: dict[Hop, float]) -> None:

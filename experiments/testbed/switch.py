@@ -43,6 +43,7 @@ class PrivateSwitch(DaemonHost):
 
     def _configuration(self, settings: RunSettings) -> list[str]:
         bridge, interval = self.name, settings.bfd_interval_ms
+        datapath = "system" if settings.datapath == "kernel" else "netdev"
         bfd = f"bfd:enable=true bfd:min_tx={interval} bfd:min_rx={interval}"
         watched = [
             i.name for port, i in self.intfs.items() if port != HOST_PORT and settings.silent
@@ -56,7 +57,7 @@ class PrivateSwitch(DaemonHost):
             f'--id=@controller create Controller target="unix:{CONTROL_SOCKET}"'
             " max_backoff=1000 inactivity_probe=0 connection_mode=out-of-band",
             f"add-br {bridge}",
-            f"set Bridge {bridge} datapath_type=netdev fail_mode=secure protocols=OpenFlow13"
+            f"set Bridge {bridge} datapath_type={datapath} fail_mode=secure protocols=OpenFlow13"
             f" other_config:datapath-id={self.dpid} controller=@controller",
             *(f"add-port {bridge} {intf.name}" for intf in self.intfs.values()),
             *(f"set Interface {i.name} ofport_request={port}" for port, i in self.intfs.items()),

@@ -62,6 +62,8 @@ class Switches(Fabric):
     def urgent_threads(self) -> list[int]:
         forwarders = [switch.daemons["ovs-vswitchd"].pid for switch in self._switches]
         threads = [self._channel.process.pid, *forwarders]
+        if self._settings.datapath == "kernel":  # these take what the kernel has no flow for
+            threads += [thread for pid in forwarders for thread in threads_of(pid, "handler")]
         if self._settings.silent:  # these send the BFD packets
             threads += [thread for pid in forwarders for thread in threads_of(pid, "monitor")]
         if self._settings.changes_routes and self.controller_alive():

@@ -13,13 +13,15 @@ from swaplab.topologies.model import Hop, Topology
 
 from ..errors import ExperimentError
 from ..settings import RunSettings
-from .child import Child
+from .datapath import settle_datapath
 from .fabric import Fabric
 from .linux import prepare_sandbox, set_priority
+from .netem import NetemWires
 from .network import build_network
-from .relay import Applied, Wiring
+from .relay import RelayWires
 from .routers import Routers
 from .switches import Switches
+from .wires import Applied, Wiring
 
 PATIENCE_S = 60
 _POLL_S = 0.01
@@ -29,6 +31,7 @@ _NOTICE_MS = 50  # beyond detection and the control channel, for a dead port to 
 def start_testbed(plan: Plan, settings: RunSettings, progress: Progress = no_progress) -> "Testbed":
     progress("Building the network", 0, 1)
     prepare_sandbox()
+    settings = settle_datapath(settings)
     fabric = Routers if settings.uses_routers else Switches
     return Testbed(plan.topology, fabric(plan, settings), settings, progress)
 
@@ -47,14 +50,8 @@ class Testbed:
         self.dead: frozenset[int] = frozenset()
         self._failed_during: dict[int, list[list[float]]] = {}
         self._alarmed: set[Hop] = set()
-        self.net, taps = build_network(topology, fabric.node_class, fabric.gateway_mac)
-        self._relay = Child(
-            "relay",
-            "swaplab.experiments.testbed.relay:carry_frames",
-            taps,
-            {hop: topology.links[hop.link].delay_ms for hop in taps},
-            share_fds=[fd for tap in taps.values() for fd in (tap.fd, tap.netlink_fd)],
-        )
+        self._wires = NetemWires() if settings.datapath == "kernel" else RelayWires()
+        self.net = build_network(topology, fabric.node_class, fabric.gateway_mac, self._wires)
         fabric.start(self.net, progress)
         self.set_failures([])
         self._set_priorities(probing=False)
@@ -82,7 +79,7 @@ class Testbed:
 
     def begin_change(self, wiring: Wiring) -> None:
         """Does not wait, so that it can be called between two probes."""
-        self._relay.send(wiring)
+        self._wires.keeper.send(wiring)
         now, dead = time.time_ns(), frozenset(hop.link for hop in wiring.broken)
         for link in dead - self.dead:
             self._failed_during.setdefault(link, []).append([now, math.inf])
@@ -92,8 +89,7 @@ class Testbed:
 
     def finish_change(self) -> Applied:
         """Call it once for each `begin_change`."""
-        applied: Applied = self._relay.receive(PATIENCE_S)
-        return applied
+        return self._wires.await_change(PATIENCE_S)
 
     def hold_controller(self, held: bool) -> None:
         """While held, it changes no routes, and the switches are on their own."""
@@ -130,7 +126,7 @@ class Testbed:
 
     @contextmanager
     def prioritised(self) -> Iterator[None]:
-        """Put the caller, the relay and the switches ahead of all other work, in that order.
+        """Put the caller, the wires and the switches ahead of all other work, in that order.
 
         Only for the length of one batch of probes, during which each sleeps between frames.
         """
@@ -144,7 +140,7 @@ class Testbed:
     def check_health(self) -> None:
         """Raise if a part has died or a switch has sent an error."""
         self._check_switches()
-        self._relay.check_alive()
+        self._wires.keeper.check_alive()
         self.fabric.check_health()
 
     def controller_alive(self) -> bool:
@@ -154,7 +150,7 @@ class Testbed:
         """BFD needs its priority all the time, or other work would raise false alarms."""
         ahead = probing or self._settings.silent
         priorities = dict.fromkeys(self.fabric.urgent_threads(), 1 * ahead)
-        priorities |= {self._relay.process.pid: 2 * ahead, 0: 3 * probing}
+        priorities |= {self._wires.keeper.process.pid: 2 * ahead, 0: 3 * probing}
         return all([set_priority(*entry) for entry in priorities.items()])  # noqa: C419
 
     def _check_switches(self) -> None:

@@ -1,0 +1,50 @@
+"""Which datapath a run gets: the kernel's with netem, or userspace with the relay."""
+
+import subprocess
+from dataclasses import replace
+from functools import cache
+
+from swaplab.topologies.errors import InputError
+
+from ..settings import RunSettings
+
+
+def queue_commands(inlet: str, outlet: str) -> list[str]:
+    """For `tc`: send all that `inlet` receives out of `outlet`, whose band 1:1 takes the netem.
+
+    A queue at the root could be replaced only by stopping the device, which takes milliseconds.
+    """
+    return [
+        f"qdisc add dev {outlet} root handle 1: prio bands 2 priomap{' 0' * 16}",
+        f"qdisc add dev {inlet} ingress",
+        f"filter add dev {inlet} ingress protocol all u32 match u32 0 0"
+        f" action mirred egress redirect dev {outlet}",
+    ]
+
+
+@cache
+def kernel_lacks() -> str | None:
+    """What stands in the way of the kernel datapath, found by trying it out. Needs root."""
+    queues = [*queue_commands("a", "b"), "qdisc add dev b parent 1:1 netem delay 1ms"]
+    trials = {
+        "the Open vSwitch module": ["ovs-dpctl add-dp trial"],
+        "netem": ["ip link add a type veth peer name b", *(f"tc {line}" for line in queues)],
+    }
+    lacking = [name for name, commands in trials.items() if not _works(commands)]
+    return " and ".join(lacking) or None
+
+
+def settle_datapath(settings: RunSettings) -> RunSettings:
+    """The same settings, with `kernel` or `user` in the place of `auto`."""
+    if settings.datapath == "user":
+        return settings
+    if (lacking := kernel_lacks()) and settings.datapath == "kernel":
+        raise InputError(
+            f"this kernel lacks {lacking}; use --datapath user, or see `swaplab doctor`"
+        )
+    return replace(settings, datapath="user" if lacking else "kernel")
+
+
+def _works(commands: list[str]) -> bool:
+    trial = ["unshare", "--net", "sh", "-ec", "\n".join(commands)]
+    return subprocess.run(trial, capture_output=True).returncode == 0

@@ -1,0 +1,113 @@
+"""Wires inside the kernel, for the kernel datapath.
+
+A switch's port is a veth whose peer, the far end, lies in the sandbox's own namespace. What comes
+out of one far end is redirected into the other, through netem. On the port itself Open vSwitch
+would remove the queue.
+"""
+
+import gc
+import struct
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from swaplab.topologies.model import Hop
+
+from .child import Child, Parent
+from .datapath import queue_commands
+from .linux import call, ip_commands, network_of
+from .netlink import Device, attribute
+from .wires import CORE_MTU, Applied, Wires, Wiring
+
+_MAX_IN_FLIGHT = 1_000_000  # per hop; a hundred times what probes can put there
+_RTM_NEWQDISC = 36
+_NLM_F_CREATE_REPLACE = 0x500
+_TCA_KIND, _TCA_OPTIONS = 1, 2
+_TCA_NETEM_LATENCY64 = 10
+_FIRST_BAND = 0x10001
+_ALWAYS = 2**32 - 1
+_TX_DROPS_COLUMN = 12
+
+
+class Wire(NamedTuple):
+    port: Device
+    outlet: Device
+    """The far end of the port that the hop arrives at."""
+    delay_ms: float
+
+
+class NetemWires(Wires):
+    def __init__(self) -> None:
+        self._ports: dict[Hop, Device] = {}
+        self._far_ends: dict[Hop, str] = {}
+        self._drops = 0
+
+    def add_port(self, hop: Hop, name: str, pid: int) -> None:
+        far_end = self._far_ends[hop] = f"wire{len(self._far_ends)}"
+        ip_commands(
+            [f"link add {far_end} up mtu {CORE_MTU} type veth peer name {name} netns {pid}"]
+        )
+        with network_of(pid):
+            self._ports[hop] = Device.named(name)
+
+    def start(self, delays_ms: dict[Hop, float]) -> None:
+        ends = self._far_ends
+        commands = (line for hop in ends for line in queue_commands(ends[hop], ends[hop.reverse()]))
+        call("tc", "-batch", "-", text="\n".join(commands) + "\n")
+        wires = {
+            hop: Wire(port, Device.named(ends[hop.reverse()]), delays_ms[hop])
+            for hop, port in self._ports.items()
+        }
+        fds = [device.netlink_fd for wire in wires.values() for device in (wire.port, wire.outlet)]
+        self.keeper = Child("link keeper", f"{__name__}:keep_wires", wires, share_fds=fds)
+        self.keeper.receive()
+        self._drops = _count_drops()
+
+    def await_change(self, timeout_s: float) -> Applied:
+        """Counted here, because the keeper would do it while the switches need the processor."""
+        applied, earlier = super().await_change(timeout_s), self._drops
+        self._drops = _count_drops()
+        return applied._replace(overflows=self._drops - earlier)
+
+
+def keep_wires(parent: Parent, wires: dict[Hop, Wire]) -> None:
+    gc.disable()
+    queues, old = {hop: _Queue(wire) for hop, wire in wires.items()}, Wiring()
+    parent("ready")
+    while True:
+        new: Wiring = parent.receive()
+        now, closed = time.time_ns(), new.broken | new.muted
+        cut = new.broken - old.broken
+        for hop in cut:
+            queues[hop].cut()
+        for hop in (closed ^ (old.broken | old.muted)) - cut:
+            queues[hop].set_open(hop not in closed)
+        for hop in sorted(new.dead_ports ^ old.dead_ports):
+            wires[hop].port.set_running(hop not in new.dead_ports)
+        old = new
+        parent(Applied(now, 0))
+
+
+class _Queue:
+    def __init__(self, wire: Wire) -> None:
+        self._outlet, self._delay_ns = wire.outlet, round(wire.delay_ms * 1e6)
+        self._handle = 2
+        self.set_open(True)
+
+    def cut(self) -> None:
+        """Under another handle it is a new queue, and the old one goes with all that it holds."""
+        self._handle ^= 1
+        self.set_open(False)
+
+    def set_open(self, is_open: bool) -> None:
+        options = struct.pack("=4xII12x", _MAX_IN_FLIGHT, 0 if is_open else _ALWAYS)
+        options += attribute(_TCA_NETEM_LATENCY64, struct.pack("=q", self._delay_ns))
+        place = struct.pack("=4xiII4x", self._outlet.ifindex, self._handle << 16, _FIRST_BAND)
+        queue = attribute(_TCA_KIND, b"netem\0") + attribute(_TCA_OPTIONS, options)
+        self._outlet.request(_RTM_NEWQDISC, place + queue, _NLM_F_CREATE_REPLACE)
+
+
+def _count_drops() -> int:
+    """Frames that left a queue and that the port could not take."""
+    rows = Path("/proc/thread-self/net/dev").read_text().splitlines()[2:]
+    return sum(int(row.replace(":", " ").split()[_TX_DROPS_COLUMN]) for row in rows)
