@@ -89,5 +89,10 @@ def _shared_tree(
     tree = surviving(topology, frozenset(range(len(topology.links))) - seen)
     direct = dict(nx.all_pairs_dijkstra_path_length(reference))
     through = nx.all_pairs_dijkstra_path_length(tree)
-    ratios = (length / direct[a][b] for a, row in through for b, length in row.items() if a != b)
-    yield None, max(ratios), planned.value
+    ratios = (
+        length / direct[a][b]
+        for a, row in through
+        for b, length in row.items()
+        if a != b and b in direct[a]
+    )
+    yield None, max(ratios, default=None), planned.value

@@ -1,5 +1,6 @@
 """The probe packet."""
 
+import struct
 from functools import cache
 from typing import ClassVar, NamedTuple
 
@@ -42,11 +43,11 @@ _MOST_LABEL_BYTES = 24
 
 
 def build(source: int, target: int, probe: ProbeId, kind: int, gateway: str | None = None) -> bytes:
-    return _headers(source, target, gateway) + bytes(Probe(**probe._asdict(), kind=kind))
+    blank = _blank(source, target, kind, gateway)
+    return blank[:-16] + struct.pack("!III", *probe) + blank[-4:]
 
 
 def renumbered(frame: bytes, sequence: int) -> bytes:
-    """Scapy is too slow to build each probe between the sending of two."""
     return frame[:-8] + sequence.to_bytes(4) + frame[-4:]
 
 
@@ -57,12 +58,11 @@ def labels_of(frame: bytes) -> bytes | None:
 
 
 @cache
-def _headers(source: int, target: int, gateway: str | None) -> bytes:
-    """Without a UDP checksum, all probes of a pair have the same headers."""
-    packet = (
+def _blank(source: int, target: int, kind: int, gateway: str | None) -> bytes:
+    """Scapy is too slow to build each probe. Without a UDP checksum, only their numbers differ."""
+    return bytes(
         Ether(src=host_mac(source), dst=gateway or host_mac(target))
         / IP(src=host_ip(source), dst=host_ip(target))
         / UDP(sport=UDP_PORT, dport=UDP_PORT, chksum=0)
-        / Probe()
+        / Probe(kind=kind)
     )
-    return bytes(packet)[:-PROBE_BYTES]
