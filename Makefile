@@ -13,7 +13,8 @@ run: setup  ## Fail every link and node of Abilene and print what the packets go
 test: lint  ## Every check, emulation included
 	@.ci/browser.sh
 	$(BIN)/pytest -n 2 --dist loadfile -m "not emulation and not slow"
-	$(PYTEST_AS_ROOT) -m "emulation and not slow"
+	$(PYTEST_AS_ROOT) -n 2 -m "emulation and not alone and not slow"
+	$(PYTEST_AS_ROOT) -m "alone and not slow"
 
 test-slow: setup  ## The whole catalogue offline, and every failure of germany50 in emulation
 	$(PYTEST_AS_ROOT) -m slow

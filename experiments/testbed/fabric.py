@@ -29,6 +29,10 @@ class Fabric(ABC):
     def urgent_threads(self) -> list[int]:
         """Those that packets, or a repair, wait for."""
 
+    def control_threads(self) -> list[int]:
+        """Those that compute routes. Packets go first."""
+        return []
+
     @abstractmethod
     def has_noticed(self, dead: frozenset[int]) -> bool:
         """Whether exactly these links are known to be dead. Quick enough to ask between probes."""

@@ -66,9 +66,10 @@ class Switches(Fabric):
             threads += [thread for pid in forwarders for thread in threads_of(pid, "handler")]
         if self._settings.silent:  # these send the BFD packets
             threads += [thread for pid in forwarders for thread in threads_of(pid, "monitor")]
-        if self._settings.changes_routes and self.controller_alive():
-            threads += threads_of(self.controller.process.pid)
         return threads
+
+    def control_threads(self) -> list[int]:
+        return threads_of(self.controller.process.pid) if self.controller_alive() else []
 
     def has_noticed(self, dead: frozenset[int]) -> bool:
         self.listen()

@@ -126,7 +126,7 @@ class Testbed:
 
     @contextmanager
     def prioritised(self) -> Iterator[None]:
-        """Put the caller, the wires and the switches ahead of all other work, in that order.
+        """Put the caller, the wires, the switches and the controller ahead of all else, in turn.
 
         Only for the length of one batch of probes, during which each sleeps between frames.
         """
@@ -149,8 +149,10 @@ class Testbed:
     def _set_priorities(self, probing: bool) -> bool:
         """BFD needs its priority all the time, or other work would raise false alarms."""
         ahead = probing or self._settings.silent
-        priorities = dict.fromkeys(self.fabric.urgent_threads(), 1 * ahead)
-        priorities |= {self._wires.keeper.process.pid: 2 * ahead, 0: 3 * probing}
+        priorities = dict.fromkeys(self.fabric.urgent_threads(), 2 * ahead)
+        priorities |= {self._wires.keeper.process.pid: 3 * ahead, 0: 4 * probing}
+        for thread in self.fabric.control_threads():  # these come and go
+            set_priority(thread, 1 * probing)
         return all([set_priority(*entry) for entry in priorities.items()])  # noqa: C419
 
     def _check_switches(self) -> None:

@@ -2,13 +2,14 @@
 
 import json
 import os
-import signal
+import re
 import subprocess
 import time
 from functools import partial
+from pathlib import Path
 
 from swaplab.controller import make_plan
-from swaplab.controller.failures import Failure
+from swaplab.controller.failures import Failure, choose_failures
 from swaplab.controller.rules.model import Flow, Match, ToGroup
 from swaplab.controller.rules.wiring import host_ip, host_mac, ports
 from swaplab.topologies import load
@@ -38,15 +39,25 @@ def wrong_rule(parent):
 
 
 def controller_halted(parent, signal_number):
-    testbed, measure = _start("abilene", activate=False)
+    testbed, measure = _start("ring:5", activate=False)
     os.kill(testbed.fabric.controller.process.pid, signal_number)
     time.sleep(0.2)
-    parent.hand_over(measure(Failure("node", testbed.topology.find_node("Kansas City"))))
+    parent.hand_over(measure(Failure("node", 1)))
 
 
-def switch_killed(parent):
+def killed_in_mid_stream(parent, victim):
     testbed, measure = _start("ring:4")
-    testbed.net.switches[2].daemons["ovs-vswitchd"].send_signal(signal.SIGKILL)
+    switch = testbed.net.switches[2].daemons["ovs-vswitchd"]
+    process, begin = (
+        switch if victim == "switch" else testbed._wires.keeper.process,
+        testbed.begin_change,
+    )
+
+    def kill_and_begin(wiring):
+        process.kill()
+        begin(wiring)
+
+    testbed.begin_change = kill_and_begin
     parent.hand_over(measure(Failure("link", 0)))
 
 
@@ -93,3 +104,57 @@ def tcp_through_failure(parent, kind):
     report = json.loads(sender.communicate(timeout=60)[0])
     sent = [interval["sum"]["bytes"] for interval in report["intervals"]]
     parent.hand_over((report["start"]["tcp_mss_default"], sent))
+
+
+def blackouts(parent, lengths_ms, repeats):
+    """For each: the length asked for, the length made, the outage read, and the timing error.
+
+    The link drops frames while its ports stay up and nothing reroutes.
+    """
+    from swaplab.experiments.analysis.outage import analyse_stream, outage_ms
+    from swaplab.experiments.analysis.records import Pair
+    from swaplab.experiments.probes.packets import STREAM
+    from swaplab.experiments.testbed.wires import Wiring
+
+    testbed, measure = _start("ring:3", scheme="none")
+    (probing,) = measure.args
+    pair, readings = probing.predictor.intact[Pair(0, 1)], []
+    black = partial(testbed.begin_change, Wiring(muted=frozenset(pair.path)))
+    for number, length_ms in enumerate(lengths_ms * repeats):
+        at_s = 0.02 + 0.000137 * number
+        steps = [(at_s, black), (at_s + length_ms / 1000, partial(testbed.begin_change, Wiring()))]
+        (records,) = probing.stream(STREAM, [pair], 0.01, steps, lambda: True, 0.02)
+        start_ns, end_ns = (testbed.finish_change().time_ns for _ in steps)
+        stream = analyse_stream(records, 1, start_ns, 1)
+        # A probe meets the blackout when its switch has passed it on, and that time varies.
+        delays = [delay for delay in stream.delays_ms if delay is not None]
+        error_ms = 2 * stream.pacing_error_ms + max(delays) - min(delays)
+        readings.append((length_ms, (end_ns - start_ns) / 1e6, outage_ms(stream, 1)[0], error_ms))
+    parent.hand_over(readings)
+
+
+def soak(parent, cycles):
+    """The wrong paths and values, and what the testbed holds after a tenth and at the end."""
+    testbed, measure = _start("grid:2x3", streams=1, hold_ms=20, hold_down_ms=0)
+    failures = choose_failures(testbed.topology, "all")
+
+    def holdings():
+        processes = list(Path("/proc").glob("[0-9]*"))
+        rollups = (path / "status" for path in processes)
+        sizes = (re.search(r"RssAnon:\s+(\d+)", path.read_text()) for path in rollups)
+        dumps = (
+            s.dpctl(f"dump-{what}") for s in testbed.net.switches for what in ("flows", "groups")
+        )
+        return {
+            "descriptors": sum(len(list((path / "fd").iterdir())) for path in processes),
+            "memory_kb": sum(int(size[1]) for size in sizes if size),
+            "rules": sum(len(re.findall("priority=|group_id=", dump)) for dump in dumps),
+        }
+
+    wrong = 0
+    for cycle in range(cycles):
+        if cycle == cycles // 10:
+            early = holdings()
+        trial = measure(failures[cycle % len(failures)], cycle)
+        wrong += trial.mismatches + sum(value.matches is False for value in trial.values)
+    parent.hand_over((wrong, early, holdings()))

@@ -8,59 +8,28 @@ import pytest
 from scapy.utils import rdpcap
 
 from swaplab.controller import make_plan
-from swaplab.experiments import ExperimentError, run
+from swaplab.experiments import ExperimentError, run, run_scenario
 from swaplab.experiments.probes.packets import Probe
-from swaplab.experiments.testbed.sandbox import sandbox
 from swaplab.topologies import load
+from tests.emulated import assert_as_predicted, flows_of, scene
 from tests.graphs import TREES
 
 pytestmark = pytest.mark.emulation
 
 
-def scene(name, *arguments):
-    with sandbox(f"tests.experiments.scenes:{name}", *arguments) as values:
-        (value,) = values
-    return value
-
-
-def flows_of(result):
-    return [flow for failure in result["failures"] for flow in failure["flows"]]
-
-
-def assert_as_predicted(result):
-    assert result["complete"] and result["summary"]["passed"]
-    assert flows_of(result)
-    for flow in flows_of(result):
-        swapped = ["swapped"] if result["settings"]["activate"] else []
-        assert list(flow["phases"]) == ["before", "repair", *swapped, "restored"]
-        for name, phase in flow["phases"].items():
-            assert phase["links"] == phase["predicted_links"]
-            assert (phase["path"] is None) == (name in ("repair", "swapped") and flow["cut_off"])
-            if phase["path"]:
-                assert phase["delay_ms"] > phase["predicted_delay_ms"]
-                assert phase["stretch"] == phase["predicted_stretch"] >= 1
-        assert flow["phases"]["repair"]["links"] != flow["phases"]["before"]["links"]
-
-
 @pytest.mark.parametrize("tree", TREES)
 def test_every_failure_of_abilene(tree):
-    result = run(make_plan(load("abilene"), tree=tree), fail="all")
+    (result,) = run_scenario("scenario:trees", tree=tree, streams=1, traces=1)
     assert len(result["failures"]) == 25
     assert_as_predicted(result)
-    timed = [flow for flow in flows_of(result) if flow["outage_ms"] is not None]
-    assert timed
     # What was on the wire is lost, so a lower figure would mean that the link was not really cut.
     assert result["summary"]["reaction_ms"]["median"] > -1
 
 
-def test_some_failures_of_germany50():
-    plan = make_plan(load("sndlib/germany50"))
-    assert_as_predicted(run(plan, fail_links=[("Kassel", "Giessen")], fail_nodes=["Frankfurt"]))
-
-
 @pytest.mark.slow
-def test_every_failure_of_germany50():
-    result = run(make_plan(load("sndlib/germany50")), fail="all")
+@pytest.mark.parametrize("tree", TREES)
+def test_every_failure_of_germany50(tree):
+    result = run(make_plan(load("sndlib/germany50"), tree=tree), fail="all")
     assert len(result["failures"]) == 138
     assert_as_predicted(result)
 
@@ -93,7 +62,7 @@ def test_parallel_links_bridges_and_awkward_names(swaplab, write, tmp_path):
 
 
 def test_without_protection_everything_is_lost_until_the_link_returns():
-    result = run(make_plan(load("abilene")), scheme="none", fail_links=[("Denver", "Kansas City")])
+    result = run(make_plan(load("ring:5")), scheme="none", fail_links=[("0", "1")])
     for flow in flows_of(result):
         assert flow["outage_ms"] is None and flow["phases"]["repair"]["received"] == 0
         assert flow["phases"]["restored"]["path"] == flow["phases"]["before"]["path"] is not None
@@ -130,15 +99,3 @@ def test_full_size_tcp_keeps_flowing_over_a_detour(kind):
 def test_an_openflow_error_fails_the_run():
     with pytest.raises(ExperimentError, match=r"OpenFlow error .*BAD_OUT_GROUP"):
         scene("rejected_rule")
-
-
-def test_a_dead_switch_daemon_is_an_error_and_not_an_outage():
-    with pytest.raises(ExperimentError, match="ovs-vswitchd of switch s3 ended"):
-        scene("switch_killed")
-
-
-def test_capture_drops_are_not_taken_for_loss():
-    trial = scene("tiny_capture_buffers")
-    assert trial.quality.capture_drops > 0 and len(trial.quality.discarded_attempts) == 2
-    assert all(flow.outage_ms is None and "capture" in flow.outage_reason for flow in trial.flows)
-    assert trial.mismatches == 0

@@ -10,34 +10,16 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
 
+from tests.emulated import assert_as_predicted
+from tests.processes import SWAPLAB, marked_processes, start_marked, wait_for
+
 pytestmark = pytest.mark.emulation
 
-SWAPLAB = Path(sys.executable).with_name("swaplab")
 CHECKOUT = Path(__file__).parents[2]
-
-
-def marked_processes(mark):
-    """Everything that a run starts inherits its environment, whatever namespace it is in."""
-    found = []
-    for environ in Path("/proc").glob("[0-9]*/environ"):
-        try:
-            if mark.encode() in environ.read_bytes():
-                found.append(environ.parent)
-        except OSError:
-            continue
-    return found
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def machine_state():
@@ -45,15 +27,10 @@ def machine_state():
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill -9"])
-def test_nothing_is_left_behind(tmp_path, how):
-    before, mark, out = machine_state(), f"mark-{tmp_path}", tmp_path / "out"
-    process = subprocess.Popen(
-        [SWAPLAB, "run", "ring:4", "--repeat", "100", "--pcap", "--out", out],
-        env={**os.environ, "TEST_MARK": mark},
-        stderr=subprocess.PIPE,
-        process_group=0,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+def test_nothing_is_left_behind_and_the_run_can_be_resumed(swaplab, tmp_path, how):
+    before, out = machine_state(), tmp_path / "out"
+    command = "run", "ring:4", "--pcap", "--out", out
+    process, mark = start_marked(*command)
     wait_for((out / "pcap").exists)
     namespaces = {(path / "ns" / "net").readlink() for path in marked_processes(mark)}
     assert len(namespaces) == 10  # ours, the sandbox's, and one per host and switch
@@ -63,9 +40,30 @@ def test_nothing_is_left_behind(tmp_path, how):
         wait_for(lambda: not marked_processes(mark))
     else:
         assert status == 130 and not marked_processes(mark)
-        result = json.loads((out / "result.json").read_text())
-        assert result["failures"] and not result["complete"]
+        assert not json.loads((out / "result.json").read_text())["complete"]
     assert b"Traceback" not in process.communicate()[1]
+    assert machine_state() == before
+
+    _, first, *_ = map(json.loads, (out / "trials.jsonl").read_text().split("\n")[:-1])
+    with (out / "trials.jsonl").open("a") as journal:
+        journal.write('{"kind": "li')
+    assert "--resume" in swaplab(*command)[2]
+    assert "differs from this one in streams" in swaplab(*command, "--resume", "--streams", 1)[2]
+    result = swaplab.json(*command, "--resume")
+    assert_as_predicted(result)
+    assert result["failures"][0] == first and result["resumed"][0]["trials_before"] >= 1
+    assert len({str(failure["element"]) for failure in result["failures"]}) == 8
+    assert not (out / "trials.jsonl").exists()
+
+
+def test_a_kill_during_the_start_leaves_nothing(tmp_path):
+    before = machine_state()
+    for processes in (2, 6, 16):
+        process, mark = start_marked("run", "ring:4", "--out", tmp_path / "out")
+        wait_for(lambda: len(marked_processes(mark)) >= processes)  # noqa: B023
+        process.kill()
+        process.communicate()
+        wait_for(lambda: not marked_processes(mark))  # noqa: B023
     assert machine_state() == before
 
 

@@ -1,0 +1,43 @@
+"""Start swaplab as a program, and find all that it starts."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+import uuid
+from pathlib import Path
+
+SWAPLAB = Path(sys.executable).with_name("swaplab")
+
+
+def start_marked(*arguments):
+    """Everything that a run starts inherits its environment, whatever namespace it is in."""
+    mark = uuid.uuid4().hex
+    process = subprocess.Popen(
+        [SWAPLAB, *map(str, arguments)],
+        env={**os.environ, "TEST_MARK": mark},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        process_group=0,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    return process, mark
+
+
+def marked_processes(mark):
+    found = []
+    for environ in Path("/proc").glob("[0-9]*/environ"):
+        try:
+            if mark.encode() in environ.read_bytes():
+                found.append(environ.parent)
+        except OSError:
+            continue
+    return found
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
