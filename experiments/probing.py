@@ -15,6 +15,7 @@ from .analysis.records import Expected, ProbeRecord
 from .analysis.results import Quality
 from .analysis.statistics import spread
 from .errors import ExperimentError
+from .probes.link_delays import check_link_delays
 from .probes.packets import TRACE
 from .probes.prober import ProbeFlow, Prober
 from .probes.sender import Step
@@ -41,6 +42,7 @@ class Probing:
 
     def calibrate(self) -> dict[str, Any]:
         """What the testbed itself adds to each hop of the intact network."""
+        link_excess_ms = check_link_delays(self.testbed)
         everyone = list(self.predictor.intact.values())
         rng = random.Random(self.settings.seed)
         sample = rng.sample(everyone, min(_CALIBRATION_PAIRS, len(everyone)))
@@ -55,6 +57,7 @@ class Probing:
         self.prober.take_conditions()
         return {
             "overhead_per_hop_ms": spread(map(overhead_per_hop_ms, phases)),
+            "link_excess_ms": spread(link_excess_ms),
             "real_time_priority": self.testbed.real_time,
         }
 

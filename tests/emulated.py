@@ -3,8 +3,8 @@
 from swaplab.experiments.testbed.sandbox import sandbox
 
 
-def scene(name, *arguments):
-    with sandbox(f"tests.experiments.scenes:{name}", *arguments) as values:
+def scene(name, *arguments, module="tests.experiments.scenes"):
+    with sandbox(f"{module}:{name}", *arguments) as values:
         (value,) = values
     return value
 

@@ -1,7 +1,11 @@
 """`swaplab doctor`"""
 
+import os
+import sys
+
 from typer import Exit
 
+from ..testbed.datapath import kernel_lacks, modules_lacking
 from ..testbed.prerequisites import checks
 from . import options
 from .output import print_json, say, table
@@ -12,15 +16,35 @@ def doctor(as_json: options.Json = False) -> None:
     found = checks()
     # The doctor itself needs no root, so lacking it says nothing of the machine.
     ready = all(check.ok for check in found if check.required and check.name != "root rights")
+    tried = ready and sys.platform == "linux" and os.geteuid() == 0
+    lacking = kernel_lacks() if tried else modules_lacking() if ready else None
+    datapath = None if not ready else "user" if lacking else "kernel"
     if as_json:
-        print_json({"ready": ready, "checks": [check._asdict() for check in found]})
+        print_json(
+            {
+                "ready": ready,
+                "datapath": datapath,
+                "datapath_tried": tried,
+                "kernel_lacks": lacking,
+                "checks": [check._asdict() for check in found],
+            }
+        )
     else:
         rows = [(c.name, "ok" if c.ok else c.detail, c.fix) for c in found]
-        say(
-            table(["Check", "State", "Fix"], rows),
-            "This machine can emulate, as root, on the userspace datapath."
-            if ready
-            else "This machine cannot emulate yet. show, plan and verify work without that.",
-        )
+        say(table(["Check", "State", "Fix"], rows), *_verdict(ready, tried, lacking))
     if not ready:
         raise Exit(2)
+
+
+def _verdict(ready: bool, tried: bool, lacking: str | None) -> list[str]:
+    if not ready:
+        return ["This machine cannot emulate yet. show, plan and verify work without that."]
+    lines = ["This machine can emulate, as root, on the kernel datapath with netem."]
+    if lacking:
+        lines = [
+            "This machine can emulate, as root, on the userspace datapath.",
+            f"For the kernel datapath it lacks {lacking}, which Debian's own kernels have.",
+        ]
+    if not tried:
+        lines.append("That goes by its list of kernel modules; with sudo, doctor tries them out.")
+    return lines

@@ -52,6 +52,12 @@ class Capture:
             outgoing = address[2] == socket.PACKET_OUTGOING
             yield Frame(seconds * 10**9 + nanoseconds, address[0], outgoing, data)
 
+    def send(self, frame: bytes, interface: str) -> None:
+        self._socket.sendto(frame, (interface, 0))
+
+    def close(self) -> None:
+        self._socket.close()
+
     def take_drops(self) -> int:
         """Frames that did not fit the buffer since the last call. They are not network loss."""
         _, drops = struct.unpack("II", self._socket.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))

@@ -1,12 +1,21 @@
 """Which datapath a run gets: the kernel's with netem, or userspace with the relay."""
 
+import platform
+import re
 import subprocess
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 from swaplab.topologies.errors import InputError
 
 from ..settings import RunSettings
+
+_SWITCH, _NETEM = "the Open vSwitch module", "netem"
+_MODULES = {
+    _SWITCH: {"openvswitch"},
+    _NETEM: {"sch_netem", "sch_prio", "sch_ingress", "cls_u32", "act_mirred"},
+}
 
 
 def queue_commands(inlet: str, outlet: str) -> list[str]:
@@ -27,11 +36,20 @@ def kernel_lacks() -> str | None:
     """What stands in the way of the kernel datapath, found by trying it out. Needs root."""
     queues = [*queue_commands("a", "b"), "qdisc add dev b parent 1:1 netem delay 1ms"]
     trials = {
-        "the Open vSwitch module": ["ovs-dpctl add-dp trial"],
-        "netem": ["ip link add a type veth peer name b", *(f"tc {line}" for line in queues)],
+        _SWITCH: ["ovs-dpctl add-dp trial"],
+        _NETEM: ["ip link add a type veth peer name b", *(f"tc {line}" for line in queues)],
     }
     lacking = [name for name, commands in trials.items() if not _works(commands)]
     return " and ".join(lacking) or None
+
+
+def modules_lacking() -> str | None:
+    """The same without root, as far as the kernel's lists of modules tell."""
+    present = {path.name for path in Path("/sys/module").glob("*")}
+    for name in ("modules.dep", "modules.builtin"):
+        if (listing := Path("/lib/modules", platform.release(), name)).is_file():
+            present.update(re.findall(r"(\w+)\.ko", listing.read_text()))
+    return " and ".join(name for name, needed in _MODULES.items() if needed - present) or None
 
 
 def settle_datapath(settings: RunSettings) -> RunSettings:

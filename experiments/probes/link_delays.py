@@ -1,0 +1,90 @@
+"""Check that every link has its delay. Ordinary probes never cross those that no route uses."""
+
+import math
+import struct
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+from swaplab.controller.rules.wiring import ports
+from swaplab.topologies.model import Hop
+
+from ..errors import ExperimentError
+from ..testbed.linux import network_of
+from ..testbed.testbed import Testbed
+from .capture import Capture
+
+_KIND = 0x5357444C  # "SWDL"
+_ETHERTYPE = 0x88B5  # for local experiments; no switch or router forwards it
+_HEADER = bytes.fromhex(f"{'02ffffffffff' * 2}{_ETHERTYPE:x}").ljust(60, b"\0")
+_TRAILER = struct.Struct("!qI")
+_SPACING_S = 0.0002  # a frame that queued behind others could hide a missing delay
+_LEAST_ROUNDS = 3
+_PATIENCE_S = 20
+_EARLY_MS = 0.002  # rounding
+_LATE_MS = 5
+
+
+def check_link_delays(testbed: Testbed) -> list[float]:
+    """Time frames from port to port. Returns, per hop, how much too late the fastest was."""
+    timer = _Timer(testbed)
+    doubtful = everyone = list(timer.excess_ms)
+    for _ in range(_LEAST_ROUNDS):
+        timer.time(everyone)
+    deadline = time.monotonic() + _PATIENCE_S
+    # A busy machine only makes frames later, so one that is on time settles it.
+    while doubtful := [hop for hop in doubtful if timer.excess_ms[hop] > _LATE_MS]:
+        if time.monotonic() > deadline:
+            raise _fault(testbed, doubtful[0], timer.excess_ms[doubtful[0]])
+        timer.time(doubtful)
+    timer.close()
+    for hop, excess_ms in timer.excess_ms.items():
+        if excess_ms < -_EARLY_MS:
+            raise _fault(testbed, hop, excess_ms)
+    return list(timer.excess_ms.values())
+
+
+class _Timer:
+    def __init__(self, testbed: Testbed) -> None:
+        self._testbed, switches = testbed, testbed.net.switches
+        self._outlet = {
+            hop: switches[hop.tail].intfs[port].name
+            for hop, port in ports(testbed.topology).items()
+        }
+        self._hop_into = {name: hop.reverse() for hop, name in self._outlet.items()}
+        self._captures = []
+        for switch in switches:
+            with network_of(switch.pid):
+                self._captures.append(Capture([_KIND], outgoing=False))
+        self.excess_ms = dict.fromkeys(self._outlet, math.inf)
+
+    def time(self, hops: list[Hop]) -> None:
+        links = self._testbed.topology.links
+        with self._testbed.prioritised():
+            for hop in hops:
+                time.sleep(_SPACING_S)
+                frame = _HEADER + _TRAILER.pack(time.time_ns(), _KIND)
+                self._captures[hop.tail].send(frame, self._outlet[hop])
+            time.sleep((max(links[hop.link].delay_ms for hop in hops) + _LATE_MS) / 1000)
+        for capture in self._captures:
+            for seen in capture.drain():
+                hop = self._hop_into[seen.interface]
+                sent_ns, _ = _TRAILER.unpack_from(seen.data, len(_HEADER))
+                excess_ms = (seen.time_ns - sent_ns) / 1e6 - links[hop.link].delay_ms
+                self.excess_ms[hop] = min(self.excess_ms[hop], excess_ms)
+
+    def close(self) -> None:
+        """Side by side, since the kernel makes each wait for milliseconds."""
+        with ThreadPoolExecutor(len(self._captures)) as pool:
+            list(pool.map(Capture.close, self._captures))
+
+
+def _fault(testbed: Testbed, hop: Hop, excess_ms: float) -> ExperimentError:
+    topology = testbed.topology
+    delay_ms = topology.links[hop.link].delay_ms
+    seen = f"a frame crossed it in {delay_ms + excess_ms:.3f} ms"
+    if excess_ms > 0:
+        seen = "no frame crossed it" if math.isinf(excess_ms) else f"{seen} at best"
+    return ExperimentError(
+        f"the link from {topology.nodes[hop.tail]!r} to {topology.nodes[hop.head]!r} should have "
+        f"a delay of {delay_ms:g} ms, but {seen}; try an idle machine, or another --datapath"
+    )
