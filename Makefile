@@ -5,7 +5,7 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 AS_ROOT := $(SUDO) $(if $(SUDO),env PYTHONDONTWRITEBYTECODE=1 CI=$(CI))
 PYTEST_AS_ROOT := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider -p no:hypothesispytest
 
-.PHONY: run test test-slow bench lint setup system
+.PHONY: run test test-slow test-vm bench lint lint-vm setup system
 
 run: setup  ## Fail every link and node of Abilene and print what the packets got
 	$(AS_ROOT) $(BIN)/swaplab run abilene --fail all
@@ -19,6 +19,11 @@ test: lint  ## Every check, emulation included
 test-slow: setup  ## The whole catalogue offline, and every failure of germany50 in emulation
 	$(PYTEST_AS_ROOT) -m slow
 
+test-vm: setup  ## Provision a clean Debian guest, and test the kernel datapath in it under QEMU
+	@vagrant/provision.sh debian-archive-keyring e2fsprogs mmdebstrap qemu-system-x86
+	$(if $(SUDO),sudo -E) tests/vm/build.sh build/vm
+	$(SUDO) tests/vm/boot.sh build/vm
+
 bench: setup  ## The planning figures of docs/figures.md; run nothing else meanwhile
 	$(BIN)/python -m tests.benchmarks
 
@@ -27,6 +32,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	MYPYPATH=.venv/src $(BIN)/mypy -p swaplab.topologies -p swaplab.controller -p swaplab.experiments
 	PYTHONPATH=.venv/src $(BIN)/lint-imports
+
+lint-vm:  ## shellcheck and `vagrant validate`
+	tests/vm/lint.sh
 
 setup: .venv/installed
 

@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
 # Installs the system packages that swaplab needs on Debian 12 or Ubuntu 24.04.
+# Arguments are further packages.
 # Safe to repeat: with nothing missing it changes nothing and asks for no password.
 set -euo pipefail
 
 packages=(
   ca-certificates ethtool frr git iperf3 iproute2 iputils-ping make mininet mount net-tools
-  openvswitch-switch python3 python3-venv util-linux
+  openvswitch-switch python3 python3-venv util-linux "$@"
 )
 
 if ! command -v dpkg-query >/dev/null; then
