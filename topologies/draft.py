@@ -68,6 +68,8 @@ class Draft:
         estimated = frozenset(
             i for i, link in enumerate(links) if link.estimated or link.delay_ms is None
         )
+        if any(link.estimated for link in links):  # or else the note on missing delays counts them
+            notes.append(f"{len(estimated)} of the {len(links)} delays are estimates")
         positions = tuple(map(self.positions.get, nodes)) if self.positions else ()
         return Topology(
             self.name,

@@ -12,9 +12,12 @@ from ..structures.union_find import find, unite
 
 
 def read_tree(topology: Topology, path: Path) -> tuple[int, ...]:
-    """The links in a `source,target` file. Of parallel links the lightest, or the one in `key`."""
+    """The links in a `source,target` file. Of parallel links the lightest, or the one in `key`.
+
+    A link may be listed twice, as it is once per direction.
+    """
     pieces = np.arange(len(topology.nodes))
-    links = []
+    links = set()
     for place, cells in read_table(path).rows:
         if "target" not in cells:
             continue
@@ -24,12 +27,12 @@ def read_tree(topology: Topology, path: Path) -> tuple[int, ...]:
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         index = min(named, key=lambda link: topology.links[link].weight)
-        if not unite(pieces, *topology.links[index][:2]):
+        if index not in links and not unite(pieces, *topology.links[index][:2]):
             raise InputError(
                 f"{place}: not a spanning tree, because {source!r} to {target!r} closes a cycle; "
                 "remove one link of the cycle"
             )
-        links.append(index)
+        links.add(index)
     for link in topology.links:
         if find(pieces, link.a) != find(pieces, link.b):
             raise InputError(

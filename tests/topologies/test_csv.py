@@ -100,6 +100,7 @@ def test_a_header_is_told_from_a_link(write, content):
     ("content", "links", "phrase"),
     [
         ("source,target\na,Oslo\nb,oslo", 2, "'Oslo' and 'oslo' are two nodes"),
+        ("source,target\n1,2.0\n02,3", 2, "'2.0' and '02' are two nodes"),
         ("source,target\n#1,b\nb,c", 2, "read as links"),
         ("source,target\n# a,b\nb,c", 1, "skipped as comments"),
         ("source,target\na,b\nb,a\nb,c", 3, "count as parallel"),
@@ -112,6 +113,26 @@ def test_a_header_is_told_from_a_link(write, content):
 def test_a_doubtful_reading_is_stated(write, content, links, phrase):
     topology = load(write(content))
     assert len(topology.links) == links and phrase in " ".join(topology.notes)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "a b 5ms\nb c 250us\n",
+        "| from | to | delay |\n|:---|---|--:|\n| a | b | 5 |\n| b | c | 0.25 |\n",
+        "from  to   delay\n----  ---  -----\na     b    5\nb     c    0.25\n",
+    ],
+)
+def test_tables_that_were_typed_or_printed(write, content):
+    topology = load(write(content))
+    assert topology.nodes == ("a", "b", "c")
+    assert [link.delay_ms for link in topology.links] == [5, 0.25]
+
+
+def test_a_tree_file_may_list_both_directions(swaplab, write):
+    tree = write("source,target\n0,1\n1,0\n1,2\n2,1\n")
+    (planned,) = swaplab.json("plan", "ring:3", "--tree", "mst", "--tree-file", tree)["trees"]
+    assert sorted(map(sorted, planned["links"])) == [["0", "1"], ["1", "2"]]
 
 
 def test_a_tree_file_is_read_like_any_table(swaplab, write):
@@ -169,6 +190,9 @@ def test_bad_rows_are_named(write, rows, message):
         ("from;to;cost\na;b;1.234", "line 2: .*thousands"),
         ("source,from,to\nx,a,b", "line 1: both 'source' and 'from'"),
         ("source,target\na,\x1b[1mb", "line 2: .*control character"),
+        ("0,1,1\n1,0,1\n1,1,0\n", "adjacency matrix"),
+        (";a;b\na;;1\nb;1;\n", "adjacency matrix"),
+        ("source,target\ra,b\rb,Zürich\r".encode("mac_roman"), "line 3: .*UTF-8"),
         (b"here,there\nb,c", "no header"),
         (CLEAN.replace("Köln", "東京").encode("cp932"), "line 2: .*UTF-8"),
     ],

@@ -74,6 +74,11 @@ def test_a_name_stays_text_in_a_spreadsheet(swaplab, write, tmp_path):
     assert row[:2] == ["'=1+1", "'@b"]
 
 
+def test_estimates_are_still_counted_after_an_export(tmp_path):
+    write(load("sndlib/france"), path := tmp_path / "net.json")
+    assert load(path).notes == ("45 of the 45 delays are estimates",)
+
+
 def test_an_edited_weight_is_used(tmp_path):
     write(load("ring:3", metric="hops"), path := tmp_path / "net.csv")
     path.write_text(path.read_text().replace("1.0", "7", 1))

@@ -79,6 +79,12 @@ def test_a_drawing_is_not_measured_on_the_globe(write, sample):
     assert topology.positions[0] and not topology.geographic
 
 
+def test_an_ignored_attribute_is_named_if_it_looks_like_a_weight_or_delay(write):
+    topology = load(write(samples.GML.replace("weight 3", "weight 3 rtt 4 colour 5"), "net.gml"))
+    (note,) = (note for note in topology.notes if "ignored" in note)
+    assert "'rtt'" in note and "colour" not in note
+
+
 def test_labels(write):
     assert load(write(samples.GML)).nodes == ("Oslo", "Bodø & Co", "Oslo (2)")
     assert load(write(samples.GRAPHML)).nodes == ("Bodø & Co", "1", "2")
@@ -180,6 +186,10 @@ def test_a_file_that_is_cut_anywhere_never_passes_for_a_smaller_network(write, n
         ("<graphml>" + "<a>" * 200, "nested too deeply"),
         ('{"nodes": ' + "[" * 200, "nested too deeply"),
         ("<!DOCTYPE html><html><br>", "holds <html>"),
+        ('*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n', "Pajek"),
+        ("graph G {\n a -- b;\n}\n", "DOT"),
+        ("c roads\np sp 2 1\na 1 2 5\n", "DIMACS"),
+        ("```json\n" + samples.JSON, "code fence"),
         ("from mininet.topo import Topo\n", "--custom"),
         (b"PK\x03\x04", "save the sheet as CSV"),
         (gzip.compress(samples.GML.encode(), mtime=0)[:-9], "cut off"),

@@ -15,6 +15,7 @@ _BREAKS = re.compile("[\xa0\u2013\u2014\u2019]")
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœðþýµºª"
 # The letters of Polish; Czech and Slovak; Hungarian; Romanian; Croatian and Slovene.
 _CENTRAL = ("ąćęłńóśźż", "áäčďéěíĺľňóôŕřšťúůýž", "áéíóöőúüű", "ăâîşţ", "čćđšž")
+_TURKISH = "âçğ\N{LATIN SMALL LETTER DOTLESS I}îöşûü\N{COMBINING DOT ABOVE}"
 _CYRILLIC = re.compile("[\u0400-\u0491]+")
 
 
@@ -74,5 +75,6 @@ def _fits(words: str, letters: str) -> bool:
 _PAGES: dict[str, Callable[[list[str]], bool]] = {
     "Windows-1252": lambda words: _is_latin(words, (_WESTERN,)),
     "Windows-1250": lambda words: _is_latin(words, _CENTRAL),
+    "Windows-1254": lambda words: _is_latin(words, (_TURKISH,)),
     "Windows-1251": _is_cyrillic,
 }

@@ -1,6 +1,7 @@
 """CSV, TSV and plain edge lists: `source,target`, and optionally a weight, delay or length."""
 
 import math
+import re
 import unicodedata
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from ..geography import Point, locate
 from .fields import UNITS, LinkReader, point
 from .quantities import Marks, is_grouped, marks_of, number
 from .table import ABOUT_ENDS, ENDS, Table, read_table
+
+_WHOLE_NUMBER = re.compile(r"(\d++)(?:\.0)?")
 
 
 def read_csv_links(path: Path, text: str) -> Draft:
@@ -46,6 +49,8 @@ def _note_lookalikes(draft: Draft) -> None:
     seen: dict[str, str] = {}
     for name in draft.nodes:
         plain = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+        if whole := _WHOLE_NUMBER.fullmatch(plain):  # spreadsheets turn 7 into 7.0, and 07 into 7
+            plain = whole[1].lstrip("0")
         if seen.setdefault(plain, name) != name:
             draft.notes.append(
                 f"{seen[plain]!r} and {name!r} are two nodes; if they are one, spell them alike"

@@ -36,12 +36,18 @@ _SUFFIXES = {
 }
 
 
+# Their lines could pass for links, or be refused for a reason that misleads.
+_UNREAD = {
+    "Pajek": r"\*(?:network|vertices)\b",
+    "DOT": r"(?:strict +)?(?:di)?graph\b[^\n{]*\{",
+    "DIMACS": r"(?:c(?: .*+)?\n)*+p [a-z]+ \d+ \d+",
+}
+
+
 def read_file(path: Path) -> Draft:
     notes: list[str] = []
     text = read_text(path, notes)
     head = text[:_HEAD]
-    if head.lstrip().startswith("```"):
-        raise InputError(f"{path} starts with a Markdown code fence; delete the ``` lines")
     reader = next((read for accepts, read in FORMATS if accepts(path, head)), _read_other)
     draft = reader(path, text)
     draft.notes[:0] = notes
@@ -54,6 +60,9 @@ def _read_other(path: Path, text: str) -> Draft:
         return read_csv_links(path, text)
     if re.search(r"^(?:(?:from|import) mininet|topos *= *\{)", head, re.MULTILINE):
         raise InputError(f"{path} is Python code; to run it, use --custom FILE --topo NAME")
+    for name, start in _UNREAD.items():
+        if re.match(start, head, re.IGNORECASE):
+            raise InputError(f"{path} is a {name} file, which is not read; save it as GraphML")
     if head.startswith("<"):
         if root_tag(head) != "html":
             list(elements(path, text, ()))  # names a cut or a DTD

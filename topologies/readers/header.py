@@ -1,6 +1,7 @@
 """Find how a table of links is laid out: its delimiter, and its header if it has one."""
 
 import csv
+import itertools
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from .fields import field_of
 
 SEARCHED_LINES = 100
 _DELIMITERS = ",;\t| "
+_DELAY = re.compile(r"[\d.,]+ ?[mnu\N{MICRO SIGN}]?s")
 _NUMBER = re.compile(r"[-+]?(?:[.,]?\d[\d.,]*(?:e[-+]?\d+)?|nan|inf(?:inity)?)", re.IGNORECASE)
 
 
@@ -32,15 +34,22 @@ def find_header(text: str, lines: list[str]) -> Layout | None:
 def find_layout(path: Path, text: str, lines: list[str]) -> Layout:
     if layout := find_header(text, lines):
         return layout
-    first = next((line for line in lines if line.strip() and line.lstrip()[0] not in "#%"), "")
-    splits = {delimiter: split(first, delimiter) for delimiter in "\t;,| "}
+    rows = (line for line in lines if line.strip() and line.lstrip()[0] not in "#%")
+    top = list(itertools.islice(rows, 4))
+    splits = {delimiter: split("".join(top[:1]), delimiter) for delimiter in "\t;,| "}
+    if any(_is_matrix([split(line, delimiter) for line in top]) for delimiter in splits):
+        raise InputError(
+            f"{path} looks like an adjacency matrix; list a link on each row, under source,target"
+        )
     for width in (3, 2):
         for delimiter, cells in splits.items():
             while cells and not cells[-1]:
                 cells.pop()
-            is_link = len(cells) == width and all(map(_NUMBER.fullmatch, cells[2:]))
-            if is_link and not (delimiter == " " and re.search("[,;]", cells[0] + cells[1])):
-                return Layout(delimiter, ["source", "target", "weight"][:width], 0)
+            if len(cells) != width or (delimiter == " " and re.search("[,;]", cells[0] + cells[1])):
+                continue
+            for title, value in (("weight", _NUMBER), ("delay_ms", _DELAY)):
+                if all(map(value.fullmatch, cells[2:])):
+                    return Layout(delimiter, ["source", "target", title][:width], 0)
     raise no_header(path, text)
 
 
@@ -59,6 +68,15 @@ def split(line: str, delimiter: str) -> list[str]:
     line = line.replace("\t", " ") if delimiter == " " else line
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
+
+
+def _is_matrix(top: list[list[str]]) -> bool:
+    """The first rows have zeros on their diagonal, or the same names across and down."""
+    if len(top) < 3 or any(len(row) < len(top) for row in top):
+        return False
+    across, down = top[0][1 : len(top)], [row[0] for row in top[1:]]
+    is_labelled = across == down and not top[0][0]
+    return is_labelled or all(row[i] in ("0", "0.0") for i, row in enumerate(top))
 
 
 def _is_header(titles: list[str], delimiter: str, line: str, text: str) -> bool:

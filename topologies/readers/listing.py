@@ -1,5 +1,6 @@
 """Formats that declare their nodes by id, and then link the ids."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from ..geography import Point, locate
 from .fields import EXPORT_FORMAT, Field, LinkReader, choose_fields, clean_name, point
 
 _NODE_FIELDS = ("label", "name", "longitude", "latitude", "x", "y", "pos")
+# Graphs carry many attributes. Only those that a user may expect to count are worth a note.
+_LIKE_A_VALUE = re.compile("^value$|weight|cost|metric|delay|latenc|rtt|dist|length", re.IGNORECASE)
 
 
 class Nodes:
@@ -85,6 +88,11 @@ class AttributeGraph:
         draft = self.nodes.draft(self.links.links)
         draft.metric = self.links.metric()
         draft.notes += self.links.notes()
+        if ignored := self._ignored_values():
+            draft.notes.append(
+                f"ignored the link attribute(s) {', '.join(map(repr, ignored[:10]))}; "
+                "those that count are weight, delay_ms and length_km"
+            )
         if directed:
             merge_directions(draft)
         elif directed is None:
@@ -94,6 +102,16 @@ class AttributeGraph:
         else:
             draft.positions = self.nodes.by_name(self._drawing)
         return draft
+
+    def _ignored_values(self) -> list[str]:
+        ignored = {
+            title[:40]
+            for (titles, wanted), fields in self._fields.items()
+            if wanted == LinkReader.FIELDS
+            for title in titles
+            if title not in fields and _LIKE_A_VALUE.search(title)
+        }
+        return sorted(ignored)
 
     def _known(
         self, attributes: Mapping[str, object], wanted: tuple[str, ...], place: str

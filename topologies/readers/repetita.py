@@ -47,10 +47,8 @@ def read_repetita(path: Path, text: str) -> Draft:
     draft.geographic = from_zoo and looks_geographic(draft.positions.values())
     draft.notes.append(f"REPETITA names no unit for delays; these are read as {unit}")
     merge_directions(draft)
-    if fillers := sum(link.estimated for link in draft.links):
-        draft.notes.append(
-            f"{fillers} link(s) end at a node without a position; their delays count as estimates"
-        )
+    if any(link.estimated for link in draft.links):
+        draft.notes.append("the file's delays to nodes without a position are placeholders")
     if draft.geographic:
         _compare_with_fibre(draft)
     return draft

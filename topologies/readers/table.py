@@ -18,6 +18,7 @@ from .text import read_text
 ENDS = ("source", "target")
 ABOUT_ENDS = ("index", "longitude", "latitude", "x", "y")
 _COLUMNS = (*ENDS, *LinkReader.FIELDS, *(f"{end}_{what}" for end in ENDS for what in ABOUT_ENDS))
+_RULE = re.compile(r"[ |+:]*+[-=]{3}[-= \t|+:]*+\n?")  # as under the header of a printed table
 
 
 class Row(NamedTuple):
@@ -94,7 +95,7 @@ def _records(
             raise InputError(f"{place}: {error}; check the quotes") from None
         if start + reader.line_num > number or (cells and "\n" in cells[-1]):
             _check_quotes(place, lines[number - 1 : start + reader.line_num], cells, layout)
-        if not any(cells := [cell.strip() for cell in cells]):
+        if not any(cells := [cell.strip() for cell in cells]) or _RULE.fullmatch(lines[number - 1]):
             continue
         if any(cells[width:]):
             raise InputError(
@@ -180,8 +181,10 @@ def _check_first_row(path: Path, text: str, table: Table) -> None:
     (place, first), *rest = table.rows
     a, b = first["source"], first["target"]
     others = {row.cells[end] for row in rest for end in ENDS}
-    if "weight" in first:
-        table.notes.append("there is no header; the columns are read as source, target and weight")
+    if third := first.keys() - ENDS:
+        table.notes.append(
+            f"there is no header; the columns are read as source, target and {third.pop()}"
+        )
     elif (a, b) == (str(len(others)), str(len(rest))):
         raise InputError(
             f"{place}: this could be a link, or the numbers of nodes and links; "

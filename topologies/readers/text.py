@@ -38,17 +38,23 @@ def read_text(path: Path, notes: list[str] | None = None) -> str:
             raise InputError(f"{path} is {what}")
     text = _decode(path, data, [] if notes is None else notes)
     text = text.lstrip("\N{BYTE ORDER MARK}").rstrip("\x1a")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    text = text.replace("\0\n", "\n")  # a C string's terminator, written out with its line
+    # A C string's terminator may have been written out with its line.
+    text = _with_unix_lines(text).replace("\0\n", "\n")
     if "\0" in text:
         line = line_at(text, text.index("\0"))
         raise InputError(f"{path}, line {line}: a NUL byte, so this is not plain text")
+    if re.match(r"\s*+```", text):
+        raise InputError(f"{path} starts with a Markdown code fence; delete the ``` lines")
     # Otherwise two spellings of one accented name would be two nodes.
     return unicodedata.normalize("NFC", text)
 
 
 def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
+
+
+def _with_unix_lines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -75,7 +81,7 @@ def _decode(path: Path, data: bytes, notes: list[str]) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        before = data[: error.start].decode(encoding, "replace")
+        before = _with_unix_lines(data[: error.start].decode(encoding, "replace"))
         at_end = error.end == len(data)
     place = f"{path}, line {line_at(before, len(before))}"
     if marked or b"\0\0" in data:
