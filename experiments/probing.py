@@ -131,7 +131,7 @@ class Probing:
             relay_drops=relay_drops,
             controller_alive=self.testbed.controller_alive(),
             false_alarms=self.testbed.false_alarms(news.ports) if can_tell else None,
-            fault=fault or conditions.disturbance(),
+            fault=fault or conditions.disturbance(self.testbed.real_time),
         )
         return quality, fault
 

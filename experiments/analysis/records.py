@@ -8,6 +8,7 @@ from swaplab.topologies.model import Hop
 
 _CLOCK_TOLERANCE_MS = 0.1
 _STEAL_TOLERANCE = 0.1
+OVERLOADED_CPU = 0.9
 
 
 class Pair(NamedTuple):
@@ -58,8 +59,11 @@ class Conditions(NamedTuple):
             return f"the clock was stepped by {self.clock_step_ms:g} ms"
         return None
 
-    def disturbance(self) -> str | None:
+    def disturbance(self, real_time: bool) -> str | None:
         """Why the records, though true, may say more of the machine than of the network."""
         if self.cpu_stolen and self.cpu_stolen > _STEAL_TOLERANCE:
             return f"the hypervisor took {self.cpu_stolen:.0%} of the CPU"
+        # With priority, a busy CPU may be other work that gave way, or ours, which would recur.
+        if self.cpu_busy and self.cpu_busy > OVERLOADED_CPU and not real_time:
+            return f"the CPU was {self.cpu_busy:.0%} busy, and probes had no priority"
         return None

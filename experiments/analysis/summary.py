@@ -6,11 +6,11 @@ from collections.abc import Callable
 from typing import Any
 
 from .phases import overhead_per_hop_ms
+from .records import OVERLOADED_CPU
 from .results import FailureResult, FlowResult
 from .statistics import spread, spread_over_trials
 
 _TARGET_MS = 50
-_OVERLOADED_CPU = 0.9
 _USUAL_OVERHEAD_MS = 0.3
 
 
@@ -127,9 +127,9 @@ def quality_warnings(failures: list[FailureResult], overhead_ms: float | None) -
     counts = {
         "trial(s) stayed spoiled through every attempt, so their values are doubtful or null; "
         "see quality.fault": trials(lambda f: f.quality.fault),
-        f"trial(s) ran with the CPU over {_OVERLOADED_CPU:.0%} busy, which inflates delay and "
+        f"trial(s) ran with the CPU over {OVERLOADED_CPU:.0%} busy, which inflates delay and "
         "outage; stop other work or lower --streams": trials(
-            lambda f: (f.quality.cpu_busy or 0) > _OVERLOADED_CPU
+            lambda f: (f.quality.cpu_busy or 0) > OVERLOADED_CPU
         ),
         "trial(s) ran after the controller had died": trials(
             lambda f: not f.quality.controller_alive

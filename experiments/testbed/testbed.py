@@ -13,6 +13,7 @@ from swaplab.topologies.model import Hop, Topology
 
 from ..errors import ExperimentError
 from ..settings import RunSettings
+from .capacity import require_room
 from .datapath import settle_datapath
 from .fabric import Fabric
 from .linux import prepare_sandbox, set_priority
@@ -30,6 +31,7 @@ _NOTICE_MS = 50  # beyond detection and the control channel, for a dead port to 
 
 def start_testbed(plan: Plan, settings: RunSettings, progress: Progress = no_progress) -> "Testbed":
     progress("Building the network", 0, 1)
+    require_room(plan.topology, settings)
     prepare_sandbox()
     settings = settle_datapath(settings)
     fabric = Routers if settings.uses_routers else Switches

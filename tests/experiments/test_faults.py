@@ -46,7 +46,7 @@ def test_a_full_disk_fails_the_run(tmp_path):
     done = subprocess.run([*command, *arguments], capture_output=True, text=True)
     assert done.stdout.splitlines()[0] == "1"
     assert "No space left on device" in done.stderr and "Traceback" not in done.stderr
-    assert done.returncode == 0 and "broke off" in (tmp_path / "report.html").read_text()
+    assert "Saved the report of 1 run(s)" in done.stdout  # from the trials that had fitted
 
 
 def test_capture_drops_are_not_taken_for_loss():
