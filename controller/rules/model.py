@@ -29,6 +29,12 @@ class Match(NamedTuple):
     stage: Stage | None = None
     single_label: bool | None = None
 
+    @property
+    def label_fields(self) -> dict[str, int]:
+        """Under their names in OpenFlow."""
+        named = {"mpls_label": self.label, "mpls_tc": self.stage, "mpls_bos": self.single_label}
+        return {name: int(value) for name, value in named.items() if value is not None}
+
 
 @dataclass(frozen=True, slots=True)
 class Output:

@@ -44,6 +44,9 @@ def plan(
             callback=_check_picture,
         ),
     ] = None,
+    export_rules: Annotated[
+        Path | None, Option(metavar="DIR", help="Write each switch's rules for ovs-ofctl.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Compute the trees and the best swap for each link and node."""
@@ -51,6 +54,12 @@ def plan(
         from ..report.plan_picture import draw_plan  # Matplotlib is slow to import
 
         warn(draw_plan(computed, draw))
+    if export_rules is not None:
+        from ..report import rule_files
+
+        with progress_bar() as progress:
+            notes = rule_files.export_rules(computed, export_rules, progress)
+        warn(notes)
     document = computed.summary() if summary else computed.to_dict()
     if compare:
         with progress_bar() as progress:
