@@ -14,7 +14,7 @@ from .palette import COLOURS, SERIES
 _SHARED = files(__package__) / "web"
 
 
-def build_page(folder: Traversable, name: str, data: object = None) -> str:
+def build_page(folder: Traversable, name: str, data: object) -> str:
     """From `name`.html, .css and .js in `folder`. Users' text goes in only as encoded `data`."""
     styles = [_SHARED / "page.css", folder / f"{name}.css"]
     own = [
@@ -43,7 +43,7 @@ def build_page(folder: Traversable, name: str, data: object = None) -> str:
 
 
 def pack(data: object) -> str:
-    """JSON, compressed, in letters that mean nothing to HTML. `unpack` in report.js undoes it."""
+    """JSON, compressed, in letters that mean nothing to HTML. `unpack` in page.js undoes it."""
     text = json.dumps(data, allow_nan=False, separators=(",", ":"))
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
 

@@ -29,6 +29,7 @@ function trace(series, chart, rem) {
   }
 }
 
+/** With `xRange` it is a running chart, which has no legend and takes no clicks. */
 function plot(container, partial, xRange = null) {
   const chart = { rows: [], marks: [], gaps: [], y_from_zero: true, ...partial };
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
@@ -44,7 +45,7 @@ function plot(container, partial, xRange = null) {
   }
   const layout = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 0.92 * rem, color: colour("ink") },
-    margin: { l: rem, r: 2 * rem, t: 2 * rem, b: rem },
+    margin: { l: rem, r: 2 * rem, t: (xRange ? 0.5 : 2) * rem, b: rem },
     showlegend: chart.series[0]?.kind !== "bars" && !xRange,
     legend: { orientation: "h", x: 1, xanchor: "right", y: 1.01, yanchor: "bottom", itemsizing: chart.series[0]?.kind === "points" ? "constant" : "trace" },
     hoverlabel: { namelength: -1 },

@@ -3,11 +3,6 @@
 const FATES = { lost: "not repaired", cut_off: "cut off", unmeasured: "not measured", unused: "touched no path" };
 const PHASE_OF_EVENT = { failure: "repair", activation: "swapped", restoration: "restored", reversion: "restored" };
 
-async function unpack(packed) {
-  const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
-}
-
 const tableRow = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, ...[cell].flat())));
 
 function showAnswer({ title, tiles, table, runs, drawings }) {

@@ -1,0 +1,54 @@
+"""`swaplab demo`"""
+
+import ipaddress
+from contextlib import suppress
+from typing import Annotated
+
+from typer import Option
+
+from swaplab.controller import Plan
+from swaplab.topologies import InputError
+
+from ..settings import RunSettings, require_runnable
+from ..testbed.prerequisites import require_prerequisites
+from . import options, testbed_options
+from .output import warn
+from .planning import takes_plan
+
+
+@takes_plan
+def demo(
+    plan: Plan,
+    scheme: options.Scheme = RunSettings.scheme,
+    silent: testbed_options.Silent = False,
+    bfd_interval_ms: testbed_options.BfdInterval = RunSettings.bfd_interval_ms,
+    control_delay_ms: testbed_options.ControlDelay = RunSettings.control_delay_ms,
+    host: Annotated[str, Option(metavar="ADDRESS", help="Where to listen.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8050,
+) -> None:
+    """Serve a live page on which a click fails a link or node of the emulation. Needs root."""
+    if plan.options.root is not None:
+        raise InputError("the demo lets you choose any pair, so it needs every tree; drop --root")
+    settings = RunSettings(
+        scheme=scheme,
+        silent=silent,
+        bfd_interval_ms=bfd_interval_ms,
+        control_delay_ms=control_delay_ms,
+    )
+    require_runnable(plan, settings)
+    require_prerequisites(*settings.needs)
+
+    # These are slow to import, and every command imports this module.
+    from ..demo.driver import drive
+    from ..demo.server import listen, serving
+    from ..demo.session import Session
+
+    with listen(host, port) as listener:
+        if not ipaddress.ip_address(listener.getsockname()[0]).is_loopback:
+            warn(
+                ["other machines can reach the demo, and the token travels unencrypted"], "warning"
+            )
+        warn([*plan.topology.notes, *plan.notes, "starting the network; Ctrl-C ends the demo"])
+        session = Session(plan, settings)
+        with suppress(KeyboardInterrupt), serving(session, listener, host) as address:
+            drive(session, plan, settings, lambda: print(f"Open {address}", flush=True))

@@ -1,0 +1,138 @@
+"""The sandbox's side of `demo`: carry out each order, and hand over what the probes saw."""
+
+import random
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import networkx as nx
+
+from swaplab.controller.failures import Failure, dead_links_of
+from swaplab.controller.plan import Plan
+from swaplab.controller.schemes import make_scheme
+
+from ..analysis.outage import analyse_stream, outage_ms
+from ..analysis.phases import analyse_phase
+from ..analysis.predictions import surviving
+from ..analysis.records import Expected, Pair, ProbeRecord
+from ..probes.packets import TRACE
+from ..probes.prober import ProbeFlow
+from ..probing import Probing
+from ..settings import RunSettings
+from ..testbed.child import Parent
+from ..testbed.testbed import start_testbed
+from ..updates import Stage, Started
+from .messages import Change, Observation, Order, Sample
+
+_LEAD_S = 0.02  # a stream runs this long, and its own delay, before the change
+_LONGEST_STREAM_S = 6  # the page stands still meanwhile
+
+
+def serve(parent: Parent, plan: Plan, settings: RunSettings) -> None:
+    testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
+    observer = _Observer(Probing(testbed, plan, settings))
+    order = parent.hand_over(Started(testbed.fabric.rules, {}))
+    while True:
+        order = parent.hand_over(observer.follow(order))
+
+
+class _Observer:
+    def __init__(self, probing: Probing) -> None:
+        self._probing, self._testbed, self._settings = probing, probing.testbed, probing.settings
+        self._topology = probing.topology
+        self._scheme = make_scheme(self._settings.scheme, probing.plan)
+        self._failures: tuple[Failure, ...] = ()
+        self._held = False
+        self._working: Pair | None = None
+        # Nobody knows which way a probe will go, so allow for a long one.
+        self._flight_s = 2 * probing.flight_s(list(probing.predictor.intact.values()))
+
+    def follow(self, order: Order) -> Observation:
+        """One probe; or a fast stream, if something fails or comes back."""
+        testbed, before = self._testbed, self._failures
+        if order.held != self._held:
+            testbed.hold_controller(order.held)
+            self._held = order.held
+        self._failures = order.failures
+        failed = [failure for failure in order.failures if failure not in before]
+        restored = [failure for failure in before if failure not in order.failures]
+        applied, streamed = None, False
+        if failed or restored:
+            streamed = not any(self._loops(order.pair, down) for down in (before, order.failures))
+            applied = None if streamed else testbed.set_failures(order.failures)
+        if streamed:
+            records = self._stream_through(order, bool(failed))
+            applied = testbed.finish_change()
+        else:
+            records = self._probe(order)
+        self._working = order.pair if records[-1].arrivals_ns else None
+
+        news = testbed.fabric.take_news()
+        quality, fault = self._probing.quality(news, applied.overflows if applied else 0)
+        if quality.false_alarms:
+            fault = f"BFD raised {quality.false_alarms} false alarm(s)"
+        graph = surviving(self._topology, testbed.dead)
+        shortest = nx.single_source_dijkstra_path_length(graph, order.pair.source)
+        expected = Expected(order.pair, None, shortest.get(order.pair.target), 0)
+        change, reason = None, None
+        if applied:
+            if expected.shortest is None:
+                outage, reason = None, "the pair is cut off"
+            elif not streamed:
+                outage, reason = None, "no fast stream is sent into a loop"
+            else:
+                outage, reason = self._outage(records, applied.time_ns, fault or quality.fault)
+            change = Change(applied.time_ns, failed, restored, outage, reason)
+        samples = list(self._samples(expected, records, applied.time_ns if applied else 0))
+        return Observation(
+            order, samples, expected.shortest is not None, change, news.updates, fault
+        )
+
+    def _loops(self, pair: Pair, failures: tuple[Failure, ...]) -> bool:
+        """A fast stream into a loop would swamp the testbed."""
+        dead = dead_links_of(self._topology, failures)
+        return pair in self._probing.predictor.intact and self._scheme.loops(*pair, dead)
+
+    def _probe(self, order: Order) -> list[ProbeRecord]:
+        # On a working path a probe is waited for, so that a busy machine loses none.
+        loops = self._loops(order.pair, order.failures)
+        flow = ProbeFlow(order.pair, [0.0], self._working == order.pair and not loops, loops)
+        return self._probing.prober.send(TRACE, [flow], self._flight_s)[0]
+
+    def _stream_through(self, order: Order, fails: bool) -> list[ProbeRecord]:
+        testbed, settings, fabric = self._testbed, self._settings, self._testbed.fabric
+        deadline = time.monotonic() + _LONGEST_STREAM_S
+
+        def over() -> bool:
+            if not fails or time.monotonic() > deadline:
+                return True
+            if settings.converges and not order.held:
+                return fabric.has_followed(testbed.dead)
+            return not settings.silent or fabric.has_noticed(testbed.dead)
+
+        fabric.expect(dead_links_of(self._topology, order.failures))
+        event_s = _LEAD_S + self._flight_s + random.random() * settings.interval_ms / 1000
+        steps = [(event_s, partial(testbed.begin_change, testbed.wiring(order.failures)))]
+        pairs, tail_s = [Expected(order.pair, None, None, 0)], settings.hold_ms / 1000
+        return self._probing.stream(TRACE, pairs, self._flight_s, steps, over, tail_s)[0]
+
+    def _outage(
+        self, records: list[ProbeRecord], at_ns: int, fault: str | None
+    ) -> tuple[float | None, str | None]:
+        interval_ms = self._settings.interval_ms
+        stream = analyse_stream(records, interval_ms, at_ns, 1000 * self._flight_s)
+        if not stream.recovered:
+            later_ms = ((records[-1].sent_ns or at_ns) - at_ns) / 1e6
+            return None, fault or f"probes were still being lost {later_ms:.0f} ms later"
+        return (None, fault) if fault else outage_ms(stream, interval_ms)
+
+    def _samples(
+        self, expected: Expected, records: list[ProbeRecord], change_ns: int
+    ) -> Iterator[Sample]:
+        for record in records:
+            seen = analyse_phase(self._topology, expected, [record])
+            # A probe that arrived by an unknown way is not lost, and has no path to show.
+            if record.sent_ns and (seen.links or not seen.received):
+                # The shortest path is that of the network after the change.
+                stretch = None if record.sent_ns < change_ns else seen.stretch
+                yield Sample(record.sent_ns, seen.delay_ms, seen.links, stretch, record.looped)

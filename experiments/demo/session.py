@@ -1,0 +1,180 @@
+"""The state of a demo. The server's threads change and read it; the driver makes it true."""
+
+import threading
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from swaplab.controller import plan_json
+from swaplab.controller.algorithms import TREE_KINDS
+from swaplab.controller.failures import Failure
+from swaplab.controller.plan import Plan
+from swaplab.controller.schemes import SCHEMES
+from swaplab.topologies.errors import InputError, require_choice
+from swaplab.topologies.model import Topology
+
+from ..analysis.predictions import surviving
+from ..analysis.records import Pair
+from ..report.document import describe_topology
+from ..report.drawing import draw_network
+from ..settings import RunSettings
+from ..testbed.prerequisites import require_prerequisites
+from .actions import Action, Configure, Hold, RestoreAll, SetElement, Watch
+from .journal import Journal
+from .messages import Observation, Order
+
+
+class Setup(NamedTuple):
+    tree: str
+    objective: str
+    scheme: str
+
+
+class Session:
+    def __init__(self, plan: Plan, settings: RunSettings) -> None:
+        self._topology = topology = plan.topology
+        self._options, self._settings = plan.options, settings
+        self.scene = {
+            "title": topology.name,
+            "drawing": draw_network(describe_topology(plan)),
+            "objectives": {tree: kind.objectives for tree, kind in TREE_KINDS.items()},
+            "schemes": list(SCHEMES),
+        }
+        self._news = threading.Condition()
+        self._version = 0
+        self._setup = Setup(plan.options.tree, plan.options.objective, settings.scheme)
+        self._order = Order(_far_pair(topology))
+        self._trees = plan_json.trees(plan)
+        self._journal = Journal(topology)
+        self._status, self._detail = "starting", ""
+
+    def act(self, action: Action) -> None:
+        """Raises InputError, and changes nothing, if the action makes no sense."""
+        with self._news:
+            if isinstance(action, Configure):
+                self._configure(Setup(action.tree, action.objective, action.scheme))
+            elif self._status != "running":
+                raise InputError("the network is not running; wait until it is")
+            else:
+                self._order = self._after(action)
+            self._announce()
+
+    def state(self, after: int = -1, patience_s: float = 0) -> dict[str, Any]:
+        """Waits for a version other than `after`."""
+        with self._news:
+            self._news.wait_for(lambda: self._version != after, patience_s)
+            pair, failures, held = self._order
+            target = self._topology.nodes[pair.target]
+            return {
+                "version": self._version,
+                "status": self._status,
+                "detail": self._detail,
+                "setup": self._setup._asdict(),
+                "pair": pair,
+                "held": held,
+                "can_hold": self._can_hold(),
+                "failed": [failure.name(self._topology) for failure in failures],
+                "trees": [tree for tree in self._trees if tree["root"] in (None, target)],
+                **self._journal.to_json(),
+            }
+
+    def next_setup(self) -> Setup:
+        """Waits, if the last one broke down, until the user asks for one."""
+        with self._news:
+            self._news.wait_for(lambda: self._status != "stopped")
+            return self._setup
+
+    def next_order(self, setup: Setup, done: Order | None, patience_s: float) -> Order | None:
+        """At once if there is a new one. None if this testbed is no longer wanted."""
+        with self._news:
+            self._news.wait_for(
+                lambda: self._order != done or self._status != "running", patience_s
+            )
+            return self._order if (self._setup, self._status) == (setup, "running") else None
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        with self._news:
+            self._detail = stage + (f" {done}/{total}" if total > 1 else "")
+            self._announce()
+
+    def started(self, setup: Setup, plan: Plan) -> None:
+        with self._news:
+            if setup == self._setup:
+                self._status, self._detail, self._trees = "running", "", plan_json.trees(plan)
+                self._journal.say("Running scheme {2} with tree {0}, objective {1}.".format(*setup))
+                self._announce()
+
+    def observed(self, observation: Observation) -> None:
+        with self._news:
+            if self._status == "running" and observation.order.pair == self._order.pair:
+                self._journal.add(observation)
+                self._announce()
+
+    def broke(self, setup: Setup, cause: str) -> None:
+        with self._news:
+            self._journal.say(f"The network stopped: {cause}.", "failure")
+            if setup == self._setup:
+                self._status, self._detail = "stopped", cause
+                self._journal.start_afresh()
+            self._announce()
+
+    def _configure(self, setup: Setup) -> None:
+        require_choice("tree", setup.tree, TREE_KINDS)
+        require_choice("objective", setup.objective, TREE_KINDS[setup.tree].objectives)
+        require_choice("scheme", setup.scheme, SCHEMES)
+        has_file = self._options.tree_links and setup.tree == self._options.tree
+        if SCHEMES[setup.scheme].only_shortest_paths and (setup.tree != "spt" or has_file):
+            raise InputError(f"the scheme {setup.scheme} needs the tree spt, and no tree file")
+        if needs := replace(self._settings, scheme=setup.scheme).needs:
+            require_prerequisites(*needs)
+        if setup != self._setup or self._status == "stopped":
+            self._setup, self._status, self._detail = setup, "starting", ""
+            self._order = Order(self._order.pair)
+            self._journal.start_afresh()
+            self._journal.say("Starting again, with every link and node up.")
+
+    def _after(self, action: SetElement | RestoreAll | Watch | Hold) -> Order:
+        order, nodes = self._order, self._topology.nodes
+        match action:
+            case SetElement(kind=kind, index=index):
+                if index >= len(self._topology.links if kind == "link" else nodes):
+                    raise InputError(f"there is no {kind} {index}")
+                chosen = Failure(kind, index)
+                others = tuple(failure for failure in order.failures if failure != chosen)
+                failures = (*others, chosen) if action.action == "fail" else others
+                return order._replace(failures=failures)
+            case RestoreAll():
+                return order._replace(failures=())
+            case Watch(source=source, target=target):
+                if source == target or max(source, target) >= len(nodes):
+                    raise InputError("choose two different nodes of the network")
+                if (source, target) != order.pair:
+                    self._journal.start_afresh()
+                    self._journal.say(f"Probing from {nodes[source]} to {nodes[target]}.")
+                return order._replace(pair=Pair(source, target))
+            case Hold(held=held):
+                if not self._can_hold():
+                    raise InputError(f"no controller changes routes under {self._setup.scheme}")
+                if held != order.held:
+                    self._journal.say(f"The controller is {'held back' if held else 'released'}.")
+                return order._replace(held=held)
+
+    def _can_hold(self) -> bool:
+        settings = replace(self._settings, scheme=self._setup.scheme)
+        return settings.changes_routes and not settings.uses_routers
+
+    def _announce(self) -> None:
+        self._version += 1
+        self._news.notify_all()
+
+
+def _far_pair(topology: Topology) -> Pair:
+    """The longest shortest path that can be repaired, which offers the most to click on."""
+    graph = surviving(topology, frozenset())
+    blocks: Iterable[Any] = nx.biconnected_components(nx.Graph(graph))
+    block = graph.subgraph(max(blocks, key=len))
+    paths = (path for _, row in nx.all_pairs_dijkstra_path(block) for path in row.values())
+    longest = max(paths, key=lambda path: (len(path), path))
+    return Pair(longest[0], longest[-1])

@@ -1,0 +1,41 @@
+"""Pages in the Chromium on PATH, which `.ci/browser.sh` installs."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+expect.set_options(timeout=20_000)
+
+
+@contextmanager
+def chromium():
+    if (program := shutil.which("chromium")) is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no chromium; run .ci/browser.sh")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+
+
+@contextmanager
+def visit(browser, address, width=1366, height=768):
+    """Fails on a console message, an error, a dialog, or a request for anything else."""
+    is_file = address.startswith("file:")
+    own = address if is_file else address.partition("?")[0]
+    page = browser.new_page(viewport={"width": width, "height": height}, offline=is_file)
+    problems = []
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("pageerror", lambda error: problems.append(error.stack))
+    page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda r: r.url.startswith(own) or problems.append(r.url))
+    try:
+        page.goto(address)
+        yield page
+        assert problems == []
+    finally:
+        page.close()
+
+
+def on_map(page, name):
+    return page.locator("#map").get_by_role("button", name=name, exact=True)

@@ -1,0 +1,102 @@
+"""A small result with chosen values, for testing what a report makes of them."""
+
+import itertools
+import json
+
+import networkx as nx
+
+from swaplab.controller import make_plan, plan_json
+from swaplab.experiments.analysis.statistics import spread
+from swaplab.experiments.report.document import describe_topology
+from swaplab.topologies import from_networkx
+
+SCRIPT = "<script>alert(1)</script>"
+
+
+def odd_plan():
+    """A square, and a leaf on a bridge."""
+    graph = nx.Graph([(SCRIPT, "$b$"), ("$b$", "c"), ("c", "d"), ("d", SCRIPT), ("c", "leaf")])
+    return make_plan(from_networkx(graph))
+
+
+def phase(path, predicted=None, stretch=1.0):
+    def links(nodes):
+        return nodes and [list(hop) for hop in itertools.pairwise(nodes)]
+
+    predicted = predicted or path
+    return {
+        "path": path,
+        "links": links(path),
+        "predicted_links": links(predicted),
+        "matches": path == predicted,
+        "delay_ms": path and len(path) - 0.75,
+        "predicted_delay_ms": predicted and len(predicted) - 1.0,
+        "stretch": path and stretch,
+        "predicted_stretch": predicted and stretch,
+        "received": 3 if path else 0,
+        "reason": None if path else "no probe arrived",
+    }
+
+
+def flow(before, repair, lost=None, cut_off=False, **of_repair):
+    """With `lost`, it has a stream. Without a repair, that never recovers."""
+    streams = {}
+    if lost is not None:
+        delays = [1.25] * 5 + [None] * lost + [3.25] * (5 if repair else 0)
+        counts = {"sent": len(delays), "lost": lost, "duplicates": 0, "reordered": 0}
+        probes = {"recovered": bool(repair), "first_sent_ms": -5.0, "delays_ms": delays}
+        streams["failure"] = counts | probes
+    timed = bool(streams and repair)
+    return {
+        "source": before[0],
+        "target": before[-1],
+        "cut_off": cut_off,
+        "outage_ms": float(lost) if timed else None,
+        "outage_reason": None if timed else "not timed",
+        "in_flight_ms": 1.0,
+        "phases": {"before": phase(before), "repair": phase(repair, **of_repair)},
+        "streams": streams,
+    }
+
+
+def trial(element, *flows, repeat=1):
+    kind = "node" if isinstance(element, str) else "link"
+    quality = {"fault": None}
+    return {"kind": kind, "element": element, "repeat": repeat, "quality": quality, "flows": flows}
+
+
+def result(scheme="swap", **more):
+    """Five failures: two repaired (one twice), one not, one that cuts off, one unused."""
+    plan, detour = odd_plan(), [SCRIPT, "d", "c", "$b$"]
+    trials = [
+        trial([SCRIPT, "$b$"], flow([SCRIPT, "$b$"], detour, lost=2, stretch=1.5)),
+        trial([SCRIPT, "$b$"], flow([SCRIPT, "$b$"], detour, lost=8, stretch=1.5), repeat=2),
+        trial("d", flow(["c", "d", SCRIPT], ["c", "$b$", SCRIPT], lost=4)),
+        trial(["c", "d"], flow(["c", "d"], None, lost=9, predicted=["c", "$b$", SCRIPT, "d"])),
+        trial(["c", "leaf"], flow(["c", "leaf"], None, cut_off=True)),
+        trial("leaf"),
+    ]
+    document = {
+        "format": 1,
+        "complete": True,
+        "command": ["swaplab", "run", "my net.csv"],
+        "settings": plan_json.settings(plan) | {"scheme": scheme, "interval_ms": 1.0},
+        "topology": describe_topology(plan),
+        "trees": plan_json.trees(plan),
+        "summary": {
+            "outage_ms": spread([2, 8, 4]),
+            "stretch": spread([1.5, 1.5, 1]),
+            "delay_ms": spread([3.25, 3.25, 2.25]),
+            "predicted_delay_ms": spread([3, 3, 2]),
+            "overhead_per_hop_ms": spread([0.1]),
+        },
+        "warnings": [f"a warning about {SCRIPT}"],
+        "failures": trials,
+    }
+    return json.loads(json.dumps(document | more))
+
+
+def store(folder, document):
+    folder.mkdir(parents=True)
+    (folder / "result.json").write_text(json.dumps(document))
+    return folder
