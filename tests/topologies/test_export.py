@@ -79,6 +79,13 @@ def test_estimates_are_still_counted_after_an_export(tmp_path):
     assert load(path).notes == ("45 of the 45 delays are estimates",)
 
 
+def test_weights_that_an_edited_delay_left_behind_are_noted(tmp_path):
+    write(load("ring:3", metric="delay"), path := tmp_path / "net.csv")
+    assert load(path).notes == ()
+    path.write_text(path.read_text().replace("1.0,1.0", "1.0,7", 1))
+    assert "--metric delay" in load(path).notes[0]
+
+
 def test_an_edited_weight_is_used(tmp_path):
     write(load("ring:3", metric="hops"), path := tmp_path / "net.csv")
     path.write_text(path.read_text().replace("1.0", "7", 1))

@@ -130,7 +130,13 @@ class LinkReader:
         self._origins.add(str(values.get("weight_from")))
 
     def notes(self) -> list[str]:
-        return ["lengths have no unit and are taken as km"] if self._assumed_km else []
+        notes = ["lengths have no unit and are taken as km"] if self._assumed_km else []
+        if "delay" in self._origins and self.metric() is None:
+            notes.append(
+                "the weights were copies of the delays, and now differ from them; "
+                "to route by the delays, use --metric delay"
+            )
+        return notes
 
     def metric(self) -> str | None:
         """What an export says its weights came from, unless someone has edited them since."""

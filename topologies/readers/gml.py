@@ -28,7 +28,8 @@ def is_gml(path: Path, head: str) -> bool:
 
 
 def read_gml(path: Path, text: str) -> Draft:
-    check_size(str(path), text.count("node ["), text.count("edge ["))
+    nodes, links = (text.count(f"{kind} [") + text.count(f"{kind}\n") for kind in ("node", "edge"))
+    check_size(str(path), nodes, links)
     graph = AttributeGraph(path)
     graphs: list[Block] = []
     for kind, block, place in _blocks(path, text):

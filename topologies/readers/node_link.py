@@ -28,7 +28,8 @@ def is_json(path: Path, head: str) -> bool:
 
 def read_node_link(path: Path, text: str) -> Draft:
     name = str(path)
-    check_size(name, 0, text.count('"source":'))
+    sources = text.count('"source":')
+    check_size(name, text.count('"id":') - sources, sources)  # links may have ids too
     document = _parse(name, text)
     lists = [key for key in ("edges", "links") if isinstance(document, dict) and key in document]
     if not isinstance(document, dict) or len(lists) != 1:
