@@ -1,0 +1,94 @@
+"""The costs that the papers claim, evaluated for one tree."""
+
+import math
+from typing import NamedTuple
+
+from ..trees.tree import Tree
+from .labelling import EXCHANGE, LABELLING
+from .node_replacements import NODE_REPLACEMENTS
+from .objectives import PREPROCESSING
+from .programs import Job
+from .shell import MAIN
+from .spanner_swaps import ANNOUNCEMENT, TRUE_STRETCH
+
+TOTAL = "total"
+
+
+class Shape(NamedTuple):
+    """n, m, n* and D of the papers."""
+
+    nodes: int
+    links: int
+    closure: int
+    """The pairs of a node and an ancestor other than the root."""
+    diameter: int
+    """Of the tree, in links."""
+
+
+class Bound(NamedTuple):
+    relation: str
+    """`exactly`, `at most`, or `order` for O(formula), whose constant the paper leaves open."""
+    formula: str
+    value: int
+
+
+class Claim(NamedTuple):
+    """None where the paper says nothing."""
+
+    messages: Bound | None = None
+    data_items: Bound | None = None
+
+
+def shape_of(tree: Tree) -> Shape:
+    height, diameter = dict.fromkeys(tree.nodes, 0), 0
+    for node, hop in reversed(tree.up.items()):
+        diameter = max(diameter, height[hop.head] + 1 + height[node])
+        height[hop.head] = max(height[hop.head], 1 + height[node])
+    links = sum(len(tree.topology.hops[node]) for node in tree.nodes) // 2
+    closure = sum(tree.depth.values()) - len(tree.up)
+    return Shape(len(tree.nodes), links, closure, diameter)
+
+
+def claims(job: Job, shape: Shape) -> dict[str, Claim]:
+    """By phase, in the order in which the phases start, and for the total."""
+    n, m, closure, diameter = shape
+    exchange = Claim(Bound("at most", "2m", 2 * m))
+    if job.tree == "spanner":
+        n_log_n = math.ceil(n * math.log2(n))
+        crossings = (m - n + 1) * diameter
+        return {
+            LABELLING: Claim(_order("n log n", n_log_n)),
+            EXCHANGE: exchange,
+            MAIN: Claim(Bound("at most", "(m-n+1)D + n-1", crossings + n - 1)),
+            TRUE_STRETCH: Claim(),
+            ANNOUNCEMENT: Claim(),
+            TOTAL: Claim(_order("mD + n log n", m * diameter + n_log_n)),
+        }
+
+    short = job.algorithm == "short"
+    if short:
+        main = Claim(Bound("exactly", "2n*", 2 * closure), _order("n*", closure))
+    else:
+        main = Claim(Bound("at most", "3(n-1)", 3 * (n - 1)), _order("n* + n", closure + n))
+    preparation = Claim(_order("m", m) if job.tree == "spt" else _order("n", n))
+    phases = {LABELLING: preparation, EXCHANGE: exchange}
+    if job.tree == "mst":
+        phases[PREPROCESSING] = Claim()
+    elif short and job.objective in ("sum", "max"):
+        phases[PREPROCESSING] = preparation
+    phases[MAIN] = main
+    data = _order("n* + m", closure + m)
+    if job.replaces_nodes:
+        square = _order("n^2", n * n)
+        phases[NODE_REPLACEMENTS] = Claim(square if short else _order("n", n), square)
+        data = _order("n^2 + m", n * n + m)
+    return {**phases, TOTAL: Claim(data if short else _order("m", m), data)}
+
+
+def activation_claim(shape: Shape, links_lost: int) -> Claim:
+    """`links_lost` counts tree links: the degree of a failed node."""
+    return Claim(data_items=_order("deg(x) n", links_lost * shape.nodes))
+
+
+def _order(formula: str, value: int) -> Bound:
+    return Bound("order", formula, value)

@@ -1,0 +1,115 @@
+"""Label the tree, and tell each neighbour: 3(n - 1) + 2(m - n + 1) messages.
+
+Every label has the pair of preorder numbers of Flocchini, Pagli, Prencipe, Santoro and Widmayer
+(2008), whose Property 1 is printed the wrong way round. The other two papers cite labels that give
+the nearest common ancestor and the distance. Heavy paths give both, in O(log n) numbers: the label
+lists where the way from the root turns into a child that is not the largest.
+"""
+
+from itertools import zip_longest
+from typing import NamedTuple
+
+from .node import LOCAL, Node, Steps
+
+LABELLING, EXCHANGE = "labelling", "label exchange"
+
+
+class Start(NamedTuple):
+    """The signal to the root."""
+
+
+class Depth(NamedTuple):
+    links: int
+    distance: float
+
+
+class Size(NamedTuple):
+    nodes: int
+
+
+class Order(NamedTuple):
+    """A node's numbers in preorder, and in preorder with the children reversed."""
+
+    first: int
+    second: int
+
+    def holds(self, other: "Order") -> bool:
+        """Whether `other` is in this node's subtree."""
+        return other.first >= self.first and other.second >= self.second
+
+
+class Turn(NamedTuple):
+    at: Depth
+    into: int
+    """The child's first number."""
+
+
+class Place(NamedTuple):
+    order: Order
+    turns: tuple[Turn, ...]
+
+
+class Label(NamedTuple):
+    order: Order
+    depth: Depth
+    turns: tuple[Turn, ...]
+
+
+class Labelled(NamedTuple):
+    """What a node knows afterwards."""
+
+    own: Label
+    across: dict[int, Label]
+    """By spare port, the label at the far end."""
+    child_numbers: dict[int, int]
+    """By port. The largest child has the number after this node's."""
+
+
+def fork(a: Label, b: Label) -> tuple[Depth, int | None]:
+    """The nearest common ancestor, and the child into which `b` turns there, if it does."""
+    for turn_a, turn_b in zip_longest(a.turns, b.turns):
+        if turn_a != turn_b:
+            meeting = min(turn_a.at if turn_a else a.depth, turn_b.at if turn_b else b.depth)
+            return meeting, turn_b.into if turn_b and turn_b.at == meeting else None
+    return min(a.depth, b.depth), None
+
+
+def distance(a: Label, b: Label) -> float:
+    meeting = fork(a, b)[0].distance
+    return (a.depth.distance - meeting) + (b.depth.distance - meeting)
+
+
+def label_tree(node: Node, with_turns: bool) -> Steps[Labelled]:
+    weights, parent, children = node.view
+    if parent is None:
+        yield from node.expect_list(LOCAL, Start)
+        depth = Depth(0, 0.0)
+    else:
+        depth = yield from node.expect(parent, Depth)
+    for child in children:
+        node.send(LABELLING, child, Depth(depth.links + 1, depth.distance + weights[child]))
+
+    sizes = {}
+    for child in children:
+        sizes[child] = (yield from node.expect(child, Size)).nodes
+    size = 1 + sum(sizes.values())
+    if parent is None:
+        order, turns = Place(Order(1, 1), ())
+    else:
+        node.send(LABELLING, parent, Size(size))
+        order, turns = yield from node.expect(parent, Place)
+
+    numbers, before = {}, 1
+    for child in sorted(children, key=lambda child: -sizes[child]):
+        numbers[child] = order.first + before
+        turn = (Turn(depth, numbers[child]),) if with_turns and before > 1 else ()
+        before += sizes[child]
+        place = Place(Order(numbers[child], order.second + 1 + size - before), turns + turn)
+        node.send(LABELLING, child, place)
+
+    own, spares, across = Label(order, depth, turns), node.view.spares, {}
+    for port in spares:
+        node.send(EXCHANGE, port, own)
+    for port in spares:
+        across[port] = yield from node.expect(port, Label)
+    return Labelled(own, across, numbers)

@@ -1,0 +1,115 @@
+"""All node replacements of an MST, by Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007).
+
+A broadcast of the ancestors' names, a convergecast of the lightest upward and horizontal links per
+ancestor (MyAUH), and at each node an MST of the pieces that its failure would leave (MyMST). That
+is O(n²) data items, in O(n) long messages or O(n²) short ones.
+
+Three repairs: the root may fail too; a link is upward or horizontal by the nearest common ancestor
+of its ends; and links are ordered by weight and then number. A horizontal link carries the name of
+the piece that it leads to, so the two reports of it need no matching.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..structures.union_find import unite
+from .labelling import Labelled, fork
+from .node import Finding, Node, Steps
+
+NODE_REPLACEMENTS = "node replacements"
+_UPPER_PIECE = 0  # the other pieces go by the first number of their top node
+
+
+class Ancestor(NamedTuple):
+    number: int
+
+
+class Offer(NamedTuple):
+    """The lightest known link from a subtree to another piece, should `ancestor` fail."""
+
+    weight: float
+    arc: int
+    ancestor: int
+    piece: int
+
+
+class Replacement(NamedTuple):
+    """A link of the parent's replacement set, from its end in the receiver's subtree."""
+
+    arc: int
+
+
+def replace_nodes(
+    node: Node, labels: Labelled, tree_weight: float, short: bool
+) -> Steps[tuple[int, ...]]:
+    """Returns the arcs to activate in this node's subtree if its parent fails."""
+    _, parent, children = node.view
+    name = labels.own.order.first
+    ancestors = [] if parent is None else sorted((yield from node.expect_list(parent, Ancestor)))
+    for child in children:
+        line = [*ancestors, Ancestor(name)]
+        node.send_list(NODE_REPLACEMENTS, child, Ancestor, line, short=short)
+
+    for_me, for_ancestors = [], list(_own_offers(node, labels, ancestors))
+    for child in children:
+        for offer in (yield from node.expect_list(child, Offer)):
+            if offer.ancestor == name:
+                for_me.append((offer, labels.child_numbers[child]))
+            else:
+                for_ancestors.append(offer)
+    if parent is not None:
+        node.send_list(NODE_REPLACEMENTS, parent, Offer, _lightest(for_ancestors), short=short)
+
+    chosen = _spanning_forest(for_me, labels.child_numbers.values())
+    node.findings.append(_finding(node, [offer for offer, _ in chosen], tree_weight))
+    shares: dict[int, list[Replacement]] = {number: [] for number in labels.child_numbers.values()}
+    for offer, source in chosen:
+        shares[source].append(Replacement(offer.arc))
+        if offer.piece != _UPPER_PIECE:
+            shares[offer.piece].append(Replacement(offer.arc ^ 1))
+    for child, number in labels.child_numbers.items():
+        node.send_list(NODE_REPLACEMENTS, child, Replacement, shares[number], short=short)
+    share = [] if parent is None else (yield from node.expect_list(parent, Replacement))
+    return tuple(sorted(replacement.arc for replacement in share))
+
+
+def _own_offers(node: Node, labels: Labelled, ancestors: list[Ancestor]) -> Iterator[Offer]:
+    """`ancestors` starts with the root, so a depth is an index."""
+    for port, far_end in labels.across.items():
+        weight, (meeting, turn) = node.view.weights[port], fork(labels.own, far_end)
+        if meeting.links < min(len(ancestors), far_end.depth.links):
+            top = ancestors[meeting.links].number
+            yield Offer(weight, port, top, top + 1 if turn is None else turn)
+        for ancestor in ancestors[meeting.links + 1 :]:
+            yield Offer(weight, port, ancestor.number, _UPPER_PIECE)
+
+
+def _lightest(offers: list[Offer]) -> Iterable[Offer]:
+    best: dict[tuple[int, int], Offer] = {}
+    for offer in sorted(offers):
+        best.setdefault((offer.ancestor, offer.piece), offer)
+    return best.values()
+
+
+def _spanning_forest(
+    offers: list[tuple[Offer, int]], pieces: Iterable[int]
+) -> list[tuple[Offer, int]]:
+    """Kruskal's algorithm. Each offer comes with the piece that it starts in."""
+    index = {piece: position for position, piece in enumerate([_UPPER_PIECE, *pieces])}
+    leaders = np.arange(len(index))
+    return [
+        (offer, source)
+        for offer, source in sorted(offers)
+        if unite(leaders, index[source], index[offer.piece])
+    ]
+
+
+def _finding(node: Node, chosen: list[Offer], tree_weight: float) -> Finding:
+    weights, parent, children = node.view
+    left = tree_weight - sum(weights[port] for port in (parent, *children) if port is not None)
+    if left < 1e-14 * tree_weight:  # where nothing is left, rounding must not leave something
+        left = 0.0
+    arcs = tuple(offer.arc for offer in chosen)
+    return Finding("node", arcs, left + sum(offer.weight for offer in chosen))

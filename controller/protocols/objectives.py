@@ -1,0 +1,171 @@
+"""What the shells of Flocchini, Pagli, Prencipe, Santoro and Widmayer (2008) need of an objective.
+
+The link above x fails, and a node z in the subtree T_x scores its own spare links. For that it
+needs *enabling information* about the rest of T_x, which travels down from x.
+"""
+
+import heapq
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from ..swaps.spt_union_find import increase
+from .labelling import Labelled
+from .node import Node, Steps
+
+PREPROCESSING = "pre-processing"
+Facts = tuple[float, ...]
+
+
+class Subtree(NamedTuple):
+    """n(T_q), and the sum of the distances from its nodes to the parent of q."""
+
+    nodes: int
+    distances: float
+
+
+class Height(NamedTuple):
+    """The largest distance from a node of T_q to the parent of q."""
+
+    distance: float
+
+
+class Weight(NamedTuple):
+    total: float
+
+
+class Objective(ABC):
+    def __init__(self, node: Node, labels: Labelled) -> None:
+        self.node, self.labels, self.weights = node, labels, node.view.weights
+
+    def prepare(self, phase: str) -> Steps[None]:
+        """Learn what is needed of the subtree."""
+        yield from ()
+
+    @abstractmethod
+    def own_facts(self) -> Facts:
+        """The enabling information at x."""
+
+    def facts_for(self, child: int, facts: Facts) -> Facts:
+        return facts
+
+    @abstractmethod
+    def score(self, port: int, facts: Facts) -> float: ...
+
+    def value(self, score: float) -> float:
+        """At x, the objective's value for the swap with this score."""
+        return score
+
+    def onward(self, port: int) -> float:
+        """From this node across a spare link to the root."""
+        return self.weights[port] + self.labels.across[port].depth.distance
+
+    def _report(self, phase: str, record: tuple[float, ...]) -> None:
+        # The root has no link to repair, so it needs no report.
+        if self.node.view.parent is not None and self.labels.own.depth.links > 1:
+            self.node.send(phase, self.node.view.parent, record)
+
+    @property
+    def _up_weight(self) -> float:
+        parent = self.node.view.parent
+        return 0.0 if parent is None else self.weights[parent]
+
+
+class Distance(Objective):
+    """F_dist. The facts are d(x, r)."""
+
+    def own_facts(self) -> Facts:
+        return (self.labels.own.depth.distance,)
+
+    def score(self, port: int, facts: Facts) -> float:
+        return self.labels.own.depth.distance - facts[0] + self.onward(port)
+
+
+class Increase(Distance):
+    """F_incr is F_dist - d(x, r), which corrects Lemma 4."""
+
+    def score(self, port: int, facts: Facts) -> float:
+        return increase(super().score(port, facts), facts[0])
+
+
+class Sum(Objective):
+    """F_sum. The facts count the nodes of T_x outside T_z, and add up their distances to z."""
+
+    def prepare(self, phase: str) -> Steps[None]:
+        self._below: dict[int, Subtree] = {}
+        if self.node.view.parent is None:
+            return
+        for child in self.node.view.children:
+            self._below[child] = yield from self.node.expect(child, Subtree)
+        self._nodes = 1 + sum(part.nodes for part in self._below.values())
+        self._distances = sum(part.distances for part in self._below.values())
+        self._report(phase, Subtree(self._nodes, self._distances + self._nodes * self._up_weight))
+
+    def own_facts(self) -> Facts:
+        return 0.0, 0.0
+
+    def facts_for(self, child: int, facts: Facts) -> Facts:
+        nodes = facts[0] + self._nodes - self._below[child].nodes
+        distances = facts[1] + (self._distances - self._below[child].distances)
+        return nodes, distances + nodes * self.weights[child]
+
+    def score(self, port: int, facts: Facts) -> float:
+        return facts[1] + self._distances + (facts[0] + self._nodes) * self.onward(port)
+
+
+class Maximum(Objective):
+    """F_max. The facts are the largest distance to z from a node of T_x outside T_z."""
+
+    def prepare(self, phase: str) -> Steps[None]:
+        self._below: dict[int, float] = {}
+        if self.node.view.parent is None:
+            return
+        for child in self.node.view.children:
+            self._below[child] = (yield from self.node.expect(child, Height)).distance
+        self._height, self._runner_up = heapq.nlargest(2, [0.0, 0.0, *self._below.values()])
+        self._report(phase, Height(self._height + self._up_weight))
+
+    def own_facts(self) -> Facts:
+        return (0.0,)
+
+    def facts_for(self, child: int, facts: Facts) -> Facts:
+        siblings = self._runner_up if self._below[child] == self._height else self._height
+        return (self.weights[child] + max(facts[0], siblings),)
+
+    def score(self, port: int, facts: Facts) -> float:
+        return max(facts[0], self._height) + self.onward(port)
+
+
+class TreeWeight(Objective):
+    """The edge replacements of Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007).
+
+    The lightest link wins, so no facts travel. The paper takes the tree's weight as known; here
+    it is added up and sent back down.
+    """
+
+    def prepare(self, phase: str) -> Steps[None]:
+        _, parent, children = self.node.view
+        self.total = self._up_weight
+        for child in children:
+            self.total += (yield from self.node.expect(child, Weight)).total
+        if parent is not None:
+            self.node.send(phase, parent, Weight(self.total))
+            self.total = (yield from self.node.expect(parent, Weight)).total
+        for child in children:
+            self.node.send(phase, child, Weight(self.total))
+
+    def own_facts(self) -> Facts:
+        return ()
+
+    def score(self, port: int, facts: Facts) -> float:
+        return self.weights[port]
+
+    def value(self, score: float) -> float:
+        return self.total + (score - self._up_weight)
+
+
+SHORTEST_PATH_OBJECTIVES: dict[str, type[Objective]] = {
+    "dist": Distance,
+    "sum": Sum,
+    "incr": Increase,
+    "max": Maximum,
+}

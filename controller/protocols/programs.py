@@ -1,0 +1,101 @@
+"""The table of protocols: what each node runs for a kind of tree."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from swaplab.topologies.errors import require_choice
+
+from . import activation, labelling, long_messages, node_replacements, objectives, short_messages
+from . import shell as shells
+from . import spanner_swaps as spanner
+from .labelling import Labelled, label_tree
+from .node import Kind, Node, Steps, View
+from .objectives import PREPROCESSING, SHORTEST_PATH_OBJECTIVES, TreeWeight
+from .shell import MAIN, Shell, find_link_swap
+
+_SHELLS: dict[str, Shell] = {"long": long_messages.search, "short": short_messages.search}
+
+MESSAGE_KINDS: tuple[Kind, ...] = (
+    *(labelling.Depth, labelling.Size, labelling.Place, labelling.Label),
+    *(objectives.Subtree, objectives.Height, objectives.Weight),
+    *(shells.Enabling, shells.Candidate, long_messages.BestFor),
+    *(node_replacements.Ancestor, node_replacements.Offer, node_replacements.Replacement),
+    *(activation.Activate, activation.Join),
+    *(spanner.Crossing, spanner.Stretch, spanner.Chosen),
+)
+"""All that may cross a link."""
+
+
+class Job(NamedTuple):
+    """What every node is told to compute."""
+
+    tree: str
+    objective: str
+    algorithm: str
+    replaces_nodes: bool
+
+
+def _shortest_path_tree(node: Node, job: Job) -> Steps[None]:
+    labels = yield from label_tree(node, with_turns=False)
+    objective = SHORTEST_PATH_OBJECTIVES[job.objective](node, labels)
+    # This convergecast is the first of the long protocol's three passes.
+    yield from objective.prepare(MAIN if job.algorithm == "long" else PREPROCESSING)
+    yield from find_link_swap(_SHELLS[job.algorithm], objective)
+
+
+def _minimum_tree(node: Node, job: Job) -> Steps[None]:
+    labels = yield from label_tree(node, with_turns=job.replaces_nodes)
+    objective, short = TreeWeight(node, labels), job.algorithm == "short"
+    yield from objective.prepare(PREPROCESSING)
+    if job.replaces_nodes:
+        node.spawn(_replace_nodes(node, labels, objective.total, short))
+    arcs = yield from find_link_swap(_SHELLS[job.algorithm], objective)
+    activation.stand_by(node, activation.LinkLost, arcs, short)
+
+
+def _replace_nodes(node: Node, labels: Labelled, tree_weight: float, short: bool) -> Steps[None]:
+    arcs = yield from node_replacements.replace_nodes(node, labels, tree_weight, short)
+    activation.stand_by(node, activation.ParentLost, arcs, short)
+
+
+def _spanner(node: Node, job: Job) -> Steps[None]:
+    labels = yield from label_tree(node, with_turns=True)
+    yield from spanner.find_swap(node, labels, job.objective == "stretch-intact")
+
+
+class Protocol(NamedTuple):
+    program: Callable[[Node, Job], Steps[None]]
+    algorithms: tuple[str, ...]
+    """The first is the default."""
+    paper: str
+    replaces_nodes: bool = False
+
+
+PROTOCOLS = {
+    "spt": Protocol(
+        _shortest_path_tree,
+        ("long", "short"),
+        "Flocchini, Pagli, Prencipe, Santoro and Widmayer 2008",
+    ),
+    "mst": Protocol(
+        _minimum_tree,
+        ("long", "short"),
+        "Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro 2007",
+        replaces_nodes=True,
+    ),
+    "spanner": Protocol(_spanner, ("short",), "Das, Gfeller and Widmayer 2010"),
+}
+
+
+def choose_algorithm(tree: str, algorithm: str | None) -> str:
+    require_choice("tree", tree, PROTOCOLS)
+    algorithm = PROTOCOLS[tree].algorithms[0] if algorithm is None else algorithm
+    require_choice(f"{tree} protocol", algorithm, PROTOCOLS[tree].algorithms)
+    return algorithm
+
+
+def make_node(job: Job, view: View) -> Node:
+    """It is silent until a message comes, or at the root the signal `Start`."""
+    node = Node(view)
+    node.spawn(PROTOCOLS[job.tree].program(node, job))
+    return node

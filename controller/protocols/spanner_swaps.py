@@ -1,0 +1,97 @@
+"""The distributed best swaps of a tree spanner, by Das, Gfeller and Widmayer (2010), §5.
+
+A convergecast gives each node x the set Start(T, x) of the spare links that leave its subtree, one
+short message per link and hop: at most (m - n + 1)D, and one for each set that is empty. From the
+labels of their ends x finds the swap of least cut value, and tells its parent.
+
+Repairs: a detour counts the swap's weight, not the pair's; a link leaves the set at the nearest
+common ancestor of its ends; and against G the failed link is a pair too. The cut value is not yet
+the stretch, since a pair on one side of the cut may be worse. One more number up and down each
+tree link, which the paper lacks, gives the worst such pair.
+"""
+
+from typing import NamedTuple
+
+from .labelling import Label, Labelled, distance
+from .node import Finding, Node, Steps
+from .shell import MAIN, Candidate
+
+TRUE_STRETCH, ANNOUNCEMENT = "true stretch", "announcement"
+
+
+class Crossing(NamedTuple):
+    """A spare link, from its end in the sender's subtree."""
+
+    arc: int
+    weight: float
+    inner: Label
+    outer: Label
+
+
+class Stretch(NamedTuple):
+    """The worst of the links with both ends on the sender's side of the tree link."""
+
+    worst: float
+
+
+class Chosen(NamedTuple):
+    arc: int
+
+
+def find_swap(node: Node, labels: Labelled, against_intact: bool) -> Steps[None]:
+    weights, parent, children = node.view
+    own = labels.own
+    links = [Crossing(port, weights[port], own, far) for port, far in labels.across.items()]
+    # Per link, the children in whose subtrees it ends.
+    touching: dict[int, set[int]] = {link.arc >> 1: set() for link in links}
+    for child in children:
+        for link in (yield from node.expect_list(child, Crossing)):
+            links.append(link)
+            touching.setdefault(link.arc >> 1, set()).add(child)
+    leaving = sorted(link for link in links if not own.order.holds(link.outer.order))
+    if parent is not None:
+        node.send_list(MAIN, parent, Crossing, leaving, short=True)
+
+    seen = [(_stretch(link), touching[link.arc >> 1]) for link in links]
+    inside = max([1.0, *(_stretch(link) for link in links if own.order.holds(link.outer.order))])
+    for child in children:
+        (worst,) = yield from node.expect(child, Stretch)
+        seen.append((worst, {child}))
+        inside = max(inside, worst)
+    outside = 1.0
+    if parent is not None:
+        node.send(TRUE_STRETCH, parent, Stretch(inside))
+        (outside,) = yield from node.expect(parent, Stretch)
+    seen.sort(key=lambda entry: -entry[0])
+    for child in children:
+        beside = next((worst for worst, touched in seen if child not in touched), 1.0)
+        node.send(TRUE_STRETCH, child, Stretch(max(outside, beside)))
+
+    if parent is not None:
+        best = _least_cut(leaving, weights[parent] if against_intact else None)
+        value = max(best.score, inside, outside) if best else None
+        node.findings.append(Finding("link", (best.arc,) if best else (), value))
+        node.send_list(ANNOUNCEMENT, parent, Chosen, [Chosen(best.arc)] if best else [])
+    for child in children:
+        yield from node.expect_list(child, Chosen)
+
+
+def _stretch(link: Crossing) -> float:
+    return distance(link.inner, link.outer) / link.weight
+
+
+def _least_cut(leaving: list[Crossing], failed_weight: float | None) -> Candidate | None:
+    best, pairs = None, list(leaving)
+    for swap in leaving:
+        cut = 0.0
+        if failed_weight is not None:
+            cut = (distance(swap.inner, swap.outer) - failed_weight + swap.weight) / failed_weight
+        for position, pair in enumerate(pairs):
+            ends = distance(pair.inner, swap.inner) + distance(swap.outer, pair.outer)
+            cut = max(cut, (ends + swap.weight) / pair.weight)
+            if best and cut >= best.score:
+                pairs.insert(0, pairs.pop(position))  # it will probably rule out the next one too
+                break
+        else:
+            best = Candidate(cut, swap.arc)
+    return best
