@@ -2,7 +2,7 @@
 
 import random
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from swaplab.controller.failures import Failure
 from swaplab.controller.plan import Plan
@@ -24,6 +24,8 @@ class Experiment:
     label: str | None = None
     """What tells it from the other variants of its scenario."""
     command: list[str] | None = None
+    protocol: dict[str, Any] | None = None
+    """What it cost the agents to find the plan's swaps, if they did."""
 
     def __post_init__(self) -> None:
         require_runnable(self.plan, self.settings)

@@ -54,6 +54,12 @@ def carry_out(
     require_prerequisites(*experiment.needs)
     experiment = replace(experiment, settings=settle_datapath(experiment.settings))
     with claim_for_run(out, resume):
+        if experiment.settings.precompute == "distributed":
+            from .agents.precompute import distributed_plan  # slow to import
+
+            # The agents break ties alike in every run, so a resumed run gets the same plan.
+            plan, record = distributed_plan(experiment.plan, progress)
+            experiment = replace(experiment, plan=plan, protocol=record)
         journal = Journal(out, heading(experiment))
         if journal.finished:
             return journal.finished

@@ -37,6 +37,7 @@ def heading(experiment: Experiment) -> Json:
         "planned": planned,
         "topology": describe_topology(plan),
         "trees": plan_json.trees(plan),
+        "protocol": experiment.protocol,
         "warnings": [*plan.topology.notes, *plan.notes],
     }
 

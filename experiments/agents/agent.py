@@ -1,0 +1,142 @@
+"""One node's process: a state machine, and a TCP connection over each of its links.
+
+The coordinator's channel loads jobs, gives signals and collects the accounts. Nothing that one node
+tells another goes through it.
+"""
+
+import asyncio
+import ctypes
+import os
+import socket
+import time
+from ipaddress import IPv4Address
+from multiprocessing.connection import Connection
+from typing import NamedTuple
+
+from swaplab.controller.protocols.node import LOCAL, Finding, Message, Node, Sent, View
+from swaplab.controller.protocols.programs import Job, make_node
+
+from ..testbed.linux import disable_ipv6
+from . import wire
+from .transport import REFUSALS, cause_of
+
+_CLONE_NEWNET = 0x40000000
+_TCP_PORT = 7000
+_REPORT_AFTER_S = 0.03
+
+
+class Load(NamedTuple):
+    job: Job
+    view: View
+
+
+class Report(NamedTuple):
+    """What has happened since the last one. Times are those of `time.monotonic`."""
+
+    sent: list[tuple[Sent, float]]
+    arrived: list[tuple[int, float]]
+    findings: list[Finding]
+    unfinished: str | None
+
+
+class Refused(NamedTuple):
+    port: int
+    cause: str
+
+
+class Crashed(NamedTuple):
+    cause: str
+
+
+def address_of(arc: int) -> str:
+    """The two ends of a link make a /31."""
+    return str(IPv4Address("10.0.0.0") + arc)
+
+
+def serve(coordinator: Connection) -> None:
+    """Each step of the set-up is answered with None, and waits for the other agents."""
+    try:
+        if ctypes.CDLL(None, use_errno=True).unshare(_CLONE_NEWNET):
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+        disable_ipv6()
+        coordinator.send(None)
+        asyncio.run(_Agent(coordinator).serve(_connect(coordinator)))
+    except Exception as error:
+        while isinstance(error, ExceptionGroup):
+            error = error.exceptions[0]
+        coordinator.send(Crashed(repr(error)))
+
+
+def _connect(coordinator: Connection) -> dict[int, socket.socket]:
+    ports: list[int] = coordinator.recv()
+    listeners = {p: socket.create_server((address_of(p), _TCP_PORT)) for p in ports if p & 1}
+    coordinator.send(None)
+    coordinator.recv()
+    sockets = {p: socket.create_connection((address_of(p ^ 1), _TCP_PORT)) for p in ports if ~p & 1}
+    for port, listener in listeners.items():
+        with listener:
+            sockets[port], _ = listener.accept()
+    for connection in sockets.values():
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return sockets
+
+
+class _Agent:
+    def __init__(self, coordinator: Connection) -> None:
+        self._coordinator = coordinator
+        self._node = Node(View({}, None, ()))
+        self._writers: dict[int, asyncio.StreamWriter] = {}
+        self._sent: list[tuple[Sent, float]] = []
+        self._arrived: list[tuple[int, float]] = []
+        self._news = asyncio.Event()
+
+    async def serve(self, sockets: dict[int, socket.socket]) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            for port, connection in sockets.items():
+                streams = await asyncio.open_connection(sock=connection, limit=wire.MAX_LINE)
+                reader, self._writers[port] = streams
+                tasks.create_task(self._listen(port, reader))
+            tasks.create_task(self._keep_reporting())
+            self._coordinator.send(None)
+            await self._obey()
+
+    async def _obey(self) -> None:
+        readable = asyncio.Event()
+        asyncio.get_running_loop().add_reader(self._coordinator.fileno(), readable.set)
+        while await readable.wait():
+            readable.clear()
+            while self._coordinator.poll():
+                command = self._coordinator.recv()
+                if isinstance(command, Load):
+                    self._node = make_node(*command)
+                    self._coordinator.send(None)
+                else:
+                    self._handle(LOCAL, Message(command))
+
+    async def _listen(self, port: int, reader: asyncio.StreamReader) -> None:
+        try:
+            while True:
+                line = await reader.readuntil()
+                self._arrived.append((port, time.monotonic()))
+                self._handle(port, wire.decode(line))
+        except (asyncio.IncompleteReadError, ConnectionError):
+            return  # the neighbour has died, which the coordinator sees for itself
+        except asyncio.LimitOverrunError:
+            self._coordinator.send(Refused(port, f"longer than {wire.MAX_LINE:,} bytes"))
+        except REFUSALS as error:
+            self._coordinator.send(Refused(port, cause_of(error)))
+
+    def _handle(self, port: int, message: Message) -> None:
+        for sent in self._node.receive(port, message):
+            self._sent.append((sent, time.monotonic()))
+            self._writers[sent.port].write(wire.encode(sent.message))
+        self._news.set()
+
+    async def _keep_reporting(self) -> None:
+        """In batches, so that the accounts take little time from the protocol."""
+        while await self._news.wait():
+            await asyncio.sleep(_REPORT_AFTER_S)
+            self._news.clear()
+            findings, unfinished = self._node.take_findings(), self._node.unfinished()
+            self._coordinator.send(Report(self._sent, self._arrived, findings, unfinished))
+            self._sent, self._arrived = [], []

@@ -1,0 +1,125 @@
+"""Have the nodes compute a plan's swaps, and account for it. `docs/protocols.md` has the JSON."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from swaplab.controller.failures import Failure
+from swaplab.controller.plan import Plan
+from swaplab.controller.progress import Progress, no_progress
+from swaplab.controller.protocols.bounds import activation_claim, claims, shape_of
+from swaplab.controller.protocols.programs import PROTOCOLS, Job, choose_algorithm
+from swaplab.topologies.errors import InputError
+
+from ..errors import ExperimentError
+from ..settings import require_emulable
+from ..testbed.prerequisites import require_prerequisites
+from ..testbed.sandbox import sandbox
+from .costs import Cost, cost_by_phase, cost_of, over_trees
+from .driver import Episode, episodes
+from .findings import Findings, differences, plan_of
+from .limits import require_feasible
+from .simulation import Simulation
+from .trace import trace_file
+from .transport import hop_of
+
+
+@dataclass(frozen=True)
+class Computation:
+    plan: Plan
+    """Holds only the swaps that the agents found."""
+    record: dict[str, Any]
+    tree_costs: list[Cost]
+    activations: list[dict[str, Any]]
+
+    def to_dict(self, summary: bool = False) -> dict[str, Any]:
+        document = self.plan.summary() if summary else self.plan.to_dict()
+        for tree, cost in zip(document.get("trees", ()), self.tree_costs, strict=False):
+            tree.update(cost)
+        return {**document, "protocol": self.record, "activations": self.activations}
+
+
+def compute(
+    central: Plan,
+    *,
+    algorithm: str | None = None,
+    emulate: bool = False,
+    delays: str = "link",
+    seed: int = 0,
+    failures: Iterable[Failure] = (),
+    trace: Path | None = None,
+    progress: Progress = no_progress,
+) -> Computation:
+    """Run the protocol on the trees of `central`, whose swaps serve only to check the outcome."""
+    options, topology, failures = central.options, central.topology, list(failures)
+    protocol = PROTOCOLS[options.tree]
+    replaces_nodes = protocol.replaces_nodes and options.protect == "all"
+    algorithm = choose_algorithm(options.tree, algorithm)
+    job = Job(options.tree, options.objective, algorithm, replaces_nodes)
+    _check_failures(job, failures)
+    source = _episodes(central, job, failures, emulate, delays, seed)
+    require_feasible(central)
+    record: dict[str, Any] = {
+        "paper": protocol.paper,
+        "algorithm": algorithm,
+        "transport": "emulation" if emulate else "simulation",
+        "delays": delays,
+        "seed": seed if delays == "random" else None,
+    }
+    header = {"topology": topology.name, "tree": job.tree, "objective": job.objective, **record}
+
+    findings: Findings = {}
+    costs, activations, trees = [], [], len(central.tree_roots)
+    progress("Starting agents", 0, 1)
+    with trace_file(trace, topology, header) as write, source as stream:
+        for episode in stream:
+            write(episode)
+            if episode.failure:
+                activations.append(_activation(central, episode.failure, episode))
+                continue
+            findings[episode.root] = episode.activity.findings
+            shape = shape_of(central.tree_to(episode.root).tree)
+            cost = cost_by_phase(episode.activity.deliveries, claims(job, shape))
+            costs.append({**cost, "shape": shape._asdict()})
+            progress("Exchanging messages", len(costs), trees)
+    found = plan_of(central, job, findings)
+    record |= {**over_trees(costs), "differences": list(differences(found, central))}
+    return Computation(found, record, costs, activations)
+
+
+def _check_failures(job: Job, failures: list[Failure]) -> None:
+    if failures and job.tree != "mst":
+        raise InputError("only the MST has a protocol that activates a repair; use --tree mst")
+    if not job.replaces_nodes and any(failure.kind == "node" for failure in failures):
+        raise InputError("a failed node needs node replacements; drop --protect links")
+
+
+def _episodes(
+    central: Plan, job: Job, failures: list[Failure], emulate: bool, delays: str, seed: int
+) -> AbstractContextManager[Iterator[Episode]]:
+    if not emulate:
+        simulation = Simulation(central.topology, delays, seed)
+        return nullcontext(episodes(simulation, central, job, failures))
+    if delays != "link":
+        raise InputError("emulated links have their own delays; drop --delays or --emulate")
+    require_emulable(central.topology)
+    require_prerequisites()
+    return sandbox("swaplab.experiments.agents.driver:emulate", central, job, failures)
+
+
+def _activation(central: Plan, failure: Failure, episode: Episode) -> dict[str, Any]:
+    topology, tree = central.topology, central.tree_to(episode.root).tree
+    arcs = {arc for _, finding in episode.activity.findings for arc in finding.arcs}
+    for arc in arcs:
+        if arc ^ 1 not in arcs:
+            name = topology.nodes[hop_of(topology, arc).head]
+            raise ExperimentError(f"the agent of {name!r} did not activate its end of a link")
+    claim = activation_claim(shape_of(tree), len(failure.dead_links(topology) & tree.links))
+    return {
+        "kind": failure.kind,
+        "element": failure.name(topology),
+        "activated": [topology.link_name(link) for link in sorted({arc >> 1 for arc in arcs})],
+        **cost_of(episode.activity.deliveries, claim),
+    }

@@ -1,0 +1,76 @@
+"""From what the agents found to a plan, and its comparison with the central one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from swaplab.controller.failures import Failure
+from swaplab.controller.plan import Plan, Row
+from swaplab.controller.protocols.node import Finding
+from swaplab.controller.protocols.programs import Job
+
+from .transport import agent_error
+
+Findings = dict[int, list[tuple[int, Finding]]]
+"""By root, the nodes of its tree with what each has found."""
+
+_TOLERANCE, _ROUNDING = 1e-9, 1e-12
+
+
+def plan_of(central: Plan, job: Job, findings: Findings) -> Plan:
+    """The trees of `central`, with the agents' swaps and nothing else."""
+    roots = central.tree_roots
+    groups = [[root] for root in roots] if central.per_destination else [roots]
+    rows = tuple(
+        _row(central, job, row, [entry for root in group for entry in findings[root]])
+        for row, group in zip(central.rows, groups, strict=True)
+    )
+    options = replace(central.options, protect="all" if job.replaces_nodes else "links")
+    return replace(central, options=options, algorithm=f"distributed-{job.algorithm}", rows=rows)
+
+
+def differences(found: Plan, central: Plan) -> Iterator[str]:
+    """The failures whose value is not the central algorithm's. The swaps may differ in ties."""
+    topology, weights = central.topology, central.network.graph.weight
+    unit = weights.min() if central.options.tree == "spanner" else 1.0
+    for ours, theirs in zip(found.rows, central.rows, strict=True):
+        # Values come from differences of sums over the tree, and are only as exact as those sums.
+        noise = _ROUNDING * weights[ours.up[ours.up >= 0] >> 1].sum() / unit
+        for node in np.flatnonzero(~_close(ours.value, theirs.value, noise)):
+            yield Failure("link", int(ours.up[node]) >> 1).describe(topology)
+        if ours.first_repair is None or theirs.first_repair is None:
+            continue
+        same = np.diff(ours.first_repair) == np.diff(theirs.first_repair)
+        for node in np.flatnonzero(~(same & _close(ours.repair_value, theirs.repair_value, noise))):
+            yield Failure("node", int(node)).describe(topology)
+
+
+def _close(ours: Any, theirs: Any, noise: float) -> Any:
+    return np.isclose(ours, theirs, rtol=_TOLERANCE, atol=noise, equal_nan=True)
+
+
+def _row(central: Plan, job: Job, row: Row, entries: list[tuple[int, Finding]]) -> Row:
+    count = len(row.up)
+    links = _by_node(central, entries, "link", np.flatnonzero(row.up >= 0).tolist())
+    swap, value = np.full(count, -1, np.int32), np.full(count, np.nan)
+    for node, finding in links.items():
+        if finding.arcs:
+            (swap[node],), value[node] = finding.arcs, finding.value
+    if not job.replaces_nodes:
+        return Row(row.up, swap, value)
+    repairs = _by_node(central, entries, "node", list(range(count))).values()
+    first = np.cumsum([0, *(len(repair.arcs) for repair in repairs)], dtype=np.int32)
+    arcs = np.array([arc for repair in repairs for arc in repair.arcs], np.int32)
+    return Row(row.up, swap, value, first, arcs, np.array([repair.value for repair in repairs]))
+
+
+def _by_node(
+    central: Plan, entries: list[tuple[int, Finding]], subject: str, nodes: list[int]
+) -> dict[int, Finding]:
+    found = {node: finding for node, finding in entries if finding.subject == subject}
+    for node in nodes:
+        if node not in found:
+            raise agent_error(central.topology, node, f"ended without its {subject} repair")
+    return {node: found[node] for node in nodes}

@@ -1,0 +1,60 @@
+"""The seeded discrete-event simulation. Nodes compute in no time, and links have no bandwidth."""
+
+import random
+from collections.abc import Callable
+
+import simpy
+
+from swaplab.controller.protocols.node import LOCAL, Kind, Message, Node, Sent, View
+from swaplab.controller.protocols.programs import Job, make_node
+from swaplab.topologies.errors import require_choice
+from swaplab.topologies.model import Topology
+
+from .transport import REFUSALS, Activity, Delivery, agent_error, cause_of, refusal
+
+DELAYS: dict[str, Callable[[random.Random, float], float]] = {
+    "link": lambda rng, delay_ms: delay_ms,
+    "random": lambda rng, delay_ms: delay_ms * rng.expovariate(1),
+}
+
+
+class Simulation:
+    def __init__(self, topology: Topology, delays: str = "link", seed: int = 0) -> None:
+        require_choice("delays", delays, DELAYS)
+        self._topology = topology
+        self._ends: list[int] = topology.arrays[0].tolist()
+        self._delay, self._rng = DELAYS[delays], random.Random(seed)
+        self._nodes: dict[int, Node] = {}
+
+    def load(self, job: Job, views: dict[int, View]) -> None:
+        self._nodes = {node: make_node(job, view) for node, view in views.items()}
+
+    def run(self, signal: Kind, nodes: list[int]) -> Activity:
+        clock, deliveries, links = simpy.Environment(), [], self._topology.links
+
+        def post(outgoing: list[Sent]) -> None:
+            for sent in outgoing:
+                delay = self._delay(self._rng, links[sent.port >> 1].delay_ms)
+                delivery = Delivery(*sent, clock.now, clock.now + delay)
+                clock.timeout(delay, delivery).callbacks.append(arrive)
+
+        def arrive(event: simpy.Event) -> None:
+            delivery = event.value
+            assert isinstance(delivery, Delivery)
+            deliveries.append(delivery)
+            port = delivery.arc ^ 1
+            try:
+                outgoing = self._nodes[self._ends[port]].receive(port, delivery.message)
+            except REFUSALS as error:
+                raise refusal(self._topology, port, cause_of(error)) from None
+            post(outgoing)
+
+        for node in nodes:
+            post(self._nodes[node].receive(LOCAL, Message(signal)))
+        clock.run()
+        findings = []
+        for node, machine in self._nodes.items():
+            if problem := machine.unfinished():
+                raise agent_error(self._topology, node, problem)
+            findings += [(node, finding) for finding in machine.take_findings()]
+        return Activity(deliveries, findings)

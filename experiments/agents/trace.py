@@ -1,0 +1,63 @@
+"""The message trace, as JSON lines: a header, then each message in the order of arrival."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from swaplab.controller.plan_json import tidy
+from swaplab.topologies.errors import InputError
+from swaplab.topologies.model import Topology
+
+from ..report.folder import give_to_sudo_user
+from .costs import data_items
+from .driver import Episode
+from .transport import hop_of
+
+FORMAT = 1
+
+
+@contextmanager
+def trace_file(
+    path: Path | None, topology: Topology, header: dict[str, Any]
+) -> Iterator[Callable[[Episode], None]]:
+    """Gives a function that appends. If the run breaks off, the file is removed."""
+    if path is None:
+        yield lambda episode: None
+        return
+    try:
+        file = path.open("x", encoding="utf-8")
+    except OSError as error:
+        raise InputError(
+            f"cannot create {path}: {error.strerror}; choose another --trace"
+        ) from None
+    try:
+        with file:
+            give_to_sudo_user([path])
+            file.write(_line({"format": FORMAT, **header}))
+            yield lambda episode: file.writelines(map(_line, _entries(topology, episode)))
+    except BaseException:
+        path.unlink(missing_ok=True)
+        raise
+
+
+def _entries(topology: Topology, episode: Episode) -> Iterator[dict[str, Any]]:
+    for arc, phase, message, sent_ms, arrived_ms in episode.activity.deliveries:
+        hop = hop_of(topology, arc)
+        yield {
+            "root": topology.nodes[episode.root],
+            "failure": episode.failure and episode.failure.name(topology),
+            "phase": phase,
+            "link": topology.link_name(hop.link, hop.tail),
+            "sent_ms": tidy(sent_ms),
+            "arrived_ms": tidy(arrived_ms),
+            "round": message.round,
+            "data_items": data_items(message.records),
+            "kind": message.kind.__name__,
+            "records": message.records,
+        }
+
+
+def _line(entry: dict[str, Any]) -> str:
+    return json.dumps(entry, ensure_ascii=False, allow_nan=False) + "\n"

@@ -1,0 +1,154 @@
+"""`swaplab protocol`"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+from swaplab.controller import make_plan
+from swaplab.controller.failures import choose_failures, describe_element
+from swaplab.topologies import load
+
+from . import options
+from .output import print_json, progress_bar, say, table, warn
+
+_PANEL = "Protocol"
+_COST_TITLES = "Messages", "Bound", "Data items", "Bound", "Rounds", "Time, ms"
+_RELATIONS = {"exactly": "= {} = {:,}", "at most": "<= {} = {:,}", "order": "O({}): {:,}"}
+
+
+def protocol(
+    source: options.Source,
+    tree: options.TreeKind = "spt",
+    objective: options.Objective = None,
+    root: options.Root = None,
+    protect: options.Protect = "all",
+    tree_file: options.TreeFile = None,
+    algorithm: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="long (few messages; the default) or short (of constant size). spanner: short.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = None,
+    emulate: Annotated[
+        bool,
+        Option(
+            "--emulate",
+            help="Run a process per node, over emulated links. Needs root. Default: simulate.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = False,
+    delays: Annotated[
+        str,
+        Option(
+            metavar="KIND",
+            help="In the simulation: link, or random for a draw per message.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = "link",
+    trace: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write every message, as JSON lines.", rich_help_panel=_PANEL),
+    ] = None,
+    fail: Annotated[
+        str | None,
+        Option(
+            metavar="SET",
+            help="With mst, activate the repair of all-links, all-nodes or all. Default: none.",
+            rich_help_panel="Failures",
+        ),
+    ] = None,
+    fail_link: options.FailLinks = None,
+    fail_node: options.FailNodes = None,
+    metric: options.Metric = None,
+    seed: Annotated[int, Option(help="For random generators and random delays.")] = 0,
+    summary: Annotated[bool, Option("--summary", help="Leave the trees out of the JSON.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Have the nodes find their own swaps, by one of the papers' distributed protocols."""
+    from swaplab.controller.protocols.programs import PROTOCOLS, choose_algorithm
+
+    from ..agents.computation import compute  # the other commands should not wait for SimPy
+
+    algorithm = choose_algorithm(tree, algorithm)
+    only_links = protect == "all" and not PROTOCOLS[tree].replaces_nodes
+    topology, failures = load(source, metric=metric, seed=seed), []
+    if fail is not None or fail_link or fail_node:
+        links = options.link_ends(fail_link)
+        failures = choose_failures(topology, protect, fail, links, fail_node or ())
+    with progress_bar() as progress:
+        central = make_plan(
+            topology,
+            tree=tree,
+            objective=objective,
+            root=root,
+            protect="links" if only_links else protect,
+            tree_file=tree_file,
+            progress=progress,
+        )
+        computation = compute(
+            central,
+            algorithm=algorithm,
+            emulate=emulate,
+            delays=delays,
+            seed=seed,
+            failures=failures,
+            trace=trace,
+            progress=progress,
+        )
+    document = computation.to_dict(summary or not as_json)
+    if only_links:
+        document["notes"].append(
+            f"no paper has a protocol for the node repairs of --tree {tree}, so only links are "
+            "protected; `swaplab plan` computes them centrally"
+        )
+    if as_json:
+        print_json(document)
+    else:
+        say(*_report(document))
+    warn(document["notes"])
+    if differing := document["protocol"]["differences"]:
+        first = ", ".join(differing[:5])
+        warn([f"{len(differing)} value(s) differ from the central algorithm's: {first}"], "error")
+        raise Exit(1)
+
+
+def _report(document: dict[str, Any]) -> Iterator[str]:
+    record, totals = document["protocol"], document["totals"]
+    costs = {**record["phases"], "total": record}
+    yield table(["Phase", *_COST_TITLES], ([name, *_cells(cost)] for name, cost in costs.items()))
+    if document["activations"]:
+        rows = (
+            [
+                f"{entry['kind']} {describe_element(entry['element'])}",
+                ", ".join(map(describe_element, entry["activated"])) or "nothing",
+                *_cells(entry),
+            ]
+            for entry in document["activations"]
+        )
+        yield table(["Failure", "Activated", *_COST_TITLES], rows)
+    how = "Measured over emulated links"
+    if record["transport"] == "simulation":
+        how = f"Simulated with {record['delays']} delays"
+    yield f"{how}: the {record['algorithm']}-message protocol of {record['paper']}"
+    yield (
+        f"{document['topology']}: {totals['trees']} {document['tree']} tree(s), objective "
+        f"{document['objective']}; {totals['swaps']} of {totals['tree_links']} links have a swap"
+    )
+    if totals["trees"] > 1:
+        yield "Counts and bounds are sums over the trees; rounds and time are the slowest tree's"
+    if not record["differences"]:
+        yield "Every value equals the central algorithm's; --json lists the swaps"
+
+
+def _cells(cost: dict[str, Any]) -> Iterator[str]:
+    for name, bound in cost["bounds"].items():
+        yield f"{cost[name]:,}"
+        yield (
+            _RELATIONS[bound["relation"]].format(bound["formula"], bound["value"]) if bound else "-"
+        )
+    yield f"{cost['rounds']:,}"
+    yield f"{cost['time_ms']:,.2f}"
