@@ -24,8 +24,8 @@ test-vm: setup  ## Provision a clean Debian guest, and test the kernel datapath 
 	$(if $(SUDO),sudo -E) tests/vm/build.sh build/vm
 	$(SUDO) tests/vm/boot.sh build/vm
 
-bench: setup  ## The planning figures of docs/figures.md; run nothing else meanwhile
-	$(BIN)/python -m tests.benchmarks
+bench: setup  ## The tables of docs/figures.md, or only those in PARTS; run nothing else meanwhile
+	$(AS_ROOT) $(BIN)/python -m tests.benchmarks $(PARTS)
 
 lint: setup
 	$(BIN)/ruff check .

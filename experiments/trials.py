@@ -173,13 +173,18 @@ class _Attempt:
         if "swapped" in self._traces and not fault:
             before, swapped = self._paths("before"), self._paths("swapped")
             values = measured_values(probing.plan, self._failure, before, swapped)
+
+        def since_cut(time_ns: int) -> float:
+            return to_microsecond((time_ns - failed.time_ns) / 1e6)
+
         return FailureResult(
             kind=self._failure.kind,
             element=self._failure.name(probing.topology),
             repeat=self._repeat,
             failed_at_ns=failed.time_ns,
             restored_at_ns=restored.time_ns,
-            heard_ms=to_microsecond((heard[0] - failed.time_ns) / 1e6) if heard else None,
+            carrier_ms=None if self._settings.silent else since_cut(failed.announced_ns),
+            heard_ms=since_cut(heard[0]) if heard else None,
             updates=self._updates,
             values=values,
             flows=[self._flow_result(position, fault) for position in range(len(self._touched))],

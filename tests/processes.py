@@ -36,8 +36,8 @@ def marked_processes(mark):
     return found
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 120
+def wait_for(condition, patience_s=120):
+    deadline = time.monotonic() + patience_s
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)

@@ -91,6 +91,7 @@ class FailureResult:
     repeat: int
     failed_at_ns: int
     restored_at_ns: int
+    carrier_ms: float | None
     heard_ms: float | None
     updates: dict[str, UpdateResult]
     values: list[ValueResult]

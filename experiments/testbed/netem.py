@@ -85,7 +85,7 @@ def keep_wires(parent: Parent, wires: dict[Hop, Wire]) -> None:
         for hop in sorted(new.dead_ports ^ old.dead_ports):
             wires[hop].port.set_running(hop not in new.dead_ports)
         old = new
-        parent(Applied(now, 0))
+        parent(Applied(now, 0, time.time_ns()))
 
 
 class _Queue:

@@ -98,4 +98,4 @@ class _Relay:
             self._taps[hop].set_running(hop not in wiring.dead_ports)
         self._wiring = wiring
         overflows, self._overflows = self._overflows, 0
-        return Applied(now, overflows)
+        return Applied(now, overflows, time.time_ns())

@@ -29,6 +29,8 @@ class Applied(NamedTuple):
     time_ns: int
     overflows: int
     """Frames that the wires have had no room for since the last change."""
+    announced_ns: int
+    """When the kernel had told the switches of the last port that changed."""
 
 
 class Wires(ABC):

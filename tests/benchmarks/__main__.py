@@ -4,7 +4,7 @@ import sys
 
 from swaplab.controller import compiled
 
-from . import reading, spanners, start_up, trees
+from . import emulations, outages, reading, spanners, start_up, trees
 
 PARTS = {
     "start-up": start_up.main,
@@ -13,6 +13,13 @@ PARTS = {
     "mst": trees.minimum_tree,
     "growth": spanners.growth,
     "crossover": spanners.crossover,
+    "schemes": outages.schemes,
+    "control-delay": outages.control_delay,
+    "bfd": outages.bfd,
+    "outage-parts": outages.parts,
+    "meter": outages.meter,
+    "turnaround": emulations.turnaround,
+    "size": emulations.size,
 }
 
 compiled.STEPS_TO_LOAD = compiled.STEPS_TO_COMPILE = 0

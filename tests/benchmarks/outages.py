@@ -1,0 +1,106 @@
+"""Outages: of the six schemes, under control delay and BFD, in their parts, and of known length."""
+
+import statistics
+import tempfile
+from pathlib import Path
+
+from swaplab.experiments import run_scenario
+from swaplab.experiments.analysis.statistics import spread
+from tests.emulated import scene
+
+from .tools import heading, row
+
+# Links so short that nothing is in flight on them.
+SHORT_LINKS = "source,target,delay_ms\na,b,0.01\nb,c,0.01\nc,a,0.01\n"
+
+
+def stats(entry, *names, digits=1):
+    return " / ".join(f"{entry[name]:.{digits}f}" for name in names) if entry["count"] else "-"
+
+
+def interval(entry):
+    return "{:g} to {:g}".format(*entry["median_ci95"]) if entry["median_ci95"] else "-"
+
+
+def checked(results):
+    for result in results:
+        for warning in result["warnings"]:
+            print(f"<!-- {result['label']}: {warning} -->")
+        assert result["summary"]["passed"], result["label"]
+    return results
+
+
+def schemes():
+    results = checked(run_scenario("scenario:schemes"))
+    titles = "Coverage", "Stretch, median / worst", "Delay, ms", "Outage, ms: median / p95 / p99"
+    heading("Schemes", "Scheme", *titles, "95% interval", "Back in 50 ms", "Flows, groups, labels")
+    for result in results:
+        summary = result["summary"]
+        row(
+            f"`{result['label']}`",
+            f"{summary['coverage']:.0%}",
+            stats(summary["stretch"], "median", "max", digits=2),
+            stats(summary["delay_ms"], "median"),
+            stats(summary["outage_ms"], "median", "p95", "p99"),
+            interval(summary["outage_ms"]),
+            f"{summary['within_50_ms']:.0%}",
+            ", ".join(map(str, result["rules"].values())),
+        )
+    swap = results[0]["summary"]
+    print("\nswapped stretch:", swap["swapped_stretch"], swap["updates"], swap["events"], sep="\n")
+
+
+def control_delay():
+    for topology in ("abilene", "sndlib/nobel-germany"):
+        keys = {"topology": topology, "fail": "all-links", "activate": False, "traces": 1}
+        delays = {"scheme": ["swap", "reactive"], "control_delay_ms": [0, 10, 50]}
+        results = run_scenario("scenario:schemes", **keys, **delays)
+        results += run_scenario("scenario:schemes", **keys, scheme="frr")
+        heading(
+            topology, "Run", "Outage, ms: median / p99", "95% interval", "Less what is in flight"
+        )
+        for result in checked(results):
+            outage, reaction = (result["summary"][key] for key in ("outage_ms", "reaction_ms"))
+            cells = stats(outage, "median", "p99"), interval(outage), stats(reaction, "median")
+            row(result["label"] or "frr", *cells)
+
+
+def bfd():
+    results = run_scenario("scenario:bfd", activate=False)
+    results += run_scenario("scenario:bfd", scheme="frr", bfd_interval_ms=10)
+    heading("Silent failures", "Run", "Outage, ms: median / p99", "False alarms")
+    for result in checked(results):
+        summary = result["summary"]
+        cells = stats(summary["outage_ms"], "median", "p99"), summary["false_alarms"]
+        row(result["label"] or "frr, BFD 10 ms", *cells)
+    with tempfile.TemporaryDirectory() as folder:
+        idle = Path(folder, "idle.toml")
+        idle.write_text('topology = "abilene"\nsilent = true\nstreams = 0\nduration_ms = 300000')
+        row("five idle minutes", "-", run_scenario(idle)[0]["summary"]["false_alarms"])
+
+
+def parts():
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "short.csv").write_text(SHORT_LINKS)
+        keys = {"topology": f"{folder}/short.csv", "fail": "all-links", "repeat": 30}
+        keys |= {"streams": 1, "interval_ms": 0.25, "activate": False}
+        results = run_scenario("scenario:nodes", flow_cache=[False, True], **keys)
+    titles = "Ports reported dead", "Last probe lost", "Port status at the controller"
+    heading("From the cut, ms: median / p99", "Run", *titles)
+    for result in checked(results):
+        carrier = spread(failure["carrier_ms"] for failure in result["failures"])
+        moments = carrier, result["summary"]["outage_ms"], result["summary"]["heard_ms"]
+        row(result["label"], *(stats(entry, "median", "p99", digits=2) for entry in moments))
+
+
+def meter():
+    lengths = [2, 5, 10, 20, 50, 100]
+    readings = [reading for reading in scene("blackouts", lengths, 20) if reading[2] is not None]
+    titles = "Readings", "Worst error of making it", "Read less made: mean", "least", "most"
+    heading("Blackouts, ms", "Length", *titles)
+    for length in lengths:
+        own = [(made, read) for asked, made, read, _ in readings if asked == length]
+        errors = [read - made for made, read in own]
+        making = max(abs(made - length) for made, _ in own)
+        figures = making, statistics.mean(errors), min(errors), max(errors)
+        row(length, len(own), *(f"{figure:.2f}" for figure in figures))
