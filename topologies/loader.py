@@ -31,7 +31,7 @@ def load(
     if custom is None and topo is None:
         if source is None:
             raise InputError("missing TOPOLOGY; name a file, a catalogue network or a generator")
-        with _no_collection():
+        with no_collection():
             return _draft(os.fspath(source), seed).finish(metric)
     if source is not None:
         raise InputError(f"both {os.fspath(source)!r} and a Mininet Topo are named; give one")
@@ -39,7 +39,7 @@ def load(
 
 
 @contextmanager
-def _no_collection() -> Iterator[None]:
+def no_collection() -> Iterator[None]:
     """Searching millions of new tuples for cycles would take longer than making them."""
     was_enabled = gc.isenabled()
     gc.disable()

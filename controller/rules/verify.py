@@ -1,11 +1,13 @@
 """Walk the rules for every pair under every single failure."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from itertools import islice
 from typing import Any
 
 from swaplab.topologies.errors import InputError
+from swaplab.topologies.loader import no_collection
 from swaplab.topologies.model import Topology
 
 from ..failures import Failure, choose_failures
@@ -14,7 +16,8 @@ from ..progress import Progress, no_progress
 from ..schemes import make_scheme
 from ..trees.tree import forest
 from .model import Rules, count_flows, count_groups, label_depth
-from .walker import Fate, Walker
+from .traffic import NodeSet, Traffic, members
+from .walker import Walker
 
 MAX_NODES = 3_000
 _PROBLEMS_SHOWN = 10
@@ -67,7 +70,8 @@ def verify(
         raise InputError(
             f"the scheme {scheme} has no repair in its rules to walk; use `swaplab run`"
         )
-    return check_rules(plan, chosen.rules(progress), failures, progress)
+    with no_collection():
+        return check_rules(plan, chosen.rules(progress), failures, progress)
 
 
 def check_rules(
@@ -76,40 +80,32 @@ def check_rules(
     topology = plan.topology
     walker = Walker(topology, rules)
     dead = [failure.dead_links(topology) for failure in failures]
-    components = [_component_of(topology, links) for links in dead]
+    components = [_components(topology, links) for links in dead]
     outcomes: Counter[str] = Counter()
     problems: list[str] = []
     needing_repair = repaired = 0
     for done, destination in enumerate(plan.destinations):
         progress("Walking the rules", done, len(plan.destinations))
-        sources = [node for node in range(len(topology.nodes)) if node != destination]
-        # A packet that arrives without consulting a dead link needs no second walk.
-        consulting, undelivered = defaultdict(list), set()
-        for source in sources:
-            walk = walker.walk(source, destination, frozenset())
-            if walk.fate is not Fate.DELIVERED:
-                undelivered.add(source)
-            for link in walk.consulted:
-                consulting[link].append(source)
-
-        for failure, dead_links, component in zip(failures, dead, components, strict=True):
-            doubtful = sorted(undelivered.union(*(consulting[link] for link in dead_links)))
-            outcomes["delivered"] += len(sources) - len(doubtful)
-            fates = walker.fates(doubtful, destination, dead_links)
-            for source, fate in zip(doubtful, fates, strict=True):
-                if component[source] == component[destination]:
-                    needing_repair += 1
-                    repaired += fate is Fate.DELIVERED
-                if fate is Fate.DROPPED and component[source] != component[destination]:
-                    # A pair with a dead end is no case, but its packets must not loop either.
-                    outcomes["cut_off"] += not (failure.kills(source) or failure.kills(destination))
-                    continue
-                outcomes[fate.value] += 1
-                if fate is not Fate.DELIVERED and len(problems) < _PROBLEMS_SHOWN:
-                    problems.append(
-                        f"{failure.describe(topology)} fails: {topology.nodes[source]} to "
-                        f"{topology.nodes[destination]} is {fate.value}"
-                    )
+        traffic = Traffic(walker, len(topology.nodes), destination)
+        for failure, dead_links, parts in zip(failures, dead, components, strict=True):
+            undisturbed, delivered, dropped, looped = traffic.fates(dead_links)
+            outcomes["delivered"] += (undisturbed | delivered).bit_count()
+            if not delivered | dropped | looped:
+                continue
+            connected = next(part for part in parts if part >> destination & 1)
+            needing_repair += ((delivered | dropped | looped) & connected).bit_count()
+            repaired += delivered.bit_count()
+            # A pair with a dead end is no case, but its packets must not loop either.
+            if not failure.kills(destination):
+                dead_source = 1 << failure.element if failure.kind == "node" else 0
+                outcomes["cut_off"] += (dropped & ~connected & ~dead_source).bit_count()
+            for fate, sources in (("dropped", dropped & connected), ("looped", looped)):
+                outcomes[fate] += sources.bit_count()
+                problems += [
+                    f"{failure.describe(topology)} fails: {topology.nodes[source]} to "
+                    f"{topology.nodes[destination]} is {fate}"
+                    for source in islice(members(sources), _PROBLEMS_SHOWN - len(problems))
+                ]
     return Verdict(
         cases=outcomes.total(),
         delivered=outcomes["delivered"],
@@ -125,7 +121,7 @@ def check_rules(
     )
 
 
-def _component_of(topology: Topology, dead_links: frozenset[int]) -> dict[int, int]:
+def _components(topology: Topology, dead_links: frozenset[int]) -> list[NodeSet]:
     alive = set(range(len(topology.links))) - dead_links
     trees = forest(topology, alive, range(len(topology.nodes)))
-    return {node: tree.root for tree in trees for node in tree.nodes}
+    return [sum(1 << node for node in tree.nodes) for tree in trees]

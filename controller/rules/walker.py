@@ -1,9 +1,10 @@
 """A model of OpenFlow switches that follows packets through rules. It knows nothing of plans."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from enum import Enum
-from functools import lru_cache
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from swaplab.topologies.model import Hop, Topology
 
@@ -11,7 +12,6 @@ from .model import (
     IN_PORT,
     Action,
     Flow,
-    Match,
     Output,
     PopLabel,
     PushLabel,
@@ -23,6 +23,9 @@ from .model import (
 )
 from .wiring import HOST_PORT, ports
 
+Labels = tuple[tuple[int, Stage | None], ...]
+"""Outermost first."""
+
 
 class Fate(Enum):
     DELIVERED = "delivered"
@@ -33,24 +36,22 @@ class Fate(Enum):
 class Walk(NamedTuple):
     fate: Fate
     path: list[Hop]
-    consulted: set[int]
-    """The links that were used or watched. A failure of any other leaves this walk as it is."""
 
 
-class _Packet(NamedTuple):
+class Packet(NamedTuple):
     node: int
     in_port: int
     destination: int
-    labels: tuple[tuple[int, Stage | None], ...]
-    """Outermost first."""
+    labels: Labels
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     """What one switch does with a packet."""
 
-    outcome: _Packet | Fate
+    outcome: Packet | Fate
     hop: Hop | None
-    consulted: set[int]
+    consulted: list[int]
+    """The links that were used or watched. A failure of any other leaves this step as it is."""
 
 
 _MAX_LABELS = 3  # as many as Open vSwitch parses; a packet that needs more is going in circles
@@ -59,75 +60,53 @@ _MAX_LABELS = 3  # as many as Open vSwitch parses; a packet that needs more is g
 class Walker:
     def __init__(self, topology: Topology, rules: Rules) -> None:
         self._rules = rules
-        self._port = ports(topology)
-        self._hop = {(hop.tail, port): hop for hop, port in self._port.items()}
+        port = ports(topology)
+        self._cables = {(hop.tail, port[hop]): (hop, port[hop.reverse()]) for hop in port}
         self._tables = [_FlowTable(switch.flows) for switch in rules]
-        self._intact_step = lru_cache(2**16)(lambda packet: self._switch(packet, frozenset()))
 
     def walk(self, source: int, destination: int, dead_links: frozenset[int]) -> Walk:
-        state: _Packet | Fate = _Packet(source, HOST_PORT, destination, ())
+        state: Packet | Fate = Packet(source, HOST_PORT, destination, ())
         path: list[Hop] = []
-        consulted: set[int] = set()
         seen = set()
-        while isinstance(state, _Packet) and state not in seen:
+        while isinstance(state, Packet) and state not in seen:
             seen.add(state)
-            state, hop, links = self._step(state, dead_links)
-            consulted |= links
+            state, hop, _ = self.step(state, dead_links)
             path += [hop] if hop else []
-        return Walk(state if isinstance(state, Fate) else Fate.LOOPED, path, consulted)
+        return Walk(state if isinstance(state, Fate) else Fate.LOOPED, path)
 
-    def fates(self, sources: list[int], destination: int, dead_links: frozenset[int]) -> list[Fate]:
-        """Like `walk` for each source, but where two walks meet the rest is walked once."""
-        known: dict[_Packet, Fate] = {}
-        fates = []
-        for source in sources:
-            state: _Packet | Fate = _Packet(source, HOST_PORT, destination, ())
-            trail = []
-            while isinstance(state, _Packet) and state not in known:
-                known[state] = Fate.LOOPED  # which it is, if this walk comes by again
-                trail.append(state)
-                state = self._step(state, dead_links).outcome
-            fates.append(known[state] if isinstance(state, _Packet) else state)
-            known.update(dict.fromkeys(trail, fates[-1]))
-        return fates
-
-    def _step(self, packet: _Packet, dead_links: frozenset[int]) -> _Step:
-        step = self._intact_step(packet)
-        return step if step.consulted.isdisjoint(dead_links) else self._switch(packet, dead_links)
-
-    def _switch(self, packet: _Packet, dead_links: frozenset[int]) -> _Step:
-        consulted: set[int] = set()
-        actions = self._tables[packet.node].look_up(packet)
-        port, packet = self._apply(actions, packet, dead_links, consulted)
-        if port == HOST_PORT and packet.node == packet.destination and not packet.labels:
-            return _Step(Fate.DELIVERED, None, consulted)
-        hop = self._live_hop(packet.node, port, dead_links, consulted)
-        if hop is None:
-            return _Step(Fate.DROPPED, None, consulted)
-        if len(packet.labels) > _MAX_LABELS:
-            return _Step(Fate.LOOPED, hop, consulted)
-        arrived = _Packet(hop.head, self._port[hop.reverse()], packet.destination, packet.labels)
-        return _Step(arrived, hop, consulted)
+    def step(self, packet: Packet, dead_links: frozenset[int]) -> Step:
+        node, _, destination, labels = packet
+        consulted: list[int] = []
+        actions = self._tables[node].look_up(packet)
+        port, labels = self._apply(actions, packet, labels, dead_links, consulted)
+        if port == HOST_PORT and node == destination and not labels:
+            return Step(Fate.DELIVERED, None, consulted)
+        if not self._is_live(node, port, dead_links, consulted):
+            return Step(Fate.DROPPED, None, consulted)
+        hop, far_port = self._cables[node, port]
+        if len(labels) > _MAX_LABELS:
+            return Step(Fate.LOOPED, hop, consulted)
+        return Step(Packet(hop.head, far_port, destination, labels), hop, consulted)
 
     def _apply(
         self,
         actions: tuple[Action, ...],
-        packet: _Packet,
+        packet: Packet,
+        labels: Labels,
         dead_links: frozenset[int],
-        consulted: set[int],
-    ) -> tuple[int, _Packet]:
-        """The port that the packet leaves by, or 0 for none, and the packet as it leaves."""
+        consulted: list[int],
+    ) -> tuple[int, Labels]:
+        """The port that the packet leaves by, or 0 for none, and its labels as it leaves."""
         for action in actions:
-            labels = packet.labels
+            if isinstance(action, Output):
+                if action.port == packet.in_port:
+                    break
+                return packet.in_port if action.port == IN_PORT else action.port, labels
+            if isinstance(action, ToGroup):
+                for watched, chosen in self._rules[packet.node].groups[action.group]:
+                    if self._is_live(packet.node, watched, dead_links, consulted):
+                        return self._apply(chosen, packet, labels, dead_links, consulted)
             match action:
-                case Output(port):
-                    if port == packet.in_port:
-                        break
-                    return packet.in_port if port == IN_PORT else port, packet
-                case ToGroup(group):
-                    for watched, chosen in self._rules[packet.node].groups[group]:
-                        if self._live_hop(packet.node, watched, dead_links, consulted):
-                            return self._apply(chosen, packet, dead_links, consulted)
                 case PushLabel():
                     labels = ((0, None), *labels)
                 case PopLabel():
@@ -136,37 +115,42 @@ class Walker:
                     labels = ((label, labels[0][1]), *labels[1:])
                 case SetStage(stage):
                     labels = ((labels[0][0], stage), *labels[1:])
-            packet = _Packet(packet.node, packet.in_port, packet.destination, labels)
-        return 0, packet
+        return 0, labels
 
-    def _live_hop(
-        self, node: int, port: int, dead_links: frozenset[int], consulted: set[int]
-    ) -> Hop | None:
-        hop = self._hop.get((node, port))
-        if hop is None:
-            return None
-        consulted.add(hop.link)
-        return None if hop.link in dead_links else hop
+    def _is_live(
+        self, node: int, port: int, dead_links: frozenset[int], consulted: list[int]
+    ) -> bool:
+        cable = self._cables.get((node, port))
+        if cable is None:
+            return False
+        consulted.append(cable[0].link)
+        return cable[0].link not in dead_links
 
 
 class _FlowTable:
     """Flows in one dictionary per set of matched fields."""
 
     def __init__(self, flows: tuple[Flow, ...]) -> None:
-        self._by_fields: defaultdict[tuple[int, ...], dict[tuple[int | None, ...], Flow]]
-        self._by_fields = defaultdict(dict)
+        by_fields: defaultdict[tuple[int, ...], list[Flow]] = defaultdict(list)
         for flow in sorted(flows, key=lambda flow: flow.priority):
-            fields = tuple(i for i, value in enumerate(flow.match) if value is not None)
-            self._by_fields[fields][tuple(flow.match[i] for i in fields)] = flow
+            by_fields[tuple(i for i, v in enumerate(flow.match) if v is not None)].append(flow)
+        self._parts: list[tuple[Callable[[Any], object], dict[object, Flow]]] = []
+        for fields, part in by_fields.items():
+            key: Callable[[Any], object] = itemgetter(*fields) if fields else lambda _: None
+            self._parts.append((key, {key(flow.match): flow for flow in part}))
 
-    def look_up(self, packet: _Packet) -> tuple[Action, ...]:
-        header = Match(packet.in_port, packet.destination)
-        if packet.labels:
-            header = Match(*header[:2], *packet.labels[0], len(packet.labels) == 1)
-        found = (
-            flows.get(tuple(header[i] for i in fields)) for fields, flows in self._by_fields.items()
-        )
-        ranked = sorted(filter(None, found), key=lambda flow: -flow.priority)
-        if len(ranked) > 1 and ranked[0].priority == ranked[1].priority:
-            raise ValueError(f"OpenFlow leaves the choice between {ranked[:2]} undefined")
-        return ranked[0].actions if ranked else ()
+    def look_up(self, packet: Packet) -> tuple[Action, ...]:
+        _, in_port, destination, labels = packet
+        label, stage = labels[0] if labels else (None, None)
+        # In the order of the fields of a `Match`.
+        header = in_port, destination, label, stage, len(labels) == 1 if labels else None
+        best = rival = None
+        for key, flows in self._parts:
+            if flow := flows.get(key(header)):
+                if best is None or flow.priority > best.priority:
+                    best, rival = flow, None
+                elif flow.priority == best.priority:
+                    rival = flow
+        if rival:
+            raise ValueError(f"OpenFlow leaves the choice between {best} and {rival} undefined")
+        return best.actions if best else ()

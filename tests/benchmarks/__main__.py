@@ -4,7 +4,7 @@ import sys
 
 from swaplab.controller import compiled
 
-from . import emulations, outages, reading, spanners, start_up, trees
+from . import emulations, outages, reading, spanners, start_up, trees, verifying
 
 PARTS = {
     "start-up": start_up.main,
@@ -13,6 +13,7 @@ PARTS = {
     "mst": trees.minimum_tree,
     "growth": spanners.growth,
     "crossover": spanners.crossover,
+    "verify": verifying.main,
     "schemes": outages.schemes,
     "control-delay": outages.control_delay,
     "bfd": outages.bfd,

@@ -10,8 +10,10 @@ from swaplab.controller.failures import choose_failures
 from swaplab.controller.routes import Routes
 from swaplab.controller.rules.compiler import compile_rules
 from swaplab.controller.rules.model import IN_PORT, Flow, Match, Output
+from swaplab.controller.rules.traffic import Traffic, members
 from swaplab.controller.rules.verify import check_rules
 from swaplab.controller.rules.walker import Fate, Walker
+from swaplab.controller.schemes import make_scheme
 from swaplab.topologies import load, to_networkx
 from tests.graphs import networks, parse, surviving
 from tests.plans import PROBLEMS
@@ -48,8 +50,29 @@ def test_nothing_loops_under_several_failures(topology, problem, protect, rng):
     links, nodes = range(len(topology.links)), list(range(len(topology.nodes)))
     outages = [*itertools.combinations(links, 2)]
     outages += [rng.sample(links, rng.randint(1, len(links))) for _ in range(10)]
-    for target, dead in itertools.product(nodes, outages):
-        assert Fate.LOOPED not in walker.fates(nodes, target, frozenset(dead))
+    for target in nodes:
+        traffic = Traffic(walker, len(nodes), target)
+        assert not any(traffic.fates(frozenset(dead)).looped for dead in outages)
+
+
+@given(networks(most_nodes=7, connected=False), st.sampled_from(["swap", "lfa"]), st.randoms())
+def test_walking_all_sources_at_once_equals_walking_each_even_in_wrong_rules(topology, scheme, rng):
+    rules = list(make_scheme(scheme, make_plan(topology)).rules())
+    links, nodes = range(len(topology.links)), range(len(topology.nodes))
+    for node in rng.sample(nodes, rng.randint(0, len(nodes))):
+        port = rng.choice([IN_PORT, *range(1, len(topology.hops[node]) + 2)])
+        wrong = Flow(99, Match(destination=0), (Output(port),))
+        rules[node] = rules[node]._replace(flows=(*rules[node].flows, wrong))
+    walker = Walker(topology, tuple(rules))
+    traffic = Traffic(walker, len(nodes), 0)
+    for _ in range(12):
+        dead = frozenset(rng.sample(links, rng.randint(0, min(3, len(links)))))
+        undisturbed, delivered, dropped, looped = traffic.fates(dead)
+        found = dict(zip(Fate, (undisturbed | delivered, dropped, looped), strict=True))
+        for fate, sources in found.items():
+            assert [*members(sources)] == [
+                s for s in nodes[1:] if walker.walk(s, 0, dead).fate is fate
+            ]
 
 
 @given(networks(), problems)

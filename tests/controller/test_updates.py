@@ -11,7 +11,7 @@ from swaplab.controller import make_plan
 from swaplab.controller.failures import Failure, choose_failures, dead_links_of, diagnose
 from swaplab.controller.routing import path_in
 from swaplab.controller.rules.updates import Tables, turns_in_rounds
-from swaplab.controller.rules.walker import Fate, Walker, _Packet
+from swaplab.controller.rules.walker import Fate, Packet, Walker
 from swaplab.controller.rules.wiring import HOST_PORT
 from swaplab.controller.schemes import make_scheme
 from tests.graphs import networks, parse, surviving
@@ -48,7 +48,7 @@ class Network:
         packets = set()
         for batch in batches:
             for node in self.rng.sample(list(batch), len(batch)):
-                packets |= {_Packet(source, HOST_PORT, target, ()) for source, target in pairs}
+                packets |= {Packet(source, HOST_PORT, target, ()) for source, target in pairs}
                 packets = self._move(packets, dead, lambda: self.rng.randrange(4))
                 self.rules = apply(self.rules, node, batch[node])
         assert not self._move(packets, dead, lambda: 100)
@@ -57,8 +57,8 @@ class Network:
         walker, moved = Walker(self.topology, self.rules), set()
         for packet in sorted(packets):
             for _ in range(hops()):
-                if isinstance(packet, _Packet):
-                    packet = walker._step(packet, dead).outcome
+                if isinstance(packet, Packet):
+                    packet = walker.step(packet, dead).outcome
             assert packet not in (Fate.DROPPED, Fate.LOOPED)
             moved.add(packet)
         return moved - {Fate.DELIVERED}
