@@ -1,5 +1,6 @@
 """An undirected network with parallel links. Inside swaplab, nodes and links go by index."""
 
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -84,6 +85,8 @@ class Topology:
         return sum(self.links[hop.link].delay_ms for hop in path)
 
     def find_node(self, name: str) -> int:
+        if name not in self._index_of:  # files are read with composed accents; arguments are not
+            name = unicodedata.normalize("NFC", name)
         if name not in self._index_of:
             advice = suggestion(name, self.nodes, "`swaplab show TOPOLOGY --links` lists them")
             raise InputError(f"{self.name} has no node {name!r}; {advice}")

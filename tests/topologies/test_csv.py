@@ -1,4 +1,5 @@
 import contextlib
+import unicodedata
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -127,6 +128,15 @@ def test_tables_that_were_typed_or_printed(write, content):
     topology = load(write(content))
     assert topology.nodes == ("a", "b", "c")
     assert [link.delay_ms for link in topology.links] == [5, 0.25]
+
+
+@pytest.mark.parametrize("name", ["=1+1", "-x $(y) `z`", "[/b] 'a' %s", "東京", "Ko\u0308ln"])
+def test_awkward_names_can_be_given_as_arguments(swaplab, write, name):
+    path = write(f"source,target\n{name},a\na,b\nb,{name}\n")
+    status, out, _ = swaplab("plan", path, "--root", name)
+    assert status == 0 and unicodedata.normalize("NFC", name) in out
+    verdict = swaplab.json("verify", path, "--fail-link", name, "a", "--fail-node", name)
+    assert verdict["cases"] == verdict["delivered"] == 6 + 2
 
 
 def test_a_tree_file_may_list_both_directions(swaplab, write):

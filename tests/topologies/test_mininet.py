@@ -28,6 +28,15 @@ def test_a_custom_class_with_arguments(swaplab, write):
     assert "4 host(s)" in shown["notes"][0]
 
 
+def test_planning_commands_take_a_custom_class(swaplab, write):
+    arguments = "--custom", write(CUSTOM, "ring.py"), "--topo", "ring,4"
+    assert [tree["root"] for tree in swaplab.json("plan", *arguments)["trees"]] == [
+        f"s{number}" for number in range(1, 5)
+    ]
+    verdict = swaplab.json("verify", *arguments, "--fail", "all-links")
+    assert verdict["cases"] == verdict["delivered"] == 5 * 4 * 3
+
+
 @pytest.mark.parametrize(
     ("topo", "size"),
     [("torus,3,3", (9, 18)), ("tree,depth=2,fanout=3", (4, 3)), ("linear,5", (5, 4))],
