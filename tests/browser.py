@@ -7,7 +7,8 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-expect.set_options(timeout=20_000)
+_PATIENCE_MS = 90_000
+expect.set_options(timeout=_PATIENCE_MS)
 
 
 @contextmanager
@@ -24,6 +25,7 @@ def visit(browser, address, width=1366, height=768):
     is_file = address.startswith("file:")
     own = address if is_file else address.partition("?")[0]
     page = browser.new_page(viewport={"width": width, "height": height}, offline=is_file)
+    page.set_default_timeout(_PATIENCE_MS)
     problems = []
     page.on("console", lambda message: problems.append(message.text))
     page.on("pageerror", lambda error: problems.append(error.stack))

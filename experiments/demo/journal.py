@@ -87,7 +87,7 @@ class Journal:
             effect = f": outage {change.outage_ms:g} ms"
         kind = "failure" if failed else "restoration"
         self.say(f"{what}{effect}.", kind, change.time_ns)
-        self._marks.append((change.time_ns, kind))
+        self._marks.append((change.time_ns, "fail" if failed else "restore"))
         if failed:
             self._outage = {"element": failed, "ms": change.outage_ms, "reason": change.reason}
 

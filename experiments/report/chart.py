@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 @dataclass(frozen=True)
 class Series:
     name: str
-    kind: Literal["steps", "points", "bars", "diagonal"]
+    kind: Literal["steps", "line", "points", "bars", "diagonal"]
     x: Sequence[float]
     y: Sequence[float]
     style: int = 0
@@ -35,6 +35,7 @@ class Chart:
     marks: Sequence[Mark] = ()
     gaps: Sequence[tuple[float, float]] = ()
     """Spans of x in which probes were lost."""
+    x_range: tuple[float, float] | None = None
     x_from_zero: bool = False
     y_from_zero: bool = True
     log_x: bool = False

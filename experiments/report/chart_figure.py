@@ -11,7 +11,7 @@ from .palette import COLOURS, SERIES
 _INCHES = 3.4, 2.3
 _DASHES = ("-", "--", ":", "-.", (0, (7, 2)))
 _MARKERS = "os^DvP"
-_MOST_MARK_TEXTS = 12
+_MOST_MARK_TEXTS = 16
 
 
 def chart_figure(chart: Chart, titled: bool = False) -> Figure:
@@ -26,7 +26,7 @@ def chart_figure(chart: Chart, titled: bool = False) -> Figure:
         axes.axvline(x, color=COLOURS["ink"], lw=0.6, ls=":")
         if len(chart.marks) <= _MOST_MARK_TEXTS:
             place = axes.get_xaxis_transform()
-            axes.annotate(text, (x, 0.03), (2, 0), place, "offset points", rotation=90, size=7)
+            axes.annotate(text, (x, 1), (-3, 2), place, "offset points", rotation=60, size=6)
 
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xscale="log" if chart.log_x else "linear")
     if chart.log_x:  # the usual labels are TeX, which is off
@@ -36,6 +36,8 @@ def chart_figure(chart: Chart, titled: bool = False) -> Figure:
     axes.grid(axis="x" if kind == "bars" else "both")
     if chart.x_from_zero:
         axes.set_xlim(left=0)
+    if chart.x_range:
+        axes.set_xlim(chart.x_range)
     if chart.rows:
         axes.set_yticks(range(len(chart.rows)), chart.rows, size=6.5)
         axes.set_ylim(len(chart.rows) - 0.5, -0.5)
@@ -43,7 +45,7 @@ def chart_figure(chart: Chart, titled: bool = False) -> Figure:
     else:
         axes.set_ylim(0, 103 if kind == "steps" else 1.05 * axes.get_ylim()[1])
     if titled:
-        axes.set_title(shorten(chart.title, 70), size=6.5)
+        axes.set_title(shorten(chart.title, 70), size=6.5, pad=30)
     if kind != "bars":
         figure.legend([*handles, *spans[:1]], names, loc="outside upper center", ncols=columns)
     return figure
@@ -55,6 +57,8 @@ def _paint(axes: Axes, series: Series, ranked: bool) -> Artist:
         case "steps":
             dash = _DASHES[series.style % len(_DASHES)]
             return axes.step(x, y, where="post", color=colour, ls=dash, lw=1.3)[0]
+        case "line":
+            return axes.plot(x, y, color=colour, lw=1)[0]
         case "diagonal":
             return axes.plot(x, y, color=COLOURS["ink"], ls="--", lw=0.7)[0]
         case "bars":

@@ -108,7 +108,8 @@ def _delay(runs: list[Run]) -> Chart:
         name="delay",
         title="Measured against predicted delay",
         caption="Every pair in every phase; points that coincide are drawn once. The prediction "
-        "is the sum of the link delays, so the testbed's overhead shows above the line.",
+        "is the sum of the link delays, so the testbed's overhead shows above "
+        "the dashed line of equality.",
         x_label="Predicted one-way delay (ms)",
         y_label="Measured one-way delay (ms)",
         series=series,

@@ -58,22 +58,22 @@ def _figures(runs: list[Run]) -> Iterator[tuple[str, Callable[[], Figure]]]:
 
 
 def _latex(rows: list[Json]) -> str:
-    columns, cells = summary_table(rows)
-    groups = [(group, len(list(same))) for group, same in itertools.groupby(g for g, _ in columns)]
+    groups, titles, cells = summary_table(rows)
     head = [rf"\multicolumn{{{n}}}{{c}}{{{group}}}" if n > 1 else group for group, n in groups]
-    body = [[" ".join(cell.translate(str.maketrans(_LATEX)).split()) for cell in r] for r in cells]
+    escapes = str.maketrans(_LATEX)
+    body = [[" ".join(cell.translate(escapes).split()) for cell in r] for r in (titles, *cells)]
 
     def line(entries: list[str]) -> str:
         return " & ".join(entries) + r" \\"
 
     lines = [
         rf"% {MARK}; the next export replaces this file. Needs \usepackage{{booktabs}}.",
-        rf"\begin{{tabular}}{{l{'r' * (len(columns) - 1)}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(titles) - 1)}}}",
         r"\toprule",
         line(head),
-        line([title for _, title in columns]),
+        line(body[0]),
         r"\midrule",
-        *map(line, body),
+        *map(line, body[1:]),
         r"\bottomrule",
         r"\end{tabular}",
     ]

@@ -7,11 +7,13 @@ from pathlib import Path
 
 from .charts import summary_charts
 from .drawing import draw_network
-from .overview import headlines, summary_row, summary_table
+from .headlines import headlines
+from .overview import summary_row, summary_table
 from .own_files import write_own
 from .page import build_page, pack
-from .probe_charts import describe_event, stream_chart, timeline_charts
+from .probe_charts import stream_chart, timeline_charts
 from .runs import Failed, Json, Run, fate, runs_of
+from .timeline import describe_timeline, timeline_table
 
 _PHASE_FIELDS = (
     *("links", "matches", "reason"),
@@ -31,10 +33,14 @@ def report_page(runs: list[Run]) -> bytes:
         if run.result["topology"] not in topologies:
             topologies.append(run.result["topology"])
     rows = [summary_row(run) for run in runs if run.failures]
+    played, compared = [run for run in runs if run.timeline], len(runs) > 1
     data = {
         "title": ", ".join(dict.fromkeys(topology["name"] for topology in topologies)),
-        "tiles": headlines(rows[0]) if rows and len(runs) == 1 else [],
-        "table": summary_table(rows) if rows and len(runs) > 1 else None,
+        "tiles": [] if compared else headlines(runs[0]),
+        "tables": {
+            "summary": summary_table(rows) if rows and compared else None,
+            "played": timeline_table(played) if played and compared else None,
+        },
         "charts": list(map(asdict, summary_charts(runs))),
         "drawings": list(map(draw_network, topologies)),
         "runs": [
@@ -42,12 +48,12 @@ def report_page(runs: list[Run]) -> bytes:
             for run in runs
         ],
     }
-    return build_page(files(__package__) / "web", "report", data).encode()
+    return build_page(files(__package__) / "web", "report", data, "explorer").encode()
 
 
 def describe_run(run: Run) -> Json:
     result = run.result
-    settings, timeline = result["settings"], result.get("timeline")
+    settings = result["settings"]
     worst = max(run.failures, key=lambda failed: max(map(_badness, failed.trials)), default=None)
     calibration = result.get("calibration") or {}
     return {
@@ -66,11 +72,8 @@ def describe_run(run: Run) -> Json:
         "trees": result["trees"],
         "uses_swaps": run.uses_swaps,
         "failures": [_failure(failed, settings["interval_ms"]) for failed in run.failures],
-        "timeline": timeline
-        and {
-            "events": [event | {"text": describe_event(event)} for event in timeline["events"]],
-            "charts": list(map(asdict, timeline_charts(run))),
-        },
+        "timeline": describe_timeline(run) if run.timeline else None,
+        "charts": list(map(asdict, timeline_charts(run))),
     }
 
 
@@ -84,6 +87,8 @@ def _failure(failed: Failed, interval_ms: float) -> Json:
         "repeat": trial["repeat"],
         "repeats": len(failed.trials),
         "fault": trial["quality"]["fault"],
+        "updates": trial["updates"],
+        "values": trial["values"],
         # Packed apart, so that the page unpacks only the failure that is chosen.
         "flows": pack([_flow(flow, interval_ms) for flow in trial["flows"]]),
     }
@@ -93,6 +98,7 @@ def _badness(trial: Json) -> tuple[float, ...]:
     flows = trial["flows"]
     return (
         sum(phase["matches"] is False for flow in flows for phase in flow["phases"].values()),
+        sum(value["matches"] is False for value in trial["values"]),
         sum(fate(flow) == "lost" for flow in flows),
         max((flow["outage_ms"] or 0 for flow in flows), default=0),
         len(flows),

@@ -1,12 +1,20 @@
 """The answer of each run: as numbers for the CSV file, and as text for the page and for LaTeX."""
 
+import itertools
 from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from .runs import Json, Run, fate, never_recovered
 
 _STATISTICS = ("median", "p95", "p99", "max")
 _UNKNOWN = "\N{EN DASH}"
+
+
+class Table(NamedTuple):
+    groups: list[tuple[str, int]]
+    """The upper headings, each with the number of columns under it."""
+    titles: list[str]
+    rows: list[list[str]]
 
 
 def summary_row(run: Run) -> Json:
@@ -32,112 +40,70 @@ def summary_row(run: Run) -> Json:
         "paths": matches.total(),
         "paths_as_predicted": matches[True],
         "path_mismatches": matches[False],
+        "values_as_planned": sum(
+            value["matches"] is True for trial in result["failures"] for value in trial["values"]
+        ),
         "streams_timed": summary["outage_ms"]["count"],
         "streams_unrecovered": sum(map(never_recovered, run.flows)),
-        "coverage": summary.get("coverage"),
-        "within_50_ms": summary.get("within_50_ms"),
+        **{key: summary[key] for key in ("coverage", "within_50_ms", "values", "value_mismatches")},
     }
-    for value in ("outage_ms", "stretch", "delay_ms"):
-        row |= {f"{value}_{name}": summary[value].get(name) for name in _STATISTICS}
-        low, high = summary[value].get("median_ci95") or (None, None)
-        row |= {f"{value}_median_low": low, f"{value}_median_high": high}
-    rules = result.get("rules") or {}
+    for value in ("outage_ms", "stretch", "swapped_stretch", "delay_ms"):
+        row |= {f"{value}_{name}": summary[value][name] for name in _STATISTICS}
+    low, high = summary["outage_ms"]["median_ci95"] or (None, None)
+    rules = result["rules"]
     return row | {
+        "outage_ms_median_low": low,
+        "outage_ms_median_high": high,
         "predicted_delay_ms_median": summary["predicted_delay_ms"]["median"],
         "overhead_per_hop_ms_median": summary["overhead_per_hop_ms"]["median"],
-        "rule_flows": rules.get("flows"),
-        "rule_groups": rules.get("groups"),
-        "label_depth": rules.get("label_depth"),
-        "false_alarms": summary.get("false_alarms"),
+        "rule_flows": rules["flows"],
+        "rule_groups": rules["groups"],
+        "label_depth": rules["label_depth"],
+        "false_alarms": summary["false_alarms"],
         "warnings": len(result["warnings"]),
     }
 
 
-def summary_table(rows: list[Json]) -> tuple[list[tuple[str, str]], list[list[str]]]:
-    """Each column's group and title, and the cells."""
-
+def summary_table(rows: list[Json]) -> Table:
     def cells(row: Json) -> dict[tuple[str, str], str]:
+        def statistics(group: str, value: str, digits: int, *names: str) -> Any:
+            return {(group, name): number(row[f"{value}_{name}"], digits) for name in names}
+
+        timed = row["streams_timed"]
         return {
             ("", "Run"): row["run"],
             ("Failures", "survived"): _share(row["failures_survived"], row["failures"]),
-            ("Pairs", "repaired"): _share(row["flows_repaired"], row["flows"]),
-            ("Streams", "recovered"): _share(
-                row["streams_timed"], row["streams_timed"] + row["streams_unrecovered"]
-            ),
-            **{
-                ("Outage (ms)", s): _number(row[f"outage_ms_{s}"], 1)
-                for s in ("median", "p95", "max")
-            },
-            **{("Stretch", s): _number(row[f"stretch_{s}"], 2) for s in ("median", "max")},
-            ("Delay (ms)", "median"): _number(row["delay_ms_median"], 1),
+            ("Coverage", "(%)"): percent(row["coverage"]),
+            ("Streams", "recovered"): _share(timed, timed + row["streams_unrecovered"]),
+            **statistics("Outage (ms)", "outage_ms", 1, "median", "p95", "max"),
+            **statistics("Repair stretch", "stretch", 2, "median", "max"),
+            **statistics("Swapped stretch", "swapped_stretch", 2, "median", "max"),
+            ("Delay (ms)", "median"): number(row["delay_ms_median"], 1),
+            **{("Rules", kind): number(row[f"rule_{kind}"], 0) for kind in ("flows", "groups")},
             ("Paths as", "predicted"): _share(row["paths_as_predicted"], row["paths"]),
         }
 
-    return list(cells(rows[0])), [list(cells(row).values()) for row in rows]
+    return table_of(list(map(cells, rows)))
 
 
-def headlines(row: Json) -> list[Json]:
-    """The tiles at the top of a single run's page."""
-    failures = _counted(
-        (row["failures_unused"], "of them touched no path"),
-        (row["failures_lost"], "left connected pairs unrepaired"),
-        (row["failures_cut_off"], "split the network"),
-        (row["failures_unmeasured"], "could not be measured"),
+def table_of(rows: list[dict[tuple[str, str], str]]) -> Table:
+    """From cells by group and title."""
+    groups = itertools.groupby(group for group, _ in rows[0])
+    return Table(
+        [(group, len(list(same))) for group, same in groups],
+        [title for _, title in rows[0]],
+        [list(row.values()) for row in rows],
     )
-    pairs = f"{row['flows_repaired']:,} of {row['flows']:,} touched pairs repaired"
-    outage = [f"{row['streams_timed']:,} streams timed"]
-    if row["streams_timed"]:
-        outage.insert(0, f"p95 {row['outage_ms_p95']:.1f} ms, worst {row['outage_ms_max']:.1f} ms")
-    if row["outage_ms_median_low"] is not None:
-        low, high = row["outage_ms_median_low"], row["outage_ms_median_high"]
-        outage.append(f"95% interval of the median: {low:g} to {high:g} ms")
-    outage += _counted((row["streams_unrecovered"], "more did not recover"))
-    stretch = f"p95 {_number(row['stretch_p95'], 2)}, worst {_number(row['stretch_max'], 2)}"
-    delay = [
-        f"predicted {_number(row['predicted_delay_ms_median'], 1)} ms",
-        f"the testbed adds {_number(row['overhead_per_hop_ms_median'], 2)} ms a hop",
-    ]
-    uncompared = row["paths"] - row["paths_as_predicted"] - row["path_mismatches"]
-    doubts = _counted(
-        (row["path_mismatches"], "differ from theory"), (uncompared, "could not be compared")
-    )
-    return [
-        _tile(
-            "Failures survived",
-            f"{row['failures_survived']:,}",
-            f"of {row['failures']:,}",
-            [*failures, pairs],
-            row["failures_survived"] < row["failures"],
-        ),
-        _tile("Median outage", _number(row["outage_ms_median"], 1), "ms", outage),
-        _tile(
-            "Median stretch",
-            _number(row["stretch_median"], 2),
-            "\N{MULTIPLICATION SIGN}",
-            [stretch, "during repair"],
-        ),
-        _tile("Median delay", _number(row["delay_ms_median"], 1), "ms", delay),
-        _tile(
-            "Paths as predicted",
-            f"{row['paths_as_predicted']:,}",
-            f"of {row['paths']:,}",
-            doubts or ["measurement agrees with theory" if row["paths"] else "no path was touched"],
-            bool(doubts),
-        ),
-    ]
 
 
-def _tile(title: str, value: str, unit: str, lines: list[str], alert: bool = False) -> Json:
-    return {"title": title, "value": value, "unit": unit, "lines": lines, "alert": alert}
+def number(value: float | None, digits: int) -> str:
+    return _UNKNOWN if value is None else f"{value:,.{digits}f}"
 
 
-def _counted(*entries: tuple[int, str]) -> list[str]:
-    return [f"{count:,} {what}" for count, what in entries if count]
+def percent(share: float | None) -> str:
+    """Never rounded up to 100, which would hide a loss."""
+    return number(None if share is None else 100 if share == 1 else min(99.9, 100 * share), 1)
 
 
 def _share(part: int, whole: int) -> str:
     return f"{part:,}/{whole:,}" if whole else _UNKNOWN
-
-
-def _number(value: Any, digits: int) -> str:
-    return _UNKNOWN if value is None else f"{value:.{digits}f}"

@@ -14,12 +14,12 @@ from .palette import COLOURS, SERIES
 _SHARED = files(__package__) / "web"
 
 
-def build_page(folder: Traversable, name: str, data: object) -> str:
+def build_page(folder: Traversable, name: str, data: object, *scripts: str) -> str:
     """From `name`.html, .css and .js in `folder`. Users' text goes in only as encoded `data`."""
     styles = [_SHARED / "page.css", folder / f"{name}.css"]
     own = [
         *(_SHARED / f"{part}.js" for part in ("page", "network", "plots")),
-        folder / f"{name}.js",
+        *(folder / f"{part}.js" for part in (*scripts, name)),
     ]
     plotly = _read(files("plotly") / "package_data" / "plotly.min.js")
     code = "\n".join(['"use strict";', *map(_read, own)])

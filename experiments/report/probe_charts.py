@@ -10,6 +10,7 @@ from .chart import Chart, Mark, Series
 from .runs import Json, Run
 
 _MOST_POINTS = 3_000
+_TCP_INTERVAL_MS = 100
 _Y_LABEL = "One-way delay (ms)"
 
 
@@ -22,6 +23,8 @@ def stream_chart(flow: Json, event: str, interval_ms: float) -> Chart:
         caption += f" {verdict}" if outage is None else f" Outage: {outage:g} ms."
     if stream["duplicates"] or stream["reordered"]:
         caption += f" {stream['duplicates']} duplicated, {stream['reordered']} reordered."
+    if stream["looped"]:
+        caption += f" {stream['looped']} looped."
     chart = _chart(flow, stream, interval_ms, caption, f"Time sent, from the {event} (ms)")
     return replace(chart, marks=[Mark(0, event)])
 
@@ -37,16 +40,32 @@ def worst_stream_chart(run: Run) -> Chart | None:
 
 
 def timeline_charts(run: Run) -> Iterator[Chart]:
-    timeline = run.result.get("timeline") or {"events": [], "flows": []}
+    if not (timeline := run.timeline):
+        return
     interval_ms = run.result["settings"]["interval_ms"]
     marks = [Mark(event["at_ms"], event["action"]) for event in timeline["events"]]
+    marks += [Mark(u["at_ms"] + u["rerouted_ms"], "rerouted") for u in timeline["updates"]]
+    common: Json = {"marks": marks, "x_range": (0, timeline["duration_ms"])}
     for number, flow in enumerate(timeline["flows"], 1):
         delays = flow["delays_ms"]
-        caption = (
-            f"{delays.count(None)} of {len(delays)} probes lost, one every {interval_ms:g} ms."
-        )
+        caption = f"{delays.count(None):,} of {len(delays):,} probes lost, "
+        caption = f"{caption}one every {interval_ms:g} ms." if delays else "Not measured."
         chart = _chart(flow, flow, interval_ms, caption, "Time sent (ms)")
-        yield replace(chart, name=f"timeline-{number}", marks=marks)
+        yield replace(chart, name=f"timeline-{number}", **common)
+    for number, transfer in enumerate(timeline["tcp"], 1):
+        rates = transfer["mbit_per_s"]
+        times = [transfer["at_ms"] + _TCP_INTERVAL_MS * (i + 0.5) for i in range(len(rates))]
+        yield Chart(
+            name=f"tcp-{number}",
+            title=f"TCP {transfer['source']} → {transfer['target']}",
+            caption=f"Received in each {_TCP_INTERVAL_MS} ms. iperf3 first takes a few round trips "
+            "to connect, so the curve is early by that much."
+            + (f" It failed: {transfer['reason']}." if transfer["reason"] else ""),
+            x_label="Time (ms)",
+            y_label="Throughput (Mbit/s)",
+            series=[Series("TCP", "line", times, rates)],
+            **common,
+        )
 
 
 def describe_event(event: Json) -> str:
@@ -66,6 +85,8 @@ def _chart(flow: Json, stream: Json, interval_ms: float, caption: str, x_label: 
         if lost:
             positions = list(group)
             gaps.append((sent_ms(positions[0] - 0.5), sent_ms(positions[-1] + 0.5)))
+    if gaps:
+        caption += " Loss is shaded."
     shown = [position for position, delay in enumerate(delays) if delay is not None]
     if len(shown) > _MOST_POINTS:
         size = 2 * len(shown) // _MOST_POINTS + 1

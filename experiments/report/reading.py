@@ -11,9 +11,9 @@ from .charts import summary_charts
 from .document import FORMAT
 from .drawing import draw_network
 from .folder import JOURNAL, RESULT
+from .headlines import headlines
 from .html import describe_run
 from .journal import recover
-from .overview import headlines, summary_row
 from .runs import Json, runs_of
 
 
@@ -78,6 +78,5 @@ def _rehearse(result: Json) -> None:
     (run,) = runs_of([result])
     describe_run(run)
     summary_charts([run])
-    if run.failures:
-        headlines(summary_row(run))
+    headlines(run)
     draw_network(result["topology"])

@@ -52,6 +52,11 @@ class Run(NamedTuple):
         return [flow for failed in self.failures for flow in failed.flows]
 
     @property
+    def timeline(self) -> Json:
+        """Empty unless the run played one."""
+        return self.result.get("timeline") or {}
+
+    @property
     def uses_swaps(self) -> bool:
         return bool(self.result["settings"]["scheme"] == "swap")
 

@@ -6,7 +6,7 @@ import json
 import networkx as nx
 
 from swaplab.controller import make_plan, plan_json
-from swaplab.experiments.analysis.statistics import spread
+from swaplab.experiments.analysis.statistics import spread, spread_over_trials
 from swaplab.experiments.report.document import describe_topology
 from swaplab.topologies import from_networkx
 
@@ -43,7 +43,7 @@ def flow(before, repair, lost=None, cut_off=False, **of_repair):
     streams = {}
     if lost is not None:
         delays = [1.25] * 5 + [None] * lost + [3.25] * (5 if repair else 0)
-        counts = {"sent": len(delays), "lost": lost, "duplicates": 0, "reordered": 0}
+        counts = {"sent": len(delays), "lost": lost, "duplicates": 0, "reordered": 0, "looped": 0}
         probes = {"recovered": bool(repair), "first_sent_ms": -5.0, "delays_ms": delays}
         streams["failure"] = counts | probes
     timed = bool(streams and repair)
@@ -61,8 +61,8 @@ def flow(before, repair, lost=None, cut_off=False, **of_repair):
 
 def trial(element, *flows, repeat=1):
     kind = "node" if isinstance(element, str) else "link"
-    quality = {"fault": None}
-    return {"kind": kind, "element": element, "repeat": repeat, "quality": quality, "flows": flows}
+    rest = {"quality": {"fault": None}, "updates": {}, "values": []}
+    return {"kind": kind, "element": element, "repeat": repeat, "flows": flows, **rest}
 
 
 def result(scheme="swap", **more):
@@ -84,16 +84,44 @@ def result(scheme="swap", **more):
         "topology": describe_topology(plan),
         "trees": plan_json.trees(plan),
         "summary": {
-            "outage_ms": spread([2, 8, 4]),
+            **{"coverage": 0.75, "within_50_ms": 0.75, "false_alarms": None},
+            **{"values": 0, "value_mismatches": 0},
+            "outage_ms": spread_over_trials([[2], [8], [4]]),
+            "swapped_stretch": spread([1.25, 1.25, 1]),
             "stretch": spread([1.5, 1.5, 1]),
             "delay_ms": spread([3.25, 3.25, 2.25]),
             "predicted_delay_ms": spread([3, 3, 2]),
             "overhead_per_hop_ms": spread([0.1]),
         },
+        "rules": {"flows": 1234, "groups": 7, "label_depth": 1},
         "warnings": [f"a warning about {SCRIPT}"],
         "failures": trials,
     }
     return json.loads(json.dumps(document | more))
+
+
+def timeline_result(**more):
+    """A link fails at 10 ms and is repaired; its other end is cut off at 30 ms."""
+    events = [(10, "fail", [["c", "d"]]), (30, "fail", [[SCRIPT, "d"]])]
+    paths = [(0, ["c", "d"]), (9, None), (12, ["c", "$b$", SCRIPT, "d"]), (28, None)]
+    stream = {
+        **{"source": "c", "target": "d", "first_sent_ms": 0.0},
+        **{"sent": 40, "lost": 15, "duplicates": 0, "reordered": 0, "looped": 0},
+        "delays_ms": [1.25] * 9 + [None] * 3 + [3.25] * 16 + [None] * 12,
+        "paths": [{"from_ms": at, "path": path} for at, path in paths],
+        "events": [
+            {"cut_off": False, "lost": 3, "outage_ms": 3.0, "outage_reason": None},
+            {"cut_off": True, "lost": 12, "outage_ms": None, "outage_reason": "cut off"},
+        ],
+    }
+    timeline = {
+        "duration_ms": 40,
+        "events": [dict(zip(("at_ms", "action", "elements"), e, strict=True)) for e in events],
+        "updates": [{"at_ms": 15, "rerouted_ms": 5, "rules_changed": 6}],
+        "flows": [stream],
+        "tcp": [{"source": "c", "target": "d", "at_ms": 0, "mbit_per_s": [5], "reason": None}],
+    }
+    return result(failures=[], timeline=timeline, **more)
 
 
 def store(folder, document):

@@ -77,6 +77,7 @@ def test_a_stranger_sees_and_changes_nothing(demo, changed):
         (FAIL | {"more": 1}, 400),
         ({"action": "watch", "source": 1, "target": 1}, 400),
         ({"action": "configure", "tree": "mst", "objective": "dist", "scheme": "swap"}, 400),
+        ({"action": "configure", "tree": "mst", "objective": "weight", "scheme": "lfa"}, 400),
         (FAIL | {"more": "x" * 1000}, 413),
     ],
 )

@@ -60,14 +60,23 @@ def test_a_report_works_offline_and_names_stay_text(browser, tmp_path):
         expect(page.locator("#map .overlay .route")).to_have_count(1)
 
 
-def test_a_comparison_of_two_networks_has_readable_maps(browser, tmp_path):
+def test_a_comparison_of_two_networks_and_a_timeline(browser, tmp_path):
     plan = make_plan(load("sndlib/germany50"), tree="mst")
     germany = {"topology": describe_topology(plan), "trees": plan_json.trees(plan)}
     germany["failures"] = [made_up.trial("Kiel")]
-    results = made_up.result(label=SCRIPT), made_up.result(label="germany", **germany)
+    results = made_up.result(label=SCRIPT), made_up.result(label="germany", **germany), made_up.timeline_result(label="played")
     with report(browser, tmp_path, *results) as page:
         expect(page.locator("#summary td:first-child")).to_have_text([SCRIPT, "germany"])
         expect(page.locator("#chart-outage .legendtext")).to_have_text(SCRIPT)
+        page.select_option("#run", label="played")
+        expect(page.locator("#played td").nth(1)).to_have_text("3.0")
+        expect(page.locator("#way")).to_have_text(f"c → $b$ → {SCRIPT} → d")
+        expect(page.locator("#map .overlay .route")).to_have_count(3)
+        page.get_by_role("button", name=f"fail {SCRIPT} - d").click()
+        expect(page.locator("#map .link.failed")).to_have_count(2)
+        expect(page.locator("#map .overlay .route")).to_have_count(0)
+        expect(page.locator("#chart-tcp-1 .ytitle")).to_have_text("Throughput (Mbit/s)")
+
         page.select_option("#run", label="germany")
         expect(page.locator("#map .link.tree")).to_have_count(49)
         boxes = page.locator("#map .name").evaluate_all(BOXES)
@@ -105,6 +114,8 @@ def test_the_report_of_a_real_run(browser, tmp_path):
         for name, phase in flow["phases"].items():
             page.locator("#phases").get_by_role("button", name=name).click()
             expect(page.locator("#route")).to_have_text(" → ".join(phase["path"]))
+            if name == "swapped":
+                expect(page.locator("#value")).to_contain_text("on the measured paths")
 
 
 @pytest.mark.emulation
@@ -135,7 +146,7 @@ def test_the_demo_runs_every_scheme(browser):
         abilene = AbileneDemo(page)
         for scheme in ("ti-lfa", "reactive", "frr", "lfa", "none"):
             page.select_option("#scheme", label=scheme)
-            expect(page.locator("#log")).to_contain_text(f"scheme {scheme} ", timeout=120_000)
+            expect(page.locator("#log")).to_contain_text(f"scheme {scheme} ")
             expect(abilene.hops).to_have_count(5)
             on_map(page, "node Kansas City").click()
             expect(page.locator("#outage")).not_to_contain_text("Probes lost, times")

@@ -13,7 +13,9 @@ from swaplab.controller import make_plan
 from swaplab.experiments.report.charts import summary_charts
 from swaplab.experiments.report.document import describe_topology
 from swaplab.experiments.report.drawing import draw_network
-from swaplab.experiments.report.overview import summary_row
+from swaplab.experiments.report.overview import percent, summary_row
+from swaplab.experiments.report.headlines import headlines
+from swaplab.experiments.report.timeline import describe_timeline
 from swaplab.experiments.report.probe_charts import stream_chart
 from swaplab.experiments.report.runs import runs_of
 from swaplab.topologies import from_networkx, load
@@ -68,6 +70,36 @@ def test_thinning_a_long_stream_keeps_its_gap_and_its_peak():
     assert (-5 + 9_014 * 0.5, 99.0) in zip(series.x, series.y, strict=True)
 
 
+def test_a_wrong_swap_value_is_no_agreement_with_theory():
+    result = made_up.result()
+    del result["failures"][3:]
+    assert not headlines(*runs_of([result]))[-1]["alert"]
+    result["summary"]["value_mismatches"] = 1
+    tile = headlines(*runs_of([result]))[-1]
+    assert tile["alert"] and tile["lines"] == ["1 swap value(s) differ from the plan"]
+
+
+def test_coverage_is_never_rounded_up_to_all():
+    assert list(map(percent, (1, 0.9999, 0.5))) == ["100.0", "99.9", "50.0"]
+
+
+def test_a_timeline_gives_each_path_to_the_event_that_caused_it():
+    described = describe_timeline(*runs_of([made_up.timeline_result()]))
+    assert [len(moment["failed"]) for moment in described["moments"]] == [0, 1, 2]
+    paths = described["flows"][0]["paths"]
+    assert [[entry["from_ms"] for entry in own] for own in paths] == [[0], [9, 12], [28]]
+
+
+def test_a_spoiled_timeline_has_no_totals():
+    result = made_up.timeline_result()
+    (flow,) = result["timeline"]["flows"]
+    flow |= dict.fromkeys(("sent", "lost", "looped", "first_sent_ms"))
+    flow |= {"paths": [], "delays_ms": []}
+    flow["events"][0] |= {"lost": None, "outage_ms": None}
+    outage, lost, looped, _ = headlines(*runs_of([result]))
+    assert outage["alert"] and {outage["value"], lost["value"], looped["value"]} == {"\N{EN DASH}"}
+
+
 def test_runs_are_named_by_what_tells_them_apart():
     results = [made_up.result(), made_up.result("lfa"), made_up.result("lfa")]
     names = [run.name for run in runs_of([*results, made_up.result(label="mine")])]
@@ -85,9 +117,13 @@ def test_export_from_a_folder_of_results(swaplab, tmp_path):
         assert (tmp_path / f"paper/{stem}.pdf").read_bytes().startswith(b"%PDF")
         assert "<script" not in (tmp_path / f"paper/{stem}.svg").read_text()
     with (tmp_path / "paper/summary.csv").open() as file:
-        rows = [(row["run"], row["outage_ms_median"]) for row in csv.DictReader(file)]
-    assert rows == [("'=1&2_%", "4.0"), ("none", "4.0")]
-    assert r"=1\&2\_\% & 3/5 & 3/5 & 3/4 & 4.0" in (tmp_path / "paper/summary.tex").read_text()
+        first, second = csv.DictReader(file)
+    assert (first["run"], second["run"]) == ("'=1&2_%", "none")
+    columns = "outage_ms_median", "coverage", "swapped_stretch_max", "rule_flows", "rule_groups"
+    assert [first[column] for column in columns] == ["4.0", "0.75", "1.25", "1234", "7"]
+    latex = (tmp_path / "paper/summary.tex").read_text()
+    assert r"=1\&2\_\% & 3/5 & 75.0 & 3/4 & 4.0" in latex and r"& (\%) &" in latex
+    assert "1.25 & 1.25 & 3.2 & 1,234 & 7" in latex
 
 
 def test_only_a_report_is_replaced(swaplab, tmp_path):

@@ -136,7 +136,8 @@ class Demo {
       series: [{ name: "probe", kind: "points", style: 0, x: arrived.map(([at]) => at), y: arrived.map(([, delay]) => delay) }],
       gaps: gapsOf(probes, now),
       marks: marks.filter(([at]) => at > start),
-    }, [start, start + window * 1.03]);
+      x_range: [start, start + window * 1.03],
+    }, true);
   }
 }
 

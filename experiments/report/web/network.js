@@ -1,9 +1,10 @@
 // Paints the drawing that drawing.py lays out.
 
-const LANE = 5; // a path keeps to the right of its links, so that a way back shows beside it
+const LANE = 6; // a path keeps to the right of its links, so that a way back shows beside it
 const LEGEND = {
   tree: "tree",
   swap: "swap edge",
+  chosen: "swap for this failure",
   spare: "other link",
   exposed: "cannot be protected",
   failed: "failed",
@@ -20,11 +21,11 @@ function cross([x, y], size) {
   return [svg("path", { class: "cross halo", d }), svg("path", { class: "cross", d })];
 }
 
-function legendEntry(role) {
+function legendEntry(role, text) {
   const stroke = (name) => svg("path", { class: name, d: "M3,8 H29" });
   const own = role === "route" || role === "predicted";
   const parts = role === "failed" ? cross([16, 8], 5) : own ? [stroke(role)] : [stroke("casing"), stroke("wire")];
-  return html("span", {}, svg("svg", { viewBox: "0 0 32 16" }, svg("g", own ? {} : { class: role }, ...parts)), LEGEND[role]);
+  return html("span", {}, svg("svg", { viewBox: "0 0 32 16" }, svg("g", own ? {} : { class: role === "chosen" ? "swap chosen" : role }, ...parts)), text);
 }
 
 class NetworkMap {
@@ -100,7 +101,8 @@ class NetworkMap {
     const roles = {
       tree: keys(tree.links),
       swap: keys([...repairs.values()].flat()),
-      chosen: keys(failed.flatMap((element) => repairs.get(elementKey(element)) ?? [])),
+      // The plan says nothing of several failures.
+      chosen: keys((failed.length === 1 && repairs.get(elementKey(failed[0]))) || []),
       root: keys(tree.root ? [tree.root] : []),
       end: keys(ends),
       failed: keys(failed),
@@ -121,7 +123,8 @@ class NetworkMap {
       ...(path ?? []).flatMap((hop) => this.arrow(this.lane(hop, LANE))));
     this.crosses.replaceChildren(
       ...failed.flatMap((element) => cross(this.parts.get(elementKey(element)).centre, this.drawing.radius + 1)));
-    this.legend.replaceChildren(...Object.keys(LEGEND).filter((role) => shown.has(role)).map(legendEntry));
+    const legend = { ...LEGEND, ...(tree.root && { tree: `tree to ${tree.root}` }) };
+    this.legend.replaceChildren(...Object.entries(legend).filter(([role]) => shown.has(role)).map((entry) => legendEntry(...entry)));
   }
 
   tooltip({ kind, element }, swaps) {
@@ -130,6 +133,16 @@ class NetworkMap {
     if (element.exposed) lines.push("Its failure splits the network");
     if (swaps.length) lines.push(`Swap: ${swaps.map(describeElement).join(", ")}`);
     return lines.join("\n");
+  }
+
+  /** A timeline's paths name only nodes. Of parallel links, this takes the first that is up. */
+  linksAlong(nodes, failed) {
+    const down = new Set(failed.map(elementKey));
+    return nodes.slice(1).map((head, position) => {
+      const ends = [nodes[position], head];
+      const twins = this.drawing.links.filter(({ name }) => elementKey(name.slice(0, 2)) === elementKey(ends));
+      return [...ends, ...(twins.find(({ name }) => !down.has(elementKey(name))) ?? twins[0]).name.slice(2)];
+    });
   }
 
   lane(hop, offset) {

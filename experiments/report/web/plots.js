@@ -3,7 +3,7 @@
 const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
 const SYMBOLS = ["circle", "square", "triangle-up", "diamond", "triangle-down", "cross"];
 const SERIES_COLOURS = 7;
-const MOST_MARK_TEXTS = 12;
+const MOST_MARK_TEXTS = 16;
 
 const seriesColour = (style) => colour(`series-${style % SERIES_COLOURS}`);
 // Plotly reads tags, entities and TeX in its texts.
@@ -15,10 +15,12 @@ function trace(series, chart, rem) {
   switch (series.kind) {
     case "steps":
       return { ...common, mode: "lines", line: { color, shape: "hv", width: rem / 6, dash: DASHES[series.style % DASHES.length] } };
+    case "line":
+      return { ...common, mode: "lines", line: { color, width: rem / 7 } };
     case "diagonal":
-      return { ...common, mode: "lines", hoverinfo: "skip", line: { color: colour("ink"), width: 1, dash: "dash" } };
+      return { ...common, mode: "lines", hoverinfo: "skip", showlegend: false, line: { color: colour("ink"), width: 1, dash: "dash" } };
     case "bars":
-      return { ...common, type: "bar", orientation: "h", hoverinfo: "x", marker: { color }, width: 0.65,
+      return { ...common, type: "bar", orientation: "h", hoverinfo: "x", marker: { color }, width: Math.min(0.65, chart.rows.length / 10),
         texttemplate: "%{x:.2~f}", textposition: "outside", cliponaxis: false };
     default: {
       const ranked = chart.rows.length > 0;
@@ -29,8 +31,8 @@ function trace(series, chart, rem) {
   }
 }
 
-/** With `xRange` it is a running chart, which has no legend and takes no clicks. */
-function plot(container, partial, xRange = null) {
+/** A running chart has no legend and takes no clicks. */
+function plot(container, partial, running = false) {
   const chart = { rows: [], marks: [], gaps: [], y_from_zero: true, ...partial };
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
   const axis = (title, fromZero) => ({
@@ -40,16 +42,14 @@ function plot(container, partial, xRange = null) {
   const upright = { xref: "x", yref: "paper", y0: 0, y1: 1 };
   const traces = chart.series.map((series) => trace(series, chart, rem));
   const gapColour = `${colour("failed")}40`;
-  if (chart.gaps.length) {
-    traces.push({ name: "lost", x: [null], y: [null], mode: "markers", marker: { symbol: "square", size: rem, color: gapColour } });
-  }
+  const slanted = running || chart.marks.length > 1;
   const layout = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 0.92 * rem, color: colour("ink") },
-    margin: { l: rem, r: 2 * rem, t: (xRange ? 0.5 : 2) * rem, b: rem },
-    showlegend: chart.series[0]?.kind !== "bars" && !xRange,
+    margin: { l: rem, r: 2 * rem, t: (slanted ? 3.2 : 2) * rem, b: rem },
+    showlegend: chart.series[0]?.kind !== "bars" && !running && !chart.marks.length,
     legend: { orientation: "h", x: 1, xanchor: "right", y: 1.01, yanchor: "bottom", itemsizing: chart.series[0]?.kind === "points" ? "constant" : "trace" },
     hoverlabel: { namelength: -1 },
-    xaxis: { ...axis(chart.x_label, chart.x_from_zero), type: chart.log_x ? "log" : "linear", ...(xRange && { range: xRange }) },
+    xaxis: { ...axis(chart.x_label, chart.x_from_zero), type: chart.log_x ? "log" : "linear", ...(chart.x_range && { range: chart.x_range }) },
     yaxis: axis(chart.y_label, chart.y_from_zero),
     shapes: [
       // The outline keeps a gap visible that is narrower than a pixel.
@@ -57,7 +57,7 @@ function plot(container, partial, xRange = null) {
       ...chart.marks.map(([x]) => ({ ...upright, type: "line", x0: x, x1: x, line: { width: 1, dash: "dot", color: colour("ink") } })),
     ],
     annotations: chart.marks.length > MOST_MARK_TEXTS ? [] : chart.marks.map(([x, text]) => (
-      { x, y: 0.02, yref: "paper", text: plain(text), textangle: -90, showarrow: false, xanchor: "left", yanchor: "bottom" })),
+      { x, y: 1, yref: "paper", text: plain(text), showarrow: false, yanchor: "bottom", ...(slanted && { textangle: -45, xanchor: "left", xshift: -rem / 2 }) })),
   };
   if (chart.series[0]?.kind === "steps") layout.yaxis.range = [0, 103];
   if (chart.rows.length) {
@@ -68,7 +68,7 @@ function plot(container, partial, xRange = null) {
   }
   return Plotly.react(container, traces, layout, {
     responsive: true,
-    staticPlot: Boolean(xRange),
+    staticPlot: running,
     displayModeBar: false,
     showTips: false,
   });
