@@ -64,7 +64,11 @@ def test_a_comparison_of_two_networks_and_a_timeline(browser, tmp_path):
     plan = make_plan(load("sndlib/germany50"), tree="mst")
     germany = {"topology": describe_topology(plan), "trees": plan_json.trees(plan)}
     germany["failures"] = [made_up.trial("Kiel")]
-    results = made_up.result(label=SCRIPT), made_up.result(label="germany", **germany), made_up.timeline_result(label="played")
+    results = (
+        made_up.result(label=SCRIPT),
+        made_up.result(label="germany", **germany),
+        made_up.timeline_result(label="played"),
+    )
     with report(browser, tmp_path, *results) as page:
         expect(page.locator("#summary td:first-child")).to_have_text([SCRIPT, "germany"])
         expect(page.locator("#chart-outage .legendtext")).to_have_text(SCRIPT)

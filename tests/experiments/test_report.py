@@ -13,11 +13,11 @@ from swaplab.controller import make_plan
 from swaplab.experiments.report.charts import summary_charts
 from swaplab.experiments.report.document import describe_topology
 from swaplab.experiments.report.drawing import draw_network
-from swaplab.experiments.report.overview import percent, summary_row
 from swaplab.experiments.report.headlines import headlines
-from swaplab.experiments.report.timeline import describe_timeline
+from swaplab.experiments.report.overview import percent, summary_row
 from swaplab.experiments.report.probe_charts import stream_chart
 from swaplab.experiments.report.runs import runs_of
+from swaplab.experiments.report.timeline import describe_timeline
 from swaplab.topologies import from_networkx, load
 from tests.experiments import made_up
 from tests.experiments.made_up import SCRIPT, store
