@@ -1,14 +1,12 @@
 """Resolve a TOPOLOGY argument."""
 
-import gc
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from . import catalogue
 from .draft import Draft
 from .errors import InputError, suggestion
+from .garbage import no_collection
 from .generators import GENERATORS
 from .model import Topology
 from .readers.mininet_topo import read_topo
@@ -36,18 +34,6 @@ def load(
     if source is not None:
         raise InputError(f"both {os.fspath(source)!r} and a Mininet Topo are named; give one")
     return read_topo(None if custom is None else os.fspath(custom), topo).finish(metric)
-
-
-@contextmanager
-def no_collection() -> Iterator[None]:
-    """Searching millions of new tuples for cycles would take longer than making them."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _draft(source: str, seed: int) -> Draft:

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from swaplab.topologies.errors import InputError
-from swaplab.topologies.loader import no_collection
+from swaplab.topologies.garbage import no_collection
 from swaplab.topologies.model import Topology
 
 from ..failures import Failure, choose_failures
