@@ -44,7 +44,7 @@ system:
 # The links under .venv/src show mypy and import-linter the folders under their installed names.
 .venv/installed: pyproject.toml constraints.txt | system
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev,sweep]"
 	mkdir -p .venv/src/swaplab
 	for part in topologies controller experiments; do ln -sfn ../../../$$part .venv/src/swaplab/$$part; done
 	touch $@

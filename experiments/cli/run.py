@@ -68,7 +68,7 @@ def run(
     with progress_bar() as progress:
         command = ["swaplab", *context.obj]
         experiments = [replace(e, command=command) for e in _experiments(context, progress)]
-        out = out or _new_folder(source or experiments[0].plan.topology.name)
+        out = out or new_folder(source or experiments[0].plan.topology.name)
         try:
             results = run_all(experiments, out, resume, progress)
         except KeyboardInterrupt:
@@ -112,9 +112,9 @@ def _experiments(context: Context, progress: Progress) -> list[Experiment]:
     return loader.from_flags(topology, flags, progress)
 
 
-def _new_folder(source: str) -> Path:
+def new_folder(source: str) -> Path:
     stem = re.sub(r"\W+", "-", re.sub(r"\.[a-z]+$", "", Path(source).name.lower()))[:60]
-    first = f"results/{stem.removeprefix('scenario-')}-{time.strftime('%Y%m%d-%H%M%S')}"
+    first = f"results/{re.sub('^(scenario|sweep)-', '', stem)}-{time.strftime('%Y%m%d-%H%M%S')}"
     candidates = (Path(f"{first}-{n}" if n > 1 else first) for n in itertools.count(1))
     return next(folder for folder in candidates if not folder.exists())
 

@@ -29,7 +29,7 @@ def summary_charts(runs: list[Run]) -> list[Chart]:
     return [chart for chart in charts if chart.series]
 
 
-def _distribution(name: str, style: int, values: list[float], total: int) -> Series:
+def distribution(name: str, style: int, values: list[float], total: int) -> Series:
     """The share of `total` that is at most each value."""
     levels, counts = np.unique(values, return_counts=True)
     shares = 100 * counts.cumsum() / total
@@ -38,7 +38,7 @@ def _distribution(name: str, style: int, values: list[float], total: int) -> Ser
     return Series(name, "steps", [x[0], *x], [0, *y], style)
 
 
-def _to_one_end(curves: list[Series]) -> list[Series]:
+def to_one_end(curves: list[Series]) -> list[Series]:
     """Each curve runs on at its last level, so that one which stays below 100% shows as such."""
     end = 1.03 * max((curve.x[-1] for curve in curves), default=0)
     return [replace(curve, x=[*curve.x, end], y=[*curve.y, curve.y[-1]]) for curve in curves]
@@ -54,12 +54,12 @@ def _outage(runs: list[Run]) -> Chart:
         if endless:
             notes.append(f"{run.name}: {endless} of {total} streams did not recover.")
         if timed:
-            series.append(_distribution(run.name, style, [f["outage_ms"] for f in timed], total))
+            series.append(distribution(run.name, style, [f["outage_ms"] for f in timed], total))
         elif endless and outages:  # a flat line, or the worst scheme would be missing
             series.append(Series(run.name, "steps", [min(outages)], [0], style))
         if timed and len(runs) == 1:
             floor = [flow["in_flight_ms"] for flow in timed]
-            series.append(_distribution("in flight on the cut link", 1, floor, total))
+            series.append(distribution("in flight on the cut link", 1, floor, total))
     # A logarithmic axis has no place for an outage of 0.
     log_x = len(runs) > 1 and bool(outages) and 0 < _LOG_RATIO * min(outages) < max(outages)
     caption = "Probes lost times their interval. No repair can save what is in flight on the link."
@@ -69,7 +69,7 @@ def _outage(runs: list[Run]) -> Chart:
         caption=" ".join([caption, *notes]),
         x_label="Outage (ms)",
         y_label="Streams recovered (%)",
-        series=_to_one_end(series),
+        series=to_one_end(series),
         x_from_zero=not log_x,
         log_x=log_x,
     )
@@ -79,7 +79,7 @@ def _stretch(runs: list[Run], phase: str, name: str, title: str) -> Chart:
     series = []
     for style, run in enumerate(runs):
         if values := [p["stretch"] for p in run.phases(phase) if p["stretch"] is not None]:
-            series.append(_distribution(run.name, style, values, len(values)))
+            series.append(distribution(run.name, style, values, len(values)))
     return Chart(
         name=name,
         title=title,
@@ -87,7 +87,7 @@ def _stretch(runs: list[Run], phase: str, name: str, title: str) -> Chart:
         "failure touched and whose probes arrived.",
         x_label="Stretch (ratio to shortest path)",
         y_label="Delivered pairs, cumulative (%)",
-        series=_to_one_end(series),
+        series=to_one_end(series),
     )
 
 

@@ -1,0 +1,90 @@
+"""`swaplab sweep`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from swaplab.topologies import InputError
+
+from ..errors import ExperimentError
+from ..sweeps.shipped import shipped, sweep_file
+from . import options
+from .output import print_json, progress_bar, say, table, warn
+from .run import new_folder
+
+_PROBLEMS_SHOWN = 10
+_SOURCE_HELP = f"A sweep file, or sweep:NAME with one of: {', '.join(shipped())}."
+
+
+def sweep(
+    source: Annotated[str, Argument(metavar="SWEEP.toml", help=_SOURCE_HELP, show_default=False)],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Default: a new folder under results/.")
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Run only what is missing or failed in --out.")
+    ] = False,
+    plan_only: Annotated[
+        bool, Option("--plan-only", help="Leave out the emulations. Needs no root.")
+    ] = False,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler. Default: a local cluster.")
+    ] = None,
+    workers: Annotated[
+        int | None,
+        Option(metavar="N", min=1, max=256, help="Local processes. Default: up to one per core."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run every combination of topologies, trees, objectives, schemes and seeds, on Dask."""
+    from ..sweeps import ledger, loader, runner, summary  # slow to import
+
+    if resume and out is None:
+        raise InputError("--resume needs the folder of the sweep; add --out DIR")
+    if scheduler is not None and workers is not None:
+        raise InputError("--workers sizes the local cluster; drop it, or drop --scheduler")
+    runner.require_extra()
+    with progress_bar() as progress:
+        planned = loader.read_sweep(sweep_file(source), progress)
+        out = out or new_folder(source)
+        try:
+            rows = runner.run_sweep(
+                planned,
+                out,
+                resume=resume,
+                plan_only=plan_only,
+                scheduler=scheduler,
+                workers=workers,
+                progress=progress,
+            )
+        except (KeyboardInterrupt, ExperimentError):
+            if (out / ledger.LEDGER).exists():
+                warn([f"what had finished is saved; to go on, add --out {out} --resume"])
+            raise
+    problems = summary.problems(rows)
+    if as_json:
+        print_json({"format": ledger.FORMAT, "passed": not problems, "rows": rows})
+    else:
+        _print_overview(rows, planned.varied)
+        say(f"Saved in {out}: {runner.CSV}, {runner.PARQUET} and {runner.REPORT}")
+    warn(summary.caveats(rows))
+    warn(problems[:_PROBLEMS_SHOWN], "failed")
+    if more := len(problems[_PROBLEMS_SHOWN:]):
+        warn([f"{more} more; the table has them all"], "failed")
+    if problems:
+        raise Exit(1)
+
+
+def _print_overview(rows: list[dict[str, Any]], varied: list[str]) -> None:
+    from ..sweeps.summary import MEASURED, PREDICTED, by_method, overview
+
+    for kind in dict.fromkeys(row["failures"] for row in rows):
+        own = [row for row in rows if row["failures"] == kind]
+        for title, lines in {
+            "Predicted": overview(by_method(own), PREDICTED),
+            "Measured": overview(by_method(own, varied), MEASURED),
+        }.items():
+            if lines:
+                heading = f"{title} under {kind} failures (stretch: the median network's)"
+                say(heading, table(lines[0], lines[1:]))

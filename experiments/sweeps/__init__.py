@@ -1,0 +1,1 @@
+"""Many runs on Dask, gathered into one table. `docs/sweeps.md` describes them."""

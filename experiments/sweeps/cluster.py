@@ -1,0 +1,158 @@
+"""Start a local Dask cluster or join one, and get the jobs done there."""
+
+import logging
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any
+from uuid import uuid4
+
+import dask.config
+from distributed import Client, Future, KilledWorker, LocalCluster
+
+from swaplab.topologies.errors import InputError
+
+from ..errors import ExperimentError
+from .jobs import Emulation, Outcome, Prediction
+from .worker import obstacle, work
+
+CONNECT_S = 10
+_LOOK_S = 5
+_JOBS_PER_WORKER = 8  # enough to keep it busy; the rest wait here and not in the scheduler
+_LOOPBACK = "127.0.0.1"
+_LOCAL: dict[str, Any] = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    # Compiled code does not let the heartbeat through, and the profiler would disturb probing.
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.limit": "1h",
+}
+
+
+@contextmanager
+def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
+    with ExitStack() as stack:
+        # What matters of Dask's own messages comes back as an outcome or an error.
+        dask_log = logging.getLogger("distributed")
+        stack.callback(dask_log.setLevel, dask_log.level)
+        dask_log.setLevel(logging.CRITICAL)
+        target = _local_cluster(stack, workers) if scheduler is None else scheduler
+        try:
+            client = Client(target, timeout=CONNECT_S if scheduler else 60, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(
+                f"cannot reach a Dask scheduler at {scheduler!r}: {error}; "
+                "give the address that `dask scheduler` prints"
+            ) from None
+        yield stack.enter_context(client)
+
+
+def _local_cluster(stack: ExitStack, workers: int) -> LocalCluster:
+    folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+    stack.enter_context(dask.config.set(_LOCAL | {"temporary-directory": folder}))
+    cluster = LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host=_LOOPBACK,
+        scheduler_port=0,
+        # Workers run what they are sent, perhaps as root. So other users must not get in.
+        security=True,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+    stack.enter_context(cluster)
+    return cluster
+
+
+def require_fit_workers(client: Client, needs: list[str] | None) -> None:
+    try:
+        while not _count_workers(client):
+            time.sleep(_LOOK_S)
+        answers = client.run(obstacle, version("swaplab"), needs, on_error="return")
+    except (OSError, CancelledError):
+        raise _scheduler_lost() from None
+    for address, answer in answers.items():
+        if isinstance(answer, OSError):  # lost just now
+            continue
+        if isinstance(answer, Exception):
+            answer = f"{answer}; install the same swaplab on it"
+        if answer:
+            raise InputError(f"the worker {address} cannot take part: {answer}")
+
+
+def outcomes(
+    client: Client, jobs: Mapping[str, Prediction | Emulation]
+) -> Iterator[tuple[str, Outcome]]:
+    """As they finish. Dask gives the job of a lost worker to another."""
+    waiting, sweep = iter(jobs.items()), uuid4().hex
+    started: dict[Future[Outcome], str] = {}
+    finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    workers, looked = 1, 0.0
+    for _ in jobs:
+        future = None
+        while future is None:
+            if time.monotonic() - looked > _LOOK_S:
+                workers, looked = _count_workers(client), time.monotonic()
+            room = max(1, workers) * _JOBS_PER_WORKER - len(started)
+            for key, job in islice(waiting, max(0, room)):
+                submitted = _submit(client, job, f"swaplab-{sweep}{key}")
+                started[submitted] = key
+                submitted.add_done_callback(finished.put)
+            try:
+                future = finished.get(timeout=_LOOK_S)
+            except Empty:
+                continue
+        yield started.pop(future), _outcome(future)
+
+
+class _Call:
+    """Keeps Dask from searching the job, link by link, for tasks of its own."""
+
+    def __init__(self, job: Prediction | Emulation) -> None:
+        self._job = job
+
+    def __call__(self) -> Outcome:
+        return work(self._job)
+
+
+def _submit(client: Client, job: Prediction | Emulation, key: str) -> Any:
+    if client.status != "running":
+        raise _scheduler_lost()
+    return client.submit(_Call(job), key=key, pure=False)
+
+
+def _outcome(future: "Future[Outcome]") -> Outcome:
+    try:
+        outcome: Outcome = future.result()
+    except KilledWorker:
+        return Outcome({}, "every worker that took this run died, perhaps for lack of memory")
+    except (OSError, CancelledError):
+        raise _scheduler_lost() from None
+    except Exception as error:  # as from a worker that joined later, with no swaplab
+        return Outcome({}, f"the worker could not start the run: {error!r}")
+    return outcome
+
+
+def _count_workers(client: Client) -> int:
+    try:
+        if client.status != "running":
+            raise OSError
+        count = len(client.nthreads())
+    except (OSError, CancelledError):
+        raise _scheduler_lost() from None
+    if not count:
+        logging.getLogger("swaplab").info("the scheduler has no worker; waiting for one")
+    return count
+
+
+def _scheduler_lost() -> ExperimentError:
+    return ExperimentError("the connection to the Dask scheduler was lost")

@@ -1,0 +1,83 @@
+"""Keep each outcome on disk as it arrives, so that a sweep can go on where it stopped."""
+
+import hashlib
+import json
+import os
+from dataclasses import asdict, fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from swaplab.topologies import InputError
+
+from ..report.files import as_json
+from ..report.folder import RESULT, give_to_sudo_user, write_whole
+from .jobs import Emulation, Job, Outcome
+
+FORMAT = 1
+LEDGER = "sweep.jsonl"
+RESULTS = "runs"
+
+
+class Ledger:
+    """A line for each job, under a key that covers all that its outcome depends on.
+
+    So a sweep file that was edited, or a network that was, never gets a stale value.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._path = folder, folder / LEDGER
+        self._version = version("swaplab")
+        self._digests: dict[int, str] = {}
+        self._outcomes = self._read() if self._path.exists() else {}
+
+    def key(self, job: Job) -> str:
+        topology = job.topology
+        if id(topology) not in self._digests:
+            self._digests[id(topology)] = _digest([topology.name, topology.nodes, topology.links])
+        choices = {field.name: getattr(job, field.name) for field in fields(job)}
+        choices["topology"] = self._digests[id(topology)]
+        if isinstance(job, Emulation):
+            choices["settings"] = asdict(job.settings)
+        return _digest([self._version, choices])
+
+    def outcome(self, job: Job) -> Outcome | None:
+        return self._outcomes.get(self.key(job))
+
+    def add(self, key: str, outcome: Outcome) -> None:
+        if outcome.result is not None:
+            folder = self._folder / RESULTS / key
+            folder.mkdir(parents=True, exist_ok=True)
+            write_whole(folder / RESULT, outcome.result)
+            give_to_sudo_user([folder.parent, folder, folder / RESULT])
+            for cells in outcome.cells.values():
+                cells["result"] = f"{RESULTS}/{key}"
+        line = {"format": FORMAT, "key": key, "cells": outcome.cells, "error": outcome.error}
+        with self._path.open("ab") as file:
+            file.write(as_json(line))
+        give_to_sudo_user([self._folder, self._path])
+        self._outcomes[key] = outcome._replace(result=None)
+
+    def _read(self) -> dict[str, Outcome]:
+        from pydantic import TypeAdapter
+
+        as_outcome = TypeAdapter(Outcome).validate_python
+        *lines, _ = self._path.read_bytes().split(b"\n")  # the last may have been cut short
+        outcomes = {}
+        for number, line in enumerate(lines, 1):
+            try:
+                entry = json.loads(line)
+                if (stored := entry["format"]) == FORMAT:
+                    outcomes[entry["key"]] = as_outcome((entry["cells"], entry["error"]))
+            except (ValueError, TypeError, KeyError, RecursionError):
+                raise InputError(
+                    f"{self._path}, line {number}: the line is damaged; delete it to run it again"
+                ) from None
+            if stored != FORMAT:
+                raise InputError(f"{self._path} has format {stored!r} and swaplab reads {FORMAT}")
+        os.truncate(self._path, sum(len(line) + 1 for line in lines))
+        return outcomes
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,0 +1,142 @@
+"""The columns `predicted_*`: from the graph and the plan, with no packet sent."""
+
+import math
+import random
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from swaplab.controller.compiled import Floats
+from swaplab.controller.failures import Failure
+from swaplab.controller.plan import Plan, Row
+from swaplab.controller.recompute import compare_recompute
+from swaplab.controller.schemes import make_scheme
+from swaplab.topologies.errors import InputError
+
+from .cases import Cases, Destination
+from .jobs import KINDS, Cells, Outcome, Prediction
+from .swap_lengths import swap_lengths
+from .tally import Tally, share
+
+MAX_NODES_FOR_RIVALS = 500
+
+
+class _Totals:
+    """Of one kind of failure."""
+
+    def __init__(self) -> None:
+        self._cases = self._cut_off = 0
+        self._phases: defaultdict[str, Tally] = defaultdict(Tally)
+
+    def add(self, cases: Cases, **lengths: Floats) -> None:
+        self._cases += len(cases.shortest)
+        self._cut_off += int(np.count_nonzero(np.isinf(cases.shortest)))
+        for phase, length in lengths.items():
+            arrives = np.isfinite(length)
+            self._phases[phase].add(length[arrives] / cases.shortest[arrives])
+
+    def cells(self) -> Cells:
+        cells: Cells = {
+            "predicted_cases": self._cases,
+            "predicted_cut_off": self._cut_off,
+            "predicted_coverage": share(self._phases["repair"].count, self._cases - self._cut_off),
+        }
+        for phase, tally in self._phases.items():
+            cells |= tally.cells(f"predicted_{phase}")
+        return cells
+
+
+def predict(job: Prediction) -> Outcome:
+    nodes = len(job.topology.nodes)
+    if job.scheme != "swap" and nodes > MAX_NODES_FOR_RIVALS:
+        raise InputError(
+            f"the scheme {job.scheme} is predicted path by path, on at most "
+            f"{MAX_NODES_FOR_RIVALS} nodes"
+        )
+    count = min(nodes, job.destinations or nodes)
+    sample = sorted(random.Random(job.seed).sample(range(nodes), count))
+    rebuilds = job.scheme == "swap" and nodes <= job.recompute_up_to
+    few_trees = job.scheme == "swap" and job.tree == "spt" and count < nodes and not rebuilds
+    plan = None if few_trees else job.plan()
+
+    intact, totals = Tally(), {kind: _Totals() for kind in KINDS[job.fail]}
+    rivals = []
+    for to, row in _destinations(job, plan, sample):
+        intact.add(to.intact_stretch())
+        for kind, total in totals.items():
+            cases = to.cases(kind)
+            if job.scheme == "swap":
+                total.add(cases, **swap_lengths(to, row, job.tree != "spt", kind, cases)._asdict())
+            else:
+                rivals.append((to.node, kind, cases))
+    if plan and rivals:
+        for (_, kind, cases), lengths in zip(
+            rivals, _follow(plan, job.scheme, rivals), strict=True
+        ):
+            totals[kind].add(cases, repair=lengths)
+
+    notes = []
+    if count < nodes:
+        notes.append(f"stretch predicted for {count} of {nodes} destinations")
+    if job.scheme == "swap" and job.recompute_up_to and not rebuilds:
+        notes.append(f"not rebuilt: over {job.recompute_up_to} nodes")
+    common = {"destinations": count, "notes": "; ".join(notes) or None}
+    common |= intact.cells("predicted_intact")
+    rebuilt = _against_rebuilt(plan) if plan and rebuilds else {}
+    return Outcome({kind: common | totals[kind].cells() | rebuilt.get(kind, {}) for kind in totals})
+
+
+def _destinations(
+    job: Prediction, whole: Plan | None, sample: list[int]
+) -> Iterator[tuple[Destination, Row]]:
+    for node in sample:
+        plan = whole or job.plan(node)
+        if plan.per_destination:
+            row = plan.rows[node - plan.destinations.start]
+            up = row.up
+        else:
+            (row,) = plan.rows
+            up = plan.network.forest(plan.network.mask(row.up[row.up >= 0] >> 1), node)
+        yield Destination(plan.network, node, up), row
+
+
+def _follow(plan: Plan, name: str, groups: list[tuple[int, str, Cases]]) -> list[Floats]:
+    """Failure by failure, since a scheme may build new trees for each."""
+    topology, scheme = plan.topology, make_scheme(name, plan)
+    lengths = [np.empty(len(cases.source)) for *_, cases in groups]
+    touched = defaultdict(list)
+    for (destination, kind, cases), length in zip(groups, lengths, strict=True):
+        elements, starts, counts = np.unique(cases.element, return_index=True, return_counts=True)
+        for element, start, end in zip(elements.tolist(), starts, starts + counts, strict=True):
+            entry = destination, cases.source[start:end], length[start:end]
+            touched[Failure(kind, element)].append(entry)
+    for failure, entries in touched.items():
+        dead = failure.dead_links(topology)
+        for destination, sources, length in entries:
+            paths = (scheme.during(source, destination, dead) for source in sources.tolist())
+            length[:] = [np.inf if path is None else topology.weight_of(path) for path in paths]
+    return lengths
+
+
+def _against_rebuilt(plan: Plan) -> dict[str, Cells]:
+    by_kind = defaultdict(list)
+    for entry in compare_recompute(plan):
+        by_kind[entry["kind"]].append(entry)
+    cells = {}
+    for kind, entries in by_kind.items():
+        ratios = [_ratio(entry["swap_value"], entry["rebuilt_value"]) for entry in entries]
+        cells[kind] = {
+            "predicted_over_rebuilt_mean": share(sum(ratios), len(ratios)),
+            "predicted_over_rebuilt_max": round(max(ratios), 6),
+            **{
+                f"predicted_{changes}": share(sum(e[changes] for e in entries), len(entries))
+                for changes in ("swap_changes", "rebuilt_changes")
+            },
+        }
+    return cells
+
+
+def _ratio(swap: float, rebuilt: float) -> float:
+    """The objective `incr` is 0 in both trees where a path of equal length is left."""
+    return 1.0 if math.isclose(swap, rebuilt, abs_tol=1e-9) else swap / rebuilt

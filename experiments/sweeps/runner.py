@@ -1,0 +1,91 @@
+"""Run what is left of a sweep, and write its table and report."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from swaplab.controller.progress import Progress, no_progress
+from swaplab.topologies import InputError
+
+from ..report.folder import claim, write_whole
+from ..testbed.prerequisites import require_prerequisites
+from .jobs import Cells, Emulation, Prediction
+from .ledger import LEDGER, RESULTS, Ledger
+from .loader import Sweep
+
+CSV, PARQUET, REPORT = "sweep.csv", "sweep.parquet", "report.html"
+
+
+def require_extra() -> None:
+    if missing := [
+        name for name in ("distributed", "pyarrow", "cryptography") if not find_spec(name)
+    ]:
+        raise InputError(
+            f"sweeps need the package {missing[0]}, which is not installed; "
+            'run `pip install ".[sweep]"` in a clone of swaplab'
+        )
+
+
+def run_sweep(
+    sweep: Sweep,
+    out: Path,
+    *,
+    resume: bool = False,
+    plan_only: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress = no_progress,
+) -> list[Cells]:
+    """The rows of the table."""
+    from .report import report_of  # these need the extra
+    from .table import csv_of, parquet_of, rows_of
+
+    with claim(out, (LEDGER, CSV, PARQUET, REPORT, RESULTS), resume and (out / LEDGER).exists()):
+        ledger = Ledger(out)
+        # Predictions go first, or each would wait for the machine behind an emulation.
+        wanted: list[Prediction | Emulation] = [run.prediction for run in sweep.runs]
+        wanted += [run.emulation for run in sweep.runs if run.emulation and not plan_only]
+        jobs = {
+            ledger.key(job): job
+            for job in wanted
+            if (outcome := ledger.outcome(job)) is None or outcome.error
+        }
+        if jobs:
+            _carry_out(jobs, ledger, scheduler, workers, progress)
+        rows = rows_of(sweep, ledger)
+        write_whole(out / CSV, csv_of(rows))
+        write_whole(out / PARQUET, parquet_of(rows))
+        write_whole(out / REPORT, report_of(sweep, rows))
+    return rows
+
+
+def _carry_out(
+    jobs: dict[str, Prediction | Emulation],
+    ledger: Ledger,
+    scheduler: str | None,
+    workers: int | None,
+    progress: Progress,
+) -> None:
+    from .cluster import connect, outcomes, require_fit_workers
+
+    emulations = [job for job in jobs.values() if isinstance(job, Emulation)]
+    needs = sorted({need for job in emulations for need in job.settings.needs})
+    if emulations and scheduler is None:
+        try:
+            require_prerequisites(*needs)
+        except InputError as error:
+            raise InputError(f"{error}, or add --plan-only") from None
+    # A worker takes about as long to start as twenty small predictions.
+    useful = 1 + (len(jobs) - len(emulations)) // 20
+    with connect(scheduler, workers or min(useful, _cores())) as client:
+        if scheduler is not None:
+            require_fit_workers(client, needs if emulations else None)
+        progress("Running the sweep", 0, len(jobs))
+        for done, (key, outcome) in enumerate(outcomes(client, jobs), 1):
+            ledger.add(key, outcome)
+            progress("Running the sweep", done, len(jobs))
+
+
+def _cores() -> int:
+    from dask.system import CPU_COUNT  # heeds the limits of a container
+
+    return int(CPU_COUNT)

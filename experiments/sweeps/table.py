@@ -1,0 +1,72 @@
+"""The table of a sweep: a row for each run and kind of failure."""
+
+import pyarrow as pa
+import pyarrow.parquet
+
+from ..report.files import as_csv
+from .jobs import KINDS, Cells
+from .ledger import FORMAT, Ledger
+from .loader import Sweep
+
+
+def _stretch(*prefixes: str) -> dict[str, type]:
+    names = "stretch_mean", "stretch_max", "shortest"
+    return {f"{prefix}_{name}": float for prefix in prefixes for name in names}
+
+
+_RUN: dict[str, type] = {
+    **{"topology": str, "collection": str, "nodes": int, "links": int},
+    **{"tree": str, "objective": str, "scheme": str, "seed": int},
+}
+_VALUES: dict[str, type] = {
+    **{"failures": str, "status": str, "error": str, "notes": str, "destinations": int},
+    **_stretch("predicted_intact"),
+    **{"predicted_cases": int, "predicted_cut_off": int, "predicted_coverage": float},
+    **_stretch("predicted_repair", "predicted_swapped"),
+    **{"predicted_over_rebuilt_mean": float, "predicted_over_rebuilt_max": float},
+    **{"predicted_swap_changes": float, "predicted_rebuilt_changes": float},
+    **{"measured_cases": int, "measured_coverage": float},
+    **_stretch("measured_repair", "measured_swapped"),
+    **{"measured_paths": int, "measured_path_mismatches": int, "measured_paths_missing": int},
+    "measured_outages": int,
+    **{"measured_outage_ms_median": float, "measured_outage_ms_max": float},
+    **{"passed": bool, "warnings": str, "machine": str, "result": str},
+}
+_ARROW = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
+
+
+def rows_of(sweep: Sweep, ledger: Ledger) -> list[Cells]:
+    """Every row has every column, so that tables of different sweeps can be joined."""
+    blank = dict.fromkeys([*_RUN, *sweep.varied, *_VALUES])
+    rows = []
+    for run in sweep.runs:
+        prediction = ledger.outcome(run.prediction)
+        emulation = ledger.outcome(run.emulation) if run.emulation else None
+        known = [outcome for outcome in (prediction, emulation) if outcome]
+        error = "; ".join(dict.fromkeys(o.error for o in known if o.error)) or None
+        status = "failed" if error else "emulated" if emulation else "predicted"
+        for kind in KINDS[run.prediction.fail]:
+            row = blank | run.cells | {"failures": kind, "status": status, "error": error}
+            for outcome in known:
+                row |= outcome.cells.get(kind, {})
+            rows.append(row)
+    return rows
+
+
+def csv_of(rows: list[Cells]) -> bytes:
+    return as_csv([rows[0], *(row.values() for row in rows)])
+
+
+def parquet_of(rows: list[Cells]) -> bytes:
+    types = {name: _ARROW[kind] for name, kind in (_RUN | _VALUES).items()}
+    columns = {
+        name: pa.array([_storable(row[name]) for row in rows], types.get(name)) for name in rows[0]
+    }
+    content = pa.BufferOutputStream()
+    pyarrow.parquet.write_table(pa.table(columns, metadata={"format": str(FORMAT)}), content)
+    return bytes(content.getvalue())
+
+
+def _storable(cell: object) -> object:
+    """A file's name need not be valid UTF-8."""
+    return cell.encode(errors="backslashreplace").decode() if isinstance(cell, str) else cell

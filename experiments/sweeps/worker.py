@@ -1,0 +1,65 @@
+"""What runs on a Dask worker."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+
+from swaplab.topologies.errors import InputError
+
+from ..errors import ExperimentError
+from ..testbed.prerequisites import require_prerequisites
+from .emulation import emulate
+from .jobs import Emulation, Outcome, Prediction
+from .prediction import predict
+
+# Not the user's own folder for temporary files: all workers of a machine must mean the same one.
+# A folder can be locked by any user, whoever made it.
+MACHINE_LOCK = Path("/tmp/swaplab-sweep.lock")
+_ONE_THREAD = threading.Lock()  # compiling the algorithms is not thread-safe
+
+
+def work(job: Prediction | Emulation) -> Outcome:
+    """A run that fails is an outcome like any other."""
+    try:
+        with _ONE_THREAD, machine(alone=isinstance(job, Emulation)):
+            return emulate(job) if isinstance(job, Emulation) else predict(job)
+    except (InputError, ExperimentError, OSError) as error:
+        return Outcome({}, str(error))
+    except MemoryError:
+        return Outcome({}, "out of memory")
+    except Exception as error:
+        return Outcome({}, f"internal error: {error!r}")
+
+
+def obstacle(client_version: str, needs: list[str] | None) -> str | None:
+    """Why this worker cannot take part. `needs` is None if nothing is emulated."""
+    if (own := version("swaplab")) != client_version:
+        return f"it has swaplab {own} and this is {client_version}; install the same on both"
+    try:
+        if needs is not None:
+            require_prerequisites(*needs)
+    except InputError as error:
+        return f"{error}, or add --plan-only"
+    return None
+
+
+@contextmanager
+def machine(alone: bool) -> Iterator[None]:
+    """Predictions share a machine. An emulation has it alone, so that its timings stay clean.
+
+    Dask's own resources count per process, and its locks outlive a worker that is killed.
+    """
+    import fcntl
+
+    with suppress(FileExistsError):
+        MACHINE_LOCK.mkdir()
+        MACHINE_LOCK.chmod(0o755)
+    descriptor = os.open(MACHINE_LOCK, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX if alone else fcntl.LOCK_SH)
+        yield
+    finally:
+        os.close(descriptor)
