@@ -9,7 +9,7 @@ from functools import partial
 from swaplab.controller.failures import Failure
 
 from .analysis.objectives import Paths, measured_values
-from .analysis.outage import analyse_stream, outage_ms, pacing_fault
+from .analysis.outage import analyse_stream, outage_ms, pacing_fault, stall_fault
 from .analysis.phases import analyse_phase, measured_path
 from .analysis.records import ProbeRecord
 from .analysis.results import FailureResult, FlowResult, StreamResult, UpdateResult, to_microsecond
@@ -167,7 +167,8 @@ class _Attempt:
             fault = quality.fault
         for streams in self._streams.values():
             uneven = pacing_fault(streams["failure"], self._settings.interval_ms)
-            quality = replace(quality, fault=fault or uneven or quality.fault)
+            stalled = next(filter(None, map(stall_fault, streams.values())), None)
+            quality = replace(quality, fault=fault or uneven or stalled or quality.fault)
         heard = [c.time_ns for c in self._news.ports if c.hop.link in self._dead and not c.alive]
         values = []
         if "swapped" in self._traces and not fault:

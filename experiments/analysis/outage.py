@@ -6,6 +6,8 @@ import statistics
 from .records import ProbeRecord
 from .results import StreamResult, to_microsecond
 
+_STALL_MS = 25
+
 
 def analyse_stream(
     records: list[ProbeRecord], interval_ms: float, event_ns: int, flight_ms: float
@@ -45,6 +47,15 @@ def pacing_fault(stream: StreamResult, interval_ms: float) -> str | None:
     return None
 
 
+def stall_fault(stream: StreamResult) -> str | None:
+    """A switch that stands still for long drops what its queue cannot hold."""
+    delays = [delay for delay in stream.delays_ms if delay is not None]
+    # Any path between the first and the last is made of parts of those two, there and back.
+    if delays and stream.lost and max(delays) > 2 * (delays[0] + delays[-1]) + _STALL_MS:
+        return f"the testbed stalled, and held a probe for {max(delays):.0f} ms"
+    return None
+
+
 def outage_ms(stream: StreamResult | None, interval_ms: float) -> tuple[float | None, str | None]:
     """The outage, or why there is no figure."""
     if stream is None:
@@ -53,7 +64,7 @@ def outage_ms(stream: StreamResult | None, interval_ms: float) -> tuple[float | 
         return None, "the stream had not recovered when it ended"
     if stream.longest_gap_ms is None:
         return None, "the stream was not getting through before the failure"
-    if fault := pacing_fault(stream, interval_ms):
+    if fault := pacing_fault(stream, interval_ms) or stall_fault(stream):
         return None, fault
     return to_microsecond(stream.lost * interval_ms), None
 

@@ -90,6 +90,13 @@ def test_a_sender_that_stalls_across_the_failure_gives_no_false_zero():
     assert outage_ms(analysed(stalled), 1)[0] is None
 
 
+def test_loss_behind_a_stalled_switch_is_no_outage():
+    records = stream(range(60, 70))
+    records[20] = records[20]._replace(arrivals_ns=(START + 90 * MS,))
+    outage, reason = outage_ms(analysed(records), 1)
+    assert outage is None and "held a probe for 70 ms" in reason
+
+
 def test_duplicates_and_reordering():
     records = stream()
     records[10] = records[10]._replace(arrivals_ns=(START + 50 * MS, START + 51 * MS))
