@@ -23,6 +23,7 @@ def demo(
     silent: testbed_options.Silent = False,
     bfd_interval_ms: testbed_options.BfdInterval = RunSettings.bfd_interval_ms,
     control_delay_ms: testbed_options.ControlDelay = RunSettings.control_delay_ms,
+    datapath: testbed_options.Datapath = RunSettings.datapath,
     host: Annotated[str, Option(metavar="ADDRESS", help="Where to listen.")] = "127.0.0.1",
     port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8050,
 ) -> None:
@@ -34,6 +35,7 @@ def demo(
         silent=silent,
         bfd_interval_ms=bfd_interval_ms,
         control_delay_ms=control_delay_ms,
+        datapath=datapath,
     )
     require_runnable(plan, settings)
     require_prerequisites(*settings.needs)

@@ -37,7 +37,7 @@ def kernel_lacks() -> str | None:
     queues = [*queue_commands("a", "b"), "qdisc add dev b parent 1:1 netem delay 1ms"]
     trials = {
         _SWITCH: ["ovs-dpctl add-dp trial"],
-        _NETEM: ["ip link add a type veth peer name b", *(f"tc {line}" for line in queues)],
+        _NETEM: ["ip link add name a type veth peer name b", *(f"tc {line}" for line in queues)],
     }
     lacking = [name for name, commands in trials.items() if not _works(commands)]
     return " and ".join(lacking) or None

@@ -5,7 +5,8 @@ set -euo pipefail
 out=$1
 
 # The guest is in software emulation, so that this also works inside another VM.
-timeout --foreground 2h qemu-system-x86_64 -accel tcg -smp 2 -m 3G \
+# NumPy needs more instructions than QEMU's default processor has.
+timeout --foreground 2h qemu-system-x86_64 -accel tcg -cpu Nehalem -smp 2 -m 3G \
   -nodefaults -nic none -display none -no-reboot \
   -kernel "$out/vmlinuz" -initrd "$out/initrd" \
   -append "root=/dev/vda rw console=ttyS0 panic=-1 systemd.wants=checks.service" \
