@@ -6,7 +6,7 @@ import statistics
 from .records import ProbeRecord
 from .results import StreamResult, to_microsecond
 
-_STALL_MS = 25
+STALL_MS = 25
 
 
 def analyse_stream(
@@ -51,7 +51,7 @@ def stall_fault(stream: StreamResult) -> str | None:
     """A switch that stands still for long drops what its queue cannot hold."""
     delays = [delay for delay in stream.delays_ms if delay is not None]
     # Any path between the first and the last is made of parts of those two, there and back.
-    if delays and stream.lost and max(delays) > 2 * (delays[0] + delays[-1]) + _STALL_MS:
+    if delays and stream.lost and max(delays) > 2 * (delays[0] + delays[-1]) + STALL_MS:
         return f"the testbed stalled, and held a probe for {max(delays):.0f} ms"
     return None
 

@@ -41,8 +41,8 @@ def analyse_phase(
     return PhaseResult(
         path=node_names(topology, path),
         predicted_path=node_names(topology, predicted),
-        links=_links(topology, path),
-        predicted_links=_links(topology, predicted),
+        links=link_names(topology, path),
+        predicted_links=link_names(topology, predicted),
         matches=matches,
         delay_ms=delay_ms,
         predicted_delay_ms=tidy(topology.delay_of(predicted)) if predicted else None,
@@ -87,5 +87,5 @@ def node_names(topology: Topology, path: Path) -> list[str] | None:
     return [topology.nodes[node] for node in (path[0].tail, *(hop.head for hop in path))]
 
 
-def _links(topology: Topology, path: Path) -> list[LinkName] | None:
+def link_names(topology: Topology, path: Path) -> list[LinkName] | None:
     return [topology.link_name(hop.link, hop.tail) for hop in path] if path else None

@@ -13,8 +13,8 @@ from swaplab.controller.failures import dead_links_of
 from swaplab.topologies.model import Topology
 
 from ..scenarios.timeline import Timeline
-from .outage import analyse_stream, outage_ms
-from .phases import is_whole, node_names
+from .outage import STALL_MS, analyse_stream, outage_ms
+from .phases import Path, is_whole, link_names, node_names
 from .predictions import surviving
 from .records import Pair, ProbeRecord
 from .results import to_microsecond
@@ -52,9 +52,15 @@ def analyse_timeline(
                 effect |= {"lost": None, "outage_ms": None, "outage_reason": fault}
             effects.append(effect)
         paths = [
-            {"from_ms": since_start(at), "path": p} for at, p in _paths(topology, pair, probes)
+            {
+                "from_ms": since_start(at_ns),
+                "path": node_names(topology, hops),
+                "links": link_names(topology, hops),
+            }
+            for at_ns, hops in _paths(pair, probes)
         ]
         measured = {name: whole[name] for name in _OF_THE_STREAM} | {"paths": paths}
+        measured["held_up_ms"] = _held_up_ms(topology, pair, probes)
         if fault:
             measured = dict.fromkeys(measured) | {"paths": [], "delays_ms": []}
         source, target = (topology.nodes[node] for node in pair)
@@ -108,13 +114,21 @@ def _effect(
     }
 
 
-def _paths(
-    topology: Topology, pair: Pair, probes: list[ProbeRecord]
-) -> Iterator[tuple[int, list[str] | None]]:
+def _paths(pair: Pair, probes: list[ProbeRecord]) -> Iterator[tuple[int, Path]]:
     """Each time that the path changed. None is loss."""
     sent = (p for p in probes if p.sent_ns and (not p.arrivals_ns or is_whole(p, pair)))
     for hops, same in itertools.groupby(sent, lambda p: p.hops if p.arrivals_ns else None):
-        yield next(same).sent_ns or 0, node_names(topology, hops)
+        yield next(same).sent_ns or 0, hops
+
+
+def _held_up_ms(topology: Topology, pair: Pair, probes: list[ProbeRecord]) -> float | None:
+    """The most that a probe took beyond the delays of the links that it was seen on."""
+    excess = (
+        (probe.arrivals_ns[0] - probe.sent_ns) / 1e6 - topology.delay_of(probe.hops)
+        for probe in probes
+        if probe.arrivals_ns and probe.sent_ns and is_whole(probe, pair)
+    )
+    return max(map(to_microsecond, excess), default=None)
 
 
 def timeline_verdict(timeline: Json, may_loop: bool) -> tuple[Json, list[str]]:
@@ -123,6 +137,11 @@ def timeline_verdict(timeline: Json, may_loop: bool) -> tuple[Json, list[str]]:
     looped = sum(flow["looped"] or 0 for flow in timeline["flows"])
     measured = all(flow["sent"] for flow in timeline["flows"])
     warnings = [f"{looped} probe(s) went round a loop"] if looped else []
+    if (held_ms := max((f["held_up_ms"] or 0 for f in timeline["flows"]), default=0)) > STALL_MS:
+        warnings.append(
+            f"the testbed held probes up for as much as {held_ms:.0f} ms, which shows in their "
+            "delays; stop other work, probe fewer pairs, or raise interval_ms"
+        )
     if quality["fault"]:
         warnings.append(f"the timeline's values are doubtful or null: {quality['fault']}")
     if quality["false_alarms"]:

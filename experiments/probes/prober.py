@@ -3,7 +3,6 @@
 import socket
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 
@@ -75,7 +74,6 @@ class Prober:
         flows: Sequence[ProbeFlow],
         flight_s: float,
         also: Iterable[Step] = (),
-        precise: bool = True,
     ) -> list[list[ProbeRecord]]:
         """Returns a record per flow and probe. `flight_s` is the longest expected delay."""
         self._batch += 1
@@ -85,11 +83,7 @@ class Prober:
         for number, flow in enumerate(flows):
             first = packets.build(*flow.pair, ProbeId(self._batch, number, 0), kind, gateway)
             schedules.append(self._schedule(flow, first, seen, sightings[number]))
-        with ExitStack() as stack:
-            if precise:
-                stack.enter_context(self._cores.awake())
-                stack.enter_context(self._testbed.prioritised())
-            stack.enter_context(self._meter.sending())
+        with self._cores.awake(), self._testbed.prioritised(), self._meter.sending():
             self.started_ns = play(also, *schedules)
             time.sleep(flight_s + _MARGIN_S)
 

@@ -1,5 +1,6 @@
 """Read a TOML file against a schema, with errors that name the key and what is allowed."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -17,6 +18,13 @@ Schema = TypeVar("Schema", bound=Table)
 
 _MAX_CHARACTERS = 2_000_000
 _STEPS: dict[str, type[Table]] = {"fail": Change, "restore": Change, "flap": Flap, "tcp": Tcp}
+_HINTS = {
+    "[\u2018\u2019\u201c\u201d\u201e]": 'for the curly quotes write "',
+    "[\u00a0\u202f]": "for the no-break space write a plain one",
+    r"\\": "in a path write / for the backslash",
+    r"=\s*\d+,\d": "write a decimal point, or square brackets around a list",
+    r"=\s*[A-Za-z]": "text needs quotes",
+}
 _EXPECTED = {
     "string_type": "text in quotes",
     "int_type": "a whole number, without quotes",
@@ -40,12 +48,16 @@ def read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path} is nested too deeply") from None
     except ValueError as error:
-        curly = any(quote in text for quote in "\u2018\u2019\u201c\u201d\u201e")
-        advice = '; if those are curly quotes, write "' if curly else ""
-        raise InputError(f"{path} is not valid TOML: {error}{advice}") from None
-    if keys.get("format", FORMAT) != FORMAT:
-        raise InputError(f"{path} has format {keys['format']!r} and swaplab reads {FORMAT}")
+        raise InputError(f"{path} is not valid TOML: {error}{_hint(text, str(error))}") from None
+    if type(version := keys.get("format")) is int and version != FORMAT:
+        raise InputError(f"{path} has format {version} and swaplab reads {FORMAT}")
     return keys
+
+
+def _hint(text: str, complaint: str) -> str:
+    place = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    return next((f"; {hint}" for sign, hint in _HINTS.items() if re.search(sign, line)), "")
 
 
 def validate(schema: type[Schema], keys: Mapping[str, Any]) -> Schema:

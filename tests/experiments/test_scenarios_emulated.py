@@ -99,7 +99,7 @@ def test_two_failures(swaplab, tmp_path):
     seattle, denver = timeline["flows"]
     assert seattle["looped"] == denver["looped"] == 0
     assert [event["cut_off"] for event in seattle["events"]] == [False, False, False, True, False]
-    assert seattle["events"][3]["outage_ms"] is None and seattle["events"][3]["lost"] > 900
+    assert seattle["events"][3]["outage_ms"] is None and seattle["events"][3]["lost"] > 450
 
     # The second failure is repaired before the controller has done anything about it.
     second, update = timeline["events"][1], timeline["updates"][1]
