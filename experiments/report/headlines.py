@@ -17,7 +17,7 @@ def _of_trials(row: Json) -> list[Json]:
         (row["failures_lost"], "left connected pairs unrepaired"),
         (row["failures_cut_off"], "split the network"),
         (row["failures_unmeasured"], "could not be measured"),
-    )
+    ) + ([] if row["complete"] else ["the run broke off before its end"])
     pairs = f"{row['flows_repaired']:,} of {row['flows']:,} touched pairs repaired"
     cost = f"coverage {percent(row['coverage'])}%, with {number(row['rule_flows'], 0)} flow rules"
     outage = [f"{row['streams_timed']:,} streams timed"]

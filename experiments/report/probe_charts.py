@@ -10,6 +10,8 @@ from .chart import Chart, Mark, Series
 from .runs import Json, Run
 
 _MOST_POINTS = 3_000
+_MOST_POINTS_AROUND_EVENT = 600  # a report holds up to four such streams per pair and failure
+_FOCUS_MS = 150
 _TCP_INTERVAL_MS = 100
 _Y_LABEL = "One-way delay (ms)"
 
@@ -25,7 +27,16 @@ def stream_chart(flow: Json, event: str, interval_ms: float) -> Chart:
         caption += f" {stream['duplicates']} duplicated, {stream['reordered']} reordered."
     if stream["looped"]:
         caption += f" {stream['looped']} looped."
-    chart = _chart(flow, stream, interval_ms, caption, f"Time sent, from the {event} (ms)")
+    delays = stream["delays_ms"]
+    if event == "failure" and stream["recovered"] and stream["first_sent_ms"] is not None:
+        # In a stream that went on for long, the gap would be too narrow to see.
+        lost = (position for position, delay in enumerate(delays) if delay is None)
+        over = max(round(-stream["first_sent_ms"] / interval_ms), max(lost, default=0))
+        if len(delays) > 2 * (kept := over + round(_FOCUS_MS / interval_ms)):
+            stream = stream | {"delays_ms": delays[:kept]}
+            caption += f" The last {len(delays) - kept} probes all arrived and are not drawn."
+    x_label = f"Time sent, from the {event} (ms)"
+    chart = _chart(flow, stream, interval_ms, caption, x_label, _MOST_POINTS_AROUND_EVENT)
     return replace(chart, marks=[Mark(0, event)])
 
 
@@ -50,7 +61,7 @@ def timeline_charts(run: Run) -> Iterator[Chart]:
         delays = flow["delays_ms"]
         caption = f"{delays.count(None):,} of {len(delays):,} probes lost, "
         caption = f"{caption}one every {interval_ms:g} ms." if delays else "Not measured."
-        chart = _chart(flow, flow, interval_ms, caption, "Time sent (ms)")
+        chart = _chart(flow, flow, interval_ms, caption, "Time sent (ms)", _MOST_POINTS)
         yield replace(chart, name=f"timeline-{number}", **common)
     for number, transfer in enumerate(timeline["tcp"], 1):
         rates = transfer["mbit_per_s"]
@@ -72,7 +83,7 @@ def describe_event(event: Json) -> str:
     return f"{event['action']} {', '.join(map(describe_element, event['elements']))}".strip()
 
 
-def _chart(flow: Json, stream: Json, interval_ms: float, caption: str, x_label: str) -> Chart:
+def _chart(flow: Json, stream: Json, interval_ms: float, caption: str, x_label: str, most: int) -> Chart:
     first_ms, delays = stream["first_sent_ms"], stream["delays_ms"]
     if first_ms is None:
         delays, caption = [], f"{caption} When the probes left is not known."
@@ -88,8 +99,8 @@ def _chart(flow: Json, stream: Json, interval_ms: float, caption: str, x_label: 
     if gaps:
         caption += " Loss is shaded."
     shown = [position for position, delay in enumerate(delays) if delay is not None]
-    if len(shown) > _MOST_POINTS:
-        size = 2 * len(shown) // _MOST_POINTS + 1
+    if len(shown) > most:
+        size = 2 * len(shown) // most + 1
         batches = (shown[start : start + size] for start in range(0, len(shown), size))
         shown = sorted({f(b, key=delays.__getitem__) for b in batches for f in (min, max)})
         caption += f" Of every {size} probes, the fastest and the slowest are drawn."
