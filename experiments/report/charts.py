@@ -99,7 +99,9 @@ def _delay(runs: list[Run]) -> Chart:
         if known := [pair for pair in pairs if None not in pair]:
             points = np.array(known)
             longest = max(longest, float(points[:, 0].max()))
-            _, kept = np.unique((points / (points.max(axis=0) + 1e-9) * _GRID).round(), axis=0, return_index=True)
+            _, kept = np.unique(
+                (points / (points.max(axis=0) + 1e-9) * _GRID).round(), axis=0, return_index=True
+            )
             x, y = points[kept].round(3).T.tolist()
             series.append(Series(run.name, "points", x, y, style, faint=True))
     if series:

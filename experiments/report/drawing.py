@@ -10,6 +10,7 @@ from .layout import Points, along_curve, bend_links, place_nodes
 
 _CANVAS = np.array([800.0, 560.0])
 _NODES_PER_CANVAS = 70  # a larger network gets a larger canvas, and needs zooming
+_SIZES = (16, 22.0, 9.0), (30, 18.0, 8.0), (math.inf, 13.5, 6.0)  # most nodes, font, radius
 _MARGIN = 12
 _SAMPLE_SPACING = 6
 _BASES = {
@@ -24,7 +25,7 @@ def draw_network(topology: dict[str, Any]) -> dict[str, Any]:
     names = [node["name"] for node in topology["nodes"]]
     index = {name: node for node, name in enumerate(names)}
     ends = [(index[entry["link"][0]], index[entry["link"][1]]) for entry in topology["links"]]
-    font, radius = (17.0, 8.0) if len(names) <= 25 else (13.5, 6.0)
+    font, radius = next((f, r) for most, f, r in _SIZES if len(names) <= most)
     canvas = _CANVAS * math.sqrt(max(1, len(names) / _NODES_PER_CANVAS))
     given = [node.get("position") for node in topology["nodes"]]
     points, basis = place_nodes(given, topology.get("geographic", False), ends, canvas)

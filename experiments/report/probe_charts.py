@@ -83,7 +83,9 @@ def describe_event(event: Json) -> str:
     return f"{event['action']} {', '.join(map(describe_element, event['elements']))}".strip()
 
 
-def _chart(flow: Json, stream: Json, interval_ms: float, caption: str, x_label: str, most: int) -> Chart:
+def _chart(
+    flow: Json, stream: Json, interval_ms: float, caption: str, x_label: str, most: int
+) -> Chart:
     first_ms, delays = stream["first_sent_ms"], stream["delays_ms"]
     if first_ms is None:
         delays, caption = [], f"{caption} When the probes left is not known."

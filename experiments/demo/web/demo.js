@@ -124,7 +124,7 @@ class Demo {
     const lost = latest?.links === null;
     const hops = latest?.links ? `over ${latest.links.length} link${latest.links.length > 1 ? "s" : ""}` : "";
     tile("delay", fixed(latest?.delay_ms, 1), lost ? `Lost: ${latest.looped ? "in a loop" : connected ? "not repaired" : "cut off"}` : hops, lost);
-    tile("stretch", fixed(latest?.stretch, 2), "of the shortest path left");
+    tile("stretch", fixed(latest?.stretch, 2), "of the best path left");
   }
 
   showChart({ probes, marks, now, window }) {
