@@ -4,7 +4,7 @@ import sys
 
 from swaplab.controller import compiled
 
-from . import emulations, outages, reading, spanners, start_up, trees, verifying
+from . import emulations, outages, pages, reading, spanners, start_up, trees, verifying
 
 PARTS = {
     "start-up": start_up.main,
@@ -21,6 +21,8 @@ PARTS = {
     "meter": outages.meter,
     "turnaround": emulations.turnaround,
     "size": emulations.size,
+    "demo": pages.demo,
+    "report": pages.report,
 }
 
 compiled.STEPS_TO_LOAD = compiled.STEPS_TO_COMPILE = 0
