@@ -10,7 +10,9 @@ from swaplab.controller import make_plan
 from swaplab.controller.failures import choose_failures, describe_element
 from swaplab.topologies import load
 
+from ..settings import require_emulable
 from . import options
+from .mininet_options import Custom, Topo
 from .output import print_json, progress_bar, say, table, warn
 
 _PANEL = "Protocol"
@@ -19,7 +21,7 @@ _RELATIONS = {"exactly": "= {} = {:,}", "at most": "<= {} = {:,}", "order": "O({
 
 
 def protocol(
-    source: options.Source,
+    source: options.Source = None,
     tree: options.TreeKind = "spt",
     objective: options.Objective = None,
     root: options.Root = None,
@@ -65,6 +67,8 @@ def protocol(
     fail_node: options.FailNodes = None,
     metric: options.Metric = None,
     seed: Annotated[int, Option(help="For random generators and random delays.")] = 0,
+    custom: Custom = None,
+    topo: Topo = None,
     summary: Annotated[bool, Option("--summary", help="Leave the trees out of the JSON.")] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -75,7 +79,9 @@ def protocol(
 
     algorithm = choose_algorithm(tree, algorithm)
     only_links = protect == "all" and not PROTOCOLS[tree].replaces_nodes
-    topology, failures = load(source, metric=metric, seed=seed), []
+    topology, failures = load(source, metric=metric, seed=seed, custom=custom, topo=topo), []
+    if emulate:
+        require_emulable(topology)  # before the planning, which may take long
     if fail is not None or fail_link or fail_node:
         links = options.link_ends(fail_link)
         failures = choose_failures(topology, protect, fail, links, fail_node or ())
@@ -138,6 +144,9 @@ def _report(document: dict[str, Any]) -> Iterator[str]:
         f"{document['topology']}: {totals['trees']} {document['tree']} tree(s), objective "
         f"{document['objective']}; {totals['swaps']} of {totals['tree_links']} links have a swap"
     )
+    bridges, cut_nodes = (len(document["unprotectable"][kind]) for kind in ("links", "nodes"))
+    yield f"Unprotectable: {bridges} bridge(s) and {cut_nodes} cut node(s)"
+    yield "After O(...) stands the formula's value; the count may be a constant multiple of it"
     if totals["trees"] > 1:
         yield "Counts and bounds are sums over the trees; rounds and time are the slowest tree's"
     if not record["differences"]:

@@ -41,6 +41,12 @@ def test_the_tables(swaplab):
     assert "node Denver   Los Angeles - Houston" in out
 
 
+def test_a_mininet_class_with_bridges(swaplab):
+    status, out, _ = swaplab("protocol", "--topo", "linear,4", "--tree", "mst")
+    assert status == 0 and "0 of 3 links have a swap" in out
+    assert "3 bridge(s) and 2 cut node(s)" in out
+
+
 def test_a_lone_node_and_two_components():
     graph = nx.disjoint_union_all([nx.empty_graph(1), nx.cycle_graph(3), nx.path_graph(2)])
     for tree in ("spt", "mst", "spanner"):
