@@ -4,7 +4,7 @@ import sys
 
 from swaplab.controller import compiled
 
-from . import emulations, outages, pages, reading, spanners, start_up, trees, verifying
+from . import emulations, outages, pages, protocols, reading, spanners, start_up, trees, verifying
 
 PARTS = {
     "start-up": start_up.main,
@@ -14,6 +14,8 @@ PARTS = {
     "growth": spanners.growth,
     "crossover": spanners.crossover,
     "verify": verifying.main,
+    "protocols": protocols.speed,
+    "protocol-counts": protocols.counts,
     "schemes": outages.schemes,
     "control-delay": outages.control_delay,
     "bfd": outages.bfd,
