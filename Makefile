@@ -1,16 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 # Root must not leave files in the checkout that its owner cannot remove.
 AS_ROOT := $(SUDO) $(if $(SUDO),env PYTHONDONTWRITEBYTECODE=1 CI=$(CI))
 PYTEST_AS_ROOT := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider -p no:hypothesispytest
 
-.PHONY: run test test-slow test-vm bench lint lint-vm setup system
+.PHONY: run test test-slow test-vm bench lint lint-vm setup system ryu
 
 run: setup  ## Fail every link and node of Abilene and print what the packets got
 	$(AS_ROOT) $(BIN)/swaplab run abilene --fail all
 
-test: lint  ## Every check, emulation included
+test: lint ryu  ## Every check, emulation included
 	@.ci/browser.sh
 	$(BIN)/pytest -n 2 --dist loadfile -m "not emulation and not slow"
 	$(PYTEST_AS_ROOT) -n 2 -m "emulation and not alone and not slow"
@@ -38,13 +39,24 @@ lint-vm:  ## shellcheck and `vagrant validate`
 
 setup: .venv/installed
 
+ryu: .venv/ryu  ## Add Ryu 4.34 itself, for `swaplab controller --ryu` and ryu-manager
+
 system:
 	@vagrant/provision.sh
 
 # The links under .venv/src show mypy and import-linter the folders under their installed names.
 .venv/installed: pyproject.toml constraints.txt | system
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev,sweep]"
+	$(PIP_INSTALL) -e ".[dev,sweep]"
 	mkdir -p .venv/src/swaplab
 	for part in topologies controller experiments; do ln -sfn ../../../$$part .venv/src/swaplab/$$part; done
+	touch $@
+
+# Ryu builds only with an old setuptools, which is kept out of the environment. Its manager needs
+# a name that eventlet has dropped, and that swaplab's framework module supplies.
+.venv/ryu: .venv/installed
+	$(PIP_INSTALL) --no-compile --no-deps --upgrade --target .venv/ryu-build setuptools==67.6.1 wheel==0.48.0
+	PYTHONPATH="$(CURDIR)/.venv/ryu-build" $(PIP_INSTALL) --no-compile --no-build-isolation ryu
+	grep -q swaplab $(BIN)/ryu-manager || \
+		sed -i 's/^from ryu.cmd/import ryu, swaplab.controller.app.framework\n&/' $(BIN)/ryu-manager
 	touch $@

@@ -1,95 +1,91 @@
 """The Ryu application. It only moves messages; the switches repair failures without it."""
 
-import itertools
-import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
-from swaplab.topologies.model import Hop, Topology
+from .framework import App, handler, ofp_event, ofproto
+from .learning.service import Service
+from .listener import Listener
+from .sessions import Sessions
 
-from ..rules.model import Change, Rules
-from ..rules.updates import Batch
-from ..rules.wiring import datapath_id, ports
-from . import messages
-from .events import Fault, Installed, PortChanged, Report
-from .framework import (
-    CONFIG_DISPATCHER,
-    HANDSHAKE_DISPATCHER,
-    MAIN_DISPATCHER,
-    App,
-    ofp_event,
-    ofproto,
-    set_ev_cls,
-)
-
-_CONNECTED = [CONFIG_DISPATCHER, MAIN_DISPATCHER]
+_MAIN = handler.MAIN_DISPATCHER
+_on = handler.set_ev_cls
 
 
 class SwapController(App):
     OFP_VERSIONS = (ofproto.OFP_VERSION,)
 
     def __init__(
-        self,
-        *,
-        topology: Topology,
-        rules: Rules,
-        report: Report,
-        on_port: Callable[[Hop, bool], bool],
+        self, *, listener: Callable[[Sessions], Listener] = Service, **_contexts: Any
     ) -> None:
+        """`ryu-manager` passes no listener, and gets `swaplab controller` with its defaults."""
         super().__init__()
-        self._rules, self._report, self._on_port = rules, report, on_port
-        self._node_of = {datapath_id(node): node for node in range(len(rules))}
-        self._hop_at = {(datapath_id(hop.tail), port): hop for hop, port in ports(topology).items()}
-        self._datapaths: dict[int, Any] = {}
-        self._xids = itertools.count(1)
-        self._awaited: dict[int, tuple[set[int], Callable[[], None]]] = {}
-        self._lock = threading.Lock()
+        self._sessions = Sessions()
+        self._listener = listener(self._sessions)
 
-    def send(self, batch: Batch, confirmed: Callable[[], None], first: bytes = b"") -> None:
-        if not batch:
-            confirmed()
-            return
-        with self._lock:
-            xid = next(self._xids)
-            self._awaited[xid] = set(batch), confirmed
-        for node, change in batch.items():
-            self._datapaths[node].send(first + messages.encode(change, xid))
+    @_on(ofp_event.EventOFPStateChange, _MAIN)
+    def on_connected(self, event: Any) -> None:
+        datapath, switch = event.datapath, event.datapath.id
+        if earlier := self._sessions.datapath(switch):
+            self._drop(earlier)
+        self._sessions.open(datapath)
+        ports = list(datapath.ports.values())
+        local = next((port.name for port in ports if port.port_no == ofproto.OFPP_LOCAL), b"")
+        self._listener.connected(switch, local.decode(errors="replace"))
+        for port in ports:
+            self._note_port(switch, port)
+        self._sessions.survey(switch, lambda survey: self._listener.surveyed(switch, survey))
 
-    @set_ev_cls(ofp_event.EventOFPStateChange, MAIN_DISPATCHER)
-    def on_switch_connected(self, event: Any) -> None:
-        datapath = event.datapath
-        node = self._node_of[datapath.id]
-        self._datapaths[node] = datapath
-        for port in list(datapath.ports.values()):
-            self._note_port(datapath.id, port)
-        flows, groups = self._rules[node]
-        everything = Change(list(groups.items()), flows)
-        self.send({node: everything}, lambda: self._report(Installed(node)), messages.wipe())
+    @_on(ofp_event.EventOFPStateChange, handler.DEAD_DISPATCHER)
+    def on_disconnected(self, event: Any) -> None:
+        if self._is_current(event.datapath):
+            self._drop(event.datapath)
 
-    @set_ev_cls(ofp_event.EventOFPPortStatus, _CONNECTED)
+    @_on(ofp_event.EventOFPPortStatus, _MAIN)
     def on_port_status(self, event: Any) -> None:
-        self._note_port(event.msg.datapath.id, event.msg.desc)
+        status = event.msg
+        if self._is_current(status.datapath):
+            self._note_port(status.datapath.id, status.desc, status.reason != ofproto.OFPPR_DELETE)
 
-    @set_ev_cls(ofp_event.EventOFPBarrierReply, _CONNECTED)
+    @_on(ofp_event.EventOFPBarrierReply, _MAIN)
     def on_barrier_reply(self, event: Any) -> None:
-        if event.msg.xid in self._awaited:
-            waiting, confirmed = self._awaited[event.msg.xid]
-            waiting.discard(self._node_of[event.msg.datapath.id])
-            if not waiting:
-                del self._awaited[event.msg.xid]
-                confirmed()
+        self._sessions.confirm(event.msg.datapath.id, event.msg.xid)
 
-    @set_ev_cls(ofp_event.EventOFPErrorMsg, [HANDSHAKE_DISPATCHER, *_CONNECTED])
+    @_on(ofp_event.EventOFPGroupDescStatsReply, _MAIN)
+    def on_groups(self, event: Any) -> None:
+        if self._is_current(event.msg.datapath):
+            self._sessions.note_groups(event.msg.datapath.id, event.msg.body)
+
+    @_on(ofp_event.EventOFPFlowStatsReply, _MAIN)
+    def on_flows(self, event: Any) -> None:
+        reply = event.msg
+        if self._is_current(reply.datapath):
+            more = bool(reply.flags & ofproto.OFPMPF_REPLY_MORE)
+            self._sessions.note_flows(reply.datapath.id, reply.body, more)
+
+    @_on(ofp_event.EventOFPPacketIn, _MAIN)
+    def on_packet(self, event: Any) -> None:
+        sent = event.msg
+        if self._is_current(sent.datapath) and len(sent.data) == sent.total_len:
+            port, frame = sent.match["in_port"], bytes(sent.data)
+            self._listener.frame_arrived(sent.datapath.id, port, frame, sent.cookie)
+
+    @_on(ofp_event.EventOFPErrorMsg, [handler.CONFIG_DISPATCHER, _MAIN])
     def on_error(self, event: Any) -> None:
         error = event.msg
         kind = ofproto.ofp_error_type_to_str(error.type)
         code = ofproto.ofp_error_code_to_str(error.type, error.code)
-        self._report(Fault(f"switch {error.datapath.id} sent the OpenFlow error {kind}, {code}"))
+        self._listener.refused(error.datapath.id, f"the OpenFlow error {kind}, {code}")
 
-    def _note_port(self, switch: int, port: Any) -> None:
-        # Liveness is what fast-failover groups watch. It covers the carrier and BFD.
-        alive, now = bool(port.state & ofproto.OFPPS_LIVE), time.time_ns()
-        hop = self._hop_at.get((switch, port.port_no))
-        if hop is not None and self._on_port(hop, alive):
-            self._report(PortChanged(hop, alive, now))
+    def _is_current(self, datapath: Any) -> bool:
+        return self._sessions.datapath(datapath.id) is datapath
+
+    def _drop(self, datapath: Any) -> None:
+        self._listener.disconnected(datapath.id)
+        self._sessions.close(datapath.id)
+
+    def _note_port(self, switch: int, port: Any, exists: bool = True) -> None:
+        if port.port_no <= ofproto.OFPP_MAX:
+            # Liveness is what fast-failover groups watch. It covers the carrier and BFD.
+            alive = exists and bool(port.state & ofproto.OFPPS_LIVE)
+            self._listener.port_changed(switch, port.port_no, alive)

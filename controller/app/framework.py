@@ -1,29 +1,63 @@
-"""The only module that names the controller framework: os-ken, the continuation of Ryu."""
+"""The only module that names the controller framework.
 
-from os_ken import cfg
-from os_ken.base.app_manager import AppManager
-from os_ken.base.app_manager import OSKenApp as App
-from os_ken.controller import ofp_event
-from os_ken.controller.handler import (
-    CONFIG_DISPATCHER,
-    HANDSHAKE_DISPATCHER,
-    MAIN_DISPATCHER,
-    set_ev_cls,
-)
-from os_ken.ofproto import ofproto_v1_3 as ofproto
-from os_ken.ofproto import ofproto_v1_3_parser as parser
-from os_ken.ofproto.ofproto_protocol import ProtocolDesc
+That is os-ken, the continuation of Ryu, unless this process has already imported Ryu itself.
+"""
+
+import logging
+import sys
+import warnings
+from typing import Any
+
+if "ryu" in sys.modules:
+    with warnings.catch_warnings(action="ignore"):  # of their own age
+        import eventlet.wsgi
+
+        # Ryu's web server imports a name that eventlet has dropped. Only WebSockets use it.
+        vars(eventlet.wsgi).setdefault("ALREADY_HANDLED", object())
+        # As in ryu-manager, all threads become green ones. The search for locks that were made
+        # earlier logs a traceback for each proxy object that it meets, such as Pydantic's.
+        logging.disable(logging.ERROR)
+        eventlet.monkey_patch()
+        logging.disable(logging.NOTSET)
+
+        from ryu import cfg, version
+        from ryu.base.app_manager import AppManager
+        from ryu.base.app_manager import RyuApp as App
+        from ryu.controller import handler, ofp_event
+        from ryu.ofproto import ofproto_v1_3 as ofproto
+        from ryu.ofproto import ofproto_v1_3_parser as parser
+        from ryu.ofproto.ofproto_protocol import ProtocolDesc
+
+    NAME = f"Ryu {version}"
+else:
+    from os_ken import cfg
+    from os_ken.base.app_manager import AppManager
+    from os_ken.base.app_manager import OSKenApp as App
+    from os_ken.controller import handler, ofp_event
+    from os_ken.controller.controller import Datapath
+    from os_ken.ofproto import ofproto_v1_3 as ofproto
+    from os_ken.ofproto import ofproto_v1_3_parser as parser
+    from os_ken.ofproto.ofproto_protocol import ProtocolDesc
+
+    NAME = "os-ken"
+
+    def _receive_then_close(datapath: Any, receive: Any = Datapath._recv_loop) -> None:
+        """os-ken cannot end its sending thread, and reports no disconnection until that ends."""
+        try:
+            receive(datapath)
+        finally:
+            datapath.send(b"", close_socket=True)
+
+    Datapath._recv_loop = _receive_then_close
 
 __all__ = [
-    "CONFIG_DISPATCHER",
-    "HANDSHAKE_DISPATCHER",
-    "MAIN_DISPATCHER",
+    "NAME",
     "App",
     "AppManager",
     "ProtocolDesc",
     "cfg",
+    "handler",
     "ofp_event",
     "ofproto",
     "parser",
-    "set_ev_cls",
 ]

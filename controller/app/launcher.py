@@ -3,23 +3,28 @@
 import logging
 import sys
 import threading
-from functools import partial
+from collections.abc import Callable
 from typing import Protocol
 
 from .. import compiled
 from ..plan import Plan
 from ..rules.builder import route_flow
 from ..rules.model import Change, count_flows, count_groups, label_depth
-from ..rules.wiring import ports
+from ..rules.wiring import datapath_id, ports
 from ..schemes import make_scheme
 from ..schemes.scheme import Controlled, Scheme
-from . import application, messages
+from . import application
+from .binding import Binding
+from .dialect import Dialect
 from .events import Event, Fault, Ready, Report
 from .framework import AppManager, cfg
-from .liveness import Liveness, Timers
+from .listener import Listener
+from .liveness import Timers
 from .reconciler import Reconciler
+from .sessions import Sessions
 
 _MOST_NODES_INTERPRETED = 60
+_SEND_PATIENCE_S = 60  # a switch reads a large table only as fast as it installs it
 _THREAD_SLICE_S = 0.0005  # by default a computing thread keeps the others waiting for 5 ms
 
 
@@ -45,42 +50,38 @@ def serve_scheme(
     logging.getLogger().addHandler(_ErrorsAsFaults(owner))
     threading.excepthook = lambda death: owner(Fault(f"the controller failed: {death.exc_value!r}"))
     sys.setswitchinterval(_THREAD_SLICE_S)
-    reconciler = None
+    dialect = Dialect()
     if isinstance(scheme, Controlled) and timers is not None:
-        _tune_for(scheme)
-        reconciler = Reconciler(scheme, timers, owner)
-    rules, liveness = scheme.rules(), Liveness(Timers(0, 0))
+        _tune_for(scheme, dialect)
+    reconciler, rules = Reconciler(scheme, timers, owner), scheme.rules()
+    switches = [(datapath_id(node), dialect) for node in range(len(rules))]
+    start_application(address, lambda sessions: Binding(sessions, reconciler, switches, owner))
+    owner(Ready(count_flows(rules), count_groups(rules), label_depth(rules)))
+    while True:
+        reconciler.hold(owner.receive())
 
+
+def start_application(
+    address: tuple[str, int], listener: Callable[[Sessions], Listener], **settings: float
+) -> None:
+    """Under the framework's application manager, on threads of its own."""
     manager = AppManager.get_instance()
     manager.load_apps([application.__name__])
     cfg.CONF(args=[], default_config_files=[], default_config_dirs=[])
-    cfg.CONF.set_override("ofp_listen_host", address[0])
-    cfg.CONF.set_override("ofp_tcp_listen_port", address[1])
-    manager.instantiate_apps(
-        **manager.create_contexts(),
-        topology=scheme.topology,
-        rules=rules,
-        report=owner,
-        on_port=reconciler.port_changed if reconciler else partial(liveness.note, now=0),
-    )
-    if reconciler:
-        app = manager.applications[application.SwapController.__name__]
-        threading.Thread(target=reconciler.run, args=(app.send,), daemon=True).start()
-    owner(Ready(count_flows(rules), count_groups(rules), label_depth(rules)))
-    while True:
-        held = owner.receive()
-        if reconciler:
-            reconciler.hold(held)
+    place = {"ofp_listen_host": address[0], "ofp_tcp_listen_port": address[1]}
+    for name, value in {**place, "socket_timeout": _SEND_PATIENCE_S, **settings}.items():
+        cfg.CONF.set_override(name, value)
+    manager.instantiate_apps(**manager.create_contexts(), listener=listener)
 
 
-def _tune_for(scheme: Controlled) -> None:
+def _tune_for(scheme: Controlled, dialect: Dialect) -> None:
     """Where traffic waits for the controller, it runs compiled, with its messages ready-made."""
     urgent = not scheme.repairs_in_rules
     compiled.commit_to(urgent or len(scheme.topology.nodes) > _MOST_NODES_INTERPRETED)
     if urgent:
         used = set(ports(scheme.topology).values())
         flows = [route_flow(target, port) for target in scheme.plan.destinations for port in used]
-        messages.encode(Change(add_flows=flows, delete_flows=flows), 0)
+        dialect.encode(Change(add_flows=flows, delete_flows=flows))
 
 
 class _ErrorsAsFaults(logging.Handler):

@@ -20,6 +20,10 @@ class Liveness:
         self._dead_ports: set[Hop] = set()
         self._changed_at: dict[int, float] = {}
 
+    @property
+    def dead_links(self) -> frozenset[int]:
+        return frozenset(hop.link for hop in self._dead_ports)
+
     def note(self, hop: Hop, alive: bool, now: float) -> bool:
         """Returns whether this is news. A link is dead if either of its ports is."""
         if alive == (hop not in self._dead_ports):
@@ -31,7 +35,7 @@ class Liveness:
 
     def verdict(self, unused: frozenset[int], now: float) -> tuple[frozenset[int], float | None]:
         """The links to do without in place of `unused`, and in how long to ask again."""
-        dead = frozenset(hop.link for hop in self._dead_ports)
+        dead = self.dead_links
         settled = [self._changed_at[link] + self._timers.settle_s for link in dead - unused]
         if settled and now < min(settled):
             return unused, min(settled) - now

@@ -10,11 +10,13 @@ import numpy as np
 from swaplab.topologies.model import Hop
 
 from ..failures import Failure, choose_failures, diagnose
-from ..routing import Routing, longest_path
+from ..routing import Routing, longest_path, no_routing
+from ..rules.model import Change, Rules, SwitchRules
 from ..rules.updates import Batch, Tables, Turn, turns_in_rounds
-from ..schemes.scheme import Controlled
-from .events import Report, Updated
+from ..schemes.scheme import Controlled, Scheme
+from .events import Installed, Report, Updated
 from .liveness import Liveness, Timers
+from .roll import Roll
 
 Send = Callable[[Batch, Callable[[], None]], None]
 """Sends a batch, and makes the call once every switch has confirmed it."""
@@ -26,19 +28,25 @@ _DRAIN_MARGIN_S = 0.02
 
 
 class Reconciler:
-    def __init__(self, scheme: Controlled, timers: Timers, report: Report) -> None:
-        self._scheme, self._topology, self._report = scheme, scheme.topology, report
+    def __init__(self, scheme: Scheme, timers: Timers | None, report: Report) -> None:
+        """Without `timers`, failures change no rules."""
+        self._scheme = scheme if isinstance(scheme, Controlled) else _Fixed(scheme)
+        self.topology, self._report = scheme.topology, report
+        self._follows = timers is not None and self._scheme is scheme
+        timers = timers or Timers(0, 0)
         self._liveness = Liveness(
             timers if scheme.repairs_in_rules else timers._replace(settle_s=0)
         )
         self._news = threading.Condition()
-        self._held = True
-        self._tables = Tables(self._topology, scheme.rules())
+        self._held, self._stopped = self._follows, False
+        self._tables = Tables(self.topology, scheme.rules())
+        self._roll = Roll(self.topology)
         self._unused: frozenset[int] = frozenset()
         self._failures: tuple[Failure, ...] = ()
         self._routing = scheme.plan.routing
         self._prepared: dict[tuple[Failure, ...], list[list[Turn]]] = {}
-        self._prepare()
+        if self._follows:
+            self._prepare()
 
     def port_changed(self, hop: Hop, alive: bool) -> bool:
         """Returns whether this is news."""
@@ -46,35 +54,68 @@ class Reconciler:
             self._news.notify()
             return self._liveness.note(hop, alive, time.monotonic())
 
+    def joined(self, node: int, held: SwitchRules) -> None:
+        with self._news:
+            self._roll.join(node, held, time.monotonic())
+            self._news.notify()
+
+    def left(self, node: int) -> None:
+        with self._news:
+            self._roll.leave(node)
+
     def hold(self, held: bool) -> None:
         """While held, it starts no update. That is how it begins."""
         with self._news:
             self._held = held
             self._news.notify()
 
+    def stop(self) -> None:
+        with self._news:
+            self._stopped = True
+            self._news.notify()
+
     def run(self, send: Send) -> None:
-        while True:
-            with self._news:
-                while True:
-                    unused, wait_s = self._liveness.verdict(self._unused, time.monotonic())
-                    if unused != self._unused and not self._held:
-                        break
-                    self._news.wait(wait_s)
-            self._follow(unused, send)
+        def send_to_present(batch: Batch, confirmed: Callable[[], None]) -> None:
+            send({n: change for n, change in batch.items() if n in self._roll.in_step}, confirmed)
+
+        while job := self._next_job():
+            job(send_to_present)
+
+    def _next_job(self) -> Callable[[Send], None] | None:
+        with self._news:
+            while not self._stopped:
+                if self._roll.arrivals:
+                    return partial(self._equip, *self._roll.admit(self._tables))
+                now, unused, wait_s = time.monotonic(), self._unused, None
+                if self._follows:
+                    unused, wait_s = self._liveness.verdict(unused, now)
+                if absent_s := self._roll.wait_s(self._liveness.dead_links, now):
+                    wait_s = absent_s
+                elif not self._held and (
+                    unused != self._unused or (self._roll.strays and wait_s is None)
+                ):
+                    return partial(self._follow, unused, self._roll.take_strays(self._tables))
+                self._news.wait(wait_s)
+        return None
+
+    def _equip(self, node: int, change: Change | None, send: Send) -> None:
+        if change is not None:
+            send({node: change}, partial(self._report, Installed(node)))
 
     def _prepare(self) -> None:
         """Work out the activations ahead, and run the code that a failure will need."""
         scheme, protect = self._scheme, self._scheme.plan.options.protect
-        for failure in choose_failures(self._topology, protect):
-            dead = failure.dead_links(self._topology)
-            failures = diagnose(self._topology, dead, protect)
+        for failure in choose_failures(self.topology, protect):
+            dead = failure.dead_links(self.topology)
+            failures = diagnose(self.topology, dead, protect)
             new = scheme.routing_after(failures)
             if scheme.repairs_in_rules:
-                self._prepared[failures] = turns_in_rounds(self._topology, self._routing, new, dead)
+                self._prepared[failures] = turns_in_rounds(self.topology, self._routing, new, dead)
         scheme.rules_after((Failure("link", 0),))
 
-    def _follow(self, unused: frozenset[int], send: Send) -> None:
-        started_ns, topology = time.time_ns(), self._topology
+    def _follow(self, unused: frozenset[int], strays: list[int], send: Send) -> None:
+        """Nothing is assumed of the routes of `strays`, so with any, every node takes a turn."""
+        started_ns, topology = time.time_ns(), self.topology
         only_losses, was_intact = unused > self._unused, not self._unused
         self._unused, old = unused, self._routing
         self._failures = diagnose(
@@ -86,13 +127,14 @@ class Reconciler:
             for node, hops in enumerate(topology.hops)
             if any(h.link not in unused for h in hops)
         }
-        rounds = self._prepared.get(self._failures) if was_intact else None
+        rounds = self._prepared.get(self._failures) if was_intact and not strays else None
         if rounds is None:
             self._routing = self._scheme.routing_after(self._failures)
-            if only_losses and not self._scheme.repairs_in_rules:
+            if only_losses and not strays and not self._scheme.repairs_in_rules:
                 self._overwrite(old, reachable, started_ns, send)
                 return
-            rounds = turns_in_rounds(topology, old, self._routing, unused)
+            known = no_routing(len(topology.nodes)) if strays else old
+            rounds = turns_in_rounds(topology, known, self._routing, unused)
         batches = [self._tables.reroute(turns, reachable) for turns in rounds]
         _confirm_in_turn(batches, send)
         rerouted_ns, rerouted = time.time_ns(), time.monotonic()
@@ -113,6 +155,8 @@ class Reconciler:
                 _size([*batches, *later]),
             )
         )
+        for node in strays:
+            self._report(Installed(node))
 
     def _overwrite(self, old: Routing, reachable: set[int], started_ns: int, send: Send) -> None:
         """Traffic is being lost, so the next update must not wait for this one's confirmation."""
@@ -126,9 +170,21 @@ class Reconciler:
 
     def _drain_s(self, old: Routing) -> float:
         """Long enough for every packet that the old rules have sent on its way to arrive."""
-        delays_ms = np.array([link.delay_ms + _SWITCHING_MS for link in self._topology.links])
-        longest_ms = max(longest_path(self._topology, r, delays_ms) for r in (old, self._routing))
+        delays_ms = np.array([link.delay_ms + _SWITCHING_MS for link in self.topology.links])
+        longest_ms = max(longest_path(self.topology, r, delays_ms) for r in (old, self._routing))
         return _LEGS * max(longest_ms, float(delays_ms.max())) / 1000 + _DRAIN_MARGIN_S
+
+
+class _Fixed(Controlled):
+    def __init__(self, scheme: Scheme) -> None:
+        super().__init__(scheme.plan)
+        self._rules = scheme.rules
+
+    def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
+        return self.plan.routing
+
+    def rules_after(self, failures: tuple[Failure, ...]) -> Rules:
+        return self._rules()
 
 
 def _confirm_in_turn(batches: list[Batch], send: Send) -> None:

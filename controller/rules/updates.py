@@ -13,7 +13,7 @@ from swaplab.topologies.model import Topology
 
 from ..routing import Routing, hop_of
 from .builder import Priority, route_flow
-from .model import IN_PORT, Change, Flow, Match, Output, Rules
+from .model import IN_PORT, Change, Flow, Match, Output, Rules, SwitchRules, ToGroup
 from .wiring import ports
 
 Batch = dict[int, Change]
@@ -62,6 +62,25 @@ class Tables:
         self._flows = [{flow[:2]: flow for flow in switch.flows} for switch in rules]
         self._groups = [dict(switch.groups) for switch in rules]
         self._reroutes: list[dict[int, list[Flow]]] = [{} for _ in rules]
+        self._left_closed: set[int] = set()
+
+    def held_by(self, node: int) -> SwitchRules:
+        reroutes = (flow for flows in self._reroutes[node].values() for flow in flows)
+        closed = [_CLOSED] if node in self._left_closed else []
+        return SwitchRules((*self._flows[node].values(), *reroutes, *closed), self._groups[node])
+
+    def adopt(self, node: int, held: SwitchRules) -> None:
+        """Record what a switch was found to hold, perhaps in the middle of an update."""
+        self._flows[node], self._groups[node], self._reroutes[node] = {}, held.groups, {}
+        self._left_closed.discard(node)
+        for flow in sorted(held.flows, key=lambda flow: -flow.priority):
+            destination = flow.match.destination
+            if flow == _CLOSED:
+                self._left_closed.add(node)
+            elif flow.priority - Priority.REROUTE in (0, 1) and destination is not None:
+                self._reroutes[node].setdefault(destination, []).append(flow)
+            else:
+                self._flows[node][flow[:2]] = flow
 
     def reroute(self, turns: Iterable[Turn], reachable: Collection[int]) -> Batch:
         """Lay flows over the routes and the node repairs, but under the detours."""
@@ -79,8 +98,9 @@ class Tables:
                     Flow(priority + 1, back, (Output(IN_PORT),)),
                     Flow(priority, match, (Output(self._port[arc]),)),
                 ]
-            earlier = self._reroutes[node].get(destination, [])[:-1]
-            stale[node] += [flow for flow in earlier if flow not in flows]
+            replaced = [flow[:2] for flow in flows]
+            earlier = self._reroutes[node].get(destination, [])
+            stale[node] += [flow for flow in earlier if flow[:2] not in replaced]
             added[node] += flows
             self._reroutes[node][destination] = flows
         return {n: Change(add_flows=added[n], delete_flows=stale[n]) for n in added}
@@ -106,13 +126,15 @@ class Tables:
         Old and new labels do not go together. So the switches that change drop labelled
         packets meanwhile, of which there are none unless something else has just failed.
         """
+        cleared = {n: self._clear_groups(n) for n in reachable if self._groups_clash(n, rules)}
         changes = {node: self._difference(node, rules) for node in reachable}
         changes = {node: change for node, change in changes.items() if change.size}
         has_labels = any(switch.groups for switch in rules) or any(
             change.delete_groups for change in changes.values()
         )
         closed = list(changes) if has_labels else []
-        lifted = {node: [_CLOSED] for node in closed}
+        lifted = {node: [_CLOSED] for node in {*closed, *self._left_closed} if node in reachable}
+        self._left_closed.difference_update(reachable)
         for node in reachable:
             for flows in self._reroutes[node].values():
                 # The variant goes last, or the flow under it would send to the ingress port.
@@ -120,10 +142,24 @@ class Tables:
             self._reroutes[node].clear()
         batches = [
             {node: Change(add_flows=[_CLOSED]) for node in closed},
+            cleared,
             changes,
             {node: Change(delete_flows=flows) for node, flows in lifted.items()},
         ]
         return [batch for batch in batches if batch]
+
+    def _groups_clash(self, node: int, rules: Rules) -> bool:
+        """Only with groups that an earlier controller has numbered."""
+        wanted = rules[node].groups
+        return any(wanted.get(group, old) != old for group, old in self._groups[node].items())
+
+    def _clear_groups(self, node: int) -> Change:
+        flows, groups = self._flows[node], list(self._groups[node])
+        users = [f for f in flows.values() if any(isinstance(a, ToGroup) for a in f.actions)]
+        for flow in users:
+            del flows[flow[:2]]
+        self._groups[node] = {}
+        return Change(delete_flows=users, delete_groups=groups)
 
     def _difference(self, node: int, rules: Rules) -> Change:
         old_flows, old_groups = self._flows[node], self._groups[node]

@@ -8,6 +8,7 @@ from ipaddress import IPv4Address
 from swaplab.topologies.model import Hop, Topology
 
 HOST_PORT = 1
+_FIRST_MAC = 0x02_00_00_00_00_01
 
 
 def ports(topology: Topology) -> dict[Hop, int]:
@@ -28,4 +29,8 @@ def host_ip(node: int) -> str:
 
 
 def host_mac(node: int) -> str:
-    return (0x02_00_00_00_00_01 + node).to_bytes(6).hex(":")
+    return (_FIRST_MAC + node).to_bytes(6).hex(":")
+
+
+def node_with_mac(address: str) -> int:
+    return int(address.replace(":", ""), 16) - _FIRST_MAC

@@ -3,6 +3,7 @@
 import os
 import time
 from collections import deque
+from functools import partial
 from typing import Any, ClassVar
 
 from swaplab.controller.app.events import Event, Fault, Installed, PortChanged, Ready, Updated
@@ -34,15 +35,16 @@ class Switches(Fabric):
         RUN_DIR.mkdir()
         for variable in ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"):
             os.environ[variable] = str(RUN_DIR)
-        self.controller = Child(
-            "controller", launcher, _ADDRESS, plan, settings.scheme, self._timers()
+        self._launch = partial(
+            Child, "controller", launcher, _ADDRESS, plan, settings.scheme, self._timers()
         )
+        self.controller = self._launch()
         self._channel = Child(
             "control channel",
             "swaplab.experiments.testbed.channel:carry_messages",
             *(str(CONTROL_SOCKET), _ADDRESS, settings.control_delay_ms / 1000),
         )
-        self._installed: set[int] = set()
+        self.installed: set[int] = set()
         self._dead_ports: set[Hop] = set()
         self._unused: frozenset[int] = frozenset()
         self._ports: deque[PortChanged] = deque(maxlen=_MOST_NEWS)
@@ -94,6 +96,15 @@ class Switches(Fabric):
         self._channel.check_alive()
         self.listen()
 
+    def restart_controller(self) -> None:
+        """A new one knows only what the switches tell it. It begins held."""
+        self.controller.end()
+        self.controller = self._launch()
+        self.installed.clear()
+        self._dead_ports.clear()
+        self._unused = frozenset()
+        self._take(self.controller.receive())
+
     def controller_alive(self) -> bool:
         return self.controller.process.poll() is None
 
@@ -116,7 +127,7 @@ class Switches(Fabric):
             case Ready():
                 self.rules = event._asdict()
             case Installed(node):
-                self._installed.add(node)
+                self.installed.add(node)
             case PortChanged(hop, alive):
                 (self._dead_ports.discard if alive else self._dead_ports.add)(hop)
                 self._ports.append(event)
@@ -126,8 +137,8 @@ class Switches(Fabric):
 
     def _await_rules(self, progress: Progress) -> None:
         total, heard = len(self._switches), time.monotonic()
-        while waiting := set(range(total)) - self._installed:
-            progress("Installing rules", len(self._installed), total)
+        while waiting := set(range(total)) - self.installed:
+            progress("Installing rules", len(self.installed), total)
             for switch in self._switches:
                 switch.check_alive()
             if self.controller.connection.poll(0.5):

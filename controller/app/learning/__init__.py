@@ -1,0 +1,1 @@
+"""Serve a network whose links and hosts must first be found. See `docs/controller.md`."""

@@ -1,0 +1,149 @@
+"""Which ports lead to which switch, from LLDP probes. Time is an argument."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..roll import ABSENCE_S
+from . import frames
+
+_PROBE_EVERY_S = 2.0
+_ASK_AGAIN_S = 0.25
+
+
+class Port(NamedTuple):
+    switch: int
+    number: int
+
+
+Wire = tuple[Port, Port]
+"""The lower port first."""
+
+
+@dataclass
+class PortState:
+    probe: bytes
+    alive: bool = False
+    is_trunk: bool = False
+    """It leads to a switch, or did when it was last alive. No host is learnt there."""
+    heard: bool = False
+    """A probe has crossed it since it came alive."""
+    peer: Port | None = None
+    silent_since: float = 0.0
+    probed_at: float = float("-inf")
+    delay_s: float = float("inf")
+    """Of a probe: from the controller over the link, and back to it."""
+    fits_labels: bool = False
+
+
+@dataclass
+class Switch:
+    name: str
+    ports: dict[int, PortState] = field(default_factory=dict)
+
+
+class Discovery:
+    def __init__(self) -> None:
+        self.switches: dict[int, Switch] = {}
+        self._sent_from: dict[bytes, Port] = {}
+
+    def state(self, port: Port) -> PortState:
+        ports = self.switches[port.switch].ports
+        if port.number not in ports:
+            ports[port.number] = PortState(frames.lldp_probe(*port))
+            self._sent_from[frames.unpadded(ports[port.number].probe)] = port
+        return ports[port.number]
+
+    def add_switch(self, switch: int, name: str) -> None:
+        self.switches[switch] = Switch(name if name and name.isprintable() else f"{switch:016x}")
+
+    def remove_switch(self, switch: int, now: float) -> None:
+        for state in self.switches[switch].ports.values():
+            self._unlink(state, now)
+            del self._sent_from[frames.unpadded(state.probe)]
+        del self.switches[switch]
+
+    def expect(self, trunks: Iterable[Port], now: float) -> None:
+        """An earlier controller had found links at these ports."""
+        for state in map(self.state, trunks):
+            state.is_trunk, state.silent_since = True, now
+
+    def note_port(self, port: Port, alive: bool, now: float) -> None:
+        state = self.state(port)
+        if state.alive != alive:
+            self._unlink(state, now)
+            state.alive, state.probed_at = alive, float("-inf")
+
+    def hear(self, port: Port, frame: bytes, now: float) -> Wire | None:
+        """The wire, if it was not known just now. One that shares a port with another is unused."""
+        origin = self._sent_from.get(frames.unpadded(frame))
+        if origin is None or origin == port:
+            return None
+        here, there = self.state(port), self.state(origin)
+        if not (here.alive and there.alive):
+            return None
+        there.delay_s = min(there.delay_s, max(0, now - there.probed_at), _ASK_AGAIN_S)
+        there.fits_labels |= len(frame) >= frames.HEADER_BYTES + frames.LABELLED_MTU
+        if here.heard and there.heard:
+            return None
+        if here.peer is None and there.peer is None and origin.switch != port.switch:
+            here.peer, there.peer = origin, port
+        here.heard = there.heard = here.is_trunk = there.is_trunk = True
+        return min(port, origin), max(port, origin)
+
+    def probes_due(self, switch: int, now: float) -> list[tuple[int, bytes]]:
+        """Each port's first one gets through only if the link has room for a label."""
+        due = []
+        for number, state in self.switches[switch].ports.items():
+            pause_s = _ASK_AGAIN_S if state.is_trunk else _PROBE_EVERY_S
+            if state.alive and not state.heard and now >= state.probed_at + pause_s:
+                state.probed_at = now
+                due += [(number, frames.as_long_as_labelled(state.probe)), (number, state.probe)]
+        return due
+
+    def silent_trunks(self) -> list[Port]:
+        return [port for port, s in self._all() if s.alive and s.is_trunk and not s.heard]
+
+    def give_up(self, now: float) -> list[Port]:
+        """Trunks that have been silent for long count as ports for hosts again."""
+        lost = [p for p in self.silent_trunks() if now > self.state(p).silent_since + ABSENCE_S]
+        for port in lost:
+            self.state(port).is_trunk = False
+        return lost
+
+    def wires(self) -> list[Wire]:
+        return sorted((port, s.peer) for port, s in self._all() if s.peer and port < s.peer)
+
+    def fits_labels(self, wire: Wire) -> bool:
+        return any(self.state(port).fits_labels for port in wire)
+
+    def delay_ms(self, wire: Wire) -> float:
+        return 1000 * min(self.state(port).delay_s for port in wire)
+
+    def trunks(self, switch: int) -> list[int]:
+        return [number for number, s in self.switches[switch].ports.items() if s.is_trunk]
+
+    def host_ports_near(self, switch: int) -> dict[int, list[int]]:
+        """On all switches to which live links lead from this one."""
+        found: defaultdict[int, list[int]] = defaultdict(list)
+        reached, frontier = {switch}, [switch]
+        for member in frontier:
+            for number, state in self.switches[member].ports.items():
+                if state.peer and state.peer.switch not in reached:
+                    reached.add(state.peer.switch)
+                    frontier.append(state.peer.switch)
+                elif state.alive and not state.is_trunk:
+                    found[member].append(number)
+        return dict(found)
+
+    def describe(self, port: Port) -> str:
+        return f"{self.switches[port.switch].name} port {port.number}"
+
+    def _all(self) -> Iterable[tuple[Port, PortState]]:
+        for switch, known in self.switches.items():
+            yield from ((Port(switch, number), state) for number, state in known.ports.items())
+
+    def _unlink(self, state: PortState, now: float) -> None:
+        for end in (state, *([self.state(state.peer)] if state.peer else [])):
+            end.peer, end.heard, end.fits_labels, end.silent_since = None, False, False, now

@@ -1,0 +1,72 @@
+"""Learn hosts, keep their flows on the switches, and relay what no flow forwards."""
+
+import logging
+import threading
+from collections.abc import Collection
+
+from .. import messages
+from ..roll import ABSENCE_S
+from ..sessions import Sessions, Survey
+from . import frames, pipeline
+from .discovery import Discovery, Port
+from .hosts import MAX_HOSTS, Hosts
+
+log = logging.getLogger("swaplab")
+
+
+class Edge:
+    def __init__(self, sessions: Sessions, found: Discovery) -> None:
+        self._sessions, self._found = sessions, found
+        self._hosts = Hosts()
+        self._routed: Collection[int] = ()
+        self.held: dict[int, pipeline.Flows] = {}
+        """By switch, once it has been surveyed."""
+
+    def adopt(self, switch: int, survey: Survey, now: float) -> None:
+        """Changes nothing that the switch forwards by, until `renew`."""
+        trunks, hosts = pipeline.recall(switch, survey)
+        self._found.expect(trunks, now)
+        self._hosts.forget(lambda port: port.switch == switch)
+        self._hosts.restore(hosts)
+        probing = pipeline.probing_flows()
+        self.held[switch] = pipeline.held_flows(survey) | probing
+        self._sessions.post(switch, b"".join(probing.values()) + messages.barrier(0))
+
+    def renew(self, routed: Collection[int]) -> None:
+        """`routed` are the switches that get compiled rules."""
+        found, self._routed = self._found, routed
+        self._hosts.forget(lambda p: p.switch not in found.switches or found.state(p).is_trunk)
+        self._install()
+
+    def take(self, port: Port, frame: bytes, cookie: int, now: float) -> None:
+        """A frame goes on only once its sender can be answered, and only to ports for hosts."""
+        near = self._found.host_ports_near(port.switch) if port.switch in self.held else {}
+        if port.number not in near.get(port.switch, ()) or not frames.has_sender(frame):
+            return
+        if self._hosts.is_echo(port, frame, now):
+            return
+        count = len(self._hosts.by_mac)
+        if host := self._hosts.learn(port, frame):
+            self._install()
+            address = f" ({host.ip})" if host.ip else ""
+            log.info("host %s%s is at %s", host.mac, address, self._found.describe(port))
+            if count < len(self._hosts.by_mac) == MAX_HOSTS:
+                log.warning("that makes %d hosts; no more are learnt", MAX_HOSTS)
+        served = self._routed if port.switch in self._routed else [port.switch]
+        near = {switch: numbers for switch, numbers in near.items() if switch in served}
+        exits = self._hosts.exits(port, frame, cookie == pipeline.COPY, near, now)
+        for switch, numbers in exits.items():
+            self._sessions.post(switch, messages.send_frame(frame, numbers))
+
+    def _install(self) -> None:
+        changes, hosts = {}, self._hosts.by_mac.values()
+        for switch, old in self.held.items():
+            trunks, routed = self._found.trunks(switch), switch in self._routed
+            self.held[switch] = new = pipeline.flows_for(switch, trunks, hosts, routed)
+            added = b"".join(flow for key, flow in new.items() if old.get(key) != flow)
+            if change := messages.in_order(added, b"".join(old.keys() - new.keys())):
+                changes[switch] = change
+        confirmed = threading.Event()
+        self._sessions.send(changes, changes.__getitem__, confirmed.set)
+        if not confirmed.wait(ABSENCE_S):
+            log.warning("a switch has not confirmed the flows for hosts within %d s", ABSENCE_S)

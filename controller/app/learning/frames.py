@@ -1,0 +1,61 @@
+"""The few parts of Ethernet frames that the controller writes or reads."""
+
+import secrets
+from ipaddress import IPv4Address
+from typing import NamedTuple
+
+ARP = 0x0806
+IPV6 = 0x86DD
+LLDP = 0x88CC
+BROADCAST = "ff:ff:ff:ff:ff:ff"
+HEADER_BYTES = 14
+LABELLED_MTU = 1504
+
+_LLDP_HEADER = bytes.fromhex("0180c200000e 020000000000") + LLDP.to_bytes(2)
+_CHASSIS, _PORT, _TIME_TO_LIVE, _DESCRIPTION = 1, 2, 3, 6
+_LOCALLY_ASSIGNED = b"\x07"
+_ARP_FOR_IPV4 = ARP.to_bytes(2) + bytes.fromhex("0001 0800 06 04")
+_ARP_BYTES = 28
+
+
+class Arp(NamedTuple):
+    sender: IPv4Address
+    target: IPv4Address
+
+
+def lldp_probe(switch: int, port: int) -> bytes:
+    """No two are alike, so that a host cannot make up a link."""
+    parts = {
+        _CHASSIS: _LOCALLY_ASSIGNED + f"dpid:{switch:016x}".encode(),
+        _PORT: _LOCALLY_ASSIGNED + str(port).encode(),
+        _TIME_TO_LIVE: (120).to_bytes(2),
+        _DESCRIPTION: f"swaplab {secrets.token_hex(8)}".encode(),
+    }
+    body = b"".join((kind << 9 | len(value)).to_bytes(2) + value for kind, value in parts.items())
+    return _LLDP_HEADER + body + bytes(2)
+
+
+def as_long_as_labelled(probe: bytes) -> bytes:
+    return probe.ljust(HEADER_BYTES + LABELLED_MTU, b"\0")
+
+
+def unpadded(probe: bytes) -> bytes:
+    return probe.rstrip(b"\0")
+
+
+def is_lldp(frame: bytes) -> bool:
+    return int.from_bytes(frame[12:HEADER_BYTES]) == LLDP
+
+
+def destination_and_source(frame: bytes) -> tuple[str, str]:
+    return frame[:6].hex(":"), frame[6:12].hex(":")
+
+
+def has_sender(frame: bytes) -> bool:
+    return len(frame) >= HEADER_BYTES and any(frame[6:12]) and not frame[6] & 1
+
+
+def read_arp(frame: bytes) -> Arp | None:
+    if not frame.startswith(_ARP_FOR_IPV4, 12) or len(frame) < HEADER_BYTES + _ARP_BYTES:
+        return None
+    return Arp(IPv4Address(frame[28:32]), IPv4Address(frame[38:42]))

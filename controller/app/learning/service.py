@@ -1,0 +1,150 @@
+"""Follow a network as it appears and changes, on a thread of its own."""
+
+import logging
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from swaplab.topologies.model import Topology
+
+from ...plan import PlanOptions
+from .. import messages
+from ..liveness import Timers
+from ..sessions import Sessions, Survey
+from . import frames
+from .discovery import Discovery, Port, Wire
+from .edge import Edge
+from .layout import lay_out, listed
+from .protection import Protection, warn_of_narrow_links
+
+log = logging.getLogger("swaplab")
+
+DEFAULT_OPTIONS = PlanOptions("spt", "dist", "all", None, None, None)
+DEFAULT_TIMERS = Timers(settle_s=0.02, hold_down_s=0.2)
+_QUIET_S = 0.3  # without news of switches or links, before a plan is made
+_TICK_S = 0.05
+_MOST_WAITING = 2_000  # frames
+
+
+class Service:
+    """A `Listener`. Frames wait while the plan changes, so that the first ping is not lost."""
+
+    def __init__(
+        self,
+        sessions: Sessions,
+        given: Topology | None = None,
+        options: PlanOptions = DEFAULT_OPTIONS,
+        timers: Timers = DEFAULT_TIMERS,
+    ) -> None:
+        self._sessions, self._given, self._options, self._timers = sessions, given, options, timers
+        self._found = Discovery()
+        self._edge = Edge(sessions, self._found)
+        self._protection: Protection | None = None
+        self._planned: set[Wire] = set()
+        self._plan_at: float | None = None
+        self._tasks: queue.Queue[Callable[[], object]] = queue.Queue()
+        self._frames: deque[tuple[Port, bytes, int]] = deque(maxlen=_MOST_WAITING)
+        threading.Thread(target=self._run, daemon=True).start()
+
+    def connected(self, switch: int, name: str) -> None:
+        self._tasks.put(partial(self._found.add_switch, switch, name))
+
+    def surveyed(self, switch: int, survey: Survey) -> None:
+        self._tasks.put(partial(self._admit, switch, survey))
+
+    def disconnected(self, switch: int) -> None:
+        self._tasks.put(partial(self._dismiss, switch))
+
+    def port_changed(self, switch: int, port: int, alive: bool) -> None:
+        self._tasks.put(partial(self._note_port, Port(switch, port), alive))
+
+    def frame_arrived(self, switch: int, port: int, frame: bytes, cookie: int) -> None:
+        if not frames.is_lldp(frame):
+            self._frames.append((Port(switch, port), frame, cookie))
+            if len(self._frames) == 1:
+                self._tasks.put(lambda: None)  # wakes the thread
+        elif self._tasks.qsize() < 10 * _MOST_WAITING:
+            self._tasks.put(partial(self._hear, Port(switch, port), frame, time.monotonic()))
+
+    def refused(self, switch: int, error: str) -> None:
+        log.error("switch %016x sent %s; its rules may be incomplete", switch, error)
+
+    def _run(self) -> None:
+        next_tick = 0.0
+        while True:
+            with suppress(queue.Empty):
+                self._tasks.get(timeout=0 if self._frames and self._is_ready() else _TICK_S)()
+            if time.monotonic() > next_tick and self._tasks.empty():
+                self._tick(time.monotonic())
+                next_tick = time.monotonic() + _TICK_S
+            if self._frames and self._is_ready():
+                self._edge.take(*self._frames.popleft(), time.monotonic())
+            time.sleep(0)  # a green thread is never preempted
+
+    def _is_ready(self) -> bool:
+        return self._plan_at is None and not (self._protection and self._protection.installing)
+
+    def _tick(self, now: float) -> None:
+        found = self._found
+        for switch in self._edge.held:
+            probes = (messages.send_frame(probe, [n]) for n, probe in found.probes_due(switch, now))
+            self._sessions.post(switch, b"".join(probes))
+        if lost := found.give_up(now):
+            log.warning("no switch answers any more at %s", listed(map(found.describe, lost)))
+            self._plan_soon()
+        all_surveyed = len(self._edge.held) == len(found.switches)
+        if self._plan_at and now > self._plan_at and all_surveyed and not found.silent_trunks():
+            self._plan()
+
+    def _admit(self, switch: int, survey: Survey) -> None:
+        name = self._found.switches[switch].name
+        log.info("switch %s (%016x) has connected, with %d flows", name, switch, len(survey.flows))
+        self._edge.adopt(switch, survey, time.monotonic())
+        self._plan_soon()
+
+    def _dismiss(self, switch: int) -> None:
+        log.info("switch %s has disconnected", self._found.switches[switch].name)
+        self._found.remove_switch(switch, time.monotonic())
+        self._edge.held.pop(switch, None)
+        if self._protection:
+            self._protection.binding.disconnected(switch)
+            if switch in self._protection.installing:
+                self._plan_soon()
+
+    def _note_port(self, port: Port, alive: bool) -> None:
+        self._found.note_port(port, alive, time.monotonic())
+        if self._protection:
+            self._protection.binding.port_changed(*port, alive)
+
+    def _hear(self, port: Port, frame: bytes, now: float) -> None:
+        wire = self._found.hear(port, frame, now)
+        if wire is None or wire in self._planned:
+            return
+        if self._found.state(wire[0]).peer != wire[1]:
+            ends = " and ".join(map(self._found.describe, wire))
+            log.warning("%s hear each other, but not over a link between two switches", ends)
+        self._plan_soon()
+
+    def _plan_soon(self) -> None:
+        self._plan_at = time.monotonic() + _QUIET_S
+
+    def _plan(self) -> None:
+        earlier, self._planned, self._plan_at = self._planned, set(self._found.wires()), None
+        layout = lay_out(self._found, self._given, self._options)
+        log.info("found %d switch(es) and %d link(s)", len(self._edge.held), len(self._planned))
+        for note in layout.notes:
+            log.warning("%s", note)
+        warn_of_narrow_links(self._found, sorted(self._planned - earlier))
+        new = Protection(self._sessions, layout, self._timers) if layout.switches else None
+        if self._protection:
+            self._protection.binding.end()
+        self._protection = new
+        self._edge.renew(new.switches if new else ())
+        if new:
+            new.begin()
+        else:
+            log.info("there is no link to protect")

@@ -1,0 +1,20 @@
+"""What the application tells of switches, which go by datapath id. No call may block."""
+
+from typing import Protocol
+
+from .sessions import Survey
+
+
+class Listener(Protocol):
+    def connected(self, switch: int, name: str) -> None:
+        """Next comes the state of each port, and later the survey. `name` may be empty."""
+
+    def surveyed(self, switch: int, survey: Survey) -> None: ...
+
+    def disconnected(self, switch: int) -> None: ...
+
+    def port_changed(self, switch: int, port: int, alive: bool) -> None: ...
+
+    def frame_arrived(self, switch: int, port: int, frame: bytes, cookie: int) -> None: ...
+
+    def refused(self, switch: int, error: str) -> None: ...

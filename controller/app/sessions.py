@@ -1,0 +1,91 @@
+"""The connections to switches: sending, confirming, and asking a switch what it holds."""
+
+import itertools
+import threading
+from collections import deque
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+from . import messages
+
+
+class Survey(NamedTuple):
+    """A switch's flows and groups, as the framework parses them."""
+
+    flows: list[Any]
+    groups: list[Any]
+
+
+class Sessions:
+    """By datapath id. What is sent to a switch that has gone counts as confirmed.
+
+    Nothing is lost by that, because a switch is surveyed whenever it connects.
+    """
+
+    def __init__(self) -> None:
+        self._datapaths: dict[int, Any] = {}
+        self._xids = itertools.count(1)
+        self._awaited: dict[int, tuple[set[int], Callable[[], None]]] = {}
+        self._surveys: dict[int, deque[tuple[Survey, Callable[[Survey], None]]]] = {}
+        self._lock = threading.Lock()
+
+    def open(self, datapath: Any) -> None:
+        with self._lock:
+            self._datapaths[datapath.id], self._surveys[datapath.id] = datapath, deque()
+
+    def close(self, switch: int) -> None:
+        with self._lock:
+            del self._datapaths[switch], self._surveys[switch]
+            unanswered = list(self._awaited)
+        for xid in unanswered:
+            self.confirm(switch, xid)
+
+    def datapath(self, switch: int) -> Any:
+        return self._datapaths.get(switch)
+
+    def post(self, switch: int, message: bytes) -> None:
+        if message and (datapath := self._datapaths.get(switch)):
+            datapath.send(message)
+
+    def send(
+        self,
+        switches: Collection[int],
+        message_for: Callable[[int], bytes],
+        confirmed: Callable[[], None],
+    ) -> None:
+        """Each message leaves as soon as it is made. The call comes once all are confirmed."""
+        with self._lock:
+            present = {s: self._datapaths[s] for s in switches if s in self._datapaths}
+            xid = next(self._xids)
+            if present:
+                self._awaited[xid] = set(present), confirmed
+        for switch, datapath in present.items():
+            datapath.send(message_for(switch) + messages.barrier(xid))
+        if not present:
+            confirmed()
+
+    def confirm(self, switch: int, xid: int) -> None:
+        if xid in self._awaited:
+            waiting, confirmed = self._awaited[xid]
+            waiting.discard(switch)
+            if not waiting:
+                del self._awaited[xid]
+                confirmed()
+
+    def survey(self, switch: int, answered: Callable[[Survey], None]) -> None:
+        """There is no answer if the switch goes."""
+        with self._lock:
+            if not (datapath := self._datapaths.get(switch)):
+                return
+            self._surveys[switch].append((Survey([], []), answered))
+        datapath.send(messages.ask_for_rules())
+
+    def note_groups(self, switch: int, groups: list[Any]) -> None:
+        self._surveys[switch][0][0].groups.extend(groups)
+
+    def note_flows(self, switch: int, flows: list[Any], more: bool) -> None:
+        survey, answered = self._surveys[switch][0]
+        survey.flows.extend(flows)
+        if not more:
+            self._surveys[switch].popleft()
+            answered(survey)
