@@ -53,13 +53,13 @@ class SwapController(App):
 
     @_on(ofp_event.EventOFPGroupDescStatsReply, _MAIN)
     def on_groups(self, event: Any) -> None:
-        if self._is_current(event.msg.datapath):
+        if self._is_survey(event.msg):
             self._sessions.note_groups(event.msg.datapath.id, event.msg.body)
 
     @_on(ofp_event.EventOFPFlowStatsReply, _MAIN)
     def on_flows(self, event: Any) -> None:
         reply = event.msg
-        if self._is_current(reply.datapath):
+        if self._is_survey(reply):
             more = bool(reply.flags & ofproto.OFPMPF_REPLY_MORE)
             self._sessions.note_flows(reply.datapath.id, reply.body, more)
 
@@ -79,6 +79,10 @@ class SwapController(App):
 
     def _is_current(self, datapath: Any) -> bool:
         return self._sessions.datapath(datapath.id) is datapath
+
+    def _is_survey(self, reply: Any) -> bool:
+        """The requests of other applications are numbered."""
+        return reply.xid == 0 and self._is_current(reply.datapath)
 
     def _drop(self, datapath: Any) -> None:
         self._listener.disconnected(datapath.id)

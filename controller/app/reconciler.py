@@ -106,6 +106,7 @@ class Reconciler:
         """Work out the activations ahead, and run the code that a failure will need."""
         scheme, protect = self._scheme, self._scheme.plan.options.protect
         for failure in choose_failures(self.topology, protect):
+            time.sleep(0)  # Ryu's threads are never preempted
             dead = failure.dead_links(self.topology)
             failures = diagnose(self.topology, dead, protect)
             new = scheme.routing_after(failures)

@@ -1,6 +1,8 @@
 """Scenes with the stock `mn`. Each hands over what it observed, by name."""
 
+import json
 import shutil
+from http.client import HTTPConnection
 from pathlib import Path
 
 from swaplab.experiments.testbed.linux import call
@@ -120,13 +122,17 @@ def ryu_manager(parent):
     """Two networks in turn: a single switch, and then a line of three with the same ids."""
     start_open_vswitch()
     application = "swaplab.controller.app.application"
-    controller = Program(BIN / "ryu-manager", "--ofp-listen-host", "127.0.0.1", application)
-    controller.expect("instantiating app ryu.controller.ofp_handler")
+    loopback = "--ofp-listen-host", "127.0.0.1", "--wsapi-host", "127.0.0.1"
+    controller = Program(BIN / "ryu-manager", *loopback, application, "ryu.app.ofctl_rest")
+    controller.expect("wsgi starting up")
     seen = {}
     for topo, ready in (("single,2", "no link to protect"), ("linear,3", "protected 0 of 2 links")):
         mn = Mn("--topo", topo, "--controller", "remote,port=6653")
         controller.expect(ready)
         seen[topo] = mn.pingall()
+        rest = HTTPConnection("127.0.0.1", 8080, timeout=60)
+        rest.request("GET", "/stats/flow/1")
+        seen["flows"] = json.load(rest.getresponse())["1"]
         mn.process.communicate(b"exit\n")
     parent.hand_over(seen | {"log": controller.kill()})
 

@@ -59,6 +59,7 @@ def test_ryu_manager_serves_one_network_after_another():
     require_ryu()
     seen = scene("ryu_manager")
     assert (seen["single,2"], seen["linear,3"]) == ((2, 2), (6, 6))
+    assert {flow["table_id"] for flow in seen["flows"]} == {0, 1, 2, 3}  # from Ryu's own REST app
     assert "unprotectable switches (cut nodes): s2" in seen["log"]
 
 

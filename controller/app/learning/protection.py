@@ -1,6 +1,7 @@
 """One plan at work on the switches, and the log of what it does."""
 
 import logging
+import time
 from functools import partial
 
 from ...failures import describe_element
@@ -22,7 +23,8 @@ class Protection:
     def __init__(self, sessions: Sessions, layout: Layout, timers: Timers) -> None:
         """Leaves the switches alone until `begin`."""
         self._sessions, self._layout, self._topology = sessions, layout, layout.topology
-        self._scheme = Swap(compute_plan(layout.topology, layout.options))
+        self._scheme = Swap(compute_plan(layout.topology, layout.options, _give_way))
+        self._scheme.rules(_give_way)
         self._reconciler = Reconciler(self._scheme, timers, self._report)
         self.binding = Binding(sessions, self._reconciler, layout.switches, self._report)
         self.installing = {switch for switch, _ in layout.switches}
@@ -59,6 +61,11 @@ class Protection:
             *(links - len(weak["links"]), links, safe_nodes, nodes),
             *(plan.options.tree, plan.options.objective, count_flows(rules), count_groups(rules)),
         )
+
+
+def _give_way(*_progress: object) -> None:
+    """Ryu's threads are never preempted, and a switch hangs up if its echoes go unanswered."""
+    time.sleep(0)
 
 
 def warn_of_narrow_links(found: Discovery, wires: list[Wire]) -> None:
