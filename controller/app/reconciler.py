@@ -40,6 +40,7 @@ class Reconciler:
         self._news = threading.Condition()
         self._held, self._stopped = self._follows, False
         self._tables = Tables(self.topology, scheme.rules())
+        self.delays_ms = np.array([link.delay_ms for link in self.topology.links], float)
         self._roll = Roll(self.topology)
         self._unused: frozenset[int] = frozenset()
         self._failures: tuple[Failure, ...] = ()
@@ -171,7 +172,7 @@ class Reconciler:
 
     def _drain_s(self, old: Routing) -> float:
         """Long enough for every packet that the old rules have sent on its way to arrive."""
-        delays_ms = np.array([link.delay_ms + _SWITCHING_MS for link in self.topology.links])
+        delays_ms = self.delays_ms + _SWITCHING_MS
         longest_ms = max(longest_path(self.topology, r, delays_ms) for r in (old, self._routing))
         return _LEGS * max(longest_ms, float(delays_ms.max())) / 1000 + _DRAIN_MARGIN_S
 

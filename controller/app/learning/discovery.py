@@ -10,6 +10,8 @@ from . import frames
 
 _PROBE_EVERY_S = 2.0
 _ASK_AGAIN_S = 0.25
+_TIMINGS = 2  # of each link, after the first
+_TIMED_AT_ONCE = 4
 
 
 class Port(NamedTuple):
@@ -34,6 +36,7 @@ class PortState:
     probed_at: float = float("-inf")
     delay_s: float = float("inf")
     """Of a probe: from the controller over the link, and back to it."""
+    timings: int = 0
     fits_labels: bool = False
 
 
@@ -101,6 +104,19 @@ class Discovery:
                 state.probed_at = now
                 due += [(number, frames.as_long_as_labelled(state.probe)), (number, state.probe)]
         return due
+
+    def timings_due(self, now: float) -> list[tuple[Port, bytes]]:
+        """A few at a time. The first probes all leave at once, and wait for each other."""
+        due = [
+            (port, state)
+            for port, state in self._all()
+            if state.peer and port < state.peer
+            if state.timings < _TIMINGS and now >= state.probed_at + _ASK_AGAIN_S
+        ]
+        due.sort(key=lambda entry: entry[1].timings)
+        for _, state in due[:_TIMED_AT_ONCE]:
+            state.probed_at, state.timings = now, state.timings + 1
+        return [(port, state.probe) for port, state in due[:_TIMED_AT_ONCE]]
 
     def silent_trunks(self) -> list[Port]:
         return [port for port, s in self._all() if s.alive and s.is_trunk and not s.heard]

@@ -22,6 +22,7 @@ class Layout(NamedTuple):
     options: PlanOptions
     switches: list[tuple[int, Dialect]]
     """By node: the datapath id and the dialect."""
+    link_of: dict[Wire, int]
     notes: list[str]
 
 
@@ -55,7 +56,8 @@ def lay_out(found: Discovery, given: Topology | None, options: PlanOptions) -> L
     for hop, port in ports(topology).items():
         real_ports[hop.tail][port] = dict(wires[hop.link])[switches[hop.tail]]
     dialects = (WiredDialect(real, switches, node) for real in real_ports)
-    return Layout(topology, options, list(zip(switches, dialects, strict=True)), notes)
+    link_of = {wire: link for link, wire in enumerate(wires)}
+    return Layout(topology, options, list(zip(switches, dialects, strict=True)), link_of, notes)
 
 
 def listed(items: Iterable[str]) -> str:

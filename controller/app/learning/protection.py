@@ -35,6 +35,10 @@ class Protection:
         for switch in self.switches:
             self._sessions.survey(switch, partial(self.binding.surveyed, switch))
 
+    def note_delay(self, wire: Wire, delay_ms: float) -> None:
+        if wire in self._layout.link_of:
+            self._reconciler.delays_ms[self._layout.link_of[wire]] = delay_ms
+
     def _report(self, event: Event) -> None:
         match event:
             case Installed(node) if (switch := self._layout.switches[node][0]) in self.installing:

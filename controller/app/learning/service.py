@@ -93,6 +93,8 @@ class Service:
         for switch in self._edge.held:
             probes = (messages.send_frame(probe, [n]) for n, probe in found.probes_due(switch, now))
             self._sessions.post(switch, b"".join(probes))
+        for port, probe in found.timings_due(now):
+            self._sessions.post(port.switch, messages.send_frame(probe, [port.number]))
         if lost := found.give_up(now):
             log.warning("no switch answers any more at %s", listed(map(found.describe, lost)))
             self._plan_soon()
@@ -122,6 +124,8 @@ class Service:
 
     def _hear(self, port: Port, frame: bytes, now: float) -> None:
         wire = self._found.hear(port, frame, now)
+        if self._protection and (peer := self._found.state(port).peer):
+            self._protection.note_delay((peer, port), self._found.delay_ms((peer, port)))
         if wire is None or wire in self._planned:
             return
         if self._found.state(wire[0]).peer != wire[1]:
