@@ -27,7 +27,7 @@ def report(
     from ..report.html import report_page
     from ..report.own_files import require_replaceable, write_own
     from ..report.reading import read_results
-    from ..report.runs import runs_of
+    from ..report.runs import comparison_warnings, runs_of
 
     runs = runs_of(read_results(folders))
     if out is None:
@@ -43,4 +43,5 @@ def report(
         lines.append(f"Saved {len(exported)} figures and tables in {figures}")
         warn(notes)
     write_own(files)
+    warn(comparison_warnings(runs), "warning")
     say(*lines)

@@ -81,8 +81,10 @@ class Journal:
         what = "; ".join(
             filter(None, [failed and f"Failed {failed}", restored and f"Restored {restored}"])
         )
-        if change.outage_ms is None:
-            effect = f": no outage figure, as {change.reason}" if failed else ""
+        if not failed and not change.outage_ms:
+            effect = ""  # the stream ends before the routes go back, so 0 would claim too much
+        elif change.outage_ms is None:
+            effect = f": no outage figure, as {change.reason}"
         else:
             effect = f": outage {change.outage_ms:g} ms"
         kind = "failure" if failed else "restoration"

@@ -9,7 +9,7 @@ from .labels import shorten
 from .palette import COLOURS, SERIES
 
 _INCHES = 3.4, 2.3
-_DASHES = ("-", "--", ":", "-.", (0, (7, 2)))
+_DASHES = ("-", "--", ":", "-.", (0, (7, 2)), (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 _MARKERS = "os^DvP"
 _MOST_MARK_TEXTS = 16
 
@@ -26,7 +26,7 @@ def chart_figure(chart: Chart, titled: bool = False) -> Figure:
         axes.axvline(x, color=COLOURS["ink"], lw=0.6, ls=":")
         if len(chart.marks) <= _MOST_MARK_TEXTS:
             place = axes.get_xaxis_transform()
-            axes.annotate(text, (x, 1), (-3, 2), place, "offset points", rotation=60, size=6)
+            axes.annotate(text, (x, 1), (-2, 2), place, "offset points", rotation=90, size=5.5)
 
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xscale="log" if chart.log_x else "linear")
     if chart.log_x:  # the usual labels are TeX, which is off
@@ -43,7 +43,7 @@ def chart_figure(chart: Chart, titled: bool = False) -> Figure:
         axes.set_ylim(len(chart.rows) - 0.5, -0.5)
         axes.set_xlabel(chart.x_label, loc="right")
     else:
-        axes.set_ylim(0, 103 if kind == "steps" else 1.05 * axes.get_ylim()[1])
+        axes.set_ylim((-2, 103) if kind == "steps" else (0, 1.05 * axes.get_ylim()[1]))
     if titled:
         axes.set_title(shorten(chart.title, 70), size=6.5, pad=30)
     if kind != "bars":

@@ -10,7 +10,7 @@ from .labels import shorten
 from .runs import Failed, Run, fate, never_recovered
 
 _MOST_STEPS = 1_000
-_GRID = 250  # points closer than this share of the axis cover each other anyway
+_GRID = 100  # points closer than this share of the axis cover each other anyway
 _RANKED = 10
 _LOG_RATIO = 100
 
@@ -109,7 +109,7 @@ def _delay(runs: list[Run]) -> Chart:
     return Chart(
         name="delay",
         title="Measured against predicted delay",
-        caption="Every pair in every phase; points that coincide are drawn once. The prediction "
+        caption="Every pair in every phase; close points are drawn as one. The prediction "
         "is the sum of the link delays, so the testbed's overhead shows above "
         "the dashed line of equality.",
         x_label="Predicted one-way delay (ms)",

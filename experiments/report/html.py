@@ -12,7 +12,7 @@ from .overview import summary_row, summary_table
 from .own_files import write_own
 from .page import build_page, pack
 from .probe_charts import stream_chart, timeline_charts
-from .runs import Failed, Json, Run, fate, runs_of
+from .runs import Failed, Json, Run, comparison_warnings, fate, runs_of
 from .timeline import describe_timeline, timeline_table
 
 _PHASE_FIELDS = (
@@ -41,6 +41,7 @@ def report_page(runs: list[Run]) -> bytes:
             "summary": summary_table(rows) if rows and compared else None,
             "played": timeline_table(played) if played and compared else None,
         },
+        "warnings": comparison_warnings(runs),
         "charts": list(map(asdict, summary_charts(runs))),
         "drawings": list(map(draw_network, topologies)),
         "runs": [

@@ -71,6 +71,12 @@ def runs_of(results: list[Json]) -> list[Run]:
     ]
 
 
+def comparison_warnings(runs: list[Run]) -> list[str]:
+    failed = {frozenset(failed.name for failed in run.failures) for run in runs if run.failures}
+    unlike = "the runs did not all fail the same links and nodes, so they do not compare directly"
+    return [unlike] if len(failed) > 1 else []
+
+
 def fate(flow: Json) -> str:
     """`repaired`, `cut_off`, `lost` although a path survives, or `unmeasured`."""
     repair = flow["phases"]["repair"]

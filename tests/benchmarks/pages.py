@@ -32,12 +32,13 @@ def report():
 
 
 def time_report(path):
-    heading("The report of every failure of germany50", "MB", "ms until all is drawn", "Worst")
-    seconds = []
+    heading("The report of germany50", "MB", "ms until the map works", "ms until all plots stand")
+    seconds = {"usable": [], "ready": []}
     with chromium() as browser:
         for _ in range(_TIMES):
             start = time.monotonic()
             with visit(browser, path.as_uri()) as page:
-                page.wait_for_selector("body[data-ready]")
-                seconds.append(time.monotonic() - start)
-    row(f"{path.stat().st_size / 1e6:.1f}", ms(statistics.median(seconds)), ms(max(seconds)))
+                for stage, own in seconds.items():
+                    page.wait_for_selector(f"body[data-{stage}]")
+                    own.append(time.monotonic() - start)
+    row(f"{path.stat().st_size / 1e6:.1f}", *(ms(statistics.median(s)) for s in seconds.values()))

@@ -72,6 +72,7 @@ def test_a_comparison_of_two_networks_and_a_timeline(browser, tmp_path):
     with report(browser, tmp_path, *results) as page:
         expect(page.locator("#summary td:first-child")).to_have_text([SCRIPT, "germany"])
         expect(page.locator("#chart-outage .legendtext")).to_have_text(SCRIPT)
+        expect(page.locator("#warnings li").first).to_contain_text("did not all fail the same")
         page.select_option("#run", label="played")
         expect(page.locator("#played td").nth(1)).to_have_text("3.0")
         expect(page.locator("#way")).to_have_text(f"c → $b$ → {SCRIPT} → d")
@@ -108,6 +109,7 @@ def test_names_stay_text_in_the_demo(browser):
 
 
 @pytest.mark.emulation
+@pytest.mark.slow
 def test_the_report_of_a_real_run(browser, tmp_path):
     result = run(make_plan(load("ring:4")), fail_links=[("0", "1")])
     with report(browser, tmp_path, result) as page:

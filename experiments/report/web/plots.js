@@ -1,6 +1,6 @@
 // Paints a chart, as chart.py defines it, with Plotly.
 
-const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
+const DASHES = ["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"];
 const SYMBOLS = ["circle", "square", "triangle-up", "diamond", "triangle-down", "cross"];
 const SERIES_COLOURS = 7;
 const MOST_MARK_TEXTS = 16;
@@ -59,7 +59,7 @@ function plot(container, partial, running = false) {
     annotations: chart.marks.length > MOST_MARK_TEXTS ? [] : chart.marks.map(([x, text]) => (
       { x, y: 1, yref: "paper", text: plain(text), showarrow: false, yanchor: "bottom", ...(slanted && { textangle: -45, xanchor: "left", xshift: -rem / 2 }) })),
   };
-  if (chart.series[0]?.kind === "steps") layout.yaxis.range = [0, 103];
+  if (chart.series[0]?.kind === "steps") layout.yaxis.range = [-2, 103];
   if (chart.rows.length) {
     Object.assign(layout.yaxis, {
       tickvals: chart.rows.map((_, row) => row), ticktext: chart.rows.map(plain),

@@ -1,6 +1,6 @@
 // The report: the answer, the plots and the method. explorer.js has the map's side.
 
-function showAnswer({ title, tiles, tables, runs, drawings }) {
+function showAnswer({ title, tiles, tables, warnings: shared, runs, drawings }) {
   const [{ settings, facts, timeline }] = runs;
   document.title = `${title} - swaplab report`;
   byId("title").textContent = title;
@@ -27,6 +27,7 @@ function showAnswer({ title, tiles, tables, runs, drawings }) {
     const concerned = runs.filter((run) => run.warnings.includes(warning));
     return concerned.length === runs.length ? warning : `${concerned.map((run) => run.name).join("; ")}: ${warning}`;
   });
+  warnings.unshift(...shared);
   byId("warnings").hidden = !warnings.length;
   byId("warnings").lastElementChild.append(...warnings.map((warning) => html("li", {}, warning)));
 }
@@ -68,6 +69,7 @@ unpack(byId("data").textContent).then(async (data) => {
   showAnswer(data);
   showMethod(data);
   await new Explorer(data).chooseRun();
+  document.body.dataset.usable = "true";
   await showCharts(data);
   document.body.dataset.ready = "true";
 });
