@@ -20,7 +20,8 @@ from .learning.service import DEFAULT_TIMERS, Service
 
 log = logging.getLogger("swaplab")
 
-_ECHOES = {"echo_request_interval": 5, "maximum_unreplied_echo_requests": 3}
+# They end the session of a switch that hangs. os-ken reports any end only after the interval.
+_ECHOES = {"echo_request_interval": 1, "maximum_unreplied_echo_requests": 20}
 
 
 def serve_network(
