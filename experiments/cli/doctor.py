@@ -43,7 +43,8 @@ def _verdict(ready: bool, tried: bool, lacking: str | None) -> list[str]:
     if lacking:
         lines = [
             "This machine can emulate, as root, on the userspace datapath.",
-            f"For the kernel datapath it lacks {lacking}, which Debian's own kernels have.",
+            f"For the kernel datapath it lacks {lacking}.",
+            "Debian's own kernels have all of it, and so has the VM of vagrant/.",
         ]
     if not tried:
         lines.append("That goes by its list of kernel modules; with sudo, doctor tries them out.")

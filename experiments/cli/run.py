@@ -81,6 +81,7 @@ def run(
         from ..report.terminal import print_results  # other commands do without Rich's tables
 
         print_results(results)
+        say(*sorted({f"Datapath: {r['datapath']}. Delays: {r['link_delay']}." for r in results}))
         say(f"Saved in {out}; open {out / 'report.html'}")
     warn(_warnings(results), "warning")
     if not all(result["summary"]["passed"] for result in results):

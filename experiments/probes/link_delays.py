@@ -1,6 +1,7 @@
 """Check that every link has its delay. Ordinary probes never cross those that no route uses."""
 
 import math
+import statistics
 import struct
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +23,7 @@ _LEAST_ROUNDS = 3
 _PATIENCE_S = 20
 _EARLY_MS = 0.002  # rounding
 _LATE_MS = 5
+_LATE_SENDS = 20  # more on a slow machine, which shows in how long sending takes
 
 
 def check_link_delays(testbed: Testbed) -> list[float]:
@@ -30,9 +32,10 @@ def check_link_delays(testbed: Testbed) -> list[float]:
     doubtful = everyone = list(timer.excess_ms)
     for _ in range(_LEAST_ROUNDS):
         timer.time(everyone)
+    slack_ms = _LATE_MS + _LATE_SENDS * statistics.median(timer.sends_ms)
     deadline = time.monotonic() + _PATIENCE_S
     # A busy machine only makes frames later, so one that is on time settles it.
-    while doubtful := [hop for hop in doubtful if timer.excess_ms[hop] > _LATE_MS]:
+    while doubtful := [hop for hop in doubtful if timer.excess_ms[hop] > slack_ms]:
         if time.monotonic() > deadline:
             raise _fault(testbed, doubtful[0], timer.excess_ms[doubtful[0]])
         timer.time(doubtful)
@@ -56,14 +59,17 @@ class _Timer:
             with network_of(switch.pid):
                 self._captures.append(Capture([_KIND], outgoing=False))
         self.excess_ms = dict.fromkeys(self._outlet, math.inf)
+        self.sends_ms: list[float] = []
 
     def time(self, hops: list[Hop]) -> None:
         links = self._testbed.topology.links
         with self._testbed.prioritised():
             for hop in hops:
                 time.sleep(_SPACING_S)
-                frame = _HEADER + _TRAILER.pack(time.time_ns(), _KIND)
+                now_ns = time.time_ns()
+                frame = _HEADER + _TRAILER.pack(now_ns, _KIND)
                 self._captures[hop.tail].send(frame, self._outlet[hop])
+                self.sends_ms.append((time.time_ns() - now_ns) / 1e6)
             time.sleep((max(links[hop.link].delay_ms for hop in hops) + _LATE_MS) / 1000)
         for capture in self._captures:
             for seen in capture.drain():

@@ -39,8 +39,8 @@ def kernel_lacks() -> str | None:
         _SWITCH: ["ovs-dpctl add-dp trial"],
         _NETEM: ["ip link add name a type veth peer name b", *(f"tc {line}" for line in queues)],
     }
-    lacking = [name for name, commands in trials.items() if not _works(commands)]
-    return " and ".join(lacking) or None
+    refusals = {name: _refusal(commands) for name, commands in trials.items()}
+    return " and ".join(f"{name} ({why})" for name, why in refusals.items() if why) or None
 
 
 def modules_lacking() -> str | None:
@@ -63,6 +63,8 @@ def settle_datapath(settings: RunSettings) -> RunSettings:
     return replace(settings, datapath="user" if lacking else "kernel")
 
 
-def _works(commands: list[str]) -> bool:
+def _refusal(commands: list[str]) -> str | None:
     trial = ["unshare", "--net", "sh", "-ec", "\n".join(commands)]
-    return subprocess.run(trial, capture_output=True).returncode == 0
+    done = subprocess.run(trial, capture_output=True, text=True)
+    said = done.stderr.strip().rpartition("\n")[2].rstrip(".")
+    return (said or f"exit status {done.returncode}") if done.returncode else None

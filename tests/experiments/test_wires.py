@@ -23,9 +23,9 @@ def test_only_a_broken_hop_loses_what_is_in_flight():
 def test_calibration_finds_a_delay_that_is_not_as_configured():
     excess_ms, too_short, too_long, dead = scene("delay_checks", module=SCENES)
     assert len(excess_ms) == 6 and min(excess_ms) > 0
-    assert re.search(r"a delay of 200 ms, but a frame crossed it in 1\d\d\.\d+ ms;", too_short)
-    assert re.search(r"a delay of 50 ms, but a frame crossed it in [\d.]+ ms at best", too_long)
-    assert "from '0' to '1' should have a delay of 100 ms, but no frame crossed it" in dead
+    assert re.search(r"a delay of 500 ms, but a frame crossed it in [34]\d\d\.\d+ ms;", too_short)
+    assert re.search(r"a delay of 10 ms, but a frame crossed it in [\d.]+ ms at best", too_long)
+    assert "from '0' to '1' should have a delay of 10 ms, but no frame crossed it" in dead
 
 
 @pytest.mark.parametrize(

@@ -63,15 +63,15 @@ def frames_around_a_change(parent):
 
 
 def delay_checks(parent):
-    """A link of 100 ms is checked as such, as a longer one, as a shorter one, and when dead."""
-    testbed, hop = _start(100)
+    """A link of 300 ms is checked as such, as a longer one, as a shorter one, and when dead."""
+    testbed, hop = _start(300)
     outcomes = [link_delays.check_link_delays(testbed)]
-    for wanted_ms, muted in ((200, []), (50, []), (100, [hop])):
+    for wanted_ms, muted in ((500, []), (10, []), (10, [hop])):
         testbed.topology = with_delay(testbed.topology, wanted_ms)
         _rewire(testbed, Wiring(muted=frozenset(muted)))
         try:
             outcomes.append(link_delays.check_link_delays(testbed))
         except ExperimentError as error:
             outcomes.append(str(error))
-        link_delays._PATIENCE_S = 1
+        link_delays._PATIENCE_S = 1.5
     parent.hand_over(outcomes)

@@ -4,12 +4,13 @@
 set -euo pipefail
 out=$1
 
-# The guest is in software emulation, so that this also works inside another VM.
-# NumPy needs more instructions than QEMU's default processor has.
-timeout --foreground 2h qemu-system-x86_64 -accel tcg -cpu Nehalem -smp 2 -m 3G \
+# Software emulation also works inside another VM. With -icount the guest's clock follows its
+# instructions, so a busy host does not spoil trials. NumPy needs more than QEMU's default
+# processor, and the page-table isolation that Linux would choose for this one is slow to emulate.
+timeout --foreground 4h qemu-system-x86_64 -accel tcg -icount shift=1 -cpu Nehalem -smp 1 -m 3G \
   -nodefaults -nic none -display none -no-reboot \
   -kernel "$out/vmlinuz" -initrd "$out/initrd" \
-  -append "root=/dev/vda rw console=ttyS0 panic=-1 systemd.wants=checks.service" \
+  -append "root=/dev/vda rw console=ttyS0 panic=-1 mitigations=off systemd.wants=checks.service" \
   -drive "file=$out/root.img,format=raw,if=virtio,snapshot=on" \
   -serial "file:$out/console.log" -serial stdio </dev/null | tee "$out/checks.log"
 

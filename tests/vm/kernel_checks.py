@@ -47,6 +47,24 @@ def test_provisioning_leaves_nothing_missing():
     assert (verdict["datapath"], verdict["datapath_tried"]) == ("kernel", False)
 
 
+@pytest.mark.parametrize("flow_cache", [False, True], ids=["uncached", "cached"])
+@pytest.mark.parametrize("kind", ["link", "node"])
+def test_tcp_crosses_a_detour(kind, flow_cache):
+    report, flows, counters = scene("tcp_over_a_detour", kind, flow_cache, module=SCENES)
+    assert report["start"]["tcp_mss_default"] == 1448
+    assert report["end"]["sum_received"]["bytes"] > 2**21
+    hit, missed = (
+        sum(map(int, re.findall(rf"{n}:(\d+)", "".join(counters)))) for n in (" hit", " missed")
+    )
+    print(f"the kernel had a flow for {hit} packets, and none for {missed}", *flows, sep="\n")
+    if flow_cache:
+        actions = " ".join(re.findall("actions:(.*)", "".join(flows)))
+        assert "push_mpls(" in actions and "pop_mpls(" in actions and "userspace(" not in actions
+        assert hit > 10 * missed
+    else:
+        assert missed > 10 * hit
+
+
 @pytest.mark.parametrize("tree", TREES)
 def test_every_failure_of_abilene(tree):
     result = run(make_plan(load("abilene"), tree=tree), fail="all", **GENTLY)
@@ -79,24 +97,6 @@ def test_the_userspace_datapath_can_be_forced(tmp_path):
     assert done.returncode == 0, done.stderr
     assert_paths_as_predicted(json.loads(done.stdout), "user", "relay")
     assert (tmp_path / "report.html").exists()
-
-
-@pytest.mark.parametrize("flow_cache", [False, True], ids=["uncached", "cached"])
-@pytest.mark.parametrize("kind", ["link", "node"])
-def test_tcp_crosses_a_detour(kind, flow_cache):
-    report, flows, counters = scene("tcp_over_a_detour", kind, flow_cache, module=SCENES)
-    assert report["start"]["tcp_mss_default"] == 1448
-    assert report["end"]["sum_received"]["bytes"] > 2**21
-    hit, missed = (
-        sum(map(int, re.findall(rf"{n}:(\d+)", "".join(counters)))) for n in (" hit", " missed")
-    )
-    print(f"the kernel had a flow for {hit} packets, and none for {missed}", *flows, sep="\n")
-    if flow_cache:
-        actions = " ".join(re.findall("actions:(.*)", "".join(flows)))
-        assert "push_mpls(" in actions and "pop_mpls(" in actions and "userspace(" not in actions
-        assert hit > 10 * missed
-    else:
-        assert missed > 10 * hit
 
 
 def test_a_missing_netem_fails_the_calibration():
