@@ -66,9 +66,9 @@ def delay_checks(parent):
     """A link of 300 ms is checked as such, as a longer one, as a shorter one, and when dead."""
     testbed, hop = _start(300)
     outcomes = [link_delays.check_link_delays(testbed)]
-    for wanted_ms, muted in ((500, []), (10, []), (10, [hop])):
+    for wanted_ms, cut in ((500, []), (10, []), (10, [hop])):
         testbed.topology = with_delay(testbed.topology, wanted_ms)
-        _rewire(testbed, Wiring(muted=frozenset(muted)))
+        _rewire(testbed, Wiring(broken=frozenset(cut), silent=True))
         try:
             outcomes.append(link_delays.check_link_delays(testbed))
         except ExperimentError as error:
