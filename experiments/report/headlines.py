@@ -44,7 +44,7 @@ def _of_trials(row: Json) -> list[Json]:
         (row["value_mismatches"], "swap value(s) differ from the plan"),
     )
     agreement = ["measurement agrees with theory" if row["paths"] else "no path was touched"]
-    agreement += _counted((row["values_as_planned"], "swap values as planned"))
+    agreement += _counted((row["values_as_planned"], "swap value(s) as planned"))
     return [
         _tile(
             "Failures survived",
