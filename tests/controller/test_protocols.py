@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import random
 from dataclasses import replace
 from fractions import Fraction
 
@@ -219,8 +220,10 @@ def test_costs_on_a_complete_graph(shape):
 def test_every_catalogue_network_of_up_to_60_nodes(tree, objective):
     small = [topology for topology in map(load, catalogue.names()) if len(topology.nodes) <= 60]
     assert len(small) > 200
+    rng = random.Random(objective)
     for topology in small:
-        central = make_plan(topology, tree=tree, objective=objective)
+        # One root each: all of them would take minutes per objective.
+        central = central_plan(topology, tree, objective, root=rng.randrange(len(topology.nodes)))
         for algorithm in PROTOCOLS[tree].algorithms:
             computation = compute(central, algorithm=algorithm, delays="random")
             assert computation.record["differences"] == [], topology.name

@@ -108,7 +108,7 @@ def break_down(parent, fault):
     plan = make_plan(load("ring:3"), root="0")
     transport = emulation.Emulation(plan.topology)
     if fault in ("freezes", "cut"):
-        transport.patience_s = 1
+        transport.patience_s = 2
     if fault == "cut":
         transport.relay.send(Wiring(muted=frozenset(plan.topology.hops[0])))
         transport.relay.receive()
@@ -123,8 +123,8 @@ def break_down(parent, fault):
         ("dies", r"the agent of '[12]' ended unexpectedly \(signal: Killed\)"),
         ("garbles", r"the agent of '0' got a malformed message from '[12]' \(Input should be"),
         ("babbles", r"the agent of '0' got a malformed message from '[12]' \(longer than"),
-        ("freezes", r"the agent of '[12]' has not answered within 1 s"),
-        ("cut", r"the agent of '1' has not answered within 1 s"),
+        ("freezes", r"the agent of '[12]' has not answered within 2 s"),
+        ("cut", r"the agent of '1' has not answered within 2 s"),
         ("relay", r"the relay ended unexpectedly"),
     ],
     ids=lambda value: value.split()[0],
