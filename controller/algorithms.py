@@ -117,7 +117,7 @@ def fastest_algorithm(network: Network, tree: str, objective: str, up: Stored) -
 def _obstacle(network: Network, algorithm: Algorithm, objective: str) -> str | None:
     if algorithm.objectives and objective not in algorithm.objectives:
         return f"does only {' and '.join(algorithm.objectives)}; drop --algorithm"
-    if algorithm.if_weighted and np.ptp(network.graph.weight) > 0:
+    if algorithm.if_weighted and network.links and np.ptp(network.graph.weight) > 0:
         return (
             "needs equal weights and this network is weighted; "
             f"use --algorithm {algorithm.if_weighted}, or --metric hops"

@@ -3,7 +3,7 @@
 import random
 from contextlib import suppress
 
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swaplab.controller.app.events import Installed
@@ -41,7 +41,6 @@ class Interrupted(Network):
 def test_a_takeover_loses_nothing(topology, earlier, later, data):
     network = Interrupted(plan_for(topology, earlier), random.Random(data.draw(st.integers())))
     dead = data.draw(st.sampled_from(choose_failures(topology, "all"))).dead_links(topology)
-    assume(len(dead) < len(topology.links))
     network.batches_left = data.draw(st.integers(0, 8))
     with suppress(Killed):
         network.follow(dead, network.connected(dead))
