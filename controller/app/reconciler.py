@@ -77,7 +77,9 @@ class Reconciler:
 
     def run(self, send: Send) -> None:
         def send_to_present(batch: Batch, confirmed: Callable[[], None]) -> None:
-            send({n: change for n, change in batch.items() if n in self._roll.in_step}, confirmed)
+            if not self._roll.in_step.issuperset(batch):
+                batch = {n: change for n, change in batch.items() if n in self._roll.in_step}
+            send(batch, confirmed)
 
         while job := self._next_job():
             job(send_to_present)
