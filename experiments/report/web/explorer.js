@@ -56,7 +56,7 @@ class Explorer {
       button(`${fixed(entry.from_ms, 0)} ms${entry.path ? "" : ": lost"}`, entry === way, () => this.chooseMoment(chosen, at))));
     byId("way").textContent = way ? way.path?.join(" → ") ?? "No probe arrived." : "No path was measured.";
     const { failed } = moments[chosen];
-    this.showMap(target, { failed, ends: [source, target], path: way?.path && this.map.linksAlong(way.path, failed) });
+    this.showMap(target, { failed, ends: [source, target], path: way?.links });
   }
 
   pick(kind, name) {

@@ -135,16 +135,6 @@ class NetworkMap {
     return lines.join("\n");
   }
 
-  /** A timeline's paths name only nodes. Of parallel links, this takes the first that is up. */
-  linksAlong(nodes, failed) {
-    const down = new Set(failed.map(elementKey));
-    return nodes.slice(1).map((head, position) => {
-      const ends = [nodes[position], head];
-      const twins = this.drawing.links.filter(({ name }) => elementKey(name.slice(0, 2)) === elementKey(ends));
-      return [...ends, ...(twins.find(({ name }) => !down.has(elementKey(name))) ?? twins[0]).name.slice(2)];
-    });
-  }
-
   lane(hop, offset) {
     const { curve, element } = this.parts.get(elementKey(hop));
     const points = element.name[0] === hop[0] ? curve : [...curve].reverse();
