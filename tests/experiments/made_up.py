@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from itertools import pairwise
 
 import networkx as nx
 
@@ -108,7 +109,10 @@ def timeline_result(**more):
         **{"source": "c", "target": "d", "first_sent_ms": 0.0},
         **{"sent": 40, "lost": 15, "duplicates": 0, "reordered": 0, "looped": 0},
         "delays_ms": [1.25] * 9 + [None] * 3 + [3.25] * 16 + [None] * 12,
-        "paths": [{"from_ms": at, "path": path} for at, path in paths],
+        "paths": [
+            {"from_ms": at, "path": path, "links": path and list(map(list, pairwise(path)))}
+            for at, path in paths
+        ],
         "events": [
             {"cut_off": False, "lost": 3, "outage_ms": 3.0, "outage_reason": None},
             {"cut_off": True, "lost": 12, "outage_ms": None, "outage_reason": "cut off"},
