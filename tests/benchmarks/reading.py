@@ -28,7 +28,7 @@ LAYOUTS = {
         '], "edges": [{{"source": -1, "target": 0, "weight": 1}}',
         *(',\n{{"source": {a}, "target": {b}, "weight": {w}}}', "]}}"),
     ),
-    "SNDlib": ("NODES (\n", "n{a} ( {w}.5 1 )\n", ")\nLINKS (\n", "L ( n{a} n{b} ) 0 ( )\n", ")"),
+    "SNDlib": ("NODES (\n", "n{a} ( {a} 1 )\n", ")\nLINKS (\n", "L ( n{a} n{b} ) 0 ( )\n", ")"),
     "REPETITA": (
         *("NODES {nodes}\nlabel x y\n", "n{a} 0 0\n"),
         "EDGES {directions}\nlabel src dest weight bw delay\n",
