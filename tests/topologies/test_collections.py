@@ -8,6 +8,7 @@ from pytest import approx
 
 from swaplab.topologies import InputError, catalogue, load
 from swaplab.topologies.export import WRITERS, write
+from tests.emulated import assert_as_predicted
 from tests.graphs import TREES
 from tests.topologies.samples import content
 
@@ -115,3 +116,15 @@ def test_nothing_is_dropped_or_loops(swaplab, folder, facts, tree):
         if int(row["nodes"]) <= 200:
             verdict = swaplab.json("verify", folder / row["file"], "--tree", tree)
             assert (verdict["dropped"], verdict["looped"]) == (0, 0), row["file"]
+
+
+@pytest.mark.slow
+@pytest.mark.emulation
+def test_a_run_with_parallel_links_a_bridge_and_repeated_labels(swaplab, folder, tmp_path):
+    result = swaplab.json(
+        *("run", folder / "zoo-gml/Interoute.gml", "--out", tmp_path / "out"),
+        *("--fail-link", "London", "Dublin", "--fail-link", "None (5)", "Gibraltar"),
+        *("--fail-node", "None (2)"),
+    )
+    assert_as_predicted(result)
+    assert len(result["failures"]) == 4 and result["summary"]["cut_off"] == 2 * 109
