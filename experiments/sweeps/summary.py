@@ -17,7 +17,7 @@ class Column(NamedTuple):
 
 _median = statistics.median
 PREDICTED = (
-    Column("Networks", "predicted_coverage", len, "{:,}"),
+    Column("Runs", "predicted_coverage", len, "{:,}"),
     Column("Intact", "predicted_intact_stretch_mean", _median),
     Column("Repair", "predicted_repair_stretch_mean", _median),
     Column("Swapped", "predicted_swapped_stretch_mean", _median),
@@ -26,7 +26,7 @@ PREDICTED = (
     Column("Coverage", "predicted_coverage", statistics.fmean, "{:.1%}"),
 )
 REBUILT = (
-    Column("Networks", "predicted_over_rebuilt_mean", len, "{:,}"),
+    Column("Runs", "predicted_over_rebuilt_mean", len, "{:,}"),
     Column("Swap / rebuilt", "predicted_over_rebuilt_mean", _median),
     Column("Worst failure", "predicted_over_rebuilt_max", _median),
     Column("Worst of all", "predicted_over_rebuilt_max", max, "{:.2f}"),
@@ -34,7 +34,7 @@ REBUILT = (
     Column("Changes, rebuilt", "predicted_rebuilt_changes", _median, "{:.1f}"),
 )
 MEASURED = (
-    Column("Networks", "measured_paths", len, "{:,}"),
+    Column("Runs", "measured_paths", len, "{:,}"),
     Column("Paths", "measured_paths", sum, "{:,}"),
     Column("Not as predicted", "measured_path_mismatches", sum, "{:,}"),
     Column("Not measured", "measured_paths_missing", sum, "{:,}"),
