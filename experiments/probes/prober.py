@@ -98,6 +98,8 @@ class Prober:
             ):
                 break
             time.sleep(_POLL_S)
+        # A probe that has just arrived may have passed a switch after that was looked at.
+        self._gather(seen)
         return [
             [self._record(flow.pair, frames) for frames in probes]
             for flow, probes in zip(flows, sightings, strict=True)
