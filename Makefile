@@ -1,10 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt
+PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 # Root must not leave files in the checkout that its owner cannot remove.
 AS_ROOT := $(SUDO) $(if $(SUDO),env PYTHONDONTWRITEBYTECODE=1 CI=$(CI))
 PYTEST_AS_ROOT := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider -p no:hypothesispytest
+# Compiling all that pip installs takes a minute. Importing these compiles what root will need.
+USED_BY_A_RUN := swaplab.experiments.cli.main, swaplab.experiments.conductor, \
+	swaplab.experiments.scenarios.loader, swaplab.experiments.report.html, \
+	swaplab.experiments.report.terminal, swaplab.controller.app.launcher
 
 .PHONY: run test test-slow test-vm bench lint lint-vm setup system ryu
 
@@ -48,6 +52,7 @@ system:
 .venv/installed: pyproject.toml constraints.txt | system
 	$(PYTHON) -m venv .venv
 	$(PIP_INSTALL) -e ".[dev,sweep]"
+	$(BIN)/python -P -c "import $(USED_BY_A_RUN)"
 	mkdir -p .venv/src/swaplab
 	for part in topologies controller experiments; do ln -sfn ../../../$$part .venv/src/swaplab/$$part; done
 	touch $@
@@ -55,8 +60,8 @@ system:
 # Ryu builds only with an old setuptools, which is kept out of the environment. Its manager needs
 # a name that eventlet has dropped, and that swaplab's framework module supplies.
 .venv/ryu: .venv/installed
-	$(PIP_INSTALL) --no-compile --no-deps --upgrade --target .venv/ryu-build setuptools==67.6.1 wheel==0.48.0
-	PYTHONPATH="$(CURDIR)/.venv/ryu-build" $(PIP_INSTALL) --no-compile --no-build-isolation ryu
+	$(PIP_INSTALL) --no-deps --upgrade --target .venv/ryu-build setuptools==67.6.1 wheel==0.48.0
+	PYTHONPATH="$(CURDIR)/.venv/ryu-build" $(PIP_INSTALL) --no-build-isolation ryu
 	grep -q swaplab $(BIN)/ryu-manager || \
 		sed -i 's/^from ryu.cmd/import ryu, swaplab.controller.app.framework\n&/' $(BIN)/ryu-manager
 	touch $@

@@ -10,6 +10,7 @@ import signal
 import socket
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -120,14 +121,22 @@ def test_a_shell_on_a_terminal_survives_ctrl_c():
         os.close(theirs)
 
 
-def test_a_wheel_runs_outside_the_checkout(tmp_path):
+@pytest.mark.parametrize("afresh", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_wheel_runs_outside_the_checkout(tmp_path, afresh):
+    """Unless `afresh`, it borrows its dependencies from this environment."""
     source, venv = tmp_path / "source", tmp_path / "venv"
-    shutil.copytree(CHECKOUT, source, ignore=shutil.ignore_patterns(".*", "results", "*.egg-info"))
+    shutil.copytree(
+        CHECKOUT, source, ignore=shutil.ignore_patterns(".*", "results", "build", "*.egg-info")
+    )
     subprocess.run([sys.executable, "-m", "build", "--wheel", source], check=True)
-    subprocess.run([sys.executable, "-m", "venv", venv], check=True)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
     (wheel,) = (source / "dist").iterdir()
-    pip = [venv / "bin" / "pip", "install", "--quiet", "--no-compile"]
-    subprocess.run([*pip, "-c", source / "constraints.txt", wheel], check=True)
+    pip = [sys.executable, "-m", "pip", "--python", venv, "install", "--quiet", "--no-compile"]
+    extent = ["-c", source / "constraints.txt"] if afresh else ["--no-deps"]
+    subprocess.run([*pip, *extent, wheel], check=True)
+    if not afresh:
+        (packages,) = venv.glob("lib/*/site-packages")
+        (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     shutil.rmtree(source)
     for shadow in ("controller.py", "random.py"):
         (tmp_path / shadow).write_text("raise SystemExit('a file of the user was imported')")
