@@ -27,7 +27,7 @@ test-slow: setup  ## The whole catalogue offline, and every failure of germany50
 test-vm: setup  ## Provision a clean Debian guest, and test the kernel datapath in it under QEMU
 	@vagrant/provision.sh debian-archive-keyring e2fsprogs mmdebstrap qemu-system-x86
 	$(if $(SUDO),sudo -E) tests/vm/build.sh build/vm
-	$(SUDO) tests/vm/boot.sh build/vm
+	$(SUDO) tests/vm/boot.sh build/vm $(ONLY)
 
 bench: setup  ## The tables of docs/figures.md, or only those in PARTS; run nothing else meanwhile
 	$(AS_ROOT) $(BIN)/python -m tests.benchmarks $(PARTS)

@@ -1,8 +1,11 @@
 #!/usr/bin/env bash
 # Boots the guest that build.sh made in the folder $1, which runs kernel_checks.py and powers off.
+# Only checks with the word $2 in their names run.
 # It has no network device, and its disk stays as it is.
 set -euo pipefail
-out=$1
+out=$1 only=${2:-core}
+
+choice=systemd.setenv=ONLY=$only
 
 # Software emulation also works inside another VM. With -icount the guest's clock follows its
 # instructions, so a busy host does not spoil trials. NumPy needs more than QEMU's default
@@ -10,7 +13,7 @@ out=$1
 timeout --foreground 4h qemu-system-x86_64 -accel tcg -icount shift=1 -cpu Nehalem -smp 1 -m 3G \
   -nodefaults -nic none -display none -no-reboot \
   -kernel "$out/vmlinuz" -initrd "$out/initrd" \
-  -append "root=/dev/vda rw console=ttyS0 panic=-1 mitigations=off systemd.wants=checks.service" \
+  -append "root=/dev/vda rw console=ttyS0 panic=-1 mitigations=off systemd.wants=checks.service $choice" \
   -drive "file=$out/root.img,format=raw,if=virtio,snapshot=on" \
   -serial "file:$out/console.log" -serial stdio </dev/null | tee "$out/checks.log"
 

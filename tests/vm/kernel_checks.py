@@ -1,11 +1,13 @@
 """The kernel datapath with netem. `make test-vm` runs these inside its guest.
 
 The guest's processor is emulated, so paths and delivery are judged, and times are not.
+Those with `core` in their names run by default.
 """
 
 import json
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -39,7 +41,7 @@ def assert_paths_as_predicted(result, datapath="kernel", link_delay="netem"):
     print(f"{len(result['failures'])} failures, {result['summary']['paths']} paths as predicted")
 
 
-def test_provisioning_leaves_nothing_missing():
+def test_core_provisioning_leaves_nothing_missing():
     verdict = json.loads(command("doctor", "--json", check=True).stdout)
     assert [check["name"] for check in verdict["checks"] if not check["ok"]] == []
     assert (verdict["datapath"], verdict["datapath_tried"]) == ("kernel", True)
@@ -47,8 +49,11 @@ def test_provisioning_leaves_nothing_missing():
     assert (verdict["datapath"], verdict["datapath_tried"]) == ("kernel", False)
 
 
-@pytest.mark.parametrize("flow_cache", [False, True], ids=["uncached", "cached"])
-@pytest.mark.parametrize("kind", ["link", "node"])
+@pytest.mark.parametrize(
+    ("kind", "flow_cache"),
+    [("link", False), ("link", True), ("node", False), ("node", True)],
+    ids=["core-link-uncached", "link-cached", "node-uncached", "core-node-cached"],
+)
 def test_tcp_crosses_a_detour(kind, flow_cache):
     report, flows, counters = scene("tcp_over_a_detour", kind, flow_cache, module=SCENES)
     assert report["start"]["tcp_mss_default"] == 1448
@@ -66,9 +71,11 @@ def test_tcp_crosses_a_detour(kind, flow_cache):
 
 
 @pytest.mark.parametrize("tree", TREES)
-def test_every_failure_of_abilene(tree):
-    result = run(make_plan(load("abilene"), tree=tree), fail="all", **GENTLY)
-    assert len(result["failures"]) == 25
+def test_core_every_failure(tree):
+    """The three kinds of tree all differ on this network."""
+    plan = make_plan(load(str(Path(__file__).with_name("five.csv"))), tree=tree)
+    result = run(plan, fail="all", hold_ms=50, hold_down_ms=0, **GENTLY)
+    assert len(result["failures"]) == 11
     assert_paths_as_predicted(result)
 
 
