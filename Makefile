@@ -21,7 +21,7 @@ test: lint ryu  ## Every check, emulation included
 	$(PYTEST_AS_ROOT) -n 2 -m "emulation and not alone and not slow"
 	$(PYTEST_AS_ROOT) -m "alone and not slow"
 
-test-slow: setup  ## The whole catalogue offline, and every failure of germany50 in emulation
+test-slow: setup  ## What is too slow for CI
 	$(PYTEST_AS_ROOT) -m slow
 
 test-vm: setup  ## Provision a clean Debian guest, and test the kernel datapath in it under QEMU

@@ -123,7 +123,7 @@ class Probing:
         """Since the last call; and why nothing measured can be trusted, if that is so."""
         self.testbed.check_health()
         conditions = self.prober.take_conditions()
-        fault = f"the relay had no room for {relay_drops} frame(s)" if relay_drops else None
+        fault = f"the links had no room for {relay_drops} frame(s)" if relay_drops else None
         fault = fault or conditions.fault()
         can_tell = self.settings.silent and not self.settings.uses_routers
         quality = Quality(

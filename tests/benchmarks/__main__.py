@@ -19,6 +19,7 @@ PARTS = {
     "schemes": outages.schemes,
     "control-delay": outages.control_delay,
     "bfd": outages.bfd,
+    "idle-bfd": outages.idle_bfd,
     "outage-parts": outages.parts,
     "meter": outages.meter,
     "turnaround": emulations.turnaround,

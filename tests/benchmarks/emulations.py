@@ -30,11 +30,11 @@ def size():
     heading("Some failures of large networks", *_TITLES)
     for name in ("topozoo/TataNld", "gabriel/250/0"):
         topology = load(name)
-        links = range(0, len(topology.links), len(topology.links) // 10)
+        links = range(0, len(topology.links), len(topology.links) // 5)
         failures = [
             word for link in links for word in ("--fail-link", *topology.link_name(link)[:2])
         ]
-        nodes = [word for node in topology.nodes[20::60] for word in ("--fail-node", node)]
+        nodes = [word for node in topology.nodes[20::130] for word in ("--fail-node", node)]
         measure(name, hidden=[*failures, *nodes])
 
 

@@ -51,18 +51,17 @@ def schemes():
 
 
 def control_delay():
-    for topology in ("abilene", "sndlib/nobel-germany"):
-        keys = {"topology": topology, "fail": "all-links", "activate": False, "traces": 1}
-        delays = {"scheme": ["swap", "reactive"], "control_delay_ms": [0, 10, 50]}
-        results = run_scenario("scenario:schemes", **keys, **delays)
-        results += run_scenario("scenario:schemes", **keys, scheme="frr")
-        heading(
-            topology, "Run", "Outage, ms: median / p99", "95% interval", "Less what is in flight"
-        )
-        for result in checked(results):
-            outage, reaction = (result["summary"][key] for key in ("outage_ms", "reaction_ms"))
-            cells = stats(outage, "median", "p99"), interval(outage), stats(reaction, "median")
-            row(result["label"] or "frr", *cells)
+    """On a network of short links, so that little of an outage is traffic in flight."""
+    keys = {"topology": "sndlib/polska", "fail": "all-links", "activate": False, "traces": 1}
+    delays = {"scheme": ["swap", "reactive"], "control_delay_ms": [0, 10, 50]}
+    results = run_scenario("scenario:schemes", **keys, **delays)
+    results += run_scenario("scenario:schemes", **keys, scheme="frr")
+    titles = "Outage, ms: median / p99", "95% interval", "Less what is in flight"
+    heading("Control delay", "Run", *titles)
+    for result in checked(results):
+        outage, reaction = (result["summary"][key] for key in ("outage_ms", "reaction_ms"))
+        cells = stats(outage, "median", "p99"), interval(outage), stats(reaction, "median")
+        row(result["label"] or "frr", *cells)
 
 
 def bfd():
@@ -73,16 +72,20 @@ def bfd():
         summary = result["summary"]
         cells = stats(summary["outage_ms"], "median", "p99"), summary["false_alarms"]
         row(result["label"] or "frr, BFD 10 ms", *cells)
+
+
+def idle_bfd():
     with tempfile.TemporaryDirectory() as folder:
         idle = Path(folder, "idle.toml")
         idle.write_text('topology = "abilene"\nsilent = true\nstreams = 0\nduration_ms = 300000')
-        row("five idle minutes", "-", run_scenario(idle)[0]["summary"]["false_alarms"])
+        alarms = run_scenario(idle)[0]["summary"]["false_alarms"]
+    print(f"\nFalse alarms in five idle minutes on Abilene, at 10 ms: {alarms}")
 
 
 def parts():
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "short.csv").write_text(SHORT_LINKS)
-        keys = {"topology": f"{folder}/short.csv", "fail": "all-links", "repeat": 30}
+        keys = {"topology": f"{folder}/short.csv", "fail": "all-links", "repeat": 20}
         keys |= {"streams": 1, "interval_ms": 0.25, "activate": False}
         results = run_scenario("scenario:nodes", flow_cache=[False, True], **keys)
     titles = "Ports reported dead", "Last probe lost", "Port status at the controller"
