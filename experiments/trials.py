@@ -13,6 +13,7 @@ from .analysis.outage import analyse_stream, outage_ms, pacing_fault, stall_faul
 from .analysis.phases import analyse_phase, measured_path
 from .analysis.records import ProbeRecord
 from .analysis.results import FailureResult, FlowResult, StreamResult, UpdateResult, to_microsecond
+from .analysis.sampling import choose_streams
 from .analysis.updates import analyse_updates
 from .probes.packets import STREAM, TRACE
 from .probing import Probing
@@ -58,11 +59,8 @@ class _Attempt:
         self._rng = random.Random(
             f"{self._settings.seed} {failure.kind} {failure.element} {repeat}"
         )
-        # A fast stream into a loop would swamp the testbed.
-        usable = [
-            i for i, flow in enumerate(touched) if flow.repair.shortest and not flow.repair.loops
-        ]
-        self._sample = self._rng.sample(usable, min(self._settings.streams, len(usable)))
+        settings = self._settings
+        self._sample = choose_streams(touched, settings.streams, settings.interval_ms, self._rng)
         self._traces: dict[str, list[list[ProbeRecord]]] = {}
         self._streams: dict[int, dict[str, StreamResult]] = {i: {} for i in self._sample}
         self._updates: dict[str, UpdateResult] = {}

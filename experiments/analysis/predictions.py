@@ -21,6 +21,8 @@ class Touched(NamedTuple):
     repair: Expected
     in_flight_ms: float
     """The delay of the link into the failure. So much traffic is lost however fast the repair."""
+    hops: int
+    """Of the plan's own repair, so that all schemes give their streams to the same pairs."""
 
 
 class Predictor:
@@ -58,7 +60,11 @@ class Predictor:
                 shortest=distances(pair.target).get(pair.source),
             )
             into_failure = next(hop for hop in routes.primary(pair.source) if hop.link in dead)
-            touched.append(Touched(intact, repair, topology.links[into_failure.link].delay_ms))
+            planned = (
+                repair.path if self._scheme.name == "swap" else routes.during(pair.source, dead)
+            )
+            in_flight_ms = topology.links[into_failure.link].delay_ms
+            touched.append(Touched(intact, repair, in_flight_ms, len(planned or intact.path or ())))
         return touched
 
     def swapped(self, failure: Failure, touched: list[Touched]) -> list[Expected]:
@@ -71,7 +77,7 @@ class Predictor:
         routing = self._scheme.routing_after(seen_as)
         return [
             expected._replace(path=path_in(topology, routing[expected.pair.target], *expected.pair))
-            for _, expected, _ in touched
+            for _, expected, *_ in touched
         ]
 
 

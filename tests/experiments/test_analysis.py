@@ -1,5 +1,7 @@
 """Analysis, on probe records made up so that the right answer is known."""
 
+import random
+
 from pytest import approx
 
 from swaplab.controller import make_plan
@@ -8,6 +10,8 @@ from swaplab.experiments.analysis.outage import analyse_stream, outage_ms
 from swaplab.experiments.analysis.phases import analyse_phase
 from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.experiments.analysis.records import Conditions, Expected, Pair, ProbeRecord
+from swaplab.experiments.analysis.sampling import choose_streams
+from swaplab.topologies import load
 from tests.graphs import parse
 
 MS = 10**6
@@ -102,6 +106,17 @@ def test_duplicates_and_reordering():
     records[10] = records[10]._replace(arrivals_ns=(START + 50 * MS, START + 51 * MS))
     result = analysed(records)
     assert (result.duplicates, result.reordered, result.lost) == (1, 1, 0)
+
+
+def test_streams_take_short_paths_and_the_same_pairs_under_every_scheme():
+    plan, chosen = make_plan(load("sndlib/germany50")), []
+    for scheme in ("swap", "ti-lfa", "none"):
+        touched = Predictor(plan, scheme).touched(Failure("link", 20))
+        for seed in range(5):
+            sample = [touched[i] for i in choose_streams(touched, 2, 1, random.Random(seed))]
+            assert sum(flow.hops for flow in sample) <= 12 <= max(flow.hops for flow in touched)
+            chosen.append(tuple(flow.intact.pair for flow in sample))
+    assert chosen[:5] == chosen[5:10] == chosen[10:] and len(set(chosen)) > 1
 
 
 def test_a_repaired_packet_first_travels_to_the_failure():
