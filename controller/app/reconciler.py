@@ -15,6 +15,7 @@ from ..rules.model import Change, Rules, SwitchRules
 from ..rules.updates import Batch, Tables, Turn, turns_in_rounds
 from ..schemes.scheme import Controlled, Scheme
 from .events import Installed, Report, Updated
+from .in_order import InOrder
 from .liveness import Liveness, Timers
 from .roll import Roll
 
@@ -32,6 +33,7 @@ class Reconciler:
         """Without `timers`, failures change no rules."""
         self._scheme = scheme if isinstance(scheme, Controlled) else _Fixed(scheme)
         self.topology, self._report = scheme.topology, report
+        self._updates = InOrder(report)
         self._follows = timers is not None and self._scheme is scheme
         timers = timers or Timers(0, 0)
         self._liveness = Liveness(
@@ -148,7 +150,7 @@ class Reconciler:
         time.sleep(max(0, rerouted + self._drain_s(old) - time.monotonic()))
         later = self._tables.replace(rules, reachable)
         _confirm_in_turn(later, send)
-        self._report(
+        self._updates.reserve()(
             Updated(
                 self._failures,
                 started_ns,
@@ -165,10 +167,11 @@ class Reconciler:
     def _overwrite(self, old: Routing, reachable: set[int], started_ns: int, send: Send) -> None:
         """Traffic is being lost, so the next update must not wait for this one's confirmation."""
         batch = self._tables.overwrite(old, self._routing, reachable)
+        report = self._updates.reserve()
 
         def confirmed(failures: tuple[Failure, ...], new: Routing) -> None:
             now, changed = time.time_ns(), _routes_changed(old, new)
-            self._report(Updated(failures, started_ns, now, now, changed, 1, _size([batch])))
+            report(Updated(failures, started_ns, now, now, changed, 1, _size([batch])))
 
         send(batch, partial(confirmed, self._failures, self._routing))
 
