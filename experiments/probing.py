@@ -93,9 +93,10 @@ class Probing:
         steps: Sequence[Step],
         over: Callable[[], bool],
         tail_s: float,
+        interval_ms: float | None = None,
     ) -> list[list[ProbeRecord]]:
         """Until `tail_s` after the steps are done and `over`. `pairs` is how it should end."""
-        interval_s, end_s = self.settings.interval_ms / 1000, math.inf
+        interval_s, end_s = (interval_ms or self.settings.interval_ms) / 1000, math.inf
 
         def offsets(position: int) -> Iterator[float]:
             every = ((i + position / len(pairs)) * interval_s for i in itertools.count())

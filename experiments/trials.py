@@ -13,7 +13,7 @@ from .analysis.outage import analyse_stream, outage_ms, pacing_fault, stall_faul
 from .analysis.phases import analyse_phase, measured_path
 from .analysis.records import ProbeRecord
 from .analysis.results import FailureResult, FlowResult, StreamResult, UpdateResult, to_microsecond
-from .analysis.sampling import choose_streams
+from .analysis.sampling import choose_streams, interval_beside_controller
 from .analysis.updates import analyse_updates
 from .probes.packets import STREAM, TRACE
 from .probing import Probing
@@ -104,10 +104,10 @@ class _Attempt:
 
         change = partial(testbed.begin_change, testbed.wiring(failures))
         testbed.fabric.expect(self._dead if failures else frozenset())
-        sample, hold_s = self._sample, settings.hold_ms / 1000
-        records = self._stream(STREAM, sample, change, over, hold_s, (old, new))
+        interval_ms, hold_s = settings.interval_ms, settings.hold_ms / 1000
+        records = self._stream(STREAM, interval_ms, change, over, hold_s, (old, new))
         applied = testbed.finish_change()
-        self._note(event, records, applied.time_ns, old)
+        self._note(event, records, interval_ms, applied.time_ns, old)
         return applied
 
     def _release_controller(self, event: str, old: str, new: str) -> None:
@@ -122,35 +122,39 @@ class _Attempt:
         def over() -> bool:
             return testbed.fabric.has_followed(testbed.dead)
 
-        # At most about a probe a millisecond, which leaves the controller a core to work on.
-        sample = self._sample[: max(1, int(self._settings.interval_ms))]
-        records = self._stream(TRACE, sample, release, over, _LEAD_S, (old, new))
-        self._note(event, records, released_ns, old)
+        streams = [self._touched[position] for position in self._sample]
+        interval_ms = interval_beside_controller(streams, self._settings.interval_ms)
+        records = self._stream(TRACE, interval_ms, release, over, _LEAD_S, (old, new))
+        self._note(event, records, interval_ms, released_ns, old)
 
     def _stream(
         self,
         kind: int,
-        sample: list[int],
+        interval_ms: float,
         event: Callable[[], None],
         over: Callable[[], bool],
         tail_s: float,
         phases: tuple[str, str],
     ) -> dict[int, list[ProbeRecord]]:
         """The event falls at a random point between two probes."""
+        sample = self._sample
         old, new = ([self._expected[phase][position] for position in sample] for phase in phases)
         flight_s, lead_s = self._probing.flight_s(old + new), self._probing.flight_s(old) + _LEAD_S
-        steps = [(lead_s + self._rng.random() * self._settings.interval_ms / 1000, event)]
-        records = self._probing.stream(kind, new, flight_s, steps, over, tail_s)
+        steps = [(lead_s + self._rng.random() * interval_ms / 1000, event)]
+        records = self._probing.stream(kind, new, flight_s, steps, over, tail_s, interval_ms)
         return dict(zip(sample, records, strict=True))
 
     def _note(
-        self, event: str, records: dict[int, list[ProbeRecord]], at_ns: int, old: str
+        self,
+        event: str,
+        records: dict[int, list[ProbeRecord]],
+        interval_ms: float,
+        at_ns: int,
+        old: str,
     ) -> None:
         for position, probes in records.items():
             flight_ms = 1000 * self._probing.flight_s([self._expected[old][position]])
-            self._streams[position][event] = analyse_stream(
-                probes, self._settings.interval_ms, at_ns, flight_ms
-            )
+            self._streams[position][event] = analyse_stream(probes, interval_ms, at_ns, flight_ms)
         news = self._testbed.fabric.take_news()
         self._news.ports.extend(news.ports)
         if news.updates:

@@ -24,6 +24,7 @@ def analyse_stream(
     # A gap that is still open at either end of the stream has no known length.
     bounded = recovered and records[0].arrivals_ns and gaps_ns
     return StreamResult(
+        interval_ms=interval_ms,
         sent=len(records),
         lost=len(records) - len(arrivals),
         duplicates=sum(len(record.arrivals_ns[1:]) for record in records),

@@ -26,6 +26,7 @@ class PhaseResult:
 
 @dataclass(frozen=True, kw_only=True)
 class StreamResult:
+    interval_ms: float
     sent: int
     lost: int
     duplicates: int

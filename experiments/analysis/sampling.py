@@ -1,10 +1,13 @@
-"""Choose the pairs that get a fast stream."""
+"""Choose streams that two cores can carry."""
 
+import math
 import random
 
 from .predictions import Touched
 
-_HOPS_PER_MS = 12  # about as many as two cores switch without falling behind
+# A hop costs the switch and the relay up to 0.2 ms of processor time.
+_HOPS_PER_MS = 8
+_HOPS_PER_MS_BESIDE_THE_CONTROLLER = 3
 
 
 def choose_streams(
@@ -19,3 +22,9 @@ def choose_streams(
     usable = [i for i in order if touched[i].repair.shortest and not touched[i].repair.loops]
     short = _HOPS_PER_MS * interval_ms / max(count, 1)
     return sorted(usable, key=lambda position: max(touched[position].hops, short))[:count]
+
+
+def interval_beside_controller(streams: list[Touched], interval_ms: float) -> float:
+    """The least multiple of `interval_ms` that leaves the controller a core to work on."""
+    hops_per_ms = sum(flow.hops for flow in streams) / interval_ms
+    return interval_ms * max(1, math.ceil(hops_per_ms / _HOPS_PER_MS_BESIDE_THE_CONTROLLER))

@@ -18,6 +18,7 @@ _Y_LABEL = "One-way delay (ms)"
 
 def stream_chart(flow: Json, event: str, interval_ms: float) -> Chart:
     stream = flow["streams"][event]
+    interval_ms = stream.get("interval_ms", interval_ms)
     caption = f"{stream['lost']} of {stream['sent']} probes lost, one every {interval_ms:g} ms."
     if event == "failure":
         outage = flow["outage_ms"]

@@ -114,7 +114,7 @@ def test_streams_take_short_paths_and_the_same_pairs_under_every_scheme():
         touched = Predictor(plan, scheme).touched(Failure("link", 20))
         for seed in range(5):
             sample = [touched[i] for i in choose_streams(touched, 2, 1, random.Random(seed))]
-            assert sum(flow.hops for flow in sample) <= 12 <= max(flow.hops for flow in touched)
+            assert sum(flow.hops for flow in sample) <= 10 < max(flow.hops for flow in touched)
             chosen.append(tuple(flow.intact.pair for flow in sample))
     assert chosen[:5] == chosen[5:10] == chosen[10:] and len(set(chosen)) > 1
 
