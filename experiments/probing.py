@@ -26,6 +26,7 @@ from .testbed.testbed import Testbed
 _TRACES_PER_PAIR = 3
 _MOST_NODES_TRACED_THRICE = 20  # the pairs grow with the square
 _TRACE_SPACING_S = 0.00015  # per switch crossed, so that traces do not queue behind each other
+_BESIDE_BFD = 3  # it needs much of the processor too, and raises false alarms if it lacks that
 _CALIBRATION_PAIRS = 100
 _POLL_S = 0.005
 _LONGEST_WAIT_S = 10
@@ -78,11 +79,11 @@ class Probing:
         if not pairs or count < 1:
             return [[] for _ in pairs]
         offsets: list[list[float]] = [[] for _ in pairs]
-        clock = 0.0
+        clock, spacing_s = 0.0, _TRACE_SPACING_S * (_BESIDE_BFD if self.settings.silent else 1)
         for _ in range(count):
             for expected, own in zip(pairs, offsets, strict=True):
                 own.append(clock)
-                clock += (len(self._way(expected)) + 1) * _TRACE_SPACING_S
+                clock += (len(self._way(expected)) + 1) * spacing_s
         return self.prober.send(TRACE, list(map(_flow, pairs, offsets)), self.flight_s(pairs))
 
     def stream(

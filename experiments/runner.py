@@ -18,7 +18,7 @@ from .report.document import heading
 from .report.folder import claim_for_run
 from .report.journal import Journal
 from .scenarios.timeline import Timeline
-from .settings import RunSettings
+from .settings import STREAMS_BESIDE_BFD, RunSettings
 from .testbed.datapath import settle_datapath
 from .testbed.prerequisites import environment, require_prerequisites
 from .testbed.sandbox import sandbox
@@ -42,6 +42,8 @@ def run(
     Needs root. If the run breaks off, the trials that had finished are still written.
     """
     failures = choose_failures(plan.topology, plan.options.protect, fail, fail_links, fail_nodes)
+    if settings.get("silent"):
+        settings.setdefault("streams", STREAMS_BESIDE_BFD)
     experiment = Experiment(plan, failures, RunSettings(**settings))
     return carry_out(experiment, None if out is None else Path(out), resume, progress)
 

@@ -14,6 +14,8 @@ MAX_LINKS = 2_000
 MAX_LINK_DELAY_MS = 1_000
 MAX_PROBES_PER_SECOND = 10_000
 MAX_BFD_PER_SECOND = 6_000
+STREAMS_BESIDE_BFD = 1
+"""The default with silent failures. More load raises false alarms on two cores."""
 _BFD_MISSES = 3
 
 

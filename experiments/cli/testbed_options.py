@@ -41,7 +41,9 @@ Precompute = Annotated[
 ]
 
 Repeat = Annotated[int, _measuring(help="Trials of each failure, in seeded random order.")]
-Streams = Annotated[int, _measuring(help="Pairs per trial whose outage is timed.")]
+Streams = Annotated[
+    int, _measuring(help="Pairs per trial whose outage is timed; with --silent, 1.")
+]
 Interval = Annotated[
     float, _measuring("--interval", metavar="MS", help="Between a stream's probes.")
 ]

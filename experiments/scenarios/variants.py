@@ -16,7 +16,7 @@ from swaplab.topologies.errors import InputError, require_choice
 from swaplab.topologies.model import Topology
 
 from ..experiment import Experiment
-from ..settings import RunSettings, require_emulable
+from ..settings import STREAMS_BESIDE_BFD, RunSettings, require_emulable
 from .schema import Scenario
 from .script import timeline_of
 
@@ -98,6 +98,8 @@ def _variants(scenario: Scenario, has_timeline: bool) -> list[dict[str, Any]]:
         variant["play"] += 1
         if not variant["silent"]:
             variant["bfd_interval_ms"] = RunSettings.bfd_interval_ms
+        elif "streams" not in scenario.model_fields_set:
+            variant["streams"] = STREAMS_BESIDE_BFD
         if variant not in variants:
             variants.append(variant)
     return variants
