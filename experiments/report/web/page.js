@@ -5,7 +5,10 @@ const colour = (role) => getComputedStyle(document.documentElement).getPropertyV
 const fixed = (value, digits) => (value === null || value === undefined ? "–" : value.toFixed(digits));
 
 async function unpack(packed) {
-  const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
+  // Uint8Array.from is far slower than this loop.
+  const letters = atob(packed);
+  const bytes = new Uint8Array(letters.length);
+  for (let at = 0; at < letters.length; at++) bytes[at] = letters.charCodeAt(at);
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
