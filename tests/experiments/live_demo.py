@@ -1,7 +1,6 @@
 """A real `swaplab demo`, and the clicks that its test and its benchmark share."""
 
 import re
-import signal
 import subprocess
 import sys
 import time
@@ -21,7 +20,7 @@ def live_demo(*arguments):
         try:
             yield process.stdout.readline().split()[1]
         finally:
-            process.send_signal(signal.SIGINT)
+            process.terminate()  # as Ctrl-C, which a job in the background would ignore
     assert process.returncode == 0
 
 
