@@ -21,6 +21,7 @@ from .testbed.fabric import News
 from .testbed.wires import Applied
 
 _LEAD_S = 0.02  # a stream runs this long, and its own delay, before the event
+_BFD_SLOW_START_S = 1  # a link that has just come up may be watched at this interval once more
 _ATTEMPTS = 3
 _PAUSE_S = 0.25  # before another attempt, for whatever disturbed the last to pass
 
@@ -70,6 +71,7 @@ class _Attempt:
         testbed, settings = self._testbed, self._settings
         if settings.silent:
             testbed.await_calm()
+            time.sleep(_BFD_SLOW_START_S)
         self._trace("before")
         testbed.hold_controller(settings.activates)
         failed = self._change_wiring("failure", [self._failure], "before", "repair")

@@ -75,7 +75,9 @@ class Switches(Fabric):
 
     def has_noticed(self, dead: frozenset[int]) -> bool:
         self.listen()
-        return {hop.link for hop in self._dead_ports} == dead
+        # Under BFD each end finds out by itself, and repairs only then.
+        by_all = not self._settings.silent or len(self._dead_ports) == 2 * len(dead)
+        return by_all and {hop.link for hop in self._dead_ports} == dead
 
     def has_followed(self, dead: frozenset[int]) -> bool:
         self.listen()
