@@ -1,5 +1,6 @@
 """The sandbox's side of `run`: start the testbed, and send each trial out as it finishes."""
 
+from swaplab.controller.app.memory import exempt_from_collection
 from swaplab.controller.plan import Plan
 
 from .experiment import Trial
@@ -28,6 +29,7 @@ def conduct(
     testbed = start_testbed(plan, settings, progress)
     progress("Calibrating", 0, 1)
     probing = Probing(testbed, plan, settings)
+    exempt_from_collection()
     parent.hand_over(Started(testbed.fabric.rules, probing.calibrate()))
     if isinstance(course, Timeline):
         progress("Playing the timeline", 0, 1)

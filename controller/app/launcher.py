@@ -20,6 +20,7 @@ from .events import Event, Fault, Ready, Report
 from .framework import AppManager, cfg
 from .listener import Listener
 from .liveness import Timers
+from .memory import exempt_from_collection
 from .reconciler import Reconciler
 from .sessions import Sessions
 
@@ -56,6 +57,7 @@ def serve_scheme(
     reconciler, rules = Reconciler(scheme, timers, owner), scheme.rules()
     switches = [(datapath_id(node), dialect) for node in range(len(rules))]
     start_application(address, lambda sessions: Binding(sessions, reconciler, switches, owner))
+    exempt_from_collection()
     owner(Ready(count_flows(rules), count_groups(rules), label_depth(rules)))
     while True:
         reconciler.hold(owner.receive())

@@ -2,12 +2,14 @@
 
 import struct
 from functools import cache
+from socket import inet_aton
 from typing import ClassVar, NamedTuple
 
+from scapy.data import ETH_P_IP
 from scapy.fields import IntEnumField, IntField, XIntField
 from scapy.layers.inet import IP, UDP
-from scapy.layers.l2 import Ether
 from scapy.packet import Packet, bind_layers
+from scapy.utils import checksum, mac2str
 
 from swaplab.controller.rules.wiring import host_ip, host_mac
 
@@ -40,6 +42,7 @@ PROBE_BYTES = len(Probe())
 _ETHERNET_BYTES = 14
 _FRAME_BYTES = _ETHERNET_BYTES + 20 + 8 + PROBE_BYTES
 _MOST_LABEL_BYTES = 24
+_CHECKSUM_AT = 10  # in the IP header; the two addresses follow it
 
 
 def build(source: int, target: int, probe: ProbeId, kind: int, gateway: str | None = None) -> bytes:
@@ -59,10 +62,17 @@ def labels_of(frame: bytes) -> bytes | None:
 
 @cache
 def _blank(source: int, target: int, kind: int, gateway: str | None) -> bytes:
-    """Scapy is too slow to build each probe. Without a UDP checksum, only their numbers differ."""
-    return bytes(
-        Ether(src=host_mac(source), dst=gateway or host_mac(target))
-        / IP(src=host_ip(source), dst=host_ip(target))
-        / UDP(sport=UDP_PORT, dport=UDP_PORT, chksum=0)
-        / Probe(kind=kind)
-    )
+    """Scapy is too slow to build each probe. Without a UDP checksum, few of their bytes differ."""
+    template = _template(kind)
+    addresses = inet_aton(host_ip(source)) + inet_aton(host_ip(target))
+    start = template[:_CHECKSUM_AT]
+    header = start + checksum(start + bytes(2) + addresses).to_bytes(2) + addresses
+    macs = mac2str(gateway or host_mac(target)) + mac2str(host_mac(source))
+    return macs + ETH_P_IP.to_bytes(2) + header + template[len(header) :]
+
+
+@cache
+def _template(kind: int) -> bytes:
+    nobody = "0.0.0.0"
+    udp = UDP(sport=UDP_PORT, dport=UDP_PORT, chksum=0)
+    return bytes(IP(src=nobody, dst=nobody) / udp / Probe(kind=kind))
