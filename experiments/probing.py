@@ -6,6 +6,7 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from swaplab.controller.app.events import PortChanged
 from swaplab.controller.plan import Plan
 from swaplab.topologies.model import Hop
 
@@ -16,17 +17,15 @@ from .analysis.results import Quality
 from .analysis.statistics import spread
 from .errors import ExperimentError
 from .probes.link_delays import check_link_delays
+from .probes.pace import TracePace
 from .probes.packets import TRACE
 from .probes.prober import ProbeFlow, Prober
 from .probes.sender import Step
 from .settings import RunSettings
-from .testbed.fabric import News
 from .testbed.testbed import Testbed
 
 _TRACES_PER_PAIR = 3
 _MOST_NODES_TRACED_THRICE = 20  # the pairs grow with the square
-_TRACE_SPACING_S = 0.00015  # per switch crossed, so that traces do not queue behind each other
-_BESIDE_BFD = 3  # it needs much of the processor too, and raises false alarms if it lacks that
 _CALIBRATION_PAIRS = 100
 _POLL_S = 0.005
 _LONGEST_WAIT_S = 10
@@ -38,6 +37,7 @@ class Probing:
         self.predictor = Predictor(plan, settings.scheme)
         self.testbed, self.plan, self.settings = testbed, plan, settings
         self.topology = plan.topology
+        self._pace = TracePace(testbed.processor_s, settings.silent)
         is_small = len(plan.topology.nodes) <= _MOST_NODES_TRACED_THRICE
         self._traces = settings.traces or (_TRACES_PER_PAIR if is_small else 1)
 
@@ -47,7 +47,8 @@ class Probing:
         everyone = list(self.predictor.intact.values())
         rng = random.Random(self.settings.seed)
         sample = rng.sample(everyone, min(_CALIBRATION_PAIRS, len(everyone)))
-        self.trace(sample)  # a switch is slow with its first packets
+        for _ in range(2):  # a switch is slow with its first packets, and the pace has to settle
+            self._trace(sample, 1)
         phases = [
             analyse_phase(self.topology, expected, records)
             for expected, records in zip(sample, self.trace(sample), strict=True)
@@ -79,12 +80,13 @@ class Probing:
         if not pairs or count < 1:
             return [[] for _ in pairs]
         offsets: list[list[float]] = [[] for _ in pairs]
-        clock, spacing_s = 0.0, _TRACE_SPACING_S * (_BESIDE_BFD if self.settings.silent else 1)
+        crossings = 0
         for _ in range(count):
             for expected, own in zip(pairs, offsets, strict=True):
-                own.append(clock)
-                clock += (len(self._way(expected)) + 1) * spacing_s
-        return self.prober.send(TRACE, list(map(_flow, pairs, offsets)), self.flight_s(pairs))
+                own.append(crossings * self._pace.spacing_s)
+                crossings += len(self._way(expected)) + 1
+        with self._pace.learning_from(crossings):
+            return self.prober.send(TRACE, list(map(_flow, pairs, offsets)), self.flight_s(pairs))
 
     def stream(
         self,
@@ -121,7 +123,7 @@ class Probing:
     def flight_s(self, pairs: Sequence[Expected]) -> float:
         return max((self.topology.delay_of(self._way(e)) for e in pairs), default=0) / 1000
 
-    def quality(self, news: News, relay_drops: int) -> tuple[Quality, str | None]:
+    def quality(self, ports: list[PortChanged], relay_drops: int) -> tuple[Quality, str | None]:
         """Since the last call; and why nothing measured can be trusted, if that is so."""
         self.testbed.check_health()
         conditions = self.prober.take_conditions()
@@ -132,7 +134,7 @@ class Probing:
             **conditions._asdict(),
             relay_drops=relay_drops,
             controller_alive=self.testbed.controller_alive(),
-            false_alarms=self.testbed.false_alarms(news.ports) if can_tell else None,
+            false_alarms=self.testbed.false_alarms(ports) if can_tell else None,
             fault=fault or conditions.disturbance(self.testbed.real_time),
         )
         return quality, fault

@@ -39,7 +39,7 @@ def play_timeline(probing: Probing, timeline: Timeline) -> dict[str, Any]:
         applied.append(testbed.finish_change())
 
     news = testbed.fabric.take_news()
-    quality, fault = probing.quality(news, sum(answer.overflows for answer in applied))
+    quality, fault = probing.quality(news.ports, sum(answer.overflows for answer in applied))
     start_ns = probing.prober.started_ns
     times_ns = [answer.time_ns for answer in applied]
     return {

@@ -25,6 +25,7 @@ Send = Callable[[Batch, Callable[[], None]], None]
 _PATIENCE_S = 60
 _SWITCHING_MS = 0.5
 _LEGS = 4  # to the failure, to the swap, back to the dead node, and around it
+_LEGS_UNREPAIRED = 2  # on the old route, and on the new
 _DRAIN_MARGIN_S = 0.02
 
 
@@ -123,6 +124,7 @@ class Reconciler:
         """Nothing is assumed of the routes of `strays`, so with any, every node takes a turn."""
         started_ns, topology = time.time_ns(), self.topology
         only_losses, was_intact = unused > self._unused, not self._unused
+        legs = _LEGS_UNREPAIRED if unused < self._unused and not strays else _LEGS
         self._unused, old = unused, self._routing
         self._failures = diagnose(
             topology, unused, self._scheme.plan.options.protect, self._failures
@@ -147,7 +149,7 @@ class Reconciler:
 
         self._routing = self._scheme.routing_after(self._failures)
         rules = self._scheme.rules_after(self._failures)
-        time.sleep(max(0, rerouted + self._drain_s(old) - time.monotonic()))
+        time.sleep(max(0, rerouted + self._drain_s(old, legs) - time.monotonic()))
         later = self._tables.replace(rules, reachable)
         _confirm_in_turn(later, send)
         self._updates.reserve()(
@@ -175,11 +177,11 @@ class Reconciler:
 
         send(batch, partial(confirmed, self._failures, self._routing))
 
-    def _drain_s(self, old: Routing) -> float:
+    def _drain_s(self, old: Routing, legs: int) -> float:
         """Long enough for every packet that the old rules have sent on its way to arrive."""
         delays_ms = self.delays_ms + _SWITCHING_MS
         longest_ms = max(longest_path(self.topology, r, delays_ms) for r in (old, self._routing))
-        return _LEGS * max(longest_ms, float(delays_ms.max())) / 1000 + _DRAIN_MARGIN_S
+        return legs * max(longest_ms, float(delays_ms.max())) / 1000 + _DRAIN_MARGIN_S
 
 
 class _Fixed(Controlled):

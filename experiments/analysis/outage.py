@@ -41,9 +41,9 @@ def analyse_stream(
     )
 
 
-def pacing_fault(stream: StreamResult, interval_ms: float) -> str | None:
+def pacing_fault(stream: StreamResult) -> str | None:
     """Counting lost probes measures time only if they left at even intervals."""
-    if stream.recovered and stream.pacing_error_ms > interval_ms:
+    if stream.recovered and stream.pacing_error_ms > stream.interval_ms:
         return f"the sender was {stream.pacing_error_ms:g} ms off its schedule during the outage"
     return None
 
@@ -57,7 +57,7 @@ def stall_fault(stream: StreamResult) -> str | None:
     return None
 
 
-def outage_ms(stream: StreamResult | None, interval_ms: float) -> tuple[float | None, str | None]:
+def outage_ms(stream: StreamResult | None) -> tuple[float | None, str | None]:
     """The outage, or why there is no figure."""
     if stream is None:
         return None, "this pair had no fast stream"
@@ -65,9 +65,9 @@ def outage_ms(stream: StreamResult | None, interval_ms: float) -> tuple[float | 
         return None, "the stream had not recovered when it ended"
     if stream.longest_gap_ms is None:
         return None, "the stream was not getting through before the failure"
-    if fault := pacing_fault(stream, interval_ms) or stall_fault(stream):
+    if fault := pacing_fault(stream) or stall_fault(stream):
         return None, fault
-    return to_microsecond(stream.lost * interval_ms), None
+    return to_microsecond(stream.lost * stream.interval_ms), None
 
 
 def _between(start_ns: int | None, end_ns: int | None) -> float | None:

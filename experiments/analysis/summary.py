@@ -117,7 +117,9 @@ def _known(entries: list[Any], name: str) -> list[Any]:
     return [value for entry in entries if (value := getattr(entry, name)) is not None]
 
 
-def quality_warnings(failures: list[FailureResult], overhead_ms: float | None) -> list[str]:
+def quality_warnings(
+    failures: list[FailureResult], overhead_ms: float | None, interval_ms: float
+) -> list[str]:
     def trials(test: Callable[[FailureResult], object]) -> int:
         return sum(bool(test(failure)) for failure in failures)
 
@@ -146,6 +148,10 @@ def quality_warnings(failures: list[FailureResult], overhead_ms: float | None) -
                     if e in ("activation", "reversion")
                 )
             )
+        ),
+        "stream(s) had so long a path that they were slowed, and their outages are coarser than "
+        "--interval; see their interval_ms": flows(
+            lambda f: f.streams and f.streams["failure"].interval_ms > interval_ms
         ),
         "flow(s) lost some trace probes on a working path": flows(
             lambda f: any(0 < phase.received < phase.sent for phase in f.phases.values())

@@ -101,7 +101,7 @@ def _effect(
     window: list[ProbeRecord], interval_ms: float, at_ns: int, flight_ms: float, cut_off: bool
 ) -> Json:
     stream = analyse_stream(window, interval_ms, at_ns, flight_ms)
-    outage, reason = outage_ms(stream, interval_ms)
+    outage, reason = outage_ms(stream)
     if cut_off:
         outage, reason = None, "the pair is cut off"
     elif not stream.received_after_event:

@@ -68,7 +68,7 @@ class _Observer:
         self._working = order.pair if records[-1].arrivals_ns else None
 
         news = testbed.fabric.take_news()
-        quality, fault = self._probing.quality(news, applied.overflows if applied else 0)
+        quality, fault = self._probing.quality(news.ports, applied.overflows if applied else 0)
         if quality.false_alarms:
             fault = f"BFD raised {quality.false_alarms} false alarm(s)"
         graph = surviving(self._topology, testbed.dead)
@@ -124,7 +124,7 @@ class _Observer:
         if not stream.recovered:
             later_ms = ((records[-1].sent_ns or at_ns) - at_ns) / 1e6
             return None, fault or f"probes were still being lost {later_ms:.0f} ms later"
-        return (None, fault) if fault else outage_ms(stream, interval_ms)
+        return (None, fault) if fault else outage_ms(stream)
 
     def _samples(
         self, expected: Expected, records: list[ProbeRecord], change_ns: int

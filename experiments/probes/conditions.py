@@ -7,21 +7,32 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+_TICKS_TO_JUDGE = 200  # a second of two cores; the kernel only samples
+
 
 class ConditionMeter:
     def __init__(self) -> None:
         self._ticks: Counter[str] = Counter()
+        self._long_batches: list[Counter[str]] = []
         self._clock_offset_ns = _clock_offset_ns()
 
     @contextmanager
     def sending(self) -> Iterator[None]:
         before = _ticks()
         yield
-        self._ticks += _ticks() - before
+        batch = _ticks() - before
+        self._ticks += batch
+        if batch["all"] >= _TICKS_TO_JUDGE:
+            self._long_batches.append(batch)
 
     def cpu_share(self, kind: str) -> float | None:
-        """The share of the cores' time that was `busy`, or `stolen` by a hypervisor."""
-        return round(self._ticks[kind] / self._ticks["all"], 3) if self._ticks["all"] else None
+        """The share of the cores' time that was `busy`, or `stolen` by a hypervisor.
+
+        Over all batches, or in a long one if that is more: calm ones must not hide an overload.
+        """
+        if not self._ticks["all"]:
+            return None
+        return round(max(t[kind] / t["all"] for t in (self._ticks, *self._long_batches)), 3)
 
     def clock_step_ms(self) -> float:
         """Kernel timestamps come from the wall clock, which somebody may set."""

@@ -47,7 +47,7 @@ def result_document(starts: list[Json], trials: list[FailureResult], timeline: J
     first, *later = starts
     settings, summary = first["settings"], summarise(trials)
     overhead = (first["calibration"] if timeline else summary)["overhead_per_hop_ms"]["median"]
-    warnings = [*first["warnings"], *quality_warnings(trials, overhead)]
+    warnings = [*first["warnings"], *quality_warnings(trials, overhead, settings["interval_ms"])]
     if timeline:
         verdict, more = timeline_verdict(timeline, may_loop=settings["scheme"] != "swap")
         summary, warnings = summary | verdict, warnings + more

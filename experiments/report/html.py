@@ -72,13 +72,13 @@ def describe_run(run: Run) -> Json:
         "worst": worst and worst.name,
         "trees": result["trees"],
         "uses_swaps": run.uses_swaps,
-        "failures": [_failure(failed, settings["interval_ms"]) for failed in run.failures],
+        "failures": [_failure(failed) for failed in run.failures],
         "timeline": describe_timeline(run) if run.timeline else None,
         "charts": list(map(asdict, timeline_charts(run))),
     }
 
 
-def _failure(failed: Failed, interval_ms: float) -> Json:
+def _failure(failed: Failed) -> Json:
     """Of several repeats the map shows the worst, so that the page does not grow with them."""
     trial = max(failed.trials, key=_badness)
     return {
@@ -91,7 +91,7 @@ def _failure(failed: Failed, interval_ms: float) -> Json:
         "updates": trial["updates"],
         "values": trial["values"],
         # Packed apart, so that the page unpacks only the failure that is chosen.
-        "flows": pack([_flow(flow, interval_ms) for flow in trial["flows"]]),
+        "flows": pack([_flow(flow) for flow in trial["flows"]]),
     }
 
 
@@ -106,7 +106,7 @@ def _badness(trial: Json) -> tuple[float, ...]:
     )
 
 
-def _flow(flow: Json, interval_ms: float) -> Json:
+def _flow(flow: Json) -> Json:
     return {
         **{key: flow[key] for key in ("source", "target", "outage_ms")},
         "fate": fate(flow),
@@ -115,7 +115,5 @@ def _flow(flow: Json, interval_ms: float) -> Json:
             | ({} if phase["matches"] else {"predicted_links": phase["predicted_links"]})
             for name, phase in flow["phases"].items()
         },
-        "streams": {
-            event: asdict(stream_chart(flow, event, interval_ms)) for event in flow["streams"]
-        },
+        "streams": {event: asdict(stream_chart(flow, event)) for event in flow["streams"]},
     }

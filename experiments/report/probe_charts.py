@@ -16,9 +16,9 @@ _TCP_INTERVAL_MS = 100
 _Y_LABEL = "One-way delay (ms)"
 
 
-def stream_chart(flow: Json, event: str, interval_ms: float) -> Chart:
+def stream_chart(flow: Json, event: str) -> Chart:
     stream = flow["streams"][event]
-    interval_ms = stream.get("interval_ms", interval_ms)
+    interval_ms = stream["interval_ms"]
     caption = f"{stream['lost']} of {stream['sent']} probes lost, one every {interval_ms:g} ms."
     if event == "failure":
         outage = flow["outage_ms"]
@@ -47,7 +47,7 @@ def worst_stream_chart(run: Run) -> Chart | None:
     if not streamed:
         return None
     failed, flow = max(streamed, key=lambda entry: entry[1]["streams"]["failure"]["lost"])
-    chart = stream_chart(flow, "failure", run.result["settings"]["interval_ms"])
+    chart = stream_chart(flow, "failure")
     return replace(chart, title=f"{chart.title}, {failed.name} fails")
 
 

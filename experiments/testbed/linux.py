@@ -78,6 +78,12 @@ def set_priority(pid: int, real_time: int) -> bool:
     return True
 
 
+def processor_time_s(thread: int) -> float:
+    with suppress(OSError):  # it has ended, which is reported elsewhere
+        return int(Path(f"/proc/{thread}/schedstat").read_bytes().split()[0]) / 1e9
+    return 0
+
+
 def threads_of(pid: int, named: str = "") -> list[int]:
     threads = []
     with suppress(OSError):  # it has ended, which is reported elsewhere

@@ -16,7 +16,7 @@ from ..settings import RunSettings
 from .capacity import require_room
 from .datapath import settle_datapath
 from .fabric import Fabric
-from .linux import prepare_sandbox, set_priority
+from .linux import prepare_sandbox, processor_time_s, set_priority
 from .netem import NetemWires
 from .network import build_network
 from .relay import RelayWires
@@ -138,6 +138,11 @@ class Testbed:
             yield
         finally:
             self._set_priorities(probing=False)
+
+    def processor_s(self) -> float:
+        """The processor time that the switches and wires have taken so far."""
+        threads = [self._wires.keeper.process.pid, *self.fabric.urgent_threads()]
+        return sum(map(processor_time_s, threads))
 
     def check_health(self) -> None:
         """Raise if a part has died or a switch has sent an error."""

@@ -46,7 +46,7 @@ def flow(before, repair, lost=None, cut_off=False, **of_repair):
         delays = [1.25] * 5 + [None] * lost + [3.25] * (5 if repair else 0)
         counts = {"sent": len(delays), "lost": lost, "duplicates": 0, "reordered": 0, "looped": 0}
         probes = {"recovered": bool(repair), "first_sent_ms": -5.0, "delays_ms": delays}
-        streams["failure"] = counts | probes
+        streams["failure"] = {"interval_ms": 1.0} | counts | probes
     timed = bool(streams and repair)
     return {
         "source": before[0],

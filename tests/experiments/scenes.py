@@ -129,7 +129,7 @@ def blackouts(parent, lengths_ms, repeats):
         # A probe meets the blackout when its switch has passed it on, and that time varies.
         delays = [delay for delay in stream.delays_ms if delay is not None]
         error_ms = 2 * stream.pacing_error_ms + max(delays) - min(delays)
-        readings.append((length_ms, (end_ns - start_ns) / 1e6, outage_ms(stream, 1)[0], error_ms))
+        readings.append((length_ms, (end_ns - start_ns) / 1e6, outage_ms(stream)[0], error_ms))
     parent.hand_over(readings)
 
 

@@ -1,7 +1,9 @@
 """Analysis, on probe records made up so that the right answer is known."""
 
 import random
+from collections import Counter
 
+import pytest
 from pytest import approx
 
 from swaplab.controller import make_plan
@@ -11,6 +13,7 @@ from swaplab.experiments.analysis.phases import analyse_phase
 from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.experiments.analysis.records import Conditions, Expected, Pair, ProbeRecord
 from swaplab.experiments.analysis.sampling import choose_streams
+from swaplab.experiments.probes import conditions
 from swaplab.topologies import load
 from tests.graphs import parse
 
@@ -69,13 +72,13 @@ def test_what_was_not_measured_is_null_with_a_reason():
 
 def test_outage_is_probes_lost_times_the_interval():
     result = analysed(stream(range(38, 45), interval_ms=0.5), 0.5)
-    assert outage_ms(result, 0.5) == (3.5, None)
+    assert outage_ms(result) == (3.5, None)
     assert (result.lost, result.longest_gap_ms, result.received_after_event) == (7, 4, 55)
 
 
 def test_a_stream_that_never_recovers_has_no_outage():
     result = analysed(stream(range(38, 100)))
-    assert outage_ms(result, 1)[0] is None
+    assert outage_ms(result)[0] is None
     assert (result.recovered, result.longest_gap_ms, result.received_after_event) == (
         False,
         None,
@@ -84,20 +87,20 @@ def test_a_stream_that_never_recovers_has_no_outage():
 
 
 def test_uneven_sending_spoils_an_outage_only_where_it_matters():
-    outage, reason = outage_ms(analysed(stream(range(38, 45), late={43: 2.5})), 1)
+    outage, reason = outage_ms(analysed(stream(range(38, 45), late={43: 2.5})))
     assert outage is None and "2.5 ms off" in reason
-    assert outage_ms(analysed(stream(range(38, 45), late={80: 2.5})), 1) == (7, None)
+    assert outage_ms(analysed(stream(range(38, 45), late={80: 2.5}))) == (7, None)
 
 
 def test_a_sender_that_stalls_across_the_failure_gives_no_false_zero():
     stalled = stream(late={i: 50 - i for i in range(30, 50)})
-    assert outage_ms(analysed(stalled), 1)[0] is None
+    assert outage_ms(analysed(stalled))[0] is None
 
 
 def test_loss_behind_a_stalled_switch_is_no_outage():
     records = stream(range(60, 70))
     records[20] = records[20]._replace(arrivals_ns=(START + 90 * MS,))
-    outage, reason = outage_ms(analysed(records), 1)
+    outage, reason = outage_ms(analysed(records))
     assert outage is None and "held a probe for 70 ms" in reason
 
 
@@ -113,10 +116,22 @@ def test_streams_take_short_paths_and_the_same_pairs_under_every_scheme():
     for scheme in ("swap", "ti-lfa", "none"):
         touched = Predictor(plan, scheme).touched(Failure("link", 20))
         for seed in range(5):
-            sample = [touched[i] for i in choose_streams(touched, 2, 1, random.Random(seed))]
-            assert sum(flow.hops for flow in sample) <= 10 < max(flow.hops for flow in touched)
+            sample = [touched[i] for i in choose_streams(touched, 2, 1, random.Random(seed))[0]]
+            assert sum(flow.hops for flow in sample) <= 6 < max(flow.hops for flow in touched)
             chosen.append(tuple(flow.intact.pair for flow in sample))
     assert chosen[:5] == chosen[5:10] == chosen[10:] and len(set(chosen)) > 1
+
+
+@pytest.mark.parametrize(
+    ("nodes", "count", "interval_ms", "streams", "granted_ms"),
+    [(5, 2, 1, 2, 1), (9, 2, 1, 1, 1), (21, 2, 1, 1, 2), (21, 2, 5, 2, 5), (21, 3, 1, 3, 1)],
+)
+def test_long_repairs_get_fewer_streams_and_then_slower_ones(
+    nodes, count, interval_ms, streams, granted_ms
+):
+    touched = Predictor(make_plan(load(f"ring:{nodes}")), "swap").touched(Failure("link", 0))
+    sample, granted = choose_streams(touched, count, interval_ms, random.Random(0))
+    assert (len(sample), granted) == (streams, granted_ms)
 
 
 def test_a_repaired_packet_first_travels_to_the_failure():
@@ -131,3 +146,18 @@ def test_a_repaired_packet_first_travels_to_the_failure():
         3: [2, 1, 2, 3, 0],
     }
     assert [flow.repair.shortest for flow in touched] == [11, 10, 9]
+
+
+def test_calm_batches_do_not_hide_a_long_overloaded_one(monkeypatch):
+    def share(*batches):
+        readings = (Counter(busy=b, all=a) for batch in batches for b, a in ((0, 0), batch))
+        monkeypatch.setattr(conditions, "_ticks", lambda: next(readings))
+        meter = conditions.ConditionMeter()
+        for _ in batches:
+            with meter.sending():
+                pass
+        return meter.cpu_share("busy")
+
+    assert share((100, 600), (396, 400)) == 0.99
+    assert share((80, 980), (20, 20)) == 0.1
+    assert share() is None

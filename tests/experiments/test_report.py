@@ -63,9 +63,10 @@ def test_failures_are_ranked_by_their_worst_repeat():
 def test_thinning_a_long_stream_keeps_its_gap_and_its_peak():
     flow = made_up.flow(["a", "b"], ["a", "c", "b"], lost=4)
     flow["streams"]["failure"]["delays_ms"] += [3.0] * 9_000 + [99.0] + [3.0] * 9_000
-    assert stream_chart(flow, "failure", 0.5).series[0].x[-1] == 149.5
+    flow["streams"]["failure"]["interval_ms"] = 0.5
+    assert stream_chart(flow, "failure").series[0].x[-1] == 149.5
     flow["streams"]["activation"] = flow["streams"]["failure"]
-    chart = stream_chart(flow, "activation", 0.5)
+    chart = stream_chart(flow, "activation")
     (series,) = chart.series
     assert chart.gaps == [(-2.75, -0.75)]
     assert len(series.x) <= 600

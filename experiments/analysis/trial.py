@@ -1,0 +1,101 @@
+"""From what was observed in one trial to its entry in the result."""
+
+from dataclasses import dataclass, field, replace
+
+from swaplab.controller.app.events import PortChanged
+from swaplab.controller.failures import Failure
+from swaplab.controller.plan import Plan
+
+from .objectives import Paths, measured_values
+from .outage import outage_ms, pacing_fault, stall_fault
+from .phases import analyse_phase, measured_path
+from .predictions import Touched
+from .records import Expected, ProbeRecord
+from .results import FailureResult, FlowResult, Quality, StreamResult, UpdateResult, to_microsecond
+
+
+@dataclass
+class Observations:
+    """Pairs go by their position in `touched`."""
+
+    plan: Plan
+    failure: Failure
+    repeat: int
+    touched: list[Touched]
+    expected: dict[str, list[Expected]]
+    """By phase, as are the traces."""
+    traces: dict[str, list[list[ProbeRecord]]] = field(default_factory=dict)
+    streams: dict[int, dict[str, StreamResult]] = field(default_factory=dict)
+    """By pair and event."""
+    updates: dict[str, UpdateResult] = field(default_factory=dict)
+    ports: list[PortChanged] = field(default_factory=list)
+    failed_ns: int = 0
+    announced_ns: int | None = None
+    """Never, if the failure is silent."""
+    restored_ns: int = 0
+
+
+def analyse_trial(seen: Observations, quality: Quality, fault: str | None) -> FailureResult:
+    """With a `fault` of the measurement itself, nothing is reported as measured."""
+    if quality.false_alarms:
+        fault = f"BFD raised {quality.false_alarms} false alarm(s)"
+        quality = replace(quality, fault=fault)
+    for streams in seen.streams.values():
+        uneven = pacing_fault(streams["failure"])
+        stalled = next(filter(None, map(stall_fault, streams.values())), None)
+        quality = replace(quality, fault=fault or uneven or stalled or quality.fault)
+    dead = seen.failure.dead_links(seen.plan.topology)
+    heard = (
+        change.time_ns for change in seen.ports if change.hop.link in dead and not change.alive
+    )
+    values = []
+    if "swapped" in seen.traces and not fault:
+        before, swapped = _paths(seen, "before"), _paths(seen, "swapped")
+        values = measured_values(seen.plan, seen.failure, before, swapped)
+
+    def since_cut(time_ns: int | None) -> float | None:
+        return None if time_ns is None else to_microsecond((time_ns - seen.failed_ns) / 1e6)
+
+    return FailureResult(
+        kind=seen.failure.kind,
+        element=seen.failure.name(seen.plan.topology),
+        repeat=seen.repeat,
+        failed_at_ns=seen.failed_ns,
+        restored_at_ns=seen.restored_ns,
+        carrier_ms=since_cut(seen.announced_ns),
+        heard_ms=since_cut(next(heard, None)),
+        updates=seen.updates,
+        values=values,
+        flows=[_flow(seen, position, dead, fault) for position in range(len(seen.touched))],
+        quality=quality,
+    )
+
+
+def _paths(seen: Observations, phase: str) -> Paths:
+    pairs = zip(seen.expected[phase], seen.traces[phase], strict=True)
+    return {expected.pair: measured_path(expected, records) for expected, records in pairs}
+
+
+def _flow(seen: Observations, position: int, dead: frozenset[int], fault: str | None) -> FlowResult:
+    topology, flow = seen.plan.topology, seen.touched[position]
+    streams = seen.streams.get(position, {})
+    outage, reason = outage_ms(streams.get("failure"))
+    taken = measured_path(flow.intact, seen.traces["before"][position])
+    if fault:
+        outage, reason, streams = None, fault, {}
+    elif streams and taken and dead.isdisjoint(hop.link for hop in taken):
+        outage, reason, streams = None, "its measured path did not cross the failure", {}
+    source, target = (topology.nodes[node] for node in flow.intact.pair)
+    return FlowResult(
+        source=source,
+        target=target,
+        cut_off=flow.repair.shortest is None,
+        outage_ms=outage,
+        outage_reason=reason,
+        in_flight_ms=flow.in_flight_ms,
+        phases={
+            phase: analyse_phase(topology, seen.expected[phase][position], records[position], fault)
+            for phase, records in seen.traces.items()
+        },
+        streams=streams,
+    )
