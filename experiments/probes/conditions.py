@@ -13,26 +13,26 @@ _TICKS_TO_JUDGE = 200  # a second of two cores; the kernel only samples
 class ConditionMeter:
     def __init__(self) -> None:
         self._ticks: Counter[str] = Counter()
-        self._long_batches: list[Counter[str]] = []
+        self._long_streams: list[Counter[str]] = []
         self._clock_offset_ns = _clock_offset_ns()
 
     @contextmanager
-    def sending(self) -> Iterator[None]:
+    def sending(self, times_outage: bool) -> Iterator[None]:
         before = _ticks()
         yield
         batch = _ticks() - before
         self._ticks += batch
-        if batch["all"] >= _TICKS_TO_JUDGE:
-            self._long_batches.append(batch)
+        if times_outage and batch["all"] >= _TICKS_TO_JUDGE:
+            self._long_streams.append(batch)
 
     def cpu_share(self, kind: str) -> float | None:
         """The share of the cores' time that was `busy`, or `stolen` by a hypervisor.
 
-        Over all batches, or in a long one if that is more: calm ones must not hide an overload.
+        Over all batches, or in a long stream if that is more: calm ones must not hide it.
         """
         if not self._ticks["all"]:
             return None
-        return round(max(t[kind] / t["all"] for t in (self._ticks, *self._long_batches)), 3)
+        return round(max(t[kind] / t["all"] for t in (self._ticks, *self._long_streams)), 3)
 
     def clock_step_ms(self) -> float:
         """Kernel timestamps come from the wall clock, which somebody may set."""

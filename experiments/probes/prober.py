@@ -83,7 +83,8 @@ class Prober:
         for number, flow in enumerate(flows):
             first = packets.build(*flow.pair, ProbeId(self._batch, number, 0), kind, gateway)
             schedules.append(self._schedule(flow, first, seen, sightings[number]))
-        with self._cores.awake(), self._testbed.prioritised(), self._meter.sending():
+        watched = self._meter.sending(times_outage=kind == packets.STREAM)
+        with self._cores.awake(), self._testbed.prioritised(), watched:
             self.started_ns = play(also, *schedules)
             time.sleep(flight_s + _MARGIN_S)
 

@@ -17,7 +17,7 @@ from ..errors import ExperimentError
 from ..settings import RunSettings
 from .child import Child
 from .fabric import Fabric, News
-from .linux import threads_of
+from .linux import set_priority, threads_of
 from .switch import CONTROL_SOCKET, RUN_DIR, PrivateSwitch
 
 LAUNCHER = "swaplab.controller.app.launcher:serve"
@@ -60,9 +60,13 @@ class Switches(Fabric):
             progress("Starting switches", done, len(net.switches))
             switch.start_forwarding(self._settings)
         self._await_rules(progress)
+        # A switch waits for locks that its other threads hold, so those must not be starved.
+        for pid in self._forwarders():
+            for thread in set(threads_of(pid)) - {pid}:
+                set_priority(thread, 1)
 
     def urgent_threads(self) -> list[int]:
-        forwarders = [switch.daemons["ovs-vswitchd"].pid for switch in self._switches]
+        forwarders = self._forwarders()
         threads = [self._channel.process.pid, *forwarders]
         if self._settings.datapath == "kernel":  # these take what the kernel has no flow for
             threads += [thread for pid in forwarders for thread in threads_of(pid, "handler")]
@@ -109,6 +113,9 @@ class Switches(Fabric):
 
     def controller_alive(self) -> bool:
         return self.controller.process.poll() is None
+
+    def _forwarders(self) -> list[int]:
+        return [switch.daemons["ovs-vswitchd"].pid for switch in self._switches]
 
     def _timers(self) -> Timers | None:
         if not self._settings.changes_routes:

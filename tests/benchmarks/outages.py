@@ -85,8 +85,8 @@ def idle_bfd():
 def parts():
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "short.csv").write_text(SHORT_LINKS)
-        keys = {"topology": f"{folder}/short.csv", "fail": "all-links", "repeat": 20}
-        keys |= {"streams": 1, "interval_ms": 0.25, "activate": False}
+        keys = {"topology": f"{folder}/short.csv", "fail": "all-links", "repeat": 25}
+        keys |= {"streams": 1, "interval_ms": 0.5, "activate": False}
         results = run_scenario("scenario:nodes", flow_cache=[False, True], **keys)
     titles = "Ports reported dead", "Last probe lost", "Port status at the controller"
     heading("From the cut, ms: median / p99", "Run", *titles)

@@ -154,7 +154,7 @@ def test_calm_batches_do_not_hide_a_long_overloaded_one(monkeypatch):
         monkeypatch.setattr(conditions, "_ticks", lambda: next(readings))
         meter = conditions.ConditionMeter()
         for _ in batches:
-            with meter.sending():
+            with meter.sending(times_outage=True):
                 pass
         return meter.cpu_share("busy")
 
