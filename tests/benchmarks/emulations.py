@@ -1,12 +1,17 @@
 """Whole runs: how long they take, how true they are, and how much memory a switch needs."""
 
+import itertools
 import json
 import re
 import tempfile
 import time
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
+from swaplab.controller import make_plan
+from swaplab.controller.failures import Failure
+from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.topologies import load
 from tests.processes import marked_processes, start_marked, wait_for
 
@@ -30,12 +35,23 @@ def size():
     heading("Some failures of large networks", *_TITLES)
     for name in ("topozoo/TataNld", "gabriel/250/0"):
         topology = load(name)
-        links = range(0, len(topology.links), len(topology.links) // 5)
-        failures = [
-            word for link in links for word in ("--fail-link", *topology.link_name(link)[:2])
-        ]
+        links = range(0, len(topology.links), len(topology.links) // 4)
         nodes = [word for node in topology.nodes[20::130] for word in ("--fail-node", node)]
-        measure(name, hidden=[*failures, *nodes])
+        measure(name, hidden=[*_link_failures(topology, links), *nodes])
+        measure(name, "--no-activate", hidden=_link_failures(topology, _least_used(topology)))
+
+
+def _least_used(topology):
+    """Links whose trials are short, since few pairs have to be traced."""
+    predictor = Predictor(make_plan(topology), "swap")
+    pairs = Counter(hop.link for flow in predictor.intact.values() for hop in flow.path)
+    failures = (Failure("link", link) for link, _ in reversed(pairs.most_common()))
+    repairable = (f.element for f in failures if predictor.touched(f)[0].repair.path)
+    return itertools.islice(repairable, 30)
+
+
+def _link_failures(topology, links):
+    return [word for link in links for word in ("--fail-link", *topology.link_name(link)[:2])]
 
 
 def measure(*words, hidden=()):
@@ -59,6 +75,8 @@ def measure(*words, hidden=()):
         stats(summary["outage_ms"], "median", "p99"),
         stats(summary["reaction_ms"], "median", "p99"),
     )
+    repeats = sum(len(trial["quality"]["discarded_attempts"]) for trial in result["failures"])
+    print(f"<!-- {repeats} attempt(s) discarded -->")
     for warning in result["warnings"]:
         print(f"<!-- {warning} -->")
 
