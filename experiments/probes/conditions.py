@@ -2,53 +2,68 @@
 
 import os
 import time
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
-_TICKS_TO_JUDGE = 200  # a second of two cores; the kernel only samples
+_LONG_STREAM_S = 1
+_TICK_S = 1 / os.sysconf("SC_CLK_TCK")
+
+
+class _CoreSeconds(NamedTuple):
+    elapsed: float
+    spare: float
+    stolen: float
 
 
 class ConditionMeter:
-    def __init__(self) -> None:
-        self._ticks: Counter[str] = Counter()
-        self._long_streams: list[Counter[str]] = []
+    def __init__(self, idle_loops_s: Callable[[], float]) -> None:
+        """`idle_loops_s` is the processor time of what runs only when nothing else wants to."""
+        self._idle_loops_s = idle_loops_s
+        self._batches: list[_CoreSeconds] = []
+        self._long_streams: list[_CoreSeconds] = []
         self._clock_offset_ns = _clock_offset_ns()
 
     @contextmanager
     def sending(self, times_outage: bool) -> Iterator[None]:
-        before = _ticks()
+        before = self._read()
         yield
-        batch = _ticks() - before
-        self._ticks += batch
-        if times_outage and batch["all"] >= _TICKS_TO_JUDGE:
+        batch = _CoreSeconds(
+            *(end - start for start, end in zip(before, self._read(), strict=True))
+        )
+        self._batches.append(batch)
+        if times_outage and batch.elapsed >= _LONG_STREAM_S * len(os.sched_getaffinity(0)):
             self._long_streams.append(batch)
 
-    def cpu_share(self, kind: str) -> float | None:
-        """The share of the cores' time that was `busy`, or `stolen` by a hypervisor.
-
-        Over all batches, or in a long stream if that is more: calm ones must not hide it.
-        """
-        if not self._ticks["all"]:
+    def cpu_busy(self) -> float | None:
+        """Over all batches, or in a long stream if that is more: calm ones must not hide it."""
+        if not self._batches:
             return None
-        return round(max(t[kind] / t["all"] for t in (self._ticks, *self._long_streams)), 3)
+        spare = min(span.spare / span.elapsed for span in (self._total(), *self._long_streams))
+        return round(max(1 - spare, 0), 3)
+
+    def cpu_stolen(self) -> float | None:
+        """The share of the cores' time that a hypervisor took."""
+        return round(self._total().stolen / self._total().elapsed, 3) if self._batches else None
 
     def clock_step_ms(self) -> float:
         """Kernel timestamps come from the wall clock, which somebody may set."""
         return round(abs(_clock_offset_ns() - self._clock_offset_ns) / 1e6, 3)
 
+    def _total(self) -> _CoreSeconds:
+        return _CoreSeconds(*map(sum, zip(*self._batches, strict=True)))
 
-def _ticks() -> Counter[str]:
-    ours = {f"cpu{core}" for core in os.sched_getaffinity(0)}
-    ticks: Counter[str] = Counter()
-    for name, *fields in map(str.split, Path("/proc/stat").read_text().splitlines()):
-        if name in ours:
-            user, nice, system, idle, iowait, irq, softirq, stolen = map(int, fields[:8])
-            # Niced time is spare: it is our own idle loops, or work that gives way to probes.
-            busy = user + system + irq + softirq + stolen
-            ticks.update(busy=busy, stolen=stolen, all=busy + nice + idle + iowait)
-    return ticks
+    def _read(self) -> _CoreSeconds:
+        """Not the busy time of /proc/stat: it is sampled at ticks, which beat with the probes."""
+        ours = {f"cpu{core}" for core in os.sched_getaffinity(0)}
+        spare_s, stolen_s = self._idle_loops_s(), 0.0
+        for name, *fields in map(str.split, Path("/proc/stat").read_text().splitlines()):
+            if name in ours:
+                _, _, _, idle, iowait, _, _, stolen = map(int, fields[:8])
+                spare_s += (idle + iowait) * _TICK_S
+                stolen_s += stolen * _TICK_S
+        return _CoreSeconds(time.monotonic() * len(ours), spare_s, stolen_s)
 
 
 def _clock_offset_ns() -> int:

@@ -48,7 +48,7 @@ class Prober:
         self._keep_frames = keep_frames
         self._stragglers = 0
         self._circling: set[bytes] = set()
-        self._meter = ConditionMeter()
+        self._meter = ConditionMeter(self._cores.processor_s)
         self._senders, self._sinks, self._captures = [], [], []
         self._host_at = {}
         net = testbed.net
@@ -111,11 +111,11 @@ class Prober:
         conditions = Conditions(
             capture_drops=sum(capture.take_drops() for capture in self._captures),
             late_probes=self._stragglers,
-            cpu_busy=self._meter.cpu_share("busy"),
-            cpu_stolen=self._meter.cpu_share("stolen"),
+            cpu_busy=self._meter.cpu_busy(),
+            cpu_stolen=self._meter.cpu_stolen(),
             clock_step_ms=self._meter.clock_step_ms(),
         )
-        self._stragglers, self._meter = 0, ConditionMeter()
+        self._stragglers, self._meter = 0, ConditionMeter(self._cores.processor_s)
         return conditions
 
     def _schedule(

@@ -6,6 +6,7 @@ import os
 import resource
 import struct
 import subprocess
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -78,9 +79,12 @@ def set_priority(pid: int, real_time: int) -> bool:
     return True
 
 
-def processor_time_s(thread: int) -> float:
-    with suppress(OSError):  # it has ended, which is reported elsewhere
-        return int(Path(f"/proc/{thread}/schedstat").read_bytes().split()[0]) / 1e9
+def processor_time_s(pid: int) -> float:
+    """Of all its threads, to the nanosecond. 0 for a process that has ended, or a mere thread."""
+    clock = ctypes.c_int()
+    with suppress(OSError):
+        if not _libc.clock_getcpuclockid(pid, ctypes.byref(clock)):
+            return time.clock_gettime(clock.value)
     return 0
 
 

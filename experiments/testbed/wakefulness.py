@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from .linux import processor_time_s
+
 _MOST_CORES = 4
 _LOWEST_NICENESS = 19
 
@@ -31,6 +33,9 @@ class Wakefulness:
         finally:
             self._signal(signal.SIGSTOP)
 
+    def processor_s(self) -> float:
+        return sum(processor_time_s(loop.pid) for loop in self._loops)
+
     def _signal(self, number: int) -> None:
         for loop in self._loops:
             loop.send_signal(number)
@@ -42,8 +47,7 @@ def _start_loop(core: int) -> subprocess.Popen[bytes]:
     )
     os.sched_setaffinity(loop.pid, {core})
     os.sched_setscheduler(loop.pid, os.SCHED_IDLE, os.sched_param(0))
-    # Niceness makes /proc/stat count it apart from real load, and keeps its session from
-    # claiming a full share of the core.
+    # Niceness keeps its session from claiming a full share of the core.
     os.setpriority(os.PRIO_PROCESS, loop.pid, _LOWEST_NICENESS)
     with suppress(OSError):
         Path(f"/proc/{loop.pid}/autogroup").write_text(str(_LOWEST_NICENESS))

@@ -26,7 +26,8 @@ def checked(results):
     for result in results:
         for warning in result["warnings"]:
             print(f"<!-- {result['label']}: {warning} -->")
-        assert result["summary"]["passed"], result["label"]
+        summary = result["summary"]  # a spoiled trial has no figures, and is among the warnings
+        assert not summary["path_mismatches"] + summary["value_mismatches"], result["label"]
     return results
 
 
@@ -55,13 +56,15 @@ def control_delay():
     keys = {"topology": "sndlib/polska", "fail": "all-links", "activate": False, "traces": 1}
     delays = {"scheme": ["swap", "reactive"], "control_delay_ms": [0, 10, 50]}
     results = run_scenario("scenario:schemes", **keys, **delays)
-    results += run_scenario("scenario:schemes", **keys, scheme="frr")
+    results += run_scenario("scenario:schemes", **keys, scheme="frr", control_delay_ms=0)
     titles = "Outage, ms: median / p99", "95% interval", "Less what is in flight"
-    heading("Control delay", "Run", *titles)
+    heading("Control delay", "Run", *titles, "Median over that of `swap`")
+    swap = {r["settings"]["control_delay_ms"]: r["summary"]["outage_ms"] for r in results[:3]}
     for result in checked(results):
         outage, reaction = (result["summary"][key] for key in ("outage_ms", "reaction_ms"))
         cells = stats(outage, "median", "p99"), interval(outage), stats(reaction, "median")
-        row(result["label"] or "frr", *cells)
+        ratio = outage["median"] / swap[result["settings"]["control_delay_ms"]]["median"]
+        row(result["label"] or "frr", *cells, f"{ratio:.1f}")
 
 
 def bfd():

@@ -61,6 +61,14 @@ def killed_in_mid_stream(parent, victim):
     parent.hand_over(measure(Failure("link", 0)))
 
 
+def beside_busy_loops(parent):
+    """They end with the sandbox."""
+    _, measure = _start("ring:4")
+    for core in os.sched_getaffinity(0):
+        os.sched_setaffinity(subprocess.Popen(["sh", "-c", "while :; do :; done"]).pid, {core})
+    parent.hand_over(measure(Failure("link", 0)))
+
+
 def tiny_capture_buffers(parent):
     from swaplab.experiments.probes import capture, prober
 

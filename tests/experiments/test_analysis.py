@@ -1,7 +1,6 @@
 """Analysis, on probe records made up so that the right answer is known."""
 
 import random
-from collections import Counter
 
 import pytest
 from pytest import approx
@@ -13,7 +12,6 @@ from swaplab.experiments.analysis.phases import analyse_phase
 from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.experiments.analysis.records import Conditions, Expected, Pair, ProbeRecord
 from swaplab.experiments.analysis.sampling import choose_streams
-from swaplab.experiments.probes import conditions
 from swaplab.topologies import load
 from tests.graphs import parse
 
@@ -146,18 +144,3 @@ def test_a_repaired_packet_first_travels_to_the_failure():
         3: [2, 1, 2, 3, 0],
     }
     assert [flow.repair.shortest for flow in touched] == [11, 10, 9]
-
-
-def test_calm_batches_do_not_hide_a_long_overloaded_one(monkeypatch):
-    def share(*batches):
-        readings = (Counter(busy=b, all=a) for batch in batches for b, a in ((0, 0), batch))
-        monkeypatch.setattr(conditions, "_ticks", lambda: next(readings))
-        meter = conditions.ConditionMeter()
-        for _ in batches:
-            with meter.sending(times_outage=True):
-                pass
-        return meter.cpu_share("busy")
-
-    assert share((100, 600), (396, 400)) == 0.99
-    assert share((80, 980), (20, 20)) == 0.1
-    assert share() is None

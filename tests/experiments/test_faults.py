@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from swaplab.experiments import ExperimentError
+from swaplab.experiments.analysis.summary import quality_warnings
 from tests.emulated import assert_as_predicted, scene
 from tests.processes import SWAPLAB, marked_processes, start_marked, wait_for
 
@@ -94,3 +95,10 @@ def test_a_soak_of_a_thousand_failures():
     assert wrong == 0
     assert (late["descriptors"], late["rules"]) == (early["descriptors"], early["rules"])
     assert late["memory_kb"] < 1.03 * early["memory_kb"]
+
+
+@pytest.mark.alone
+def test_a_machine_that_other_work_fills_is_reported():
+    trial = scene("beside_busy_loops")
+    assert trial.quality.cpu_busy > 0.9 and trial.mismatches == 0
+    assert any("CPU over 90% busy" in text for text in quality_warnings([trial], None, 1))
