@@ -60,7 +60,7 @@ def test_a_takeover_loses_nothing(topology, earlier, later, data):
         drained[-1].append(batch)
         confirmed()
 
-    def drain(_old):
+    def drain(_old, _legs):
         drained.append([])
         return 0
 
