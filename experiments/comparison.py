@@ -45,10 +45,9 @@ def run_all(
     if len(experiments) == 1 or out is None:
         return [carry_out(e, out, resume, _labelled(progress, e.label)) for e in experiments]
     folders = [_folder_name(experiment.label) for experiment in experiments]
-    resumable = resume and any((out / name).is_dir() for name in folders)
     if resume and any((out / name).exists() for name in (RESULT, JOURNAL)):
         raise InputError(f"cannot resume {out}: it holds a single run, and this is a comparison")
-    with claim(out, [*_OUTPUTS, *folders], resumable):
+    with claim(out, [*_OUTPUTS, *folders], folders if resume else []):
         results = [
             carry_out(experiment, out / name, resume, _labelled(progress, experiment.label))
             for experiment, name in zip(experiments, folders, strict=True)

@@ -17,13 +17,15 @@ _OF_A_RUN = (RESULT, JOURNAL, "flows.csv", "report.html", "pcap")
 def claim_for_run(folder: Path | None, resume: bool) -> AbstractContextManager[None]:
     if folder is None:
         return nullcontext()
-    resumable = resume and any((folder / name).exists() for name in (RESULT, JOURNAL))
-    return claim(folder, _OF_A_RUN, resumable)
+    return claim(folder, _OF_A_RUN, (RESULT, JOURNAL) if resume else ())
 
 
 @contextmanager
-def claim(folder: Path, outputs: Sequence[str], may_exist: bool) -> Iterator[None]:
-    """A folder that had to be made, and stays empty, is removed again."""
+def claim(folder: Path, outputs: Sequence[str], resume_from: Sequence[str]) -> Iterator[None]:
+    """`outputs` may exist only beside one of `resume_from`.
+
+    A folder that had to be made, and stays empty, is removed again.
+    """
     with ExitStack() as stack:
         try:
             created = [path for path in (folder, *folder.parents) if not path.exists()]
@@ -35,8 +37,11 @@ def claim(folder: Path, outputs: Sequence[str], may_exist: bool) -> Iterator[Non
             raise InputError(
                 f"cannot write to the folder {folder}: {error.strerror}; choose another --out"
             ) from None
-        if not may_exist and (taken := [n for n in outputs if os.path.lexists(folder / n)]):
+        resumes = any((folder / name).exists() for name in resume_from)
+        if not resumes and (taken := [n for n in outputs if os.path.lexists(folder / n)]):
             advice = "choose another --out, or add --resume to go on with a run that broke off"
+            if resume_from:
+                advice = "this command cannot resume what wrote it, so choose another --out"
             raise InputError(f"{folder / taken[0]} already exists; {advice}")
         try:
             yield

@@ -39,7 +39,7 @@ def run_sweep(
     from .report import report_of  # these need the extra
     from .table import csv_of, parquet_of, rows_of
 
-    with claim(out, (LEDGER, CSV, PARQUET, REPORT, RESULTS), resume and (out / LEDGER).exists()):
+    with claim(out, (LEDGER, CSV, PARQUET, REPORT, RESULTS), [LEDGER] if resume else []):
         ledger = Ledger(out)
         # Predictions go first, or each would wait for the machine behind an emulation.
         wanted: list[Prediction | Emulation] = [run.prediction for run in sweep.runs]

@@ -160,3 +160,9 @@ def test_a_result_folder_is_used_once(tmp_path):
     with pytest.raises(InputError, match="already exists"), claim_for_run(folder, resume=False):
         pass
     assert [path.read_text() for path in folder.iterdir()] == ["precious"]
+
+
+def test_resuming_in_the_folder_of_another_command_is_refused(tmp_path):
+    (tmp_path / "report.html").write_text("of a sweep")
+    with pytest.raises(InputError, match="cannot resume"), claim_for_run(tmp_path, resume=True):
+        pass
