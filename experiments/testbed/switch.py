@@ -3,6 +3,7 @@
 One shared userspace daemon would poll every port of the network on every hop.
 """
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from swaplab.controller.rules.wiring import HOST_PORT
@@ -14,7 +15,7 @@ from .linux import call
 RUN_DIR = Path("/run/openvswitch")  # private to the sandbox
 CONTROL_SOCKET = RUN_DIR / "controller.sock"
 # For each packet, a switch allocates and frees 32 buffers per port. This saves 6% of its time.
-_KEEP_BUFFERS = "GLIBC_TUNABLES=glibc.malloc.tcache_count=256:glibc.malloc.trim_threshold=8000000"
+_KEEP_BUFFERS = "GLIBC_TUNABLES=glibc.malloc.tcache_count=32"
 
 
 class PrivateSwitch(DaemonHost):
@@ -37,7 +38,7 @@ class PrivateSwitch(DaemonHost):
             "--no-wait",
             *(word for step in self._configuration(settings) for word in ("--", *step.split())),
         )
-        self._spawn("ovs-vswitchd", f"unix:{self._socket}")
+        self._spawn("ovs-vswitchd", f"unix:{self._socket}", variables=[_KEEP_BUFFERS])
 
     def dpctl(self, *arguments: str) -> str:
         """Mininet's `dpctl` command."""
@@ -66,7 +67,7 @@ class PrivateSwitch(DaemonHost):
             *(f"set Interface {name} {bfd}" for name in watched),
         ]
 
-    def _spawn(self, program: str, *arguments: str) -> None:
+    def _spawn(self, program: str, *arguments: str, variables: Sequence[str] = ()) -> None:
         control = f"--unixctl={RUN_DIR}/{self.name}.{program}.ctl"
         quiet = "-vsyslog:off", "-vconsole:warn"
-        self.spawn(program, ["env", _KEEP_BUFFERS, program, *arguments, control, *quiet])
+        self.spawn(program, ["env", *variables, program, *arguments, control, *quiet])
