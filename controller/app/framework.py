@@ -24,6 +24,7 @@ if "ryu" in sys.modules:
         from ryu.base.app_manager import AppManager
         from ryu.base.app_manager import RyuApp as App
         from ryu.controller import handler, ofp_event
+        from ryu.controller.controller import Datapath
         from ryu.ofproto import ofproto_v1_3 as ofproto
         from ryu.ofproto import ofproto_v1_3_parser as parser
         from ryu.ofproto.ofproto_protocol import ProtocolDesc
@@ -49,6 +50,15 @@ else:
             datapath.send(b"", close_socket=True)
 
     Datapath._recv_loop = _receive_then_close
+
+
+def _greet_in_ascii(datapath: Any, serve: Any = Datapath.serve) -> None:
+    """`mn` tries the port with telnet, and crashes if it reads a hello whose id is not UTF-8."""
+    datapath.xid = int.from_bytes(b"    ")  # far from the ids of our own barriers
+    serve(datapath)
+
+
+Datapath.serve = _greet_in_ascii
 
 __all__ = [
     "NAME",

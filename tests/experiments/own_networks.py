@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import socket
 from http.client import HTTPConnection
 from pathlib import Path
 
@@ -48,6 +49,8 @@ def torus(parent, *arguments):
     mn = Mn("--topo", "torus,3,3", "--controller", "remote")
     controller.expect("protected 18 of 18 links and 9 of 9 switches")
     seen = {"intact": mn.pingall()}
+    with socket.create_connection(("127.0.0.1", 6653)) as connection:
+        seen["hello"] = connection.recv(8, socket.MSG_WAITALL)
     mn.cut("s1x1", "s1x2")
     seen["link down"] = mn.pingall()
     controller.expect("rerouted without link s1x1 - s1x2")

@@ -29,6 +29,7 @@ def test_a_torus_loses_no_ping(framework):
         require_ryu()
     seen = scene("torus", *["--ryu"] * on_ryu)
     assert f"listening on 127.0.0.1 port 6653, with {framework}" in seen["log"]
+    assert len(seen["hello"]) == 8 and seen["hello"].isascii()  # or mn may crash on it
     assert ("greenlet" in seen["libraries"]) == on_ryu
     for phase in ("intact", "link down", "no controller, second link down", "link back"):
         assert seen[phase] == (72, 72), phase
