@@ -22,11 +22,12 @@ def interval(entry):
     return "{:g} to {:g}".format(*entry["median_ci95"]) if entry["median_ci95"] else "-"
 
 
-def checked(results):
+def checked(results, may_be_spoiled=False):
     for result in results:
         for warning in result["warnings"]:
             print(f"<!-- {result['label']}: {warning} -->")
-        summary = result["summary"]  # a spoiled trial has no figures, and is among the warnings
+        summary = result["summary"]
+        assert summary["passed"] or may_be_spoiled, result["label"]
         assert not summary["path_mismatches"] + summary["value_mismatches"], result["label"]
     return results
 
@@ -71,7 +72,8 @@ def bfd():
     results = run_scenario("scenario:bfd", activate=False)
     results += run_scenario("scenario:bfd", scheme="frr", bfd_interval_ms=10)
     heading("Silent failures", "Run", "Outage, ms: median / p99", "False alarms")
-    for result in checked(results):
+    # False alarms are a figure here. A trial that they spoil has no outage, and is warned of.
+    for result in checked(results, may_be_spoiled=True):
         summary = result["summary"]
         cells = stats(summary["outage_ms"], "median", "p99"), summary["false_alarms"]
         row(result["label"] or "frr, BFD 10 ms", *cells)
