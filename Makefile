@@ -9,7 +9,7 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 AS_ROOT := $(SUDO) $(if $(SUDO),env PYTHONDONTWRITEBYTECODE=1 CI=$(CI))
 PYTEST_AS_ROOT := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider -p no:hypothesispytest
 # Compiling all that pip installs takes a minute. Importing these compiles what root will need.
-USED_BY_A_RUN := swaplab.experiments.cli.main, swaplab.experiments.conductor, \
+USED_BY_A_RUN := swaplab.experiments.cli.main, swaplab.experiments.sandboxed.trials, \
 	swaplab.experiments.scenarios.loader, swaplab.experiments.report.html, \
 	swaplab.experiments.report.terminal, swaplab.controller.app.launcher
 
@@ -71,7 +71,7 @@ system: python
 	touch $@
 
 # Ryu's manager needs a name that eventlet has dropped, and that swaplab's framework module supplies.
-.venv/ryu-hook: controller/ryu_hook.py .venv/ryu
+.venv/ryu-hook: controller/app/ryu_hook.py .venv/ryu
 	site=$$($(BIN)/python -c "import sysconfig; print(sysconfig.get_path('purelib'))") && \
 		cp $< "$$site/swaplab_ryu_hook.py" && \
 		echo "import swaplab_ryu_hook; swaplab_ryu_hook.install()" >"$$site/swaplab_ryu_hook.pth"

@@ -3,15 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import ExperimentError
+from .spec.errors import ExperimentError
 
 if TYPE_CHECKING:
-    from .comparison import run_scenario
-    from .runner import run
+    from .runs.comparison import run_scenario
+    from .runs.single_run import run
 
 __all__ = ["ExperimentError", "run", "run_scenario"]
 
-_MODULE_OF = {"run": ".runner", "run_scenario": ".comparison"}
+_MODULE_OF = {"run": ".runs.single_run", "run_scenario": ".runs.comparison"}
 
 
 def __getattr__(name: str) -> Any:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from swaplab.controller import compiled
+from swaplab.controller.algorithms import compiled
 from swaplab.experiments.cli.main import execute
 from swaplab.experiments.testbed.prerequisites import require_prerequisites
 from swaplab.topologies import InputError

@@ -44,8 +44,8 @@ class Clone:
     def __init__(self, home):
         self.folder, self.tools, self._log = home / "swaplab", home / "tools", home / "log"
         shutil.copytree(CHECKOUT / "vagrant", self.folder / "vagrant")
-        (self.folder / "controller").mkdir()
-        for name in ("Makefile", "pyproject.toml", "constraints.txt", "controller/ryu_hook.py"):
+        (self.folder / "controller/app").mkdir(parents=True)
+        for name in ("Makefile", "pyproject.toml", "constraints.txt", "controller/app/ryu_hook.py"):
             shutil.copy(CHECKOUT / name, self.folder / name)
         script(self.folder / "vagrant/provision.sh", 'echo system >>"$LOG"')
         self.old = script(home / "old/python", OLD_PYTHON)

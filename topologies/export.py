@@ -10,8 +10,8 @@ from pathlib import Path
 
 from .errors import InputError
 from .model import Topology
-from .readers.fields import EXPORT_FORMAT
-from .spreadsheets import guard
+from .readers.parsing.fields import EXPORT_FORMAT
+from .spreadsheets import escape_formula
 
 Attributes = dict[str, str | float | bool]
 _GRAPHML_TYPES = {str: "string", int: "int", float: "double", bool: "boolean"}
@@ -116,10 +116,17 @@ def _csv(topology: Topology) -> str:
         return {f"{end}_{key}": value for key, value in nodes[name].items()}
 
     rows: list[Attributes] = [
-        {"source": guard(a), "target": guard(b)} | values | about("source", a) | about("target", b)
+        {"source": escape_formula(a), "target": escape_formula(b)}
+        | values
+        | about("source", a)
+        | about("target", b)
         for a, b, values in _links(topology)
     ]
-    rows += ({"source": guard(name), **about("source", name)} for name in nodes if name not in met)
+    rows += (
+        {"source": escape_formula(name), **about("source", name)}
+        for name in nodes
+        if name not in met
+    )
     columns = list(dict.fromkeys(column for row in rows for column in row))
     text = io.StringIO()
     text.write(",".join(columns) + "\n")

@@ -6,7 +6,7 @@ from pathlib import Path
 from . import catalogue
 from .draft import Draft
 from .errors import InputError, suggestion
-from .garbage import no_collection
+from .gc_pause import no_collection
 from .generators import GENERATORS
 from .model import Topology
 from .readers.mininet_topo import read_topo

@@ -10,10 +10,10 @@ from functools import partial
 from swaplab.topologies.model import Hop
 
 from ..rules.wiring import ports
-from .dialect import Dialect
+from .codec import RuleCodec
 from .events import Fault, PortChanged, Report
 from .reconciler import Reconciler, Send, Wait
-from .sessions import Sessions, Survey
+from .sessions import FlowDump, Sessions
 
 _CONFIRMATION_TIMEOUT_S = 60
 
@@ -25,18 +25,18 @@ class Binding:
         self,
         sessions: Sessions,
         reconciler: Reconciler,
-        switches: Sequence[tuple[int, Dialect]],
+        switches: Sequence[tuple[int, RuleCodec]],
         report: Report,
     ) -> None:
         """`switches` has each node's datapath id and dialect."""
         self._sessions, self._reconciler, self._report = sessions, reconciler, report
         self._ids = [switch for switch, _ in switches]
         self._node_of = {switch: node for node, switch in enumerate(self._ids)}
-        self._dialects = dict(switches)
+        self._codecs = dict(switches)
         self._hop_at = {
-            (switch, dialect.real_port(port)): hop
+            (switch, codec.real_port(port)): hop
             for hop, port in ports(reconciler.topology).items()
-            for switch, dialect in [switches[hop.tail]]
+            for switch, codec in [switches[hop.tail]]
         }
         self._dead_ports: set[Hop] = set()
         self._news: queue.Queue[Callable[[], None]] = queue.Queue()
@@ -55,9 +55,9 @@ class Binding:
         if switch not in self._node_of:
             self._report(Fault(f"a switch has the datapath id {switch}, which no node has"))
 
-    def surveyed(self, switch: int, survey: Survey) -> None:
+    def surveyed(self, switch: int, survey: FlowDump) -> None:
         if switch in self._node_of:
-            held, removals = self._dialects[switch].decode(survey)
+            held, removals = self._codecs[switch].decode(survey)
             self._sessions.post(switch, removals)
             self._tell(self._reconciler.joined, self._node_of[switch], held)
 
@@ -99,7 +99,7 @@ class Binding:
         confirmed = threading.Event()
         request = self._sessions.send(
             [self._ids[node] for node in step.batch],
-            lambda switch: self._dialects[switch].encode(step.batch[self._node_of[switch]]),
+            lambda switch: self._codecs[switch].encode(step.batch[self._node_of[switch]]),
             step.confirmed or confirmed.set,
         )
         if step.confirmed or confirmed.wait(_CONFIRMATION_TIMEOUT_S):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from swaplab.topologies.model import Hop
 
-from ..failures import Failure
+from ..planning.failures import Failure
 
 
 class Ready(NamedTuple):

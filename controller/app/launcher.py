@@ -6,8 +6,10 @@ import threading
 from collections.abc import Callable
 from typing import Protocol, TypeVar, cast
 
-from .. import compiled
-from ..plan import Plan
+from swaplab.topologies.gc_pause import exempt_from_collection
+
+from ..algorithms import compiled
+from ..planning.plan import Plan
 from ..rules.builder import route_flow
 from ..rules.model import Change, count_flows, count_groups, label_depth
 from ..rules.wiring import datapath_id, ports
@@ -15,12 +17,11 @@ from ..schemes import make_scheme
 from ..schemes.scheme import Controlled, Scheme
 from . import application
 from .binding import Binding
-from .dialect import Dialect
+from .codec import RuleCodec
 from .events import Event, Fault, Ready, Report
 from .framework import AppManager, cfg
 from .listener import Listener
 from .liveness import Timers
-from .memory import exempt_from_collection
 from .reconciler import Reconciler
 from .sessions import Sessions
 
@@ -53,12 +54,12 @@ def serve_scheme(
     logging.getLogger().addHandler(_ErrorsAsFaults(owner))
     threading.excepthook = lambda death: owner(Fault(f"the controller failed: {death.exc_value!r}"))
     sys.setswitchinterval(_THREAD_SLICE_S)
-    dialect = Dialect()
+    codec = RuleCodec()
     if isinstance(scheme, Controlled) and timers is not None:
-        _tune_for(scheme, dialect)
+        _tune_for(scheme, codec)
     reconciler = Reconciler(scheme, timers, owner)
     rules = reconciler.intact.rules
-    switches = [(datapath_id(node), dialect) for node in range(len(rules))]
+    switches = [(datapath_id(node), codec) for node in range(len(rules))]
     binding = start_application(
         address, lambda sessions: Binding(sessions, reconciler, switches, owner)
     )
@@ -82,14 +83,14 @@ def start_application(
     return cast(_Listener, manager.applications[application.SwapController.__name__].listener)
 
 
-def _tune_for(scheme: Controlled, dialect: Dialect) -> None:
+def _tune_for(scheme: Controlled, codec: RuleCodec) -> None:
     """Where traffic waits for the controller, it runs compiled, with its messages ready-made."""
     urgent = not scheme.repairs_in_rules
     compiled.commit_to(urgent or len(scheme.topology.nodes) > _MOST_NODES_INTERPRETED)
     if urgent:
         used = set(ports(scheme.topology).values())
         flows = [route_flow(target, port) for target in scheme.plan.destinations for port in used]
-        dialect.encode(Change(add_flows=flows, delete_flows=flows))
+        codec.encode(Change(add_flows=flows, delete_flows=flows))
 
 
 class _ErrorsAsFaults(logging.Handler):

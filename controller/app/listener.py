@@ -2,14 +2,14 @@
 
 from typing import Protocol
 
-from .sessions import Survey
+from .sessions import FlowDump
 
 
 class Listener(Protocol):
     def connected(self, switch: int, name: str) -> None:
         """Next comes the state of each port, and later the survey. `name` may be empty."""
 
-    def surveyed(self, switch: int, survey: Survey) -> None: ...
+    def surveyed(self, switch: int, survey: FlowDump) -> None: ...
 
     def disconnected(self, switch: int) -> None: ...
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from swaplab.topologies.model import Hop, Topology
 
-from ..structures.union_find import unite
+from ..algorithms.structures.union_find import unite
 
 _TOGETHER_S = 0.005  # the links of a node that returns are taken back in one update
 

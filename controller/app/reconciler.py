@@ -8,8 +8,8 @@ import numpy as np
 
 from swaplab.topologies.model import Hop
 
-from ..failures import Failure, diagnose
-from ..routing import Routing
+from ..planning.failures import Failure, diagnose
+from ..planning.next_hops import Routing
 from ..rules.configuration import Configuration
 from ..rules.model import Change, SwitchRules
 from ..rules.tables import Batch, Tables, in_order
@@ -18,7 +18,7 @@ from ..schemes.scheme import Controlled, Scheme
 from .events import Installed, Report, Updated
 from .in_order import InOrder
 from .liveness import Liveness, Timers
-from .roll import Roll
+from .switch_presence import SwitchPresence
 
 _SWITCHING_MS = 0.5
 _DRAIN_MARGIN_S = 0.02
@@ -68,7 +68,7 @@ class Reconciler:
         self.intact = scheme.configuration((), give_way)
         self.delays_ms = [link.delay_ms for link in self.topology.links]
         self._held, self._stopped = self._follows, False
-        self._tables, self._roll = Tables(self.topology), Roll(self.topology)
+        self._tables, self._roll = Tables(self.topology), SwitchPresence(self.topology)
 
         # What the last update aimed at, and what the routes were last confirmed to do without.
         self._unused: frozenset[int] = frozenset()

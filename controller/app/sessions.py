@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from . import messages
 
 
-class Survey(NamedTuple):
+class FlowDump(NamedTuple):
     """A switch's flows and groups, as the framework parses them."""
 
     flows: list[Any]
@@ -26,7 +26,7 @@ class Sessions:
         self._datapaths: dict[int, Any] = {}
         self._xids = itertools.count(1)
         self._awaited: dict[int, tuple[set[int], Callable[[], None]]] = {}
-        self._surveys: dict[int, deque[tuple[Survey, Callable[[Survey], None]]]] = {}
+        self._surveys: dict[int, deque[tuple[FlowDump, Callable[[FlowDump], None]]]] = {}
         self._lock = threading.Lock()
 
     def open(self, datapath: Any) -> None:
@@ -85,12 +85,12 @@ class Sessions:
                 del self._awaited[xid]
                 confirmed()
 
-    def survey(self, switch: int, answered: Callable[[Survey], None]) -> None:
+    def survey(self, switch: int, answered: Callable[[FlowDump], None]) -> None:
         """There is no answer if the switch goes."""
         with self._lock:
             if not (datapath := self._datapaths.get(switch)):
                 return
-            self._surveys[switch].append((Survey([], []), answered))
+            self._surveys[switch].append((FlowDump([], []), answered))
         datapath.send(messages.ask_for_rules())
 
     def note_groups(self, switch: int, groups: list[Any]) -> None:

@@ -13,7 +13,7 @@ from typing import NoReturn
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 
-from ..plan import PlanOptions
+from ..planning.plan import PlanOptions
 from .framework import NAME
 from .launcher import start_application
 from .learning.service import Service

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..trees.tree import Tree
+from ..algorithms.trees.tree import Tree
 from .labelling import EXCHANGE, LABELLING
 from .node_replacements import NODE_REPLACEMENTS
 from .objectives import PREPROCESSING

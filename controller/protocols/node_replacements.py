@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..structures.union_find import unite
+from ..algorithms.structures.union_find import unite
 from .labelling import Labelled, fork
 from .node import Finding, Node, Steps
 

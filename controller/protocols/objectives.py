@@ -8,7 +8,7 @@ import heapq
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from ..swaps.spt_union_find import increase
+from ..algorithms.swaps.spt_union_find import increase
 from .labelling import Labelled
 from .node import Node, Steps
 

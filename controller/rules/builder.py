@@ -11,7 +11,7 @@ import numpy as np
 
 from swaplab.topologies.model import Hop, Topology
 
-from ..routing import Routing, hop_of
+from ..planning.next_hops import Routing, hop_of
 from .model import IN_PORT, Action, Bucket, Flow, Match, Output, Rules, SwitchRules, ToGroup
 from .wiring import HOST_PORT, ports
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 from swaplab.topologies.model import Hop, Topology
 
-from ..plan import Plan
-from ..progress import Progress, no_progress
-from ..routes import Routes
+from ..planning.plan import Plan
+from ..planning.progress import Progress, no_progress
+from ..planning.routes import Routes
 from .builder import Exit, Numbering, Priority, RuleBuilder
 from .configuration import Detour, Repairs
 from .labels import Labels

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from swaplab.topologies.model import Hop
 
-from ..routing import Routing
+from ..planning.next_hops import Routing
 from .model import Rules
 
 

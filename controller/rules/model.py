@@ -59,7 +59,7 @@ class PopLabel:
 
 
 @dataclass(frozen=True, slots=True)
-class AgeOnce:
+class DecTtl:
     """Count the IP TTL down."""
 
 
@@ -73,7 +73,7 @@ class SetStage:
     stage: Stage
 
 
-Action = Output | ToGroup | PushLabel | PopLabel | SetLabel | SetStage | AgeOnce
+Action = Output | ToGroup | PushLabel | PopLabel | SetLabel | SetStage | DecTtl
 
 
 class Flow(NamedTuple):

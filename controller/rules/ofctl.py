@@ -6,7 +6,7 @@ from typing import assert_never
 from .model import (
     IN_PORT,
     Action,
-    AgeOnce,
+    DecTtl,
     Match,
     Output,
     PopLabel,
@@ -54,7 +54,7 @@ def _action(action: Action) -> str:
             return "push_mpls:0x8847"
         case PopLabel(last):
             return "pop_mpls:0x0800" if last else "pop_mpls:0x8847"
-        case AgeOnce():
+        case DecTtl():
             return "dec_ttl"
         case SetLabel(label):
             return f"set_field:{label}->mpls_label"

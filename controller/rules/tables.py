@@ -7,7 +7,7 @@ import numpy as np
 
 from swaplab.topologies.model import Topology
 
-from ..routing import Routing, arc_of, hop_of, no_routing
+from ..planning.next_hops import Routing, arc_of, hop_of, no_routing
 from .builder import Priority, route_flow
 from .configuration import Configuration, Repairs
 from .model import Bucket, Change, Flow, Match, Output, SwitchRules, ToGroup

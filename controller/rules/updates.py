@@ -12,7 +12,7 @@ import numpy as np
 
 from swaplab.topologies.model import Hop
 
-from ..routing import Routing, arc_of, hop_of
+from ..planning.next_hops import Routing, arc_of, hop_of
 from .builder import Priority
 from .configuration import NO_REPAIRS, Configuration, Repairs
 from .model import Change, Flow, Match, Output, Rules, SwitchRules

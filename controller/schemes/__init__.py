@@ -2,7 +2,7 @@
 
 from swaplab.topologies.errors import require_choice
 
-from ..plan import Plan
+from ..planning.plan import Plan
 from .frr import Frr
 from .lfa import Lfa
 from .reactive import Reactive
@@ -13,6 +13,11 @@ from .ti_lfa import TiLfa
 SCHEMES: dict[str, type[Scheme]] = {
     scheme.name: scheme for scheme in (Swap, Reactive, Lfa, TiLfa, Frr, Scheme)
 }
+
+
+def scheme_class(name: str) -> type[Scheme]:
+    """Return what is known of a stored result's scheme. An unknown one promises nothing."""
+    return SCHEMES.get(name, Scheme)
 
 
 def make_scheme(name: str, plan: Plan) -> Scheme:

@@ -9,15 +9,15 @@ import numpy as np
 
 from swaplab.topologies.model import Hop
 
-from ..plan import Plan
-from ..progress import Progress, no_progress
-from ..routing import Routing
+from ..algorithms.trees.components import layout_of
+from ..algorithms.trees.shortest import shortest_path_trees
+from ..planning.next_hops import Routing
+from ..planning.plan import Plan
+from ..planning.progress import Progress, no_progress
 from ..rules.builder import Exit, Priority, RuleBuilder
 from ..rules.labels import FIRST_LABEL
-from ..rules.model import Action, AgeOnce, Match, Output, PopLabel, PushLabel, Rules, SetLabel
+from ..rules.model import Action, DecTtl, Match, Output, PopLabel, PushLabel, Rules, SetLabel
 from ..rules.wiring import ports
-from ..trees.components import layout_of
-from ..trees.shortest import shortest_path_trees
 from .scheme import Scheme
 
 _CLEARLY = 1 - 1e-12  # so that rounding cannot turn a tie into an inequality
@@ -51,7 +51,7 @@ class Alternates(Scheme, ABC):
     @abstractmethod
     def backup(self, primary: Hop, destination: int) -> Backup | None: ...
 
-    def during(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
+    def repair_path(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
         return self._follow(source, destination, dead)[0]
 
     def loops(self, source: int, destination: int, dead: frozenset[int]) -> bool:
@@ -130,4 +130,4 @@ class Alternates(Scheme, ABC):
             actions = PopLabel(bottom), Output(self._port[last])
             builder.add(last.tail, Priority.DETOUR, match._replace(single_label=bottom), *actions)
         # Every loop passes a backup, so counting the TTL down here is enough to end it.
-        return Exit(backup.first, (AgeOnce(),), tuple(pushes))
+        return Exit(backup.first, (DecTtl(),), tuple(pushes))

@@ -1,4 +1,4 @@
-"""What OSPF should do. FRRouting does it for real, in `experiments/testbed/routers.py`."""
+"""What OSPF should do. FRRouting does it for real, in `experiments/testbed/frr_fabric.py`."""
 
 from functools import cached_property
 from typing import ClassVar
@@ -12,6 +12,7 @@ _MAX_COST = 65_534  # 65,535 tells OSPF to keep traffic off the link
 
 class Frr(Reactive):
     name: ClassVar = "frr"
+    uses_routers: ClassVar = True
     only_shortest_paths: ClassVar = True
 
     @cached_property

@@ -8,13 +8,13 @@ import numpy as np
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Hop
 
-from ..failures import Failure, dead_links_of
-from ..plan import Plan
-from ..routing import Routing, path_in, routing_along
-from ..trees.graph import whole_arcs
-from ..trees.minimum import minimum_spanning_forest
-from ..trees.shortest import shortest_path_trees
-from ..trees.spanner import build_spanner
+from ..algorithms.trees.graph import whole_arcs
+from ..algorithms.trees.minimum import minimum_spanning_forest
+from ..algorithms.trees.shortest import shortest_path_trees
+from ..algorithms.trees.spanner import build_spanner
+from ..planning.failures import Failure, dead_links_of
+from ..planning.next_hops import Routing, path_in, routing_along
+from ..planning.plan import Plan
 from .scheme import Controlled
 
 
@@ -28,7 +28,7 @@ class Reactive(Controlled):
             raise InputError(f"the scheme {self.name} builds its own trees; drop the tree file")
         self._predicted = lru_cache(1)(self._recompute)
 
-    def during(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
+    def repair_path(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
         return path_in(self.topology, self._predicted(dead)[destination], source, destination)
 
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:

@@ -7,11 +7,11 @@ from typing import ClassVar
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Hop
 
-from ..failures import Failure
-from ..plan import Plan
-from ..progress import Progress, no_progress
-from ..routes import Routes, all_routes
-from ..routing import Routing
+from ..planning.failures import Failure
+from ..planning.next_hops import Routing
+from ..planning.plan import Plan
+from ..planning.progress import Progress, no_progress
+from ..planning.routes import Routes, all_routes
 from ..rules.builder import plain_rules
 from ..rules.configuration import Configuration
 from ..rules.model import Rules
@@ -23,7 +23,13 @@ class Scheme:
     name: ClassVar = "none"
     only_shortest_paths: ClassVar = False
     repairs_in_rules: ClassVar = True
-    """Whether `during` is what `rules` do by themselves."""
+    """Whether `repair_path` is what `rules` do by themselves."""
+    uses_swaps: ClassVar = False
+    """This holds if the scheme repairs with the plan's swaps, so that the objective matters."""
+    never_loops: ClassVar = False
+    """This holds if the scheme promises that no packet loops, whatever fails."""
+    uses_routers: ClassVar = False
+    """This holds if FRRouting routers take the place of the switches and their controller."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.topology = plan, plan.topology
@@ -50,7 +56,7 @@ class Scheme:
         """Return what the switches should hold after these failures, in this order."""
         return Configuration(self.rules(progress), self.plan.routing, {})
 
-    def during(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
+    def repair_path(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
         """The path in the phase `repair`, from the graph and the plan. None if there is none."""
         path = self.routes[destination].primary(source)
         return path if dead.isdisjoint(hop.link for hop in path) else None

@@ -5,16 +5,16 @@ from typing import ClassVar
 
 from swaplab.topologies.model import Hop
 
-from ..failures import Failure
-from ..plan import Plan
-from ..progress import Progress, no_progress
-from ..routing import Routing
+from ..algorithms.trees.graph import whole_arcs
+from ..planning.failures import Failure
+from ..planning.next_hops import Routing
+from ..planning.plan import Plan
+from ..planning.progress import Progress, no_progress
+from ..planning.replanning import DegradedPlan
 from ..rules.builder import Numbering
 from ..rules.compiler import compile_repairs, compile_rules
 from ..rules.configuration import Configuration
 from ..rules.model import Rules
-from ..swapped import Standing
-from ..trees.graph import whole_arcs
 from .scheme import Controlled
 
 _REMEMBERED = 8
@@ -22,35 +22,37 @@ _REMEMBERED = 8
 
 class Swap(Controlled):
     name: ClassVar = "swap"
+    uses_swaps: ClassVar = True
+    never_loops: ClassVar = True
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self._numbering = Numbering()
-        self._standing = lru_cache(_REMEMBERED)(self._plan_after)
+        self._degraded = lru_cache(_REMEMBERED)(self._plan_after)
 
     def rules(self, progress: Progress = no_progress) -> Rules:
         return compile_rules(self.plan, progress)
 
-    def during(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
-        return self.routes[destination].during(source, dead)
+    def repair_path(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
+        return self.routes[destination].repair_path(source, dead)
 
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
         if not failures:
             return self.plan.routing
-        return self._standing(failures[:-1]).routing_after(failures[-1])
+        return self._degraded(failures[:-1]).routing_after(failures[-1])
 
     def configuration(
         self, failures: tuple[Failure, ...], progress: Progress = no_progress
     ) -> Configuration:
-        standing = self._standing(failures)
+        degraded = self._degraded(failures)
         rules, repairs = compile_repairs(
-            standing.plan, self.topology, standing.links.tolist(), self._numbering, progress
+            degraded.plan, self.topology, degraded.links.tolist(), self._numbering, progress
         )
-        return Configuration(rules, whole_arcs(standing.links, standing.plan.routing), repairs)
+        return Configuration(rules, whole_arcs(degraded.links, degraded.plan.routing), repairs)
 
     @cached_property
-    def _intact(self) -> Standing:
-        return Standing.intact(self.plan)
+    def _intact(self) -> DegradedPlan:
+        return DegradedPlan.intact(self.plan)
 
-    def _plan_after(self, failures: tuple[Failure, ...]) -> Standing:
-        return self._standing(failures[:-1]).after(failures[-1]) if failures else self._intact
+    def _plan_after(self, failures: tuple[Failure, ...]) -> DegradedPlan:
+        return self._degraded(failures[:-1]).after(failures[-1]) if failures else self._intact

@@ -7,12 +7,12 @@ import numpy as np
 
 from swaplab.topologies.model import Hop
 
-from ..compiled import Stored
-from ..failures import Failure
-from ..plan import Plan
-from ..routing import path_in
-from ..trees.graph import whole_arcs
-from ..trees.shortest import shortest_path_trees
+from ..algorithms.compiled import Stored
+from ..algorithms.trees.graph import whole_arcs
+from ..algorithms.trees.shortest import shortest_path_trees
+from ..planning.failures import Failure
+from ..planning.next_hops import path_in
+from ..planning.plan import Plan
 from .alternates import Alternates, Backup, Segment
 
 MAX_LABELS = 3  # as many as Open vSwitch pushes

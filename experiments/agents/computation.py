@@ -6,21 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from swaplab.controller.failures import Failure
-from swaplab.controller.plan import Plan
-from swaplab.controller.progress import Progress, no_progress
+from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.plan import Plan
+from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.protocols.bounds import activation_claim, claims, shape_of
 from swaplab.controller.protocols.programs import PROTOCOLS, Job, choose_algorithm
 from swaplab.topologies.errors import InputError
 
-from ..errors import ExperimentError
-from ..settings import require_emulable
+from ..spec.errors import ExperimentError
+from ..spec.settings import require_emulable
 from ..testbed.prerequisites import require_prerequisites
 from ..testbed.sandbox import sandbox
 from .costs import Cost, cost_by_phase, cost_of, over_trees
 from .driver import Episode, episodes
+from .feasibility import require_feasible
 from .findings import Findings, differences, plan_of
-from .limits import require_feasible
 from .simulation import Simulation
 from .trace import trace_file
 from .transport import hop_of

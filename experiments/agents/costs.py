@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from swaplab.controller.plan_json import tidy
+from swaplab.controller.planning.plan import round_significant
 from swaplab.controller.protocols.bounds import TOTAL, Claim
 
 from .transport import Delivery
@@ -29,7 +29,7 @@ def cost_of(deliveries: list[Delivery], claim: Claim) -> Cost:
         "messages": len(deliveries),
         "data_items": sum(data_items(delivery.message.records) for delivery in deliveries),
         "rounds": max(rounds) - min(rounds) + 1 if rounds else 0,
-        "time_ms": tidy(last - first),
+        "time_ms": round_significant(last - first),
         "bounds": {name: bound and bound._asdict() for name, bound in claim._asdict().items()},
     }
 

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from swaplab.controller.failures import Failure
-from swaplab.controller.plan import Plan
+from swaplab.controller.algorithms.trees.tree import Tree
+from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.plan import Plan
 from swaplab.controller.protocols.activation import LinkLost, ParentLost
 from swaplab.controller.protocols.labelling import Start
 from swaplab.controller.protocols.node import View
 from swaplab.controller.protocols.programs import Job
-from swaplab.controller.trees.tree import Tree
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 from ..testbed.child import Parent
 from .transport import Activity, Transport, arc_of
 

@@ -15,7 +15,7 @@ from swaplab.controller.protocols.node import Finding, Kind, Sent, View
 from swaplab.controller.protocols.programs import Job
 from swaplab.topologies.model import Topology
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 from ..testbed.child import describe_exit
 from ..testbed.linux import ip_commands, network_of, prepare_sandbox
 from ..testbed.relay import RelayWires

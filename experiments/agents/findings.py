@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from swaplab.controller.failures import Failure
-from swaplab.controller.plan import Plan, Row
+from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.plan import Plan, Row
 from swaplab.controller.protocols.node import Finding
 from swaplab.controller.protocols.programs import Job
 

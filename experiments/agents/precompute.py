@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from swaplab.controller.plan import Plan
-from swaplab.controller.progress import Progress, no_progress
+from swaplab.controller.planning.plan import Plan
+from swaplab.controller.planning.progress import Progress, no_progress
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 from .computation import compute
 
 

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from swaplab.controller.plan_json import tidy
+from swaplab.controller.planning.plan import round_significant
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 
-from ..report.folder import give_to_sudo_user
+from ..results.folder import give_to_sudo_user
 from .costs import data_items
 from .driver import Episode
 from .transport import hop_of
@@ -50,8 +50,8 @@ def _entries(topology: Topology, episode: Episode) -> Iterator[dict[str, Any]]:
             "failure": episode.failure and episode.failure.name(topology),
             "phase": phase,
             "link": topology.link_name(hop.link, hop.tail),
-            "sent_ms": tidy(sent_ms),
-            "arrived_ms": tidy(arrived_ms),
+            "sent_ms": round_significant(sent_ms),
+            "arrived_ms": round_significant(arrived_ms),
             "round": message.round,
             "data_items": data_items(message.records),
             "kind": message.kind.__name__,

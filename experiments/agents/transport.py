@@ -6,7 +6,7 @@ from swaplab.controller.protocols.node import Finding, Kind, Message, View
 from swaplab.controller.protocols.programs import Job
 from swaplab.topologies.model import Hop, Topology
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 
 REFUSALS = (ValueError, LookupError, ArithmeticError)
 """What a node raises on a message that is malformed, or well formed and senseless."""

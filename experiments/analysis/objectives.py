@@ -6,13 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import networkx as nx
 
-from swaplab.controller.failures import Failure
-from swaplab.controller.plan import Plan
-from swaplab.controller.plan_json import tidy
+from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.plan import Plan, round_significant
 from swaplab.topologies.model import Hop
 
+from ..spec.timeline import Pair
 from .predictions import surviving
-from .records import Pair
 from .results import ValueResult
 
 Paths = Mapping[Pair, Sequence[Hop] | None]
@@ -30,8 +29,8 @@ def measured_values(
     return [
         ValueResult(
             root=root,
-            value=tidy(value),
-            planned_value=tidy(planned) or 0.0,
+            value=round_significant(value),
+            planned_value=round_significant(planned) or 0.0,
             matches=None
             if value is None
             else math.isclose(value, planned, rel_tol=1e-9, abs_tol=1e-9),

@@ -3,10 +3,11 @@
 import statistics
 from collections.abc import Sequence
 
-from swaplab.controller.plan_json import tidy
+from swaplab.controller.planning.plan import round_significant
 from swaplab.topologies.model import Hop, Topology
 
-from .records import Expected, Pair, ProbeRecord
+from ..spec.timeline import Pair
+from .records import Expected, ProbeRecord
 from .results import LinkName, PhaseResult, to_microsecond
 
 Path = Sequence[Hop] | None
@@ -36,7 +37,7 @@ def analyse_phase(
         matches = predicted is None and (expected.loops or not any(r.looped for r in records))
 
     def stretch(of: Path, against: float | None) -> float | None:
-        return tidy(topology.weight_of(of) / against) if of and against else None
+        return round_significant(topology.weight_of(of) / against) if of and against else None
 
     return PhaseResult(
         path=node_names(topology, path),
@@ -45,7 +46,7 @@ def analyse_phase(
         predicted_links=link_names(topology, predicted),
         matches=matches,
         delay_ms=delay_ms,
-        predicted_delay_ms=tidy(topology.delay_of(predicted)) if predicted else None,
+        predicted_delay_ms=round_significant(topology.delay_of(predicted)) if predicted else None,
         stretch=stretch(path, expected.shortest),
         predicted_stretch=stretch(predicted, expected.shortest),
         stretch_intact=stretch(path, expected.shortest_intact),

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from swaplab.controller.failures import Failure, diagnose
-from swaplab.controller.plan import Plan
-from swaplab.controller.routing import path_in
+from swaplab.controller.planning.failures import Failure, diagnose
+from swaplab.controller.planning.next_hops import path_in
+from swaplab.controller.planning.plan import Plan
 from swaplab.controller.schemes import make_scheme
 from swaplab.controller.schemes.scheme import Controlled
 from swaplab.topologies.model import Topology
 
-from .records import Expected, Pair
+from ..spec.timeline import Pair
+from .records import Expected
 
 
 class Touched(NamedTuple):
@@ -55,13 +56,13 @@ class Predictor:
                 continue
             routes, intact = self._routes[pair.target], self.intact[pair]
             repair = intact._replace(
-                path=self._scheme.during(*pair, dead),
+                path=self._scheme.repair_path(*pair, dead),
                 loops=self._scheme.loops(*pair, dead),
                 shortest=distances(pair.target).get(pair.source),
             )
             into_failure = next(hop for hop in routes.primary(pair.source) if hop.link in dead)
             planned = (
-                repair.path if self._scheme.name == "swap" else routes.during(pair.source, dead)
+                repair.path if self._scheme.uses_swaps else routes.repair_path(pair.source, dead)
             )
             in_flight_ms = topology.links[into_failure.link].delay_ms
             touched.append(Touched(intact, repair, in_flight_ms, len(planned or intact.path or ())))

@@ -6,14 +6,11 @@ from typing import NamedTuple
 
 from swaplab.topologies.model import Hop
 
+from ..spec.timeline import Pair
+
 _CLOCK_TOLERANCE_MS = 0.1
 _STEAL_TOLERANCE = 0.1
 OVERLOADED_CPU = 0.9
-
-
-class Pair(NamedTuple):
-    source: int
-    target: int
 
 
 class Expected(NamedTuple):

@@ -10,7 +10,7 @@ _RESAMPLES = 2_000
 _FEWEST_TRIALS = 6  # with fewer, not even their whole range holds the median 19 times in 20
 
 
-def spread(values: Iterable[float | None]) -> dict[str, Any]:
+def percentiles(values: Iterable[float | None]) -> dict[str, Any]:
     """Statistics of the values that are known."""
     known = [value for value in values if value is not None]
     return {"count": len(known)} | {
@@ -19,7 +19,7 @@ def spread(values: Iterable[float | None]) -> dict[str, Any]:
     }
 
 
-def spread_over_trials(trials: Sequence[Sequence[float]]) -> dict[str, Any]:
+def percentiles_over_trials(trials: Sequence[Sequence[float]]) -> dict[str, Any]:
     """With a 95% bootstrap interval of the median.
 
     The flows of one trial share its fate, so whole trials are resampled.
@@ -33,4 +33,4 @@ def spread_over_trials(trials: Sequence[Sequence[float]]) -> dict[str, Any]:
             for _ in range(_RESAMPLES)
         ]
         interval = np.percentile(medians, [2.5, 97.5]).round(4).tolist()
-    return spread(value for trial in trials for value in trial) | {"median_ci95": interval}
+    return percentiles(value for trial in trials for value in trial) | {"median_ci95": interval}

@@ -8,7 +8,7 @@ from typing import Any
 from .phases import overhead_per_hop_ms
 from .records import OVERLOADED_CPU
 from .results import FailureResult, FlowResult
-from .statistics import spread, spread_over_trials
+from .statistics import percentiles, percentiles_over_trials
 
 _TARGET_MS = 50
 _USUAL_OVERHEAD_MS = 0.3
@@ -47,16 +47,18 @@ def summarise(failures: list[FailureResult]) -> dict[str, Any]:
         "values": len(values),
         "value_mismatches": wrong_values,
         "false_alarms": sum(alarms) if alarms else None,
-        "stretch": spread(phase.stretch for phase in repairs),
-        "predicted_stretch": spread(phase.predicted_stretch for phase in repairs),
-        "swapped_stretch": spread(phase.stretch for phase in swapped),
-        "delay_ms": spread(phase.delay_ms for phase in repairs),
-        "predicted_delay_ms": spread(phase.predicted_delay_ms for phase in repairs),
-        "overhead_per_hop_ms": spread(map(overhead_per_hop_ms, phases)),
-        "outage_ms": spread_over_trials([[outage for outage, _ in trial] for trial in timed]),
-        "in_flight_ms": spread(in_flight for trial in timed for _, in_flight in trial),
-        "reaction_ms": spread_over_trials([[out - lost for out, lost in trial] for trial in timed]),
-        "heard_ms": spread(failure.heard_ms for failure in failures),
+        "stretch": percentiles(phase.stretch for phase in repairs),
+        "predicted_stretch": percentiles(phase.predicted_stretch for phase in repairs),
+        "swapped_stretch": percentiles(phase.stretch for phase in swapped),
+        "delay_ms": percentiles(phase.delay_ms for phase in repairs),
+        "predicted_delay_ms": percentiles(phase.predicted_delay_ms for phase in repairs),
+        "overhead_per_hop_ms": percentiles(map(overhead_per_hop_ms, phases)),
+        "outage_ms": percentiles_over_trials([[outage for outage, _ in trial] for trial in timed]),
+        "in_flight_ms": percentiles(in_flight for trial in timed for _, in_flight in trial),
+        "reaction_ms": percentiles_over_trials(
+            [[out - lost for out, lost in trial] for trial in timed]
+        ),
+        "heard_ms": percentiles(failure.heard_ms for failure in failures),
         "events": _events(flows),
         "updates": _updates(failures),
     }
@@ -108,7 +110,7 @@ def _updates(failures: list[FailureResult]) -> dict[str, dict[str, Any]]:
             updates[event].append(update)
     names = "rerouted_ms", "finished_ms", "routes_changed", "rules_changed"
     return {
-        event: {name: spread(_known(entries, name)) for name in names}
+        event: {name: percentiles(_known(entries, name)) for name in names}
         for event, entries in updates.items()
     }
 

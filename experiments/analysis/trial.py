@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 
 from swaplab.controller.app.events import PortChanged
-from swaplab.controller.failures import Failure
-from swaplab.controller.plan import Plan
+from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.plan import Plan
 
 from .objectives import Paths, measured_values
 from .outage import outage_ms, pacing_fault, stall_fault

@@ -10,7 +10,7 @@ from swaplab.controller import make_plan
 from swaplab.controller.app.liveness import DEFAULT_TIMERS
 from swaplab.topologies import InputError, load
 
-from ..settings import RunSettings
+from ..spec.settings import RunSettings
 from . import options, testbed_options
 from .mininet_options import Custom, Topo
 from .output import warn

@@ -9,7 +9,7 @@ from typer import Option
 from swaplab.controller import Plan
 from swaplab.topologies import InputError
 
-from ..settings import RunSettings, require_runnable
+from ..spec.settings import RunSettings, require_runnable
 from ..testbed.prerequisites import require_prerequisites
 from . import options, testbed_options
 from .output import warn
@@ -41,9 +41,9 @@ def demo(
     require_prerequisites(*settings.needs)
 
     # These are slow to import, and every command imports this module.
-    from ..demo.driver import drive
     from ..demo.server import listen, serving
     from ..demo.session import Session
+    from ..demo.supervisor import drive
 
     with listen(host, port) as listener:
         if not ipaddress.ip_address(listener.getsockname()[0]).is_loopback:

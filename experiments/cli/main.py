@@ -14,7 +14,7 @@ from typer.exceptions import TyperException
 
 from swaplab.topologies import InputError
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 from . import __path__ as folders
 from .options import join_link_ends
 

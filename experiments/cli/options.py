@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from swaplab.controller.algorithms import TREE_KINDS
+from swaplab.controller.algorithms.tree_kinds import TREE_KINDS
 from swaplab.topologies import InputError
 
 _TREES = "Trees and swaps"

@@ -9,7 +9,7 @@ from functools import cache
 
 from rich.cells import cell_len
 
-from swaplab.controller.progress import Progress
+from swaplab.controller.planning.progress import Progress
 
 _QUIET_S = 0.2
 _LOG_S = 10

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 from typer import Option
 
 from swaplab.controller import Plan, compare_recompute
-from swaplab.controller.failures import describe_element
-from swaplab.controller.plan_json import tidy
+from swaplab.controller.planning.failures import describe_element
+from swaplab.controller.planning.plan import round_significant
 from swaplab.topologies import InputError
 
-from ..report.own_files import require_replaceable
+from ..results.own_files import require_replaceable
 from . import options
 from .output import print_json, progress_bar, say, table, warn
 from .planning import takes_plan
@@ -51,11 +51,11 @@ def plan(
 ) -> None:
     """Compute the trees and the best swap for each link and node."""
     if draw is not None:
-        from ..report.plan_picture import draw_plan  # Matplotlib is slow to import
+        from ..drawing.plan_picture import draw_plan  # Matplotlib is slow to import
 
         warn(draw_plan(computed, draw))
     if export_rules is not None:
-        from ..report import rule_files
+        from ..results import rule_files
 
         with progress_bar() as progress:
             notes = rule_files.export_rules(computed, export_rules, progress)
@@ -102,7 +102,9 @@ def _print_tree(tree: dict[str, Any]) -> None:
 
 def _mean_of(entries: list[dict[str, Any]]) -> dict[str, Any]:
     return {"failures": len(entries)} | {
-        f"mean_{field}": tidy(statistics.fmean(e[field] for e in entries)) if entries else None
+        f"mean_{field}": round_significant(statistics.fmean(e[field] for e in entries))
+        if entries
+        else None
         for field in _COMPARED
     }
 

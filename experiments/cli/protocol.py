@@ -7,10 +7,10 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from swaplab.controller import make_plan
-from swaplab.controller.failures import choose_failures, describe_element
+from swaplab.controller.planning.failures import choose_failures, describe_element
 from swaplab.topologies import load
 
-from ..settings import require_emulable
+from ..spec.settings import require_emulable
 from . import options
 from .mininet_options import Custom, Topo
 from .output import print_json, progress_bar, say, table, warn

@@ -25,9 +25,9 @@ def report(
     """Make one web page from one result, or compare several. It works offline."""
     # These are slow to import, and every command imports this module.
     from ..report.html import report_page
-    from ..report.own_files import require_replaceable, write_own
-    from ..report.reading import read_results
-    from ..report.runs import comparison_warnings, runs_of
+    from ..report.named_runs import comparison_warnings, runs_of
+    from ..results.own_files import require_replaceable, write_own
+    from ..results.reading import read_results
 
     runs = runs_of(read_results(folders))
     if out is None:

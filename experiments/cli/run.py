@@ -9,12 +9,12 @@ from typing import Annotated, Any
 
 from typer import Argument, Context, Exit, Option
 
-from swaplab.controller.progress import Progress
+from swaplab.controller.planning.progress import Progress
 from swaplab.topologies import InputError, load
 
-from ..experiment import Experiment
 from ..scenarios.shipped import scenario_file, shipped
-from ..settings import RunSettings
+from ..spec.experiment import Experiment
+from ..spec.settings import RunSettings
 from . import options, testbed_options
 from .output import print_json, progress_bar, say, warn
 from .planning import with_plan_arguments
@@ -61,7 +61,7 @@ def run(
 
     --tree, --objective and --scheme take lists, as in --scheme swap,lfa: a run for each.
     """
-    from ..comparison import comparison, run_all  # slow to import
+    from ..runs.comparison import comparison, run_all  # slow to import
 
     if resume and out is None:
         raise InputError("--resume needs the folder of the run; add --out DIR")

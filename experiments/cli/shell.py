@@ -8,10 +8,10 @@ from typer import Exit
 from swaplab.controller import Plan
 from swaplab.topologies import InputError
 
-from ..settings import RunSettings, require_runnable
+from ..sandboxed.handover import Finished, Stage
+from ..spec.settings import RunSettings, require_runnable
 from ..testbed.prerequisites import require_prerequisites
 from ..testbed.sandbox import sandbox
-from ..updates import Finished, Stage
 from . import options, testbed_options
 from .output import progress_bar, warn
 from .planning import takes_plan
@@ -49,7 +49,7 @@ def shell(
     require_prerequisites(*settings.needs)
     warn([*plan.topology.notes, *plan.notes])
     with sandbox(
-        "swaplab.experiments.prompt:converse", plan, settings, interactive=True
+        "swaplab.experiments.sandboxed.prompt:serve_prompt", plan, settings, interactive=True
     ) as updates:
         with progress_bar() as progress:
             while isinstance(update := next(updates), Stage):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from swaplab.controller.failures import describe_element
+from swaplab.controller.planning.failures import describe_element
 from swaplab.topologies import InputError, Topology, catalogue, load
 from swaplab.topologies.generators import GENERATORS
 from swaplab.topologies.structure import structure

@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 from swaplab.topologies import InputError
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 from ..sweeps.shipped import shipped, sweep_file
 from . import options
 from .output import print_json, progress_bar, say, table, warn
@@ -38,7 +38,7 @@ def sweep(
     as_json: options.Json = False,
 ) -> None:
     """Run every combination of topologies, trees, objectives, schemes and seeds, on Dask."""
-    from ..sweeps import ledger, loader, runner, summary  # slow to import
+    from ..sweeps import aggregates, ledger, loader, runner  # slow to import
 
     if resume and out is None:
         raise InputError("--resume needs the folder of the sweep; add --out DIR")
@@ -62,13 +62,13 @@ def sweep(
             if (out / ledger.LEDGER).exists():
                 warn([f"what had finished is saved; to go on, add --out {out} --resume"])
             raise
-    problems = summary.problems(rows)
+    problems = aggregates.problems(rows)
     if as_json:
         print_json({"format": ledger.FORMAT, "passed": not problems, "rows": rows})
     else:
         _print_overview(rows, planned.varied)
         say(f"Saved in {out}: {runner.CSV}, {runner.PARQUET} and {runner.REPORT}")
-    warn(summary.caveats(rows))
+    warn(aggregates.caveats(rows))
     warn(problems[:_PROBLEMS_SHOWN], "failed")
     if more := len(problems[_PROBLEMS_SHOWN:]):
         warn([f"{more} more; the table has them all"], "failed")
@@ -77,7 +77,7 @@ def sweep(
 
 
 def _print_overview(rows: list[dict[str, Any]], varied: list[str]) -> None:
-    from ..sweeps.summary import MEASURED, PREDICTED, by_method, overview
+    from ..sweeps.aggregates import MEASURED, PREDICTED, by_method, overview
 
     for kind in dict.fromkeys(row["failures"] for row in rows):
         own = [row for row in rows if row["failures"] == kind]

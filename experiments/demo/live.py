@@ -7,22 +7,23 @@ from functools import partial
 
 import networkx as nx
 
-from swaplab.controller.failures import Failure, dead_links_of
-from swaplab.controller.plan import Plan
+from swaplab.controller.planning.failures import Failure, dead_links_of
+from swaplab.controller.planning.plan import Plan
 from swaplab.controller.schemes import make_scheme
 
 from ..analysis.outage import analyse_stream, outage_ms
 from ..analysis.phases import analyse_phase
 from ..analysis.predictions import surviving
-from ..analysis.records import Expected, Pair, ProbeRecord
+from ..analysis.records import Expected, ProbeRecord
 from ..probes.packets import TRACE
 from ..probes.prober import ProbeFlow
-from ..probing import Probing
-from ..settings import RunSettings
+from ..sandboxed.handover import Stage, Started
+from ..sandboxed.probing import Probing
+from ..spec.settings import RunSettings
+from ..spec.timeline import Pair
 from ..testbed.child import Parent
 from ..testbed.testbed import start_testbed
-from ..updates import Stage, Started
-from .messages import Change, Observation, Order, Sample
+from .orders import Change, Observation, Order, Sample
 
 _LEAD_S = 0.02  # a stream runs this long, and its own delay, before the change
 _LONGEST_STREAM_S = 6  # the page stands still meanwhile

@@ -15,7 +15,7 @@ from pydantic import ValidationError
 
 from swaplab.topologies.errors import InputError
 
-from ..report.page import build_page
+from ..drawing.page import build_page
 from .actions import ACTIONS
 from .session import Session
 
@@ -34,7 +34,9 @@ def make_app(session: Session, token: str, host: str) -> FastAPI:
     page = build_page(files(__package__) / "web", "demo", session.scene)
 
     @app.middleware("http")
-    async def guard(request: Request, go_on: Callable[[Request], Awaitable[Response]]) -> Response:
+    async def escape_formula(
+        request: Request, go_on: Callable[[Request], Awaitable[Response]]
+    ) -> Response:
         response = _refusal(request, token, host) or await go_on(request)
         response.headers.update(_HEADERS)
         return response

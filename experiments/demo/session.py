@@ -7,23 +7,22 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from swaplab.controller import plan_json
-from swaplab.controller.algorithms import TREE_KINDS
-from swaplab.controller.failures import Failure
-from swaplab.controller.plan import Plan
+from swaplab.controller.algorithms.tree_kinds import TREE_KINDS
+from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.plan import Plan, describe_trees
 from swaplab.controller.schemes import SCHEMES
 from swaplab.topologies.errors import InputError, require_choice
 from swaplab.topologies.model import Topology
 
 from ..analysis.predictions import surviving
-from ..analysis.records import Pair
-from ..report.document import describe_topology
-from ..report.drawing import draw_network
-from ..settings import RunSettings
+from ..drawing.network_map import draw_network
+from ..results.document import describe_topology
+from ..spec.settings import RunSettings
+from ..spec.timeline import Pair
 from ..testbed.prerequisites import require_prerequisites
 from .actions import Action, Configure, Hold, RestoreAll, SetElement, Watch
-from .journal import Journal
-from .messages import Observation, Order
+from .history import Journal
+from .orders import Observation, Order
 
 
 class Setup(NamedTuple):
@@ -41,12 +40,13 @@ class Session:
             "drawing": draw_network(describe_topology(plan)),
             "objectives": {tree: kind.objectives for tree, kind in TREE_KINDS.items()},
             "schemes": list(SCHEMES),
+            "schemes_with_swaps": [name for name, scheme in SCHEMES.items() if scheme.uses_swaps],
         }
         self._news = threading.Condition()
         self._version = 0
         self._setup = Setup(plan.options.tree, plan.options.objective, settings.scheme)
         self._order = Order(_far_pair(topology))
-        self._trees = plan_json.trees(plan)
+        self._trees = describe_trees(plan)
         self._journal = Journal(topology)
         self._status, self._detail = "starting", ""
 
@@ -102,7 +102,7 @@ class Session:
     def started(self, setup: Setup, plan: Plan) -> None:
         with self._news:
             if setup == self._setup:
-                self._status, self._detail, self._trees = "running", "", plan_json.trees(plan)
+                self._status, self._detail, self._trees = "running", "", describe_trees(plan)
                 self._journal.say("Running scheme {2} with tree {0}, objective {1}.".format(*setup))
                 self._announce()
 

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from swaplab.controller.rules.wiring import ports
 from swaplab.topologies.model import Hop
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 from ..testbed.linux import network_of
 from ..testbed.testbed import Testbed
 from .capture import Capture
@@ -20,7 +20,7 @@ _HEADER = bytes.fromhex(f"{'02ffffffffff' * 2}{_ETHERTYPE:x}").ljust(60, b"\0")
 _TRAILER = struct.Struct("!qI")
 _SPACING_S = 0.0002  # a frame that queued behind others could hide a missing delay
 _LEAST_ROUNDS = 3
-_PATIENCE_S = 20
+_TIMEOUT_S = 20
 _EARLY_MS = 0.002  # rounding
 _LATE_MS = 5
 _LATE_SENDS = 20  # more on a slow machine, which shows in how long sending takes
@@ -33,7 +33,7 @@ def check_link_delays(testbed: Testbed) -> list[float]:
     for _ in range(_LEAST_ROUNDS):
         timer.time(everyone)
     slack_ms = _LATE_MS + _LATE_SENDS * statistics.median(timer.sends_ms)
-    deadline = time.monotonic() + _PATIENCE_S
+    deadline = time.monotonic() + _TIMEOUT_S
     # A busy machine only makes frames later, so one that is on time settles it.
     while doubtful := [hop for hop in doubtful if timer.excess_ms[hop] > slack_ms]:
         if time.monotonic() > deadline:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from swaplab.controller.rules.wiring import ports
 
-from ..analysis.records import Conditions, Pair, ProbeRecord
+from ..analysis.records import Conditions, ProbeRecord
+from ..spec.timeline import Pair
+from ..testbed.idle_poll import IdlePoll
 from ..testbed.linux import network_of, wake_on_time
 from ..testbed.testbed import Testbed
-from ..testbed.wakefulness import Wakefulness
 from . import packets
 from .capture import Capture, Frame
 from .conditions import ConditionMeter
@@ -21,7 +22,7 @@ from .sender import Step, play
 _POLL_S = 0.02
 _MARGIN_S = 0.005  # beyond the delays of the links, for the switches' own
 # How long a missing probe is waited for. A stalled machine must not pass for a broken network.
-_PATIENCE_S = 2.0
+_TIMEOUT_S = 2.0
 _PATIENCE_IF_DOOMED_S = 0.1
 
 
@@ -39,7 +40,7 @@ class Prober:
     def __init__(self, testbed: Testbed, keep_frames: bool = False) -> None:
         wake_on_time()
         self._testbed = testbed
-        self._cores = Wakefulness()
+        self._cores = IdlePoll()
         self._batch = 0
         self.started_ns = 0
         """Of the last batch."""
@@ -94,7 +95,7 @@ class Prober:
             self._gather(seen)
             if all(
                 self._record(flow.pair, probes[-1]).arrivals_ns
-                or overdue_s > (_PATIENCE_S if flow.expected else _PATIENCE_IF_DOOMED_S)
+                or overdue_s > (_TIMEOUT_S if flow.expected else _PATIENCE_IF_DOOMED_S)
                 for flow, probes in zip(flows, sightings, strict=True)
             ):
                 break

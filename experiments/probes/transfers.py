@@ -10,12 +10,12 @@ from swaplab.controller.rules.wiring import host_ip
 from swaplab.topologies.model import Topology
 
 from ..analysis.results import to_microsecond
-from ..errors import ExperimentError
-from ..scenarios.timeline import Transfer
+from ..spec.errors import ExperimentError
+from ..spec.timeline import Transfer
 from ..testbed.linux import network_of
 
 _FIRST_PORT = 5201
-_PATIENCE_S = 5
+_TIMEOUT_S = 5
 _WHEN_TOLD = ("sh", "-c", 'read -r _ && exec "$@"', "sh")
 
 
@@ -30,7 +30,7 @@ class TcpTransfer:
             self._sender = subprocess.Popen(
                 [*common, "--server", "--one-off"], stdout=subprocess.DEVNULL
             )
-        sockets, deadline = Path(f"/proc/{source}/net"), time.monotonic() + _PATIENCE_S
+        sockets, deadline = Path(f"/proc/{source}/net"), time.monotonic() + _TIMEOUT_S
         while not any(f":{port:04X} " in table.read_text() for table in sockets.glob("tcp*")):
             if time.monotonic() > deadline:
                 raise ExperimentError(f"iperf3 did not open port {port}")
@@ -55,7 +55,7 @@ class TcpTransfer:
     def finish(self, topology: Topology, start_ns: int) -> dict[str, Any]:
         reason = None
         try:
-            output, _ = self._receiver.communicate(timeout=_PATIENCE_S)
+            output, _ = self._receiver.communicate(timeout=_TIMEOUT_S)
         except subprocess.TimeoutExpired:
             reason = "the connection was stalled when the timeline ended"
             self._receiver.terminate()

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .chart import Chart, Series
-from .labels import shorten
-from .runs import Failed, Run, fate, never_recovered
+from ..drawing.chart import Chart, Series
+from ..drawing.node_labels import shorten
+from .named_runs import Failed, Run, fate, never_recovered
 
 _MOST_STEPS = 1_000
 _GRID = 100  # points closer than this share of the axis cover each other anyway

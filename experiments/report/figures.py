@@ -7,16 +7,17 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from .chart_figure import chart_figure
+from ..drawing.chart_figure import chart_figure
+from ..drawing.map_figure import map_figure
+from ..drawing.network_map import draw_network
+from ..drawing.painting import render
+from ..results.document import Json
+from ..results.files import as_csv
+from ..results.own_files import MARK
 from .charts import summary_charts
-from .drawing import draw_network
-from .files import as_csv
-from .map_figure import map_figure
+from .named_runs import Run
 from .overview import summary_row, summary_table
-from .own_files import MARK
-from .painting import render
 from .probe_charts import timeline_charts, worst_stream_chart
-from .runs import Json, Run
 
 _LATEX = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},

@@ -1,8 +1,9 @@
 """The tiles at the top of a single run's page."""
 
+from ..results.document import Json
+from .named_runs import Run
 from .overview import number, percent, summary_row
-from .runs import Json, Run
-from .timeline import totals
+from .timeline_section import totals
 
 
 def headlines(run: Run) -> list[Json]:

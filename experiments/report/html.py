@@ -5,15 +5,16 @@ from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
 
+from ..drawing.network_map import draw_network
+from ..drawing.page import build_page, pack
+from ..results.document import Json
+from ..results.own_files import write_own
 from .charts import summary_charts
-from .drawing import draw_network
 from .headlines import headlines
+from .named_runs import Failed, Run, comparison_warnings, fate, runs_of
 from .overview import summary_row, summary_table
-from .own_files import write_own
-from .page import build_page, pack
 from .probe_charts import stream_chart, timeline_charts
-from .runs import Failed, Json, Run, comparison_warnings, fate, runs_of
-from .timeline import describe_timeline, timeline_table
+from .timeline_section import describe_timeline, timeline_table
 
 _PHASE_FIELDS = (
     *("links", "matches", "reason"),

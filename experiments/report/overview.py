@@ -4,7 +4,8 @@ import itertools
 from collections import Counter
 from typing import Any, NamedTuple
 
-from .runs import Json, Run, fate, never_recovered
+from ..results.document import Json
+from .named_runs import Run, fate, never_recovered
 
 _STATISTICS = ("median", "p95", "p99", "max")
 _UNKNOWN = "\N{EN DASH}"

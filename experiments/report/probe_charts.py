@@ -4,10 +4,11 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
-from swaplab.controller.failures import describe_element
+from swaplab.controller.planning.failures import describe_element
 
-from .chart import Chart, Mark, Series
-from .runs import Json, Run
+from ..drawing.chart import Chart, Mark, Series
+from ..results.document import Json
+from .named_runs import Run
 
 _MOST_POINTS = 3_000
 _MOST_POINTS_AROUND_EVENT = 600  # a report holds up to four such streams per pair and failure

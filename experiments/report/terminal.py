@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from swaplab.controller.failures import describe_element
+from swaplab.controller.planning.failures import describe_element
 
 from .conclusions import conclusions, verdict
 from .effects import is_untimed, longest, untimed_heals

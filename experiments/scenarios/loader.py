@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from swaplab.controller.progress import Progress, no_progress
+from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.topologies import InputError, Topology, load
 
-from ..experiment import Experiment
+from ..spec.experiment import Experiment
 from .reader import read_toml, validate
 from .schema import Scenario
 from .variants import experiments_of

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from swaplab.topologies.errors import InputError, suggestion
-from swaplab.topologies.readers.text import read_text
+from swaplab.topologies.readers.parsing.text import read_text
 
 from .schema import FORMAT, Change, Flap, Table, Tcp
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from ..settings import RunSettings
+from ..spec.settings import RunSettings
 
 FORMAT = 1
 MAX_DURATION_MS = 3_600_000

@@ -4,16 +4,15 @@ import itertools
 import random
 from collections.abc import Iterator
 
-from swaplab.controller.failures import Failure
-from swaplab.controller.plan import Plan
-from swaplab.controller.routing import path_in
+from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.next_hops import path_in
+from swaplab.controller.planning.plan import Plan
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 
-from ..analysis.records import Pair
-from ..settings import MAX_PROBES_PER_SECOND, RunSettings
+from ..spec.settings import MAX_PROBES_PER_SECOND, RunSettings
+from ..spec.timeline import Event, Pair, Timeline, Transfer
 from .schema import MAX_DURATION_MS, Change, Flap, Scenario, Tcp
-from .timeline import Event, Timeline, Transfer
 
 MAX_PROBES = 120_000  # what the capture's buffers hold
 MAX_EVENTS = 10_000

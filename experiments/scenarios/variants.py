@@ -7,16 +7,16 @@ from dataclasses import fields, replace
 from functools import cache
 from typing import Any
 
-from swaplab.controller.algorithms import TREE_KINDS, check_objective
-from swaplab.controller.failures import Failure, choose_failures
-from swaplab.controller.plan import Plan
-from swaplab.controller.planner import make_plan
-from swaplab.controller.progress import Progress, no_progress
+from swaplab.controller.algorithms.tree_kinds import TREE_KINDS, check_objective
+from swaplab.controller.planning.failures import Failure, choose_failures
+from swaplab.controller.planning.plan import Plan
+from swaplab.controller.planning.planner import make_plan
+from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.topologies.errors import InputError, require_choice
 from swaplab.topologies.model import Topology
 
-from ..experiment import Experiment
-from ..settings import STREAMS_BESIDE_BFD, RunSettings, require_emulable
+from ..spec.experiment import Experiment
+from ..spec.settings import STREAMS_BESIDE_BFD, RunSettings, require_emulable
 from .schema import Scenario
 from .script import timeline_of
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swaplab.controller.compiled import Floats, Ints, Kernel, Stored, helper
-from swaplab.controller.structures.heap import pop, push
-from swaplab.controller.trees.components import layout_of
-from swaplab.controller.trees.graph import Graph, Network
-from swaplab.controller.trees.layout import Layout
-from swaplab.controller.trees.shortest import shortest_path_trees
+from swaplab.controller.algorithms.compiled import Floats, Ints, Kernel, Stored, helper
+from swaplab.controller.algorithms.structures.heap import pop, push
+from swaplab.controller.algorithms.trees.components import layout_of
+from swaplab.controller.algorithms.trees.graph import Graph, Network
+from swaplab.controller.algorithms.trees.preorder_layout import Layout
+from swaplab.controller.algorithms.trees.shortest import shortest_path_trees
 
 
 class Cases(NamedTuple):

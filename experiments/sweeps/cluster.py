@@ -17,7 +17,7 @@ from distributed import Client, Future, KilledWorker, LocalCluster
 
 from swaplab.topologies.errors import InputError
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 from .jobs import Emulation, Outcome, Prediction
 from .worker import obstacle, work
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from swaplab.controller.plan import Plan
-from swaplab.controller.planner import make_plan
+from swaplab.controller.planning.plan import Plan
+from swaplab.controller.planning.planner import make_plan
 from swaplab.topologies.model import Topology
 
-from ..settings import RunSettings
+from ..spec.settings import RunSettings
 
 KINDS = {"all": ("link", "node"), "all-links": ("link",), "all-nodes": ("node",)}
 

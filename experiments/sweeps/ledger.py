@@ -10,8 +10,8 @@ from typing import Any
 
 from swaplab.topologies import InputError
 
-from ..report.files import as_json
-from ..report.folder import RESULT, give_to_sudo_user, write_whole
+from ..results.files import as_json
+from ..results.folder import RESULT, give_to_sudo_user, write_whole
 from .jobs import Emulation, Job, Outcome
 
 FORMAT = 1

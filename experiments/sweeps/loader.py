@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from swaplab.controller.planner import PROTECTIONS
-from swaplab.controller.progress import Progress, no_progress
+from swaplab.controller.planning.planner import PROTECTIONS
+from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.schemes import SCHEMES
 from swaplab.topologies import InputError, Topology, load
 from swaplab.topologies.errors import require_choice
@@ -16,7 +16,7 @@ from swaplab.topologies.errors import require_choice
 from ..scenarios.loader import in_keys
 from ..scenarios.reader import read_toml, validate
 from ..scenarios.variants import trees_and_objectives
-from ..settings import RunSettings, require_emulable
+from ..spec.settings import RunSettings, require_emulable
 from .jobs import KINDS, Cells, Emulation, Prediction
 from .networks import Source, sources_of
 from .schema import PROBING_KEYS, Choices, SweepFile
@@ -74,7 +74,10 @@ def _expand(file: Choices, path: Path, progress: Progress) -> Sweep:
                 cells: Cells = {
                     **{"topology": source.name, "collection": source.collection},
                     **{"nodes": len(topology.nodes), "links": len(topology.links)},
-                    **{"tree": tree, "objective": objective if scheme == "swap" else None},
+                    **{
+                        "tree": tree,
+                        "objective": objective if SCHEMES[scheme].uses_swaps else None,
+                    },
                     **{"scheme": scheme, "seed": seed},
                 }
                 common: dict[str, Any] = {"topology": topology, "protect": file.protect}
@@ -112,7 +115,7 @@ def _methods(file: Choices) -> Iterator[tuple[str, str, str]]:
     plans = list(trees_and_objectives(file.tree, file.objective))
     for scheme in dict.fromkeys(file.scheme):
         require_choice("scheme", scheme, SCHEMES)
-        own = plans if scheme == "swap" else list(trees_and_objectives(file.tree, []))
+        own = plans if SCHEMES[scheme].uses_swaps else list(trees_and_objectives(file.tree, []))
         if SCHEMES[scheme].only_shortest_paths:
             own = [(tree, objective) for tree, objective in own if tree == "spt"]
         if not own:

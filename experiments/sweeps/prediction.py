@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from swaplab.controller.compiled import Floats
-from swaplab.controller.failures import Failure
-from swaplab.controller.plan import Plan, Row
-from swaplab.controller.recompute import compare_recompute
-from swaplab.controller.schemes import make_scheme
+from swaplab.controller.algorithms.compiled import Floats
+from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.plan import Plan, Row
+from swaplab.controller.planning.recompute import compare_recompute
+from swaplab.controller.schemes import SCHEMES, make_scheme
 from swaplab.topologies.errors import InputError
 
 from .cases import Cases, Destination
@@ -48,16 +48,16 @@ class _Totals:
 
 
 def predict(job: Prediction) -> Outcome:
-    nodes = len(job.topology.nodes)
-    if job.scheme != "swap" and nodes > MAX_NODES_FOR_RIVALS:
+    nodes, uses_swaps = len(job.topology.nodes), SCHEMES[job.scheme].uses_swaps
+    if not uses_swaps and nodes > MAX_NODES_FOR_RIVALS:
         raise InputError(
             f"the scheme {job.scheme} is predicted path by path, on at most "
             f"{MAX_NODES_FOR_RIVALS} nodes"
         )
     count = min(nodes, job.destinations or nodes)
     sample = sorted(random.Random(job.seed).sample(range(nodes), count))
-    rebuilds = job.scheme == "swap" and nodes <= job.recompute_up_to
-    few_trees = job.scheme == "swap" and job.tree == "spt" and count < nodes and not rebuilds
+    rebuilds = uses_swaps and nodes <= job.recompute_up_to
+    few_trees = uses_swaps and job.tree == "spt" and count < nodes and not rebuilds
     plan = None if few_trees else job.plan()
 
     intact, totals = Tally(), {kind: _Totals() for kind in KINDS[job.fail]}
@@ -66,7 +66,7 @@ def predict(job: Prediction) -> Outcome:
         intact.add(to.intact_stretch())
         for kind, total in totals.items():
             cases = to.cases(kind)
-            if job.scheme == "swap":
+            if uses_swaps:
                 total.add(cases, **swap_lengths(to, row, job.tree != "spt", kind, cases)._asdict())
             else:
                 rivals.append((to.node, kind, cases))
@@ -79,7 +79,7 @@ def predict(job: Prediction) -> Outcome:
     notes = []
     if count < nodes:
         notes.append(f"stretch predicted for {count} of {nodes} destinations")
-    if job.scheme == "swap" and job.recompute_up_to and not rebuilds:
+    if uses_swaps and job.recompute_up_to and not rebuilds:
         notes.append(f"not rebuilt: over {job.recompute_up_to} nodes")
     common = {"destinations": count, "notes": "; ".join(notes) or None}
     common |= intact.cells("predicted_intact")
@@ -114,7 +114,7 @@ def _follow(plan: Plan, name: str, groups: list[tuple[int, str, Cases]]) -> list
     for failure, entries in touched.items():
         dead = failure.dead_links(topology)
         for destination, sources, length in entries:
-            paths = (scheme.during(source, destination, dead) for source in sources.tolist())
+            paths = (scheme.repair_path(source, destination, dead) for source in sources.tolist())
             length[:] = [np.inf if path is None else topology.weight_of(path) for path in paths]
     return lengths
 

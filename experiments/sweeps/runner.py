@@ -3,10 +3,10 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-from swaplab.controller.progress import Progress, no_progress
+from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.topologies import InputError
 
-from ..report.folder import claim, write_whole
+from ..results.folder import claim, write_whole
 from ..testbed.prerequisites import require_prerequisites
 from .jobs import Cells, Emulation, Prediction
 from .ledger import LEDGER, RESULTS, Ledger
@@ -36,7 +36,7 @@ def run_sweep(
     progress: Progress = no_progress,
 ) -> list[Cells]:
     """The rows of the table."""
-    from .report import report_of  # these need the extra
+    from .sweep_page import report_of  # these need the extra
     from .table import csv_of, parquet_of, rows_of
 
     with claim(out, (LEDGER, CSV, PARQUET, REPORT, RESULTS), [LEDGER] if resume else []):

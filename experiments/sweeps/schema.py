@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, create_model
 
-from swaplab.controller.recompute import MAX_NODES
+from swaplab.controller.planning.recompute import MAX_NODES
 
 from ..scenarios.schema import FORMAT, Scenario, Several, Table
-from ..settings import RunSettings
+from ..spec.settings import RunSettings
 
 PROBING_KEYS = [f.name for f in fields(RunSettings) if f.name not in ("scheme", "seed", "pcap")]
 """They matter only to a run that is emulated."""

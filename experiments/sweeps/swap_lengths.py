@@ -1,6 +1,6 @@
 """The lengths of the paths of the scheme `swap`, for all cases of a destination at once.
 
-`controller/routes.py` and `controller/swapped.py` define those paths, and the tests compare with
+`routes.py` and `replanning.py` define those paths, and the tests compare with
 them. Following each path hop by hop would take hours for the catalogue.
 """
 
@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swaplab.controller.compiled import Floats, Ints, Kernel, Mask, Stored, helper
-from swaplab.controller.plan import Row
-from swaplab.controller.trees.graph import Graph
-from swaplab.controller.trees.layout import Layout, holds
+from swaplab.controller.algorithms.compiled import Floats, Ints, Kernel, Mask, Stored, helper
+from swaplab.controller.algorithms.trees.graph import Graph
+from swaplab.controller.algorithms.trees.preorder_layout import Layout, holds
+from swaplab.controller.planning.plan import Row
 
 from .cases import Cases, Destination
 

@@ -3,7 +3,7 @@
 import pyarrow as pa
 import pyarrow.parquet
 
-from ..report.files import as_csv
+from ..results.files import as_csv
 from .jobs import KINDS, Cells
 from .ledger import FORMAT, Ledger
 from .loader import Sweep

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swaplab.controller.compiled import Floats
+from swaplab.controller.algorithms.compiled import Floats
 
 from .jobs import Cells
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from swaplab.topologies.errors import InputError
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 from ..testbed.prerequisites import require_prerequisites
-from .emulation import emulate
 from .jobs import Emulation, Outcome, Prediction
+from .measurement import emulate
 from .prediction import predict
 
 # Not the user's own folder for temporary files: all workers of a machine must mean the same one.

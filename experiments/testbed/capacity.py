@@ -7,7 +7,7 @@ from pathlib import Path
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 
-from ..settings import RunSettings
+from ..spec.settings import RunSettings
 
 _BASE_MB = 400
 _SWITCH_MB = 20

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 from swaplab.topologies.errors import InputError
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 
 _BOOTSTRAP = f"from {__name__} import main; main()"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from mininet.node import Switch
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 from .child import describe_exit
 from .linux import network_of
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from swaplab.topologies.errors import InputError
 
-from ..settings import RunSettings
+from ..spec.settings import RunSettings
 
 _SWITCH, _NETEM = "the Open vSwitch module", "netem"
 _MODULES = {

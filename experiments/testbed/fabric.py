@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
 from swaplab.controller.app.events import PortChanged, Updated
-from swaplab.controller.progress import Progress
+from swaplab.controller.planning.progress import Progress
 
 from .daemons import DaemonHost
 
@@ -41,7 +41,7 @@ class Fabric(ABC):
     def has_followed(self, dead: frozenset[int]) -> bool:
         """Whether the routes will change no more while these links are dead. As quick."""
 
-    def is_calm(self, dead: frozenset[int]) -> bool:
+    def has_converged(self, dead: frozenset[int]) -> bool:
         """Both, and whatever else takes longer to find out."""
         return self.has_noticed(dead) and self.has_followed(dead)
 

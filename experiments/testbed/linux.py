@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import ExperimentError
+from ..spec.errors import ExperimentError
 from .netlink import Device
 from .prerequisites import TUN_DEVICE
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from swaplab.topologies.errors import InputError
 
-from ..settings import RunSettings
+from ..spec.settings import RunSettings
 
 UNSHARE = ("unshare", "--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child")
 TUN_DEVICE = Path("/dev/net/tun")

@@ -6,22 +6,22 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from swaplab.controller.app.events import PortChanged
-from swaplab.controller.failures import Failure
-from swaplab.controller.plan import Plan
-from swaplab.controller.progress import Progress, no_progress
+from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.plan import Plan
+from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.topologies.model import Hop, Topology
 
-from ..errors import ExperimentError
-from ..settings import RunSettings
+from ..spec.errors import ExperimentError
+from ..spec.settings import RunSettings
 from .capacity import require_room
 from .datapath import settle_datapath
 from .fabric import Fabric
+from .frr_fabric import FrrFabric
 from .linux import prepare_sandbox, processor_time_s, set_priority
 from .netem import NetemWires
 from .network import build_network
+from .ovs_fabric import OvsFabric
 from .relay import RelayWires
-from .routers import Routers
-from .switches import Switches
 from .wires import Applied, Wiring
 
 PATIENCE_S = 60
@@ -34,7 +34,7 @@ def start_testbed(plan: Plan, settings: RunSettings, progress: Progress = no_pro
     require_room(plan.topology, settings)
     prepare_sandbox()
     settings = settle_datapath(settings)
-    fabric = Routers if settings.uses_routers else Switches
+    fabric = FrrFabric if settings.uses_routers else OvsFabric
     return Testbed(plan.topology, fabric(plan, settings), settings, progress)
 
 
@@ -57,7 +57,7 @@ class Testbed:
         fabric.start(self.net, progress)
         self.set_failures([])
         self._set_priorities(probing=False)
-        self.await_calm()
+        self.await_convergence()
         fabric.take_news()
         fabric.hold(False)
 
@@ -97,8 +97,8 @@ class Testbed:
         """While held, it changes no routes, and the switches are on their own."""
         self.fabric.hold(held)
 
-    def await_calm(self) -> None:
-        self.wait_until(lambda: self.fabric.is_calm(self.dead))
+    def await_convergence(self) -> None:
+        self.wait_until(lambda: self.fabric.has_converged(self.dead))
 
     def wait_until(self, condition: Callable[[], bool]) -> None:
         deadline = time.monotonic() + PATIENCE_S

@@ -2,7 +2,7 @@
 
 import sys
 
-from swaplab.controller import compiled
+from swaplab.controller.algorithms import compiled
 
 from . import emulations, outages, pages, protocols, reading, spanners, start_up, trees, verifying
 

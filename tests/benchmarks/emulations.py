@@ -10,10 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from swaplab.controller import make_plan
-from swaplab.controller.failures import Failure
+from swaplab.controller.planning.failures import Failure
 from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.topologies import load
-from tests.processes import marked_processes, start_marked, wait_for
+from tests.support.processes import marked_processes, start_marked, wait_for
 
 from .outages import stats
 from .tools import heading, row

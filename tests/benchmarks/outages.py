@@ -7,9 +7,9 @@ from pathlib import Path
 
 from swaplab.controller import make_plan
 from swaplab.experiments import run, run_scenario
-from swaplab.experiments.analysis.statistics import spread
+from swaplab.experiments.analysis.statistics import percentiles
 from swaplab.topologies import load
-from tests.emulated import scene
+from tests.support.emulated import scene
 
 from .tools import heading, row
 
@@ -89,7 +89,7 @@ def sizes():
                 *(f"`{name}`", f"`{scheme}`", summary["failures"], outage["count"]),
                 *(stats(outage, "median", "max"), interval(outage)),
                 *(stats(summary[key], "median") for key in ("reaction_ms", "heard_ms")),
-                stats(spread(update["rerouted_ms"] for update in updates if update), "median"),
+                stats(percentiles(update["rerouted_ms"] for update in updates if update), "median"),
             )
 
 
@@ -142,7 +142,7 @@ def parts():
     titles = "Ports reported dead", "Last probe lost", "Port status at the controller"
     heading("From the cut, ms: median / p99", "Run", *titles)
     for result in checked(results):
-        carrier = spread(failure["carrier_ms"] for failure in result["failures"])
+        carrier = percentiles(failure["carrier_ms"] for failure in result["failures"])
         moments = carrier, result["summary"]["outage_ms"], result["summary"]["heard_ms"]
         row(result["label"], *(stats(entry, "median", "p99", digits=2) for entry in moments))
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from swaplab.controller import make_plan
 from swaplab.experiments import run
 from swaplab.topologies import load
-from tests.browser import chromium, visit
-from tests.experiments.live_demo import AbileneDemo, live_demo
+from tests.support.browser import chromium, visit
+from tests.support.live_demo import AbileneDemo, live_demo
 
 from .tools import heading, ms, row
 

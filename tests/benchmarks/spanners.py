@@ -8,8 +8,8 @@ from functools import cache, partial
 import numpy as np
 
 from swaplab.controller import make_plan
-from swaplab.controller.algorithms import TREE_KINDS
-from swaplab.controller.planner import compute_plan
+from swaplab.controller.algorithms.tree_kinds import TREE_KINDS
+from swaplab.controller.planning.planner import compute_plan
 from swaplab.topologies import load
 
 from .tools import heading, ms, row, seconds, topology_of

@@ -8,10 +8,10 @@ from statistics import median
 
 import pyarrow.parquet
 
-from swaplab.experiments.report.chart_figure import chart_figure
-from swaplab.experiments.report.painting import render
-from swaplab.experiments.sweeps import summary
-from swaplab.experiments.sweeps.report import chart_of
+from swaplab.experiments.drawing.chart_figure import chart_figure
+from swaplab.experiments.drawing.painting import render
+from swaplab.experiments.sweeps import aggregates
+from swaplab.experiments.sweeps.sweep_page import chart_of
 
 from .tools import heading, row
 
@@ -21,14 +21,14 @@ REPAIR, SWAPPED = (f"predicted_{phase}_stretch_mean" for phase in ("repair", "sw
 
 def main(folder):
     rows = pyarrow.parquet.read_table(Path(folder, "sweep.parquet")).to_pylist()
-    print(*summary.problems(rows), *summary.caveats(rows), sep="\n")
+    print(*aggregates.problems(rows), *aggregates.caveats(rows), sep="\n")
     by_kind = {
-        kind: summary.by_method([r for r in rows if r["failures"] == kind])
+        kind: aggregates.by_method([r for r in rows if r["failures"] == kind])
         for kind in ("link", "node")
     }
     for kind, methods in by_kind.items():
-        for columns in (summary.PREDICTED, summary.REBUILT, summary.MEASURED):
-            if lines := summary.overview(methods, columns):
+        for columns in (aggregates.PREDICTED, aggregates.REBUILT, aggregates.MEASURED):
+            if lines := aggregates.overview(methods, columns):
                 heading(f"{kind} failures", *lines[0])
                 for line in lines[1:]:
                     row(*line)
@@ -44,7 +44,7 @@ def by_collection(methods):
     heading("Repair / swapped, link failures", "Collection", "Networks", *shown)
     for name in dict.fromkeys(r["collection"] for r in methods[shown[0]]):
         parts = [[r for r in methods[m] if r["collection"] == name and r[REPAIR]] for m in shown]
-        medians = ([median(summary.known(p, c)) for c in (REPAIR, SWAPPED)] for p in parts)
+        medians = ([median(aggregates.known(p, c)) for c in (REPAIR, SWAPPED)] for p in parts)
         row(name, len(parts[0]), *(f"{repair:.3f} / {swapped:.3f}" for repair, swapped in medians))
 
 
@@ -64,8 +64,8 @@ def against_the_default(methods):
             f"{sum(r[c] < d[c] for r, d in pairs)} / {sum(r[c] > d[c] for r, d in pairs)}"
             for c in (REPAIR, SWAPPED)
         )
-        worst = max(summary.known(rows, "predicted_repair_stretch_max"))
-        shares = (summary.known(rows, f"predicted_{p}_shortest") for p in ("repair", "swapped"))
+        worst = max(aggregates.known(rows, "predicted_repair_stretch_max"))
+        shares = (aggregates.known(rows, f"predicted_{p}_shortest") for p in ("repair", "swapped"))
         row(name, *counts, *(f"{median(share):.0%}" for share in shares), f"{worst:.2f}")
 
 

@@ -2,7 +2,7 @@ import random
 import time
 
 from swaplab.controller import make_plan, verify
-from swaplab.controller.failures import choose_failures
+from swaplab.controller.planning.failures import choose_failures
 from swaplab.controller.rules.compiler import compile_rules
 from swaplab.controller.rules.walker import Walker
 from swaplab.topologies import load

@@ -8,9 +8,9 @@ from pytest import approx
 
 from swaplab.topologies import InputError, catalogue, load
 from swaplab.topologies.export import WRITERS, write
-from tests.emulated import assert_as_predicted
-from tests.graphs import TREES
-from tests.topologies.samples import content
+from tests.support.emulated import assert_as_predicted
+from tests.support.graphs import TREES
+from tests.support.samples import content
 
 
 @pytest.fixture

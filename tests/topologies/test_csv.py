@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from swaplab.topologies import InputError, load
-from tests.topologies import samples
+from tests.support import samples
 
 CLEAN = "source,target,weight,delay_ms\nKöln,New York,2,1.5\nNew York,c,3,0.25\n"
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from swaplab.topologies import load
 from swaplab.topologies.draft import METRICS, Draft, DraftLink
 from swaplab.topologies.export import WRITERS, write
-from tests.topologies.samples import content
+from tests.support.samples import content
 
 AWKWARD = [
     "=1+1",

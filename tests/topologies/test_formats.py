@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from swaplab.topologies import InputError, draft, load, to_networkx
-from swaplab.topologies.readers import text
-from tests.topologies import samples
-from tests.topologies.samples import SAMPLES, content
+from swaplab.topologies.readers.parsing import text
+from tests.support import samples
+from tests.support.samples import SAMPLES, content
 
 ONE_DEGREE_MS = 111.195 * 0.005
 WEIGHTED = [name for name in SAMPLES if not name.startswith(("sndlib", "net.brite", "net.cch"))]

@@ -6,7 +6,7 @@ from pytest import approx
 from swaplab.topologies import InputError, catalogue, from_networkx, load, to_networkx
 from swaplab.topologies.draft import distinct_names
 from swaplab.topologies.structure import structure
-from tests.graphs import networks
+from tests.support.graphs import networks
 
 
 def test_abilene_has_fibre_delays_and_routes_by_them():

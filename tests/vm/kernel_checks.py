@@ -14,8 +14,8 @@ import pytest
 from swaplab.controller import make_plan
 from swaplab.experiments import ExperimentError, run
 from swaplab.topologies import load
-from tests.emulated import flows_of, scene
-from tests.graphs import TREES
+from tests.support.emulated import flows_of, scene
+from tests.support.graphs import TREES
 
 pytestmark = pytest.mark.emulation
 

@@ -3,12 +3,12 @@
 import json
 
 from swaplab.controller import make_plan
-from swaplab.controller.failures import Failure
+from swaplab.controller.planning.failures import Failure
 from swaplab.controller.rules.wiring import host_ip
-from swaplab.experiments.probing import Probing
-from swaplab.experiments.settings import RunSettings
+from swaplab.experiments.sandboxed.probing import Probing
+from swaplab.experiments.spec.settings import RunSettings
 from swaplab.experiments.testbed.linux import call, network_of
-from swaplab.experiments.testbed.switch import RUN_DIR
+from swaplab.experiments.testbed.ovs_switch import RUN_DIR
 from swaplab.experiments.testbed.testbed import start_testbed
 from swaplab.topologies import load
 
@@ -22,7 +22,7 @@ def tcp_over_a_detour(parent, kind, flow_cache):
     """iperf3's report, and the datapath's flows and counters on each switch."""
     testbed, *_ = _start("ring:6", activate=False, flow_cache=flow_cache)
     testbed.set_failures([Failure(kind, 1)])  # link 1 joins nodes 1 and 2
-    testbed.await_calm()
+    testbed.await_convergence()
 
     def ask_all(*command):
         controls = (RUN_DIR / f"{s.name}.ovs-vswitchd.ctl" for s in testbed.net.switches)

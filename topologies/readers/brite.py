@@ -6,10 +6,10 @@ from pathlib import Path
 from ..directions import merge_directions
 from ..draft import Draft, DraftLink
 from ..geography import Point
-from .fields import point
-from .lines import Lines, first_line
-from .listing import Nodes
-from .quantities import number
+from .parsing.fields import point
+from .parsing.lines import Lines, first_line
+from .parsing.listing import Nodes
+from .parsing.quantities import number
 
 _COUNT = r"\s*:?\s*\(\s*([0-9]{1,15})\s*\)\s*:?"
 _NO_DELAY = -1

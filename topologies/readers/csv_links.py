@@ -9,9 +9,9 @@ from ..directions import merge_if_mirrored
 from ..draft import Draft
 from ..errors import InputError
 from ..geography import Point, locate
-from .fields import UNITS, LinkReader, point
-from .quantities import Marks, is_grouped, marks_of, number
-from .table import ABOUT_ENDS, ENDS, Table, read_table
+from .parsing.fields import UNITS, LinkReader, point
+from .parsing.quantities import Marks, is_grouped, marks_of, number
+from .parsing.table import ABOUT_ENDS, ENDS, Table, read_table
 
 _WHOLE_NUMBER = re.compile(r"(\d++)(?:\.0)?")
 

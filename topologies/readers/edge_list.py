@@ -6,8 +6,8 @@ import warnings
 from pathlib import Path
 
 from ..draft import Draft
-from .lines import Lines, first_line
-from .listing import AttributeGraph
+from .parsing.lines import Lines, first_line
+from .parsing.listing import AttributeGraph
 
 _LONGEST_LINE = 10_000
 _LINK = re.compile(r"(\([^()]*\)|[^\s,;]+)[\s,;]+(\([^()]*\)|[^\s,;]+)[\s,;]+(\{.*\})")

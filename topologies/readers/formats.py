@@ -8,9 +8,9 @@ from ..draft import Draft
 from ..errors import InputError
 from . import brite, edge_list, gml, graphml, node_link, repetita, rocketfuel, sndlib
 from .csv_links import read_csv_links
-from .header import find_header
-from .text import read_text
-from .xml_elements import elements, root_tag
+from .parsing.header import find_header
+from .parsing.text import read_text
+from .parsing.xml_elements import elements, root_tag
 
 _HEAD = 2**16
 # The first whose test accepts the start of the file reads it. What none accepts is a table.

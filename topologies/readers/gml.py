@@ -10,9 +10,9 @@ from pathlib import Path
 
 from ..draft import Draft, check_size
 from ..errors import InputError
-from .limits import MAX_NESTING, check_nesting
-from .listing import AttributeGraph
-from .text import line_at
+from .parsing.limits import MAX_NESTING, check_nesting
+from .parsing.listing import AttributeGraph
+from .parsing.text import line_at
 
 Block = dict[str, object]
 _GAP = r"(?:\s++|#[^\n]*+)*+"

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..draft import Draft, check_size
 from ..errors import InputError
-from .listing import AttributeGraph, check_format
-from .xml_elements import Element, elements, root_tag
+from .parsing.listing import AttributeGraph, check_format
+from .parsing.xml_elements import Element, elements, root_tag
 
 
 def is_graphml(path: Path, head: str) -> bool:

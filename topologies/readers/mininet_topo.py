@@ -10,8 +10,8 @@ from typing import Any
 
 from ..draft import Draft, DraftLink
 from ..errors import InputError, require_choice
-from .quantities import MILLISECONDS, number
-from .text import read_text
+from .parsing.quantities import MILLISECONDS, number
+from .parsing.text import read_text
 
 
 def read_topo(custom: str | None, topo: str | None) -> Draft:

@@ -10,8 +10,8 @@ from pathlib import Path
 from ..draft import MS_PER_KM, Draft, check_size
 from ..errors import InputError
 from ..geography import estimate_from_drawing, great_circle_km, looks_geographic
-from .limits import MAX_NESTING, check_nesting
-from .listing import AttributeGraph, check_format
+from .parsing.limits import MAX_NESTING, check_nesting
+from .parsing.listing import AttributeGraph, check_format
 
 _BRACKET = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.)*+")*+([\[\]{}"]|\Z)')
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from ..directions import merge_directions
 from ..draft import MS_PER_KM, Draft, DraftLink
 from ..geography import Point, great_circle_km, looks_geographic
-from .fields import point
-from .lines import Lines, first_line
-from .listing import Nodes
-from .quantities import MILLISECONDS, number
+from .parsing.fields import point
+from .parsing.lines import Lines, first_line
+from .parsing.listing import Nodes
+from .parsing.quantities import MILLISECONDS, number
 
 _COUNT = r"\s+([0-9]{1,15})"
 

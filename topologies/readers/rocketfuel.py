@@ -6,10 +6,10 @@ from pathlib import Path
 from ..directions import merge_directions
 from ..draft import Draft, DraftLink, check_size
 from ..errors import InputError
-from .fields import clean_name
-from .lines import Lines, first_line
-from .listing import Nodes
-from .quantities import MILLISECONDS, number
+from .parsing.fields import clean_name
+from .parsing.lines import Lines, first_line
+from .parsing.listing import Nodes
+from .parsing.quantities import MILLISECONDS, number
 
 _ROUTER = re.compile(r"(\d++)\s++@[^>]*->((?:\s*+(?:<\d++>|\{-\d++\}))*+)\s*+=.*\sr\d++")
 _EXTERNAL = re.compile(r"(-\d++)\s++=.*\sr\d++")

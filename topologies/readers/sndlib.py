@@ -11,10 +11,10 @@ from ..directions import merge_if_mirrored
 from ..draft import Draft, DraftLink, check_size
 from ..errors import InputError
 from ..geography import Point, estimate_from_drawing, locate, looks_geographic
-from .fields import point
-from .lines import Lines, first_line
-from .listing import Nodes
-from .xml_elements import elements, root_tag
+from .parsing.fields import point
+from .parsing.lines import Lines, first_line
+from .parsing.listing import Nodes
+from .parsing.xml_elements import elements, root_tag
 
 _WORD = r"([^\s(),]++)"
 _SECTION = re.compile(r"([A-Z_]++)\s*+\(\s*+(\))?")

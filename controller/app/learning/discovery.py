@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..liveness import joining
-from ..roll import ABSENCE_S
+from ..switch_presence import ABSENCE_S
 from . import frames
 
 _PROBE_EVERY_S = 2.0

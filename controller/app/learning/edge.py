@@ -5,8 +5,8 @@ import threading
 from collections.abc import Collection
 
 from .. import messages
-from ..roll import ABSENCE_S
-from ..sessions import Sessions, Survey
+from ..sessions import FlowDump, Sessions
+from ..switch_presence import ABSENCE_S
 from . import frames, pipeline
 from .discovery import Discovery, Port
 from .hosts import MAX_HOSTS, Hosts
@@ -22,7 +22,7 @@ class Edge:
         self.held: dict[int, pipeline.Flows] = {}
         """By switch, once it has been surveyed."""
 
-    def adopt(self, switch: int, survey: Survey, now: float) -> None:
+    def adopt(self, switch: int, survey: FlowDump, now: float) -> None:
         """Changes nothing that the switch forwards by, until `renew`."""
         trunks, hosts = pipeline.recall(switch, survey)
         self._found.expect(trunks, now)

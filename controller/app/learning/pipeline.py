@@ -9,7 +9,7 @@ from typing import Any
 from .. import messages
 from ..framework import ofproto, parser
 from ..messages import IPV4, MPLS, Fields
-from ..sessions import Survey
+from ..sessions import FlowDump
 from .discovery import Port
 from .frames import ARP, BROADCAST, IPV6, LLDP, LLDP_ADDRESS, REFLECT_ADDRESS
 from .hosts import MAX_HOSTS, Host
@@ -48,12 +48,12 @@ def flows_for(switch: int, trunks: Iterable[int], hosts: Iterable[Host], routed:
     return flows
 
 
-def held_flows(survey: Survey) -> Flows:
+def held_flows(survey: FlowDump) -> Flows:
     """What these flows do is not known, so that each is written again or deleted."""
     return {messages.deletion_of(held): b"" for held in survey.flows if held.table_id != ROUTE}
 
 
-def recall(switch: int, survey: Survey) -> tuple[list[Port], list[Host]]:
+def recall(switch: int, survey: FlowDump) -> tuple[list[Port], list[Host]]:
     """The trunks and hosts that an earlier controller had learnt."""
     trunks, hosts = [], []
     for held in survey.flows:

@@ -3,8 +3,8 @@
 import logging
 from functools import partial
 
-from ...failures import describe_element
-from ...planner import compute_plan
+from ...planning.failures import describe_element
+from ...planning.planner import compute_plan
 from ...rules.model import count_flows, count_groups
 from ...schemes.swap import Swap
 from ..binding import Binding
@@ -13,7 +13,7 @@ from ..liveness import Timers
 from ..reconciler import Reconciler, give_way
 from ..sessions import Sessions
 from .discovery import Discovery, Wire
-from .layout import Layout, listed
+from .wired_topology import Layout, listed
 
 log = logging.getLogger("swaplab")
 

@@ -12,15 +12,15 @@ from functools import partial
 
 from swaplab.topologies.model import Topology
 
-from ...plan import PlanOptions
+from ...planning.plan import PlanOptions
 from .. import messages
 from ..liveness import DEFAULT_TIMERS, Timers
-from ..sessions import Sessions, Survey
+from ..sessions import FlowDump, Sessions
 from . import frames
 from .discovery import Discovery, Port, Wire
 from .edge import Edge
-from .layout import lay_out, listed
 from .protection import Protection, warn_of_narrow_links
+from .wired_topology import lay_out, listed
 
 log = logging.getLogger("swaplab")
 
@@ -59,7 +59,7 @@ class Service:
     def connected(self, switch: int, name: str) -> None:
         self._tasks.put(partial(self._found.add_switch, switch, name))
 
-    def surveyed(self, switch: int, survey: Survey) -> None:
+    def surveyed(self, switch: int, survey: FlowDump) -> None:
         self._tasks.put(partial(self._admit, switch, survey))
 
     def disconnected(self, switch: int) -> None:
@@ -140,7 +140,7 @@ class Service:
             )
         self._waits_for_switch = bool(ports)
 
-    def _admit(self, switch: int, survey: Survey) -> None:
+    def _admit(self, switch: int, survey: FlowDump) -> None:
         name = self._found.switches[switch].name
         log.info("switch %s (%016x) has connected, with %d flows", name, switch, len(survey.flows))
         self._edge.adopt(switch, survey, time.monotonic())

@@ -101,10 +101,11 @@ class Demo {
     this.ifChanged("pair", pair, () => ["source", "target"].forEach((id, end) => setOptions(byId(id), this.names, pair[end])));
     byId("hold").setAttribute("aria-pressed", state.held);
     byId("hold").disabled = !state.can_hold;
-    byId("objective").disabled = setup.scheme !== "swap";
+    const withSwaps = this.scene.schemes_with_swaps.includes(setup.scheme);
+    byId("objective").disabled = !withSwaps;
     byId("restore").disabled = !state.failed.length;
     const ends = pair.map((node) => this.names[node]);
-    const view = { tree: treeTo(state.trees, ends[1]), withSwaps: setup.scheme === "swap", failed: state.failed, ends, path: latest?.links };
+    const view = { tree: treeTo(state.trees, ends[1]), withSwaps, failed: state.failed, ends, path: latest?.links };
     this.ifChanged("map", view, () => this.map.show(view));
     this.showTiles(state);
     this.ifChanged("log", state.log, () => byId("log").replaceChildren(...state.log.map(([at, kind, text]) =>

@@ -1,0 +1,130 @@
+"""Node repairs of a tree spanner: the lightest reconnecting set, improved by swaps.
+
+The set is the best possible when it has one link, and a local optimum otherwise. Its value is
+always the true stretch of the repaired forest. Each repair works on a small graph: the links
+between the pieces, and just enough of the tree to keep the distances between their ends.
+"""
+
+import numpy as np
+
+from ..compiled import Floats, Ints, Kernel, Mask, Stored, helper
+from ..trees.components import cyclic_components
+from ..trees.graph import Graph, Network, group_by, make_graph, orient
+from ..trees.local_search import improve
+from ..trees.preorder_layout import Layout, Spares, fork, holds, survey
+from ..trees.spanner import tree_stretch
+from .arrays import NodeRepairs
+from .best_first import first_cover, reconnect
+from .spanner_stretch import unaffected_stretch
+
+_NOT_A_SPARE = -1
+Edge = tuple[int, int, float, int]
+"""Two positions, a weight, and the spare's number if it is one."""
+
+
+def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
+    value = np.ones(ups.shape)
+    failed, links = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    for part in cyclic_components(network, ups[0]):
+        solve = _solve.sized(400 * part.network.size)
+        nodes, chosen, stretches = solve(part.network.graph, part.up, objective == "stretch-intact")
+        value[0, part.nodes] = stretches
+        failed.append(part.nodes[nodes])
+        links.append(part.links[chosen])
+    nodes = np.concatenate(failed)
+    order = np.argsort(nodes, kind="stable")
+    first = np.searchsorted(nodes[order], np.arange(network.nodes + 1))
+    arcs = 2 * np.concatenate(links)[order]
+    return NodeRepairs(first.astype(np.int32)[None], arcs.astype(np.int32), value)
+
+
+@Kernel
+def _solve(graph: Graph, up: Stored, intact: bool) -> tuple[Ints, Ints, Floats]:
+    """Pairs of a failed node and a link of its repair, and the stretch by node."""
+    tree, spares = survey(graph, up)
+    by_weight = np.argsort(spares.weight, kind="mergesort")
+    lightest, cover = reconnect(tree, spares, by_weight), first_cover(tree, spares, by_weight)
+    first_start, starts = group_by(lightest.failed, len(up))
+    first, arcs = group_by(spares.ends, len(up))
+    stretch = unaffected_stretch(tree, spares, True)
+    links = np.empty(len(starts), np.int64)
+    in_start = np.zeros(len(spares.link), np.bool_)
+    for x in range(len(up)):
+        pairs = _between_pieces(tree, spares, arcs[first[x + 1] : first[x + tree.size[x]]], x)
+        if intact:
+            _add_pairs_through(tree, spares, cover, arcs[first[x] : first[x + 1]], x, pairs)
+        if len(pairs) == 0:
+            continue
+        small, in_forest, spare = _small_graph(tree, x, pairs)
+        start = lightest.chosen[starts[first_start[x] : first_start[x + 1]]]
+        in_start[start] = True
+        for i in range(len(spare)):
+            in_forest[i] |= spare[i] != _NOT_A_SPARE and in_start[spare[i]]
+        in_start[start] = False
+
+        improve(small, in_forest, spare != _NOT_A_SPARE)
+        stretch[x] = max(stretch[x], tree_stretch(small, orient(small, in_forest, 0)))
+        chosen = spare[in_forest & (spare != _NOT_A_SPARE)]
+        for i in range(len(chosen)):
+            links[first_start[x] + i] = spares.link[chosen[i]]
+    return tree.node[lightest.failed[starts]], links, stretch[tree.position]
+
+
+@helper
+def _between_pieces(tree: Layout, spares: Spares, arcs_below: Ints, x: int) -> list[Edge]:
+    pairs = [(0, 0, 0.0, 0)][:0]  # tells Numba the type
+    child = x + 1
+    for arc in arcs_below:
+        a, b = spares.ends[arc], spares.ends[arc ^ 1]
+        while not holds(tree, child, a):
+            child += tree.size[child]
+        if b < x or b >= child + tree.size[child]:  # a link between two children counts once
+            pairs.append((a, b, spares.weight[arc >> 1], arc >> 1))
+    return pairs
+
+
+@helper
+def _add_pairs_through(
+    tree: Layout, spares: Spares, cover: Ints, arcs_at: Ints, x: int, pairs: list[Edge]
+) -> None:
+    """A shortest path of the intact graph may also step through the failed node."""
+    around = [(spares.ends[arc ^ 1], spares.weight[arc >> 1]) for arc in arcs_at]
+    # A neighbour behind a bridge is cut off from all the others.
+    if cover[x] >= 0:
+        around.append((tree.parent[x], tree.weight[x]))
+    child = x + 1
+    while child < x + tree.size[x]:
+        if cover[child] >= 0:
+            around.append((child, tree.weight[child]))
+        child += tree.size[child]
+    for i in range(len(around)):
+        for j in range(i):
+            if around[i][0] != around[j][0]:
+                pairs.append(
+                    (around[i][0], around[j][0], around[i][1] + around[j][1], _NOT_A_SPARE)
+                )
+
+
+@helper
+def _small_graph(tree: Layout, x: int, pairs: list[Edge]) -> tuple[Graph, Mask, Ints]:
+    """The graph, which of its links are the tree's, and which spare each is."""
+    kept = _distinct([x] + [pair[0] for pair in pairs] + [pair[1] for pair in pairs])
+    forks = [fork(tree, kept[i - 1], kept[i])[0] for i in range(1, len(kept))]
+    kept = _distinct(list(kept) + forks)
+    edges = pairs.copy()
+    for i in range(1, len(kept)):
+        node, above = kept[i], fork(tree, kept[i - 1], kept[i])[0]
+        if node != x and above != x:
+            edges.append((node, above, tree.distance[node] - tree.distance[above], _NOT_A_SPARE))
+    ends = np.array(
+        [edges[i >> 1][0] if i & 1 else edges[i >> 1][1] for i in range(2 * len(edges))]
+    )
+    graph = make_graph(
+        len(kept), np.searchsorted(kept, ends), np.array([edge[2] for edge in edges])
+    )
+    return graph, np.arange(len(edges)) >= len(pairs), np.array([edge[3] for edge in edges])
+
+
+@helper
+def _distinct(positions: list[int]) -> Ints:
+    return np.unique(np.array(positions))

@@ -1,0 +1,102 @@
+"""From cut values, which the spanner algorithms minimise, to the true stretch of a swap tree.
+
+The papers call the cut value the stretch. But the pairs on one side of the cut keep their old
+paths, and may be stretched more. They do not depend on the swap, so the choice stands.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import Floats, Ints, Kernel, Stored, helper, inline
+from ..trees.components import cyclic_components
+from ..trees.graph import Network
+from ..trees.preorder_layout import (
+    Layout,
+    Spares,
+    fork,
+    holds,
+    nearest_step,
+    path_between,
+    spare_stretches,
+    survey,
+)
+from .arrays import LinkSwaps, no_swaps
+
+
+class LeastCuts(NamedTuple):
+    """By the position below the failed link."""
+
+    arc: Ints
+    """The spare's arc that leaves the subtree; -1 for a bridge."""
+    value: Floats
+
+
+CutAlgorithm = Callable[[Layout, Spares, bool], LeastCuts]
+"""Takes a connected tree. The flag counts the failed link as a pair: the stretch against G."""
+
+_survey = Kernel(survey)
+
+
+def best_swaps(algorithm: CutAlgorithm, network: Network, ups: Stored, objective: str) -> LinkSwaps:
+    best = no_swaps(ups)
+    for part in cyclic_components(network, ups[0]):
+        steps = 6 * part.network.size
+        tree, spares = _survey.sized(steps)(part.network.graph, part.up)
+        cuts = algorithm(tree, spares, objective == "stretch-intact")
+        values = np.maximum(cuts.value, _unaffected.sized(steps)(tree, spares, False))
+        swapped = cuts.arc >= 0
+        nodes, arcs = part.nodes[tree.node[swapped]], cuts.arc[swapped]
+        best.arc[0, nodes] = 2 * part.links[spares.link[arcs >> 1]] + (arcs & 1)
+        best.value[0, nodes] = values[swapped]
+    return best
+
+
+@helper
+def no_cuts(count: int) -> LeastCuts:
+    return LeastCuts(np.full(count, -1, np.int64), np.full(count, np.inf))
+
+
+@helper
+def unaffected_stretch(tree: Layout, spares: Spares, of_nodes: bool) -> Floats:
+    """Per position, the worst stretch, at least 1, of a pair that avoids its link (or its node).
+
+    Off the path of the worst pair, that pair is the answer. Every other pair shares one run of
+    that path, and counts for the places before and after the run. O(m log n) in all.
+    """
+    stretches = spare_stretches(tree, spares)
+    worst = int(np.argmax(stretches))
+    path = path_between(tree, spares.ends[2 * worst], spares.ends[2 * worst + 1])
+    step = nearest_step(tree, path)
+
+    starting, ending = np.ones(len(path) + 1), np.ones(len(path) + 1)
+    aside = 1.0  # the worst pair that shares no node with the path
+    for spare in range(len(stretches)):
+        a, b = spares.ends[2 * spare], spares.ends[2 * spare + 1]
+        start, end = min(step[a], step[b]), max(step[a], step[b])
+        if start == end and not _passes(tree, a, b, path[start]):
+            aside = max(aside, stretches[spare])
+        else:
+            starting[start] = max(starting[start], stretches[spare])
+            ending[end] = max(ending[end], stretches[spare])
+    for index in range(len(path) - 1, -1, -1):
+        starting[index] = max(starting[index], starting[index + 1])
+
+    result = np.full(len(step), max(1.0, stretches[worst]))
+    for index in range(len(path)):
+        if of_nodes:
+            result[path[index]] = max(aside, starting[index + 1])
+        aside = max(aside, ending[index])
+        if not of_nodes and index + 1 < len(path):
+            result[max(path[index], path[index + 1])] = max(aside, starting[index + 1])
+    return result
+
+
+@inline
+def _passes(tree: Layout, a: int, b: int, x: int) -> bool:
+    """Whether the path from `a` to `b` has `x` on it."""
+    return (holds(tree, x, a) or holds(tree, x, b)) and x >= fork(tree, a, b)[0]
+
+
+_unaffected = Kernel(unaffected_stretch)

@@ -1,0 +1,132 @@
+"""Best swaps of a shortest-path tree for all four objectives, in O(n² + m) per root.
+
+Flocchini, Pagli, Prencipe, Santoro and Widmayer (2008). The link above x fails, the swap is
+(u, v) with u below x, and L = w(u, v) + d(v, r):
+
+    F_dist = d(x, u) + L                F_sum = sum of d(t, u) + L over t below x
+    F_incr = F_dist - d(x, r)           F_max = max of d(t, u) + L over t below x
+
+All grow with L, so each u offers each ancestor x just one swap: that of least L which leaves the
+subtree of x. The paper's n, W and H are `size`, `total` and `height`; its recurrence for W lacks
+the factor n. Every offer is scored over the whole subtree of x, which its section 4 fails to do.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import Floats, Ints, Kernel, Stored, helper, inline
+from ..trees.graph import Graph, Network, group_by
+from ..trees.preorder_layout import Layout, Spares, graph_arc, survey
+from .arrays import LinkSwaps, no_swaps
+from .spt_union_find import increase
+
+_OBJECTIVES = ("dist", "incr", "sum", "max")
+_DIST, _INCR, _SUM, _MAX = range(4)
+
+
+class _Subtrees(NamedTuple):
+    total: Floats
+    height: Floats
+    beside: Floats
+    """The height of the parent's subtree without this one."""
+
+
+def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
+    solve = _solve.sized(15 * network.size * len(ups))
+    return solve(network.graph, ups, _OBJECTIVES.index(objective))
+
+
+@Kernel
+def _solve(graph: Graph, ups: Stored, objective: int) -> LinkSwaps:
+    best = no_swaps(ups)
+    for row in range(len(ups)):
+        tree, spares = survey(graph, ups[row])
+        arcs, values = _best_offers(tree, spares, objective)
+        for x in range(len(arcs)):
+            if arcs[x] >= 0:
+                best.arc[row, tree.node[x]] = graph_arc(spares, arcs[x])
+                best.value[row, tree.node[x]] = values[x]
+    return best
+
+
+@helper
+def _best_offers(tree: Layout, spares: Spares, objective: int) -> tuple[Ints, Floats]:
+    count = len(tree.node)
+    total, height, beside = _measure(tree)
+    first, arcs = _arcs_by_both_ends(spares, count)
+    onward = np.empty(len(arcs))  # L
+    for arc in range(len(arcs)):
+        onward[arc] = spares.weight[arc >> 1] + tree.distance[spares.ends[arc ^ 1]]
+    # The arcs of u that leave a subtree are a prefix and a suffix of its list.
+    prefix_best, suffix_best = arcs.copy(), arcs.copy()
+    for u in range(count):
+        for step in range(1, first[u + 1] - first[u]):
+            left, right = first[u] + step, first[u + 1] - 1 - step
+            prefix_best[left] = _better(onward, prefix_best[left - 1], arcs[left])
+            suffix_best[right] = _better(onward, suffix_best[right + 1], arcs[right])
+
+    best, least = np.full(count, -1, np.int64), np.full(count, np.inf)
+    for u in range(count):
+        left, right = first[u + 1] - 1, first[u]
+        x, from_x, summed, farthest = u, 0.0, total[u], height[u]  # distances to u from below x
+        while True:
+            while left >= first[u] and spares.ends[arcs[left] ^ 1] >= x:
+                left -= 1
+            while right < first[u + 1] and spares.ends[arcs[right] ^ 1] < x + tree.size[x]:
+                right += 1
+            arc = prefix_best[left] if left >= first[u] else -1
+            if right < first[u + 1]:
+                arc = suffix_best[right] if arc < 0 else _better(onward, arc, suffix_best[right])
+            if arc < 0:
+                break
+            if objective == _SUM:
+                value = summed + tree.size[x] * onward[arc]
+            elif objective == _MAX:
+                value = farthest + onward[arc]
+            elif objective == _DIST:
+                value = from_x + onward[arc]
+            else:
+                value = increase(from_x + onward[arc], tree.distance[x])
+            if value < least[x] or (value == least[x] and arc < best[x]):
+                best[x], least[x] = arc, value
+
+            parent = tree.parent[x]
+            from_x += tree.weight[x]
+            others = total[parent] - total[x] - tree.size[x] * tree.weight[x]
+            summed += others + (tree.size[parent] - tree.size[x]) * from_x
+            farthest = max(farthest, from_x + beside[x])
+            x = parent
+    return best, least
+
+
+@helper
+def _measure(tree: Layout) -> _Subtrees:
+    count = len(tree.node)
+    total, height, runner_up = np.zeros(count), np.zeros(count), np.zeros(count)
+    for x in range(count - 1, -1, -1):
+        parent, reach = tree.parent[x], height[x] + tree.weight[x]
+        if parent >= 0:
+            total[parent] += total[x] + tree.size[x] * tree.weight[x]
+            runner_up[parent] = max(runner_up[parent], min(reach, height[parent]))
+            height[parent] = max(height[parent], reach)
+    beside = np.zeros(count)
+    for x in range(count):
+        parent = tree.parent[x]
+        if parent >= 0:
+            is_tallest = height[x] + tree.weight[x] == height[parent]
+            beside[x] = runner_up[parent] if is_tallest else height[parent]
+    return _Subtrees(total, height, beside)
+
+
+@helper
+def _arcs_by_both_ends(spares: Spares, count: int) -> tuple[Ints, Ints]:
+    """Grouped by where they start, and in each group sorted by where they end."""
+    by_head = group_by(spares.ends, count)[1] ^ 1
+    first, order = group_by(spares.ends[by_head], count)
+    return first, by_head[order]
+
+
+@inline
+def _better(onward: Floats, one: int, other: int) -> int:
+    return one if (onward[one], one) < (onward[other], other) else other

@@ -1,0 +1,128 @@
+"""The table of trees, objectives and algorithms, and the choice among them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from swaplab.topologies.errors import InputError, require_choice
+
+from .compiled import Stored
+from .swaps import (
+    bilo_unweighted,
+    bilo_weighted,
+    das_unweighted,
+    das_weighted,
+    mst_nodes,
+    mst_union_find,
+    spanner_naive,
+    spanner_nodes,
+    spanner_pruned,
+    spanner_stretch,
+    spt_ancestors,
+    spt_nodes,
+    spt_union_find,
+)
+from .swaps.arrays import LinkSwaps, NodeRepairs
+from .trees.components import layout_of
+from .trees.graph import Network
+
+# `pruned` visits each link end once per ancestor, and `bilo-unweighted` each pair of nodes.
+# They break even at about this ratio (`make bench`).
+_VISITS_PER_PAIR = 0.5
+
+
+class Algorithm(NamedTuple):
+    solve: Callable[[Network, Stored, str], LinkSwaps]
+    objectives: tuple[str, ...] | None = None
+    """If it cannot do all those of its tree."""
+    if_weighted: str | None = None
+    """For one that needs equal weights, the one to use in its place."""
+    most_nodes: int | None = None
+
+
+class TreeKind(NamedTuple):
+    objectives: tuple[str, ...]
+    """The first is the default."""
+    algorithms: dict[str, Algorithm]
+    """The fastest first."""
+    node_repairs: Callable[[Network, Stored, str], NodeRepairs]
+
+
+def _spanner(
+    least_cuts: spanner_stretch.CutAlgorithm,
+    most_nodes: int | None = None,
+    if_weighted: str | None = None,
+) -> Algorithm:
+    return Algorithm(partial(spanner_stretch.best_swaps, least_cuts), None, if_weighted, most_nodes)
+
+
+TREE_KINDS = {
+    "spt": TreeKind(
+        ("dist", "sum", "incr", "max"),
+        {
+            "union-find": Algorithm(spt_union_find.best_swaps, ("dist", "incr")),
+            "ancestors": Algorithm(spt_ancestors.best_swaps),
+        },
+        spt_nodes.node_repairs,
+    ),
+    "mst": TreeKind(
+        ("weight",), {"union-find": Algorithm(mst_union_find.best_swaps)}, mst_nodes.node_repairs
+    ),
+    "spanner": TreeKind(
+        ("stretch", "stretch-intact"),
+        {
+            "pruned": _spanner(spanner_pruned.least_cuts),
+            "bilo-unweighted": _spanner(bilo_unweighted.least_cuts, 5_000, "bilo-weighted"),
+            "bilo-weighted": _spanner(bilo_weighted.least_cuts, 1_000),
+            "das-unweighted": _spanner(das_unweighted.least_cuts, 5_000, "das-weighted"),
+            "das-weighted": _spanner(das_weighted.least_cuts),
+            "naive": _spanner(spanner_naive.least_cuts),
+        },
+        spanner_nodes.node_repairs,
+    ),
+}
+
+
+def check_objective(tree: str, objective: str) -> None:
+    allowed = TREE_KINDS[tree].objectives
+    for other, kind in TREE_KINDS.items():
+        if other != tree and objective in kind.objectives:
+            raise InputError(
+                f"the objective {objective!r} needs --tree {other}; "
+                f"for --tree {tree} choose from {', '.join(allowed)}"
+            )
+    require_choice("objective", objective, allowed)
+
+
+def check_algorithm(network: Network, tree: str, objective: str, name: str) -> None:
+    require_choice(f"{tree} algorithm", name, TREE_KINDS[tree].algorithms)
+    if obstacle := _obstacle(network, TREE_KINDS[tree].algorithms[name], objective):
+        raise InputError(f"the algorithm {name} {obstacle}")
+
+
+def fastest_algorithm(network: Network, tree: str, objective: str, up: Stored) -> str:
+    algorithms = TREE_KINDS[tree].algorithms.items()
+    usable = [name for name, entry in algorithms if not _obstacle(network, entry, objective)]
+    if "bilo-unweighted" in usable:
+        layout = layout_of(network, up)
+        ends_before = np.append(0, np.diff(network.graph.first)[layout.node].cumsum())
+        ends_below = ends_before[np.arange(network.nodes) + layout.size] - ends_before[:-1]
+        if ends_below[layout.parent >= 0].sum() > _VISITS_PER_PAIR * network.nodes**2:
+            return "bilo-unweighted"
+    return usable[0]
+
+
+def _obstacle(network: Network, algorithm: Algorithm, objective: str) -> str | None:
+    if algorithm.objectives and objective not in algorithm.objectives:
+        return f"does only {' and '.join(algorithm.objectives)}; drop --algorithm"
+    if algorithm.if_weighted and network.links and np.ptp(network.graph.weight) > 0:
+        return (
+            "needs equal weights and this network is weighted; "
+            f"use --algorithm {algorithm.if_weighted}, or --metric hops"
+        )
+    too_large = algorithm.most_nodes and network.nodes > algorithm.most_nodes
+    if too_large and network.links >= network.nodes:  # a tree has no swaps to find
+        return f"takes at most {algorithm.most_nodes:,} nodes, for its tables; drop --algorithm"
+    return None

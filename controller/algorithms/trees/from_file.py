@@ -1,0 +1,42 @@
+"""A spanning tree that the user supplies."""
+
+from pathlib import Path
+
+import numpy as np
+
+from swaplab.topologies.errors import InputError
+from swaplab.topologies.model import Topology
+from swaplab.topologies.readers.parsing.table import read_table
+
+from ..structures.union_find import find, unite
+
+
+def read_tree(topology: Topology, path: Path) -> tuple[int, ...]:
+    """The links in a `source,target` file. Of parallel links the lightest, or the one in `key`.
+
+    A link may be listed twice, as it is once per direction.
+    """
+    pieces = np.arange(len(topology.nodes))
+    links = set()
+    for place, cells in read_table(path).rows:
+        if "target" not in cells:
+            continue
+        source, target = cells["source"], cells["target"]
+        try:
+            named = topology.find_links(source, target, cells.get("key"))
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        index = min(named, key=lambda link: topology.links[link].weight)
+        if index not in links and not unite(pieces, *topology.links[index][:2]):
+            raise InputError(
+                f"{place}: not a spanning tree, because {source!r} to {target!r} closes a cycle; "
+                "remove one link of the cycle"
+            )
+        links.add(index)
+    for link in topology.links:
+        if find(pieces, link.a) != find(pieces, link.b):
+            raise InputError(
+                f"{path}: not a spanning tree, because nothing connects "
+                f"{topology.nodes[link.a]!r} to {topology.nodes[link.b]!r}; add that link"
+            )
+    return tuple(sorted(links))

@@ -1,0 +1,174 @@
+"""Compiled rules as OpenFlow messages, and back.
+
+The compiler numbers nodes and ports as `rules/wiring.py` does. A dialect says what a switch
+calls them.
+"""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from typing import Any, assert_never
+
+from ..rules.model import (
+    Action,
+    Bucket,
+    Change,
+    DecTtl,
+    Flow,
+    Match,
+    Output,
+    PopLabel,
+    PushLabel,
+    SetLabel,
+    SetStage,
+    Stage,
+    SwitchRules,
+    ToGroup,
+)
+from ..rules.wiring import host_mac, node_with_mac
+from . import messages
+from .framework import ofproto, parser
+from .messages import IPV4, MPLS, Fields
+from .sessions import FlowDump
+
+_REMEMBERED = 2**17
+
+
+class RuleCodec:
+    """As it stands, that of the testbed, which is wired as the compiler assumes."""
+
+    table = 0
+
+    def __init__(self) -> None:
+        # The framework takes longer to serialise a rule than a switch takes to install it.
+        self._group_addition = lru_cache(_REMEMBERED)(self._add_group)
+        self._flow_addition = lru_cache(_REMEMBERED)(self._add_flow)
+        self._flow_deletion = lru_cache(_REMEMBERED)(self._delete_flow)
+
+    def real_port(self, port: int) -> int:
+        return port
+
+    def compiled_port(self, real: int) -> int:
+        return real
+
+    def fields_for(self, destination: int) -> Fields:
+        return {"eth_dst": host_mac(destination)}
+
+    def destination_in(self, fields: Fields) -> int | None:
+        address = fields.get("eth_dst")
+        return node_with_mac(address) if isinstance(address, str) else None
+
+    def encode(self, change: Change) -> bytes:
+        return messages.in_order(
+            b"".join(itertools.starmap(self._group_addition, change.add_groups)),
+            *_by_priority(self._flow_addition, change.add_flows),
+            *_by_priority(self._flow_deletion, change.delete_flows),
+            b"".join(map(messages.delete_group, change.delete_groups)),
+        )
+
+    def decode(self, survey: FlowDump) -> tuple[SwitchRules, bytes]:
+        """What a switch holds, and the messages that delete what swaplab cannot have put there."""
+        flows, foreign = [], []
+        for held in survey.flows:
+            try:
+                flows.append(self._read_flow(held))
+            except ValueError:
+                foreign.append(messages.deletion_of(held))
+        groups = {}
+        for held in survey.groups:
+            try:
+                groups[held.group_id] = self._read_buckets(held)
+            except ValueError:
+                foreign.append(messages.delete_group(held.group_id))
+        return SwitchRules(tuple(flows), groups), b"".join(foreign)
+
+    def _add_group(self, group: int, buckets: tuple[Bucket, ...]) -> bytes:
+        encoded = [
+            parser.OFPBucket(watch_port=self.real_port(port), actions=[*map(self._action, actions)])
+            for port, actions in buckets
+        ]
+        return messages.add_failover_group(group, encoded)
+
+    def _add_flow(self, flow: Flow) -> bytes:
+        actions = list(map(self._action, flow.actions))
+        return messages.add_flow(self.table, flow.priority, self._fields(flow.match), actions)
+
+    def _delete_flow(self, flow: Flow) -> bytes:
+        return messages.delete_flow(self.table, flow.priority, self._fields(flow.match))
+
+    def _fields(self, match: Match) -> Fields:
+        fields = match.label_fields
+        if fields:
+            fields["eth_type"] = MPLS
+        if match.in_port is not None:
+            fields["in_port"] = self.real_port(match.in_port)
+        if match.destination is not None:
+            fields.update(self.fields_for(match.destination))
+        return fields
+
+    def _action(self, action: Action) -> Any:
+        match action:
+            case Output(port):
+                return parser.OFPActionOutput(self.real_port(port))
+            case ToGroup(group):
+                return parser.OFPActionGroup(group)
+            case PushLabel():
+                return parser.OFPActionPushMpls(MPLS)
+            case PopLabel(last):
+                return parser.OFPActionPopMpls(IPV4 if last else MPLS)
+            case DecTtl():
+                return parser.OFPActionDecNwTtl()
+            case SetLabel(label):
+                return parser.OFPActionSetField(mpls_label=label)
+            case SetStage(stage):
+                return parser.OFPActionSetField(mpls_tc=int(stage))
+        assert_never(action)
+
+    def _read_flow(self, held: Any) -> Flow:
+        fields = dict(held.match.items())
+        match = Match(
+            self.compiled_port(fields["in_port"]) if "in_port" in fields else None,
+            self.destination_in(fields),
+            fields.get("mpls_label"),
+            Stage(fields["mpls_tc"]) if "mpls_tc" in fields else None,
+            bool(fields["mpls_bos"]) if "mpls_bos" in fields else None,
+        )
+        if held.table_id != self.table or self._fields(match) != fields:
+            raise ValueError(held)
+        return Flow(held.priority, match, self._read_instructions(match, held.instructions))
+
+    def _read_instructions(self, _match: Match, steps: list[Any]) -> tuple[Action, ...]:
+        if any(step.type != ofproto.OFPIT_APPLY_ACTIONS for step in steps):
+            raise ValueError(steps)
+        return tuple(self._read_action(action) for step in steps for action in step.actions)
+
+    def _read_buckets(self, held: Any) -> tuple[Bucket, ...]:
+        if held.type != ofproto.OFPGT_FF:
+            raise ValueError(held)
+        return tuple(
+            Bucket(self.compiled_port(b.watch_port), tuple(map(self._read_action, b.actions)))
+            for b in held.buckets
+        )
+
+    def _read_action(self, action: Any) -> Action:
+        match action.type:
+            case ofproto.OFPAT_OUTPUT:
+                return Output(self.compiled_port(action.port))
+            case ofproto.OFPAT_GROUP:
+                return ToGroup(action.group_id)
+            case ofproto.OFPAT_PUSH_MPLS:
+                return PushLabel()
+            case ofproto.OFPAT_POP_MPLS:
+                return PopLabel(action.ethertype != MPLS)
+            case ofproto.OFPAT_DEC_NW_TTL:
+                return DecTtl()
+            case ofproto.OFPAT_SET_FIELD if action.key == "mpls_label":
+                return SetLabel(action.value)
+            case ofproto.OFPAT_SET_FIELD if action.key == "mpls_tc":
+                return SetStage(Stage(action.value))
+        raise ValueError(action)
+
+
+def _by_priority(encode: Callable[[Flow], bytes], flows: Iterable[Flow]) -> Iterator[bytes]:
+    for _, same in itertools.groupby(flows, lambda flow: flow.priority):
+        yield b"".join(map(encode, same))

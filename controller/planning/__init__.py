@@ -1,0 +1,1 @@
+"""This package turns a topology into a plan, and tells which paths the plan prescribes."""

@@ -1,0 +1,66 @@
+"""Every node's next hop to every destination, as one array."""
+
+import numpy as np
+
+from swaplab.topologies.model import Hop, Topology
+
+from ..algorithms.compiled import Floats, Stored
+from ..algorithms.trees.graph import Network
+
+Routing = Stored
+"""`routing[destination, node]` is an arc, as `trees/graph.py` numbers them, or -1 for none."""
+
+
+def no_routing(nodes: int) -> Routing:
+    return np.full((nodes, nodes), -1, np.int32)
+
+
+def routing_along(network: Network, up: Stored) -> Routing:
+    """All destinations share the forest `up`."""
+    routing = no_routing(network.nodes)
+    parent = np.arange(network.nodes)
+    parent[up >= 0] = network.graph.ends[up[up >= 0] ^ 1]
+    root = parent
+    while not np.array_equal(root, higher := root[root]):
+        root = higher
+    np.copyto(routing, up, where=root[:, None] == root)
+    np.fill_diagonal(routing, -1)
+    # Only the links between a destination and its root point the other way.
+    destination = node = np.flatnonzero(up >= 0)
+    while len(node):
+        routing[destination, parent[node]] = up[node] ^ 1
+        node = parent[node]
+        destination, node = destination[up[node] >= 0], node[up[node] >= 0]
+    return routing
+
+
+def arc_of(topology: Topology, hop: Hop) -> int:
+    return 2 * hop.link + (hop.tail != topology.links[hop.link].a)
+
+
+def hop_of(topology: Topology, arc: int) -> Hop:
+    ends = topology.links[arc >> 1]
+    return topology.hop(arc >> 1, ends.b if arc & 1 else ends.a)
+
+
+def path_in(topology: Topology, up: Stored, source: int, target: int) -> list[Hop] | None:
+    """`up` is the target's row of a routing."""
+    path = []
+    while source != target:
+        if (arc := int(up[source])) < 0:
+            return None
+        path.append(hop_of(topology, arc))
+        source = path[-1].head
+    return path
+
+
+def longest_path(topology: Topology, routing: Routing, lengths: Floats) -> float:
+    """`lengths` is by link."""
+    destinations, nodes = np.nonzero(routing >= 0)
+    so_far, longest = np.zeros(len(nodes)), 0.0
+    while len(nodes):
+        arcs = routing[destinations, nodes]
+        nodes, so_far = topology.arrays[0][arcs ^ 1], so_far + lengths[arcs >> 1]
+        longest, onward = max(longest, so_far.max()), nodes != destinations
+        destinations, nodes, so_far = destinations[onward], nodes[onward], so_far[onward]
+    return float(longest)

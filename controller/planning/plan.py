@@ -1,0 +1,246 @@
+"""A plan: trees, and the swaps that repair them. It is stored as arrays, and read through views."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swaplab.topologies.model import Hop, Topology
+from swaplab.topologies.structure import structure
+
+from ..algorithms.compiled import Floats, Stored
+from ..algorithms.trees.graph import Network
+from ..algorithms.trees.tree import Tree, forest, rooted
+from .next_hops import Routing, hop_of, no_routing, routing_along
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class PlanOptions:
+    """Checked choices. With a topology they determine the plan."""
+
+    tree: str
+    objective: str
+    protect: str
+    algorithm: str | None
+    root: int | None
+    tree_links: tuple[int, ...] | None
+
+
+class Row(NamedTuple):
+    """One forest and its swaps, by node. `swaps/results.py` explains the arrays."""
+
+    up: Stored
+    swap: Stored
+    value: Floats
+    first_repair: Stored | None = None
+    repair_arcs: Stored | None = None
+    repair_value: Floats | None = None
+
+
+class Swap(NamedTuple):
+    hops: tuple[Hop, ...]
+    value: float
+
+
+class SpannerQuality(NamedTuple):
+    stretch: float
+    lower_bound: float | None
+
+
+@dataclass(frozen=True)
+class ProtectedTree:
+    tree: Tree
+    row: Row
+
+    def link_swap(self, below: int) -> Swap | None:
+        """The swap for the link above a node; None for a bridge."""
+        arc = int(self.row.swap[below])
+        return None if arc < 0 else Swap((self.hop(arc),), float(self.row.value[below]))
+
+    def repair(self, node: int) -> Swap | None:
+        """For a shared tree, of this node's failure. Else of its parent's, from this node."""
+        _, _, _, first, arcs, value = self.row
+        if first is None or arcs is None or value is None or math.isnan(value[node]):
+            return None
+        hops = map(self.hop, arcs[first[node] : first[node + 1]].tolist())
+        return Swap(tuple(hops), float(value[node]))
+
+    def hop(self, arc: int) -> Hop:
+        return hop_of(self.tree.topology, arc)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Plan:
+    """The result of `make_plan`. Read it with `to_dict` or `summary`."""
+
+    topology: Topology
+    network: Network
+    options: PlanOptions
+    algorithm: str
+    rows: tuple[Row, ...]
+    """One per destination for `spt`, else one in all."""
+    spanner: SpannerQuality | None
+    notes: tuple[str, ...]
+
+    @property
+    def per_destination(self) -> bool:
+        return self.options.tree == "spt"
+
+    @property
+    def destinations(self) -> range:
+        root = self.options.root
+        return range(len(self.topology.nodes)) if root is None else range(root, root + 1)
+
+    @property
+    def tree_roots(self) -> list[int]:
+        """One per destination for `spt`, else one per connected component."""
+        if self.per_destination:
+            return list(self.destinations)
+        return np.flatnonzero(self.rows[0].up < 0).tolist()
+
+    @cached_property
+    def routing(self) -> Routing:
+        if not self.per_destination:
+            return routing_along(self.network, self.rows[0].up)
+        routing = no_routing(self.network.nodes)
+        routing[self.destinations] = [row.up for row in self.rows]
+        return routing
+
+    def tree_to(self, destination: int) -> ProtectedTree:
+        """The tree that carries the traffic to a node."""
+        if not self.per_destination:
+            return self._shared_trees[destination]
+        row = self.rows[destination - self.destinations.start]
+        return ProtectedTree(rooted(self.topology, _links(row), destination), row)
+
+    @cached_property
+    def _shared_trees(self) -> dict[int, ProtectedTree]:
+        (row,) = self.rows
+        trees = forest(self.topology, _links(row), self.tree_roots)
+        return {n: p for tree in trees for p in [ProtectedTree(tree, row)] for n in tree.nodes}
+
+    def summary(self) -> dict[str, Any]:
+        """The choices and totals, as `swaplab plan --summary --json` prints them."""
+        return _summary(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole plan, as `swaplab plan --json` prints it."""
+        return {**self.summary(), "trees": describe_trees(self)}
+
+
+def _links(row: Row) -> list[int]:
+    links: list[int] = (row.up[row.up >= 0] >> 1).tolist()
+    return links
+
+
+def round_significant(value: float | None) -> float | None:
+    """Drop the digits that only show the order in which floats were added."""
+    return None if value is None else float(f"{value:.13g}")
+
+
+def describe_options(plan: Plan) -> dict[str, Any]:
+    options = plan.options
+    return {
+        "tree": options.tree,
+        "objective": options.objective,
+        "protect": options.protect,
+        "algorithm": plan.algorithm,
+        "metric": plan.topology.metric,
+        "root": None if options.root is None else plan.topology.nodes[options.root],
+    }
+
+
+def unprotectable(topology: Topology) -> dict[str, Any]:
+    found = structure(topology)
+    return {
+        "links": [topology.link_name(link) for link in found.bridges],
+        "nodes": [topology.nodes[node] for node in found.cut_nodes],
+    }
+
+
+def _summary(plan: Plan) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "topology": plan.topology.name,
+        **describe_options(plan),
+        "totals": _totals(plan),
+        "spanner": _spanner(plan),
+        "unprotectable": unprotectable(plan.topology),
+        "notes": [*plan.topology.notes, *plan.notes],
+    }
+
+
+def describe_trees(plan: Plan) -> list[dict[str, Any]]:
+    return [_tree(plan, plan.tree_to(root)) for root in plan.tree_roots]
+
+
+def node_swaps(plan: Plan, protected: ProtectedTree) -> dict[int, tuple[list[int], float | None]]:
+    """Per failed node, the spare links of its repair, and the value."""
+    if plan.options.protect != "all":
+        return {}
+    tree, entries = protected.tree, {}
+    for node in sorted(tree.up if plan.per_destination else tree.nodes):
+        if keys := tree.children[node] if plan.per_destination else [node]:
+            repairs = list(filter(None, map(protected.repair, keys)))
+            links = sorted({hop.link for repair in repairs for hop in repair.hops})
+            entries[node] = links, max((repair.value for repair in repairs), default=None)
+    return entries
+
+
+def _totals(plan: Plan) -> dict[str, Any]:
+    links = swaps = 0
+    total, worst = 0.0, -np.inf
+    for row in plan.rows:
+        values = row.value[row.swap >= 0]
+        links, swaps = links + int(np.count_nonzero(row.up >= 0)), swaps + len(values)
+        total, worst = total + values.sum(), values.max(initial=worst)
+    return {
+        "trees": len(plan.tree_roots),
+        "tree_links": links,
+        "swaps": swaps,
+        "mean_value": round_significant(total / swaps) if swaps else None,
+        "worst_value": round_significant(worst) if swaps else None,
+    }
+
+
+def _spanner(plan: Plan) -> dict[str, Any] | None:
+    if plan.spanner is None:
+        return None
+    stretch, bound = plan.spanner
+    optimal = None if bound is None else bool(np.isclose(stretch, bound, rtol=1e-8))
+    return {
+        "stretch": round_significant(stretch),
+        "lower_bound": round_significant(bound),
+        "optimal": optimal or None,
+    }
+
+
+def _tree(plan: Plan, protected: ProtectedTree) -> dict[str, Any]:
+    names, link_name = plan.topology.nodes, plan.topology.link_name
+    swaps = []
+    for node, hop in sorted(protected.tree.up.items()):
+        best = protected.link_swap(node)
+        swaps.append(
+            {
+                "failed": link_name(hop.link, node),
+                "swap": link_name(best.hops[0].link, best.hops[0].tail) if best else None,
+                "value": round_significant(best.value) if best else None,
+            }
+        )
+    return {
+        "root": names[protected.tree.root] if plan.per_destination else None,
+        "links": [swap["failed"] for swap in swaps],
+        "swaps": swaps,
+        "node_swaps": [
+            {
+                "failed": names[node],
+                "swaps": list(map(link_name, links)),
+                "value": round_significant(value),
+            }
+            for node, (links, value) in node_swaps(plan, protected).items()
+        ],
+    }

@@ -1,0 +1,149 @@
+"""Check the user's choices and compute the plan."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from swaplab.topologies.errors import InputError, require_choice
+from swaplab.topologies.model import Topology
+
+from ..algorithms.compiled import Stored
+from ..algorithms.tree_kinds import TREE_KINDS, check_algorithm, check_objective, fastest_algorithm
+from ..algorithms.trees.components import layout_of
+from ..algorithms.trees.from_file import read_tree
+from ..algorithms.trees.graph import Network, whole_arcs
+from ..algorithms.trees.minimum import minimum_spanning_forest
+from ..algorithms.trees.shortest import shortest_path_trees
+from ..algorithms.trees.spanner import build_spanner, stretch_of
+from .plan import Plan, PlanOptions, Row, SpannerQuality
+from .progress import Progress, no_progress
+
+PROTECTIONS = ("all", "links")
+MAX_DESTINATIONS = 10_000
+MAX_SPANNER_SIZE = 4 * 10**9  # nodes times spare links
+_BATCH_SIZE = 2_000_000  # nodes and links, times roots, between two reports of progress
+_SAFE_WEIGHT_SPREAD = 1e10
+
+
+def make_plan(
+    topology: Topology,
+    *,
+    tree: str = "spt",
+    objective: str | None = None,
+    root: str | None = None,
+    protect: str = "all",
+    tree_file: str | os.PathLike[str] | None = None,
+    algorithm: str | None = None,
+    progress: Progress = no_progress,
+) -> Plan:
+    """Build the trees and find their best swaps. The arguments are those of `swaplab plan`."""
+    require_choice("tree", tree, TREE_KINDS)
+    require_choice("protection", protect, PROTECTIONS)
+    objective = TREE_KINDS[tree].objectives[0] if objective is None else objective
+    check_objective(tree, objective)
+    if root is not None and tree != "spt":
+        raise InputError(f"all destinations share the {tree} tree; drop --root or use --tree spt")
+    nodes, links = len(topology.nodes), len(topology.links)
+    if tree == "spt" and root is None and nodes > MAX_DESTINATIONS:
+        raise InputError(
+            f"{topology.name} has {nodes:,} nodes, and a plan holds at most {MAX_DESTINATIONS:,} "
+            "shortest-path trees; use --root, or --tree mst"
+        )
+    if tree == "spanner" and nodes * (links - nodes) > MAX_SPANNER_SIZE:
+        raise InputError(
+            f"{topology.name} is too large for a spanner: nodes times spare links may be at most "
+            f"{MAX_SPANNER_SIZE:,}; use --tree mst"
+        )
+    options = PlanOptions(
+        tree,
+        objective,
+        protect,
+        algorithm,
+        root=None if root is None else topology.find_node(root),
+        tree_links=None if tree_file is None else read_tree(topology, Path(tree_file)),
+    )
+    return compute_plan(topology, options, progress)
+
+
+def compute_plan(
+    topology: Topology, options: PlanOptions, progress: Progress = no_progress
+) -> Plan:
+    network = Network(len(topology.nodes), *topology.arrays)
+    if options.algorithm is not None:
+        check_algorithm(network, options.tree, options.objective, options.algorithm)
+    spanner = lower_bound = None
+    if options.tree == "spanner" and options.tree_links is None:
+        progress("Building the spanner", 0, 1)
+        built, lower_bound = build_spanner(network)
+        batches = iter([built[None]])
+    else:
+        batches = _forests(network, options, progress)
+    plan = protect_forests(topology, network, options, batches)
+    if options.tree == "spanner":
+        spanner = SpannerQuality(stretch_of(network, plan.rows[0].up), lower_bound)
+    return replace(plan, spanner=spanner, notes=tuple(_doubts(network, options, plan.rows)))
+
+
+def protect_forests(
+    topology: Topology, network: Network, options: PlanOptions, batches: Iterable[Stored]
+) -> Plan:
+    """The best swaps of these forests, whatever they are like."""
+    kind, algorithm = TREE_KINDS[options.tree], options.algorithm
+    rows: list[Row] = []
+    for ups in batches:
+        algorithm = algorithm or fastest_algorithm(network, options.tree, options.objective, ups[0])
+        arcs, values = kind.algorithms[algorithm].solve(network, ups, options.objective)
+        if options.protect == "all":
+            first, repair_arcs, lengths = kind.node_repairs(network, ups, options.objective)
+            rows += map(Row, ups, arcs, values, first, [repair_arcs] * len(ups), lengths)
+        else:
+            rows += map(Row, ups, arcs, values)
+    assert algorithm is not None
+    return Plan(topology, network, options, algorithm, tuple(rows), None, ())
+
+
+def _forests(network: Network, options: PlanOptions, progress: Progress) -> Iterator[Stored]:
+    given = None if options.tree_links is None else network.mask(list(options.tree_links))
+    if options.tree != "spt":
+        progress("Finding swaps", 0, 1)
+        yield (minimum_spanning_forest(network) if given is None else network.forest(given))[None]
+        return
+    roots = np.arange(network.nodes) if options.root is None else np.array([options.root])
+    step = max(1, _BATCH_SIZE // network.size)
+    for done in range(0, len(roots), step):
+        progress("Finding swaps", done, len(roots))
+        batch = roots[done : done + step]
+        if given is None:
+            yield shortest_path_trees(network, batch)
+        else:  # the only paths are those of the given tree
+            links = np.flatnonzero(given)
+            within = shortest_path_trees(network.subnetwork(np.arange(network.nodes), links), batch)
+            yield whole_arcs(links, within)
+
+
+def _doubts(network: Network, options: PlanOptions, rows: tuple[Row, ...]) -> Iterator[str]:
+    weight = network.graph.weight
+    if weight.max() > _SAFE_WEIGHT_SPREAD * weight.min():
+        yield (
+            f"the weights span more than a factor of {_SAFE_WEIGHT_SPREAD:g}; values that depend "
+            "on the lightest links may have few correct digits"
+        )
+    if options.tree_links is None or options.tree == "spanner":
+        return
+    if options.tree == "mst":
+        claim, best = "a minimum spanning tree", [minimum_spanning_forest(network)]
+    else:
+        claim = "a shortest-path tree" + (" for every destination" if len(rows) > 1 else "")
+        roots = np.arange(network.nodes) if options.root is None else np.array([options.root])
+        best = list(shortest_path_trees(network, roots))
+
+    def cost(up: Stored) -> float:
+        layout = layout_of(network, up)
+        return float((layout.weight if options.tree == "mst" else layout.distance).sum())
+
+    if not all(math.isclose(cost(row.up), cost(up)) for row, up in zip(rows, best, strict=True)):
+        yield f"the tree file is not {claim}; the swaps are the best for the tree as given"

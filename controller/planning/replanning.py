@@ -1,0 +1,82 @@
+"""Make the swap trees the routing trees, and plan again for the network that is left."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..algorithms.compiled import Ints
+from ..algorithms.trees.graph import whole_arcs
+from .failures import Failure
+from .next_hops import Routing, arc_of
+from .plan import Plan
+from .planner import protect_forests
+from .routes import Routes, all_routes
+
+
+@dataclass(frozen=True, eq=False)
+class DegradedPlan:
+    """The network as it stands. Failures and routings go by the numbers of the intact one."""
+
+    plan: Plan
+    """On a topology that has only the links that are left."""
+    links: Ints
+    """The number of each of those in the intact network."""
+
+    @classmethod
+    def intact(cls, plan: Plan) -> "DegradedPlan":
+        return cls(plan, np.arange(len(plan.topology.links)))
+
+    @cached_property
+    def routes(self) -> dict[int, Routes]:
+        return all_routes(self.plan)
+
+    def routing_after(self, failure: Failure) -> Routing:
+        return whole_arcs(self.links, self._swap_trees(self._own(failure)))
+
+    def after(self, failure: Failure) -> "DegradedPlan":
+        """With the swap trees as they are, and fresh swaps for them."""
+        plan, failure = self.plan, self._own(failure)
+        kept = np.flatnonzero(~plan.network.mask(list(failure.dead_links(plan.topology))))
+        topology = replace(plan.topology, links=tuple(plan.topology.links[i] for i in kept))
+        network = plan.network.subnetwork(np.arange(plan.network.nodes), kept)
+        routing = self._swap_trees(failure)
+        arcs = routing[routing >= 0]
+        routing[routing >= 0] = arcs = 2 * np.searchsorted(kept, arcs >> 1) + (arcs & 1)
+        if plan.per_destination:
+            forests = routing[plan.destinations]
+        else:
+            forests = network.forest(network.mask(arcs >> 1))[None]
+        fresh = protect_forests(topology, network, replace(plan.options, algorithm=None), [forests])
+        return DegradedPlan(fresh, self.links[kept])
+
+    def _own(self, failure: Failure) -> Failure:
+        if failure.kind == "node":
+            return failure
+        return Failure("link", int(np.searchsorted(self.links, failure.element)))
+
+    def _swap_trees(self, failure: Failure) -> Routing:
+        """The nodes on the repair paths turn to follow them. All others keep their next hop."""
+        topology, routing = self.plan.topology, self.plan.routing.copy()
+        dead = failure.dead_links(topology)
+        stranded = np.isin(routing >> 1, list(dead))
+        for destination in np.flatnonzero(stranded.any(axis=1)).tolist():
+            routes, row = self.routes[destination], routing[destination]
+            settled: set[int] = set()
+            for node in np.flatnonzero(stranded[destination]).tolist():
+                if failure.kills(node):
+                    row[node] = -1
+                    continue
+                if failure.kind == "link":
+                    path = routes.around_link(node)
+                else:
+                    path = routes.around_node(node, failure.element)
+                if path is None:
+                    row[routes.tree.subtree(node)] = -1
+                    continue
+                # Where two paths meet, the later one joins the earlier.
+                joins = next((i for i, hop in enumerate(path) if hop.tail in settled), len(path))
+                for hop in path[:joins]:
+                    row[hop.tail] = arc_of(topology, hop)
+                    settled.add(hop.tail)
+        return routing

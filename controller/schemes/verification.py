@@ -1,0 +1,127 @@
+"""Walk the rules for every pair under every single failure."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from itertools import islice
+from typing import Any
+
+from swaplab.topologies.errors import InputError
+from swaplab.topologies.gc_pause import no_collection
+from swaplab.topologies.model import Topology
+
+from ..algorithms.trees.tree import forest
+from ..planning.failures import Failure, choose_failures
+from ..planning.plan import Plan
+from ..planning.progress import Progress, no_progress
+from ..rules.fates import NodeSet, Traffic, members
+from ..rules.model import Rules, count_flows, count_groups, label_depth
+from ..rules.walker import Walker
+from . import make_scheme
+
+MAX_NODES = 3_000
+_PROBLEMS_SHOWN = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """A case is a failure, a source and a destination. Each has one of the four outcomes."""
+
+    cases: int
+    delivered: int
+    cut_off: int
+    dropped: int
+    looped: int
+    flows: int
+    groups: int
+    unprotected_flows: int
+    label_depth: int
+    coverage: float | None
+    """Of the cases whose path the failure touched and that are not cut off, the share delivered."""
+    problems: tuple[str, ...]
+    """The first few cases that were dropped or looped."""
+
+    @property
+    def passed(self) -> bool:
+        return not self.dropped and not self.looped
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**asdict(self), "problems": list(self.problems)}
+
+
+def verify(
+    plan: Plan,
+    *,
+    scheme: str = "swap",
+    fail: str | None = None,
+    fail_links: Iterable[tuple[str, str]] = (),
+    fail_nodes: Iterable[str] = (),
+    progress: Progress = no_progress,
+) -> Verdict:
+    """Compile the plan and check its rules offline. The arguments are those of `swaplab verify`."""
+    topology = plan.topology
+    if len(topology.nodes) > MAX_NODES:
+        raise InputError(
+            f"{topology.name} is too large to verify; the limit is {MAX_NODES:,} nodes"
+        )
+    failures = choose_failures(topology, plan.options.protect, fail, fail_links, fail_nodes)
+    chosen = make_scheme(scheme, plan)
+    if not chosen.repairs_in_rules:
+        raise InputError(
+            f"the scheme {scheme} has no repair in its rules to walk; use `swaplab run`"
+        )
+    with no_collection():
+        return check_rules(plan, chosen.rules(progress), failures, progress)
+
+
+def check_rules(
+    plan: Plan, rules: Rules, failures: list[Failure], progress: Progress = no_progress
+) -> Verdict:
+    topology = plan.topology
+    walker = Walker(topology, rules)
+    dead = [failure.dead_links(topology) for failure in failures]
+    components = [_components(topology, links) for links in dead]
+    outcomes: Counter[str] = Counter()
+    problems: list[str] = []
+    needing_repair = repaired = 0
+    for done, destination in enumerate(plan.destinations):
+        progress("Walking the rules", done, len(plan.destinations))
+        traffic = Traffic(walker, len(topology.nodes), destination)
+        for failure, dead_links, parts in zip(failures, dead, components, strict=True):
+            undisturbed, delivered, dropped, looped = traffic.fates(dead_links)
+            outcomes["delivered"] += (undisturbed | delivered).bit_count()
+            if not delivered | dropped | looped:
+                continue
+            connected = next(part for part in parts if part >> destination & 1)
+            needing_repair += ((delivered | dropped | looped) & connected).bit_count()
+            repaired += delivered.bit_count()
+            # A pair with a dead end is no case, but its packets must not loop either.
+            if not failure.kills(destination):
+                dead_source = 1 << failure.element if failure.kind == "node" else 0
+                outcomes["cut_off"] += (dropped & ~connected & ~dead_source).bit_count()
+            for fate, sources in (("dropped", dropped & connected), ("looped", looped)):
+                outcomes[fate] += sources.bit_count()
+                problems += [
+                    f"{failure.describe(topology)} fails: {topology.nodes[source]} to "
+                    f"{topology.nodes[destination]} is {fate}"
+                    for source in islice(members(sources), _PROBLEMS_SHOWN - len(problems))
+                ]
+    return Verdict(
+        cases=outcomes.total(),
+        delivered=outcomes["delivered"],
+        cut_off=outcomes["cut_off"],
+        dropped=outcomes["dropped"],
+        looped=outcomes["looped"],
+        flows=count_flows(rules),
+        groups=count_groups(rules),
+        unprotected_flows=sum(len(plan.tree_to(root).tree.nodes) for root in plan.destinations),
+        label_depth=label_depth(rules),
+        coverage=round(repaired / needing_repair, 4) if needing_repair else None,
+        problems=tuple(problems),
+    )
+
+
+def _components(topology: Topology, dead_links: frozenset[int]) -> list[NodeSet]:
+    alive = set(range(len(topology.links))) - dead_links
+    trees = forest(topology, alive, range(len(topology.nodes)))
+    return [sum(1 << node for node in tree.nodes) for tree in trees]

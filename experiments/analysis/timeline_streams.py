@@ -1,0 +1,123 @@
+"""From the streams of a timeline to what each event did to them."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import networkx as nx
+
+from swaplab.controller.app.events import Updated
+from swaplab.controller.planning.failures import dead_links_of
+from swaplab.topologies.model import Topology
+
+from ..spec.timeline import Pair, Timeline
+from .effects import Moment, effects
+from .outage import STALL_MS, analyse_stream
+from .phases import Path, is_whole, link_names, node_names
+from .predictions import surviving
+from .records import ProbeRecord
+from .results import to_microsecond
+from .rule_updates import analyse_updates
+
+Json = dict[str, Any]
+_OF_THE_STREAM = ("sent", "lost", "duplicates", "reordered", "looped", "first_sent_ms", "delays_ms")
+
+
+def analyse_timeline(
+    topology: Topology,
+    timeline: Timeline,
+    interval_ms: float,
+    clock: tuple[int, list[int]],
+    records: list[list[ProbeRecord]],
+    updates: list[Updated],
+    fault: str | None,
+) -> Json:
+    """`clock` is when the timeline started, and when each event took effect."""
+    start_ns, events_ns = clock
+
+    def since_start(time_ns: int) -> float:
+        return to_microsecond((time_ns - start_ns) / 1e6)
+
+    dead = [dead_links_of(topology, event.down) for event in timeline.events]
+    graphs = [surviving(topology, links) for links in dead]
+    moments = [
+        Moment(at_ns, since_start(at_ns), now - before)
+        for at_ns, (before, now) in zip(
+            events_ns, itertools.pairwise([frozenset[int](), *dead]), strict=True
+        )
+    ]
+    flows = []
+    for pair, probes in zip(timeline.pairs, records, strict=True):
+        whole = asdict(analyse_stream(probes, interval_ms, start_ns, 0))
+        cut_off = [not nx.has_path(graph, *pair) for graph in graphs]
+        events = [e._asdict() for e in effects(probes, interval_ms, moments, cut_off, fault)]
+        paths = [
+            {
+                "from_ms": since_start(at_ns),
+                "path": node_names(topology, hops),
+                "links": link_names(topology, hops),
+            }
+            for at_ns, hops in _paths(pair, probes)
+        ]
+        measured = {name: whole[name] for name in _OF_THE_STREAM} | {"paths": paths}
+        measured["held_up_ms"] = _held_up_ms(topology, pair, probes)
+        if fault:
+            measured = dict.fromkeys(measured) | {"paths": [], "delays_ms": []}
+        source, target = (topology.nodes[node] for node in pair)
+        flows.append({"source": source, "target": target, **measured, "events": events})
+    return {
+        "duration_ms": timeline.duration_ms,
+        "events": [
+            {
+                "at_ms": since_start(at_ns),
+                "action": event.action,
+                "elements": [element.name(topology) for element in event.elements],
+            }
+            for event, at_ns in zip(timeline.events, events_ns, strict=True)
+        ],
+        "updates": [
+            {"at_ms": since_start(update.started_ns), **asdict(analyse_updates(topology, [update]))}
+            for update in updates
+        ],
+        "flows": flows,
+    }
+
+
+def _paths(pair: Pair, probes: list[ProbeRecord]) -> Iterator[tuple[int, Path]]:
+    """Each time that the path changed. None is loss."""
+    sent = (p for p in probes if p.sent_ns and (not p.arrivals_ns or is_whole(p, pair)))
+    for hops, same in itertools.groupby(sent, lambda p: p.hops if p.arrivals_ns else None):
+        yield next(same).sent_ns or 0, hops
+
+
+def _held_up_ms(topology: Topology, pair: Pair, probes: list[ProbeRecord]) -> float | None:
+    """The most that a probe took beyond the delays of the links that it was seen on."""
+    excess = (
+        (probe.arrivals_ns[0] - probe.sent_ns) / 1e6 - topology.delay_of(probe.hops)
+        for probe in probes
+        if probe.arrivals_ns and probe.sent_ns and is_whole(probe, pair)
+    )
+    return max(map(to_microsecond, excess), default=None)
+
+
+def timeline_verdict(timeline: Json, may_loop: bool) -> tuple[Json, list[str]]:
+    """Entries for the summary, and warnings."""
+    quality = timeline["quality"]
+    looped = sum(flow["looped"] or 0 for flow in timeline["flows"])
+    measured = all(flow["sent"] for flow in timeline["flows"])
+    warnings = [f"{looped} probe(s) went round a loop"] if looped else []
+    if (held_ms := max((f["held_up_ms"] or 0 for f in timeline["flows"]), default=0)) > STALL_MS:
+        warnings.append(
+            f"the testbed held probes up for as much as {held_ms:.0f} ms, which shows in their "
+            "delays; stop other work, probe fewer pairs, or raise interval_ms"
+        )
+    if quality["fault"]:
+        warnings.append(f"the timeline's values are doubtful or null: {quality['fault']}")
+    if quality["false_alarms"]:
+        warnings.append(f"BFD raised {quality['false_alarms']} false alarm(s)")
+    if not quality["controller_alive"]:
+        warnings.append("the controller died during the timeline")
+    warnings += [f"a TCP transfer failed: {t['reason']}" for t in timeline["tcp"] if t["reason"]]
+    passed = measured and (may_loop or not looped)
+    return {"passed": passed, "false_alarms": quality["false_alarms"]}, warnings

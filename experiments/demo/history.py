@@ -1,0 +1,114 @@
+"""What the demo has seen lately: probes, the last outage, and a log in words."""
+
+import itertools
+import time
+from collections import deque
+from typing import Any
+
+from swaplab.controller.app.events import Updated
+from swaplab.topologies.model import Topology
+
+from .orders import Change, Observation, Sample
+
+WINDOW_S = 20
+_MOST_SAMPLES = 3_000
+_MOST_LINES = 100
+_THINNING = 10
+
+
+class Journal:
+    def __init__(self, topology: Topology) -> None:
+        self._topology = topology
+        self._began_ns = time.time_ns()
+        self._samples: deque[Sample] = deque(maxlen=_MOST_SAMPLES)
+        self._marks: deque[tuple[int, str]] = deque(maxlen=_MOST_LINES)
+        self._lines: deque[tuple[int, str, str]] = deque(maxlen=_MOST_LINES)
+        self._outage: dict[str, Any] | None = None
+        self._connected = True
+
+    def say(self, text: str, kind: str = "note", time_ns: int | None = None) -> None:
+        self._lines.append((time_ns or time.time_ns(), kind, text))
+
+    def start_afresh(self) -> None:
+        """The figures of another pair or scheme must not pass for those of the new one."""
+        self._samples.clear()
+        self._marks.clear()
+        self._outage = None
+
+    def add(self, observation: Observation) -> None:
+        self._connected = observation.connected
+        if observation.fault:
+            self.say(f"The measuring was disturbed: {observation.fault}.")
+        for update in observation.updates:
+            self._add_update(update)
+        if observation.change:
+            self._add_change(observation.change)
+        # A stream's own gap is in the line of its change; only how it ends is news.
+        previous = self._samples[-1].links if self._samples else []
+        for sample in observation.samples:
+            is_last = sample is observation.samples[-1]
+            if sample.links != previous and (sample.links or is_last):
+                self._add_path(sample, observation.change.time_ns if observation.change else 0)
+                previous = sample.links
+        # The chart has no room for a whole stream, but needs both ends of each path and each gap.
+        for _, same in itertools.groupby(observation.samples, lambda sample: sample.links):
+            *earlier, last = same
+            self._samples.extend([*earlier[::_THINNING], last])
+
+    def to_json(self) -> dict[str, Any]:
+        now_ns = time.time_ns()
+        recent = [s for s in self._samples if s.sent_ns > now_ns - WINDOW_S * 10**9]
+        latest = self._samples[-1] if self._samples else None
+        return {
+            "now": self._seconds(now_ns),
+            "window": WINDOW_S,
+            "probes": [(self._seconds(sample.sent_ns), sample.delay_ms) for sample in recent],
+            "latest": latest and latest._asdict(),
+            "connected": self._connected,
+            "outage": self._outage,
+            "marks": [(self._seconds(at), text) for at, text in self._marks],
+            "log": [
+                (self._seconds(at), kind, text)
+                for at, kind, text in sorted(self._lines, key=lambda line: line[0])
+            ],
+        }
+
+    def _add_change(self, change: Change) -> None:
+        failed, restored = (
+            ", ".join(failure.describe(self._topology) for failure in failures)
+            for failures in (change.failed, change.restored)
+        )
+        what = "; ".join(
+            filter(None, [failed and f"Failed {failed}", restored and f"Restored {restored}"])
+        )
+        if not failed and not change.outage_ms:
+            effect = ""  # the stream ends before the routes go back, so 0 would claim too much
+        elif change.outage_ms is None:
+            effect = f": no outage figure, as {change.reason}"
+        else:
+            effect = f": outage {change.outage_ms:g} ms"
+        kind = "failure" if failed else "restoration"
+        self.say(f"{what}{effect}.", kind, change.time_ns)
+        self._marks.append((change.time_ns, "fail" if failed else "restore"))
+        if failed:
+            self._outage = {"element": failed, "ms": change.outage_ms, "reason": change.reason}
+
+    def _add_update(self, update: Updated) -> None:
+        avoided = ", ".join(failure.describe(self._topology) for failure in update.failures)
+        aim = f"routes around {avoided}" if avoided else "is back on the original routes"
+        changes = f"{update.routes_changed} routes and {update.rules_changed} rules changed"
+        self.say(f"The controller {aim}: {changes}.", "controller", update.rerouted_ns)
+
+    def _add_path(self, sample: Sample, cause_ns: int) -> None:
+        # A probe that left just before a failure may be the first on the detour.
+        time_ns = max(sample.sent_ns, cause_ns)
+        if sample.links:
+            nodes = [sample.links[0][0], *(link[1] for link in sample.links)]
+            self.say(f"Path: {' → '.join(map(str, nodes))}", "path", time_ns)
+        else:
+            why = "although a path survives" if self._connected else "as no path survives"
+            fate = "go round a loop" if sample.looped else "are lost"
+            self.say(f"Probes {fate}, {why}.", "failure", time_ns)
+
+    def _seconds(self, time_ns: int) -> float:
+        return round((time_ns - self._began_ns) / 1e9, 4)

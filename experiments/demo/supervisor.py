@@ -1,0 +1,65 @@
+"""Keep a sandbox running that is as the session wants it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NoReturn
+
+from swaplab.controller.planning.plan import Plan
+from swaplab.controller.planning.planner import compute_plan
+from swaplab.topologies.errors import InputError
+
+from ..sandboxed.handover import Stage
+from ..spec.errors import ExperimentError
+from ..spec.settings import RunSettings
+from ..testbed.sandbox import sandbox
+from .session import Session, Setup
+
+_PAUSE_S = 0.15  # between two probes while nothing changes
+
+
+def drive(
+    session: Session, first: Plan, settings: RunSettings, on_ready: Callable[[], None]
+) -> NoReturn:
+    """Until interrupted. Once a network has run, a breakdown goes to the page and ends nothing."""
+    has_run = False
+
+    def ready() -> None:
+        nonlocal has_run
+        if not has_run:
+            has_run = True
+            on_ready()
+
+    while True:
+        setup = session.next_setup()
+        try:
+            plan = _plan_for(setup, first, session)
+            _run(session, setup, plan, replace(settings, scheme=setup.scheme), ready)
+        except (InputError, ExperimentError) as error:
+            if not has_run:
+                raise
+            session.broke(setup, str(error))
+
+
+def _plan_for(setup: Setup, first: Plan, session: Session) -> Plan:
+    """The user's tree file goes with the first kind of tree, the algorithm with the first plan."""
+    given = first.options
+    if (setup.tree, setup.objective) == (given.tree, given.objective):
+        return first
+    links = given.tree_links if setup.tree == given.tree else None
+    options = replace(
+        given, tree=setup.tree, objective=setup.objective, algorithm=None, tree_links=links
+    )
+    return compute_plan(first.topology, options, session.progress)
+
+
+def _run(
+    session: Session, setup: Setup, plan: Plan, settings: RunSettings, ready: Callable[[], None]
+) -> None:
+    with sandbox("swaplab.experiments.demo.live:serve", plan, settings) as updates:
+        while isinstance(update := next(updates), Stage):
+            session.progress(*update)
+        session.started(setup, plan)
+        ready()
+        order = None
+        while order := session.next_order(setup, order, _PAUSE_S):
+            session.observed(updates.send(order))

@@ -1,0 +1,1 @@
+"""This package draws the maps and charts that reports, the demo and sweeps share."""

@@ -1,0 +1,79 @@
+"""Paint a chart with Matplotlib, one column of a paper wide."""
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .chart import Chart, Series
+from .node_labels import shorten
+from .palette import COLOURS, SERIES
+
+_INCHES = 3.4, 2.3
+_DASHES = ("-", "--", ":", "-.", (0, (7, 2)), (0, (6, 1.5, 1, 1.5, 1, 1.5)))
+_MARKERS = "os^DvP"
+_MOST_MARK_TEXTS = 16
+
+
+def chart_figure(chart: Chart, titled: bool = False) -> Figure:
+    names = [shorten(series.name, 40) for series in chart.series] + ["lost"] * bool(chart.gaps)
+    columns = max(1, min(3, 52 // (max(map(len, names)) + 5)))
+    legend_rows = -(-len(names) // columns)
+    figure = Figure((_INCHES[0], _INCHES[1] + 0.14 * legend_rows), layout="constrained")
+    axes = figure.subplots()
+    handles = [_paint(axes, series, bool(chart.rows)) for series in chart.series]
+    spans = [axes.axvspan(*gap, color=COLOURS["failed"], alpha=0.25, lw=0.4) for gap in chart.gaps]
+    for x, text in chart.marks:
+        axes.axvline(x, color=COLOURS["ink"], lw=0.6, ls=":")
+        if len(chart.marks) <= _MOST_MARK_TEXTS:
+            place = axes.get_xaxis_transform()
+            axes.annotate(text, (x, 1), (-2, 2), place, "offset points", rotation=90, size=5.5)
+
+    axes.set(xlabel=chart.x_label, ylabel=chart.y_label, xscale="log" if chart.log_x else "linear")
+    if chart.log_x:  # the usual labels are TeX, which is off
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
+    kind = chart.series[0].kind
+    axes.grid(axis="x" if kind == "bars" else "both")
+    if chart.x_from_zero:
+        axes.set_xlim(left=0)
+    if chart.x_range:
+        axes.set_xlim(chart.x_range)
+    if chart.rows:
+        axes.set_yticks(range(len(chart.rows)), chart.rows, size=6.5)
+        axes.set_ylim(len(chart.rows) - 0.5, -0.5)
+        axes.set_xlabel(chart.x_label, loc="right")
+    else:
+        axes.set_ylim((-2, 103) if kind == "steps" else (0, 1.05 * axes.get_ylim()[1]))
+    if titled:
+        axes.set_title(shorten(chart.title, 70), size=6.5, pad=30)
+    if kind != "bars":
+        figure.legend([*handles, *spans[:1]], names, loc="outside upper center", ncols=columns)
+    return figure
+
+
+def _paint(axes: Axes, series: Series, ranked: bool) -> Artist:
+    colour, x, y = SERIES[series.style % len(SERIES)], series.x, series.y
+    match series.kind:
+        case "steps":
+            dash = _DASHES[series.style % len(_DASHES)]
+            return axes.step(x, y, where="post", color=colour, ls=dash, lw=1.3)[0]
+        case "line":
+            return axes.plot(x, y, color=colour, lw=1)[0]
+        case "diagonal":
+            return axes.plot(x, y, color=COLOURS["ink"], ls="--", lw=0.7)[0]
+        case "bars":
+            bars = axes.barh(y, x, height=0.65, color=colour)
+            axes.bar_label(bars, [f"{round(value, 2):g}" for value in x], padding=2, size=6.5)
+            axes.margins(x=0.15)
+            return bars.patches[0]
+        case "points":
+            return axes.plot(
+                x,
+                y,
+                _MARKERS[series.style % len(_MARKERS)],
+                color=colour,
+                markersize=4.5 if ranked else 2,
+                markeredgewidth=0.9 if ranked else 0,
+                markerfacecolor="none" if ranked else colour,
+                alpha=0.6 if series.faint else 1,
+            )[0]

@@ -1,0 +1,56 @@
+"""Fill a page's template with its styles and scripts, so that it needs no other file."""
+
+import base64
+import gzip
+import hashlib
+import json
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from string import Template
+
+from ..results.own_files import MARK
+from .palette import COLOURS, SERIES
+
+_SHARED = files(__package__) / "web"
+
+
+def build_page(folder: Traversable, name: str, data: object, *scripts: str) -> str:
+    """From `name`.html, .css and .js in `folder`. Users' text goes in only as encoded `data`."""
+    styles = [_SHARED / "page.css", folder / f"{name}.css"]
+    own = [
+        *(_SHARED / f"{part}.js" for part in ("page", "network", "plots")),
+        *(folder / f"{part}.js" for part in (*scripts, name)),
+    ]
+    plotly = _read(files("plotly") / "package_data" / "plotly.min.js")
+    code = "\n".join(['"use strict";', *map(_read, own)])
+    colours = COLOURS | {f"series-{number}": colour for number, colour in enumerate(SERIES)}
+    variables = "".join(f"--{role}: {colour}; " for role, colour in colours.items())
+    # The browser runs these two scripts and no other, and loads nothing from anywhere else.
+    policy = (
+        f"default-src 'none'; script-src {_digest(plotly)} {_digest(code)}; "
+        "style-src 'unsafe-inline'; img-src data: blob:; connect-src 'self'; base-uri 'none'"
+    )
+    return Template(_read(folder / f"{name}.html")).substitute(
+        head=Template(_read(_SHARED / "head.html")).substitute(
+            mark=MARK,
+            policy=policy,
+            styles="\n".join([f":root {{ {variables}}}", *map(_read, styles)]),
+        ),
+        data=pack(data),
+        plotly=plotly,
+        code=code,
+    )
+
+
+def pack(data: object) -> str:
+    """JSON, compressed, in letters that mean nothing to HTML. `unpack` in page.js undoes it."""
+    text = json.dumps(data, allow_nan=False, separators=(",", ":"))
+    return base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
+
+
+def _read(file: Traversable) -> str:
+    return file.read_text(encoding="utf-8")
+
+
+def _digest(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"

@@ -1,0 +1,56 @@
+"""What the exported figures share: their style, and saving them."""
+
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..results.own_files import MARK
+from .palette import COLOURS
+
+# Without a date, the same result always gives the same bytes.
+_METADATA: dict[str, dict[str, Any]] = {
+    "svg": {"Creator": MARK, "Date": None},
+    "pdf": {"Creator": MARK, "CreationDate": None},
+    "png": {"Software": MARK},
+}
+_STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "text.parse_math": False,  # a name may contain $
+    "text.usetex": False,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "svg.hashsalt": "swaplab",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": COLOURS["grid"],
+    "legend.frameon": False,
+    "legend.fontsize": 7,
+}
+
+
+def render(paint: Callable[[], Figure], kind: str) -> tuple[bytes, list[str]]:
+    """The file, as `svg`, `pdf` or `png`, and what its reader should know."""
+    content = io.BytesIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        paint().savefig(
+            content,
+            format=kind,
+            metadata=_METADATA[kind],
+            dpi=200,
+            bbox_inches="tight",
+            pad_inches=0.03,
+        )
+    notes = [
+        "some letters are missing from the figures' font and show as boxes; "
+        "add a font that has them to font.family in matplotlibrc"
+        if "missing from" in str(warning.message)
+        else str(warning.message)
+        for warning in caught
+        if warning.category is UserWarning
+    ]
+    return content.getvalue(), list(dict.fromkeys(notes))

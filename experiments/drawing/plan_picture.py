@@ -1,0 +1,36 @@
+"""Draw a plan, with no emulation."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from swaplab.controller.planning.plan import Plan, describe_trees
+from swaplab.topologies.errors import InputError
+
+from ..results.document import describe_topology
+from ..results.own_files import write_own
+from .map_figure import map_figure
+from .network_map import draw_network
+from .painting import render
+
+MAX_NODES = 1_000
+MAX_LINKS = 5_000
+
+
+def draw_plan(plan: Plan, path: Path) -> list[str]:
+    """The name's ending chooses the format. Returns notes for the user."""
+    topology, notes = plan.topology, []
+    if len(topology.nodes) > MAX_NODES or len(topology.links) > MAX_LINKS:
+        raise InputError(
+            f"{topology.name} is too large to draw (the limits are {MAX_NODES:,} nodes and "
+            f"{MAX_LINKS:,} links); drop --draw"
+        )
+    if plan.per_destination and plan.options.root is None:
+        plan = replace(plan, options=replace(plan.options, root=0), rows=plan.rows[:1])
+        notes.append(f"the drawing shows the tree to {topology.nodes[0]}; --root chooses another")
+    drawing = draw_network(describe_topology(plan))
+    content, more = render(
+        partial(map_figure, drawing, describe_trees(plan)), path.suffix[1:].lower()
+    )
+    write_own({path: content})
+    return [f"saved the drawing as {path}. {drawing['note']}", *notes, *more]

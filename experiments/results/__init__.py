@@ -1,0 +1,1 @@
+"""This package writes, reads and resumes the files that swaplab stores."""

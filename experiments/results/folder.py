@@ -1,0 +1,91 @@
+"""Claim a result folder, so that nothing in it is overwritten and no other run writes there."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from pathlib import Path
+
+from swaplab.topologies.errors import InputError
+
+from ..spec.errors import ExperimentError
+
+RESULT = "result.json"
+JOURNAL = "trials.jsonl"
+_OF_A_RUN = (RESULT, JOURNAL, "flows.csv", "report.html", "pcap")
+
+
+def claim_for_run(folder: Path | None, resume: bool) -> AbstractContextManager[None]:
+    if folder is None:
+        return nullcontext()
+    return claim(folder, _OF_A_RUN, (RESULT, JOURNAL) if resume else ())
+
+
+@contextmanager
+def claim(folder: Path, outputs: Sequence[str], resume_from: Sequence[str]) -> Iterator[None]:
+    """`outputs` may exist only beside one of `resume_from`.
+
+    A folder that had to be made, and stays empty, is removed again.
+    """
+    with ExitStack() as stack:
+        try:
+            created = [path for path in (folder, *folder.parents) if not path.exists()]
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(_lock(folder))
+            if not os.access(folder, os.W_OK):
+                raise InputError(f"cannot write to the folder {folder}; choose another --out")
+        except OSError as error:
+            raise InputError(
+                f"cannot write to the folder {folder}: {error.strerror}; choose another --out"
+            ) from None
+        resumes = any((folder / name).exists() for name in resume_from)
+        if not resumes and (taken := [n for n in outputs if os.path.lexists(folder / n)]):
+            advice = "choose another --out, or add --resume to go on with a run that broke off"
+            if resume_from:
+                advice = "this command cannot resume what wrote it, so choose another --out"
+            raise InputError(f"{folder / taken[0]} already exists; {advice}")
+        try:
+            yield
+        except OSError as error:
+            raise ExperimentError(f"the run into {folder} failed: {error}") from None
+        finally:
+            written = [folder / name for name in outputs]
+            give_to_sudo_user([*created, *written, *folder.glob("pcap/*")])
+            for path in created:
+                with suppress(OSError):  # succeeds only if nothing was written
+                    path.rmdir()
+
+
+@contextmanager
+def _lock(folder: Path) -> Iterator[None]:
+    """The kernel lets go of it when the process ends, however it does."""
+    import fcntl  # only here, since planning runs on any system
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another run is writing to {folder}; choose another --out") from None
+        except OSError:  # a shared folder may have no locks; the journal is still made only once
+            pass
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """The file is replaced in one step, or not at all."""
+    part = path.with_name(f".swaplab-{os.getpid()}.part")
+    try:
+        part.write_bytes(content)
+        part.replace(path)
+    finally:
+        part.unlink(missing_ok=True)
+
+
+def give_to_sudo_user(paths: list[Path]) -> None:
+    user, group = os.environ.get("SUDO_UID", ""), os.environ.get("SUDO_GID", "")
+    if user.isdigit() and group.isdigit():
+        for path in paths:
+            with suppress(OSError):  # not written, or on a file system without owners
+                os.chown(path, int(user), int(group), follow_symlinks=False)

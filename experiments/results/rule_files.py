@@ -1,0 +1,85 @@
+"""A plan's rules as files for `ovs-ofctl`, and a Mininet network that is wired for them."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from swaplab.controller.planning.plan import Plan
+from swaplab.controller.planning.progress import Progress, no_progress
+from swaplab.controller.rules import ofctl
+from swaplab.controller.rules.compiler import compile_rules
+from swaplab.controller.rules.wiring import HOST_PORT, datapath_id, host_ip, host_mac, ports
+from swaplab.topologies.errors import InputError
+from swaplab.topologies.model import Topology
+
+from .own_files import MARK, write_own
+
+MAX_SWITCHES = 1_000
+_FORMAT = 1
+_MININET_CLASSES = '''
+class RoomyLink(Link):
+    """Full-size packets fit with a label."""
+
+    def __init__(self, *args, **kwargs):
+        super().__init__(*args, **kwargs)
+        self.intf1.ifconfig("mtu 1600")
+        self.intf2.ifconfig("mtu 1600")
+
+
+class Wired(Topo):
+    def build(self):
+        for number, ip, mac in NODES:
+            switch = self.addSwitch(f"s{number}", dpid=f"{number:x}", protocols="OpenFlow13")
+            self.addLink(self.addHost(f"h{number}", ip=f"{ip}/8", mac=mac), switch, 0, HOST_PORT)
+        for a, b, port_a, port_b in WIRES:
+            self.addLink(a, b, port_a, port_b, cls=RoomyLink)
+
+
+topos = {"swaplab": Wired}'''
+
+
+def export_rules(plan: Plan, folder: Path, progress: Progress = no_progress) -> list[str]:
+    """Returns notes for the user."""
+    topology = plan.topology
+    if len(topology.nodes) > MAX_SWITCHES:
+        raise InputError(
+            f"{topology.name} is too large for --export-rules; the limit is {MAX_SWITCHES:,} nodes"
+        )
+    files = {folder / "topo.py": _text(_mininet_lines(topology))}
+    port = ports(topology)
+    for node, rules in enumerate(compile_rules(plan, progress)):
+        # Names are escaped, so that none can end its comment.
+        about = [
+            f"# {_switch(node)} is {topology.nodes[node]!a}. Load its groups before its flows.",
+            f"# port {HOST_PORT}: the host {host_mac(node)}, {host_ip(node)}",
+            *(f"# port {port[hop]}: {_switch(hop.head)}" for hop in topology.hops[node]),
+        ]
+        files[folder / f"{_switch(node)}.groups"] = _text([*about, *ofctl.group_lines(rules)])
+        files[folder / f"{_switch(node)}.flows"] = _text([*about, *ofctl.flow_lines(rules)])
+    write_own(files)
+    notes = [f"wrote the rules of {len(topology.nodes)} switches, and their wiring, to {folder}"]
+    if others := sorted(set(folder.glob("s*.flows")) - files.keys()):
+        notes.append(f"{len(others)} file(s) there, such as {others[0].name}, are not of this plan")
+    return notes
+
+
+def _mininet_lines(topology: Topology) -> Iterator[str]:
+    yield "# mn --custom topo.py --topo swaplab --arp --controller none"
+    yield "from mininet.link import Link\nfrom mininet.topo import Topo\n"
+    yield f"HOST_PORT = {HOST_PORT}\nNODES = ["
+    for node, name in enumerate(topology.nodes):
+        yield f"    {(datapath_id(node), host_ip(node), host_mac(node))},  # {name!a}"
+    yield "]\nWIRES = ["
+    port = ports(topology)
+    for index, link in enumerate(topology.links):
+        hop = topology.hop(index, link.a)
+        yield f"    {(_switch(link.a), _switch(link.b), port[hop], port[hop.reverse()])},"
+    yield "]\n"
+    yield _MININET_CLASSES
+
+
+def _switch(node: int) -> str:
+    return f"s{datapath_id(node)}"
+
+
+def _text(lines: Iterable[str]) -> bytes:
+    return "\n".join([f"# {MARK}, format {_FORMAT}", *lines, ""]).encode()

@@ -1,0 +1,82 @@
+"""Run the variants of a scenario one after another, and set them side by side."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from swaplab.controller.planning.progress import Progress, no_progress
+from swaplab.topologies.errors import InputError
+
+from ..results.document import FORMAT, Json
+from ..results.files import as_csv, as_json
+from ..results.folder import JOURNAL, RESULT, claim, write_whole
+from ..scenarios.shipped import scenario_file
+from ..spec.experiment import Experiment
+from ..testbed.prerequisites import require_prerequisites
+from .single_run import run_experiment
+
+_OUTPUTS = ("comparison.json", "comparison.csv", "report.html", RESULT, JOURNAL)
+
+
+def run_scenario(
+    source: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Progress = no_progress,
+    **keys: Any,
+) -> list[Json]:
+    """Run a scenario file, or `scenario:NAME`, and return the result of each variant.
+
+    `keys` take the place of the file's. Files are written only if `out` names a folder.
+    """
+    from ..scenarios.loader import from_file  # pydantic is slow to import
+
+    path = scenario_file(os.fspath(source)) or Path(source)
+    experiments = from_file(path, keys, progress)
+    return run_all(experiments, None if out is None else Path(out), resume, progress)
+
+
+def run_all(
+    experiments: list[Experiment], out: Path | None, resume: bool, progress: Progress
+) -> list[Json]:
+    require_prerequisites(*(need for experiment in experiments for need in experiment.needs))
+    if len(experiments) == 1 or out is None:
+        return [run_experiment(e, out, resume, _labelled(progress, e.label)) for e in experiments]
+    folders = [_folder_name(experiment.label) for experiment in experiments]
+    if resume and any((out / name).exists() for name in (RESULT, JOURNAL)):
+        raise InputError(f"cannot resume {out}: it holds a single run, and this is a comparison")
+    with claim(out, [*_OUTPUTS, *folders], folders if resume else []):
+        results = [
+            run_experiment(experiment, out / name, resume, _labelled(progress, experiment.label))
+            for experiment, name in zip(experiments, folders, strict=True)
+        ]
+        _write_comparison(out, results)
+    return results
+
+
+def comparison(results: list[Json]) -> Json:
+    """What `comparison.json` holds."""
+    shown = "label", "settings", "rules", "summary", "warnings"
+    runs = [{"folder": _folder_name(r["label"]), **{key: r[key] for key in shown}} for r in results]
+    return {"format": FORMAT, "passed": all(r["summary"]["passed"] for r in results), "runs": runs}
+
+
+def _write_comparison(out: Path, results: list[Json]) -> None:
+    from ..report.html import write_report  # slow to import
+    from ..report.named_runs import runs_of
+    from ..report.overview import summary_row
+
+    rows = list(map(summary_row, runs_of(results)))
+    write_whole(out / "comparison.json", as_json(comparison(results)))
+    write_whole(out / "comparison.csv", as_csv([rows[0], *(row.values() for row in rows)]))
+    write_report(out / "report.html", results)
+
+
+def _folder_name(label: str | None) -> str:
+    return re.sub(r"[^a-z0-9.]+", "-", str(label).lower())
+
+
+def _labelled(progress: Progress, label: str | None) -> Progress:
+    return lambda stage, done, total: progress(f"{label}: {stage}" if label else stage, done, total)

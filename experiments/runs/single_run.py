@@ -1,0 +1,105 @@
+"""Run an experiment and store its result."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from swaplab.controller.planning.failures import choose_failures
+from swaplab.controller.planning.plan import Plan
+from swaplab.controller.planning.progress import Progress, no_progress
+from swaplab.topologies.errors import InputError
+
+from ..analysis.results import FailureResult
+from ..results.document import heading
+from ..results.folder import claim_for_run
+from ..results.journal import Journal
+from ..sandboxed.handover import Captured, Played, Stage, Started
+from ..spec.experiment import Experiment
+from ..spec.settings import STREAMS_BESIDE_BFD, RunSettings
+from ..spec.timeline import Timeline
+from ..testbed.datapath import settle_datapath
+from ..testbed.prerequisites import environment, require_prerequisites
+from ..testbed.sandbox import sandbox
+
+
+def run(
+    plan: Plan,
+    *,
+    fail: str | None = None,
+    fail_links: Iterable[tuple[str, str]] = (),
+    fail_nodes: Iterable[str] = (),
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Progress = no_progress,
+    **settings: Any,
+) -> dict[str, Any]:
+    """Emulate the network, fail its elements one at a time, and return what `result.json` holds.
+
+    The arguments are those of `swaplab run`. Files are written only if `out` names a folder.
+    Needs root. If the run breaks off, the trials that had finished are still written.
+    """
+    failures = choose_failures(plan.topology, plan.options.protect, fail, fail_links, fail_nodes)
+    if settings.get("silent"):
+        settings.setdefault("streams", STREAMS_BESIDE_BFD)
+    experiment = Experiment(plan, failures, RunSettings(**settings))
+    return run_experiment(experiment, None if out is None else Path(out), resume, progress)
+
+
+def run_experiment(
+    experiment: Experiment, out: Path | None, resume: bool = False, progress: Progress = no_progress
+) -> dict[str, Any]:
+    if out is None and (experiment.settings.pcap or resume):
+        raise InputError("pcap files and resuming need a folder; pass `out`")
+    require_prerequisites(*experiment.needs)
+    experiment = replace(experiment, settings=settle_datapath(experiment.settings))
+    with claim_for_run(out, resume):
+        protocol = None
+        if experiment.settings.precompute == "distributed":
+            from ..agents.precompute import distributed_plan  # slow to import
+
+            # The agents break ties alike in every run, so a resumed run gets the same plan.
+            plan, protocol = distributed_plan(experiment.plan, progress)
+            experiment = replace(experiment, plan=plan)
+        journal = Journal(out, heading(experiment, protocol))
+        if journal.finished:
+            return journal.finished
+        try:
+            _emulate(experiment, journal, out, progress)
+        finally:
+            result = journal.close()
+            if out and result:
+                from ..report.html import write_report  # slow to import
+
+                write_report(out / "report.html", [result])
+    return result
+
+
+def _emulate(
+    experiment: Experiment, journal: Journal, out: Path | None, progress: Progress
+) -> None:
+    plan, settings = experiment.plan, experiment.settings
+    facts = {"started": datetime.now(UTC).isoformat(timespec="seconds"), **environment(settings)}
+    schedule = experiment.schedule
+    left = schedule if isinstance(schedule, Timeline) else experiment.trials[len(journal.trials) :]
+    if not left:
+        return
+    with sandbox(
+        "swaplab.experiments.sandboxed.trials:run_trials", plan, left, settings
+    ) as updates:
+        for update in updates:
+            match update:
+                case Stage():
+                    progress(*update)
+                case Started():
+                    journal.begin(facts | update._asdict())
+                case FailureResult():
+                    journal.add(update)
+                case Played(timeline):
+                    journal.timeline = timeline
+                case Captured(frames) if out:
+                    from ..probes.pcap import append_frames  # Scapy is slow to import
+
+                    append_frames(out / "pcap", frames)

@@ -1,0 +1,1 @@
+"""This package holds what runs inside the namespaces: trials, timelines and the prompt."""

@@ -1,0 +1,166 @@
+"""The sandbox's side of `shell`: Mininet's prompt, with failures and the topology's own names."""
+
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from mininet.cli import CLI
+from mininet.log import lg
+
+from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.plan import Plan
+from swaplab.controller.rules.wiring import host_ip
+from swaplab.topologies.errors import InputError, suggestion
+
+from ..spec.errors import ExperimentError
+from ..spec.settings import RunSettings
+from ..testbed.child import Parent
+from ..testbed.linux import network_of
+from ..testbed.testbed import Testbed, start_testbed
+from .handover import Finished, Stage, Started
+
+_SETTLE_S = 0.1  # so that a script's next command meets the network after the switches reacted
+_OWN_COMMANDS = ("fail", "restore", "ping")
+
+
+def serve_prompt(parent: Parent, plan: Plan, settings: RunSettings) -> None:
+    testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
+    parent.hand_over(Started(testbed.fabric.rules, {}))
+    for handler in lg.handlers:
+        handler.setStream(sys.stdout)
+    lg.setLogLevel("output")
+    if sys.stdin.isatty():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        print("The network is up. Try: names, ping A B, fail link A B, fail node A, restore, help")
+        _Prompt(testbed, sys.stdin)
+        parent.hand_over(Finished(bad_commands=0))
+    else:
+        # Mininet would pass the rest of the script to a running command as its keyboard.
+        silent, _ = os.pipe()
+        parent.hand_over(Finished(_Script(testbed, os.fdopen(silent)).bad_commands))
+
+
+class _Prompt(CLI):
+    def __init__(self, testbed: Testbed, keyboard: Any) -> None:
+        self.bad_commands = 0
+        self._testbed = testbed
+        self._topology = testbed.topology
+        self._failed: list[Failure] = []
+        super().__init__(testbed.net, stdin=keyboard)
+
+    def precmd(self, line: str) -> str:
+        # Mininet cuts a line at the first #, which a node's name may contain.
+        return line if line.strip().startswith(_OWN_COMMANDS) else str(super().precmd(line))
+
+    def onecmd(self, line: str) -> bool:
+        try:
+            done = bool(super().onecmd(line))
+        except ExperimentError:
+            raise
+        except Exception as error:  # Mininet's own commands raise all kinds on a typing mistake
+            self.bad_commands += 1
+            cause = error if isinstance(error, InputError) else f"{line!r} failed: {error!r}"
+            print(f"error: {cause}", file=sys.stderr)
+            done = False
+        sys.stdout.flush()
+        self._testbed.check_health()
+        return done
+
+    def default(self, line: str) -> None:
+        first = line.split()[0]
+        if first not in self.mn:
+            commands = [name[3:] for name in self.get_names() if name.startswith("do_")]
+            raise InputError(
+                f"unknown command {first!r}; {suggestion(first, commands, 'try help')}"
+            )
+        super().default(line)
+
+    def do_names(self, line: str) -> None:
+        """List each node's host, switch and address. Usage: names"""
+        for node, name in enumerate(self._topology.nodes):
+            host, switch = self.mn.hosts[node].name, self.mn.switches[node].name
+            print(f"{host:5} {switch:5} {host_ip(node):12} {name}")
+
+    def do_fail(self, line: str) -> None:
+        """Fail a link or node. Usage: fail link A B [KEY] | fail node A"""
+        failure = self._choose("fail", line, lambda failure: failure not in self._failed)
+        self._change([*self._failed, failure], f"failed {failure.describe(self._topology)}")
+
+    def do_restore(self, line: str) -> None:
+        """Undo all failures, or one. Usage: restore [link A B [KEY] | node A]"""
+        if not _words(line):
+            self._change([], f"restored {len(self._failed)} element(s)")
+            return
+        failure = self._choose("restore", line, lambda failure: failure in self._failed)
+        others = [other for other in self._failed if other != failure]
+        self._change(others, f"restored {failure.describe(self._topology)}")
+
+    def do_ping(self, line: str) -> None:
+        """Ping from one node's host to another's. Usage: ping A B [OPTIONS OF ping]"""
+        words = _words(line)
+        if len(words) < 2:
+            raise InputError("write: ping A B, with quotes around a name that has spaces")
+        source, target = map(self._node, words[:2])
+        command = ["ping", "-n", "-c", "3", "-i", "0.2", "-W", "2", *words[2:], host_ip(target)]
+        with network_of(self.mn.hosts[source].pid):
+            subprocess.run(command, stdin=subprocess.DEVNULL)
+
+    def do_switch(self, line: str) -> None:
+        """Not available here. Usage: fail node A, and restore"""
+        raise InputError("switches are not stopped one by one here; use fail node A, and restore")
+
+    def _node(self, name: str) -> int:
+        """A name of the topology, or else Mininet's name for a host or switch."""
+        if name not in self._topology.nodes:
+            for members in (self.mn.hosts, self.mn.switches):
+                if self.mn.nameToNode.get(name) in members:
+                    return int(members.index(self.mn[name]))
+        return self._topology.find_node(name)
+
+    def _choose(self, command: str, line: str, fits: Callable[[Failure], bool]) -> Failure:
+        """Of parallel links named without a key, the first that fits."""
+        match _words(line):
+            case ["node", name]:
+                named = [Failure("node", self._node(name))]
+            case ["link", a, b, *key] if len(key) <= 1:
+                a, b = (self._topology.nodes[self._node(end)] for end in (a, b))
+                named = [Failure("link", link) for link in self._topology.find_links(a, b, *key)]
+            case _:
+                raise InputError(
+                    f"write: {command} link A B, or {command} node A, "
+                    "with quotes around a name that has spaces"
+                )
+        if chosen := next(filter(fits, named), None):
+            return chosen
+        state = "already down; try restore" if command == "fail" else "not down"
+        raise InputError(f"{named[0].describe(self._topology)} is {state}")
+
+    def _change(self, failed: list[Failure], message: str) -> None:
+        self._testbed.set_failures(failed)
+        self._failed = failed
+        time.sleep(_SETTLE_S)
+        if self._testbed.controller_alive():
+            self._testbed.await_convergence()
+        print(message)
+
+
+class _Script(_Prompt):
+    """Takes its commands from a pipe or file."""
+
+    def run(self) -> None:
+        for line in sys.stdin:
+            print(f"{self.prompt}{line.strip()}", flush=True)
+            if self.onecmd(self.precmd(line.strip())):
+                break
+
+
+def _words(line: str) -> list[str]:
+    try:
+        return shlex.split(line, comments=True)
+    except ValueError:
+        raise InputError(f"a quote is not closed in {line!r}; close it") from None

@@ -1,0 +1,1 @@
+"""This package describes what to run: settings, experiments and timelines."""

@@ -1,0 +1,50 @@
+"""The columns `measured_*`: from probes that crossed real switches."""
+
+import platform
+from typing import Any
+
+import numpy as np
+
+from swaplab.controller.planning.failures import choose_failures
+
+from ..analysis.statistics import percentiles
+from ..results.files import as_json
+from ..runs.single_run import run_experiment
+from ..spec.experiment import Experiment
+from .jobs import KINDS, Cells, Emulation, Outcome
+from .tally import Tally, share
+
+
+def emulate(job: Emulation) -> Outcome:
+    failures = choose_failures(job.topology, job.protect, job.fail)
+    result = run_experiment(Experiment(job.plan(), failures, job.settings), None)
+    cells = {
+        kind: measured(result, kind) | {"machine": platform.node()} for kind in KINDS[job.fail]
+    }
+    return Outcome(cells, result=as_json(result))
+
+
+def measured(result: dict[str, Any], kind: str) -> Cells:
+    flows = [f for trial in result["failures"] if trial["kind"] == kind for f in trial["flows"]]
+    verdicts = [phase["matches"] for flow in flows for phase in flow["phases"].values()]
+    repairs = [flow["phases"]["repair"] for flow in flows if not flow["cut_off"]]
+    arrived = [phase["path"] is not None for phase in repairs if phase["matches"] is not None]
+    outage = percentiles(flow["outage_ms"] for flow in flows)
+    cells = {
+        "passed": result["summary"]["passed"],
+        "warnings": "; ".join(result["warnings"]) or None,
+        "measured_cases": len(flows),
+        "measured_coverage": share(sum(arrived), len(arrived)),
+        "measured_paths": len(verdicts),
+        "measured_path_mismatches": verdicts.count(False),
+        "measured_paths_missing": verdicts.count(None),
+        "measured_outages": outage["count"],
+        "measured_outage_ms_median": outage["median"],
+        "measured_outage_ms_max": outage["max"],
+    }
+    for phase in ("repair", "swapped"):
+        stretches = (flow["phases"].get(phase, {}).get("stretch") for flow in flows)
+        tally = Tally()
+        tally.add(np.array([stretch for stretch in stretches if stretch is not None]))
+        cells |= tally.cells(f"measured_{phase}")
+    return cells

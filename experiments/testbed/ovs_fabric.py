@@ -1,0 +1,160 @@
+"""OpenFlow switches, their controller, and the channel between them."""
+
+import os
+import time
+from collections import deque
+from functools import partial
+from typing import Any, ClassVar
+
+from swaplab.controller.app.events import Event, Fault, Installed, PortChanged, Ready, Updated
+from swaplab.controller.app.liveness import Timers
+from swaplab.controller.planning.failures import dead_links_of
+from swaplab.controller.planning.plan import Plan
+from swaplab.controller.planning.progress import Progress
+from swaplab.topologies.model import Hop
+
+from ..spec.errors import ExperimentError
+from ..spec.settings import RunSettings
+from .child import Child
+from .fabric import Fabric, News
+from .linux import set_priority, threads_of
+from .ovs_switch import CONTROL_SOCKET, RUN_DIR, PrivateSwitch
+
+LAUNCHER = "swaplab.controller.app.launcher:serve"
+_ADDRESS = ("127.0.0.1", 6653)
+_TIMEOUT_S = 60
+_SETTLE_MS = 20
+_MOST_NEWS = 100_000  # kept for a caller that may never ask
+
+
+class OvsFabric(Fabric):
+    node_class: ClassVar = PrivateSwitch
+
+    def __init__(self, plan: Plan, settings: RunSettings, launcher: str = LAUNCHER) -> None:
+        self._topology, self._settings = plan.topology, settings
+        RUN_DIR.mkdir()
+        for variable in ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"):
+            os.environ[variable] = str(RUN_DIR)
+        self._launch = partial(
+            Child, "controller", launcher, _ADDRESS, plan, settings.scheme, self._timers()
+        )
+        self.controller = self._launch()
+        self._channel = Child(
+            "control channel",
+            "swaplab.experiments.testbed.channel:carry_messages",
+            *(str(CONTROL_SOCKET), _ADDRESS, settings.control_delay_ms / 1000),
+        )
+        self.installed: set[int] = set()
+        self._dead_ports: set[Hop] = set()
+        self._unused: frozenset[int] = frozenset()
+        self._ports: deque[PortChanged] = deque(maxlen=_MOST_NEWS)
+        self._updates: deque[Updated] = deque(maxlen=_MOST_NEWS)
+
+    def start(self, net: Any, progress: Progress) -> None:
+        self._switches = net.switches
+        for switch in net.switches:
+            switch.start_database()
+        self._channel.receive()
+        self._take(self.controller.receive())
+        for done, switch in enumerate(net.switches):
+            progress("Starting switches", done, len(net.switches))
+            switch.start_forwarding(self._settings)
+        self._await_rules(progress)
+        # A switch waits for locks that its other threads hold, so those must not be starved.
+        for pid in self._forwarders():
+            for thread in set(threads_of(pid)) - {pid}:
+                set_priority(thread, 1)
+
+    def urgent_threads(self) -> list[int]:
+        forwarders = self._forwarders()
+        threads = [self._channel.process.pid, *forwarders]
+        if self._settings.datapath == "kernel":  # these take what the kernel has no flow for
+            threads += [thread for pid in forwarders for thread in threads_of(pid, "handler")]
+        if self._settings.silent:  # these send the BFD packets
+            threads += [thread for pid in forwarders for thread in threads_of(pid, "monitor")]
+        return threads
+
+    def control_threads(self) -> list[int]:
+        return threads_of(self.controller.process.pid) if self.controller_alive() else []
+
+    def has_noticed(self, dead: frozenset[int]) -> bool:
+        self.listen()
+        # Under BFD each end finds out by itself, and repairs only then.
+        by_all = not self._settings.silent or len(self._dead_ports) == 2 * len(dead)
+        return by_all and {hop.link for hop in self._dead_ports} == dead
+
+    def has_followed(self, dead: frozenset[int]) -> bool:
+        self.listen()
+        return self._unused == dead or not self._settings.changes_routes
+
+    def hold(self, held: bool) -> None:
+        if self._settings.changes_routes:
+            self.controller.send(held)
+
+    def take_news(self) -> News:
+        self.listen()
+        news = News(list(self._ports), list(self._updates))
+        self._ports.clear()
+        self._updates.clear()
+        return news
+
+    def check_health(self) -> None:
+        self._channel.check_alive()
+        self.listen()
+
+    def restart_controller(self) -> None:
+        """A new one knows only what the switches tell it. It begins held."""
+        self.controller.end()
+        self.controller = self._launch()
+        self.installed.clear()
+        self._dead_ports.clear()
+        self._unused = frozenset()
+        self._take(self.controller.receive())
+
+    def controller_alive(self) -> bool:
+        return self.controller.process.poll() is None
+
+    def _forwarders(self) -> list[int]:
+        return [switch.daemons["ovs-vswitchd"].pid for switch in self._switches]
+
+    def _timers(self) -> Timers | None:
+        if not self._settings.changes_routes:
+            return None
+        settle_ms: float = _SETTLE_MS + self._settings.detection_ms
+        if self._settings.silent:  # a dead node's last BFD packets are still on their way
+            settle_ms += max(link.delay_ms for link in self._topology.links)
+        return Timers(settle_ms / 1000, self._settings.hold_down_ms / 1000)
+
+    def listen(self) -> None:
+        while self.controller_alive() and self.controller.connection.poll():
+            self._take(self.controller.receive())
+
+    def _take(self, event: Event) -> None:
+        match event:
+            case Fault(message):
+                raise ExperimentError(message)
+            case Ready():
+                self.rules = event._asdict()
+            case Installed(node):
+                self.installed.add(node)
+            case PortChanged(hop, alive):
+                (self._dead_ports.discard if alive else self._dead_ports.add)(hop)
+                self._ports.append(event)
+            case Updated(failures):
+                self._unused = dead_links_of(self._topology, failures)
+                self._updates.append(event)
+
+    def _await_rules(self, progress: Progress) -> None:
+        total, heard = len(self._switches), time.monotonic()
+        while waiting := set(range(total)) - self.installed:
+            progress("Installing rules", len(self.installed), total)
+            for switch in self._switches:
+                switch.check_alive()
+            if self.controller.connection.poll(0.5):
+                self._take(self.controller.receive())
+                heard = time.monotonic()
+            elif time.monotonic() > heard + _TIMEOUT_S:
+                raise ExperimentError(
+                    f"{len(waiting)} switch(es), such as {self._topology.nodes[min(waiting)]!r}, "
+                    f"did not confirm their rules within {_TIMEOUT_S} s"
+                )

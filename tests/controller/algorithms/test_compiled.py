@@ -1,0 +1,115 @@
+"""The algorithms under Numba, and at sizes that need it. In one file, to be compiled once."""
+
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from pytest import approx
+from scipy.sparse import csgraph
+
+from swaplab.controller import make_plan, verify
+from swaplab.controller.algorithms import compiled
+from swaplab.controller.rules.compiler import compile_rules
+from swaplab.controller.rules.model import count_flows
+from swaplab.topologies import catalogue, load
+from tests.benchmarks.tools import topology_of
+from tests.benchmarks.trees import matrix
+from tests.support.graphs import TREES, networks
+from tests.support.plans import PROBLEMS, plans
+
+pytestmark = pytest.mark.compiled
+
+
+@settings(max_examples=15)
+@given(networks(connected=False))
+def test_compiled_and_interpreted_code_give_the_same_plan(topology):
+    def everything():
+        for tree, objective in PROBLEMS:
+            yield make_plan(topology, tree=tree, objective=objective).to_dict()
+            yield from (plan.to_dict() for plan in plans(topology, tree, objective))
+
+    fast = list(everything())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiled, "STEPS_TO_LOAD", float("inf"))
+        assert list(everything()) == fast
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_algorithms_agree_on_larger_and_deeper_trees(seed):
+    rng = random.Random(seed)
+    size, reach = rng.randint(20, 120), rng.choice([1, 2, 5, 200])
+    pairs = [(rng.randrange(max(0, node - reach), node), node) for node in range(1, size)]
+    pairs += [rng.sample(range(size), 2) for _ in range(rng.choice([3, size, 6 * size]))]
+    weight = (lambda: 1, lambda: rng.randint(1, 3), lambda: rng.uniform(0.01, 10))[seed % 3]
+    topology = topology_of("random", size, [(a, b, weight()) for a, b in pairs])
+    for tree, objective in PROBLEMS:
+        root = "0" if tree == "spt" else None
+        first, *others = plans(topology, tree, objective, root, tuple(range(size - 1)))
+        for plan in others:
+            assert plan.rows[0].value == approx(first.rows[0].value, nan_ok=True), plan.algorithm
+
+
+@pytest.mark.parametrize("metric", ["delay", "hops"])
+def test_node_repairs_of_a_large_network_equal_scipys_distances(metric):
+    topology = load("gabriel/200/0", metric=metric)
+    plan, graph = make_plan(topology), matrix(topology).toarray()
+    heads = topology.arrays[0][np.array([row.up for row in plan.rows]) ^ 1]
+    for dead in range(0, len(topology.nodes), 3):
+        left = graph.copy()
+        left[dead, :] = left[:, dead] = 0
+        distance = csgraph.dijkstra(left, directed=False)
+        for root, child in np.argwhere(heads == dead):
+            if root not in (dead, child):
+                found = np.nan_to_num(plan.rows[root].repair_value[child], nan=np.inf)
+                assert found == approx(distance[root, child])
+
+
+@pytest.mark.parametrize("closed", [False, True], ids=["path", "ring"])
+def test_a_tree_100_000_nodes_deep(closed):
+    size = 100_000
+    links = [(node - 1, node, 1) for node in range(1, size)] + [(0, size - 1, size)] * closed
+    topology = topology_of("deep", size, links)
+    worst = {
+        "dist": 2 * size - 2,
+        "incr": 2 * size - 3,
+        "max": 2 * size - 2,
+        "sum": sum(range(size, 2 * size - 1)),
+        "weight": 2 * size - 2,
+        "stretch": 1,
+        "stretch-intact": 2 * size - 2,
+    }
+    for tree, objective in PROBLEMS:
+        root = "0" if tree == "spt" else None
+        plan = make_plan(topology, tree=tree, objective=objective, root=root)
+        assert np.count_nonzero(plan.rows[0].swap >= 0) == (size - 1) * closed
+        assert not closed or np.nanmax(plan.rows[0].value) == worst[objective]
+    assert len(plan.to_dict()["trees"][0]["node_swaps"]) == size
+
+
+def check_catalogue_network(topology):
+    for tree in TREES:
+        verdict = verify(make_plan(topology, tree=tree))
+        assert (verdict.dropped, verdict.looped) == (0, 0), (topology.name, tree)
+    link_flows = count_flows(compile_rules(make_plan(topology, protect="links")))
+    assert link_flows <= 2.5 * verdict.unprotected_flows, topology.name
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("abilene", "sndlib/germany50", "topozoo/Geant2012", "topozoo/Bellsouth"),
+        *("topozoo/HiberniaUk", "topozoo/Globalcenter", "sndlib/di-yuan"),
+        *("ring:9", "ring:30", "grid:4x4", "fattree:4", "waxman:30"),
+    ],
+)
+def test_real_and_generated_networks(name):
+    check_catalogue_network(load(name))
+
+
+@pytest.mark.slow
+def test_every_catalogue_network_of_up_to_60_nodes():
+    small = [topology for topology in map(load, catalogue.names()) if len(topology.nodes) <= 60]
+    assert len(small) > 400
+    for topology in small:
+        check_catalogue_network(topology)

@@ -1,0 +1,168 @@
+import itertools
+import json
+from dataclasses import replace
+from fractions import Fraction
+
+import networkx as nx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+from swaplab.controller import make_plan
+from swaplab.controller.planning.planner import compute_plan
+from swaplab.topologies import load, to_networkx
+from tests.support.brute_force import Oracle, edge, stretch
+from tests.support.graphs import network, networks, parse
+from tests.support.plans import PROBLEMS, check_link_swaps, plans, random_tree
+
+
+@pytest.mark.parametrize(("tree", "objective"), PROBLEMS)
+@given(topology=networks(connected=False), rng=st.randoms())
+def test_every_algorithm_equals_brute_force(topology, rng, tree, objective):
+    root = rng.choice(topology.nodes) if tree == "spt" else None
+    check_link_swaps(topology, tree, objective, root)
+
+
+@pytest.mark.parametrize(("tree", "objective"), PROBLEMS)
+@given(topology=networks(), rng=st.randoms())
+def test_every_algorithm_equals_brute_force_on_any_given_tree(topology, rng, tree, objective):
+    root = rng.choice(topology.nodes) if tree == "spt" else None
+    check_link_swaps(topology, tree, objective, root, random_tree(topology, rng))
+
+
+@given(networks())
+def test_trees_are_of_their_kind(topology):
+    graph = to_networkx(topology)
+
+    def forests(tree):
+        for found in make_plan(topology, tree=tree).to_dict()["trees"]:
+            oracle = Oracle(topology, found)
+            forest = oracle.forest(oracle.links)
+            assert nx.is_tree(forest) and len(forest) == len(graph)
+            yield found["root"], forest
+
+    shortest = dict(forests("spt"))
+    assert list(shortest) == list(graph)
+    for root, forest in shortest.items():
+        expected = nx.single_source_dijkstra_path_length(graph, root)
+        assert nx.single_source_dijkstra_path_length(forest, root) == approx(expected)
+    ((_, minimum),) = forests("mst")
+    assert minimum.size("weight") == approx(nx.minimum_spanning_tree(graph).size("weight"))
+    ((_, spanner),) = forests("spanner")
+    rivals = [minimum, *shortest.values()]
+    assert stretch(spanner, graph) <= min(stretch(rival, graph) for rival in rivals) + 1e-9
+
+
+@given(networks())
+def test_spt_node_repairs_are_the_shortest_surviving_paths(topology):
+    for found in make_plan(topology).to_dict()["trees"][:3]:
+        oracle = Oracle(topology, found)
+        parents = {link[1] for link in found["links"]} - {oracle.root}
+        assert {entry["failed"] for entry in found["node_swaps"]} == parents
+        for entry in found["node_swaps"]:
+            node = entry["failed"]
+            best = nx.single_source_dijkstra_path_length(oracle.without(node), oracle.root)
+            repaired = oracle.forest(oracle.links | set(map(edge, entry["swaps"])), node)
+            got = nx.single_source_dijkstra_path_length(repaired, oracle.root)
+            saved = [link[0] for link in found["links"] if link[1] == node and link[0] in best]
+            assert [got[child] for child in saved] == approx([best[child] for child in saved])
+            assert entry["value"] == approx(max((best[child] for child in saved), default=None))
+
+
+@given(networks())
+def test_mst_node_repairs_are_minimum(topology):
+    (found,) = make_plan(topology, tree="mst").to_dict()["trees"]
+    oracle = Oracle(topology, found)
+    assert {entry["failed"] for entry in found["node_swaps"]} == oracle.nodes
+    for entry in found["node_swaps"]:
+        left = oracle.without(entry["failed"])
+        repaired = oracle.forest(oracle.links | set(map(edge, entry["swaps"])), entry["failed"])
+        assert nx.is_forest(repaired)
+        assert nx.number_connected_components(repaired) == nx.number_connected_components(left)
+        assert entry["value"] == approx(repaired.size("weight"))
+        assert entry["value"] == approx(nx.minimum_spanning_tree(left).size("weight"))
+
+
+@pytest.mark.parametrize("objective", ["stretch", "stretch-intact"])
+@given(topology=networks(most_nodes=6))
+def test_spanner_node_repairs_cannot_be_bettered_by_one_swap(topology, objective):
+    (found,) = make_plan(topology, tree="spanner", objective=objective).to_dict()["trees"]
+    oracle = Oracle(topology, found)
+    assert {entry["failed"] for entry in found["node_swaps"]} == oracle.nodes
+    for entry in found["node_swaps"]:
+        node, chosen = entry["failed"], frozenset(map(edge, entry["swaps"]))
+        reference = oracle.without(node) if objective == "stretch" else oracle.graph
+        near = {
+            swaps: stretch(forest, reference)
+            for swaps, forest in oracle.reconnecting_sets(node)
+            if len(swaps - chosen) <= 1
+        }
+        assert entry["value"] == approx(near[chosen])
+        assert entry["value"] == approx(min(near.values()))
+
+
+def test_the_examples_of_the_errata(shared):
+    examples = json.loads((shared / "papers" / "examples.json").read_text())["examples"]
+    assert examples
+    for example, (tree, objective) in itertools.product(examples, PROBLEMS):
+        if objective not in example["values"]:
+            continue
+        topology = network(example["tree_links"] + example["other_links"])
+        links = tuple(topology.find_links(a, b)[0] for a, b, _ in example["tree_links"])
+        for plan in plans(topology, tree, objective, "0" if tree == "spt" else None, links):
+            for entry in plan.to_dict()["trees"][0]["swaps"]:
+                values = example["values"][objective].get("".join(sorted(entry["failed"])), {})
+                best = min((float(Fraction(value)) for value in values.values()), default=None)
+                assert entry["value"] == approx(best), (example["name"], plan.algorithm, entry)
+                if values:
+                    assert float(Fraction(values["".join(sorted(entry["swap"]))])) == best
+        found = make_plan(topology, tree="mst").to_dict()["trees"][0]["node_swaps"]
+        for node, weight in example.get("mst_weight_without_node", {}).items():
+            assert (
+                weight is None
+                or {"failed": node, "value": weight}.items() <= found[int(node)].items()
+            )
+
+
+@given(networks(), st.randoms())
+def test_node_repairs_on_a_given_tree_take_the_shortest_way_to_what_still_stands(topology, rng):
+    options = make_plan(topology, root="0").options
+    plan = compute_plan(topology, replace(options, tree_links=random_tree(topology, rng)))
+    (found,) = plan.to_dict()["trees"]
+    oracle = Oracle(topology, found)
+    for entry in found["node_swaps"]:
+        node = entry["failed"]
+        standing = nx.node_connected_component(oracle.forest(oracle.links, node), "0")
+        ways = oracle.without(node).copy()  # among the nodes that still stand, only the tree
+        ways.remove_edges_from(link for link in oracle.spares if set(link[:2]) <= standing)
+        ways = nx.MultiDiGraph(ways)
+        ways.remove_edges_from([e for e in ways.edges if e[0] not in standing and e[1] in standing])
+        best = nx.single_source_dijkstra_path_length(ways, "0")
+        children = [link[0] for link in found["links"] if link[1] == node and link[0] in best]
+        assert entry["value"] == approx(max((best[child] for child in children), default=None))
+
+
+def test_weights_too_far_apart_for_floats_are_noted():
+    assert "few correct digits" in make_plan(parse("01:1e-6 12:1e6 02:1e6")).summary()["notes"][-1]
+
+
+def test_ties_go_to_the_link_listed_first(write):
+    for first, second in (("b,c", "b,d"), ("b,d", "b,c")):
+        topology = load(write(f"source,target\na,b\na,c\na,d\n{first}\n{second}\n"))
+        swaps = make_plan(topology, root="a").to_dict()["trees"][0]["swaps"]
+        assert swaps[0] == {"failed": ["b", "a"], "swap": first.split(","), "value": 2.0}
+
+
+def test_bridges_and_cut_nodes_are_listed_and_the_rest_is_protected():
+    plan = make_plan(parse("01 12 02 23 34 34"), tree="mst").summary()
+    assert plan["unprotectable"] == {"links": [["2", "3"]], "nodes": ["2", "3"]}
+    assert (plan["totals"]["swaps"], plan["totals"]["tree_links"]) == (3, 4)
+
+
+@pytest.mark.parametrize(("tree", "root"), [("spt", "0"), ("mst", None)])
+def test_a_tree_file_of_the_wrong_kind_is_noted(write, tree, root):
+    topology = parse("01 12 02:5")
+    for links, doubted in (("0,1\n1,2", False), ("0,1\n0,2", True)):
+        plan = make_plan(topology, tree=tree, root=root, tree_file=write(f"source,target\n{links}"))
+        assert any("tree file is not" in note for note in plan.summary()["notes"]) == doubted

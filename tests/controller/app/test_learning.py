@@ -1,0 +1,134 @@
+"""Discovery and host learning, with no switch: what must not be believed, and where frames go."""
+
+from ipaddress import IPv4Address
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scapy.contrib.lldp import LLDPDUPortID
+from scapy.layers.l2 import ARP, Ether
+
+from swaplab.controller.app.learning import frames
+from swaplab.controller.app.learning.discovery import Discovery, Port
+from swaplab.controller.app.learning.edge import Edge
+from swaplab.controller.app.learning.hosts import Hosts
+from swaplab.controller.app.sessions import FlowDump, Sessions
+from swaplab.controller.app.switch_presence import ABSENCE_S
+
+A, B, C, D = Port(1, 1), Port(2, 7), Port(3, 1), Port(1, 2)
+NEAR = {1: [1, 2], 2: [7], 3: [1]}
+
+
+@pytest.fixture
+def found():
+    found = Discovery()
+    for switch in (1, 2, 3):
+        found.add_switch(switch, f"s{switch}")
+    for port in (A, B, C, D):
+        found.note_port(port, True, now=0)
+    return found
+
+
+def carry(found, origin, port):
+    return found.hear(port, found.state(origin).probe, now=0)
+
+
+def ask(host, target, sender=None):
+    mac = f"02:00:00:00:00:0{host}"
+    arp = ARP(hwsrc=mac, psrc=f"10.0.0.{sender or host}", pdst=f"10.0.0.{target}")
+    return bytes(Ether(src=mac, dst=frames.BROADCAST) / arp)
+
+
+def test_a_probe_is_lldp():
+    assert Ether(frames.lldp_probe(5, 60000))[LLDPDUPortID].id == b"60000"
+
+
+def test_only_our_own_probes_make_a_link(found):
+    assert found.hear(B, frames.lldp_probe(*A), now=0) is None
+    assert carry(found, A, A) is None and found.wires() == []
+    assert carry(found, B, A) == (A, B) and carry(found, A, B) is None
+    assert found.wires() == [(A, B)] and not found.fits_labels((A, B))
+    found.hear(B, frames.as_long_as_labelled(found.state(A).probe), now=0)
+    assert found.fits_labels((A, B))
+    assert found.host_ports_near(2) == {1: [2]}  # and none of s3, to which no link leads
+
+
+def test_a_hub_or_a_looped_cable_is_no_link_and_gets_no_flood(found):
+    carry(found, A, D)
+    assert found.wires() == [] and found.host_ports_near(1) == {}
+    carry(found, B, C), carry(found, A, C)
+    assert found.wires() == [(B, C)]
+
+
+def test_a_port_whose_switch_has_gone_serves_hosts_after_a_while(found):
+    carry(found, A, B)
+    found.remove_switch(2, now=5)
+    assert found.silent_trunks() == [A] and found.give_up(now=4 + ABSENCE_S) == []
+    assert found.give_up(now=6 + ABSENCE_S) == [A] and found.host_ports_near(1) == {1: [1, 2]}
+
+
+def test_a_switch_that_still_forwards_keeps_its_ports_from_hosts(found):
+    carry(found, A, B)
+    found.remove_switch(2, now=5)
+    assert (A.number, frames.to_be_reflected(found.state(A).probe)) in found.probes_due(1, now=6)
+    found.hear(A, found.state(A).probe, now=4 + ABSENCE_S)
+    assert found.reflecting_trunks() == [A] and found.give_up(now=6 + ABSENCE_S) == []
+    assert found.give_up(now=5 + 2 * ABSENCE_S) == [A] and found.reflecting_trunks() == []
+
+
+def test_a_port_that_led_to_a_switch_takes_no_host_from_another(found):
+    edge, survey = Edge(Sessions(), found), FlowDump([], [])
+    carry(found, A, B)
+    for switch in (1, 3):
+        edge.adopt(switch, survey, now=0)
+    edge.take(C, ask(3, 9), 0, now=0)
+    found.remove_switch(2, now=5)
+    found.give_up(now=99)
+
+    def hosts_after(frame, now):
+        edge.take(A, frame, 0, now)
+        return [host.port for host in edge._hosts.by_mac.values()]
+
+    assert hosts_after(ask(3, 8), now=100) == [C]
+    assert hosts_after(ask(1, 8), now=100) == [C, A]
+    for alive in (False, True):  # somebody has moved the cable
+        found.note_port(A, alive, now=101)
+    assert hosts_after(ask(3, 7), now=102) == [A, A]
+
+
+def test_a_link_that_returns_is_held_down_unless_it_is_the_only_way(found):
+    twin = Port(2, 8)
+    found.note_port(twin, True, now=0)
+    for alive in (False, True):
+        found.note_port(D, alive, now=10)
+    carry(found, D, twin)
+    assert found.held_down(since=9) == set()
+    carry(found, A, B)
+    assert found.held_down(since=9) == {(D, twin)} and found.held_down(since=11) == set()
+
+
+def test_arp_goes_to_the_owner_unless_that_does_not_answer():
+    hosts = Hosts()
+    hosts.learn(B, ask(2, 9))
+    assert hosts.exits(A, ask(1, 2), False, NEAR, now=0) == {2: [7]}
+    everywhere_else = {1: [2], 2: [7], 3: [1]}
+    assert hosts.exits(A, ask(1, 2), True, NEAR, now=1) == everywhere_else
+    assert hosts.exits(A, ask(1, 3), False, NEAR, now=1) == everywhere_else
+    assert hosts.exits(D, ask(4, 2), False, {1: [1, 2]}, now=1) == {}  # cut off from the owner
+    assert hosts.is_echo(C, ask(1, 3), now=2) and not hosts.is_echo(C, ask(1, 3), now=9)
+
+
+def test_hosts_and_addresses_move():
+    hosts = Hosts()
+    assert hosts.learn(A, ask(1, 9)) and not hosts.learn(A, ask(1, 8))
+    assert hosts.learn(B, ask(1, 9)).port == B
+    hosts.learn(C, ask(3, 9, sender=1))
+    assert [host.ip for host in hosts.by_mac.values()] == [None, IPv4Address("10.0.0.1")]
+
+
+@given(st.integers(0, 42), st.binary(max_size=50))
+def test_no_frame_is_too_odd(length, tail):
+    frame, hosts = ask(1, 2)[:length] + tail, Hosts()
+    if frames.has_sender(frame):
+        assert hosts.learn(A, frame).port == A
+        assert A.number not in hosts.exits(A, frame, False, NEAR, now=0).get(A.switch, ())

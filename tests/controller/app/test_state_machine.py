@@ -1,0 +1,135 @@
+"""Anything happens at any point of an update, and the controller never makes things worse.
+
+`simulated.py` checks each state on the way: nothing loops, and a failure that the rules before and
+after the update would each survive is survived, also by packets that are under way.
+"""
+
+import sys
+
+import pytest
+from hypothesis import Phase, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
+
+from swaplab.controller.rules import updates
+from swaplab.controller.rules.configuration import NO_REPAIRS
+from swaplab.controller.rules.overlay import Overlay
+from tests.support.graphs import networks
+from tests.support.plans import PROBLEMS
+from tests.support.simulated import Network
+
+index = st.integers(0, 1000)
+# How far the controller gets before the next event: so many changes to switches, or so long.
+pauses = st.tuples(st.integers(0, 40), st.sampled_from([0.001, 0.03, 0.11, 0.2, 1, 1]))
+
+
+class Events(RuleBasedStateMachine):
+    network_class, scheme, network = Network, "swap", None
+
+    @initialize(
+        topology=networks(most_nodes=5).filter(lambda topology: len(topology.nodes) > 2),
+        problem=st.sampled_from(PROBLEMS),
+        protect=st.sampled_from(["all", "all", "links"]),
+        seed=index,
+    )
+    def start(self, topology, problem, protect, seed):
+        self.problem = problem
+        self.network = self.network_class(topology, problem, protect, seed, self.scheme)
+
+    @rule(which=st.lists(index, min_size=1, max_size=2), pause=pauses)
+    def fail(self, which, pause):
+        self._change({*self.network.down, *(pick(self.network.failures, i) for i in which)}, pause)
+
+    @rule(which=index, everything=st.booleans(), pause=pauses)
+    def restore(self, which, everything, pause):
+        down = sorted(self.network.down)
+        self._change(set(down) - {pick(down, which)} if down and not everything else (), pause)
+
+    @rule(which=index, up=pauses, down=pauses)
+    def flap(self, which, up, down):
+        others, failure = self.network.down, pick(self.network.failures, which)
+        self._change(others | {failure}, (1000, 1))
+        self._change(others - {failure}, up)
+        self._change(others | {failure}, down)
+
+    @rule(which=index, pause=pauses)
+    def lose_or_regain_a_switch(self, which, pause):
+        network = self.network
+        node = pick(sorted(network.absent) * 5 + list(network.nodes), which)
+        (network.connect if node in network.absent else network.disconnect)(node)
+        network.run(*pause)
+
+    @rule(which=index, pause=pauses)
+    def reboot_a_switch(self, which, pause):
+        self.network.reboot(pick(self.network.nodes, which))
+        self.network.run(*pause)
+
+    @rule(problem=st.none() | st.sampled_from(PROBLEMS), pause=pauses)
+    def restart_the_controller(self, problem, pause):
+        self.problem = problem or self.problem
+        self.network.restart(self.problem)
+        self.network.run(*pause)
+
+    @rule()
+    def come_to_rest(self):
+        """Every pair with a path is then served, and under `swap` survives one more failure."""
+        network = self.network
+        for node in sorted(network.absent):
+            network.connect(node)
+        network.settle()
+        further = [f for f in network.failures if f.kind == "link" and self.scheme == "swap"]
+        for dead in (network.dead, *(network.dead | {failure.element} for failure in further)):
+            assert network.delivered(dead) == network.connected(dead)
+
+    def teardown(self):
+        if self.network and not sys.exception():
+            self.network.set_down(())
+            self.come_to_rest()
+            self.network.assert_intact()
+
+    def _change(self, down, pause):
+        self.network.set_down(down)
+        self.network.run(*pause)
+
+
+def pick(items, number):
+    return items[number % len(items)]
+
+
+def run(machine, examples, **more):
+    run_state_machine_as_test(
+        machine, settings=settings(max_examples=examples, stateful_step_count=12, **more)
+    )
+
+
+def test_swap():
+    run(Events, 60)
+
+
+def test_reactive():
+    """Its routes may loop for a moment, so only where it ends up is checked."""
+    run(type("Reactive", (Events,), {"scheme": "reactive"}), 60)
+
+
+@pytest.mark.slow
+def test_swap_at_length():
+    run(Events, 2000)
+
+
+def overlay_without_repairs(self, destination, primary, _repairs, arrivals, add=Overlay.add_route):
+    add(self, destination, primary, NO_REPAIRS, arrivals)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "fault"),
+    [
+        (Overlay, "add_route", overlay_without_repairs),
+        (updates.Update, "flight_ms", lambda *_: (0, 0)),
+        (updates.Update, "_order_turns", lambda self: [self._routes]),
+    ],
+    ids=["no repairs in the overlay", "no drain", "no rounds"],
+)
+def test_the_machine_finds_a_planted_fault(monkeypatch, owner, name, fault):
+    monkeypatch.setattr(owner, name, fault)
+    with pytest.raises(AssertionError, match=r"dropped|lost under way|loop"):
+        run(Events, 60, phases=[Phase.generate], report_multiple_bugs=False)

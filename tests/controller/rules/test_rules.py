@@ -1,0 +1,133 @@
+import itertools
+
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from swaplab.controller import make_plan, verify
+from swaplab.controller.planning.failures import choose_failures
+from swaplab.controller.planning.routes import Routes
+from swaplab.controller.rules.compiler import compile_rules
+from swaplab.controller.rules.fates import Traffic, members
+from swaplab.controller.rules.model import IN_PORT, Flow, Match, Output
+from swaplab.controller.rules.walker import Fate, Walker
+from swaplab.controller.schemes import make_scheme
+from swaplab.controller.schemes.verification import check_rules
+from swaplab.topologies import load, to_networkx
+from tests.support.graphs import networks, parse, surviving
+from tests.support.plans import PROBLEMS
+
+problems = st.sampled_from(PROBLEMS)
+
+
+@settings(max_examples=200)
+@given(networks(connected=False), problems)
+def test_connected_pairs_are_delivered_on_the_predicted_path(topology, problem):
+    plan = make_plan(topology, tree=problem[0], objective=problem[1])
+    walker = Walker(topology, compile_rules(plan))
+    counts = {"delivered": 0, "cut_off": 0}
+    for failure in choose_failures(topology, "all"):
+        dead = failure.dead_links(topology)
+        graph = surviving(topology, dead)
+        for source, target in itertools.permutations(graph, 2):
+            walk = walker.walk(source, target, dead)
+            if nx.has_path(graph, source, target):
+                assert walk.fate is Fate.DELIVERED
+                assert walk.path == Routes(plan, target).repair_path(source, dead)
+                counts["delivered"] += 1
+            else:
+                assert walk.fate is Fate.DROPPED
+                counts["cut_off"] += not (failure.kills(source) or failure.kills(target))
+    expected = {**counts, "cases": sum(counts.values()), "dropped": 0, "looped": 0}
+    assert verify(plan).to_dict().items() >= expected.items()
+
+
+@given(networks(most_nodes=7), problems, st.sampled_from(["all", "links"]), st.randoms())
+def test_nothing_loops_under_several_failures(topology, problem, protect, rng):
+    plan = make_plan(topology, tree=problem[0], objective=problem[1], protect=protect)
+    walker = Walker(topology, compile_rules(plan))
+    links, nodes = range(len(topology.links)), list(range(len(topology.nodes)))
+    outages = [*itertools.combinations(links, 2)]
+    outages += [rng.sample(links, rng.randint(1, len(links))) for _ in range(10)]
+    for target in nodes:
+        traffic = Traffic(walker, len(nodes), target)
+        assert not any(traffic.fates(frozenset(dead)).looped for dead in outages)
+
+
+@given(networks(most_nodes=7, connected=False), st.sampled_from(["swap", "lfa"]), st.randoms())
+def test_walking_all_sources_at_once_equals_walking_each_even_in_wrong_rules(topology, scheme, rng):
+    rules = list(make_scheme(scheme, make_plan(topology)).rules())
+    links, nodes = range(len(topology.links)), range(len(topology.nodes))
+    for node in rng.sample(nodes, rng.randint(0, len(nodes))):
+        port = rng.choice([IN_PORT, *range(1, len(topology.hops[node]) + 2)])
+        wrong = Flow(99, Match(destination=0), (Output(port),))
+        rules[node] = rules[node]._replace(flows=(*rules[node].flows, wrong))
+    walker = Walker(topology, tuple(rules))
+    traffic = Traffic(walker, len(nodes), 0)
+    for _ in range(12):
+        dead = frozenset(rng.sample(links, rng.randint(0, min(3, len(links)))))
+        undisturbed, delivered, dropped, looped = traffic.fates(dead)
+        found = dict(zip(Fate, (undisturbed | delivered, dropped, looped), strict=True))
+        for fate, sources in found.items():
+            assert [*members(sources)] == [
+                s for s in nodes[1:] if walker.walk(s, 0, dead).fate is fate
+            ]
+
+
+@given(networks(), problems)
+def test_link_protection_alone_survives_every_link(topology, problem):
+    plan = make_plan(topology, tree=problem[0], objective=problem[1], protect="links")
+    verdict = verify(plan)
+    size = len(topology.nodes)
+    assert verdict.passed and verdict.cases == len(topology.links) * size * (size - 1)
+
+
+@pytest.mark.parametrize(
+    "links",
+    ["01 12 13 02:4 23", "01 12 23 03:4 13:2", "01 12 12 02:5"],
+    ids=["link swaps would loop", "the swap ends at the dead node", "the swap is a parallel link"],
+)
+def test_a_dead_node_needs_the_node_repair(links):
+    topology = parse(links)
+    assert verify(make_plan(topology, root="0"), fail_nodes=["1"]).passed
+    verdict = verify(make_plan(topology, root="0", protect="links"), fail_nodes=["1"])
+    assert verdict.dropped > 0 and verdict.looped == 0
+
+
+def test_no_protection_drops_exactly_the_pairs_that_use_the_link():
+    topology = load("abilene")
+    paths = nx.all_pairs_dijkstra_path(to_networkx(topology))
+    hops = sum(len(path) - 1 for _, from_source in paths for path in from_source.values())
+    verdict = verify(make_plan(topology), scheme="none", fail="all-links")
+    assert (verdict.dropped, verdict.flows, verdict.groups) == (hops, 121, 0)
+
+
+@pytest.mark.parametrize(
+    ("port", "outcome"),
+    [(IN_PORT, "looped"), (2, "dropped"), (1, "dropped"), (9, "dropped")],
+    ids=["sent back", "ingress port by number", "wrong host", "no such port"],
+)
+def test_a_wrong_rule_is_caught(port, outcome):
+    plan = make_plan(parse("01 12 23"))
+    rules = list(compile_rules(plan))
+    for node, way in ((1, port), (0, IN_PORT)):  # on both, port 2 is the link between them
+        wrong = Flow(99, Match(in_port=2, destination=3), (Output(way),))
+        rules[node] = rules[node]._replace(flows=(*rules[node].flows, wrong))
+    verdict = check_rules(plan, tuple(rules), choose_failures(plan.topology, "links"))
+    if outcome == "looped":
+        assert verdict.looped == 2 and "0 to 3 is looped" in verdict.problems[0]
+    else:
+        assert verdict.looped == 0
+        walk = Walker(plan.topology, tuple(rules)).walk(0, 3, frozenset())
+        assert walk.fate is Fate.DROPPED and len(walk.path) == 1
+
+
+def test_verify_counts_a_missing_rule_as_dropped():
+    plan = make_plan(load("ring:5"))
+    rules = [
+        switch._replace(flows=tuple(f for f in switch.flows if f.match.in_port is None))
+        for switch in compile_rules(plan)
+    ]
+    verdict = check_rules(plan, tuple(rules), choose_failures(plan.topology, "all"))
+    assert verdict.dropped > 0 and not verdict.passed

@@ -1,0 +1,193 @@
+"""Activation and reversion, offline: packets race the update, and none may be lost or loop."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from swaplab.controller import make_plan
+from swaplab.controller.app.liveness import Timers
+from swaplab.controller.app.switch_presence import ABSENCE_S
+from swaplab.controller.planning.failures import Failure, choose_failures, dead_links_of, diagnose
+from swaplab.controller.planning.next_hops import path_in
+from swaplab.controller.rules.tables import Tables
+from swaplab.controller.schemes import make_scheme
+from swaplab.topologies import load
+from tests.support.graphs import networks, parse
+from tests.support.plans import PROBLEMS
+from tests.support.simulated import Network
+
+SPT = "spt", "dist"
+RING = parse("01 12 23 03")
+LINK = {"".join(RING.link_name(link)): Failure("link", link) for link in range(4)}
+seeds = st.integers(0, 1000)
+
+
+def follow(network, failures):
+    network.set_down(failures)
+    network.settle()
+
+
+@settings(max_examples=20)
+@given(networks(most_nodes=5, connected=False), st.sampled_from(PROBLEMS), seeds)
+def test_activation_and_reversion_lose_nothing(topology, problem, seed):
+    network = Network(topology, problem, seed=seed)
+    for failure in network.rng.sample(choose_failures(topology, "all"), 3):
+        follow(network, [failure])
+        assert network.delivered(network.dead) == network.connected(network.dead)
+        follow(network, [])
+        network.assert_intact()
+
+
+@settings(max_examples=25)
+@given(
+    networks(most_nodes=6), st.sampled_from(PROBLEMS), st.sampled_from(["all", "links"]), st.data()
+)
+def test_after_activation_the_next_failure_is_repaired_locally(topology, problem, protect, data):
+    network = Network(topology, problem, protect, data.draw(seeds))
+    failures = choose_failures(topology, protect)
+    for _ in range(3):
+        # Several at once are not repaired locally, but the controller must cope with them.
+        together = data.draw(st.lists(st.sampled_from(failures), min_size=1, max_size=2))
+        follow(network, network.down.union(together))
+        for failure in failures:
+            worse = network.dead | failure.dead_links(topology)
+            assert network.delivered(worse) == network.connected(worse)
+
+
+@settings(max_examples=25)
+@given(networks(most_nodes=6), st.sampled_from(PROBLEMS), st.sampled_from(PROBLEMS), st.data())
+def test_a_takeover_loses_nothing(topology, earlier, later, data):
+    network = Network(topology, earlier, seed=data.draw(seeds))
+    network.set_down([data.draw(st.sampled_from(network.failures))])
+    network.run(changes=data.draw(st.integers(0, 40)))
+    network.set_down(data.draw(st.sampled_from([network.down, ()])))
+    network.restart(later)
+    network.settle()
+    assert network.delivered(network.dead) == network.connected(network.dead)
+    follow(network, [])
+    network.assert_intact()
+
+
+def test_a_link_that_fails_again_is_repaired_at_any_point_of_the_reversion():
+    for changes in range(0, 40, 2):
+        network = Network(RING, SPT)
+        follow(network, [LINK["01"]])
+        network.set_down([])
+        network.run(changes)
+        network.set_down([LINK["01"]])
+        assert len(network.delivered(network.dead)) == 12
+
+
+def test_news_ends_a_drain():
+    network = Network(RING, SPT)
+    follow(network, [LINK["01"]])
+    network.set_down([])
+    network.run(seconds=0.13)  # past the hold-down time, and the turns
+    failed_ns = network.time_ns()
+    follow(network, [LINK["01"]])
+    _, reversion, activation = network.updates
+    assert reversion.failures == () and reversion.rerouted_ns < failed_ns
+    assert activation.started_ns - failed_ns == approx(0.02e9, rel=1e-6)  # the time to settle
+
+
+def test_several_failures_get_new_routes_before_the_repairs_are_computed():
+    network = Network(load("grid:3x3"), SPT)
+    ends = ("r0c0", "r0c1"), ("r1c0", "r1c1")
+    network.set_down(Failure("link", network.topology.find_links(*pair)[0]) for pair in ends)
+    assert len(network.delivered(network.dead)) < 72
+    scheme, delivered = network.controller.scheme, []
+
+    def configuration(*arguments, compute=scheme.configuration):
+        if len(arguments) > 1:  # it is the controller that asks, and not the checks
+            delivered.append(len(network.delivered(network.dead)))
+        return compute(*arguments)
+
+    scheme.configuration = configuration
+    network.settle()
+    assert delivered == [72]
+
+
+@pytest.mark.parametrize("tree", PROBLEMS)
+def test_the_last_links_die_and_return(tree):
+    network = Network(RING, tree)
+    for down in ([2], [2, 0], []):
+        follow(network, [Failure("node", node) for node in down])
+    network.assert_intact()
+
+
+def test_nothing_changes_while_a_switch_forwards_without_the_controller():
+    network = Network(RING, SPT)
+    network.disconnect(2)
+    follow(network, [LINK["01"]])
+    network.run(seconds=10 * ABSENCE_S)
+    network.assert_intact()
+    network.connect(2)
+    network.settle()
+    assert [update.failures for update in network.updates] == [(LINK["01"],)]
+
+
+def test_dead_switches_hold_nothing_up_even_if_they_are_neighbours():
+    network = Network(parse("01 12 23 34 04 14"), SPT)
+    network.disconnect(2), network.disconnect(3)
+    follow(network, [Failure("node", 2), Failure("node", 3)])
+    assert set(network.updates[-1].failures) == network.down
+
+
+@pytest.mark.parametrize("back", [[], [LINK["23"]]], ids=["both", "one"])
+def test_a_link_that_heals_a_partition_skips_the_hold_down(back):
+    network = Network(RING, SPT, timers=Timers(0.02, hold_down_s=10))
+    follow(network, [LINK["01"], LINK["23"]])
+    network.set_down(back)
+    network.run(seconds=1)
+    assert len(network.delivered(network.dead)) == 12
+    assert len(network.updates[-1].failures) == 1  # a link that can be spared waits its time
+
+
+def test_a_link_that_is_held_down_is_used_once_another_fails():
+    network = Network(RING, SPT, timers=Timers(0.02, hold_down_s=10))
+    follow(network, [LINK["01"]])
+    network.set_down([LINK["23"]])
+    network.run(seconds=1)
+    assert len(network.delivered(network.dead)) == 12
+
+
+@given(networks(), st.sampled_from(["dist", "sum", "incr", "max"]))
+def test_the_activated_tree_has_the_plans_value(topology, objective):
+    plan = make_plan(topology, objective=objective)
+    scheme = make_scheme("swap", plan)
+
+    def distance(routing, source, root):
+        return topology.weight_of(path_in(topology, routing[root], source, root))
+
+    for root in plan.destinations:
+        protected = plan.tree_to(root)
+        for x, hop in protected.tree.up.items():
+            if best := protected.link_swap(x):
+                swapped = scheme.routing_after((Failure("link", hop.link),))
+                new = {t: distance(swapped, t, root) for t in protected.tree.subtree(x)}
+                growth = (new[t] - distance(plan.routing, t, root) for t in new)
+                values = {"dist": new[x], "sum": sum(new.values()), "max": max(new.values())}
+                assert values.get(objective, max(growth)) == approx(best.value, abs=1e-9)
+
+
+def test_reactive_turns_the_ends_of_the_failed_link_first():
+    topology = load("ring:9")
+    scheme, nodes = make_scheme("reactive", make_plan(topology)), range(9)
+    for link, (a, b, *_) in enumerate(topology.links):
+        tables = Tables(topology)
+        list(tables.replace(scheme.configuration(()), nodes))
+        batch = tables.overwrite(scheme.routing_after((Failure("link", link),)), nodes, [link])
+        assert set(list(batch)[:2]) == {a, b}
+        assert [change.size for change in batch.values()] == [4, 4, 3, 3, 2, 2, 1, 1]
+
+
+def test_a_node_has_failed_if_all_its_links_have():
+    topology = parse("01 12 12 13 03 34")
+    one, three = (Failure("node", node) for node in (1, 3))
+    links = [Failure("link", link) for link in sorted(one.dead_links(topology))]
+    assert diagnose(topology, one.dead_links(topology), "all") == (one,)
+    assert diagnose(topology, one.dead_links(topology), "links") == tuple(links)
+    assert diagnose(topology, dead_links_of(topology, links[:2]), "all") == tuple(links[:2])
+    both = dead_links_of(topology, [one, three])
+    assert diagnose(topology, both, "all", known=[links[0], three]) == (three, one)

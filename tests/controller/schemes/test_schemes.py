@@ -1,0 +1,196 @@
+"""The rival schemes against their definitions, and their rules against their predictions."""
+
+import itertools
+import math
+from fractions import Fraction
+
+import networkx as nx
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from swaplab.controller import make_plan, verify
+from swaplab.controller.planning.failures import choose_failures
+from swaplab.controller.rules.model import count_flows, count_groups, label_depth
+from swaplab.controller.rules.walker import Fate, Walker
+from swaplab.controller.schemes import make_scheme
+from swaplab.topologies import InputError, catalogue, load
+from tests.support.graphs import TREES, network, networks, parse, surviving
+
+protections = st.sampled_from(["all", "links"])
+
+
+def distances(topology, dead=()):
+    return dict(nx.all_pairs_dijkstra_path_length(surviving(topology, dead)))
+
+
+@given(networks(connected=False), st.sampled_from(["none", "lfa", "ti-lfa"]), protections)
+def test_the_rules_do_what_is_predicted(topology, name, protect):
+    scheme = make_scheme(name, make_plan(topology, protect=protect))
+    walker, intact = Walker(topology, scheme.rules()), distances(topology)
+    for failure in choose_failures(topology, "all"):
+        dead = failure.dead_links(topology)
+        for pair in ((a, b) for a in intact for b in intact[a] if a != b):
+            walk = walker.walk(*pair, dead)
+            assert scheme.repair_path(*pair, dead) == (
+                walk.path if walk.fate is Fate.DELIVERED else None
+            )
+            assert scheme.loops(*pair, dead) == (walk.fate is Fate.LOOPED)
+
+
+@given(networks(weights=[1, 2, 3, 7]))
+def test_lfa_takes_an_alternate_wherever_the_rfc_allows_one(topology):
+    scheme, d = make_scheme("lfa", make_plan(topology)), distances(topology)
+    for target, routes in scheme.routes.items():
+        for source, primary in routes.tree.up.items():
+            others = [hop.head for hop in topology.hops[source] if hop != primary]
+            loop_free = [n for n in others if d[n][target] < d[n][source] + d[source][target]]
+            e = primary.head
+            guards_node = [n for n in loop_free if d[n][target] < d[n][e] + d[e][target]]
+            backup = scheme.backups(target).get(source)
+            assert backup.first.head in (guards_node or loop_free) if backup else not loop_free
+
+
+@given(networks(), protections)
+def test_ti_lfa_takes_the_path_after_convergence(topology, protect):
+    scheme = make_scheme("ti-lfa", make_plan(topology, protect=protect))
+    for failure in choose_failures(
+        topology, "all", "all-nodes" if protect == "all" else "all-links"
+    ):
+        dead = failure.dead_links(topology)
+        d = distances(topology, dead)
+        for target, routes in scheme.routes.items():
+            for source, primary in routes.tree.up.items():
+                if primary.link in dead and target in d[source]:
+                    path = scheme.repair_path(source, target, dead)
+                    assert topology.weight_of(path) == approx(d[source][target])
+
+
+def exact_graph(topology, dead=()):
+    """This graph keys each link by its number, and 0.1 + 0.2 ties with 0.3 in it."""
+    graph = nx.empty_graph(len(topology.nodes), nx.MultiGraph)
+    for number, link in enumerate(topology.links):
+        if number not in dead:
+            graph.add_edge(link.a, link.b, number, weight=Fraction(str(link.weight)))
+    return graph
+
+
+def links_of_all_shortest_paths(graph, source, target):
+    used = set()
+    for path in nx.all_shortest_paths(graph, source, target, "weight"):
+        for a, b in itertools.pairwise(path):
+            weights = {number: link["weight"] for number, link in graph[a][b].items()}
+            used |= {number for number in weights if weights[number] == min(weights.values())}
+    return used
+
+
+@given(networks(connected=False), protections)
+@example(parse("01 01 12"), "links")
+@example(parse("01:.1 12:.2 23:.3 03:.6 04:.1 34:.7"), "links")
+@example(parse("01:.1 02:.1 12:.2 23:.3 13:.1"), "all")
+def test_ti_lfa_avoids_the_failure_on_every_equal_cost_path(topology, protect):
+    scheme, graph = (
+        make_scheme("ti-lfa", make_plan(topology, protect=protect)),
+        exact_graph(topology),
+    )
+    used = {
+        (a, b): links_of_all_shortest_paths(graph, a, b)
+        for a in graph
+        for b in nx.node_connected_component(graph, a)
+    }
+    for target, routes in scheme.routes.items():
+        for source, primary in routes.tree.up.items():
+            dead = {number for *_, number in graph.edges(primary.head, keys=True)}
+            if protect == "links" or not nx.has_path(exact_graph(topology, dead), source, target):
+                dead = {primary.link}
+            backup = scheme.backups(target).get(source)
+            assert bool(backup) == nx.has_path(exact_graph(topology, dead), source, target)
+            if backup is None:
+                continue
+            assert dead.isdisjoint(hop.link for hop in backup.path)
+            assert dead.isdisjoint(used[backup.path[-1].head, target])
+            for hops, is_adjacency in backup.segments:
+                assert is_adjacency or dead.isdisjoint(used[hops[0].tail, hops[-1].head])
+
+            # No shorter stack would do: a label leads over one link, or along a safe stretch.
+            nodes = [hop.head for hop in scheme.repair_path(source, target, frozenset(dead))]
+            labels = nx.path_graph(nodes, nx.DiGraph)
+            labels.add_edges_from(
+                ends for ends in itertools.combinations(nodes, 2) if dead.isdisjoint(used[ends])
+            )
+            needed = nx.shortest_path_length(labels, nodes[0])
+            q_space = [node for node in nodes if dead.isdisjoint(used[node, target])]
+            assert len(backup.segments) == min(needed[node] for node in q_space)
+
+
+@pytest.mark.parametrize("protect", ["links", "all"])
+def test_ti_lfa_needs_labels_for_the_ties_of_a_grid(protect):
+    scheme = make_scheme("ti-lfa", make_plan(load("grid:4x4"), protect=protect))
+    backups = [backup for target in range(16) for backup in scheme.backups(target).values()]
+    assert len(backups) == 16 * 15
+    assert sum(bool(backup.segments) for backup in backups) == 96
+
+
+@given(networks(connected=False), st.data())
+def test_swap_repairs_a_link_as_ti_lfa_does_where_shortest_paths_are_unique(shape, data):
+    # No two sets of links weigh the same: each has a binary digit of its own.
+    digits = data.draw(st.permutations(range(1, len(shape.links) + 1)))
+    links = zip(shape.links, digits, strict=True)
+    topology = network([(link.a, link.b, math.ceil(link.weight) + 2**-d) for link, d in links])
+    plan = make_plan(topology, tree="spt", objective="dist", protect="links")
+    swap, ti_lfa = (make_scheme(name, plan) for name in ("swap", "ti-lfa"))
+    for target, routes in swap.routes.items():
+        for source in routes.tree.up:
+            for hop in routes.primary(source):
+                case = source, target, frozenset({hop.link})
+                assert swap.repair_path(*case) == ti_lfa.repair_path(*case)
+    assert label_depth(swap.rules()) <= 1
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["abilene", "sndlib/nobel-germany", "topozoo/Aarnet"],
+        pytest.param(catalogue.names(), marks=pytest.mark.slow),
+    ],
+    ids=["some", "catalogue"],
+)
+def test_swap_protects_links_with_fewer_rules_than_ti_lfa(names):
+    for topology in (t for t in map(load, names) if len(t.nodes) <= 100):
+        plan = make_plan(topology, objective="dist", protect="links")
+        swap, ti_lfa = (make_scheme(name, plan).rules() for name in ("swap", "ti-lfa"))
+        assert count_flows(swap) <= count_flows(ti_lfa), topology.name
+        has_cycle = not nx.is_forest(surviving(topology, ()))
+        assert count_groups(swap) <= count_groups(ti_lfa) - has_cycle, topology.name
+
+
+@settings(max_examples=40)
+@given(networks(most_nodes=6, connected=False), st.sampled_from(TREES))
+def test_reactive_reconnects_every_pair(topology, tree):
+    scheme = make_scheme("reactive", make_plan(topology, tree=tree))
+    for failure in choose_failures(topology, "all"):
+        dead = failure.dead_links(topology)
+        d = distances(topology, dead)
+        for source, target in itertools.permutations(d, 2):
+            path = scheme.repair_path(source, target, dead)
+            assert (path is not None) == (target in d[source])
+            assert dead.isdisjoint(hop.link for hop in path or ())
+            if path and tree == "spt":
+                assert topology.weight_of(path) == approx(d[source][target])
+
+
+def test_coverage_and_label_depth():
+    ring = make_plan(load("ring:7"), protect="links")
+    # Only the farthest node has a neighbour that goes the other way: 2 of the 12 hops to a target.
+    lfa, ti_lfa, swap = (verify(ring, scheme=name) for name in ("lfa", "ti-lfa", "swap"))
+    assert (lfa.coverage, lfa.label_depth) == (round(2 / 12, 4), 0)
+    assert (ti_lfa.coverage, ti_lfa.label_depth) == (swap.coverage, swap.label_depth) == (1, 1)
+    # The heavy link is on no shortest path, so it takes a label to get there and one to cross.
+    assert verify(make_plan(parse("01 12 23 34 45 05:9")), scheme="ti-lfa").label_depth == 2
+
+
+@pytest.mark.parametrize("name", ["lfa", "ti-lfa", "frr"])
+def test_a_scheme_of_shortest_paths_refuses_other_trees(name):
+    with pytest.raises(InputError, match="use --tree spt"):
+        make_scheme(name, make_plan(load("ring:4"), tree="mst"))

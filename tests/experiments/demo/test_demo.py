@@ -1,0 +1,115 @@
+"""The demo's server and its guards, with no testbed behind it."""
+
+import httpx
+import pytest
+
+from swaplab.controller import make_plan
+from swaplab.controller.planning.failures import Failure
+from swaplab.experiments.demo.actions import Configure, Watch
+from swaplab.experiments.demo.orders import Change, Observation, Sample
+from swaplab.experiments.demo.server import listen, serving
+from swaplab.experiments.demo.session import Session
+from swaplab.experiments.spec.settings import RunSettings
+from swaplab.topologies import InputError, load
+
+FAIL = {"action": "fail", "kind": "link", "index": 0}
+
+
+def running_session():
+    plan = make_plan(load("ring:4"))
+    session = Session(plan, RunSettings())
+    session.started(session.next_setup(), plan)
+    return session
+
+
+def order_of(session):
+    return session.next_order(session.next_setup(), None, 0)
+
+
+@pytest.fixture(scope="module")
+def demo():
+    session = running_session()
+    with listen("127.0.0.1", 0) as listener, serving(session, listener, "127.0.0.1") as address:
+        base, token = address.split("?token=")
+        with httpx.Client(base_url=base, trust_env=False) as client:
+            yield session, client, token
+
+
+def test_an_action_with_the_token_is_carried_out(demo):
+    session, client, token = demo
+    headers = {"Authorization": f"Bearer {token}", "Origin": str(client.base_url).rstrip("/")}
+    assert client.post("action", json=FAIL, headers=headers).status_code == 204
+    assert order_of(session).failures == (Failure("link", 0),)
+    assert client.get("state", headers=headers).json()["failed"] == [["0", "1"]]
+    client.post("action", json=FAIL | {"action": "restore"}, headers=headers)
+    assert order_of(session).failures == ()
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        {"Authorization": None},
+        {"Authorization": "Bearer wrong"},
+        {"Origin": "http://other.invalid"},
+        {"Origin": "http://127.0.0.1"},
+        {"Origin": "null"},
+        {"Host": "other.invalid", "Origin": "http://other.invalid"},
+    ],
+    ids=str,
+)
+def test_a_stranger_sees_and_changes_nothing(demo, changed):
+    session, client, token = demo
+    before = session.state()["version"], order_of(session)
+    headers = {k: v for k, v in ({"Authorization": f"Bearer {token}"} | changed).items() if v}
+    assert client.post(f"action?token={token}", json=FAIL, headers=headers).status_code == 403
+    assert client.get("state", headers=headers).status_code == 403
+    assert client.get("", headers=headers).status_code == 403
+    assert (session.state()["version"], order_of(session)) == before
+
+
+@pytest.mark.parametrize(
+    ("action", "status"),
+    [
+        ({"action": "reboot"}, 400),
+        (FAIL | {"index": 4}, 400),
+        (FAIL | {"index": -1}, 400),
+        (FAIL | {"index": "0"}, 400),
+        (FAIL | {"more": 1}, 400),
+        ({"action": "watch", "source": 1, "target": 1}, 400),
+        ({"action": "configure", "tree": "mst", "objective": "dist", "scheme": "swap"}, 400),
+        ({"action": "configure", "tree": "mst", "objective": "weight", "scheme": "lfa"}, 400),
+        (FAIL | {"more": "x" * 1000}, 413),
+    ],
+)
+def test_a_bad_action_changes_nothing(demo, action, status):
+    session, client, token = demo
+    before = session.state()["version"], order_of(session)
+    response = client.post("action", json=action, headers={"Authorization": f"Bearer {token}"})
+    assert response.status_code == status and response.json()["error"]
+    assert (session.state()["version"], order_of(session)) == before
+
+
+def test_a_port_in_use_is_named():
+    with listen("127.0.0.1", 0) as taken, pytest.raises(InputError, match="already in use"):
+        listen(*taken.getsockname())
+
+
+def test_figures_do_not_outlive_their_pair():
+    session = running_session()
+    order = order_of(session)
+    change = Change(1, [Failure("link", 0)], [], 7.0, None)
+    seen = Observation(order, [Sample(2, 3.0, [["3", "2"]], 1.0)], True, change, [], None)
+    session.observed(seen)
+    assert session.state()["outage"]["ms"] == 7
+    session.act(Watch(action="watch", source=order.pair.target, target=order.pair.source))
+    session.observed(seen)  # it was under way when the user chose
+    assert (session.state()["outage"], session.state()["latest"]) == (None, None)
+
+
+def test_after_a_breakdown_the_same_setup_can_start_again():
+    session = running_session()
+    setup = session.next_setup()
+    session.broke(setup, "a switch died")
+    assert (session.state()["status"], session.state()["detail"]) == ("stopped", "a switch died")
+    session.act(Configure(action="configure", **setup._asdict()))
+    assert session.state()["status"] == "starting"

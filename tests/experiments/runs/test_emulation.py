@@ -1,0 +1,113 @@
+"""The data plane, on real Open vSwitch. Times are checked against physics, not against targets."""
+
+import csv
+import json
+import signal
+
+import pytest
+from scapy.utils import rdpcap
+
+from swaplab.controller import make_plan
+from swaplab.experiments import ExperimentError, run, run_scenario
+from swaplab.experiments.probes.packets import Probe
+from swaplab.topologies import load
+from tests.support.emulated import assert_as_predicted, flows_of, scene
+from tests.support.graphs import TREES
+
+pytestmark = pytest.mark.emulation
+
+
+@pytest.mark.parametrize("tree", ["mst", "spanner"])
+def test_failures_in_the_middle_of_abilene(tree):
+    links = [["Denver", "Kansas City"], ["Kansas City", "Indianapolis"], ["Houston", "Atlanta"]]
+    keys = {"fail_links": links, "fail_nodes": ["Denver", "Indianapolis"]}
+    (result,) = run_scenario("scenario:trees", tree=tree, streams=1, traces=1, **keys)
+    assert len(result["failures"]) == 5 and result["summary"]["coverage"] == 1
+    assert_as_predicted(result)
+
+
+@pytest.mark.parametrize(
+    "tree", ["spt", *(pytest.param(tree, marks=pytest.mark.slow) for tree in ("mst", "spanner"))]
+)
+def test_every_failure_of_abilene(tree):
+    (result,) = run_scenario("scenario:trees", tree=tree, streams=1, traces=1)
+    assert len(result["failures"]) == 25
+    assert_as_predicted(result)
+    # What was on the wire is lost, so a lower figure would mean that the link was not really cut.
+    assert result["summary"]["reaction_ms"]["median"] > -1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tree", TREES)
+def test_every_failure_of_germany50(tree):
+    result = run(make_plan(load("sndlib/germany50"), tree=tree), fail="all")
+    assert len(result["failures"]) == 138
+    assert_as_predicted(result)
+
+
+def test_parallel_links_bridges_and_awkward_names(swaplab, write, tmp_path):
+    path = write(
+        "source,target,delay_ms\n"
+        "=1+1,$(touch x),1\n=1+1,$(touch x),2\n"
+        "$(touch x),Köln 東,1\nKöln 東,=1+1,9\nKöln 東,leaf,1\n"
+    )
+    out = tmp_path / "out"
+    result = swaplab.json("run", path, "--out", out, "--pcap", "--seed", 7)
+    assert_as_predicted(result)
+    assert json.loads((out / "result.json").read_text()) == result
+    assert (result["format"], result["seed"]) == (1, 7)
+    assert (result["datapath"], result["link_delay"]) in (("user", "relay"), ("kernel", "netem"))
+    assert result["versions"]["openvswitch"]
+    assert result["failures"][0]["element"] == ["=1+1", "$(touch x)", 0]
+    assert result["failures"][0]["flows"][0]["phases"]["repair"]["links"][0][2] == 1
+    assert result["summary"]["cut_off"] == 6 + 4  # the leaf, by its link and by its neighbour
+
+    with (out / "flows.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == result["summary"]["paths"] and rows[0]["source"] == "'=1+1"
+    assert all(Probe in packet for packet in rdpcap(str(out / "pcap" / "h1-eth0.pcap")))
+    assert any(packet.type == 0x8847 for packet in rdpcap(str(out / "pcap" / "s1-eth3.pcap")))
+
+    status, _, err = swaplab("run", path, "--out", out)
+    assert status == 2 and "already exists" in err
+    assert json.loads((out / "result.json").read_text()) == result
+
+
+def test_without_protection_everything_is_lost_until_the_link_returns():
+    result = run(make_plan(load("ring:5")), scheme="none", fail_links=[("0", "1")])
+    for flow in flows_of(result):
+        assert flow["outage_ms"] is None and flow["phases"]["repair"]["received"] == 0
+        assert flow["phases"]["restored"]["path"] == flow["phases"]["before"]["path"] is not None
+    streams = [flow["streams"] for flow in flows_of(result) if flow["streams"]]
+    assert len(streams) == 2
+    for stream in streams:
+        assert stream["failure"]["received_after_event"] == 0
+        assert stream["restoration"]["recovered"]
+
+
+def test_a_wrong_rule_is_caught_as_a_mismatch():
+    trial = scene("wrong_rule")
+    wrong = [flow for flow in trial.flows if not flow.phases["before"].matches]
+    assert [(flow.source, flow.target) for flow in wrong] == [("0", "2")]
+    assert wrong[0].phases["before"].path == ["0", "4", "3", "2"]
+    assert wrong[0].phases["before"].predicted_path == ["0", "1", "2"]
+    assert trial.mismatches >= 3
+
+
+@pytest.mark.parametrize("how", [signal.SIGSTOP, signal.SIGKILL], ids=["stopped", "killed"])
+def test_the_switches_repair_without_the_controller(how):
+    trial = scene("controller_halted", how)
+    assert trial.flows and all(flow.phases["repair"].matches for flow in trial.flows)
+    assert trial.quality.controller_alive == (how == signal.SIGSTOP)
+
+
+@pytest.mark.parametrize("kind", ["link", "node"])
+def test_full_size_tcp_keeps_flowing_over_a_detour(kind):
+    segment, sent = scene("tcp_through_failure", kind)
+    assert segment == 1448
+    assert sum(sent[3:]) > 100 * segment
+
+
+def test_an_openflow_error_fails_the_run():
+    with pytest.raises(ExperimentError, match=r"OpenFlow error .*BAD_OUT_GROUP"):
+        scene("rejected_rule")

@@ -1,0 +1,117 @@
+"""The array code of sweeps against the predictions of `swaplab run`, which go path by path."""
+
+import statistics
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from swaplab.controller import compare_recompute
+from swaplab.controller.planning.failures import choose_failures
+from swaplab.experiments.analysis.predictions import Predictor
+from swaplab.experiments.sweeps.jobs import Prediction
+from swaplab.experiments.sweeps.prediction import predict
+from swaplab.topologies import InputError, load
+from tests.support.graphs import networks, parse
+from tests.support.plans import PROBLEMS
+
+
+def job_for(topology, tree="spt", objective="dist", **choices):
+    plain = {"protect": "all", "fail": "all", "scheme": "swap", "seed": 0}
+    plain |= {"destinations": None, "recompute_up_to": 0}
+    return Prediction(topology=topology, tree=tree, objective=objective, **plain | choices)
+
+
+def stretch_cells(phase, stretches):
+    if not stretches:
+        return {}
+    return {
+        f"predicted_{phase}_stretch_mean": statistics.mean(stretches),
+        f"predicted_{phase}_stretch_max": max(stretches),
+        f"predicted_{phase}_shortest": statistics.mean(s == approx(1, rel=1e-9) for s in stretches),
+    }
+
+
+def path_by_path(job, kind, targets=None):
+    topology = job.topology
+    predictor = Predictor(job.plan(), job.scheme)
+    phases = {"intact": list(predictor.intact.values()), "repair": [], "swapped": []}
+    for failure in choose_failures(topology, "all", f"all-{kind}s"):
+        touched = predictor.touched(failure)
+        phases["repair"] += [entry.repair for entry in touched]
+        if job.scheme == "swap":
+            phases["swapped"] += predictor.swapped(failure, touched)
+    cells = {}
+    for phase, entries in phases.items():
+        entries[:] = [e for e in entries if targets is None or e.pair.target in targets]
+        arrived = [topology.weight_of(e.path) / e.shortest for e in entries if e.path]
+        cells |= stretch_cells(phase, arrived)
+    connected = [bool(e.path) for e in phases["repair"] if e.shortest is not None]
+    return cells | {
+        "predicted_cases": len(phases["repair"]),
+        "predicted_cut_off": len(phases["repair"]) - len(connected),
+        "predicted_coverage": statistics.mean(connected) if connected else None,
+    }
+
+
+def check(job, targets=None):
+    for kind, cells in predict(job).cells.items():
+        predicted = {name: value for name, value in cells.items() if name.startswith("predicted")}
+        assert predicted == approx(path_by_path(job, kind, targets), abs=2e-6)
+
+
+@settings(max_examples=100)
+@given(networks(most_nodes=9, connected=False), st.sampled_from(PROBLEMS))
+def test_swaps(topology, problem):
+    check(job_for(topology, *problem))
+
+
+@settings(max_examples=30)
+@given(networks(connected=False), st.sampled_from(["lfa", "ti-lfa", "reactive", "none"]))
+def test_other_schemes(topology, scheme):
+    check(job_for(topology, scheme=scheme))
+
+
+@pytest.mark.parametrize("tree", [("spt", "sum"), ("mst", "weight")])
+def test_a_sample_of_destinations_is_exact_for_those_and_says_so(tree):
+    topology = load("waxman:12")
+    job = job_for(topology, *tree, destinations=3, seed=1)
+    check(job, targets={2, 9, 1})  # what the seed draws
+    assert predict(job).cells["link"]["notes"] == "stretch predicted for 3 of 12 destinations"
+    assert predict(replace(job, seed=2)).cells != predict(job).cells
+
+
+def test_a_ring_by_hand():
+    """Of 5 nodes. A packet that goes back from the failure passes its source again."""
+    cells = predict(job_for(load("ring:5"), fail="all-links")).cells
+    assert list(cells) == ["link"]
+    # Per destination and side: 4/4 from next to it; 5/3 and 3/3 from one further.
+    assert cells["link"]["predicted_cases"] == 5 * 2 * 3
+    assert cells["link"]["predicted_repair_stretch_mean"] == approx((1 + 5 / 3 + 1) / 3)
+    assert cells["link"]["predicted_swapped_stretch_max"] == 1
+
+
+def test_against_rebuilt_trees_up_to_a_size():
+    job = job_for(load("waxman:10"), objective="sum", recompute_up_to=10)
+    entries = [entry for entry in compare_recompute(job.plan()) if entry["kind"] == "link"]
+    worst = max(entry["swap_value"] / entry["rebuilt_value"] for entry in entries)
+    assert worst > 1 and predict(job).cells["link"]["predicted_over_rebuilt_max"] == approx(worst)
+    cells = predict(replace(job, recompute_up_to=9)).cells["link"]
+    assert "predicted_over_rebuilt_max" not in cells and "over 9 nodes" in cells["notes"]
+    no_increase = job_for(parse("01 12 23 03"), objective="incr", recompute_up_to=4)
+    assert predict(no_increase).cells["link"]["predicted_over_rebuilt_max"] == 1
+
+
+def test_a_large_network_is_refused_for_other_schemes():
+    with pytest.raises(InputError, match="at most 500 nodes"):
+        predict(job_for(load("ring:501"), scheme="lfa"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("name", ["germany50", "geant2012", "caida/2024-08/12912", "grid:5x5"])
+def test_compiled_on_real_networks(name, problem):
+    topology = load(name)
+    check(job_for(topology, *problem))

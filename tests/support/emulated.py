@@ -1,0 +1,34 @@
+"""What the emulation tests share."""
+
+from swaplab.experiments.testbed.sandbox import sandbox
+
+
+def scene(name, *arguments, module="tests.support.scenes.testbed"):
+    with sandbox(f"{module}:{name}", *arguments) as values:
+        (value,) = values
+    return value
+
+
+def flows_of(result):
+    return [flow for failure in result["failures"] for flow in failure["flows"]]
+
+
+def assert_as_predicted(result):
+    """For the scheme `swap`."""
+    assert result["complete"] and result["summary"]["passed"]
+    assert flows_of(result)
+    swapped = ["swapped"] if result["settings"]["activate"] else []
+    for flow in flows_of(result):
+        assert list(flow["phases"]) == ["before", "repair", *swapped, "restored"]
+        for name, phase in flow["phases"].items():
+            assert phase["links"] == phase["predicted_links"]
+            assert (phase["path"] is None) == (name in ("repair", "swapped") and flow["cut_off"])
+            if phase["path"]:
+                assert phase["delay_ms"] > phase["predicted_delay_ms"]
+                assert phase["stretch"] == phase["predicted_stretch"] >= 1
+        assert flow["phases"]["repair"]["links"] != flow["phases"]["before"]["links"]
+    if swapped:
+        assert result["summary"]["values"] and not result["summary"]["value_mismatches"]
+        for event in ("activation", "reversion"):
+            probes = result["summary"]["events"][event]
+            assert probes["sent"] and (probes["lost"], probes["looped"]) == (0, 0)

@@ -1,0 +1,1 @@
+"""This package holds what the readers share: text, tables, quantities, XML and limits."""

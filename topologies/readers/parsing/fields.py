@@ -1,0 +1,168 @@
+"""What the columns of a table and the attributes of a graph mean. All formats share this."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from ...draft import MAX_VALUE, MS_PER_KM, DraftLink
+from ...errors import InputError
+from ...geography import Point
+from .quantities import KILOMETRES, MILLISECONDS, Marks, number
+
+EXPORT_FORMAT = 1
+MAX_NAME = 1000
+UNITS = {"delay_ms": MILLISECONDS, "length_km": KILOMETRES}
+_KIND = "(?:link|edge|igp|ospf|isis|prop|propagation|oneway)?"
+_SOURCE, _TARGET = "(?:source|src|from)", "(?:target|dst|dest|destination|tgt|to)"
+_NODE = "(?:node|router|switch|site|city|vertex|device|pop)"
+_END = f"(?:{_NODE}|end|endpoint)"
+_AXES = {"longitude": "(?:longitude|long|lon|lng)", "latitude": "(?:latitude|lat)"}
+_PLACES = {**_AXES, "x": "x", "y": "y"}
+_SPELLINGS = {
+    "source": f"{_NODE}?{_SOURCE}{_NODE}?(?:id|name)?",
+    "target": f"{_NODE}?{_TARGET}{_NODE}?(?:id|name)?",
+    "weight": f"{_KIND}(?:weight|cost|metric)s?",
+    "delay_ms": f"{_KIND}(?:delays?|latency)",
+    "length_km": f"{_KIND}(?:length|distance|dist|km)",
+    "key": "key",
+    "delay_estimated": "delayestimated",
+    "weight_from": "weightfrom",
+    "label": "label",
+    "name": "name",
+    "pos": "pos",
+    **_PLACES,
+    **{
+        f"{end}_{name}": f"{either}{spelling}"
+        for end, either in (("source", _SOURCE), ("target", _TARGET))
+        for name, spelling in {**_PLACES, "index": "index"}.items()
+    },
+}
+# These could as well be the names of two nodes.
+_DOUBTFUL_ENDS = {
+    "source": f"u|origin|start{_NODE}?|{_END}[1a]|aend",
+    "target": f"v|end{_NODE}?|{_END}[2bz]|[bz]end",
+}
+_NOT_A_NUMBER = ("", "nan", "none", "null")
+
+
+class Field(NamedTuple):
+    name: str
+    scale: float | None = None
+    """From the unit in the title, if it has one."""
+    is_doubtful: bool = False
+
+
+@lru_cache(maxsize=1024)
+def field_of(title: str) -> Field | None:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title[:80]))
+    words = [word for word in re.findall(r"[^\W_]+", spaced.casefold()) if word != "in"]
+    joined = "".join(words)
+    for spellings in (_SPELLINGS, _DOUBTFUL_ENDS):
+        for name, spelling in spellings.items():
+            if re.fullmatch(spelling, joined):
+                scale = 1.0 if joined.endswith(("km", "dist")) else None
+                return Field(name, scale, spellings is _DOUBTFUL_ENDS)
+    for name, units in UNITS.items():
+        if (match := re.fullmatch(f"{_SPELLINGS[name]}(.+)", joined)) and match[1] in units:
+            return Field(name, units[match[1]])
+        if words and words[-1] in units and re.fullmatch(_SPELLINGS[name], "".join(words[:-1])):
+            return Field(name, units[words[-1]])
+    return None
+
+
+def choose_fields(titles: Sequence[str], wanted: Sequence[str], place: str) -> dict[int, Field]:
+    """By position. Of two titles for one value, such as weight and cost, our own name wins."""
+    found: dict[str, dict[int, Field]] = {}
+    for position, field in enumerate(map(field_of, titles)):
+        if field and field.name in wanted:
+            found.setdefault(field.name, {})[position] = field
+    chosen: dict[int, Field] = {}
+    for name, rivals in found.items():
+        if name in ("source", "target"):
+            best = [position for position, field in rivals.items() if not field.is_doubtful]
+        else:
+            best = [position for position in rivals if titles[position].casefold() == name]
+        position, *others = best or rivals
+        if others:
+            raise InputError(
+                f"{place}: both {titles[position]!r} and {titles[others[0]]!r} give the {name}; "
+                "remove or rename one"
+            )
+        chosen[position] = rivals[position]
+    return chosen
+
+
+class LinkReader:
+    """Makes links from their fields, and remembers what holds for all of them."""
+
+    FIELDS = ("weight", "delay_ms", "length_km", "key", "delay_estimated", "weight_from")
+
+    def __init__(self, marks: Marks = Marks()) -> None:  # noqa: B008
+        self.links: list[DraftLink] = []
+        self.keys: list[str | None] = []
+        self._marks = marks
+        self._origins: set[object] = set()
+        self._assumed_km = False
+
+    def add(
+        self,
+        source: str,
+        target: str,
+        values: Mapping[str, object],
+        scales: Mapping[str, float | None],
+        place: str,
+    ) -> None:
+        weight = delay = None
+        if "weight" in values:
+            weight = number(values["weight"], "weight", place, marks=self._marks)
+        name = "delay_ms" if "delay_ms" in values else "length_km"
+        if name in values:
+            scale = scales[name]
+            delay = number(values[name], name, place, UNITS[name], scale or 1.0, self._marks)
+            if name == "length_km":
+                delay *= MS_PER_KM
+                self._assumed_km |= scale is None and not str(values[name])[-1].isalpha()
+        estimated = str(values.get("delay_estimated")).casefold() in ("true", "1", "yes")
+        self.links.append(DraftLink(source, target, weight, delay, place, estimated))
+        self.keys.append(str(values["key"]) if "key" in values else None)
+        self._origins.add(str(values.get("weight_from")))
+
+    def notes(self) -> list[str]:
+        notes = ["lengths have no unit and are taken as km"] if self._assumed_km else []
+        if "delay" in self._origins and self.metric() is None:
+            notes.append(
+                "the weights were copies of the delays, and now differ from them; "
+                "to route by the delays, use --metric delay"
+            )
+        return notes
+
+    def metric(self) -> str | None:
+        """What an export says its weights came from, unless someone has edited them since."""
+        if self._origins == {"hops"} and all(link.weight == 1 for link in self.links):
+            return "hops"
+        if self._origins == {"delay"} and all(link.weight == link.delay_ms for link in self.links):
+            return "delay"
+        return None
+
+
+def point(x: object, y: object, place: str, marks: Marks = Marks()) -> Point | None:  # noqa: B008
+    if any(str(value).strip().casefold() in _NOT_A_NUMBER for value in (x, y)):
+        return None
+    across, up = (number(value, "a coordinate", place, marks=marks) for value in (x, y))
+    if max(abs(across), abs(up)) > MAX_VALUE:
+        raise InputError(f"{place}: a coordinate is above {MAX_VALUE:g}; correct or remove it")
+    return across, up
+
+
+def clean_name(name: str, place: str) -> str:
+    """A name that can be typed on a command line and printed in one line."""
+    if len(name) > MAX_NAME:
+        raise InputError(f"{place}: a name is too long; the limit is {MAX_NAME:,} characters")
+    if not name.isprintable():
+        name = re.sub(r" *[\t\n\r\xa0\u2028\u2029\u202f]\s*", " ", name)
+        name = re.sub(r"[\u200b\ufeff]", "", name)
+        if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", name):
+            raise InputError(f"{place}: the name {name!r} holds a control character; remove it")
+    return unicodedata.normalize("NFC", name.strip())

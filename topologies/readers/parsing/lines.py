@@ -1,0 +1,60 @@
+"""Formats with a record on each line."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...draft import check_size
+from ...errors import InputError
+from .limits import check_lines
+
+
+def first_line(head: str) -> str:
+    """The first that is neither empty nor a comment."""
+    match = re.search(r"^[ \t]*+([^\s#%].*)", head, re.MULTILINE)
+    return match[1].rstrip() if match else ""
+
+
+class Lines:
+    """The lines that are neither empty nor comments. `place` is that of the latest."""
+
+    def __init__(self, path: Path, text: str) -> None:
+        check_lines(path, text)
+        self.place = self._name = str(path)
+        self._lines = enumerate(io.StringIO(text), 1)
+
+    def __iter__(self) -> Iterator[str]:
+        for number, raw in self._lines:
+            if (line := raw.strip()) and not line.startswith("#"):
+                self.place = f"{self._name}, line {number}"
+                yield line
+
+    def expect(self, pattern: str, what: str) -> re.Match[str]:
+        line = next(iter(self), None)
+        if line is None:
+            raise InputError(f"{self.place}: the file is cut off; {what} should follow")
+        match = re.fullmatch(pattern, line, re.IGNORECASE)
+        if not match:
+            raise self.unexpected(line, what)
+        return match
+
+    def records(self, count: int, kind: str, layout: str, width: int) -> Iterator[list[str]]:
+        """The `count` lines that a header promises, each with `width` words or more."""
+        check_size(self._name, *((count, 0) if kind == "nodes" else (0, count)))
+        found = 0
+        for found, line in zip(range(1, count + 1), self, strict=False):
+            if len(words := line.split()) < width:
+                raise self.unexpected(line, f"{layout} (number {found} of {count} {kind})")
+            yield words
+        if found < count:
+            raise InputError(f"{self.place}: the file is cut off after {found} of {count} {kind}")
+
+    def expect_end(self, what: str) -> None:
+        for _ in self:
+            raise InputError(f"{self.place}: more {what} than the header says; correct the count")
+
+    def unexpected(self, line: str, what: str) -> InputError:
+        return InputError(
+            f"{self.place}: expected {what}, not {line[:60]!r}; the file is damaged or cut off"
+        )

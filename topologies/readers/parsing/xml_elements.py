@@ -1,0 +1,93 @@
+"""XML, an element at a time and with line numbers. No entity is expanded and nothing fetched."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.parsers import expat
+
+from ...errors import InputError
+from .limits import MAX_NESTING, check_nesting
+
+_FIRST_CHUNK = 2**16
+_PROLOGUE = r"(?:\s++|<!--.*?-->|<(?!!--)[?!][^<>]*+>?|\]>)*+"
+_ROOT = re.compile(rf"{_PROLOGUE}<(?:[\w.-]++:)?([\w.-]++)", re.DOTALL)
+
+
+@dataclass(slots=True)
+class Element:
+    tag: str
+    """Without any namespace prefix."""
+    attributes: dict[str, str]
+    line: int
+    parent: "Element | None"
+    children: list["Element"] = field(default_factory=list)
+    pieces: list[str] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        return "".join(self.pieces).strip()
+
+    def find(self, tag: str) -> "Element | None":
+        """The first descendant with this tag."""
+        for child in self.children:
+            if found := child if child.tag == tag else child.find(tag):
+                return found
+        return None
+
+    def text_of(self, tag: str) -> str | None:
+        found = self.find(tag)
+        return found.text if found else None
+
+
+def root_tag(head: str) -> str | None:
+    match = _ROOT.match(head)
+    return match[1] if match else None
+
+
+def elements(path: Path, text: str, tags: Collection[str]) -> Iterator[Element]:
+    """Those with one of `tags`, as they close. Their parents let go of them, to save memory."""
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    stack = [Element("", {}, 0, None)]
+    closed: list[Element] = []
+    body = text.lstrip()  # XML allows nothing before its declaration, but editors leave blanks
+    skipped = text.count("\n", 0, len(text) - len(body))
+
+    def here() -> str:
+        return f"{path}, line {parser.CurrentLineNumber + skipped}"
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if len(stack) > MAX_NESTING:
+            check_nesting(len(stack), here())
+        line = parser.CurrentLineNumber + skipped
+        stack.append(Element(tag.rpartition(":")[2], attributes, line, stack[-1]))
+
+    def end(tag: str) -> None:
+        element = stack.pop()
+        if element.tag in tags:
+            closed.append(element)
+        else:
+            element.parent = None  # no cycle, so that it is freed at once
+            stack[-1].children.append(element)
+
+    def refuse(*_: object) -> None:
+        raise InputError(f"{here()}: XML entities and DTDs are not read; remove the DOCTYPE")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = lambda piece: stack[-1].pieces.append(piece)
+    parser.EntityDeclHandler = parser.AttlistDeclHandler = parser.SkippedEntityHandler = refuse
+    at, size, is_last = 0, _FIRST_CHUNK, False
+    while not is_last:
+        chunk, is_last = body[at : at + size], at >= len(body)
+        try:
+            parser.Parse(chunk, is_last)
+        except expat.ExpatError as error:
+            cause = "the file is cut off" if is_last else "this is not well-formed XML"
+            raise InputError(
+                f"{path}, line {error.lineno + skipped}: {cause} ({expat.ErrorString(error.code)})"
+            ) from None
+        # Expat starts an unfinished token again with each chunk, so these have to grow.
+        at, size = at + size, _FIRST_CHUNK if closed else 2 * size
+        yield from closed
+        closed.clear()
