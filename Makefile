@@ -10,7 +10,7 @@ AS_ROOT := $(SUDO) $(if $(SUDO),env PYTHONDONTWRITEBYTECODE=1 CI=$(CI))
 PYTEST_AS_ROOT := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider -p no:hypothesispytest
 # Compiling all that pip installs takes a minute. Importing these compiles what root will need.
 USED_BY_A_RUN := swaplab.experiments.cli.main, swaplab.experiments.sandboxed.trials, \
-	swaplab.experiments.scenarios.loader, swaplab.experiments.report.html, \
+	swaplab.experiments.scenarios.variants, swaplab.experiments.report.html, \
 	swaplab.experiments.report.terminal, swaplab.controller.app.launcher
 
 .PHONY: run test test-slow test-vm bench lint lint-vm setup python system ryu

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .errors import InputError, require_choice
+from .errors import InputError, option, require_choice
 from .model import Link, Topology
 
 METRICS = ("weight", "delay", "hops")
@@ -148,7 +148,7 @@ def _weights(links: list[DraftLink], delays: list[float], metric: str) -> list[f
             cause = "the link has no weight" if link.weight is None else "weight 0 is not allowed"
             raise InputError(
                 f"{link.place}: {cause}; give every link a positive one, "
-                "or use --metric delay or --metric hops"
+                f"or use {option('metric', 'delay')} or {option('metric', 'hops')}"
             )
         weights.append(link.weight)
     return weights

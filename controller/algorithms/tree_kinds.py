@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swaplab.topologies.errors import InputError, require_choice
+from swaplab.topologies.errors import InputError, option, require_choice
 
 from .compiled import Stored
 from .swaps import (
@@ -58,6 +58,7 @@ def _spanner(
     return Algorithm(partial(spanner_stretch.best_swaps, least_cuts), None, if_weighted, most_nodes)
 
 
+DEFAULT_TREE = "spt"
 TREE_KINDS = {
     "spt": TreeKind(
         ("dist", "sum", "incr", "max"),
@@ -90,8 +91,8 @@ def check_objective(tree: str, objective: str) -> None:
     for other, kind in TREE_KINDS.items():
         if other != tree and objective in kind.objectives:
             raise InputError(
-                f"the objective {objective!r} needs --tree {other}; "
-                f"for --tree {tree} choose from {', '.join(allowed)}"
+                f"the objective {objective!r} needs {option('tree', other)}; "
+                f"for {option('tree', tree)} choose from {', '.join(allowed)}"
             )
     require_choice("objective", objective, allowed)
 
@@ -116,13 +117,16 @@ def fastest_algorithm(network: Network, tree: str, objective: str, up: Stored) -
 
 def _obstacle(network: Network, algorithm: Algorithm, objective: str) -> str | None:
     if algorithm.objectives and objective not in algorithm.objectives:
-        return f"does only {' and '.join(algorithm.objectives)}; drop --algorithm"
+        return f"does only {' and '.join(algorithm.objectives)}; drop {option('algorithm')}"
     if algorithm.if_weighted and network.links and np.ptp(network.graph.weight) > 0:
         return (
             "needs equal weights and this network is weighted; "
-            f"use --algorithm {algorithm.if_weighted}, or --metric hops"
+            f"use {option('algorithm', algorithm.if_weighted)}, or {option('metric', 'hops')}"
         )
     too_large = algorithm.most_nodes and network.nodes > algorithm.most_nodes
     if too_large and network.links >= network.nodes:  # a tree has no swaps to find
-        return f"takes at most {algorithm.most_nodes:,} nodes, for its tables; drop --algorithm"
+        return (
+            f"takes at most {algorithm.most_nodes:,} nodes, for its tables; "
+            f"drop {option('algorithm')}"
+        )
     return None

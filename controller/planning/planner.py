@@ -8,11 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from swaplab.topologies.errors import InputError, require_choice
+from swaplab.topologies.errors import InputError, option, require_choice
 from swaplab.topologies.model import Topology
 
 from ..algorithms.compiled import Stored
-from ..algorithms.tree_kinds import TREE_KINDS, check_algorithm, check_objective, fastest_algorithm
+from ..algorithms.tree_kinds import (
+    DEFAULT_TREE,
+    TREE_KINDS,
+    check_algorithm,
+    check_objective,
+    fastest_algorithm,
+)
 from ..algorithms.trees.components import layout_of
 from ..algorithms.trees.from_file import read_tree
 from ..algorithms.trees.graph import Network, whole_arcs
@@ -23,6 +29,7 @@ from .plan import Plan, PlanOptions, Row, SpannerQuality
 from .progress import Progress, no_progress
 
 PROTECTIONS = ("all", "links")
+DEFAULT_PROTECTION = "all"
 MAX_DESTINATIONS = 10_000
 MAX_SPANNER_SIZE = 4 * 10**9  # nodes times spare links
 _BATCH_SIZE = 2_000_000  # nodes and links, times roots, between two reports of progress
@@ -32,10 +39,10 @@ _SAFE_WEIGHT_SPREAD = 1e10
 def make_plan(
     topology: Topology,
     *,
-    tree: str = "spt",
+    tree: str = DEFAULT_TREE,
     objective: str | None = None,
     root: str | None = None,
-    protect: str = "all",
+    protect: str = DEFAULT_PROTECTION,
     tree_file: str | os.PathLike[str] | None = None,
     algorithm: str | None = None,
     progress: Progress = no_progress,
@@ -46,17 +53,20 @@ def make_plan(
     objective = TREE_KINDS[tree].objectives[0] if objective is None else objective
     check_objective(tree, objective)
     if root is not None and tree != "spt":
-        raise InputError(f"all destinations share the {tree} tree; drop --root or use --tree spt")
+        raise InputError(
+            f"all destinations share the {tree} tree; "
+            f"drop {option('root')} or use {option('tree', 'spt')}"
+        )
     nodes, links = len(topology.nodes), len(topology.links)
     if tree == "spt" and root is None and nodes > MAX_DESTINATIONS:
         raise InputError(
             f"{topology.name} has {nodes:,} nodes, and a plan holds at most {MAX_DESTINATIONS:,} "
-            "shortest-path trees; use --root, or --tree mst"
+            f"shortest-path trees; use {option('root')}, or {option('tree', 'mst')}"
         )
     if tree == "spanner" and nodes * (links - nodes) > MAX_SPANNER_SIZE:
         raise InputError(
             f"{topology.name} is too large for a spanner: nodes times spare links may be at most "
-            f"{MAX_SPANNER_SIZE:,}; use --tree mst"
+            f"{MAX_SPANNER_SIZE:,}; use {option('tree', 'mst')}"
         )
     options = PlanOptions(
         tree,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swaplab.topologies.errors import InputError
+from swaplab.topologies.errors import InputError, option
 
 from ..algorithms.compiled import Ints, Kernel, Mask, Stored
 from ..algorithms.swaps.spt_union_find import increase
@@ -42,8 +42,9 @@ def compare_recompute(plan: Plan, *, progress: Progress = no_progress) -> list[d
     limit = MAX_NODES if plan.options.root is None else MAX_NODES_FOR_ONE_ROOT
     if network.nodes > limit:
         raise InputError(
-            f"--compare-recompute rebuilds a tree per failure, and takes at most {MAX_NODES} "
-            f"nodes, or {MAX_NODES_FOR_ONE_ROOT:,} with --root; use a smaller network"
+            f"{option('compare_recompute')} rebuilds a tree per failure, and takes at most "
+            f"{MAX_NODES} nodes, or {MAX_NODES_FOR_ONE_ROOT:,} with {option('root')}; "
+            "use a smaller network"
         )
     compare = _ShortestPaths(plan) if plan.per_destination else _SharedTree(plan)
     failures = choose_failures(topology, plan.options.protect)

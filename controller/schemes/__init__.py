@@ -10,6 +10,7 @@ from .scheme import Scheme
 from .swap import Swap
 from .ti_lfa import TiLfa
 
+DEFAULT_SCHEME = Swap.name
 SCHEMES: dict[str, type[Scheme]] = {
     scheme.name: scheme for scheme in (Swap, Reactive, Lfa, TiLfa, Frr, Scheme)
 }

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import ClassVar
 
-from swaplab.topologies.errors import InputError
+from swaplab.topologies.errors import InputError, option
 from swaplab.topologies.model import Hop
 
 from ..planning.failures import Failure
@@ -35,7 +35,8 @@ class Scheme:
         self.plan, self.topology = plan, plan.topology
         if self.only_shortest_paths and (not plan.per_destination or plan.options.tree_links):
             raise InputError(
-                f"the scheme {self.name} routes on shortest paths; use --tree spt and no tree file"
+                f"the scheme {self.name} routes on shortest paths; "
+                f"use {option('tree', 'spt')} and no tree file"
             )
 
     @cached_property

@@ -17,7 +17,7 @@ from ..planning.progress import Progress, no_progress
 from ..rules.fates import NodeSet, Traffic, members
 from ..rules.model import Rules, count_flows, count_groups, label_depth
 from ..rules.walker import Walker
-from . import make_scheme
+from . import DEFAULT_SCHEME, make_scheme
 
 MAX_NODES = 3_000
 _PROBLEMS_SHOWN = 10
@@ -52,7 +52,7 @@ class Verdict:
 def verify(
     plan: Plan,
     *,
-    scheme: str = "swap",
+    scheme: str = DEFAULT_SCHEME,
     fail: str | None = None,
     fail_links: Iterable[tuple[str, str]] = (),
     fail_nodes: Iterable[str] = (),

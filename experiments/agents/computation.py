@@ -14,7 +14,7 @@ from swaplab.controller.protocols.programs import PROTOCOLS, Job, choose_algorit
 from swaplab.topologies.errors import InputError
 
 from ..spec.errors import ExperimentError
-from ..spec.settings import require_emulable
+from ..spec.experiment import require_emulable
 from ..testbed.prerequisites import require_prerequisites
 from ..testbed.sandbox import sandbox
 from .costs import Cost, cost_by_phase, cost_of, over_trees

@@ -2,7 +2,7 @@
 
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.protocols.bounds import shape_of
-from swaplab.topologies.errors import InputError
+from swaplab.topologies.errors import InputError, option
 
 MAX_TREE_WORK = 1_000_000
 MAX_WORK = 20_000_000
@@ -29,5 +29,5 @@ def require_feasible(plan: Plan) -> None:
         if max(total, shape.nodes * shape.links * (len(plan.rows) > 1)) > MAX_WORK:
             raise InputError(
                 f"{topology.name} is too large for the protocols: its trees would take more than "
-                f"{MAX_WORK:,} records; use --root"
+                f"{MAX_WORK:,} records; use {option('root')}"
             )

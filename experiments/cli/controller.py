@@ -1,4 +1,4 @@
-"""`swaplab controller`"""
+"""This module is the command `swaplab controller`."""
 
 import logging
 from importlib import import_module
@@ -6,52 +6,36 @@ from typing import Annotated
 
 from typer import Option
 
-from swaplab.controller import make_plan
 from swaplab.controller.app.liveness import DEFAULT_TIMERS
 from swaplab.topologies import InputError, load
 
-from ..spec.settings import RunSettings
-from . import options, testbed_options
-from .mininet_options import Custom, Topo
+from . import options
 from .output import warn
 
 MAX_SWITCHES = 1_000
 
 
+@options.takes(
+    *(name for name in options.OF_A_PLAN if name not in ("root", "algorithm")),
+    hold_down_ms=1000 * DEFAULT_TIMERS.hold_down_s,
+)
 def controller(
-    source: options.Source = None,
+    given: options.Given,
     listen: Annotated[
         str, Option(metavar="IP", help="Anyone who can reach this address can pose as a switch.")
     ] = "127.0.0.1",
     port: Annotated[int, Option(min=1, max=65535, metavar="N", help="For OpenFlow.")] = 6653,
     ryu: Annotated[bool, Option("--ryu", help="Run on Ryu itself, not on os-ken.")] = False,
-    tree: options.TreeKind = "spt",
-    objective: options.Objective = None,
-    protect: options.Protect = "all",
-    tree_file: options.TreeFile = None,
-    metric: options.Metric = None,
-    seed: options.Seed = 0,
-    hold_down: testbed_options.HoldDown = 1000 * DEFAULT_TIMERS.hold_down_s,
-    custom: Custom = None,
-    topo: Topo = None,
 ) -> None:
     """Protect your own OpenFlow 1.3 network. Without TOPOLOGY, every link found has weight 1."""
-    hold_down_s = RunSettings(hold_down_ms=hold_down).hold_down_ms / 1000
-    given = None
-    if (source, custom, topo) != (None, None, None):
-        given = load(source, metric=metric, seed=seed, custom=custom, topo=topo)
-        if len(given.nodes) > MAX_SWITCHES:
-            raise InputError(f"{given.name} is too large; the limit is {MAX_SWITCHES:,} switches")
-    elif tree_file is not None or metric not in (None, "hops"):
+    hold_down_s, choices = given.run_settings.hold_down_ms / 1000, given.plan_settings
+    topology = given.topology() if given.has_topology else None
+    if topology and len(topology.nodes) > MAX_SWITCHES:
+        raise InputError(f"{topology.name} is too large; the limit is {MAX_SWITCHES:,} switches")
+    if not topology and (choices.tree_file is not None or choices.metric not in (None, "hops")):
         raise InputError("--tree-file and --metric need a TOPOLOGY; name one, or drop them")
     # The plan itself waits for the switches. This one checks the choices.
-    trial = make_plan(
-        given or load("ring:3"),
-        tree=tree,
-        objective=objective,
-        protect=protect,
-        tree_file=tree_file,
-    )
+    trial = choices.plan(topology or load("ring:3"))
     warn(trial.notes)
     if ryu:
         try:
@@ -61,4 +45,4 @@ def controller(
     from swaplab.controller.app.standalone import serve_network
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", force=True)
-    serve_network((listen, port), given, trial.options, hold_down_s)
+    serve_network((listen, port), topology, trial.options, hold_down_s)

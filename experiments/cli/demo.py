@@ -1,4 +1,4 @@
-"""`swaplab demo`"""
+"""This module is the command `swaplab demo`."""
 
 import ipaddress
 from contextlib import suppress
@@ -6,37 +6,26 @@ from typing import Annotated
 
 from typer import Option
 
-from swaplab.controller import Plan
 from swaplab.topologies import InputError
 
-from ..spec.settings import RunSettings, require_runnable
+from ..spec.experiment import require_runnable
 from ..testbed.prerequisites import require_prerequisites
-from . import options, testbed_options
+from . import options
 from .output import warn
-from .planning import takes_plan
 
 
-@takes_plan
+@options.takes(*options.OF_A_PLAN, *options.OF_A_TESTBED)
 def demo(
-    plan: Plan,
-    scheme: options.Scheme = RunSettings.scheme,
-    silent: testbed_options.Silent = False,
-    bfd_interval_ms: testbed_options.BfdInterval = RunSettings.bfd_interval_ms,
-    control_delay_ms: testbed_options.ControlDelay = RunSettings.control_delay_ms,
-    datapath: testbed_options.Datapath = RunSettings.datapath,
+    given: options.Given,
     host: Annotated[str, Option(metavar="ADDRESS", help="Where to listen.")] = "127.0.0.1",
-    port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8050,
+    port: Annotated[
+        int, Option(min=0, max=65535, metavar="N", help="0 takes any free port.")
+    ] = 8050,
 ) -> None:
     """Serve a live page on which a click fails a link or node of the emulation. Needs root."""
+    plan, settings = given.plan(), given.run_settings
     if plan.options.root is not None:
         raise InputError("the demo lets you choose any pair, so it needs every tree; drop --root")
-    settings = RunSettings(
-        scheme=scheme,
-        silent=silent,
-        bfd_interval_ms=bfd_interval_ms,
-        control_delay_ms=control_delay_ms,
-        datapath=datapath,
-    )
     require_runnable(plan, settings)
     require_prerequisites(*settings.needs)
 

@@ -1,4 +1,4 @@
-"""`swaplab doctor`"""
+"""This module is the command `swaplab doctor`."""
 
 import os
 import sys

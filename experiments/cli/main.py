@@ -13,6 +13,7 @@ import typer
 from typer.exceptions import TyperException
 
 from swaplab.topologies import InputError
+from swaplab.topologies.errors import naming_flags
 
 from ..spec.errors import ExperimentError
 from . import __path__ as folders
@@ -56,7 +57,8 @@ def main() -> NoReturn:
 def execute(arguments: list[str]) -> int:
     words = join_link_ends(arguments) or ["--help"]
     try:
-        status = app(words, "swaplab", standalone_mode=False, obj=arguments)
+        with naming_flags():
+            status = app(words, "swaplab", standalone_mode=False, obj=arguments)
     except InputError as error:
         return _complain(str(error), 2)
     except TyperException as error:

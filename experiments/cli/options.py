@@ -1,15 +1,27 @@
-"""The arguments that several commands share."""
+"""This module has the arguments that commands share, and derives a flag from each setting."""
 
-from pathlib import Path
-from typing import Annotated
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
-from swaplab.controller.algorithms.tree_kinds import TREE_KINDS
-from swaplab.topologies import InputError
+from swaplab.controller import Plan
+from swaplab.topologies import InputError, Topology, load
+from swaplab.topologies.errors import flag
 
-_TREES = "Trees and swaps"
-_FAILURES = "Failures"
+from ..spec.settings import (
+    FAILURES,
+    PLAN_SETTINGS,
+    RUN_SETTINGS,
+    SETTINGS,
+    TESTBED,
+    PlanSettings,
+    RunSettings,
+)
+from .output import progress_bar
+
+_MININET = "A Mininet Topo, in place of TOPOLOGY"
 TOPOLOGY_HELP = (
     "A file (CSV, GML, GraphML, JSON, SNDlib...), a catalogue name (abilene, sndlib/germany50) "
     "or a generator (ring:8, grid:4x4, fattree:4, waxman:100)."
@@ -18,91 +30,143 @@ TOPOLOGY_HELP = (
 _JOIN = "\0"
 
 Source = Annotated[str | None, Argument(metavar="TOPOLOGY", help=TOPOLOGY_HELP, show_default=False)]
-Metric = Annotated[
+Custom = Annotated[
     str | None,
-    Option(metavar="NAME", help="Route by weight, delay or hops. Default: the first one given."),
+    Option(
+        metavar="FILE",
+        help="Run this Python file and take its `topos`, as mn does.",
+        rich_help_panel=_MININET,
+    ),
 ]
-Seed = Annotated[int, Option(help="For random generators, and for the sample of streams.")]
+Topo = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="One of those, or of Mininet's own, with any arguments: torus,3,3.",
+        rich_help_panel=_MININET,
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
-
-TreeKind = Annotated[
-    str,
-    Option(
-        metavar="KIND",
-        help="spt (a shortest-path tree per destination), mst or spanner.",
-        rich_help_panel=_TREES,
-    ),
-]
-Objective = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="What the best swap minimises. spt: dist, sum, incr, max. mst: weight. "
-        "spanner: stretch, stretch-intact. Default: the first.",
-        rich_help_panel=_TREES,
-    ),
-]
-Root = Annotated[
-    str | None,
-    Option(metavar="NODE", help="With spt: only the tree to this node.", rich_help_panel=_TREES),
-]
-Protect = Annotated[
-    str,
-    Option(metavar="WHAT", help="links, or all for links and nodes.", rich_help_panel=_TREES),
-]
-TreeFile = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="Use this tree (CSV: source,target).", rich_help_panel=_TREES),
-]
-Algorithm = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="For link swaps. Default: the fastest. "
-        + " ".join(f"{tree}: {', '.join(kind.algorithms)}." for tree, kind in TREE_KINDS.items()),
-        rich_help_panel=_TREES,
-    ),
-]
 
 Fail = Annotated[
     str | None,
     Option(
         metavar="SET",
         help="all-links, all-nodes or all. Default, if none is named: all that is protected.",
-        rich_help_panel=_FAILURES,
+        rich_help_panel=FAILURES,
     ),
 ]
 FailLinks = Annotated[
     list[str] | None,
-    Option(metavar="A B", help="Fail this link. May be repeated.", rich_help_panel=_FAILURES),
+    Option(metavar="A B", help="Fail this link. May be repeated.", rich_help_panel=FAILURES),
 ]
 FailNodes = Annotated[
     list[str] | None,
-    Option(metavar="A", help="Fail this node. May be repeated.", rich_help_panel=_FAILURES),
+    Option(metavar="A", help="Fail this node. May be repeated.", rich_help_panel=FAILURES),
 ]
-Scheme = Annotated[
-    str,
-    Option(
-        metavar="NAME",
-        help="How to reroute: swap, reactive, lfa, ti-lfa, frr or none.",
-        rich_help_panel=_FAILURES,
-    ),
-]
+
+OF_A_PLAN = *PLAN_SETTINGS, "seed"
+OF_A_TESTBED = "scheme", *(name for name, d in SETTINGS.items() if d.setting.panel == TESTBED)
+
+Command = Callable[..., None]
+
+
+class Given(NamedTuple):
+    """These are the topology and the settings that the command line names."""
+
+    source: str | None
+    custom: str | None
+    topo: str | None
+    settings: dict[str, Any]
+
+    @property
+    def has_topology(self) -> bool:
+        """This holds if TOPOLOGY or a Mininet class is named."""
+        return (self.source, self.custom, self.topo) != (None, None, None)
+
+    @property
+    def plan_settings(self) -> PlanSettings:
+        """These are the plan's settings, with the defaults of those that are not given."""
+        return PlanSettings(**{n: v for n, v in self.settings.items() if n in PLAN_SETTINGS})
+
+    @property
+    def run_settings(self) -> RunSettings:
+        """These are the run's settings, checked, with the defaults of those that are not given."""
+        return RunSettings.checked(**{n: v for n, v in self.settings.items() if n in RUN_SETTINGS})
+
+    def topology(self) -> Topology:
+        """Load the topology."""
+        chosen = {n: v for n, v in self.settings.items() if n in ("metric", "seed")}
+        return load(self.source, custom=self.custom, topo=self.topo, **chosen)
+
+    def plan(self) -> Plan:
+        """Load the topology and compute its plan."""
+        topology = self.topology()
+        with progress_bar() as progress:
+            return self.plan_settings.plan(topology, progress)
+
+
+def takes(*names: str, source: Any = Source, **defaults: Any) -> Callable[[Command], Command]:
+    """Give a command TOPOLOGY and these settings' flags. Its first parameter gets them as `Given`.
+
+    `defaults` are further settings, for which this command has a default of its own.
+    """
+    flags = {name: SETTINGS[name].default for name in names} | defaults
+
+    def extend(command: Command) -> Command:
+        def call(context: Context, source: Any, custom: Any, topo: Any, **values: Any) -> None:
+            settings = {name: values.pop(name) for name in flags}
+            for name in flags.keys() - defaults.keys():
+                if getattr(context.get_parameter_source(name), "name", None) != "COMMANDLINE":
+                    del settings[name]
+            own_context = {"context": context} if "context" in own else {}
+            command(Given(source, custom, topo, settings), **own_context, **values)
+
+        own = dict(list(inspect.signature(command).parameters.items())[1:])
+        declared = {
+            "context": (Context, None),
+            "source": (source, None),
+            **{name: (_flag_of(name), default) for name, default in flags.items()},
+            **{name: (p.annotation, p.default) for name, p in own.items() if name != "context"},
+            "custom": (Custom, None),
+            "topo": (Topo, None),
+        }
+        call.__doc__, call.__name__ = command.__doc__, command.__name__
+        call.__annotations__ = {name: kind for name, (kind, _) in declared.items()}
+        call.__dict__["__signature__"] = inspect.Signature(
+            [
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=d, annotation=kind)
+                for name, (kind, d) in declared.items()
+            ]
+        )
+        return call
+
+    return extend
+
+
+def _flag_of(name: str) -> Any:
+    kind, default, setting = SETTINGS[name]
+    spelling = f"{flag(name)}/{flag(f'no_{name}')}" if default is True else flag(name)
+    option = Option(
+        spelling, help=setting.help, metavar=setting.metavar, rich_help_panel=setting.panel
+    )
+    return Annotated[kind, option]
 
 
 def join_link_ends(arguments: list[str]) -> list[str]:
-    """Typer cannot repeat an option of two values, so make `--fail-link A B` one of one."""
+    """Join the two values of `--fail-link A B`, since Typer cannot repeat an option of two."""
     joined, rest = [], iter(arguments)
     for argument in rest:
-        flag, equals, first = argument.partition("=")
-        if flag == "--fail-link":
+        name, equals, first = argument.partition("=")
+        if name == "--fail-link":
             first = first if equals else next(rest, "")
-            argument = f"{flag}={first}{_JOIN}{next(rest, '')}"
+            argument = f"{name}={first}{_JOIN}{next(rest, '')}"
         joined.append(argument)
     return joined
 
 
 def link_ends(values: list[str] | None) -> list[tuple[str, str]]:
+    """Return the two ends of each link that `join_link_ends` has joined."""
     ends = [value.partition(_JOIN)[::2] for value in values or ()]
     if any(not end or end.startswith("--") for pair in ends for end in pair):
         raise InputError("--fail-link needs both ends; write --fail-link A B")

@@ -1,4 +1,4 @@
-"""`swaplab plan`"""
+"""This module is the command `swaplab plan`."""
 
 import statistics
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from swaplab.controller import Plan, compare_recompute
+from swaplab.controller import compare_recompute
 from swaplab.controller.planning.failures import describe_element
 from swaplab.controller.planning.plan import round_significant
 from swaplab.topologies import InputError
@@ -14,7 +14,6 @@ from swaplab.topologies import InputError
 from ..results.own_files import require_replaceable
 from . import options
 from .output import print_json, progress_bar, say, table, warn
-from .planning import takes_plan
 
 _COMPARED = ("swap_value", "rebuilt_value", "swap_changes", "rebuilt_changes")
 
@@ -28,9 +27,9 @@ def _check_picture(path: Path | None) -> Path | None:
     return path
 
 
-@takes_plan
+@options.takes(*options.OF_A_PLAN)
 def plan(
-    computed: Plan,
+    given: options.Given,
     summary: Annotated[bool, Option("--summary", help="Print only the totals.")] = False,
     compare: Annotated[
         bool,
@@ -50,6 +49,7 @@ def plan(
     as_json: options.Json = False,
 ) -> None:
     """Compute the trees and the best swap for each link and node."""
+    computed = given.plan()
     if draw is not None:
         from ..drawing.plan_picture import draw_plan  # Matplotlib is slow to import
 

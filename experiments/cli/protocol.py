@@ -1,18 +1,16 @@
-"""`swaplab protocol`"""
+"""This module is the command `swaplab protocol`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import choose_failures, describe_element
-from swaplab.topologies import load
 
-from ..spec.settings import require_emulable
+from ..spec.experiment import require_emulable
 from . import options
-from .mininet_options import Custom, Topo
 from .output import print_json, progress_bar, say, table, warn
 
 _PANEL = "Protocol"
@@ -20,13 +18,9 @@ _COST_TITLES = "Messages", "Bound", "Data items", "Bound", "Rounds", "Time, ms"
 _RELATIONS = {"exactly": "= {} = {:,}", "at most": "<= {} = {:,}", "order": "O({}): {:,}"}
 
 
+@options.takes(*(name for name in options.OF_A_PLAN if name != "algorithm"))
 def protocol(
-    source: options.Source = None,
-    tree: options.TreeKind = "spt",
-    objective: options.Objective = None,
-    root: options.Root = None,
-    protect: options.Protect = "all",
-    tree_file: options.TreeFile = None,
+    given: options.Given,
     algorithm: Annotated[
         str | None,
         Option(
@@ -65,10 +59,6 @@ def protocol(
     ] = None,
     fail_link: options.FailLinks = None,
     fail_node: options.FailNodes = None,
-    metric: options.Metric = None,
-    seed: Annotated[int, Option(help="For random generators and random delays.")] = 0,
-    custom: Custom = None,
-    topo: Topo = None,
     summary: Annotated[bool, Option("--summary", help="Leave the trees out of the JSON.")] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -77,30 +67,26 @@ def protocol(
 
     from ..agents.computation import compute  # the other commands should not wait for SimPy
 
+    choices = given.plan_settings
+    tree, protect = choices.tree, choices.protect
     algorithm = choose_algorithm(tree, algorithm)
     only_links = protect == "all" and not PROTOCOLS[tree].replaces_nodes
-    topology, failures = load(source, metric=metric, seed=seed, custom=custom, topo=topo), []
+    topology, failures = given.topology(), []
     if emulate:
         require_emulable(topology)  # before the planning, which may take long
     if fail is not None or fail_link or fail_node:
         links = options.link_ends(fail_link)
         failures = choose_failures(topology, protect, fail, links, fail_node or ())
     with progress_bar() as progress:
-        central = make_plan(
-            topology,
-            tree=tree,
-            objective=objective,
-            root=root,
-            protect="links" if only_links else protect,
-            tree_file=tree_file,
-            progress=progress,
+        central = replace(choices, protect="links" if only_links else protect).plan(
+            topology, progress
         )
         computation = compute(
             central,
             algorithm=algorithm,
             emulate=emulate,
             delays=delays,
-            seed=seed,
+            seed=given.run_settings.seed,
             failures=failures,
             trace=trace,
             progress=progress,

@@ -1,4 +1,4 @@
-"""`swaplab report`"""
+"""This module is the command `swaplab report`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,35 +1,31 @@
-"""`swaplab show`"""
+"""This module is the command `swaplab show`."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from swaplab.controller.planning.failures import describe_element
-from swaplab.topologies import InputError, Topology, catalogue, load
+from swaplab.topologies import InputError, Topology, catalogue
 from swaplab.topologies.generators import GENERATORS
 from swaplab.topologies.structure import structure
 
 from . import options
-from .mininet_options import Custom, Topo
 from .output import print_json, say, table, warn
 
 
+@options.takes("metric", "seed")
 def show(
-    source: Annotated[str | None, Argument(metavar="TOPOLOGY", help=options.TOPOLOGY_HELP)] = None,
+    given: options.Given,
     links: Annotated[bool, Option("--links", help="List every link too.")] = False,
     export: Annotated[
         Path | None,
         Option(metavar="FILE", help="Write it to a new .graphml, .json or .csv file too."),
     ] = None,
-    metric: options.Metric = None,
-    seed: options.Seed = 0,
     as_json: options.Json = False,
-    custom: Custom = None,
-    topo: Topo = None,
 ) -> None:
     """Describe a network. With no argument, list the catalogue."""
-    if source is None and custom is None and topo is None:
+    if not given.has_topology:
         if export is not None:
             raise InputError("--export needs a network; write swaplab show TOPOLOGY --export FILE")
         if as_json:
@@ -37,7 +33,7 @@ def show(
         else:
             print("\n".join(catalogue.names()))
         return
-    topology = load(source, metric=metric, seed=seed, custom=custom, topo=topo)
+    topology = given.topology()
     if export is not None:
         from swaplab.topologies.export import write  # it loads the readers
 

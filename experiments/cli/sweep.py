@@ -1,4 +1,4 @@
-"""`swaplab sweep`"""
+"""This module is the command `swaplab sweep`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,14 +7,14 @@ from typer import Argument, Exit, Option
 
 from swaplab.topologies import InputError
 
+from ..scenarios.shipped import shipped, shipped_file
 from ..spec.errors import ExperimentError
-from ..sweeps.shipped import shipped, sweep_file
 from . import options
 from .output import print_json, progress_bar, say, table, warn
 from .run import new_folder
 
 _PROBLEMS_SHOWN = 10
-_SOURCE_HELP = f"A sweep file, or sweep:NAME with one of: {', '.join(shipped())}."
+_SOURCE_HELP = f"A sweep file, or sweep:NAME with one of: {', '.join(shipped('sweep'))}."
 
 
 def sweep(
@@ -38,7 +38,7 @@ def sweep(
     as_json: options.Json = False,
 ) -> None:
     """Run every combination of topologies, trees, objectives, schemes and seeds, on Dask."""
-    from ..sweeps import aggregates, ledger, loader, runner  # slow to import
+    from ..sweeps import aggregates, ledger, runner, sweep_file  # slow to import
 
     if resume and out is None:
         raise InputError("--resume needs the folder of the sweep; add --out DIR")
@@ -46,7 +46,7 @@ def sweep(
         raise InputError("--workers sizes the local cluster; drop it, or drop --scheduler")
     runner.require_extra()
     with progress_bar() as progress:
-        planned = loader.read_sweep(sweep_file(source), progress)
+        planned = sweep_file.read_sweep(shipped_file("sweep", source) or Path(source), progress)
         out = out or new_folder(source)
         try:
             rows = runner.run_sweep(

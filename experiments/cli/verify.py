@@ -1,4 +1,4 @@
-"""`swaplab verify`"""
+"""This module is the command `swaplab verify`."""
 
 from typer import Exit
 
@@ -6,23 +6,22 @@ from swaplab import controller
 
 from . import options
 from .output import print_json, progress_bar, say, table, warn
-from .planning import takes_plan
 
 
-@takes_plan
+@options.takes(*options.OF_A_PLAN, "scheme")
 def verify(
-    plan: controller.Plan,
+    given: options.Given,
     fail: options.Fail = None,
     fail_link: options.FailLinks = None,
     fail_node: options.FailNodes = None,
-    scheme: options.Scheme = "swap",
     as_json: options.Json = False,
 ) -> None:
     """Walk the compiled rules, offline, for every pair under every single failure."""
+    plan = given.plan()
     with progress_bar() as progress:
         verdict = controller.verify(
             plan,
-            scheme=scheme,
+            scheme=given.run_settings.scheme,
             fail=fail,
             fail_links=options.link_ends(fail_link),
             fail_nodes=fail_node or (),

@@ -92,5 +92,5 @@ def _fault(testbed: Testbed, hop: Hop, excess_ms: float) -> ExperimentError:
         seen = "no frame crossed it" if math.isinf(excess_ms) else f"{seen} at best"
     return ExperimentError(
         f"the link from {topology.nodes[hop.tail]!r} to {topology.nodes[hop.head]!r} should have "
-        f"a delay of {delay_ms:g} ms, but {seen}; try an idle machine, or another --datapath"
+        f"a delay of {delay_ms:g} ms, but {seen}; try an idle machine, or the other datapath"
     )

@@ -8,21 +8,8 @@ from swaplab.controller.planning.failures import describe_element
 from swaplab.controller.schemes import scheme_class
 
 from ..results.document import Json
+from ..spec.run_names import run_names
 
-_NAMING = {
-    "scheme": "{}",
-    "tree": "{}",
-    "objective": "{}",
-    "root": "to {}",
-    "protect": "protecting {}",
-    "metric": "by {}",
-    "control_delay_ms": "control delay {:g} ms",
-    "silent": "silent",
-    "bfd_interval_ms": "BFD {:g} ms",
-    "flow_cache": "flow cache",
-    "interval_ms": "probes every {:g} ms",
-    "seed": "seed {}",
-}
 # The worst thing that befell one of a failure's pairs is the verdict on the failure.
 _WORST_FIRST = ("lost", "unmeasured", "cut_off", "repaired")
 
@@ -104,15 +91,6 @@ def _failures(result: Json) -> list[Failed]:
 def _names(results: list[Json]) -> list[str]:
     """A variant's own label, or else whatever tells the runs apart."""
     facts = [{"topology": r["topology"]["name"], **r["settings"]} for r in results]
-    patterns = {"topology": "{}", **_NAMING}
-    telling = [key for key in patterns if len({repr(fact.get(key)) for fact in facts}) > 1]
-    names = []
-    for result, fact in zip(results, facts, strict=True):
-        words = [
-            patterns[key].format(fact[key])
-            for key in telling or ("scheme", "tree", "objective")
-            if fact.get(key) is not None and fact[key] is not False
-        ]
-        names.append(result.get("label") or ", ".join(words) or "default")
+    names = [r.get("label") or name for r, name in zip(results, run_names(facts), strict=True)]
     counts = Counter(names)
     return [f"{name} (run {n})" if counts[name] > 1 else name for n, name in enumerate(names, 1)]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
-from swaplab.topologies.errors import InputError
+from swaplab.topologies.errors import InputError, option
 
 from ..spec.errors import ExperimentError
 
@@ -26,22 +26,23 @@ def claim(folder: Path, outputs: Sequence[str], resume_from: Sequence[str]) -> I
 
     A folder that had to be made, and stays empty, is removed again.
     """
+    elsewhere = f"choose another {option('out')}"
     with ExitStack() as stack:
         try:
             created = [path for path in (folder, *folder.parents) if not path.exists()]
             folder.mkdir(parents=True, exist_ok=True)
             stack.enter_context(_lock(folder))
             if not os.access(folder, os.W_OK):
-                raise InputError(f"cannot write to the folder {folder}; choose another --out")
+                raise InputError(f"cannot write to the folder {folder}; {elsewhere}")
         except OSError as error:
             raise InputError(
-                f"cannot write to the folder {folder}: {error.strerror}; choose another --out"
+                f"cannot write to the folder {folder}: {error.strerror}; {elsewhere}"
             ) from None
         resumes = any((folder / name).exists() for name in resume_from)
         if not resumes and (taken := [n for n in outputs if os.path.lexists(folder / n)]):
-            advice = "choose another --out, or add --resume to go on with a run that broke off"
+            advice = f"{elsewhere}, or add {option('resume')} to go on with a run that broke off"
             if resume_from:
-                advice = "this command cannot resume what wrote it, so choose another --out"
+                advice = f"this command cannot resume what wrote it, so {elsewhere}"
             raise InputError(f"{folder / taken[0]} already exists; {advice}")
         try:
             yield
@@ -65,7 +66,9 @@ def _lock(folder: Path) -> Iterator[None]:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(f"another run is writing to {folder}; choose another --out") from None
+            raise InputError(
+                f"another run is writing to {folder}; choose another {option('out')}"
+            ) from None
         except OSError:  # a shared folder may have no locks; the journal is still made only once
             pass
         yield

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from swaplab.topologies.errors import InputError
+from swaplab.topologies.errors import InputError, option
 
 from ..analysis.results import FailureResult
 from .document import FORMAT, Json, result_document
@@ -74,7 +74,7 @@ class Journal:
                 what = "choice of failures" if key == "planned" else key
                 raise InputError(
                     f"cannot resume {folder}: its run differs from this one in {what}; "
-                    "repeat the first command with --resume"
+                    f"repeat the first command with {option('resume')}"
                 )
 
 

@@ -31,7 +31,7 @@ def run_scenario(
 
     `keys` take the place of the file's. Files are written only if `out` names a folder.
     """
-    from ..scenarios.loader import from_file  # pydantic is slow to import
+    from ..scenarios.variants import from_file  # pydantic is slow to import
 
     path = scenario_file(os.fspath(source)) or Path(source)
     experiments = from_file(path, keys, progress)

@@ -18,7 +18,7 @@ from ..results.folder import claim_for_run
 from ..results.journal import Journal
 from ..sandboxed.handover import Captured, Played, Stage, Started
 from ..spec.experiment import Experiment
-from ..spec.settings import STREAMS_BESIDE_BFD, RunSettings
+from ..spec.settings import RunSettings
 from ..spec.timeline import Timeline
 from ..testbed.datapath import settle_datapath
 from ..testbed.prerequisites import environment, require_prerequisites
@@ -42,9 +42,7 @@ def run(
     Needs root. If the run breaks off, the trials that had finished are still written.
     """
     failures = choose_failures(plan.topology, plan.options.protect, fail, fail_links, fail_nodes)
-    if settings.get("silent"):
-        settings.setdefault("streams", STREAMS_BESIDE_BFD)
-    experiment = Experiment(plan, failures, RunSettings(**settings))
+    experiment = Experiment(plan, failures, RunSettings.checked(**settings))
     return run_experiment(experiment, None if out is None else Path(out), resume, progress)
 
 

@@ -1,1 +1,1 @@
-"""Experiments as TOML files: their reader, and those that are shipped."""
+"""This package reads experiments from TOML files, and holds those that come with swaplab."""

@@ -1,10 +1,11 @@
 """Read a TOML file against a schema, with errors that name the key and what is allowed."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -12,9 +13,7 @@ from pydantic_core import ErrorDetails
 from swaplab.topologies.errors import InputError, suggestion
 from swaplab.topologies.readers.parsing.text import read_text
 
-from .schema import FORMAT, Change, Flap, Table, Tcp
-
-Schema = TypeVar("Schema", bound=Table)
+from .schema import FORMAT, Change, Flap, Schema, Table, Tcp
 
 _MAX_CHARACTERS = 2_000_000
 _STEPS: dict[str, type[Table]] = {"fail": Change, "restore": Change, "flap": Flap, "tcp": Tcp}
@@ -40,6 +39,7 @@ _EXPECTED = {
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Return the keys of a scenario or sweep file whose format this release reads."""
     text = read_text(path)
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"{path} is too long; the limit is {_MAX_CHARACTERS:,} characters")
@@ -54,6 +54,12 @@ def read_toml(path: Path) -> dict[str, Any]:
     return keys
 
 
+def beside(path: Path, source: str) -> str:
+    """Return the file `source` next to the file that names it, if it is there; else `source`."""
+    near = str(path.parent / source)
+    return near if os.path.isfile(near) else source  # noqa: PTH113
+
+
 def _hint(text: str, complaint: str) -> str:
     place = re.search(r"at line (\d+)", complaint)
     line = text.split("\n")[int(place[1]) - 1] if place else ""
@@ -61,6 +67,7 @@ def _hint(text: str, complaint: str) -> str:
 
 
 def validate(schema: type[Schema], keys: Mapping[str, Any]) -> Schema:
+    """Return the keys as the schema's table, or raise an `InputError` about the first bad one."""
     try:
         return schema.model_validate(keys)
     except ValidationError as invalid:

@@ -1,10 +1,13 @@
-"""The keys of a scenario file, and their types. `docs/scenarios.md` explains them."""
+"""This module declares the keys of a scenario file. `docs/scenarios.md` explains them."""
 
-from typing import Annotated, Any, Literal, TypeVar
+# Pydantic copies the lists that are defaults.
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from ..spec.settings import RunSettings
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
+
+from ..spec.settings import SETTINGS
 
 FORMAT = 1
 MAX_DURATION_MS = 3_600_000
@@ -21,7 +24,7 @@ def _spelled(value: Any) -> Any:
 
 
 Several = Annotated[list[_Value], BeforeValidator(_listed), Field(min_length=1)]
-"""One value, or a list of them: a run for each."""
+"""Such a key takes one value, or a list of them for a run with each."""
 Name = Annotated[str, BeforeValidator(_spelled)]
 Link = Annotated[list[Name], Field(min_length=2, max_length=3)]
 Ends = Annotated[list[Name], Field(min_length=2, max_length=2)]
@@ -29,10 +32,21 @@ Time = Annotated[float, Field(ge=0, le=MAX_DURATION_MS)]
 
 
 class Table(BaseModel):
+    """A table of a TOML file has only the declared keys, each of exactly its type."""
+
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+    def given(self, names: Iterable[str]) -> dict[str, Any]:
+        """Return those of these keys that the user has set, in the order of `names`."""
+        return {name: getattr(self, name) for name in names if name in self.model_fields_set}
+
+
+Schema = TypeVar("Schema", bound=Table)
 
 
 class Change(Table):
+    """This step of a timeline fails or restores links and nodes."""
+
     at_ms: Time
     action: Literal["fail", "restore"]
     links: list[Link] = []
@@ -40,6 +54,8 @@ class Change(Table):
 
 
 class Flap(Table):
+    """This step of a timeline fails and restores links and nodes, again and again."""
+
     at_ms: Time
     action: Literal["flap"]
     links: list[Link] = []
@@ -50,6 +66,8 @@ class Flap(Table):
 
 
 class Tcp(Table):
+    """This step of a timeline starts a TCP transfer between two hosts."""
+
     at_ms: Time
     action: Literal["tcp"]
     source: Name
@@ -62,38 +80,30 @@ Step = Annotated[Change | Flap | Tcp, Field(discriminator="action")]
 
 
 class Scenario(Table):
+    """These are the keys of a scenario that are not settings. `SCENARIO_FILE` has them all."""
+
     format: int = FORMAT
     description: str = ""
     topology: str
-    metric: str | None = None
-    tree: Several[str] = ["spt"]
-    objective: Several[str] = []
-    root: Name | None = None
-    protect: str = "all"
-    tree_file: str | None = None
-    algorithm: str | None = None
-
-    scheme: Several[str] = [RunSettings.scheme]
-    control_delay_ms: Several[float] = [RunSettings.control_delay_ms]
-    silent: Several[bool] = [RunSettings.silent]
-    bfd_interval_ms: Several[int] = [RunSettings.bfd_interval_ms]
-    flow_cache: Several[bool] = [RunSettings.flow_cache]
-    hold_down_ms: Several[float] = [RunSettings.hold_down_ms]
-    seed: int = RunSettings.seed
-    repeat: int = RunSettings.repeat
-    streams: int = RunSettings.streams
-    interval_ms: float = RunSettings.interval_ms
-    hold_ms: float = RunSettings.hold_ms
-    traces: int | None = RunSettings.traces
-    activate: bool = RunSettings.activate
-    precompute: str = RunSettings.precompute
-    datapath: str = RunSettings.datapath
-    pcap: bool = RunSettings.pcap
-
     fail: str | None = None
     fail_links: list[Link] = []
     fail_nodes: list[Name] = []
-
     timeline: list[Step] = []
     pairs: list[Ends] = []
     duration_ms: Time | None = None
+
+
+def with_settings(base: type[Schema], names: Iterable[str]) -> type[Schema]:
+    """Return the schema with a further key for each of these settings."""
+    keys: dict[str, Any] = {}
+    for name in names:
+        kind, default, setting = SETTINGS[name]
+        if setting.metavar == "NODE":
+            kind = Name | None
+        if setting.several:
+            kind = Several[(get_args(kind) or [kind])[0]]  # type: ignore[misc]
+        keys[name] = kind, default
+    return create_model(base.__name__, __base__=base, **keys)
+
+
+SCENARIO_FILE = with_settings(Scenario, SETTINGS)

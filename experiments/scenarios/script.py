@@ -1,4 +1,4 @@
-"""From the steps that a scenario lists to a timeline that can be played."""
+"""This module turns the steps that a scenario lists into a timeline that can be played."""
 
 import itertools
 import random
@@ -21,6 +21,7 @@ _TAIL_MS = 1_000
 
 
 def timeline_of(scenario: Scenario, plan: Plan, settings: RunSettings) -> Timeline:
+    """Return the scenario's timeline, with its events in order and its pairs chosen."""
     events, transfers = [], []
     for number, step in enumerate(scenario.timeline, 1):
         try:
@@ -78,7 +79,7 @@ def _events(topology: Topology, step: Change | Flap) -> Iterator[Event]:
 
 
 def _in_order(topology: Topology, numbered: list[tuple[Event, int]]) -> list[Event]:
-    """Steps of one kind at one time are one event."""
+    """Sort the events by time. Steps of one kind at one time become one event."""
     events: list[Event] = []
     down: tuple[Failure, ...] = ()
     for event, number in sorted(numbered, key=lambda entry: entry[0].at_ms):
@@ -110,7 +111,7 @@ def _pair(plan: Plan, source: str, target: str) -> Pair:
 
 
 def _sample(plan: Plan, events: list[Event], settings: RunSettings) -> list[Pair]:
-    """Pairs whose paths cross the most failures, and whose ends never fail."""
+    """Choose the pairs whose paths cross the most failures, among those whose ends never fail."""
     topology = plan.topology
     failures = {element for event in events for element in event.elements}
     dead = [failure.dead_links(topology) for failure in failures]

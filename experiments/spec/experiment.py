@@ -1,28 +1,42 @@
-"""One run, checked and ready to start."""
+"""This module describes one run, and refuses one that is more than the testbed can take."""
 
+import math
 import random
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan
+from swaplab.controller.schemes import make_scheme
+from swaplab.topologies.errors import InputError, option
+from swaplab.topologies.model import Topology
 
-from .settings import RunSettings, require_runnable
+from .settings import RunSettings
 from .timeline import Timeline
+
+MAX_SWITCHES = 300
+MAX_LINKS = 2_000
+MAX_LINK_DELAY_MS = 1_000
+MAX_BFD_PER_SECOND = 6_000
 
 
 class Trial(NamedTuple):
+    """A trial is one failure that is made, measured and restored. `repeat` counts from 1."""
+
     failure: Failure
     repeat: int
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """An experiment is one run, checked and ready to start."""
+
     plan: Plan
     schedule: list[Failure] | Timeline
+    """These are the failures to try one at a time, or else the timeline to play."""
     settings: RunSettings
     label: str | None = None
-    """What tells it from the other variants of its scenario."""
+    """This name tells it from the other variants of its scenario."""
     command: list[str] | None = None
 
     def __post_init__(self) -> None:
@@ -30,6 +44,7 @@ class Experiment:
 
     @property
     def trials(self) -> list[Trial]:
+        """These are the trials in the order in which they run. A timeline has none."""
         if isinstance(self.schedule, Timeline):
             return []
         repeats = range(1, self.settings.repeat + 1)
@@ -40,5 +55,32 @@ class Experiment:
 
     @property
     def needs(self) -> list[str]:
+        """These are the optional system programs that it needs, such as iperf3."""
         has_tcp = isinstance(self.schedule, Timeline) and self.schedule.transfers
         return [*self.settings.needs, "iperf3"] if has_tcp else self.settings.needs
+
+
+def require_emulable(topology: Topology) -> None:
+    """Raise an `InputError` if the network is too large, or too slow, to emulate."""
+    if len(topology.nodes) > MAX_SWITCHES or len(topology.links) > MAX_LINKS:
+        raise InputError(
+            f"{topology.name} is too large to emulate (the limits are {MAX_SWITCHES} nodes and "
+            f"{MAX_LINKS:,} links); use `swaplab verify`"
+        )
+    if (longest := max(link.delay_ms for link in topology.links)) > MAX_LINK_DELAY_MS:
+        raise InputError(
+            f"{topology.name} has a link delay of {longest:g} ms and the testbed takes at most "
+            f"{MAX_LINK_DELAY_MS:,}; check the unit"
+        )
+
+
+def require_runnable(plan: Plan, settings: RunSettings) -> None:
+    """Raise an `InputError` if the testbed cannot run this plan with these settings."""
+    require_emulable(plan.topology)
+    make_scheme(settings.scheme, plan)
+    shortest_ms = math.ceil(2000 * len(plan.topology.links) / MAX_BFD_PER_SECOND)
+    if settings.silent and settings.bfd_interval_ms < shortest_ms:
+        raise InputError(
+            f"BFD on every link of {plan.topology.name} would overload the testbed; "
+            f"use a {option('bfd_interval_ms')} of at least {shortest_ms}"
+        )

@@ -1,54 +1,55 @@
-"""What a worker is sent. A job holds its whole network, so a worker reads no file."""
+"""These are the jobs of a sweep. A job holds its whole network, so a worker reads no file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from swaplab.controller.planning.plan import Plan
-from swaplab.controller.planning.planner import make_plan
 from swaplab.topologies.model import Topology
 
-from ..spec.settings import RunSettings
+from ..spec.settings import PlanSettings, RunSettings
 
 KINDS = {"all": ("link", "node"), "all-links": ("link",), "all-nodes": ("node",)}
 
 Cells = dict[str, Any]
-"""Part of a row of the table, by column."""
+"""These are some cells of one row of the table, by column."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Job:
+    """A job is a network, the choices for its plan, and the set of failures to try."""
+
     topology: Topology
-    tree: str
-    objective: str
-    protect: str
+    choices: PlanSettings
     fail: str
 
     def plan(self, root: int | None = None) -> Plan:
-        return make_plan(
-            self.topology,
-            tree=self.tree,
-            objective=self.objective,
-            protect=self.protect,
-            root=None if root is None else self.topology.nodes[root],
-        )
+        """Return the whole plan, or with `root` only the tree to that node."""
+        name = None if root is None else self.topology.nodes[root]
+        return replace(self.choices, root=name).plan(self.topology)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Prediction(Job):
+    """This job computes the paths from the graph and the plan, and sends no packet."""
+
     scheme: str
     seed: int
     destinations: int | None
     recompute_up_to: int
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Emulation(Job):
+    """This job measures the paths, as `swaplab run` does."""
+
     settings: RunSettings
 
 
 class Outcome(NamedTuple):
+    """An outcome is what a worker sends back for one job."""
+
     cells: dict[str, Cells]
-    """By kind of failure."""
+    """These are its cells in the row of each kind of failure."""
     error: str | None = None
     result: bytes | None = None
-    """The `result.json` of an emulation."""
+    """This is the `result.json` of an emulation."""

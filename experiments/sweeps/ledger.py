@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,17 @@ from swaplab.topologies import InputError
 
 from ..results.files import as_json
 from ..results.folder import RESULT, give_to_sudo_user, write_whole
+from ..spec.settings import SETTINGS, PlanSettings, RunSettings
 from .jobs import Emulation, Job, Outcome
 
 FORMAT = 1
 LEDGER = "sweep.jsonl"
 RESULTS = "runs"
+_ALWAYS_KEYED = (
+    *("tree", "objective", "protect", "scheme", "repeat", "streams", "interval_ms", "hold_ms"),
+    *("traces", "flow_cache", "seed", "pcap", "activate", "hold_down_ms", "control_delay_ms"),
+    *("silent", "bfd_interval_ms", "precompute", "datapath"),
+)
 
 
 class Ledger:
@@ -37,8 +43,9 @@ class Ledger:
             self._digests[id(topology)] = _digest([topology.name, topology.nodes, topology.links])
         choices = {field.name: getattr(job, field.name) for field in fields(job)}
         choices["topology"] = self._digests[id(topology)]
+        choices |= _keyed(replace(choices.pop("choices"), metric=None))  # the weights hold that
         if isinstance(job, Emulation):
-            choices["settings"] = asdict(job.settings)
+            choices["settings"] = _keyed(job.settings)
         return _digest([self._version, choices])
 
     def outcome(self, job: Job) -> Outcome | None:
@@ -77,6 +84,12 @@ class Ledger:
                 raise InputError(f"{self._path} has format {stored!r} and swaplab reads {FORMAT}")
         os.truncate(self._path, sum(len(line) + 1 for line in lines))
         return outcomes
+
+
+def _keyed(settings: PlanSettings | RunSettings) -> dict[str, Any]:
+    """Leave out a setting newer than the format while it has its default, so stored keys fit."""
+    values = asdict(settings).items()
+    return {n: value for n, value in values if n in _ALWAYS_KEYED or value != SETTINGS[n].default}
 
 
 def _digest(value: Any) -> str:

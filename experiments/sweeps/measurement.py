@@ -16,7 +16,7 @@ from .tally import Tally, share
 
 
 def emulate(job: Emulation) -> Outcome:
-    failures = choose_failures(job.topology, job.protect, job.fail)
+    failures = choose_failures(job.topology, job.choices.protect, job.fail)
     result = run_experiment(Experiment(job.plan(), failures, job.settings), None)
     cells = {
         kind: measured(result, kind) | {"machine": platform.node()} for kind in KINDS[job.fail]

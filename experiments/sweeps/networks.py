@@ -9,7 +9,7 @@ from typing import NamedTuple
 from swaplab.topologies import InputError, catalogue
 from swaplab.topologies.generators import GENERATORS
 
-from ..scenarios.loader import beside
+from ..scenarios.reader import beside
 
 
 class Source(NamedTuple):

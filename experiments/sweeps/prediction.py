@@ -57,7 +57,7 @@ def predict(job: Prediction) -> Outcome:
     count = min(nodes, job.destinations or nodes)
     sample = sorted(random.Random(job.seed).sample(range(nodes), count))
     rebuilds = uses_swaps and nodes <= job.recompute_up_to
-    few_trees = uses_swaps and job.tree == "spt" and count < nodes and not rebuilds
+    few_trees = uses_swaps and job.choices.tree == "spt" and count < nodes and not rebuilds
     plan = None if few_trees else job.plan()
 
     intact, totals = Tally(), {kind: _Totals() for kind in KINDS[job.fail]}
@@ -67,7 +67,9 @@ def predict(job: Prediction) -> Outcome:
         for kind, total in totals.items():
             cases = to.cases(kind)
             if uses_swaps:
-                total.add(cases, **swap_lengths(to, row, job.tree != "spt", kind, cases)._asdict())
+                total.add(
+                    cases, **swap_lengths(to, row, job.choices.tree != "spt", kind, cases)._asdict()
+                )
             else:
                 rivals.append((to.node, kind, cases))
     if plan and rivals:

@@ -10,7 +10,7 @@ from ..results.folder import claim, write_whole
 from ..testbed.prerequisites import require_prerequisites
 from .jobs import Cells, Emulation, Prediction
 from .ledger import LEDGER, RESULTS, Ledger
-from .loader import Sweep
+from .sweep_file import Sweep
 
 CSV, PARQUET, REPORT = "sweep.csv", "sweep.parquet", "report.html"
 

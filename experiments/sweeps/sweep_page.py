@@ -9,7 +9,7 @@ from ..drawing.page import build_page
 from ..report.charts import distribution, to_one_end
 from .aggregates import MEASURED, PREDICTED, REBUILT, by_method, caveats, known, overview, problems
 from .jobs import Cells
-from .loader import Sweep
+from .sweep_file import Sweep
 
 _LOG_RATIO = 4
 _CHARTS = {

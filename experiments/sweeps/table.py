@@ -6,7 +6,7 @@ import pyarrow.parquet
 from ..results.files import as_csv
 from .jobs import KINDS, Cells
 from .ledger import FORMAT, Ledger
-from .loader import Sweep
+from .sweep_file import Sweep
 
 
 def _stretch(*prefixes: str) -> dict[str, type]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from swaplab.topologies.errors import InputError
+from swaplab.topologies.errors import InputError, option
 
 from ..spec.settings import RunSettings
 
@@ -58,7 +58,8 @@ def settle_datapath(settings: RunSettings) -> RunSettings:
         return settings
     if (lacking := kernel_lacks()) and settings.datapath == "kernel":
         raise InputError(
-            f"this kernel lacks {lacking}; use --datapath user, or see `swaplab doctor`"
+            f"this kernel lacks {lacking}; "
+            f"use {option('datapath', 'user')}, or see `swaplab doctor`"
         )
     return replace(settings, datapath="user" if lacking else "kernel")
 

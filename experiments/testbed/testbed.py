@@ -107,7 +107,7 @@ class Testbed:
             if not self.controller_alive():
                 raise ExperimentError("the controller ended while the network was waiting for it")
             if time.monotonic() > deadline:
-                advice = "; try a longer --bfd-interval" if self._settings.silent else ""
+                advice = "; try a longer BFD interval" if self._settings.silent else ""
                 raise ExperimentError(f"the network did not settle within {PATIENCE_S} s{advice}")
             time.sleep(_POLL_S)
 

@@ -190,7 +190,7 @@ def test_a_file_that_is_cut_anywhere_never_passes_for_a_smaller_network(write, n
         ("graph G {\n a -- b;\n}\n", "DOT"),
         ("c roads\np sp 2 1\na 1 2 5\n", "DIMACS"),
         ("```json\n" + samples.JSON, "code fence"),
-        ("from mininet.topo import Topo\n", "--custom"),
+        ("from mininet.topo import Topo\n", 'use custom="FILE"'),
         (b"PK\x03\x04", "save the sheet as CSV"),
         (gzip.compress(samples.GML.encode(), mtime=0)[:-9], "cut off"),
     ],

@@ -49,7 +49,7 @@ def test_built_in_classes(topo, size):
 def test_code_runs_only_when_named_by_custom(write, tmp_path):
     mark = tmp_path / "ran"
     custom = write(f"open({str(mark)!r}, 'w').close()\n{CUSTOM}", "ring.py")
-    with pytest.raises(InputError, match="--custom"):
+    with pytest.raises(InputError, match='use custom="FILE"'):
         load(custom)
     assert not mark.exists()
     load(custom=custom, topo="ring")

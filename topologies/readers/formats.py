@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..draft import Draft
-from ..errors import InputError
+from ..errors import InputError, option
 from . import brite, edge_list, gml, graphml, node_link, repetita, rocketfuel, sndlib
 from .csv_links import read_csv_links
 from .parsing.header import find_header
@@ -59,7 +59,10 @@ def _read_other(path: Path, text: str) -> Draft:
     if find_header(text, head.split("\n")):
         return read_csv_links(path, text)
     if re.search(r"^(?:(?:from|import) mininet|topos *= *\{)", head, re.MULTILINE):
-        raise InputError(f"{path} is Python code; to run it, use --custom FILE --topo NAME")
+        raise InputError(
+            f"{path} is Python code; to run it, "
+            f"use {option('custom', 'FILE')} and {option('topo', 'NAME')}"
+        )
     for name, start in _UNREAD.items():
         if re.match(start, head, re.IGNORECASE):
             raise InputError(f"{path} is a {name} file, which is not read; save it as GraphML")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..draft import Draft, DraftLink
-from ..errors import InputError, require_choice
+from ..errors import InputError, option, require_choice
 from .parsing.quantities import MILLISECONDS, number
 from .parsing.text import read_text
 
@@ -22,14 +22,16 @@ def read_topo(custom: str | None, topo: str | None) -> Draft:
         topos |= _topos_of(file)
     if topo is None:
         if len(topos) != 1:
-            raise InputError(f"{custom} needs --topo; choose from {', '.join(topos)}")
+            raise InputError(f"{custom} needs {option('topo')}; choose from {', '.join(topos)}")
         (topo,) = topos
     # Only here, since Mininet cannot be imported on every system that can plan.
     try:
         from mininet import topo as basic
         from mininet import topolib, util
     except ImportError as error:
-        raise InputError(f"--topo needs Mininet, which does not load here: {error}") from None
+        raise InputError(
+            f"{option('topo')} needs Mininet, which does not load here: {error}"
+        ) from None
     built_in = {
         "minimal": basic.MinimalTopo,
         "linear": basic.LinearTopo,
@@ -40,10 +42,12 @@ def read_topo(custom: str | None, topo: str | None) -> Draft:
     }
     topos = built_in | topos
     require_choice("--topo", topo.partition(",")[0], topos)
-    with _users_code(f"--topo {topo}", files):
+    with _users_code(f"{option('topo', topo)}", files):
         built = util.buildTopo(topos, topo)
         if not hasattr(built, "iterLinks"):
-            raise InputError(f"--topo {topo} gives a {type(built).__name__}, not a Mininet Topo")
+            raise InputError(
+                f"{option('topo', topo)} gives a {type(built).__name__}, not a Mininet Topo"
+            )
         return _draft(topo, built)
 
 
@@ -81,7 +85,7 @@ def _draft(name: str, topo: Any) -> Draft:
         if not kept.issuperset(ends):
             hosts.update(end for end in ends if end not in kept)
             continue
-        place = f"--topo {name}, link {a} to {b}"
+        place = f"{option('topo', name)}, link {a} to {b}"
         weight, delay = options.get("weight"), options.get("delay")
         if weight is not None:
             weight = number(weight, "weight", place)
@@ -89,7 +93,9 @@ def _draft(name: str, topo: Any) -> Draft:
             delay = number(delay, "delay", place, MILLISECONDS, MILLISECONDS["us"])
         draft.links.append(DraftLink(*ends, weight, delay, place))
     if not draft.links:
-        raise InputError(f"--topo {name} has no link between two switches; choose a larger one")
+        raise InputError(
+            f"{option('topo', name)} has no link between two switches; choose a larger one"
+        )
     if left_out := len(topo.nodes()) - len(kept):
         draft.notes.append(f"left out {left_out} host(s); every switch gets one host of its own")
     if joining := [host for host, links in hosts.items() if links > 1]:

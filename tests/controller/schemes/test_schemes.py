@@ -192,5 +192,5 @@ def test_coverage_and_label_depth():
 
 @pytest.mark.parametrize("name", ["lfa", "ti-lfa", "frr"])
 def test_a_scheme_of_shortest_paths_refuses_other_trees(name):
-    with pytest.raises(InputError, match="use --tree spt"):
+    with pytest.raises(InputError, match='use tree="spt"'):
         make_scheme(name, make_plan(load("ring:4"), tree="mst"))

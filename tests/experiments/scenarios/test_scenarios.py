@@ -2,8 +2,8 @@
 
 import pytest
 
-from swaplab.experiments.scenarios.loader import from_file
 from swaplab.experiments.scenarios.shipped import shipped
+from swaplab.experiments.scenarios.variants import from_file
 
 RING = 'topology = "ring:5"\n'
 FAIL = '[[timeline]]\nat_ms = 100\naction = "fail"\nlinks = [[0, 1]]\n'
@@ -15,7 +15,9 @@ def expand(write):
 
 
 def test_the_shipped_scenarios():
-    labels = {name: [e.label for e in from_file(path, {})] for name, path in shipped().items()}
+    labels = {
+        name: [e.label for e in from_file(path, {})] for name, path in shipped("scenario").items()
+    }
     assert labels == {
         "bfd": ["BFD 10 ms", "BFD 20 ms", "BFD 50 ms"],
         "flapping": [None],
@@ -92,8 +94,8 @@ def test_a_timeline_in_order(expand):
         (RING + "interval_ms = nan", "interval_ms is nan"),
         (RING + "scheme = []", "scheme has []; write a list of at least 1"),
         (RING + 'scheme = ["swap", "rsvp"]', "choose from swap, reactive, lfa"),
-        (RING + 'tree = "mst"\nscheme = ["swap", "lfa"]', "use tree spt"),
-        (RING + 'objective = "stretch"', "needs tree spanner"),
+        (RING + 'tree = "mst"\nscheme = ["swap", "lfa"]', 'use tree="spt"'),
+        (RING + 'objective = "stretch"', 'needs tree="spanner"'),
         (RING + "bfd_interval_ms = 20", "set silent too"),
         (RING + 'fail_links = ["0", "1"]', "fail_links has '0'; write two names for each"),
         (RING + "fail_nodes = [7]", "no node '7'"),

@@ -18,8 +18,8 @@ from playwright.sync_api import expect
 from pytest import approx
 
 from swaplab.experiments.sweeps import cluster as connection
-from swaplab.experiments.sweeps.loader import read_sweep
 from swaplab.experiments.sweeps.prediction import predict
+from swaplab.experiments.sweeps.sweep_file import read_sweep
 from swaplab.experiments.sweeps.worker import MACHINE_LOCK, machine, obstacle
 from tests.support.browser import chromium, visit
 from tests.support.clusters import cluster, wait_for

@@ -2,15 +2,14 @@
 
 import pytest
 
+from swaplab.experiments.scenarios.expansion import lists_of, plan_settings
 from swaplab.experiments.scenarios.reader import read_toml, validate
-from swaplab.experiments.scenarios.variants import trees_and_objectives
+from swaplab.experiments.scenarios.shipped import shipped
 from swaplab.experiments.sweeps import runner
 from swaplab.experiments.sweeps.jobs import Outcome
 from swaplab.experiments.sweeps.ledger import Ledger
-from swaplab.experiments.sweeps.loader import read_sweep
 from swaplab.experiments.sweeps.networks import sources_of
-from swaplab.experiments.sweeps.schema import SweepFile
-from swaplab.experiments.sweeps.shipped import sweep_file
+from swaplab.experiments.sweeps.sweep_file import SWEEP_FILE, read_sweep
 from swaplab.topologies import InputError, catalogue
 from tests.support.plans import PROBLEMS
 
@@ -49,11 +48,11 @@ def test_lists_of_probing_multiply_only_the_emulated_runs(write):
 
 
 def test_the_study_covers_the_catalogue_and_every_objective():
-    path = sweep_file("sweep:study")
-    study = validate(SweepFile, read_toml(path))
+    path = shipped("sweep")["study"]
+    study = validate(SWEEP_FILE, read_toml(path))
     sources = sources_of(study.topology, path)
     assert tuple(source.name for source in sources) == catalogue.names()
-    assert list(trees_and_objectives(study.tree, study.objective)) == PROBLEMS
+    assert [(plan.tree, plan.objective) for plan in plan_settings(lists_of(study)[0])] == PROBLEMS
     assert set() < set(sources_of(study.emulate, path)) < set(sources)
 
 

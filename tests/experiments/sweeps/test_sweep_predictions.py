@@ -11,6 +11,7 @@ from pytest import approx
 from swaplab.controller import compare_recompute
 from swaplab.controller.planning.failures import choose_failures
 from swaplab.experiments.analysis.predictions import Predictor
+from swaplab.experiments.spec.settings import PlanSettings
 from swaplab.experiments.sweeps.jobs import Prediction
 from swaplab.experiments.sweeps.prediction import predict
 from swaplab.topologies import InputError, load
@@ -21,7 +22,9 @@ from tests.support.plans import PROBLEMS
 def job_for(topology, tree="spt", objective="dist", **choices):
     plain = {"protect": "all", "fail": "all", "scheme": "swap", "seed": 0}
     plain |= {"destinations": None, "recompute_up_to": 0}
-    return Prediction(topology=topology, tree=tree, objective=objective, **plain | choices)
+    given = plain | choices
+    plan = PlanSettings(tree=tree, objective=objective, protect=given.pop("protect"))
+    return Prediction(topology, plan, **given)
 
 
 def stretch_cells(phase, stretches):

@@ -39,7 +39,7 @@ def test_the_choice_of_datapath(monkeypatch, asked, lacking, given):
 
 def test_the_kernel_datapath_is_refused_rather_than_replaced(monkeypatch):
     monkeypatch.setattr(datapath, "kernel_lacks", lambda: "netem")
-    with pytest.raises(InputError, match="this kernel lacks netem; use --datapath user"):
+    with pytest.raises(InputError, match='this kernel lacks netem; use datapath="user"'):
         datapath.settle_datapath(RunSettings(datapath="kernel"))
 
 

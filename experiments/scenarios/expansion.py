@@ -1,0 +1,64 @@
+"""This module expands the lists of a scenario or a sweep into a run for each combination."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from swaplab.controller.algorithms.tree_kinds import TREE_KINDS, check_objective
+from swaplab.topologies.errors import InputError, option
+
+from ..spec.settings import PLAN_SETTINGS, RUN_SETTINGS, PlanSettings, RunSettings, check_value
+from .schema import Table
+
+Lists = Mapping[str, list[Any]]
+"""These are the distinct values of each setting that the user has set."""
+
+
+def lists_of(file: Table) -> tuple[Lists, Lists]:
+    """Return the values that a file gives for the plan's settings, and for the run's."""
+    plan, run = (
+        {
+            name: list(dict.fromkeys(value)) if isinstance(value, list) else [value]
+            for name, value in file.given(names).items()
+        }
+        for names in (PLAN_SETTINGS, RUN_SETTINGS)
+    )
+    return plan, run
+
+
+def count(lists: Lists) -> int:
+    """Return the number of combinations, without making them."""
+    return math.prod(map(len, lists.values()))
+
+
+def plan_settings(lists: Lists) -> Iterator[PlanSettings]:
+    """Yield each combination. An objective goes with its tree; a tree with none takes its first."""
+    for name, values in lists.items():
+        for value in values:
+            check_value(name, value)
+    trees, objectives = lists.get("tree", [PlanSettings.tree]), lists.get("objective", [])
+    for objective in objectives:
+        if not any(objective in TREE_KINDS[tree].objectives for tree in trees):
+            check_objective(trees[0], objective)
+    for tree in trees:
+        own = TREE_KINDS[tree].objectives
+        fitting = [name for name in objectives if name in own] or [own[0]]
+        for chosen in _combinations({**lists, "tree": [tree], "objective": fitting}):
+            yield PlanSettings(**chosen)
+
+
+def run_settings(lists: Lists) -> list[RunSettings]:
+    """Return each combination, checked. BFD intervals go only with silent failures."""
+    if "bfd_interval_ms" in lists and not any(lists.get("silent", ())):
+        raise InputError(f"BFD runs only when failures are silent; set {option('silent')} too")
+    found = []
+    for chosen in _combinations(lists):
+        if not chosen.get("silent"):
+            chosen.pop("bfd_interval_ms", None)
+        found.append(RunSettings.checked(**chosen))
+    return list(dict.fromkeys(found))
+
+
+def _combinations(lists: Lists) -> Iterator[dict[str, Any]]:
+    return (dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values()))

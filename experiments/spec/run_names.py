@@ -1,0 +1,41 @@
+"""This module names runs by the settings that tell them apart."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from .settings import SETTINGS
+
+# The folders of a stored comparison are named in this order, so it must stay. The others follow.
+_FIRST = "topology", "scheme", "tree", "objective", "control_delay_ms", "silent", "bfd_interval_ms"
+_LABELS = {
+    **dict.fromkeys(_FIRST, "{}"),
+    **{name: declared.setting.label for name, declared in SETTINGS.items()},
+    "play": "play {}",
+}
+_DEFAULTS = {name: declared.default for name, declared in SETTINGS.items()}
+
+
+def run_names(runs: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Return a name for each run, given its settings and perhaps its `topology` and `play`.
+
+    Runs that differ in nothing are named by their scheme, tree and objective.
+    """
+    runs = [{**_DEFAULTS, **run} for run in runs]
+
+    def values(*names: str) -> int:
+        return len({tuple(run.get(name) for name in names) for run in runs})
+
+    def tells(name: str) -> bool:
+        followed = SETTINGS[name].setting.follows if name in SETTINGS else ()
+        return values(name, *followed) > values(*followed)
+
+    telling = list(filter(tells, _LABELS)) or ["scheme", "tree", "objective"]
+    return [", ".join(_words(run, telling)) or "default" for run in runs]
+
+
+def _words(run: Mapping[str, Any], names: list[str]) -> Iterator[str]:
+    for name in names:
+        value = run.get(name)
+        says_nothing = isinstance(value, bool) and value == _DEFAULTS[name]
+        if value is not None and not says_nothing and (name != "bfd_interval_ms" or run["silent"]):
+            yield _LABELS[name].format(value)

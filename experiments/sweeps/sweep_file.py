@@ -1,0 +1,160 @@
+"""This module reads a sweep file into its runs. All are checked before the first is started."""
+
+# Pydantic copies the lists that are defaults.
+# ruff: noqa: RUF012
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import BeforeValidator, Field
+
+from swaplab.controller.planning.progress import Progress, no_progress
+from swaplab.controller.planning.recompute import MAX_NODES
+from swaplab.controller.schemes import SCHEMES
+from swaplab.topologies import InputError, Topology, load
+from swaplab.topologies.errors import naming_keys, require_choice
+
+from ..scenarios.expansion import Lists, count, lists_of, plan_settings, run_settings
+from ..scenarios.reader import read_toml, validate
+from ..scenarios.schema import FORMAT, Several, Table, with_settings
+from ..spec.experiment import require_emulable
+from ..spec.settings import SETTINGS, PlanSettings, RunSettings, check_value
+from .jobs import KINDS, Cells, Emulation, Prediction
+from .networks import Source, sources_of
+
+MAX_RUNS = 100_000
+_NOT_IN_SWEEPS = {"root", "tree_file", "algorithm", "pcap"}
+
+
+def _switch_or_names(value: Any) -> Any:
+    return value if isinstance(value, list) else [] if value is False else [value]
+
+
+class _Keys(Table):
+    """These are a sweep's own keys. Those that it shares with a scenario mean the same."""
+
+    format: int = FORMAT
+    description: str = ""
+    topology: Several[str]
+    seed: Several[int] = [RunSettings.seed]
+    fail: str | None = None
+    destinations: Annotated[int | None, Field(ge=1)] = None
+    recompute_up_to: Annotated[int, Field(ge=0, le=MAX_NODES)] = 0
+    emulate: Annotated[list[Any], BeforeValidator(_switch_or_names)] = []
+    """These topologies are emulated. `[True]` stands for all of them."""
+
+
+SWEEP_FILE = with_settings(_Keys, (n for n in SETTINGS if n not in {"seed", *_NOT_IN_SWEEPS}))
+
+
+class Run(NamedTuple):
+    """A run is one combination of a sweep. It is always predicted, and perhaps emulated too."""
+
+    cells: Cells
+    """These cells of the table tell it from the other runs."""
+    prediction: Prediction
+    emulation: Emulation | None
+
+
+class Sweep(NamedTuple):
+    """A sweep is the checked content of a sweep file."""
+
+    name: str
+    description: str
+    runs: list[Run]
+    varied: list[str]
+    """These settings of the emulations list several values. Each is a column of the table."""
+
+
+def read_sweep(path: Path, progress: Progress = no_progress) -> Sweep:
+    """Return the sweep in a file, with all its networks read."""
+    keys = read_toml(path)
+    with naming_keys(path, SWEEP_FILE.model_fields):
+        return _expand(validate(SWEEP_FILE, keys), path, progress)
+
+
+def _expand(file: _Keys, path: Path, progress: Progress) -> Sweep:
+    of_plan, of_run = lists_of(file)
+    methods = list(_methods(of_plan, of_run.get("scheme", [RunSettings.scheme])))
+    shared, seeds = methods[0][0], list(dict.fromkeys(file.seed))
+    fail = _failure_set(file.fail, shared.protect)
+    sources = sources_of(file.topology, path)
+    emulated = _emulated(file, sources, path)
+    probing = {name: values for name, values in of_run.items() if name not in ("scheme", "seed")}
+    total = len(methods) * len(seeds) * (len(sources) + len(emulated) * (count(probing) - 1))
+    if total > MAX_RUNS:
+        raise InputError(f"the lists make {total:,} runs and the limit is {MAX_RUNS:,}")
+    if not emulated and (idle := next(iter(probing), None)):
+        raise InputError(f"{idle} matters only in emulation; set emulate, or drop the key")
+    varied = [name for name, values in probing.items() if len(values) > 1]
+
+    runs = []
+    for done, source in enumerate(sources):
+        progress("Reading networks", done, len(sources))
+        for seed, topology in _topologies(source, shared.metric, seeds):
+            if source in emulated:
+                require_emulable(topology)
+            for choices, scheme in methods:
+                objective = choices.objective if SCHEMES[scheme].uses_swaps else None
+                cells: Cells = {
+                    **{"topology": source.name, "collection": source.collection},
+                    **{"nodes": len(topology.nodes), "links": len(topology.links)},
+                    **{"tree": choices.tree, "objective": objective},
+                    **{"scheme": scheme, "seed": seed},
+                }
+                job = topology, choices, fail
+                prediction = Prediction(*job, scheme, seed, file.destinations, file.recompute_up_to)
+                if source not in emulated:
+                    runs.append(Run(cells, prediction, None))
+                    continue
+                for settings in run_settings({**probing, "scheme": [scheme], "seed": [seed]}):
+                    own = {name: getattr(settings, name) for name in varied}
+                    runs.append(Run(cells | own, prediction, Emulation(*job, settings)))
+    return Sweep(path.stem, file.description, runs, varied)
+
+
+def _failure_set(given: str | None, protect: str) -> str:
+    protected = "all" if protect == "all" else "all-links"
+    fail = protected if given is None else given
+    require_choice("set of failures", fail, KINDS)
+    if protect == "links" and fail != protected:
+        raise InputError('a sweep fails only what is protected; set protect = "all", or drop fail')
+    return fail
+
+
+def _methods(lists: Lists, schemes: list[str]) -> Iterator[tuple[PlanSettings, str]]:
+    """Pair each scheme with the trees that it can use, and with objectives if it uses swaps."""
+    with_objectives = list(plan_settings(lists))
+    for scheme in schemes:
+        check_value("scheme", scheme)
+        plans = with_objectives
+        if not SCHEMES[scheme].uses_swaps:
+            plans = list(plan_settings({**lists, "objective": []}))
+        if SCHEMES[scheme].only_shortest_paths:
+            plans = [choices for choices in plans if choices.tree == "spt"]
+        if not plans:
+            raise InputError(f'the scheme {scheme} routes on shortest paths; add "spt" to tree')
+        yield from ((choices, scheme) for choices in plans)
+
+
+def _emulated(file: _Keys, sources: list[Source], path: Path) -> set[Source]:
+    if len(file.emulate) == 1 and file.emulate[0] is True:
+        return set(sources)
+    if not all(isinstance(entry, str) for entry in file.emulate):
+        raise InputError("emulate takes true, false or some of the topologies, as a list")
+    chosen = sources_of(file.emulate, path)
+    if strangers := [source.name for source in chosen if source not in sources]:
+        raise InputError(f"emulate names {strangers[0]!r}, which is not among the topologies")
+    return set(chosen)
+
+
+def _topologies(
+    source: Source, metric: str | None, seeds: list[int]
+) -> Iterator[tuple[int, Topology]]:
+    topology = None
+    for seed in seeds:
+        if topology is None or source.collection == "generated":
+            topology = replace(load(source.argument, metric=metric, seed=seed), name=source.name)
+        yield seed, topology
