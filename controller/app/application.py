@@ -6,11 +6,10 @@ from typing import Any
 from . import messages
 from .framework import App, handler, ofp_event, ofproto
 from .learning.service import Service
-from .listener import Listener
-from .sessions import Sessions
+from .sessions import Listener, Sessions
 
 _MAIN = handler.MAIN_DISPATCHER
-_STILL_THERE = 2**32 - 1  # the id of a barrier; those of updates count up from 1
+_KEEPALIVE_XID = 2**32 - 1  # the id of a barrier; those of updates count up from 1
 _on = handler.set_ev_cls
 
 
@@ -36,12 +35,12 @@ class SwapController(App):
                 return
             # The same switch is back, unless its earlier session still answers.
             self._drop(earlier)
-            earlier.send(messages.barrier(_STILL_THERE))
+            earlier.send(messages.barrier(_KEEPALIVE_XID))
         self._sessions.open(datapath)
         self.listener.connected(switch, _name(datapath))
         for port in list(datapath.ports.values()):
             self._note_port(switch, port)
-        self._sessions.survey(switch, lambda survey: self.listener.surveyed(switch, survey))
+        self._sessions.dump_flows(switch, lambda dump: self.listener.flows_dumped(switch, dump))
 
     @_on(ofp_event.EventOFPStateChange, handler.DEAD_DISPATCHER)
     def on_disconnected(self, event: Any) -> None:
@@ -59,18 +58,18 @@ class SwapController(App):
         datapath, xid = event.msg.datapath, event.msg.xid
         if self._is_current(datapath):
             self._sessions.confirm(datapath.id, xid)
-        elif xid == _STILL_THERE and (other := self._sessions.datapath(datapath.id)):
+        elif xid == _KEEPALIVE_XID and (other := self._sessions.datapath(datapath.id)):
             self._report_clash(other, datapath)
 
     @_on(ofp_event.EventOFPGroupDescStatsReply, _MAIN)
     def on_groups(self, event: Any) -> None:
-        if self._is_survey(event.msg):
+        if self._is_dump_reply(event.msg):
             self._sessions.note_groups(event.msg.datapath.id, event.msg.body)
 
     @_on(ofp_event.EventOFPFlowStatsReply, _MAIN)
     def on_flows(self, event: Any) -> None:
         reply = event.msg
-        if self._is_survey(reply):
+        if self._is_dump_reply(reply):
             more = bool(reply.flags & ofproto.OFPMPF_REPLY_MORE)
             self._sessions.note_flows(reply.datapath.id, reply.body, more)
 
@@ -106,7 +105,7 @@ class SwapController(App):
     def _is_current(self, datapath: Any) -> bool:
         return self._sessions.datapath(datapath.id) is datapath
 
-    def _is_survey(self, reply: Any) -> bool:
+    def _is_dump_reply(self, reply: Any) -> bool:
         """The requests of other applications are numbered."""
         return reply.xid == 0 and self._is_current(reply.datapath)
 

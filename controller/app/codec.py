@@ -31,7 +31,7 @@ from .framework import ofproto, parser
 from .messages import IPV4, MPLS, Fields
 from .sessions import FlowDump
 
-_REMEMBERED = 2**17
+_CACHE_SIZE = 2**17
 
 
 class RuleCodec:
@@ -41,9 +41,9 @@ class RuleCodec:
 
     def __init__(self) -> None:
         # The framework takes longer to serialise a rule than a switch takes to install it.
-        self._group_addition = lru_cache(_REMEMBERED)(self._add_group)
-        self._flow_addition = lru_cache(_REMEMBERED)(self._add_flow)
-        self._flow_deletion = lru_cache(_REMEMBERED)(self._delete_flow)
+        self._group_addition = lru_cache(_CACHE_SIZE)(self._add_group)
+        self._flow_addition = lru_cache(_CACHE_SIZE)(self._add_flow)
+        self._flow_deletion = lru_cache(_CACHE_SIZE)(self._delete_flow)
 
     def real_port(self, port: int) -> int:
         return port
@@ -66,20 +66,20 @@ class RuleCodec:
             b"".join(map(messages.delete_group, change.delete_groups)),
         )
 
-    def decode(self, survey: FlowDump) -> tuple[SwitchRules, bytes]:
+    def decode(self, dump: FlowDump) -> tuple[SwitchRules, bytes]:
         """What a switch holds, and the messages that delete what swaplab cannot have put there."""
         flows, foreign = [], []
-        for held in survey.flows:
+        for entry in dump.flows:
             try:
-                flows.append(self._read_flow(held))
+                flows.append(self._read_flow(entry))
             except ValueError:
-                foreign.append(messages.deletion_of(held))
+                foreign.append(messages.deletion_of(entry))
         groups = {}
-        for held in survey.groups:
+        for entry in dump.groups:
             try:
-                groups[held.group_id] = self._read_buckets(held)
+                groups[entry.group_id] = self._read_buckets(entry)
             except ValueError:
-                foreign.append(messages.delete_group(held.group_id))
+                foreign.append(messages.delete_group(entry.group_id))
         return SwitchRules(tuple(flows), groups), b"".join(foreign)
 
     def _add_group(self, group: int, buckets: tuple[Bucket, ...]) -> bytes:
@@ -124,8 +124,8 @@ class RuleCodec:
                 return parser.OFPActionSetField(mpls_tc=int(stage))
         assert_never(action)
 
-    def _read_flow(self, held: Any) -> Flow:
-        fields = dict(held.match.items())
+    def _read_flow(self, entry: Any) -> Flow:
+        fields = dict(entry.match.items())
         match = Match(
             self.compiled_port(fields["in_port"]) if "in_port" in fields else None,
             self.destination_in(fields),
@@ -133,21 +133,21 @@ class RuleCodec:
             Stage(fields["mpls_tc"]) if "mpls_tc" in fields else None,
             bool(fields["mpls_bos"]) if "mpls_bos" in fields else None,
         )
-        if held.table_id != self.table or self._fields(match) != fields:
-            raise ValueError(held)
-        return Flow(held.priority, match, self._read_instructions(match, held.instructions))
+        if entry.table_id != self.table or self._fields(match) != fields:
+            raise ValueError(entry)
+        return Flow(entry.priority, match, self._read_instructions(match, entry.instructions))
 
     def _read_instructions(self, _match: Match, steps: list[Any]) -> tuple[Action, ...]:
         if any(step.type != ofproto.OFPIT_APPLY_ACTIONS for step in steps):
             raise ValueError(steps)
         return tuple(self._read_action(action) for step in steps for action in step.actions)
 
-    def _read_buckets(self, held: Any) -> tuple[Bucket, ...]:
-        if held.type != ofproto.OFPGT_FF:
-            raise ValueError(held)
+    def _read_buckets(self, entry: Any) -> tuple[Bucket, ...]:
+        if entry.type != ofproto.OFPGT_FF:
+            raise ValueError(entry)
         return tuple(
             Bucket(self.compiled_port(b.watch_port), tuple(map(self._read_action, b.actions)))
-            for b in held.buckets
+            for b in entry.buckets
         )
 
     def _read_action(self, action: Any) -> Action:

@@ -16,17 +16,16 @@ from ..rules.wiring import datapath_id, ports
 from ..schemes import make_scheme
 from ..schemes.scheme import Controlled, Scheme
 from . import application
-from .binding import Binding
 from .codec import RuleCodec
 from .events import Event, Fault, Ready, Report
 from .framework import AppManager, cfg
-from .listener import Listener
 from .liveness import Timers
 from .reconciler import Reconciler
-from .sessions import Sessions
+from .sessions import Listener, Sessions
+from .switch_driver import SwitchDriver
 
 _MOST_NODES_INTERPRETED = 60
-_SEND_PATIENCE_S = 60  # a switch reads a large table only as fast as it installs it
+_SEND_TIMEOUT_S = 60  # a switch reads a large table only as fast as it installs it
 _THREAD_SLICE_S = 0.0005  # by default a computing thread keeps the others waiting for 5 ms
 
 _Listener = TypeVar("_Listener", bound=Listener)
@@ -60,13 +59,13 @@ def serve_scheme(
     reconciler = Reconciler(scheme, timers, owner)
     rules = reconciler.intact.rules
     switches = [(datapath_id(node), codec) for node in range(len(rules))]
-    binding = start_application(
-        address, lambda sessions: Binding(sessions, reconciler, switches, owner)
+    driver = start_application(
+        address, lambda sessions: SwitchDriver(sessions, reconciler, switches, owner)
     )
     exempt_from_collection()
     owner(Ready(count_flows(rules), count_groups(rules), label_depth(rules)))
     while True:
-        binding.hold(owner.receive())
+        driver.hold(owner.receive())
 
 
 def start_application(
@@ -77,7 +76,7 @@ def start_application(
     manager.load_apps([application.__name__])
     cfg.CONF(args=[], default_config_files=[], default_config_dirs=[])
     place = {"ofp_listen_host": address[0], "ofp_tcp_listen_port": address[1]}
-    for name, value in {**place, "socket_timeout": _SEND_PATIENCE_S, **settings}.items():
+    for name, value in {**place, "socket_timeout": _SEND_TIMEOUT_S, **settings}.items():
         cfg.CONF.set_override(name, value)
     manager.instantiate_apps(**manager.create_contexts(), listener=listener)
     return cast(_Listener, manager.applications[application.SwapController.__name__].listener)

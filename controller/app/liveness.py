@@ -49,7 +49,7 @@ class Liveness:
         changed = {link for link, at in enumerate(self._changed_at) if at > since}
         return unused >= changed | self.dead_links
 
-    def verdict(
+    def links_to_avoid(
         self, unused: frozenset[int], unusable: frozenset[int], now: float
     ) -> tuple[frozenset[int], float | None]:
         """Return the links to do without in place of `unused`, and when to ask again.
@@ -68,14 +68,14 @@ class Liveness:
             back = [link for link in back if due[link] > now]
         waiting = dead.union(back)
         in_use = [ends for link, ends in enumerate(self._ends) if link not in waiting]
-        needed = joining(in_use, {link: self._ends[link] for link in back})
+        needed = reconnecting_links(in_use, {link: self._ends[link] for link in back})
         due |= {link: since[link] for link in needed}
         taken = {link for link in needed if now >= due[link] + _TOGETHER_S}
         again = min((due[link] + _TOGETHER_S for link in back if link not in taken), default=None)
         return waiting - taken, again
 
 
-def joining(in_use: Collection[_Ends], waiting: Mapping[_Link, _Ends]) -> list[_Link]:
+def reconnecting_links(in_use: Collection[_Ends], waiting: Mapping[_Link, _Ends]) -> list[_Link]:
     """Return the fewest waiting links that join parts of the network, the earliest first.
 
     They skip the hold-down time. They carry only traffic that has no other way, so it loses

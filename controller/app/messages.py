@@ -36,9 +36,9 @@ def delete_flow(table: int, priority: int, fields: Fields) -> bytes:
     return _flow_mod(table, priority, fields, command=ofproto.OFPFC_DELETE_STRICT, **_ANYWHERE)
 
 
-def deletion_of(held: Any) -> bytes:
-    """`held` is a switch's report of one flow."""
-    return delete_flow(held.table_id, held.priority, dict(held.match.items()))
+def deletion_of(entry: Any) -> bytes:
+    """`entry` is a switch's report of one flow."""
+    return delete_flow(entry.table_id, entry.priority, dict(entry.match.items()))
 
 
 def add_failover_group(group: int, buckets: list[Any]) -> bytes:

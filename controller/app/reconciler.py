@@ -15,8 +15,7 @@ from ..rules.model import Change, SwitchRules
 from ..rules.tables import Batch, Tables, in_order
 from ..rules.updates import Update, rescue
 from ..schemes.scheme import Controlled, Scheme
-from .events import Installed, Report, Updated
-from .in_order import InOrder
+from .events import Installed, Report, ReportQueue, Updated
 from .liveness import Liveness, Timers
 from .switch_presence import SwitchPresence
 
@@ -58,17 +57,17 @@ class Reconciler:
         """Without `timers`, failures change no rules."""
         self._scheme = scheme
         self.topology, self._protect = scheme.topology, scheme.plan.options.protect
-        self._report, self._updates, self._clock = report, InOrder(report), clock
-        self._follows = timers is not None and isinstance(scheme, Controlled)
+        self._report, self._updates, self._clock = report, ReportQueue(report), clock
+        self._reroutes = timers is not None and isinstance(scheme, Controlled)
         self._repairs_locally = scheme.repairs_in_rules
         timers = timers or Timers(0, 0)
         self._liveness = Liveness(
             self.topology, timers if self._repairs_locally else timers._replace(settle_s=0)
         )
-        self.intact = scheme.configuration((), give_way)
+        self.intact = scheme.configuration((), yield_to_threads)
         self.delays_ms = [link.delay_ms for link in self.topology.links]
-        self._held, self._stopped = self._follows, False
-        self._tables, self._roll = Tables(self.topology), SwitchPresence(self.topology)
+        self._held, self._stopped = self._reroutes, False
+        self._tables, self._presence = Tables(self.topology), SwitchPresence(self.topology)
 
         # What the last update aimed at, and what the routes were last confirmed to do without.
         self._unused: frozenset[int] = frozenset()
@@ -76,22 +75,22 @@ class Reconciler:
         self._rerouted: tuple[Failure, ...] = ()
         self._reported_routing = self.intact.routing
         self._unfinished = False
-        self._strays: set[int] = set()  # they came with other rules than those on record
+        self._out_of_sync: set[int] = set()  # they came with other rules than those on record
         self._departures = self._interruptions = self._rules_changed = 0
         self._flight_ms = 0.0
-        if self._follows:  # so that no code runs for the first time when traffic waits for it
+        if self._reroutes:  # so that no code runs for the first time when traffic waits for it
             failures = diagnose(self.topology, frozenset({0}), self._protect)
             Tables(self.topology).overwrite(self._configuration(failures).routing, {0}, [0])
 
     def port_changed(self, hop: Hop, alive: bool, now: float) -> None:
         self._liveness.note(hop, alive, now)
 
-    def joined(self, node: int, held: SwitchRules, now: float) -> None:
-        self._roll.join(node, held, now)
+    def joined(self, node: int, installed: SwitchRules, now: float) -> None:
+        self._presence.join(node, installed, now)
 
     def left(self, node: int, now: float) -> None:
         """From now on, only its neighbours can tell how its links are."""
-        self._roll.leave(node)
+        self._presence.leave(node)
         for hop in self.topology.hops[node]:
             self._liveness.note(hop, True, now)
 
@@ -105,54 +104,58 @@ class Reconciler:
 
     def steps(self) -> Steps:
         while not self._stopped:
-            if self._roll.arrivals:
-                yield from self._admit(*self._roll.admit())
+            if self._presence.arrivals:
+                yield from self._admit(*self._presence.admit())
                 continue
-            unused, again = self._verdict()
+            unused, again = self._links_to_avoid()
             if unused is None:
                 yield Wait(again)
-            elif self._strays and self._needs_no_order():
+            elif self._out_of_sync and self._needs_no_order():
                 yield from self._install()
             elif not self._held and (unused != self._unused or self._unfinished):
-                yield from self._follow(unused)
+                yield from self._reroute(unused)
             else:
                 yield Wait(again)
 
-    def _admit(self, node: int, held: SwitchRules, was_known: bool) -> Steps:
+    def _admit(self, node: int, installed: SwitchRules, was_known: bool) -> Steps:
         table = self._tables.of[node]
-        if not was_known or not (table.holds(held) or _is_empty(held)):
-            self._tables.adopt(node, held)
-            self._strays.add(node)
+        if not was_known or not (table.holds(installed) or _is_empty(installed)):
+            self._tables.adopt(node, installed)
+            self._out_of_sync.add(node)
             self._unfinished = True
             return
         flows, groups = table.rules
-        lost = in_order(Change(list(groups.items()), flows)) if _is_empty(held) else Change()
+        lost = in_order(Change(list(groups.items()), flows)) if _is_empty(installed) else Change()
         yield Send({node: lost})
-        if node not in self._strays:
+        if node not in self._out_of_sync:
             self._report(Installed(node))
 
-    def _verdict(self) -> tuple[frozenset[int] | None, float | None]:
+    def _links_to_avoid(self) -> tuple[frozenset[int] | None, float | None]:
         """Return the links to do without, and when to ask again.
 
         There is no verdict while an absent switch may be forwarding. Its rules cannot be changed,
         and they work only with those that the others hold.
         """
-        now, out_of_reach = self._clock.monotonic(), self._roll.out_of_reach()
-        unseen, again = self._roll.unseen(now)
+        now, of_absent = self._clock.monotonic(), self._presence.links_of_absent()
+        unmonitored, again = self._presence.unmonitored_links(now)
         unused = self._unused
-        if self._follows:
-            unused, due = self._liveness.verdict(unused, unseen | out_of_reach & unused, now)
+        if self._reroutes:
+            unused, due = self._liveness.links_to_avoid(
+                unused, unmonitored | of_absent & unused, now
+            )
             again = min((at for at in (again, due) if at is not None), default=None)
-        return unused if out_of_reach <= unused else None, again
+        return unused if of_absent <= unused else None, again
 
     def _needs_no_order(self) -> bool:
         """Return whether the switches hold no rules, or none but those of the intact network."""
-        tables = ((self._tables.of[node], self.intact.rules[node]) for node in self._roll.present)
+        tables = (
+            (self._tables.of[node], self.intact.rules[node]) for node in self._presence.present
+        )
         is_fixed = not isinstance(self._scheme, Controlled)
-        return is_fixed or all(_is_empty(held.rules) or held.holds(own) for held, own in tables)
+        return is_fixed or all(_is_empty(table.rules) or table.holds(own) for table, own in tables)
 
     def _install(self) -> Steps:
-        self._departures, nodes = self._roll.departures, set(self._roll.present)
+        self._departures, nodes = self._presence.departures, set(self._presence.present)
         for batch in self._tables.replace(self.intact, nodes):
             if batch:
                 yield Send(batch)
@@ -160,14 +163,14 @@ class Reconciler:
                 return
         self._unused, self._failures, self._rerouted = frozenset(), (), ()
         self._unfinished = False
-        self._report_strays()
+        self._report_in_sync()
 
-    def _follow(self, unused: frozenset[int]) -> Steps:
+    def _reroute(self, unused: frozenset[int]) -> Steps:
         """Bring in the rules for the network without these links, unless news gets in the way."""
         started_ns, tables = self._clock.time_ns(), self._tables
         only_losses, was_finished = unused > self._unused, not self._unfinished
         lost = unused - self._unused
-        self._unused, self._unfinished, self._departures = unused, True, self._roll.departures
+        self._unused, self._unfinished, self._departures = unused, True, self._presence.departures
         self._failures = failures = diagnose(self.topology, unused, self._protect, self._failures)
         # A switch with no link left may be dead, so nothing is sent to it.
         nodes = {
@@ -199,7 +202,7 @@ class Reconciler:
             self._unfinished, self._interruptions, self._flight_ms = False, 0, 0
         self._conclude(wanted.routing, rounds + update.rounds, started_ns)(rerouted_ns)
         if not self._unfinished:
-            self._report_strays()
+            self._report_in_sync()
 
     def _complete(self, update: Update, old_ms: float, new_ms: float) -> _GoesOn:
         """Take the steps that follow the turns, and return whether all were taken."""
@@ -230,10 +233,10 @@ class Reconciler:
         self._unfinished, self._interruptions = False, 0
         self._rules_changed += _size(batch)
         yield Send(batch, self._conclude(routing, 1, started_ns))
-        self._report_strays()
+        self._report_in_sync()
 
     def _configuration(self, failures: tuple[Failure, ...]) -> Configuration:
-        return self._scheme.configuration(failures, give_way) if failures else self.intact
+        return self._scheme.configuration(failures, yield_to_threads) if failures else self.intact
 
     def _send(self, *stages: Iterable[Batch]) -> _GoesOn:
         """Send batches one after the other, and return whether the update goes on."""
@@ -251,21 +254,21 @@ class Reconciler:
         """Wait for packets to arrive, and return whether the update goes on."""
         until = self._clock.monotonic() + (flight_ms and flight_ms / 1000 + _DRAIN_MARGIN_S)
         while self._clock.monotonic() < until:
-            _, again = self._verdict()
+            _, again = self._links_to_avoid()
             yield Wait(until if again is None else min(until, again))
             if self._is_interrupted():
                 return False
         return True
 
     def _has_lost_a_switch(self) -> bool:
-        return self._roll.departures != self._departures
+        return self._presence.departures != self._departures
 
     def _is_interrupted(self) -> bool:
         if self._has_lost_a_switch():
             return True
         if self._held or self._stopped or self._interruptions >= _MOST_INTERRUPTIONS:
             return False
-        is_outdated = self._verdict()[0] not in (None, self._unused)
+        is_outdated = self._links_to_avoid()[0] not in (None, self._unused)
         self._interruptions += is_outdated
         return is_outdated
 
@@ -282,12 +285,12 @@ class Reconciler:
 
         return conclude
 
-    def _report_strays(self) -> None:
-        while self._strays:
-            self._report(Installed(self._strays.pop()))
+    def _report_in_sync(self) -> None:
+        while self._out_of_sync:
+            self._report(Installed(self._out_of_sync.pop()))
 
 
-def give_way(*_progress: object) -> None:
+def yield_to_threads(*_progress: object) -> None:
     """Ryu's threads are never preempted, and a switch hangs up if its echoes go unanswered."""
     time.sleep(0)
 

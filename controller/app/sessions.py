@@ -4,7 +4,7 @@ import itertools
 import threading
 from collections import deque
 from collections.abc import Callable, Collection
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from . import messages
 
@@ -26,16 +26,16 @@ class Sessions:
         self._datapaths: dict[int, Any] = {}
         self._xids = itertools.count(1)
         self._awaited: dict[int, tuple[set[int], Callable[[], None]]] = {}
-        self._surveys: dict[int, deque[tuple[FlowDump, Callable[[FlowDump], None]]]] = {}
+        self._dumps: dict[int, deque[tuple[FlowDump, Callable[[FlowDump], None]]]] = {}
         self._lock = threading.Lock()
 
     def open(self, datapath: Any) -> None:
         with self._lock:
-            self._datapaths[datapath.id], self._surveys[datapath.id] = datapath, deque()
+            self._datapaths[datapath.id], self._dumps[datapath.id] = datapath, deque()
 
     def close(self, switch: int) -> None:
         with self._lock:
-            del self._datapaths[switch], self._surveys[switch]
+            del self._datapaths[switch], self._dumps[switch]
             unanswered = list(self._awaited)
         for xid in unanswered:
             self.confirm(switch, xid)
@@ -68,7 +68,7 @@ class Sessions:
             confirmed()
         return xid
 
-    def hang_up_on_late(self, xid: int) -> list[int]:
+    def disconnect_unconfirmed(self, xid: int) -> list[int]:
         """End the sessions of the switches that have not confirmed a request, and return those."""
         with self._lock:
             waiting = list(self._awaited[xid][0]) if xid in self._awaited else []
@@ -85,20 +85,36 @@ class Sessions:
                 del self._awaited[xid]
                 confirmed()
 
-    def survey(self, switch: int, answered: Callable[[FlowDump], None]) -> None:
+    def dump_flows(self, switch: int, answered: Callable[[FlowDump], None]) -> None:
         """There is no answer if the switch goes."""
         with self._lock:
             if not (datapath := self._datapaths.get(switch)):
                 return
-            self._surveys[switch].append((FlowDump([], []), answered))
+            self._dumps[switch].append((FlowDump([], []), answered))
         datapath.send(messages.ask_for_rules())
 
     def note_groups(self, switch: int, groups: list[Any]) -> None:
-        self._surveys[switch][0][0].groups.extend(groups)
+        self._dumps[switch][0][0].groups.extend(groups)
 
     def note_flows(self, switch: int, flows: list[Any], more: bool) -> None:
-        survey, answered = self._surveys[switch][0]
-        survey.flows.extend(flows)
+        dump, answered = self._dumps[switch][0]
+        dump.flows.extend(flows)
         if not more:
-            self._surveys[switch].popleft()
-            answered(survey)
+            self._dumps[switch].popleft()
+            answered(dump)
+
+
+class Listener(Protocol):
+    def connected(self, switch: int, name: str) -> None:
+        """Next comes the state of each port, and later the survey. `name` may be empty."""
+
+    def flows_dumped(self, switch: int, dump: FlowDump) -> None: ...
+
+    def disconnected(self, switch: int) -> None: ...
+
+    def port_changed(self, switch: int, port: int, alive: bool) -> None: ...
+
+    def frame_arrived(self, switch: int, port: int, frame: bytes, cookie: int) -> None: ...
+
+    def failed(self, message: str) -> None:
+        """A switch has refused a message, or has been refused itself."""

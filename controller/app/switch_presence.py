@@ -4,7 +4,7 @@ from swaplab.topologies.model import Topology
 
 from ..rules.model import SwitchRules
 
-ABSENCE_S = 10  # by default Open vSwitch waits up to 8 s before it tries to connect again
+RECONNECT_TIMEOUT_S = 10  # by default Open vSwitch waits up to 8 s before it tries to connect again
 
 
 class SwitchPresence:
@@ -19,11 +19,11 @@ class SwitchPresence:
         self.departures = 0
         self._expected_until = float("inf")
 
-    def join(self, node: int, held: SwitchRules, now: float) -> None:
+    def join(self, node: int, installed: SwitchRules, now: float) -> None:
         self.leave(node)
-        self.arrivals[node] = held
+        self.arrivals[node] = installed
         if node not in self.known:
-            self._expected_until = now + ABSENCE_S
+            self._expected_until = now + RECONNECT_TIMEOUT_S
 
     def leave(self, node: int) -> None:
         self.arrivals.pop(node, None)
@@ -32,20 +32,20 @@ class SwitchPresence:
 
     def admit(self) -> tuple[int, SwitchRules, bool]:
         """Return an arrival, what it holds, and whether it has been here before."""
-        node, held = self.arrivals.popitem()
+        node, installed = self.arrivals.popitem()
         was_known = node in self.known
         self.present.add(node)
         self.known.add(node)
-        return node, held, was_known
+        return node, installed, was_known
 
-    def out_of_reach(self) -> frozenset[int]:
+    def links_of_absent(self) -> frozenset[int]:
         """Return the links of the absent switches. No update may rely on one."""
         if len(self.present) == len(self._topology.nodes):
             return frozenset()
         absent = (hops for node, hops in enumerate(self._topology.hops) if node not in self.present)
         return frozenset(hop.link for hops in absent for hop in hops)
 
-    def unseen(self, now: float) -> tuple[frozenset[int], float | None]:
+    def unmonitored_links(self, now: float) -> tuple[frozenset[int], float | None]:
         """Return the links whose state no switch can report, and when to ask again.
 
         There are none as long as switches may still be connecting for the first time.

@@ -88,7 +88,7 @@ class _Agent:
         self._writers: dict[int, asyncio.StreamWriter] = {}
         self._sent: list[tuple[Sent, float]] = []
         self._arrived: list[tuple[int, float]] = []
-        self._news = asyncio.Event()
+        self._has_activity = asyncio.Event()
 
     async def serve(self, sockets: dict[int, socket.socket]) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -98,9 +98,9 @@ class _Agent:
                 tasks.create_task(self._listen(port, reader))
             tasks.create_task(self._keep_reporting())
             self._coordinator.send(None)
-            await self._obey()
+            await self._serve_coordinator()
 
-    async def _obey(self) -> None:
+    async def _serve_coordinator(self) -> None:
         readable = asyncio.Event()
         asyncio.get_running_loop().add_reader(self._coordinator.fileno(), readable.set)
         while await readable.wait():
@@ -130,13 +130,13 @@ class _Agent:
         for sent in self._node.receive(port, message):
             self._sent.append((sent, time.monotonic()))
             self._writers[sent.port].write(wire.encode(sent.message))
-        self._news.set()
+        self._has_activity.set()
 
     async def _keep_reporting(self) -> None:
         """In batches, so that the accounts take little time from the protocol."""
-        while await self._news.wait():
+        while await self._has_activity.wait():
             await asyncio.sleep(_REPORT_AFTER_S)
-            self._news.clear()
+            self._has_activity.clear()
             findings, unfinished = self._node.take_findings(), self._node.unfinished()
             self._coordinator.send(Report(self._sent, self._arrived, findings, unfinished))
             self._sent, self._arrived = [], []

@@ -46,7 +46,7 @@ class Emulation:
         wires.start(
             {hop: topology.links[hop.link].delay_ms for hops in topology.hops for hop in hops}
         )
-        self.relay = wires.keeper
+        self.relay = wires.emulator
         self.relay.send(Wiring())
         wires.await_change(PATIENCE_S)
         self._watched[self.relay.connection] = None

@@ -32,7 +32,7 @@ def demo(
     # These are slow to import, and every command imports this module.
     from ..demo.server import listen, serving
     from ..demo.session import Session
-    from ..demo.supervisor import drive
+    from ..demo.supervisor import supervise
 
     with listen(host, port) as listener:
         if not ipaddress.ip_address(listener.getsockname()[0]).is_loopback:
@@ -42,4 +42,4 @@ def demo(
         warn([*plan.topology.notes, *plan.notes, "starting the network; Ctrl-C ends the demo"])
         session = Session(plan, settings)
         with suppress(KeyboardInterrupt), serving(session, listener, host) as address:
-            drive(session, plan, settings, lambda: print(f"Open {address}", flush=True))
+            supervise(session, plan, settings, lambda: print(f"Open {address}", flush=True))

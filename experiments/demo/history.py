@@ -16,7 +16,7 @@ _MOST_LINES = 100
 _THINNING = 10
 
 
-class Journal:
+class History:
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
         self._began_ns = time.time_ns()
@@ -26,10 +26,10 @@ class Journal:
         self._outage: dict[str, Any] | None = None
         self._connected = True
 
-    def say(self, text: str, kind: str = "note", time_ns: int | None = None) -> None:
+    def log(self, text: str, kind: str = "note", time_ns: int | None = None) -> None:
         self._lines.append((time_ns or time.time_ns(), kind, text))
 
-    def start_afresh(self) -> None:
+    def clear_measurements(self) -> None:
         """The figures of another pair or scheme must not pass for those of the new one."""
         self._samples.clear()
         self._marks.clear()
@@ -38,7 +38,7 @@ class Journal:
     def add(self, observation: Observation) -> None:
         self._connected = observation.connected
         if observation.fault:
-            self.say(f"The measuring was disturbed: {observation.fault}.")
+            self.log(f"The measuring was disturbed: {observation.fault}.")
         for update in observation.updates:
             self._add_update(update)
         if observation.change:
@@ -88,7 +88,7 @@ class Journal:
         else:
             effect = f": outage {change.outage_ms:g} ms"
         kind = "failure" if failed else "restoration"
-        self.say(f"{what}{effect}.", kind, change.time_ns)
+        self.log(f"{what}{effect}.", kind, change.time_ns)
         self._marks.append((change.time_ns, "fail" if failed else "restore"))
         if failed:
             self._outage = {"element": failed, "ms": change.outage_ms, "reason": change.reason}
@@ -97,18 +97,18 @@ class Journal:
         avoided = ", ".join(failure.describe(self._topology) for failure in update.failures)
         aim = f"routes around {avoided}" if avoided else "is back on the original routes"
         changes = f"{update.routes_changed} routes and {update.rules_changed} rules changed"
-        self.say(f"The controller {aim}: {changes}.", "controller", update.rerouted_ns)
+        self.log(f"The controller {aim}: {changes}.", "controller", update.rerouted_ns)
 
     def _add_path(self, sample: Sample, cause_ns: int) -> None:
         # A probe that left just before a failure may be the first on the detour.
         time_ns = max(sample.sent_ns, cause_ns)
         if sample.links:
             nodes = [sample.links[0][0], *(link[1] for link in sample.links)]
-            self.say(f"Path: {' → '.join(map(str, nodes))}", "path", time_ns)
+            self.log(f"Path: {' → '.join(map(str, nodes))}", "path", time_ns)
         else:
             why = "although a path survives" if self._connected else "as no path survives"
             fate = "go round a loop" if sample.looped else "are lost"
-            self.say(f"Probes {fate}, {why}.", "failure", time_ns)
+            self.log(f"Probes {fate}, {why}.", "failure", time_ns)
 
     def _seconds(self, time_ns: int) -> float:
         return round((time_ns - self._began_ns) / 1e9, 4)

@@ -16,7 +16,7 @@ from ..analysis.phases import analyse_phase
 from ..analysis.predictions import surviving
 from ..analysis.records import Expected, ProbeRecord
 from ..probes.packets import TRACE
-from ..probes.prober import ProbeFlow
+from ..probes.prober import ProbeTrain
 from ..sandboxed.handover import Stage, Started
 from ..sandboxed.probing import Probing
 from ..spec.settings import RunSettings
@@ -68,8 +68,8 @@ class _Observer:
             records = self._probe(order)
         self._working = order.pair if records[-1].arrivals_ns else None
 
-        news = testbed.fabric.take_news()
-        quality, fault = self._probing.quality(news.ports, applied.overflows if applied else 0)
+        events = testbed.fabric.take_events()
+        quality, fault = self._probing.quality(events.ports, applied.overflows if applied else 0)
         if quality.false_alarms:
             fault = f"BFD raised {quality.false_alarms} false alarm(s)"
         graph = surviving(self._topology, testbed.dead)
@@ -88,7 +88,7 @@ class _Observer:
             change = Change(applied.time_ns, failed, restored, outage, reason)
         samples = list(self._samples(expected, records, applied.time_ns if applied else 0))
         return Observation(
-            order, samples, expected.shortest is not None, change, news.updates, fault
+            order, samples, expected.shortest is not None, change, events.updates, fault
         )
 
     def _loops(self, pair: Pair, failures: tuple[Failure, ...]) -> bool:
@@ -99,7 +99,7 @@ class _Observer:
     def _probe(self, order: Order) -> list[ProbeRecord]:
         # On a working path a probe is waited for, so that a busy machine loses none.
         loops = self._loops(order.pair, order.failures)
-        flow = ProbeFlow(order.pair, [0.0], self._working == order.pair and not loops, loops)
+        flow = ProbeTrain(order.pair, [0.0], self._working == order.pair and not loops, loops)
         return self._probing.prober.send(TRACE, [flow], self._flight_s)[0]
 
     def _stream_through(self, order: Order, fails: bool) -> list[ProbeRecord]:
@@ -110,8 +110,8 @@ class _Observer:
             if not fails or time.monotonic() > deadline:
                 return True
             if settings.converges and not order.held:
-                return fabric.has_followed(testbed.dead)
-            return not settings.silent or fabric.has_noticed(testbed.dead)
+                return fabric.has_rerouted(testbed.dead)
+            return not settings.silent or fabric.has_detected(testbed.dead)
 
         fabric.expect(dead_links_of(self._topology, order.failures))
         event_s = _LEAD_S + self._flight_s + random.random() * settings.interval_ms / 1000

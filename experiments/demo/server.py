@@ -34,9 +34,7 @@ def make_app(session: Session, token: str, host: str) -> FastAPI:
     page = build_page(files(__package__) / "web", "demo", session.scene)
 
     @app.middleware("http")
-    async def escape_formula(
-        request: Request, go_on: Callable[[Request], Awaitable[Response]]
-    ) -> Response:
+    async def guard(request: Request, go_on: Callable[[Request], Awaitable[Response]]) -> Response:
         response = _refusal(request, token, host) or await go_on(request)
         response.headers.update(_HEADERS)
         return response

@@ -21,7 +21,7 @@ from ..spec.settings import RunSettings
 from ..spec.timeline import Pair
 from ..testbed.prerequisites import require_prerequisites
 from .actions import Action, Configure, Hold, RestoreAll, SetElement, Watch
-from .history import Journal
+from .history import History
 from .orders import Observation, Order
 
 
@@ -42,17 +42,17 @@ class Session:
             "schemes": list(SCHEMES),
             "schemes_with_swaps": [name for name, scheme in SCHEMES.items() if scheme.uses_swaps],
         }
-        self._news = threading.Condition()
+        self._changed = threading.Condition()
         self._version = 0
         self._setup = Setup(plan.options.tree, plan.options.objective, settings.scheme)
         self._order = Order(_far_pair(topology))
         self._trees = describe_trees(plan)
-        self._journal = Journal(topology)
+        self._history = History(topology)
         self._status, self._detail = "starting", ""
 
     def act(self, action: Action) -> None:
         """Raises InputError, and changes nothing, if the action makes no sense."""
-        with self._news:
+        with self._changed:
             if isinstance(action, Configure):
                 self._configure(Setup(action.tree, action.objective, action.scheme))
             elif self._status != "running":
@@ -61,10 +61,10 @@ class Session:
                 self._order = self._after(action)
             self._announce()
 
-    def state(self, after: int = -1, patience_s: float = 0) -> dict[str, Any]:
+    def state(self, after: int = -1, timeout_s: float = 0) -> dict[str, Any]:
         """Waits for a version other than `after`."""
-        with self._news:
-            self._news.wait_for(lambda: self._version != after, patience_s)
+        with self._changed:
+            self._changed.wait_for(lambda: self._version != after, timeout_s)
             pair, failures, held = self._order
             target = self._topology.nodes[pair.target]
             return {
@@ -77,47 +77,47 @@ class Session:
                 "can_hold": self._can_hold(),
                 "failed": [failure.name(self._topology) for failure in failures],
                 "trees": [tree for tree in self._trees if tree["root"] in (None, target)],
-                **self._journal.to_json(),
+                **self._history.to_json(),
             }
 
     def next_setup(self) -> Setup:
         """Waits, if the last one broke down, until the user asks for one."""
-        with self._news:
-            self._news.wait_for(lambda: self._status != "stopped")
+        with self._changed:
+            self._changed.wait_for(lambda: self._status != "stopped")
             return self._setup
 
-    def next_order(self, setup: Setup, done: Order | None, patience_s: float) -> Order | None:
+    def next_order(self, setup: Setup, done: Order | None, timeout_s: float) -> Order | None:
         """At once if there is a new one. None if this testbed is no longer wanted."""
-        with self._news:
-            self._news.wait_for(
-                lambda: self._order != done or self._status != "running", patience_s
+        with self._changed:
+            self._changed.wait_for(
+                lambda: self._order != done or self._status != "running", timeout_s
             )
             return self._order if (self._setup, self._status) == (setup, "running") else None
 
     def progress(self, stage: str, done: int, total: int) -> None:
-        with self._news:
+        with self._changed:
             self._detail = stage + (f" {done}/{total}" if total > 1 else "")
             self._announce()
 
     def started(self, setup: Setup, plan: Plan) -> None:
-        with self._news:
+        with self._changed:
             if setup == self._setup:
                 self._status, self._detail, self._trees = "running", "", describe_trees(plan)
-                self._journal.say("Running scheme {2} with tree {0}, objective {1}.".format(*setup))
+                self._history.log("Running scheme {2} with tree {0}, objective {1}.".format(*setup))
                 self._announce()
 
     def observed(self, observation: Observation) -> None:
-        with self._news:
+        with self._changed:
             if self._status == "running" and observation.order.pair == self._order.pair:
-                self._journal.add(observation)
+                self._history.add(observation)
                 self._announce()
 
-    def broke(self, setup: Setup, cause: str) -> None:
-        with self._news:
-            self._journal.say(f"The network stopped: {cause}.", "failure")
+    def stopped(self, setup: Setup, cause: str) -> None:
+        with self._changed:
+            self._history.log(f"The network stopped: {cause}.", "failure")
             if setup == self._setup:
                 self._status, self._detail = "stopped", cause
-                self._journal.start_afresh()
+                self._history.clear_measurements()
             self._announce()
 
     def _configure(self, setup: Setup) -> None:
@@ -132,8 +132,8 @@ class Session:
         if setup != self._setup or self._status == "stopped":
             self._setup, self._status, self._detail = setup, "starting", ""
             self._order = Order(self._order.pair)
-            self._journal.start_afresh()
-            self._journal.say("Starting again, with every link and node up.")
+            self._history.clear_measurements()
+            self._history.log("Starting again, with every link and node up.")
 
     def _after(self, action: SetElement | RestoreAll | Watch | Hold) -> Order:
         order, nodes = self._order, self._topology.nodes
@@ -151,14 +151,14 @@ class Session:
                 if source == target or max(source, target) >= len(nodes):
                     raise InputError("choose two different nodes of the network")
                 if (source, target) != order.pair:
-                    self._journal.start_afresh()
-                    self._journal.say(f"Probing from {nodes[source]} to {nodes[target]}.")
+                    self._history.clear_measurements()
+                    self._history.log(f"Probing from {nodes[source]} to {nodes[target]}.")
                 return order._replace(pair=Pair(source, target))
             case Hold(held=held):
                 if not self._can_hold():
                     raise InputError(f"no controller changes routes under {self._setup.scheme}")
                 if held != order.held:
-                    self._journal.say(f"The controller is {'held back' if held else 'released'}.")
+                    self._history.log(f"The controller is {'held back' if held else 'released'}.")
                 return order._replace(held=held)
 
     def _can_hold(self) -> bool:
@@ -167,7 +167,7 @@ class Session:
 
     def _announce(self) -> None:
         self._version += 1
-        self._news.notify_all()
+        self._changed.notify_all()
 
 
 def _far_pair(topology: Topology) -> Pair:

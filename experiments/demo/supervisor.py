@@ -17,7 +17,7 @@ from .session import Session, Setup
 _PAUSE_S = 0.15  # between two probes while nothing changes
 
 
-def drive(
+def supervise(
     session: Session, first: Plan, settings: RunSettings, on_ready: Callable[[], None]
 ) -> NoReturn:
     """Until interrupted. Once a network has run, a breakdown goes to the page and ends nothing."""
@@ -37,7 +37,7 @@ def drive(
         except (InputError, ExperimentError) as error:
             if not has_run:
                 raise
-            session.broke(setup, str(error))
+            session.stopped(setup, str(error))
 
 
 def _plan_for(setup: Setup, first: Plan, session: Session) -> Plan:

@@ -1,8 +1,11 @@
 """Send batches of probes through a testbed and gather what was seen of them."""
 
+import gc
+import heapq
+import itertools
 import socket
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -17,16 +20,18 @@ from . import packets
 from .capture import Capture, Frame
 from .conditions import ConditionMeter
 from .packets import ProbeId
-from .sender import Step, play
 
 _POLL_S = 0.02
 _MARGIN_S = 0.005  # beyond the delays of the links, for the switches' own
 # How long a missing probe is waited for. A stalled machine must not pass for a broken network.
 _TIMEOUT_S = 2.0
-_PATIENCE_IF_DOOMED_S = 0.1
+_TIMEOUT_IF_NO_PATH_S = 0.1
+
+Step = tuple[float, Callable[[], object]]
+"""x"""
 
 
-class ProbeFlow(NamedTuple):
+class ProbeTrain(NamedTuple):
     pair: Pair
     offsets: Iterable[float]
     """When each probe leaves, in seconds from the start of the batch. Read as they leave."""
@@ -40,16 +45,16 @@ class Prober:
     def __init__(self, testbed: Testbed, keep_frames: bool = False) -> None:
         wake_on_time()
         self._testbed = testbed
-        self._cores = IdlePoll()
+        self._idle_poll = IdlePoll()
         self._batch = 0
         self.started_ns = 0
         """Of the last batch."""
         self.frames: list[Frame] = []
         """All that was captured, if asked for. The caller empties it."""
         self._keep_frames = keep_frames
-        self._stragglers = 0
-        self._circling: set[bytes] = set()
-        self._meter = ConditionMeter(self._cores.processor_s)
+        self._late_probes = 0
+        self._looping: set[bytes] = set()
+        self._meter = ConditionMeter(self._idle_poll.processor_s)
         self._senders, self._sinks, self._captures = [], [], []
         self._host_at = {}
         net = testbed.net
@@ -72,21 +77,21 @@ class Prober:
     def send(
         self,
         kind: int,
-        flows: Sequence[ProbeFlow],
+        trains: Sequence[ProbeTrain],
         flight_s: float,
         also: Iterable[Step] = (),
     ) -> list[list[ProbeRecord]]:
         """Returns a record per flow and probe. `flight_s` is the longest expected delay."""
         self._batch += 1
         seen: dict[bytes, list[Frame]] = {}
-        sightings: list[list[list[Frame]]] = [[] for _ in flows]
+        sightings: list[list[list[Frame]]] = [[] for _ in trains]
         schedules, gateway = [], self._testbed.fabric.gateway_mac
-        for number, flow in enumerate(flows):
-            first = packets.build(*flow.pair, ProbeId(self._batch, number, 0), kind, gateway)
-            schedules.append(self._schedule(flow, first, seen, sightings[number]))
+        for number, train in enumerate(trains):
+            first = packets.build(*train.pair, ProbeId(self._batch, number, 0), kind, gateway)
+            schedules.append(self._schedule(train, first, seen, sightings[number]))
         watched = self._meter.sending(times_outage=kind == packets.STREAM)
-        with self._cores.awake(), self._testbed.prioritised(), watched:
-            self.started_ns = play(also, *schedules)
+        with self._idle_poll.polling(), self._testbed.prioritised(), watched:
+            self.started_ns = _play(also, *schedules)
             time.sleep(flight_s + _MARGIN_S)
 
         due = time.monotonic() + flight_s
@@ -94,44 +99,44 @@ class Prober:
             overdue_s = time.monotonic() - due
             self._gather(seen)
             if all(
-                self._record(flow.pair, probes[-1]).arrivals_ns
-                or overdue_s > (_TIMEOUT_S if flow.expected else _PATIENCE_IF_DOOMED_S)
-                for flow, probes in zip(flows, sightings, strict=True)
+                self._record(train.pair, probes[-1]).arrivals_ns
+                or overdue_s > (_TIMEOUT_S if train.expected else _TIMEOUT_IF_NO_PATH_S)
+                for train, probes in zip(trains, sightings, strict=True)
             ):
                 break
             time.sleep(_POLL_S)
         # A probe that has just arrived may have passed a switch after that was looked at.
         self._gather(seen)
         return [
-            [self._record(flow.pair, frames) for frames in probes]
-            for flow, probes in zip(flows, sightings, strict=True)
+            [self._record(train.pair, frames) for frames in probes]
+            for train, probes in zip(trains, sightings, strict=True)
         ]
 
     def take_conditions(self) -> Conditions:
         """What may have spoiled the probing since the last call."""
         conditions = Conditions(
             capture_drops=sum(capture.take_drops() for capture in self._captures),
-            late_probes=self._stragglers,
+            late_probes=self._late_probes,
             cpu_busy=self._meter.cpu_busy(),
             cpu_stolen=self._meter.cpu_stolen(),
             clock_step_ms=self._meter.clock_step_ms(),
         )
-        self._stragglers, self._meter = 0, ConditionMeter(self._cores.processor_s)
+        self._late_probes, self._meter = 0, ConditionMeter(self._idle_poll.processor_s)
         return conditions
 
     def _schedule(
         self,
-        flow: ProbeFlow,
+        train: ProbeTrain,
         first: bytes,
         seen: dict[bytes, list[Frame]],
         probes: list[list[Frame]],
     ) -> Iterator[Step]:
-        sender = self._senders[flow.pair.source]
-        for sequence, offset in enumerate(flow.offsets):
+        sender = self._senders[train.pair.source]
+        for sequence, offset in enumerate(train.offsets):
             frame = packets.renumbered(first, sequence)
             probes.append(seen.setdefault(frame[-packets.PROBE_BYTES :], []))
-            if flow.loops:
-                self._circling.add(frame[-packets.PROBE_BYTES :])
+            if train.loops:
+                self._looping.add(frame[-packets.PROBE_BYTES :])
             yield offset, partial(sender.send, frame)
 
     def _gather(self, seen: dict[bytes, list[Frame]]) -> None:
@@ -141,8 +146,8 @@ class Prober:
                     continue
                 if (payload := frame.data[-packets.PROBE_BYTES :]) in seen:
                     seen[payload].append(frame)
-                elif payload not in self._circling:
-                    self._stragglers += 1
+                elif payload not in self._looping:
+                    self._late_probes += 1
                 if self._keep_frames:
                     self.frames.append(frame)
 
@@ -157,3 +162,19 @@ class Prober:
             elif self._host_at.get(frame.interface) == pair.target:
                 arrivals_ns.append(frame.time_ns)
         return ProbeRecord(sent_ns, tuple(arrivals_ns), tuple(hops), len(states) < len(hops))
+
+
+def _play(*schedules: Iterable[Step]) -> int:
+    """Each schedule is in order, and is read only one step ahead. Returns when it started."""
+    ordered = heapq.merge(*schedules, key=lambda step: step[0])
+    gc.disable()
+    try:
+        first = list(itertools.islice(ordered, 1))  # this starts every schedule, which takes time
+        start, started_ns = time.monotonic(), time.time_ns()
+        for offset, action in itertools.chain(first, ordered):
+            if (wait := start + offset - time.monotonic()) > 0:
+                time.sleep(wait)
+            action()
+    finally:
+        gc.enable()
+    return started_ns

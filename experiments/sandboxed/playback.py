@@ -6,7 +6,7 @@ from typing import Any
 
 from ..analysis.timeline_streams import analyse_timeline
 from ..probes.packets import TRACE
-from ..probes.sender import Step
+from ..probes.prober import Step
 from ..probes.transfers import TcpTransfer
 from ..spec.timeline import Timeline
 from .probing import Probing
@@ -38,7 +38,7 @@ def play_timeline(probing: Probing, timeline: Timeline) -> dict[str, Any]:
     if timeline.events:
         applied.append(testbed.finish_change())
 
-    news = testbed.fabric.take_news()
+    news = testbed.fabric.take_events()
     quality, fault = probing.quality(news.ports, sum(answer.overflows for answer in applied))
     start_ns = probing.prober.started_ns
     times_ns = [answer.time_ns for answer in applied]

@@ -18,8 +18,7 @@ from ..analysis.statistics import percentiles
 from ..probes.link_delays import check_link_delays
 from ..probes.pace import TracePace
 from ..probes.packets import TRACE
-from ..probes.prober import ProbeFlow, Prober
-from ..probes.sender import Step
+from ..probes.prober import Prober, ProbeTrain, Step
 from ..spec.errors import ExperimentError
 from ..spec.settings import RunSettings
 from ..testbed.testbed import Testbed
@@ -144,5 +143,5 @@ class Probing:
         return expected.path or self.predictor.intact[expected.pair].path or []
 
 
-def _flow(expected: Expected, offsets: Iterator[float] | list[float]) -> ProbeFlow:
-    return ProbeFlow(expected.pair, offsets, expected.path is not None, expected.loops)
+def _flow(expected: Expected, offsets: Iterator[float] | list[float]) -> ProbeTrain:
+    return ProbeTrain(expected.pair, offsets, expected.path is not None, expected.loops)

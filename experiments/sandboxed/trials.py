@@ -131,9 +131,9 @@ class _Attempt:
 
         def over() -> bool:
             if settings.converges and (failures or settings.uses_routers):
-                return testbed.fabric.has_followed(testbed.dead)
+                return testbed.fabric.has_rerouted(testbed.dead)
             has_to_know = settings.silent or settings.changes_routes
-            return not has_to_know or testbed.fabric.has_noticed(testbed.dead)
+            return not has_to_know or testbed.fabric.has_detected(testbed.dead)
 
         change = partial(testbed.begin_change, testbed.wiring(failures))
         dead = self._failure.dead_links(testbed.topology)
@@ -154,7 +154,7 @@ class _Attempt:
             testbed.hold_controller(False)
 
         def over() -> bool:
-            return testbed.fabric.has_followed(testbed.dead)
+            return testbed.fabric.has_rerouted(testbed.dead)
 
         streams = [self._seen.touched[position] for position in self._sample]
         interval_ms = interval_beside_controller(streams, self._settings.interval_ms)
@@ -192,14 +192,14 @@ class _Attempt:
             flight_ms = 1000 * self._probing.flight_s([self._seen.expected[old][position]])
             stream = analyse_stream(probes, interval_ms, at_ns, flight_ms)
             self._seen.streams.setdefault(position, {})[event] = stream
-        news = self._testbed.fabric.take_news()
+        news = self._testbed.fabric.take_events()
         self._seen.ports += news.ports
         if news.updates:
             self._seen.updates[event] = analyse_updates(self._probing.topology, news.updates)
 
     def _result(self, failed: Applied, restored: Applied) -> FailureResult:
         seen = self._seen
-        seen.ports += self._testbed.fabric.take_news().ports
+        seen.ports += self._testbed.fabric.take_events().ports
         seen.failed_ns, seen.restored_ns = failed.time_ns, restored.time_ns
         seen.announced_ns = None if self._settings.silent else failed.announced_ns
         overflows = failed.overflows + restored.overflows

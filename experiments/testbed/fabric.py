@@ -9,7 +9,7 @@ from swaplab.controller.planning.progress import Progress
 from .daemons import DaemonHost
 
 
-class News(NamedTuple):
+class ControllerEvents(NamedTuple):
     ports: list[PortChanged]
     updates: list[Updated]
 
@@ -34,16 +34,16 @@ class Fabric(ABC):
         return []
 
     @abstractmethod
-    def has_noticed(self, dead: frozenset[int]) -> bool:
+    def has_detected(self, dead: frozenset[int]) -> bool:
         """Whether exactly these links are known to be dead. Quick enough to ask between probes."""
 
     @abstractmethod
-    def has_followed(self, dead: frozenset[int]) -> bool:
+    def has_rerouted(self, dead: frozenset[int]) -> bool:
         """Whether the routes will change no more while these links are dead. As quick."""
 
     def has_converged(self, dead: frozenset[int]) -> bool:
         """Both, and whatever else takes longer to find out."""
-        return self.has_noticed(dead) and self.has_followed(dead)
+        return self.has_detected(dead) and self.has_rerouted(dead)
 
     def expect(self, dead: frozenset[int]) -> None:  # noqa: B027
         """Do now what the first question about these links would take long for."""
@@ -54,8 +54,8 @@ class Fabric(ABC):
     def listen(self) -> None:  # noqa: B027
         """Take in what the controller has reported."""
 
-    def take_news(self) -> News:
-        return News([], [])
+    def take_events(self) -> ControllerEvents:
+        return ControllerEvents([], [])
 
     def check_health(self) -> None:  # noqa: B027
         pass

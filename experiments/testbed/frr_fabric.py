@@ -35,7 +35,7 @@ class FrrFabric(Fabric):
         self._spf_delay_ms = 0 if self._is_small else _STARTING_SPF_DELAY_MS
         self._dead: frozenset[int] | None = None
         self._distance: dict[int, dict[int, float]] = {}
-        self._doubtful: list[int] = []
+        self._unchecked: list[int] = []
 
     def start(self, net: Any, progress: Progress) -> None:
         self._routers = net.switches
@@ -57,31 +57,31 @@ class FrrFabric(Fabric):
         daemons = (daemon for router in self._routers for daemon in router.daemons.values())
         return [thread for daemon in daemons for thread in threads_of(daemon.pid)]
 
-    def has_noticed(self, dead: frozenset[int]) -> bool:
-        return self.has_followed(dead)
+    def has_detected(self, dead: frozenset[int]) -> bool:
+        return self.has_rerouted(dead)
 
-    def has_followed(self, dead: frozenset[int]) -> bool:
+    def has_rerouted(self, dead: frozenset[int]) -> bool:
         """Looks at one router per call."""
         if dead != self._dead:
             self.expect(dead)
-        if self._doubtful and self._has_shortest_routes(self._doubtful[-1]):
-            self._doubtful.pop()
-        return not self._doubtful
+        if self._unchecked and self._has_shortest_routes(self._unchecked[-1]):
+            self._unchecked.pop()
+        return not self._unchecked
 
     def has_converged(self, dead: frozenset[int]) -> bool:
         """The first calm ends the delay that a large network starts with."""
         self.expect(dead)
-        calm = all(
+        converged = all(
             self._has_shortest_routes(node)
             and router.ready_links() == sum(h.link not in dead for h in self._topology.hops[node])
             for node, router in enumerate(self._routers)
         )
-        if calm and self._spf_delay_ms:
+        if converged and self._spf_delay_ms:
             for router in self._routers:
                 router.end_spf_delay()
             time.sleep(self._spf_delay_ms / 1000)  # a timer that is running keeps its delay
             self._spf_delay_ms = 0
-        return calm
+        return converged
 
     def expect(self, dead: frozenset[int]) -> None:
         if dead != self._dead:
@@ -90,7 +90,7 @@ class FrrFabric(Fabric):
                 if index not in dead:
                     graph.add_edge(link.a, link.b, weight=self._costs[index])
             self._distance = dict(nx.all_pairs_dijkstra_path_length(graph))
-        self._dead, self._doubtful = dead, list(self._distance)
+        self._dead, self._unchecked = dead, list(self._distance)
 
     def _has_shortest_routes(self, node: int) -> bool:
         next_ports = self._routers[node].next_ports()

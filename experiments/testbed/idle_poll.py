@@ -26,7 +26,7 @@ class IdlePoll:
         self._signal(signal.SIGSTOP)
 
     @contextmanager
-    def awake(self) -> Iterator[None]:
+    def polling(self) -> Iterator[None]:
         self._signal(signal.SIGCONT)
         try:
             yield

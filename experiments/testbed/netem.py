@@ -59,8 +59,8 @@ class NetemWires(Wires):
             for hop, port in self._ports.items()
         }
         fds = [device.netlink_fd for wire in wires.values() for device in (wire.port, wire.outlet)]
-        self.keeper = Child("link keeper", f"{__name__}:keep_wires", wires, share_fds=fds)
-        self.keeper.receive()
+        self.emulator = Child("link emulator", f"{__name__}:control_queues", wires, share_fds=fds)
+        self.emulator.receive()
         self._drops = _count_drops()
 
     def await_change(self, timeout_s: float) -> Applied:
@@ -70,7 +70,7 @@ class NetemWires(Wires):
         return applied._replace(overflows=self._drops - earlier)
 
 
-def keep_wires(parent: Parent, wires: dict[Hop, Wire]) -> None:
+def control_queues(parent: Parent, wires: dict[Hop, Wire]) -> None:
     gc.disable()
     queues, old = {hop: _Queue(wire) for hop, wire in wires.items()}, Wiring()
     parent("ready")

@@ -3,7 +3,9 @@
 import os
 import time
 from collections import deque
+from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, ClassVar
 
 from swaplab.controller.app.events import Event, Fault, Installed, PortChanged, Ready, Updated
@@ -11,20 +13,80 @@ from swaplab.controller.app.liveness import Timers
 from swaplab.controller.planning.failures import dead_links_of
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress
+from swaplab.controller.rules.wiring import HOST_PORT
 from swaplab.topologies.model import Hop
 
 from ..spec.errors import ExperimentError
 from ..spec.settings import RunSettings
 from .child import Child
-from .fabric import Fabric, News
-from .linux import set_priority, threads_of
-from .ovs_switch import CONTROL_SOCKET, RUN_DIR, PrivateSwitch
+from .daemons import START_TIMEOUT_S, DaemonHost
+from .fabric import ControllerEvents, Fabric
+from .linux import call, set_priority, threads_of
 
 LAUNCHER = "swaplab.controller.app.launcher:serve"
 _ADDRESS = ("127.0.0.1", 6653)
 _TIMEOUT_S = 60
 _SETTLE_MS = 20
-_MOST_NEWS = 100_000  # kept for a caller that may never ask
+_MOST_EVENTS = 100_000  # kept for a caller that may never ask
+RUN_DIR = Path("/run/openvswitch")  # private to the sandbox
+CONTROL_SOCKET = RUN_DIR / "controller.sock"
+# For each packet, a switch allocates and frees 32 buffers per port. This saves 6% of its time.
+_KEEP_BUFFERS = "GLIBC_TUNABLES=glibc.malloc.tcache_count=32"
+
+
+class PrivateSwitch(DaemonHost):
+    @property
+    def _socket(self) -> Path:
+        return RUN_DIR / f"{self.name}.db.sock"
+
+    def start_database(self) -> None:
+        database = RUN_DIR / f"{self.name}.db"
+        call("ovsdb-tool", "create", database)
+        self._spawn("ovsdb-server", str(database), f"--remote=punix:{self._socket}")
+
+    def start_forwarding(self, settings: RunSettings) -> None:
+        self.await_socket(self._socket)
+        call(
+            "ovs-vsctl",
+            f"--db=unix:{self._socket}",
+            f"--timeout={START_TIMEOUT_S}",
+            "--retry",
+            "--no-wait",
+            *(word for step in self._configuration(settings) for word in ("--", *step.split())),
+        )
+        self._spawn("ovs-vswitchd", f"unix:{self._socket}", variables=[_KEEP_BUFFERS])
+
+    def dpctl(self, *arguments: str) -> str:
+        """Mininet's `dpctl` command."""
+        return str(self.cmd("ovs-ofctl -O OpenFlow13", arguments[0], self.name, *arguments[1:]))
+
+    def _configuration(self, settings: RunSettings) -> list[str]:
+        bridge, interval = self.name, settings.bfd_interval_ms
+        datapath = "system" if settings.datapath == "kernel" else "netdev"
+        bfd = f"bfd:enable=true bfd:min_tx={interval} bfd:min_rx={interval}"
+        watched = [
+            i.name for port, i in self.intfs.items() if port != HOST_PORT and settings.silent
+        ]
+        return [
+            "init",
+            # Cached flows outlive a dead port until the revalidator has run, up to 5 ms later.
+            *([] if settings.flow_cache else ["set Open_vSwitch . other_config:flow-limit=0"]),
+            "set Open_vSwitch . other_config:n-revalidator-threads=1"
+            " other_config:n-handler-threads=1 other_config:stats-update-interval=3600000",
+            f'--id=@controller create Controller target="unix:{CONTROL_SOCKET}"'
+            " max_backoff=1000 inactivity_probe=0 connection_mode=out-of-band",
+            f"add-br {bridge}",
+            f"set Bridge {bridge} datapath_type={datapath} fail_mode=secure protocols=OpenFlow13"
+            f" other_config:datapath-id={self.dpid} controller=@controller",
+            *(f"add-port {bridge} {intf.name}" for intf in self.intfs.values()),
+            *(f"set Interface {i.name} ofport_request={port}" for port, i in self.intfs.items()),
+            *(f"set Interface {name} {bfd}" for name in watched),
+        ]
+
+    def _spawn(self, program: str, *arguments: str, variables: Sequence[str] = ()) -> None:
+        control = f"--unixctl={RUN_DIR}/{self.name}.{program}.ctl"
+        quiet = "-vsyslog:off", "-vconsole:warn"
+        self.spawn(program, ["env", *variables, program, *arguments, control, *quiet])
 
 
 class OvsFabric(Fabric):
@@ -47,8 +109,8 @@ class OvsFabric(Fabric):
         self.installed: set[int] = set()
         self._dead_ports: set[Hop] = set()
         self._unused: frozenset[int] = frozenset()
-        self._ports: deque[PortChanged] = deque(maxlen=_MOST_NEWS)
-        self._updates: deque[Updated] = deque(maxlen=_MOST_NEWS)
+        self._ports: deque[PortChanged] = deque(maxlen=_MOST_EVENTS)
+        self._updates: deque[Updated] = deque(maxlen=_MOST_EVENTS)
 
     def start(self, net: Any, progress: Progress) -> None:
         self._switches = net.switches
@@ -61,29 +123,29 @@ class OvsFabric(Fabric):
             switch.start_forwarding(self._settings)
         self._await_rules(progress)
         # A switch waits for locks that its other threads hold, so those must not be starved.
-        for pid in self._forwarders():
+        for pid in self._vswitchd_pids():
             for thread in set(threads_of(pid)) - {pid}:
                 set_priority(thread, 1)
 
     def urgent_threads(self) -> list[int]:
-        forwarders = self._forwarders()
-        threads = [self._channel.process.pid, *forwarders]
+        daemons = self._vswitchd_pids()
+        threads = [self._channel.process.pid, *daemons]
         if self._settings.datapath == "kernel":  # these take what the kernel has no flow for
-            threads += [thread for pid in forwarders for thread in threads_of(pid, "handler")]
+            threads += [thread for pid in daemons for thread in threads_of(pid, "handler")]
         if self._settings.silent:  # these send the BFD packets
-            threads += [thread for pid in forwarders for thread in threads_of(pid, "monitor")]
+            threads += [thread for pid in daemons for thread in threads_of(pid, "monitor")]
         return threads
 
     def control_threads(self) -> list[int]:
         return threads_of(self.controller.process.pid) if self.controller_alive() else []
 
-    def has_noticed(self, dead: frozenset[int]) -> bool:
+    def has_detected(self, dead: frozenset[int]) -> bool:
         self.listen()
         # Under BFD each end finds out by itself, and repairs only then.
         by_all = not self._settings.silent or len(self._dead_ports) == 2 * len(dead)
         return by_all and {hop.link for hop in self._dead_ports} == dead
 
-    def has_followed(self, dead: frozenset[int]) -> bool:
+    def has_rerouted(self, dead: frozenset[int]) -> bool:
         self.listen()
         return self._unused == dead or not self._settings.changes_routes
 
@@ -91,12 +153,12 @@ class OvsFabric(Fabric):
         if self._settings.changes_routes:
             self.controller.send(held)
 
-    def take_news(self) -> News:
+    def take_events(self) -> ControllerEvents:
         self.listen()
-        news = News(list(self._ports), list(self._updates))
+        events = ControllerEvents(list(self._ports), list(self._updates))
         self._ports.clear()
         self._updates.clear()
-        return news
+        return events
 
     def check_health(self) -> None:
         self._channel.check_alive()
@@ -114,7 +176,7 @@ class OvsFabric(Fabric):
     def controller_alive(self) -> bool:
         return self.controller.process.poll() is None
 
-    def _forwarders(self) -> list[int]:
+    def _vswitchd_pids(self) -> list[int]:
         return [switch.daemons["ovs-vswitchd"].pid for switch in self._switches]
 
     def _timers(self) -> Timers | None:

@@ -28,7 +28,7 @@ class RelayWires(Wires):
     def start(self, delays_ms: dict[Hop, float]) -> None:
         fds = [fd for tap in self._taps.values() for fd in (tap.fd, tap.netlink_fd)]
         function = f"{__name__}:carry_frames"
-        self.keeper = Child("relay", function, self._taps, delays_ms, share_fds=fds)
+        self.emulator = Child("relay", function, self._taps, delays_ms, share_fds=fds)
 
 
 def carry_frames(parent: Parent, taps: dict[Hop, Tap], delays_ms: dict[Hop, float]) -> None:

@@ -24,9 +24,9 @@ from .ovs_fabric import OvsFabric
 from .relay import RelayWires
 from .wires import Applied, Wiring
 
-PATIENCE_S = 60
+_TIMEOUT_S = 60
 _POLL_S = 0.01
-_NOTICE_MS = 50  # beyond detection and the control channel, for a dead port to be reported
+_REPORT_MS = 50  # beyond detection and the control channel, for a dead port to be reported
 
 
 def start_testbed(plan: Plan, settings: RunSettings, progress: Progress = no_progress) -> "Testbed":
@@ -58,7 +58,7 @@ class Testbed:
         self.set_failures([])
         self._set_priorities(probing=False)
         self.await_convergence()
-        fabric.take_news()
+        fabric.take_events()
         fabric.hold(False)
 
     def set_failures(self, failures: Iterable[Failure]) -> Applied:
@@ -81,7 +81,7 @@ class Testbed:
 
     def begin_change(self, wiring: Wiring) -> None:
         """Does not wait, so that it can be called between two probes."""
-        self._wires.keeper.send(wiring)
+        self._wires.emulator.send(wiring)
         now, dead = time.time_ns(), frozenset(hop.link for hop in wiring.broken)
         for link in dead - self.dead:
             self._failed_during.setdefault(link, []).append([now, math.inf])
@@ -91,7 +91,7 @@ class Testbed:
 
     def finish_change(self) -> Applied:
         """Call it once for each `begin_change`."""
-        return self._wires.await_change(PATIENCE_S)
+        return self._wires.await_change(_TIMEOUT_S)
 
     def hold_controller(self, held: bool) -> None:
         """While held, it changes no routes, and the switches are on their own."""
@@ -101,14 +101,14 @@ class Testbed:
         self.wait_until(lambda: self.fabric.has_converged(self.dead))
 
     def wait_until(self, condition: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + PATIENCE_S
+        deadline = time.monotonic() + _TIMEOUT_S
         while not condition():
             self.check_health()
             if not self.controller_alive():
                 raise ExperimentError("the controller ended while the network was waiting for it")
             if time.monotonic() > deadline:
                 advice = "; try a longer BFD interval" if self._settings.silent else ""
-                raise ExperimentError(f"the network did not settle within {PATIENCE_S} s{advice}")
+                raise ExperimentError(f"the network did not settle within {_TIMEOUT_S} s{advice}")
             time.sleep(_POLL_S)
 
     def false_alarms(self, changes: Iterable[PortChanged]) -> int:
@@ -118,7 +118,7 @@ class Testbed:
             if alive:
                 self._alarmed.discard(hop)
                 continue
-            lag_ms = settings.detection_ms + settings.control_delay_ms + _NOTICE_MS
+            lag_ms = settings.detection_ms + settings.control_delay_ms + _REPORT_MS
             lag_ms += 2 * self.topology.links[hop.link].delay_ms
             periods = self._failed_during.get(hop.link, ())
             excused = any(start <= time_ns <= end + lag_ms * 1e6 for start, end in periods)
@@ -141,13 +141,13 @@ class Testbed:
 
     def processor_s(self) -> float:
         """The processor time that the switches and wires have taken so far."""
-        threads = [self._wires.keeper.process.pid, *self.fabric.urgent_threads()]
+        threads = [self._wires.emulator.process.pid, *self.fabric.urgent_threads()]
         return sum(map(processor_time_s, threads))
 
     def check_health(self) -> None:
         """Raise if a part has died or a switch has sent an error."""
         self._check_switches()
-        self._wires.keeper.check_alive()
+        self._wires.emulator.check_alive()
         self.fabric.check_health()
 
     def controller_alive(self) -> bool:
@@ -157,7 +157,7 @@ class Testbed:
         """BFD needs its priority all the time, or other work would raise false alarms."""
         ahead = probing or self._settings.silent
         priorities = dict.fromkeys(self.fabric.urgent_threads(), 2 * ahead)
-        priorities |= {self._wires.keeper.process.pid: 3 * ahead, 0: 4 * probing}
+        priorities |= {self._wires.emulator.process.pid: 3 * ahead, 0: 4 * probing}
         for thread in self.fabric.control_threads():  # these come and go
             set_priority(thread, 1 * probing)
         return all([set_priority(*entry) for entry in priorities.items()])  # noqa: C419

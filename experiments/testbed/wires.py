@@ -34,7 +34,7 @@ class Applied(NamedTuple):
 
 
 class Wires(ABC):
-    keeper: Child
+    emulator: Child
     """Answers each `Wiring` that it is sent with an `Applied`."""
 
     @abstractmethod
@@ -46,5 +46,5 @@ class Wires(ABC):
         """Join the ports, and start the keeper."""
 
     def await_change(self, timeout_s: float) -> Applied:
-        applied: Applied = self.keeper.receive(timeout_s)
+        applied: Applied = self.emulator.receive(timeout_s)
         return applied

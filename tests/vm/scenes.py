@@ -8,7 +8,7 @@ from swaplab.controller.rules.wiring import host_ip
 from swaplab.experiments.sandboxed.probing import Probing
 from swaplab.experiments.spec.settings import RunSettings
 from swaplab.experiments.testbed.linux import call, network_of
-from swaplab.experiments.testbed.ovs_switch import RUN_DIR
+from swaplab.experiments.testbed.ovs_fabric import RUN_DIR
 from swaplab.experiments.testbed.testbed import start_testbed
 from swaplab.topologies import load
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..liveness import joining
-from ..switch_presence import ABSENCE_S
+from ..liveness import reconnecting_links
+from ..switch_presence import RECONNECT_TIMEOUT_S
 from . import frames
 
 _PROBE_EVERY_S = 2.0
@@ -87,7 +87,7 @@ class Discovery:
             state.alive, state.probed_at, state.was_trunk = alive, float("-inf"), False
             state.back_since = -math.inf if is_new else now
 
-    def hear(self, port: Port, frame: bytes, now: float) -> Wire | None:
+    def receive_probe(self, port: Port, frame: bytes, now: float) -> Wire | None:
         """The wire, if it was not known just now. One that shares a port with another is unused."""
         origin = self._sent_from.get(frames.unpadded(frame))
         if origin is None:
@@ -140,9 +140,13 @@ class Discovery:
     def reflecting_trunks(self) -> list[Port]:
         return [port for port, state in self._all() if state.reflects]
 
-    def give_up(self, now: float) -> list[Port]:
+    def expire_trunks(self, now: float) -> list[Port]:
         """Trunks that have been silent for long count as ports for hosts again."""
-        lost = [p for p in self.silent_trunks() if now > self.state(p).silent_since + ABSENCE_S]
+        lost = [
+            p
+            for p in self.silent_trunks()
+            if now > self.state(p).silent_since + RECONNECT_TIMEOUT_S
+        ]
         for state in map(self.state, lost):
             state.is_trunk, state.was_trunk, state.reflects = False, True, False
         return lost
@@ -159,7 +163,7 @@ class Discovery:
             return set()
         ends = {wire: (wire[0].switch, wire[1].switch) for wire in wires}
         waiting = {wire: ends.pop(wire) for wire in recent}
-        return waiting.keys() - joining(ends.values(), waiting)
+        return waiting.keys() - reconnecting_links(ends.values(), waiting)
 
     def fits_labels(self, wire: Wire) -> bool:
         return any(self.state(port).fits_labels for port in wire)

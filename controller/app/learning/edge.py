@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from .. import messages
 from ..sessions import FlowDump, Sessions
-from ..switch_presence import ABSENCE_S
+from ..switch_presence import RECONNECT_TIMEOUT_S
 from . import frames, pipeline
 from .discovery import Discovery, Port
 from .hosts import MAX_HOSTS, Hosts
@@ -19,17 +19,17 @@ class Edge:
         self._sessions, self._found = sessions, found
         self._hosts = Hosts()
         self._routed: Collection[int] = ()
-        self.held: dict[int, pipeline.Flows] = {}
+        self.installed: dict[int, pipeline.Flows] = {}
         """By switch, once it has been surveyed."""
 
-    def adopt(self, switch: int, survey: FlowDump, now: float) -> None:
+    def adopt(self, switch: int, dump: FlowDump, now: float) -> None:
         """Changes nothing that the switch forwards by, until `renew`."""
-        trunks, hosts = pipeline.recall(switch, survey)
+        trunks, hosts = pipeline.read_learnt(switch, dump)
         self._found.expect(trunks, now)
         self._hosts.forget(lambda port: port.switch == switch)
         self._hosts.restore(hosts)
         probing = pipeline.probing_flows()
-        self.held[switch] = pipeline.held_flows(survey) | probing
+        self.installed[switch] = pipeline.installed_flows(dump) | probing
         self._sessions.post(switch, b"".join(probing.values()) + messages.barrier(0))
 
     def renew(self, routed: Collection[int]) -> None:
@@ -40,7 +40,7 @@ class Edge:
 
     def take(self, port: Port, frame: bytes, cookie: int, now: float) -> None:
         """A frame goes on only once its sender can be answered, and only to ports for hosts."""
-        near = self._found.host_ports_near(port.switch) if port.switch in self.held else {}
+        near = self._found.host_ports_near(port.switch) if port.switch in self.installed else {}
         if port.number not in near.get(port.switch, ()) or not frames.has_sender(frame):
             return
         if self._hosts.is_echo(port, frame, now):
@@ -63,13 +63,15 @@ class Edge:
 
     def _install(self) -> None:
         changes, hosts = {}, self._hosts.by_mac.values()
-        for switch, old in self.held.items():
+        for switch, old in self.installed.items():
             trunks, routed = self._found.trunks(switch), switch in self._routed
-            self.held[switch] = new = pipeline.flows_for(switch, trunks, hosts, routed)
+            self.installed[switch] = new = pipeline.flows_for(switch, trunks, hosts, routed)
             added = b"".join(flow for key, flow in new.items() if old.get(key) != flow)
             if change := messages.in_order(added, b"".join(old.keys() - new.keys())):
                 changes[switch] = change
         confirmed = threading.Event()
         self._sessions.send(changes, changes.__getitem__, confirmed.set)
-        if not confirmed.wait(ABSENCE_S):
-            log.warning("a switch has not confirmed the flows for hosts within %d s", ABSENCE_S)
+        if not confirmed.wait(RECONNECT_TIMEOUT_S):
+            log.warning(
+                "a switch has not confirmed the flows for hosts within %d s", RECONNECT_TIMEOUT_S
+            )

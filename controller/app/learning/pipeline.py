@@ -48,23 +48,23 @@ def flows_for(switch: int, trunks: Iterable[int], hosts: Iterable[Host], routed:
     return flows
 
 
-def held_flows(survey: FlowDump) -> Flows:
+def installed_flows(dump: FlowDump) -> Flows:
     """What these flows do is not known, so that each is written again or deleted."""
-    return {messages.deletion_of(held): b"" for held in survey.flows if held.table_id != ROUTE}
+    return {messages.deletion_of(entry): b"" for entry in dump.flows if entry.table_id != ROUTE}
 
 
-def recall(switch: int, survey: FlowDump) -> tuple[list[Port], list[Host]]:
+def read_learnt(switch: int, dump: FlowDump) -> tuple[list[Port], list[Host]]:
     """The trunks and hosts that an earlier controller had learnt."""
     trunks, hosts = [], []
-    for held in survey.flows:
-        fields = dict(held.match.items())
-        steps = [(step.type, getattr(step, "table_id", None)) for step in held.instructions]
-        if held.table_id != ADMIT or steps != [(ofproto.OFPIT_GOTO_TABLE, LOCATE)]:
+    for entry in dump.flows:
+        fields = dict(entry.match.items())
+        steps = [(step.type, getattr(step, "table_id", None)) for step in entry.instructions]
+        if entry.table_id != ADMIT or steps != [(ofproto.OFPIT_GOTO_TABLE, LOCATE)]:
             continue
-        if held.priority == _TRUNK and fields.keys() == {"in_port"}:
+        if entry.priority == _TRUNK and fields.keys() == {"in_port"}:
             trunks.append(Port(switch, fields["in_port"]))
-        elif held.priority == _HOST and fields.keys() == {"in_port", "eth_src"}:
-            ip = IPv4Address(held.cookie) if 0 < held.cookie < 2**32 else None
+        elif entry.priority == _HOST and fields.keys() == {"in_port", "eth_src"}:
+            ip = IPv4Address(entry.cookie) if 0 < entry.cookie < 2**32 else None
             if isinstance(mac := fields["eth_src"], str):  # and not a masked one
                 hosts.append(Host(mac, Port(switch, fields["in_port"]), ip))
     return trunks, hosts

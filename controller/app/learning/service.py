@@ -12,15 +12,21 @@ from functools import partial
 
 from swaplab.topologies.model import Topology
 
+from ...planning.failures import describe_element
 from ...planning.plan import PlanOptions
+from ...planning.planner import compute_plan
+from ...rules.model import count_flows, count_groups
+from ...schemes.swap import Swap
 from .. import messages
+from ..events import Event, Fault, Installed, Updated
 from ..liveness import DEFAULT_TIMERS, Timers
+from ..reconciler import Reconciler, yield_to_threads
 from ..sessions import FlowDump, Sessions
+from ..switch_driver import SwitchDriver
 from . import frames
 from .discovery import Discovery, Port, Wire
 from .edge import Edge
-from .protection import Protection, warn_of_narrow_links
-from .wired_topology import lay_out, listed
+from .wired_topology import WiredTopology, build_topology, listed
 
 log = logging.getLogger("swaplab")
 
@@ -44,7 +50,7 @@ class Service:
         self._sessions, self._given, self._options, self._timers = sessions, given, options, timers
         self._found = Discovery()
         self._edge = Edge(sessions, self._found)
-        self._protection: Protection | None = None
+        self._protection: _Protection | None = None
         self._planned: set[Wire] = set()
         self._new_wires: set[Wire] = set()
         self._plan_at: float | None = None
@@ -59,13 +65,13 @@ class Service:
     def connected(self, switch: int, name: str) -> None:
         self._tasks.put(partial(self._found.add_switch, switch, name))
 
-    def surveyed(self, switch: int, survey: FlowDump) -> None:
-        self._tasks.put(partial(self._admit, switch, survey))
+    def flows_dumped(self, switch: int, dump: FlowDump) -> None:
+        self._tasks.put(partial(self._admit, switch, dump))
 
     def disconnected(self, switch: int) -> None:
         # At once, or an update would take the missing confirmation for given, and go on.
         if protection := self._protection:
-            protection.binding.disconnected(switch)
+            protection.driver.disconnected(switch)
         self._tasks.put(partial(self._dismiss, switch))
 
     def port_changed(self, switch: int, port: int, alive: bool) -> None:
@@ -77,7 +83,9 @@ class Service:
             if len(self._frames) == 1:
                 self._tasks.put(lambda: None)  # wakes the thread
         elif self._tasks.qsize() < 10 * _MOST_WAITING:
-            self._tasks.put(partial(self._hear, Port(switch, port), frame, time.monotonic()))
+            self._tasks.put(
+                partial(self._receive_probe, Port(switch, port), frame, time.monotonic())
+            )
 
     def failed(self, message: str) -> None:
         log.error("%s", message)
@@ -101,18 +109,18 @@ class Service:
 
     def _tick(self, now: float) -> None:
         found = self._found
-        for switch in self._edge.held:
+        for switch in self._edge.installed:
             probes = (messages.send_frame(probe, [n]) for n, probe in found.probes_due(switch, now))
             self._sessions.post(switch, b"".join(probes))
         for port, probe in found.timings_due(now):
             self._sessions.post(port.switch, messages.send_frame(probe, [port.number]))
-        if lost := found.give_up(now):
+        if lost := found.expire_trunks(now):
             log.warning("no switch answers any more at %s", listed(map(found.describe, lost)))
             self._plan_soon()
         self._warn_of_absence()
         wires = self._usable_wires(now)
-        all_surveyed = len(self._edge.held) == len(found.switches)
-        if self._plan_at and now > self._plan_at and all_surveyed and not found.silent_trunks():
+        all_dumped = len(self._edge.installed) == len(found.switches)
+        if self._plan_at and now > self._plan_at and all_dumped and not found.silent_trunks():
             self._plan(wires)
 
     def _usable_wires(self, now: float) -> set[Wire]:
@@ -140,28 +148,28 @@ class Service:
             )
         self._waits_for_switch = bool(ports)
 
-    def _admit(self, switch: int, survey: FlowDump) -> None:
+    def _admit(self, switch: int, dump: FlowDump) -> None:
         name = self._found.switches[switch].name
-        log.info("switch %s (%016x) has connected, with %d flows", name, switch, len(survey.flows))
-        self._edge.adopt(switch, survey, time.monotonic())
+        log.info("switch %s (%016x) has connected, with %d flows", name, switch, len(dump.flows))
+        self._edge.adopt(switch, dump, time.monotonic())
         self._plan_soon()
 
     def _dismiss(self, switch: int) -> None:
         log.info("switch %s has disconnected", self._found.switches[switch].name)
         self._found.remove_switch(switch, time.monotonic())
-        self._edge.held.pop(switch, None)
+        self._edge.installed.pop(switch, None)
         if self._protection:
-            self._protection.binding.disconnected(switch)
+            self._protection.driver.disconnected(switch)
             if switch in self._protection.installing:
                 self._plan_soon()
 
     def _note_port(self, port: Port, alive: bool) -> None:
         self._found.note_port(port, alive, time.monotonic())
         if self._protection:
-            self._protection.binding.port_changed(*port, alive)
+            self._protection.driver.port_changed(*port, alive)
 
-    def _hear(self, port: Port, frame: bytes, now: float) -> None:
-        wire = self._found.hear(port, frame, now)
+    def _receive_probe(self, port: Port, frame: bytes, now: float) -> None:
+        wire = self._found.receive_probe(port, frame, now)
         if self._protection and (peer := self._found.state(port).peer):
             self._protection.note_delay((peer, port), self._found.delay_ms((peer, port)))
         if wire and self._found.state(wire[0]).peer != wire[1]:
@@ -179,17 +187,74 @@ class Service:
         earlier, self._planned, self._plan_at, self._has_planned = self._planned, wires, None, True
         self._held_down -= wires
         self._new_wires.clear()
-        layout = lay_out(self._found, sorted(wires), self._given, self._options)
-        log.info("found %d switch(es) and %d link(s)", len(self._edge.held), len(wires))
-        for note in layout.notes:
+        wired = build_topology(self._found, sorted(wires), self._given, self._options)
+        log.info("found %d switch(es) and %d link(s)", len(self._edge.installed), len(wires))
+        for note in wired.notes:
             log.warning("%s", note)
-        warn_of_narrow_links(self._found, sorted(wires - earlier))
-        new = Protection(self._sessions, layout, self._timers) if layout.switches else None
+        _warn_of_small_mtu(self._found, sorted(wires - earlier))
+        new = _Protection(self._sessions, wired, self._timers) if wired.switches else None
         if self._protection:
-            self._protection.binding.end()
+            self._protection.driver.end()
         self._protection = new
         self._edge.renew(new.switches if new else ())
         if new:
             new.begin()
         else:
             log.info("there is no link to protect")
+
+
+class _Protection:
+    def __init__(self, sessions: Sessions, wired: WiredTopology, timers: Timers) -> None:
+        """Leaves the switches alone until `begin`."""
+        self._sessions, self._wired, self._topology = sessions, wired, wired.topology
+        self._plan = compute_plan(wired.topology, wired.options, yield_to_threads)
+        self._reconciler = Reconciler(Swap(self._plan), timers, self._report)
+        self.driver = SwitchDriver(sessions, self._reconciler, wired.switches, self._report)
+        self.installing = {switch for switch, _ in wired.switches}
+        self.switches = frozenset(self.installing)
+
+    def begin(self) -> None:
+        self.driver.hold(False)
+        for switch in self.switches:
+            self._sessions.dump_flows(switch, partial(self.driver.flows_dumped, switch))
+
+    def note_delay(self, wire: Wire, delay_ms: float) -> None:
+        if wire in self._wired.link_of:
+            self._reconciler.delays_ms[self._wired.link_of[wire]] = delay_ms
+
+    def _report(self, event: Event) -> None:
+        match event:
+            case Installed(node) if (switch := self._wired.switches[node][0]) in self.installing:
+                self.installing.discard(switch)
+                if not self.installing:
+                    self._log_protected()
+            case Updated(failures) if failures or not self.installing:
+                failed = listed(failure.describe(self._topology) for failure in failures)
+                state = f"without {failed}" if failures else "with every link back"
+                log.info("rerouted %s: %d routes changed", state, event.routes_changed)
+            case Fault(message):
+                log.error("%s", message)
+
+    def _log_protected(self) -> None:
+        plan, rules = self._plan, self._reconciler.intact.rules
+        weak = plan.summary()["unprotectable"]
+        links, nodes = len(self._topology.links), len(self._topology.nodes)
+        safe_nodes = nodes - len(weak["nodes"]) if plan.options.protect == "all" else 0
+        for kind, title in (("links", "links (bridges)"), ("nodes", "switches (cut nodes)")):
+            if weak[kind]:
+                log.info("unprotectable %s: %s", title, listed(map(describe_element, weak[kind])))
+        log.info(
+            "protected %d of %d links and %d of %d switches (%s, %s; %d flows, %d groups)",
+            *(links - len(weak["links"]), links, safe_nodes, nodes),
+            *(plan.options.tree, plan.options.objective, count_flows(rules), count_groups(rules)),
+        )
+
+
+def _warn_of_small_mtu(found: Discovery, wires: list[Wire]) -> None:
+    if too_small := [wire for wire in wires if not found.fits_labels(wire)]:
+        log.warning(
+            "%d link(s) have no room for a label, so full-size packets will be lost during a "
+            "local repair; give both ends an MTU of at least 1504, or the hosts one of 1496: %s",
+            len(too_small),
+            listed(map(found.describe_wire, too_small)),
+        )

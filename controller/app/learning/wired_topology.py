@@ -1,23 +1,72 @@
 """From the wires that were found, and the user's topology if there is one, to one to plan on."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from swaplab.topologies.model import Link, Topology
 
 from ...planning.failures import describe_element
 from ...planning.plan import PlanOptions
-from ...rules.wiring import datapath_id, ports
+from ...rules.model import Action, Flow, Match, Output, PopLabel, SwitchRules
+from ...rules.wiring import HOST_PORT, datapath_id, ports
+from .. import messages
 from ..codec import RuleCodec
+from ..framework import ofproto
+from ..messages import Fields
+from ..sessions import FlowDump
 from .discovery import Discovery, Wire
-from .wired_codec import WiredCodec
+from .pipeline import DELIVER, ROUTE
 
 _LISTED = 8
 
 
-class Layout(NamedTuple):
+class WiredCodec(RuleCodec):
+    """A destination is a datapath id in the metadata, which the table before has written.
+
+    Ports and switches that are not in the plan get negative numbers, so that rules which still
+    use them can be read, and can stay until they are replaced.
+    """
+
+    table = ROUTE
+
+    def __init__(
+        self, real_ports: Mapping[int, int], switches: Sequence[int], nodes: Mapping[int, int]
+    ) -> None:
+        super().__init__()
+        self._real, self._compiled = real_ports, {real: port for port, real in real_ports.items()}
+        self._switches, self._nodes = switches, nodes
+
+    def real_port(self, port: int) -> int:
+        return ~port if port < 0 else self._real.get(port, port)
+
+    def compiled_port(self, real: int) -> int:
+        return real if real > ofproto.OFPP_MAX else self._compiled.get(real, ~real)
+
+    def fields_for(self, destination: int) -> Fields:
+        return {"metadata": ~destination if destination < 0 else self._switches[destination]}
+
+    def destination_in(self, fields: Fields) -> int | None:
+        switch = fields.get("metadata")
+        return self._nodes.get(switch, ~switch) if isinstance(switch, int) else None
+
+    def decode(self, dump: FlowDump) -> tuple[SwitchRules, bytes]:
+        routes = [entry for entry in dump.flows if entry.table_id == ROUTE]
+        return super().decode(dump._replace(flows=routes))
+
+    def _add_flow(self, flow: Flow) -> bytes:
+        if Output(HOST_PORT) not in flow.actions:
+            return super()._add_flow(flow)
+        return messages.add_flow(ROUTE, flow.priority, self._fields(flow.match), [], DELIVER)
+
+    def _read_instructions(self, match: Match, steps: list[Any]) -> tuple[Action, ...]:
+        if [getattr(step, "table_id", None) for step in steps] != [DELIVER]:
+            return super()._read_instructions(match, steps)
+        return (PopLabel(), Output(HOST_PORT)) if match.single_label else (Output(HOST_PORT),)
+
+
+class WiredTopology(NamedTuple):
     topology: Topology
     options: PlanOptions
     switches: list[tuple[int, RuleCodec]]
@@ -26,9 +75,9 @@ class Layout(NamedTuple):
     notes: list[str]
 
 
-def lay_out(
+def build_topology(
     found: Discovery, wires: list[Wire], given: Topology | None, options: PlanOptions
-) -> Layout:
+) -> WiredTopology:
     """Switches with no link are left out."""
     notes: list[str] = []
     if given is None:
@@ -59,7 +108,9 @@ def lay_out(
         real_ports[hop.tail][port] = dict(wires[hop.link])[switches[hop.tail]]
     codecs = (WiredCodec(real, switches, node) for real in real_ports)
     link_of = {wire: link for link, wire in enumerate(wires)}
-    return Layout(topology, options, list(zip(switches, codecs, strict=True)), link_of, notes)
+    return WiredTopology(
+        topology, options, list(zip(switches, codecs, strict=True)), link_of, notes
+    )
 
 
 def listed(items: Iterable[str]) -> str:
@@ -85,9 +136,9 @@ def _given_names(found: Discovery, given: Topology, notes: list[str]) -> dict[in
         switch = named.get(name, datapath_id(node))
         if name in named or (switch in own and own[switch] not in named):
             names[switch] = name
-    if strangers := [name for switch, name in own.items() if switch not in names]:
+    if unknown := [name for switch, name in own.items() if switch not in names]:
         notes.append(
-            f"no node of {given.name} has the name or number of {listed(strangers)}; "
+            f"no node of {given.name} has the name or number of {listed(unknown)}; "
             "their hosts reach only each other"
         )
     return names

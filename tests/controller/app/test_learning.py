@@ -13,7 +13,7 @@ from swaplab.controller.app.learning.discovery import Discovery, Port
 from swaplab.controller.app.learning.edge import Edge
 from swaplab.controller.app.learning.hosts import Hosts
 from swaplab.controller.app.sessions import FlowDump, Sessions
-from swaplab.controller.app.switch_presence import ABSENCE_S
+from swaplab.controller.app.switch_presence import RECONNECT_TIMEOUT_S
 
 A, B, C, D = Port(1, 1), Port(2, 7), Port(3, 1), Port(1, 2)
 NEAR = {1: [1, 2], 2: [7], 3: [1]}
@@ -30,7 +30,7 @@ def found():
 
 
 def carry(found, origin, port):
-    return found.hear(port, found.state(origin).probe, now=0)
+    return found.receive_probe(port, found.state(origin).probe, now=0)
 
 
 def ask(host, target, sender=None):
@@ -44,11 +44,11 @@ def test_a_probe_is_lldp():
 
 
 def test_only_our_own_probes_make_a_link(found):
-    assert found.hear(B, frames.lldp_probe(*A), now=0) is None
+    assert found.receive_probe(B, frames.lldp_probe(*A), now=0) is None
     assert carry(found, A, A) is None and found.wires() == []
     assert carry(found, B, A) == (A, B) and carry(found, A, B) is None
     assert found.wires() == [(A, B)] and not found.fits_labels((A, B))
-    found.hear(B, frames.as_long_as_labelled(found.state(A).probe), now=0)
+    found.receive_probe(B, frames.as_long_as_labelled(found.state(A).probe), now=0)
     assert found.fits_labels((A, B))
     assert found.host_ports_near(2) == {1: [2]}  # and none of s3, to which no link leads
 
@@ -63,27 +63,34 @@ def test_a_hub_or_a_looped_cable_is_no_link_and_gets_no_flood(found):
 def test_a_port_whose_switch_has_gone_serves_hosts_after_a_while(found):
     carry(found, A, B)
     found.remove_switch(2, now=5)
-    assert found.silent_trunks() == [A] and found.give_up(now=4 + ABSENCE_S) == []
-    assert found.give_up(now=6 + ABSENCE_S) == [A] and found.host_ports_near(1) == {1: [1, 2]}
+    assert found.silent_trunks() == [A] and found.expire_trunks(now=4 + RECONNECT_TIMEOUT_S) == []
+    assert found.expire_trunks(now=6 + RECONNECT_TIMEOUT_S) == [A] and found.host_ports_near(1) == {
+        1: [1, 2]
+    }
 
 
 def test_a_switch_that_still_forwards_keeps_its_ports_from_hosts(found):
     carry(found, A, B)
     found.remove_switch(2, now=5)
     assert (A.number, frames.to_be_reflected(found.state(A).probe)) in found.probes_due(1, now=6)
-    found.hear(A, found.state(A).probe, now=4 + ABSENCE_S)
-    assert found.reflecting_trunks() == [A] and found.give_up(now=6 + ABSENCE_S) == []
-    assert found.give_up(now=5 + 2 * ABSENCE_S) == [A] and found.reflecting_trunks() == []
+    found.receive_probe(A, found.state(A).probe, now=4 + RECONNECT_TIMEOUT_S)
+    assert (
+        found.reflecting_trunks() == [A] and found.expire_trunks(now=6 + RECONNECT_TIMEOUT_S) == []
+    )
+    assert (
+        found.expire_trunks(now=5 + 2 * RECONNECT_TIMEOUT_S) == [A]
+        and found.reflecting_trunks() == []
+    )
 
 
 def test_a_port_that_led_to_a_switch_takes_no_host_from_another(found):
-    edge, survey = Edge(Sessions(), found), FlowDump([], [])
+    edge, dump = Edge(Sessions(), found), FlowDump([], [])
     carry(found, A, B)
     for switch in (1, 3):
-        edge.adopt(switch, survey, now=0)
+        edge.adopt(switch, dump, now=0)
     edge.take(C, ask(3, 9), 0, now=0)
     found.remove_switch(2, now=5)
-    found.give_up(now=99)
+    found.expire_trunks(now=99)
 
     def hosts_after(frame, now):
         edge.take(A, frame, 0, now)

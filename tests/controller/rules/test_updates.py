@@ -7,7 +7,7 @@ from pytest import approx
 
 from swaplab.controller import make_plan
 from swaplab.controller.app.liveness import Timers
-from swaplab.controller.app.switch_presence import ABSENCE_S
+from swaplab.controller.app.switch_presence import RECONNECT_TIMEOUT_S
 from swaplab.controller.planning.failures import Failure, choose_failures, dead_links_of, diagnose
 from swaplab.controller.planning.next_hops import path_in
 from swaplab.controller.rules.tables import Tables
@@ -120,7 +120,7 @@ def test_nothing_changes_while_a_switch_forwards_without_the_controller():
     network = Network(RING, SPT)
     network.disconnect(2)
     follow(network, [LINK["01"]])
-    network.run(seconds=10 * ABSENCE_S)
+    network.run(seconds=10 * RECONNECT_TIMEOUT_S)
     network.assert_intact()
     network.connect(2)
     network.settle()

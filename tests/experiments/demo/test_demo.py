@@ -109,7 +109,7 @@ def test_figures_do_not_outlive_their_pair():
 def test_after_a_breakdown_the_same_setup_can_start_again():
     session = running_session()
     setup = session.next_setup()
-    session.broke(setup, "a switch died")
+    session.stopped(setup, "a switch died")
     assert (session.state()["status"], session.state()["detail"]) == ("stopped", "a switch died")
     session.act(Configure(action="configure", **setup._asdict()))
     assert session.state()["status"] == "starting"

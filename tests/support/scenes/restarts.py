@@ -45,7 +45,7 @@ class _Abilene:
     def restart_controller(self, failures):
         """These are the failures from its death on. Returns probes sent and lost, and changes."""
         testbed, fabric, channel = self.testbed, self.fabric, self.fabric._channel.process
-        fabric.take_news()
+        fabric.take_events()
         fabric.controller.process.kill()
         testbed.set_failures(failures)
         self._await_dead_ports()
@@ -59,7 +59,7 @@ class _Abilene:
             )
 
         sent, lost = self.probe(lambda: channel.send_signal(signal.SIGCONT), over)
-        return sent, lost, sum(update.rules_changed for update in fabric.take_news().updates)
+        return sent, lost, sum(update.rules_changed for update in fabric.take_events().updates)
 
     def _await_dead_ports(self):
         deadline, live = time.monotonic() + 60, None

@@ -49,7 +49,7 @@ def killed_in_mid_stream(parent, victim):
     testbed, measure = _start("ring:4")
     switch = testbed.net.switches[2].daemons["ovs-vswitchd"]
     process, begin = (
-        switch if victim == "switch" else testbed._wires.keeper.process,
+        switch if victim == "switch" else testbed._wires.emulator.process,
         testbed.begin_change,
     )
 

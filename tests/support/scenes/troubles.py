@@ -6,7 +6,7 @@ import threading
 import time
 from pathlib import Path
 
-from swaplab.controller.app.switch_presence import ABSENCE_S
+from swaplab.controller.app.switch_presence import RECONNECT_TIMEOUT_S
 from swaplab.experiments.testbed.linux import call
 from tests.support.stock import Mn, start_controller, start_open_vswitch
 
@@ -44,7 +44,7 @@ def lost_control_connection(parent):
     seen = {"intact": mn.pingall()}
     call("ovs-vsctl", "set-controller", "s3", NOBODY)
     controller.expect("forwards with no connection to the controller")
-    time.sleep(ABSENCE_S + 1)
+    time.sleep(RECONNECT_TIMEOUT_S + 1)
     mn.forget_neighbours()
     seen["absent"] = mn.pingall()
     mn.cut("s1", "s2")

@@ -18,7 +18,7 @@ from .sessions import FlowDump, Sessions
 _CONFIRMATION_TIMEOUT_S = 60
 
 
-class Binding:
+class SwitchDriver:
     """A `Listener` for a network whose wiring is known. Any thread may call it."""
 
     def __init__(
@@ -39,27 +39,27 @@ class Binding:
             for switch, codec in [switches[hop.tail]]
         }
         self._dead_ports: set[Hop] = set()
-        self._news: queue.Queue[Callable[[], None]] = queue.Queue()
+        self._tasks: queue.Queue[Callable[[], None]] = queue.Queue()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
     def hold(self, held: bool) -> None:
-        self._news.put(partial(self._reconciler.hold, held))
+        self._tasks.put(partial(self._reconciler.hold, held))
 
     def end(self) -> None:
         """Returns once the update under way, if any, is over."""
-        self._news.put(self._reconciler.stop)
+        self._tasks.put(self._reconciler.stop)
         self._thread.join()
 
     def connected(self, switch: int, name: str) -> None:
         if switch not in self._node_of:
             self._report(Fault(f"a switch has the datapath id {switch}, which no node has"))
 
-    def surveyed(self, switch: int, survey: FlowDump) -> None:
+    def flows_dumped(self, switch: int, dump: FlowDump) -> None:
         if switch in self._node_of:
-            held, removals = self._codecs[switch].decode(survey)
+            installed, removals = self._codecs[switch].decode(dump)
             self._sessions.post(switch, removals)
-            self._tell(self._reconciler.joined, self._node_of[switch], held)
+            self._tell(self._reconciler.joined, self._node_of[switch], installed)
 
     def disconnected(self, switch: int) -> None:
         if switch in self._node_of:
@@ -81,7 +81,7 @@ class Binding:
         self._report(Fault(message))
 
     def _tell(self, method: Callable[..., None], *arguments: object) -> None:
-        self._news.put(partial(method, *arguments, time.monotonic()))
+        self._tasks.put(partial(method, *arguments, time.monotonic()))
 
     def _run(self) -> None:
         for step in self._reconciler.steps():
@@ -91,9 +91,9 @@ class Binding:
                 case Wait(until):
                     timeout = None if until is None else max(0, until - time.monotonic())
                     with suppress(queue.Empty):
-                        self._news.get(timeout=timeout)()
-            while not self._news.empty():
-                self._news.get()()
+                        self._tasks.get(timeout=timeout)()
+            while not self._tasks.empty():
+                self._tasks.get()()
 
     def _send(self, step: Send) -> None:
         confirmed = threading.Event()
@@ -104,7 +104,7 @@ class Binding:
         )
         if step.confirmed or confirmed.wait(_CONFIRMATION_TIMEOUT_S):
             return
-        for switch in self._sessions.hang_up_on_late(request):
+        for switch in self._sessions.disconnect_unconfirmed(request):
             self.disconnected(switch)
             name = self._reconciler.topology.nodes[self._node_of[switch]]
             self.failed(f"{name} did not confirm an update within {_CONFIRMATION_TIMEOUT_S} s")
