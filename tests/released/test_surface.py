@@ -1,0 +1,39 @@
+"""Today's flags, Python names, JSON keys, demo and TOML keys include the released ones.
+
+`stored/surface.json` is from commit 9b02767. That of a179c78 differs in one value: the default of
+`swaplab controller --hold-down` was 100, against its manual. In both, `silent` gave two streams in
+a sweep. It now gives one, as in a scenario, so the stored sweep sets `streams`.
+"""
+
+import json
+from itertools import accumulate
+from operator import or_
+
+import pytest
+
+from tests.released.surface import PARTS, STORED, lacking, surface
+
+RELEASED = json.loads((STORED / "surface.json").read_text())
+for files in (RELEASED["scenarios"], RELEASED["sweeps"]):
+    files |= {name: list(accumulate(changes, or_)) for name, changes in files.items()}
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_nothing_that_was_released_is_gone_or_changed(part):
+    assert not lacking(RELEASED[part], surface([part])[part])
+
+
+@pytest.mark.parametrize(
+    ("today", "faults"),
+    [
+        ({"a": [{"b": 1, "new": 2}], "new": 3}, []),
+        ({"a": [{"b": 1.0}]}, []),
+        ({"a": [{"b": 2}]}, ["/a/0/b was 1 and is 2"]),
+        ({"a": [{"b": True}]}, ["/a/0/b was 1 and is True"]),
+        ({"a": [{}]}, ["/a/0/b is gone"]),
+        ({"a": []}, ["/a was [{'b': 1}] and is []"]),
+        ({"a": [None]}, ["/a/0 was {'b': 1} and is None"]),
+    ],
+)
+def test_only_a_new_key_is_no_fault(today, faults):
+    assert lacking({"a": [{"b": 1}]}, today) == faults
