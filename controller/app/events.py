@@ -45,6 +45,8 @@ class Updated(NamedTuple):
 
 class Fault(NamedTuple):
     message: str
+    traceback: str | None = None
+    """This is the whole traceback, if an exception was the cause."""
 
 
 Event = Ready | Installed | PortChanged | Updated | Fault

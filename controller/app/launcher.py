@@ -4,6 +4,7 @@ import logging
 import sys
 import threading
 from collections.abc import Callable
+from traceback import format_exc
 from typing import Protocol, TypeVar, cast
 
 from swaplab.topologies.gc_pause import exempt_from_collection
@@ -51,7 +52,7 @@ def serve_scheme(
     owner: Owner, address: tuple[str, int], scheme: Scheme, timers: Timers | None = None
 ) -> None:
     logging.getLogger().addHandler(_ErrorsAsFaults(owner))
-    threading.excepthook = lambda death: owner(Fault(f"the controller failed: {death.exc_value!r}"))
+    threading.excepthook = lambda _: logging.error("a thread died")
     sys.setswitchinterval(_THREAD_SLICE_S)
     codec = RuleCodec()
     if isinstance(scheme, Controlled) and timers is not None:
@@ -100,5 +101,7 @@ class _ErrorsAsFaults(logging.Handler):
         self._report = report
 
     def emit(self, record: logging.LogRecord) -> None:
-        last_line = self.format(record).strip().splitlines()[-1]
-        self._report(Fault(f"the controller failed: {last_line}"))
+        if error := sys.exception():
+            self._report(Fault(f"internal error in the controller: {error!r}", format_exc()))
+        else:
+            self._report(Fault(f"the controller failed: {record.getMessage()}"))

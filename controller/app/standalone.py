@@ -61,6 +61,6 @@ def _check(address: tuple[str, int]) -> None:
         ) from None
 
 
-def _die(death: threading.ExceptHookArgs) -> NoReturn:
-    log.error("the controller failed, and the switches keep their rules: %r", death.exc_value)
+def _die(_death: threading.ExceptHookArgs) -> NoReturn:
+    log.exception("the controller failed, and the switches keep their rules")
     os._exit(1)

@@ -5,8 +5,6 @@ tells another goes through it.
 """
 
 import asyncio
-import ctypes
-import os
 import socket
 import time
 from ipaddress import IPv4Address
@@ -16,11 +14,11 @@ from typing import NamedTuple
 from swaplab.controller.protocols.node import LOCAL, Finding, Message, Node, Sent, View
 from swaplab.controller.protocols.programs import Job, make_node
 
-from ..testbed.linux import disable_ipv6
+from ..spec.errors import portable_error
+from ..testbed.linux import unshare_network
 from . import wire
 from .transport import REFUSALS, cause_of
 
-_CLONE_NEWNET = 0x40000000
 _TCP_PORT = 7000
 _REPORT_AFTER_S = 0.03
 
@@ -44,10 +42,6 @@ class Refused(NamedTuple):
     cause: str
 
 
-class Crashed(NamedTuple):
-    cause: str
-
-
 def address_of(arc: int) -> str:
     """The two ends of a link make a /31."""
     return str(IPv4Address("10.0.0.0") + arc)
@@ -56,15 +50,11 @@ def address_of(arc: int) -> str:
 def serve(coordinator: Connection) -> None:
     """Each step of the set-up is answered with None, and waits for the other agents."""
     try:
-        if ctypes.CDLL(None, use_errno=True).unshare(_CLONE_NEWNET):
-            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
-        disable_ipv6()
+        unshare_network()
         coordinator.send(None)
         asyncio.run(_Agent(coordinator).serve(_connect(coordinator)))
     except Exception as error:
-        while isinstance(error, ExceptionGroup):
-            error = error.exceptions[0]
-        coordinator.send(Crashed(repr(error)))
+        coordinator.send(portable_error(error, "agent"))
 
 
 def _connect(coordinator: Connection) -> dict[int, socket.socket]:

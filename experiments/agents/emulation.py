@@ -20,7 +20,7 @@ from ..testbed.child import describe_exit
 from ..testbed.linux import ip_commands, network_of, prepare_sandbox
 from ..testbed.relay import RelayWires
 from ..testbed.wires import Wires, Wiring
-from .agent import Crashed, Load, Refused, address_of, serve
+from .agent import Load, Refused, address_of, serve
 from .transport import Activity, Delivery, agent_error, arc_of, hop_of, refusal
 
 PATIENCE_S = 30.0
@@ -153,8 +153,8 @@ class Emulation:
                 raise self._death(node) from None
             if isinstance(answer, Refused):
                 raise refusal(self._topology, *answer)
-            if isinstance(answer, Crashed):
-                raise agent_error(self._topology, node, f"failed: {answer.cause}")
+            if isinstance(answer, ExperimentError):
+                raise agent_error(self._topology, node, f"failed: {answer}") from answer
             yield node, answer
 
     def _death(self, node: int) -> ExperimentError:

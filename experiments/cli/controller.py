@@ -1,6 +1,5 @@
 """This module is the command `swaplab controller`."""
 
-import logging
 from importlib import import_module
 from typing import Annotated
 
@@ -10,7 +9,7 @@ from swaplab.controller.app.liveness import DEFAULT_TIMERS
 from swaplab.topologies import InputError, load
 
 from . import options
-from .output import warn
+from .output import start_log, warn
 
 MAX_SWITCHES = 1_000
 
@@ -44,5 +43,5 @@ def controller(
             raise InputError("Ryu is not installed; run `make ryu` in swaplab's checkout") from None
     from swaplab.controller.app.standalone import serve_network
 
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", force=True)
+    start_log("%(asctime)s %(levelname)s %(message)s")
     serve_network((listen, port), topology, trial.options, hold_down_s)

@@ -1,6 +1,7 @@
 """Results go to standard output; progress, notes and errors to standard error."""
 
 import json
+import logging
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -10,9 +11,15 @@ from functools import cache
 from rich.cells import cell_len
 
 from swaplab.controller.planning.progress import Progress
+from swaplab.topologies import InputError
+
+from ..spec.errors import INTERNAL, describe_error
 
 _QUIET_S = 0.2
 _LOG_S = 10
+
+log = logging.getLogger("swaplab")
+"""This is swaplab's log. Its level is DEBUG exactly if `--debug` was given."""
 
 
 def say(*lines: str) -> None:
@@ -37,7 +44,34 @@ def print_json(document: object) -> None:
 
 def warn(messages: Iterable[str], label: str = "note") -> None:
     for message in messages:
-        print(f"{label}: {message}", file=sys.stderr)
+        print(f"{label}: {_with_advice(message)}", file=sys.stderr)
+
+
+def shows_traceback(error: BaseException) -> bool:
+    """Return whether to print an error's traceback: with `--debug`, but never for bad input."""
+    return log.level == logging.DEBUG and not isinstance(error, InputError)
+
+
+def start_log(pattern: str) -> None:
+    """Send all loggers to standard error in this format, with tracebacks only under `--debug`."""
+    handler = logging.StreamHandler()
+    handler.addFilter(_shorten)
+    logging.basicConfig(format=pattern, handlers=[handler], force=True)
+
+
+def _shorten(record: logging.LogRecord) -> bool:
+    """Replace a record's traceback by its cause. os-ken puts some in the message itself."""
+    message, has_traceback, _ = record.getMessage().partition("Traceback (most recent call last)")
+    error = sys.exception() if has_traceback else record.exc_info and record.exc_info[1]
+    if error and not shows_traceback(error):
+        record.msg = _with_advice(f"{message.strip().rstrip('.:')}: {describe_error(error)}")
+        record.args = record.exc_info = record.exc_text = None
+    return True
+
+
+def _with_advice(message: str) -> str:
+    is_cut_short = INTERNAL in message and log.level != logging.DEBUG
+    return f"{message}; --debug shows more" if is_cut_short else message
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Keep a sandbox running that is as the session wants it."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NoReturn
@@ -38,6 +39,7 @@ def supervise(
             if not has_run:
                 raise
             session.stopped(setup, str(error))
+            logging.getLogger("swaplab").error("the network stopped", exc_info=True)
 
 
 def _plan_for(setup: Setup, first: Plan, session: Session) -> Plan:

@@ -47,7 +47,7 @@ def claim(folder: Path, outputs: Sequence[str], resume_from: Sequence[str]) -> I
         try:
             yield
         except OSError as error:
-            raise ExperimentError(f"the run into {folder} failed: {error}") from None
+            raise ExperimentError(f"the run into {folder} failed: {error}") from error
         finally:
             written = [folder / name for name in outputs]
             give_to_sudo_user([*created, *written, *folder.glob("pcap/*")])

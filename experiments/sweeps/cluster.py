@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from itertools import islice
 from queue import Empty, SimpleQueue
+from traceback import format_exc
 from typing import Any
 from uuid import uuid4
 
@@ -138,7 +139,7 @@ def _outcome(future: "Future[Outcome]") -> Outcome:
     except (OSError, CancelledError):
         raise _scheduler_lost() from None
     except Exception as error:  # as from a worker that joined later, with no swaplab
-        return Outcome({}, f"the worker could not start the run: {error!r}")
+        return Outcome({}, f"the worker could not start the run: {error!r}", None, format_exc())
     return outcome
 
 

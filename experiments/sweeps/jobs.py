@@ -53,3 +53,5 @@ class Outcome(NamedTuple):
     error: str | None = None
     result: bytes | None = None
     """This is the `result.json` of an emulation."""
+    traceback: str | None = None
+    """This is the whole traceback of `error`, for `--debug`. It is never stored."""

@@ -1,5 +1,6 @@
 """Run what is left of a sweep, and write its table and report."""
 
+import logging
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -82,6 +83,8 @@ def _carry_out(
         progress("Running the sweep", 0, len(jobs))
         for done, (key, outcome) in enumerate(outcomes(client, jobs), 1):
             ledger.add(key, outcome)
+            if outcome.traceback:
+                logging.getLogger("swaplab").debug("a run failed:\n%s", outcome.traceback)
             progress("Running the sweep", done, len(jobs))
 
 

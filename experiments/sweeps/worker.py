@@ -2,6 +2,7 @@
 
 import os
 import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from swaplab.topologies.errors import InputError
 
-from ..spec.errors import ExperimentError
+from ..spec.errors import describe_error
 from ..testbed.prerequisites import require_prerequisites
 from .jobs import Emulation, Outcome, Prediction
 from .measurement import emulate
@@ -26,12 +27,10 @@ def work(job: Prediction | Emulation) -> Outcome:
     try:
         with _ONE_THREAD, machine(alone=isinstance(job, Emulation)):
             return emulate(job) if isinstance(job, Emulation) else predict(job)
-    except (InputError, ExperimentError, OSError) as error:
+    except InputError as error:
         return Outcome({}, str(error))
-    except MemoryError:
-        return Outcome({}, "out of memory")
     except Exception as error:
-        return Outcome({}, f"internal error: {error!r}")
+        return Outcome({}, describe_error(error), traceback=traceback.format_exc())
 
 
 def obstacle(client_version: str, needs: list[str] | None) -> str | None:

@@ -7,14 +7,14 @@ import socket
 import subprocess
 import sys
 import threading
-import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
 from swaplab.topologies.errors import InputError
 
-from ..spec.errors import ExperimentError
+from ..spec.errors import ExperimentError, portable_error
 
 _BOOTSTRAP = f"from {__name__} import main; main()"
 
@@ -100,7 +100,12 @@ class Child:
         self.connection.close()
 
     def _death(self) -> ExperimentError:
+        """Return the error that the child sent before it exited, or else one with its status."""
         status = self.process.wait()
+        with suppress(EOFError, OSError):
+            while self.connection.poll():
+                if isinstance(value := self.connection.recv(), ExperimentError):
+                    return value
         return ExperimentError(f"the {self.role} ended unexpectedly ({describe_exit(status)})")
 
 
@@ -116,19 +121,17 @@ def main() -> None:
     # Ctrl-C is the parent's to handle. Unlike SIG_IGN, a handler is not inherited by commands.
     signal.signal(signal.SIGINT, lambda *_: None)
     parent = Parent(Connection(channel))
+    outcome: Exception | None = None
     try:
         sys.path.extend(path for path in parent.connection.recv() if path not in sys.path)
         function, arguments = parent.connection.recv()
         module, _, name = function.partition(":")
         getattr(importlib.import_module(module), name)(parent, *arguments)
-        outcome = None
-    except (InputError, ExperimentError) as error:
+    except InputError as error:
         outcome = error
-    except OSError as error:
-        outcome = ExperimentError(f"the testbed failed: {error}")
     except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        outcome = ExperimentError(f"internal error at {place.filename}:{place.lineno}: {error!r}")
+        prefix = "the testbed failed: " if isinstance(error, OSError) else ""
+        outcome = portable_error(error, sys.argv[3].removeprefix("swaplab-"), prefix)
     try:
         parent(outcome)
         sys.stdout.flush()

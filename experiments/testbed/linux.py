@@ -10,10 +10,8 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from ..spec.errors import ExperimentError
-from .netlink import Device
 from .prerequisites import TUN_DEVICE
 
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -51,6 +49,12 @@ def disable_ipv6() -> None:
     setting = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
     if setting.exists():
         setting.write_text("1")
+
+
+def unshare_network() -> None:
+    """Move this process into a new network namespace, which has no IPv6."""
+    _checked(_libc.unshare(_CLONE_NEWNET))
+    disable_ipv6()
 
 
 @contextmanager
@@ -97,21 +101,11 @@ def threads_of(pid: int, named: str = "") -> list[int]:
     return threads
 
 
-class Tap(NamedTuple):
-    """A switch port whose far side is a file descriptor. Valid in any process given both fds."""
-
-    fd: int
-    netlink_fd: int
-    ifindex: int
-
-    @classmethod
-    def create(cls, name: str) -> "Tap":
-        fd = os.open(TUN_DEVICE, os.O_RDWR | os.O_NONBLOCK)
-        fcntl.ioctl(fd, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _IFF_TAP_NO_PI))
-        return cls(fd, *Device.named(name))
-
-    def set_running(self, running: bool) -> None:
-        Device(self.netlink_fd, self.ifindex).set_running(running)
+def open_tap(name: str) -> int:
+    """Create a tap device, and return the descriptor through which its frames come and go."""
+    fd = os.open(TUN_DEVICE, os.O_RDWR | os.O_NONBLOCK)
+    fcntl.ioctl(fd, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _IFF_TAP_NO_PI))
+    return fd
 
 
 def _checked(status: int) -> None:

@@ -193,8 +193,11 @@ class OvsFabric(Fabric):
 
     def _take(self, event: Event) -> None:
         match event:
-            case Fault(message):
-                raise ExperimentError(message)
+            case Fault(message, traceback):
+                error = ExperimentError(message)
+                if traceback:
+                    error.add_note(f"\nIn the controller:\n{traceback}")
+                raise error
             case Ready():
                 self.rules = event._asdict()
             case Installed(node):

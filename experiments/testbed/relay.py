@@ -10,11 +10,15 @@ import time
 from swaplab.topologies.model import Hop
 
 from .child import Child, Parent
-from .linux import Tap, network_of, wake_on_time
+from .linux import network_of, open_tap, wake_on_time
+from .netlink import Device
 from .wires import Applied, Wires, Wiring
 
 _MAX_FRAME = 2048
 _MAX_IN_FLIGHT = 50_000
+
+Tap = tuple[int, Device]
+"""A tap is the descriptor for a port's frames, and the port's interface."""
 
 
 class RelayWires(Wires):
@@ -23,10 +27,10 @@ class RelayWires(Wires):
 
     def add_port(self, hop: Hop, name: str, pid: int) -> None:
         with network_of(pid):
-            self._taps[hop] = Tap.create(name)
+            self._taps[hop] = open_tap(name), Device.named(name)
 
     def start(self, delays_ms: dict[Hop, float]) -> None:
-        fds = [fd for tap in self._taps.values() for fd in (tap.fd, tap.netlink_fd)]
+        fds = [fd for tap, port in self._taps.values() for fd in (tap, port.netlink_fd)]
         function = f"{__name__}:carry_frames"
         self.emulator = Child("relay", function, self._taps, delays_ms, share_fds=fds)
 
@@ -39,10 +43,10 @@ def carry_frames(parent: Parent, taps: dict[Hop, Tap], delays_ms: dict[Hop, floa
 
 class _Relay:
     def __init__(self, taps: dict[Hop, Tap], delays_ms: dict[Hop, float]) -> None:
-        self._taps = taps
+        self._ports = {hop: port for hop, (_, port) in taps.items()}
         self._wires = {
-            tap.fd: (hop, taps[hop.reverse()].fd, delays_ms[hop] / 1000)
-            for hop, tap in taps.items()
+            fd: (hop, taps[hop.reverse()][0], delays_ms[hop] / 1000)
+            for hop, (fd, _) in taps.items()
         }
         self._wiring = Wiring()
         self._closed: frozenset[Hop] = frozenset()
@@ -95,7 +99,7 @@ class _Relay:
         self._in_flight = [entry for entry in self._in_flight if entry[2] not in wiring.broken]
         heapq.heapify(self._in_flight)
         for hop in sorted(wiring.dead_ports ^ self._wiring.dead_ports):
-            self._taps[hop].set_running(hop not in wiring.dead_ports)
+            self._ports[hop].set_running(hop not in wiring.dead_ports)
         self._wiring = wiring
         overflows, self._overflows = self._overflows, 0
         return Applied(now, overflows, time.time_ns())
