@@ -1,26 +1,35 @@
 """Run the application in this process. os-ken 5 has no manager program of its own."""
 
 import logging
+import os
+import signal
+import socket
 import sys
 import threading
+import time
 from collections.abc import Callable
+from functools import partial
+from ipaddress import ip_address
 from traceback import format_exc
-from typing import Protocol, TypeVar, cast
+from typing import NoReturn, Protocol, TypeVar, cast
 
+from swaplab.topologies.errors import InputError
 from swaplab.topologies.gc_pause import exempt_from_collection
+from swaplab.topologies.model import Topology
 
 from ..algorithms import compiled
-from ..planning.plan import Plan
+from ..planning.plan import Plan, PlanOptions
 from ..rules.builder import route_flow
 from ..rules.model import Change, count_flows, count_groups, label_depth
 from ..rules.wiring import datapath_id, ports
 from ..schemes import make_scheme
-from ..schemes.scheme import Controlled, Scheme
+from ..schemes.scheme import Controlled
 from . import application
 from .codec import RuleCodec
 from .events import Event, Fault, Ready, Report
-from .framework import AppManager, cfg
-from .liveness import Timers
+from .framework import NAME, AppManager, cfg
+from .learning.service import Service
+from .liveness import DEFAULT_TIMERS, Timers
 from .reconciler import Reconciler
 from .sessions import Listener, Sessions
 from .switch_driver import SwitchDriver
@@ -30,6 +39,11 @@ _SEND_TIMEOUT_S = 60  # a switch reads a large table only as fast as it installs
 _THREAD_SLICE_S = 0.0005  # by default a computing thread keeps the others waiting for 5 ms
 
 _Listener = TypeVar("_Listener", bound=Listener)
+
+log = logging.getLogger("swaplab")
+
+# They end the session of a switch that hangs. os-ken reports any end only after the interval.
+_ECHOES = {"echo_request_interval": 1, "maximum_unreplied_echo_requests": 20}
 
 
 class Owner(Protocol):
@@ -42,15 +56,10 @@ class Owner(Protocol):
 
 
 def serve(
-    owner: Owner, address: tuple[str, int], plan: Plan, scheme: str, timers: Timers | None
+    owner: Owner, address: tuple[str, int], plan: Plan, name: str, timers: Timers | None
 ) -> None:
     """Until the process is ended. Without `timers`, the rules never change."""
-    serve_scheme(owner, address, make_scheme(scheme, plan), timers)
-
-
-def serve_scheme(
-    owner: Owner, address: tuple[str, int], scheme: Scheme, timers: Timers | None = None
-) -> None:
+    scheme = make_scheme(name, plan)
     logging.getLogger().addHandler(_ErrorsAsFaults(owner))
     threading.excepthook = lambda _: logging.error("a thread died")
     sys.setswitchinterval(_THREAD_SLICE_S)
@@ -105,3 +114,44 @@ class _ErrorsAsFaults(logging.Handler):
             self._report(Fault(f"internal error in the controller: {error!r}", format_exc()))
         else:
             self._report(Fault(f"the controller failed: {record.getMessage()}"))
+
+
+def serve_network(
+    address: tuple[str, int], given: Topology | None, options: PlanOptions, hold_down_s: float
+) -> NoReturn:
+    """Until a signal ends the process. The switches keep their rules."""
+    _require_free_port(address)
+    # The frameworks' threads cannot be stopped, and there is nothing to save.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: os._exit(130))
+    threading.excepthook = _die
+    timers = DEFAULT_TIMERS._replace(hold_down_s=hold_down_s)
+    start_application(
+        address, partial(Service, given=given, options=options, timers=timers), **_ECHOES
+    )
+    time.sleep(0.05)  # the framework opens its port on another thread
+    log.info("listening on %s port %d, with %s", *address, NAME)
+    if not ip_address(address[0]).is_loopback:
+        log.warning("switches are not authenticated; keep this address on a trusted network")
+    while True:
+        time.sleep(3600)
+
+
+def _require_free_port(address: tuple[str, int]) -> None:
+    """The frameworks would only log a failure, or share the port with another controller."""
+    host, port = address
+    try:
+        family = socket.AF_INET6 if ip_address(host).version == 6 else socket.AF_INET
+        socket.create_server(address, family=family).close()
+    except ValueError:
+        raise InputError(f"--listen is {host!r}; give an IP address, such as 127.0.0.1") from None
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+        raise InputError(
+            f"cannot listen on {host} port {port}: {reason}; change --listen or --port"
+        ) from None
+
+
+def _die(_death: threading.ExceptHookArgs) -> NoReturn:
+    log.exception("the controller failed, and the switches keep their rules")
+    os._exit(1)

@@ -16,8 +16,7 @@ from ..rules.tables import Batch, Tables, in_order
 from ..rules.updates import Update, rescue
 from ..schemes.scheme import Controlled, Scheme
 from .events import Installed, Report, ReportQueue, Updated
-from .liveness import Liveness, Timers
-from .switch_presence import SwitchPresence
+from .liveness import Liveness, SwitchPresence, Timers
 
 _SWITCHING_MS = 0.5
 _DRAIN_MARGIN_S = 0.02

@@ -41,7 +41,7 @@ def controller(
             import_module("ryu")
         except ImportError:
             raise InputError("Ryu is not installed; run `make ryu` in swaplab's checkout") from None
-    from swaplab.controller.app.standalone import serve_network
+    from swaplab.controller.app.launcher import serve_network
 
     start_log("%(asctime)s %(levelname)s %(message)s")
     serve_network((listen, port), topology, trial.options, hold_down_s)

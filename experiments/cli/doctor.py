@@ -5,8 +5,7 @@ import sys
 
 from typer import Exit
 
-from ..testbed.datapath import kernel_lacks, modules_lacking
-from ..testbed.prerequisites import checks
+from ..testbed.prerequisites import checks, kernel_lacks, modules_lacking
 from . import options
 from .output import print_json, say, table
 

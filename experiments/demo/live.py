@@ -52,7 +52,7 @@ class _Observer:
         """One probe; or a fast stream, if something fails or comes back."""
         testbed, before = self._testbed, self._failures
         if order.held != self._held:
-            testbed.hold_controller(order.held)
+            testbed.fabric.hold(order.held)
             self._held = order.held
         self._failures, was_dead = order.failures, testbed.dead
         failed = [failure for failure in order.failures if failure not in before]

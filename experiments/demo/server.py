@@ -16,8 +16,7 @@ from pydantic import ValidationError
 from swaplab.topologies.errors import InputError
 
 from ..drawing.page import build_page
-from .actions import ACTIONS
-from .session import Session
+from .session import ACTIONS, Session
 
 _MOST_BYTES = 1_000
 _POLL_S = 1.0

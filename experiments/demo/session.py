@@ -3,9 +3,10 @@
 import threading
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import networkx as nx
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, TypeAdapter
 
 from swaplab.controller.algorithms.tree_kinds import TREE_KINDS
 from swaplab.controller.planning.failures import Failure
@@ -20,9 +21,44 @@ from ..results.document import describe_topology
 from ..spec.settings import RunSettings
 from ..spec.timeline import Pair
 from ..testbed.prerequisites import require_prerequisites
-from .actions import Action, Configure, Hold, RestoreAll, SetElement, Watch
 from .history import History
 from .orders import Observation, Order
+
+
+class _Action(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", frozen=True)
+
+
+class SetElement(_Action):
+    action: Literal["fail", "restore"]
+    kind: Literal["link", "node"]
+    index: NonNegativeInt
+
+
+class RestoreAll(_Action):
+    action: Literal["restore_all"]
+
+
+class Watch(_Action):
+    action: Literal["watch"]
+    source: NonNegativeInt
+    target: NonNegativeInt
+
+
+class Hold(_Action):
+    action: Literal["hold"]
+    held: bool
+
+
+class Configure(_Action):
+    action: Literal["configure"]
+    tree: str
+    objective: str
+    scheme: str
+
+
+Action = SetElement | RestoreAll | Watch | Hold | Configure
+ACTIONS: TypeAdapter[Action] = TypeAdapter(Annotated[Action, Field(discriminator="action")])
 
 
 class Setup(NamedTuple):

@@ -15,6 +15,7 @@ from ..spec.settings import RunSettings
 from ..testbed.sandbox import sandbox
 from .session import Session, Setup
 
+_LIVE = "swaplab.experiments.demo.live:serve"
 _PAUSE_S = 0.15  # between two probes while nothing changes
 
 
@@ -23,18 +24,20 @@ def supervise(
 ) -> NoReturn:
     """Until interrupted. Once a network has run, a breakdown goes to the page and ends nothing."""
     has_run = False
-
-    def ready() -> None:
-        nonlocal has_run
-        if not has_run:
-            has_run = True
-            on_ready()
-
     while True:
         setup = session.next_setup()
         try:
             plan = _plan_for(setup, first, session)
-            _run(session, setup, plan, replace(settings, scheme=setup.scheme), ready)
+            with sandbox(_LIVE, plan, replace(settings, scheme=setup.scheme)) as updates:
+                while isinstance(update := next(updates), Stage):
+                    session.progress(*update)
+                session.started(setup, plan)
+                if not has_run:
+                    has_run = True
+                    on_ready()
+                order = None
+                while order := session.next_order(setup, order, _PAUSE_S):
+                    session.observed(updates.send(order))
         except (InputError, ExperimentError) as error:
             if not has_run:
                 raise
@@ -52,16 +55,3 @@ def _plan_for(setup: Setup, first: Plan, session: Session) -> Plan:
         given, tree=setup.tree, objective=setup.objective, algorithm=None, tree_links=links
     )
     return compute_plan(first.topology, options, session.progress)
-
-
-def _run(
-    session: Session, setup: Setup, plan: Plan, settings: RunSettings, ready: Callable[[], None]
-) -> None:
-    with sandbox("swaplab.experiments.demo.live:serve", plan, settings) as updates:
-        while isinstance(update := next(updates), Stage):
-            session.progress(*update)
-        session.started(setup, plan)
-        ready()
-        order = None
-        while order := session.next_order(setup, order, _PAUSE_S):
-            session.observed(updates.send(order))

@@ -20,8 +20,7 @@ from ..sandboxed.handover import Captured, Played, Stage, Started
 from ..spec.experiment import Experiment
 from ..spec.settings import RunSettings
 from ..spec.timeline import Timeline
-from ..testbed.datapath import settle_datapath
-from ..testbed.prerequisites import environment, require_prerequisites
+from ..testbed.prerequisites import environment, require_prerequisites, settle_datapath
 from ..testbed.sandbox import sandbox
 
 

@@ -132,7 +132,7 @@ class Probing:
         quality = Quality(
             **conditions._asdict(),
             relay_drops=relay_drops,
-            controller_alive=self.testbed.controller_alive(),
+            controller_alive=self.testbed.fabric.controller_alive(),
             false_alarms=self.testbed.false_alarms(ports) if can_tell else None,
             fault=fault or conditions.disturbance(self.testbed.real_time),
         )

@@ -63,6 +63,8 @@ class _Prompt(CLI):
         except ExperimentError:
             raise
         except Exception as error:  # Mininet's own commands raise all kinds on a typing mistake
+            if line.split()[:1] in (["fail"], ["restore"]) and not isinstance(error, InputError):
+                raise  # an internal error, since these two check what was typed
             self.bad_commands += 1
             cause = error if isinstance(error, InputError) else f"{line!r} failed: {error!r}"
             print(f"error: {cause}", file=sys.stderr)
@@ -144,7 +146,7 @@ class _Prompt(CLI):
         self._testbed.set_failures(failed)
         self._failed = failed
         time.sleep(_SETTLE_S)
-        if self._testbed.controller_alive():
+        if self._testbed.fabric.controller_alive():
             self._testbed.await_convergence()
         print(message)
 

@@ -101,14 +101,14 @@ class _Attempt:
             testbed.await_convergence()
             time.sleep(_BFD_SLOW_START_S)
         self._trace("before")
-        testbed.hold_controller(settings.activates)
+        testbed.fabric.hold(settings.activates)
         failed = self._change_wiring("failure", [self._failure], "before", "repair")
         self._trace("repair")
         last = "repair"
         if settings.activates:
             self._release_controller("activation", "repair", last := "swapped")
             self._trace("swapped")
-        testbed.hold_controller(True)
+        testbed.fabric.hold(True)
         keeps_routes = settings.changes_routes and not settings.uses_routers
         restored = self._change_wiring(
             "restoration", [], last, last if keeps_routes else "restored"
@@ -151,7 +151,7 @@ class _Attempt:
         def release() -> None:
             nonlocal released_ns
             released_ns = time.time_ns()
-            testbed.hold_controller(False)
+            testbed.fabric.hold(False)
 
         def over() -> bool:
             return testbed.fabric.has_rerouted(testbed.dead)

@@ -1,25 +1,242 @@
 """The scheme `frr`: routers that run OSPF, and how to tell that they have converged."""
 
+import json
+import re
+import socket
 import time
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from ipaddress import IPv4Address
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
 
 import networkx as nx
 
 from swaplab.controller.planning.next_hops import arc_of
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress
-from swaplab.controller.rules.wiring import host_ip, ports
+from swaplab.controller.rules.wiring import HOST_PORT, host_ip, host_mac, ports
 from swaplab.controller.schemes.frr import Frr
 
+from ..spec.errors import ExperimentError
 from ..spec.settings import RunSettings
-from .fabric import Fabric
-from .frr_router import ROUTER_MAC, Port, Router, route_key
-from .linux import threads_of
+from .fabric import START_TIMEOUT_S, DaemonHost, Fabric
+from .linux import call, ip_commands, network_of, threads_of
+from .prerequisites import FRR_DIR
+
+ROUTER_MAC = "02:00:01:00:00:00"
+"""Every port of every router has it, so that no packet waits for ARP."""
+
+# A router's own /var holds the last three, so that they need not exist on the machine.
+_FOLDERS = "etc/frr", "run/frr", "var/lib/frr", "var/log/frr", "var/tmp/frr"
+_MOUNTS = """
+mkdir -p /run/frr
+mount -t tmpfs -o mode=755 tmpfs /run/frr
+mount -t tmpfs -o mode=755 tmpfs /var
+ln -s ../run /var/run
+if [ ! -d /etc/frr ]; then
+    mkdir -p /var/etc/frr
+    mount -t overlay -o lowerdir=/var/etc:/etc overlay /etc
+fi
+mount -t tmpfs -o mode=755 tmpfs /etc/frr
+"""
+# A daemon only logs these, and runs on without the setting or the link.
+_REFUSAL = re.compile(
+    r".*(on config line|failed to read configuration|can't setsockopt IP_ADD_MEMBERSHIP).*"
+)
+_SYSCTLS = {"forwarding": 1, "rp_filter": 0, "accept_local": 1, "send_redirects": 0}
+_FIRST_LINK_ADDRESS = IPv4Address("172.16.0.0")
+
+_ROUTE_COLUMNS = 11  # of /proc/net/route
+
+_ZEBRA_TUNING = [
+    "zebra work-queue 0",  # by default it gathers route changes for 10 ms
+    "zebra dplane limit 10000",  # and pauses whenever 200 are on their way to the kernel
+]
+_OSPF_TUNING = [
+    " timers throttle lsa all 0",
+    " timers lsa min-arrival 0",
+    " ospf write-multiplier 100",
+]
+_FAST_HELLOS = [" ip ospf dead-interval minimal hello-multiplier 10"]
+_SLOW_HELLOS = [" ip ospf hello-interval 1", " ip ospf dead-interval 40"]
 
 # The routers share the processor. With more links than this, ten hellos a second would take what
 # a repair needs, and computing routes for each of the first announcements would take minutes.
 _MOST_LINKS_OF_SMALL = 50
 _STARTING_SPF_DELAY_MS = 1000
+
+
+class Port(NamedTuple):
+    arc: int
+    cost: int
+
+
+def route_key(address: str) -> bytes:
+    """How the kernel's table of routes writes an address."""
+    return b"%08X" % socket.htonl(int(IPv4Address(address)))
+
+
+def _spf_throttle(delay_ms: int) -> str:
+    return f" timers throttle spf {delay_ms} {delay_ms} {delay_ms}"
+
+
+class Router(DaemonHost):
+    def start_zebra(self, node: int, ports: Mapping[int, Port]) -> None:
+        self._mount_folders()
+        self._port_of = {intf.name.encode(): number for number, intf in self.intfs.items()}
+        host, to_host = host_ip(node), self.intfs[HOST_PORT].name
+        commands = [f"link set {i.name} address {ROUTER_MAC} arp off" for i in self.intfList()]
+        for number, (arc, _) in ports.items():
+            near, far = (_FIRST_LINK_ADDRESS + end for end in (arc, arc ^ 1))
+            commands.append(f"address add {near} peer {far} dev {self.intfs[number].name}")
+        with network_of(self.pid):
+            # One socket joins OSPF's group once for each port. The default allows 20.
+            Path("/proc/sys/net/ipv4/igmp_max_memberships").write_text(str(len(self.intfs)))
+            for folder in Path("/proc/sys/net/ipv4/conf").iterdir():
+                for name, value in _SYSCTLS.items():
+                    (folder / name).write_text(str(value))
+            # OSPF announces the host's address as the router's own. As an external route it
+            # would wait a second for each recomputation.
+            ip_commands(
+                [
+                    *commands,
+                    "link set lo up",
+                    f"address add {host}/32 dev lo",
+                    f"route del local {host} table local",
+                    f"route add {host} dev {to_host}",
+                    f"neighbour add {host} lladdr {host_mac(node)} dev {to_host}",
+                ]
+            )
+        self._start("zebra", _ZEBRA_TUNING)
+
+    def start_ospf(
+        self,
+        node: int,
+        ports: Mapping[int, Port],
+        bfd_ms: int | None,
+        fast_hellos: bool,
+        spf_delay_ms: int,
+    ) -> None:
+        self.await_socket(self._root / "run/frr/zserv.api")
+        if _ZEBRA_TUNING[0] in self._refusal("zebra"):
+            # Recent releases take these lines only by way of mgmtd, which reads zebra's file.
+            self._start("mgmtd", [])
+        self._bfd_ms = bfd_ms
+        if bfd_ms:
+            intervals = [f"  {way}-interval {bfd_ms}" for way in ("transmit", "receive")]
+            self._start("bfdd", ["bfd", " profile fast", *intervals, "  detect-multiplier 3"])
+            self.await_socket(self._root / "run/frr/bfdd.vty")
+        lines = []
+        for number, port in ports.items():
+            lines += [
+                f"interface {self.intfs[number].name}",
+                " ip ospf area 0",
+                " ip ospf network point-to-point",
+                *(_FAST_HELLOS if fast_hellos else _SLOW_HELLOS),
+                " ip ospf retransmit-interval 1",
+                f" ip ospf cost {port.cost}",
+                *([" ip ospf bfd", " ip ospf bfd profile fast"] if bfd_ms else []),
+            ]
+        lines += [
+            *("interface lo", " ip ospf area 0"),
+            "router ospf",
+            f" ospf router-id {host_ip(node)}",
+            _spf_throttle(spf_delay_ms),
+            *_OSPF_TUNING,
+            " maximum-paths 1",
+        ]
+        self._start("ospfd", lines)
+
+    def check_configuration(self) -> None:
+        """Raise if a daemon has not taken all of its configuration."""
+        by_mgmtd = "mgmtd" in self.daemons
+        for daemon in self.daemons:
+            if not (daemon == "zebra" and by_mgmtd) and (refusal := self._refusal(daemon)):
+                raise ExperimentError(
+                    f"{daemon} of router {self.name} refused its configuration: {refusal}"
+                )
+        deadline = time.monotonic() + START_TIMEOUT_S
+        while set(_ZEBRA_TUNING) - set(self.ask("zebra", "show running-config").splitlines()):
+            if time.monotonic() > deadline:
+                raise ExperimentError(f"zebra of router {self.name} did not get its configuration")
+            time.sleep(0.05)
+
+    def end_spf_delay(self) -> None:
+        self.ask("ospfd", "configure terminal", "router ospf", _spf_throttle(0))
+
+    def next_ports(self) -> dict[bytes, int | None]:
+        """The kernel's routes: by `route_key`, the port. A probe may be waiting to be sent."""
+        words = Path(f"/proc/{self.pid}/net/route").read_bytes().split()[_ROUTE_COLUMNS:]
+        ports = map(self._port_of.get, words[::_ROUTE_COLUMNS])
+        return dict(zip(words[1::_ROUTE_COLUMNS], ports, strict=True))
+
+    def ready_links(self) -> int:
+        """Those with a full adjacency and, if BFD runs, a session that has reached its speed."""
+        neighbours = self._show("ospfd", "ip ospf neighbor").get("neighbors", {})
+        links = (link for parallel in neighbours.values() for link in parallel)
+        # The field was renamed in FRRouting 8.3.
+        full = sum(link.get("nbrState", link.get("state")).startswith("Full") for link in links)
+        if not self._bfd_ms:
+            return full
+        watched = sum(
+            peer["status"] == "up" and peer["remote-transmit-interval"] == self._bfd_ms
+            for peer in self._show("bfdd", "bfd peers")
+        )
+        return min(full, watched)
+
+    def ask(self, daemon: str, *commands: str) -> str:
+        """What a daemon answers to the last of these commands of FRRouting's shell."""
+        path = self._root / f"run/frr/{daemon}.vty"
+        self.await_socket(path)
+        with socket.socket(socket.AF_UNIX) as vty:
+            vty.settimeout(START_TIMEOUT_S)
+            vty.connect(str(path))
+            for line in ("enable", *commands):
+                vty.sendall(line.encode() + b"\0")
+                answer = b""
+                # An answer ends with three zeros and a status.
+                while b"\0" not in answer[:-3] and (more := vty.recv(2**16)):
+                    answer += more
+                text = answer.partition(b"\0")[0].decode(errors="replace")
+                if not answer.endswith(bytes(4)):
+                    self.check_alive()
+                    raise ExperimentError(
+                        f"{daemon} of router {self.name} refused `{line.strip()}`: {text.strip()}"
+                    )
+        return text
+
+    def _refusal(self, daemon: str) -> str:
+        self.ask(daemon, "show version")  # it reads its file before it answers
+        found = _REFUSAL.search(self._log(daemon).read_text(errors="replace"))
+        return found[0] if found else ""
+
+    def _show(self, daemon: str, subject: str) -> Any:
+        return json.loads(self.ask(daemon, f"show {subject} json") or "{}")
+
+    @property
+    def _root(self) -> Path:
+        """The files as the router sees them. Mininet gives each node a mount namespace."""
+        return Path(f"/proc/{self.pid}/root")
+
+    def _inside(self, *command: str | Path) -> list[str | Path]:
+        return ["nsenter", f"--target={self.pid}", "--mount", *command]
+
+    def _mount_folders(self) -> None:
+        """AppArmor's profiles for FRRouting allow only its default paths."""
+        folders = [f"/{folder}" for folder in _FOLDERS]
+        script = f'umask 022 {_MOUNTS} mkdir -p "$@"; chown frr:frr "$@"'
+        call(*self._inside("sh", "-ec", script, "sh", *folders))
+
+    def _log(self, program: str) -> Path:
+        return self._root / f"var/log/frr/{program}.log"
+
+    def _start(self, daemon: str, configuration: list[str]) -> None:
+        file = self._root / f"etc/frr/{daemon}.conf"
+        file.write_text("\n".join([*configuration, ""]))
+        file.chmod(0o644)
+        descriptors = 1024 + 2 * len(self.intfs)  # a daemon may open sockets for each port
+        options = f"--vty_port 0 --log stdout --log-level warnings --limit-fds {descriptors}"
+        self.spawn(daemon, self._inside(FRR_DIR / daemon, *options.split()))
 
 
 class FrrFabric(Fabric):

@@ -4,12 +4,14 @@ import ctypes
 import fcntl
 import os
 import resource
+import socket
 import struct
 import subprocess
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from ..spec.errors import ExperimentError
 from .prerequisites import TUN_DEVICE
@@ -19,6 +21,11 @@ _CLONE_NEWNET = 0x40000000
 _PR_SET_TIMERSLACK = 29
 _TUNSETIFF = 0x400454CA
 _IFF_TAP_NO_PI = 0x1002
+
+_RTM_SETLINK = 19
+_NLM_F_REQUEST_ACK = 5
+_IFLA_OPERSTATE = 16
+_IF_OPER_DORMANT, _IF_OPER_UP = 5, 6
 
 
 def call(*command: str | Path, text: str | None = None) -> str:
@@ -111,3 +118,36 @@ def open_tap(name: str) -> int:
 def _checked(status: int) -> None:
     if status:
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+
+
+class Device(NamedTuple):
+    """A network interface. Valid in any process and namespace that is given the descriptor."""
+
+    netlink_fd: int
+    ifindex: int
+
+    @classmethod
+    def named(cls, name: str) -> "Device":
+        """In the current network namespace."""
+        netlink = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+        return cls(netlink.detach(), socket.if_nametoindex(name))
+
+    def set_running(self, running: bool) -> None:
+        """Show the switch a live or a dead link.
+
+        Setting the operational state (RFC 2863) is announced at once. The kernel may hold back
+        a change of carrier for a second, and taking a device down takes milliseconds.
+        """
+        state = attribute(_IFLA_OPERSTATE, bytes([_IF_OPER_UP if running else _IF_OPER_DORMANT]))
+        self.request(_RTM_SETLINK, struct.pack("=4xi8x", self.ifindex) + state)
+
+    def request(self, kind: int, body: bytes, flags: int = 0) -> None:
+        header = struct.pack("=IHH8x", 16 + len(body), kind, _NLM_F_REQUEST_ACK | flags)
+        os.write(self.netlink_fd, header + body)
+        (error,) = struct.unpack_from("=i", os.read(self.netlink_fd, 4096), 16)
+        if error:
+            raise OSError(-error, os.strerror(-error))
+
+
+def attribute(kind: int, value: bytes) -> bytes:
+    return struct.pack("=HH", 4 + len(value), kind) + value + bytes(-len(value) % 4)

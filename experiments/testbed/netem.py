@@ -14,9 +14,8 @@ from typing import NamedTuple
 from swaplab.topologies.model import Hop
 
 from .child import Child, Parent
-from .datapath import queue_commands
-from .linux import call, ip_commands, network_of
-from .netlink import Device, attribute
+from .linux import Device, attribute, call, ip_commands, network_of
+from .prerequisites import queue_commands
 from .wires import CORE_MTU, Applied, Wires, Wiring
 
 _MAX_IN_FLIGHT = 1_000_000  # per hop; a hundred times what probes can put there

@@ -19,8 +19,7 @@ from swaplab.topologies.model import Hop
 from ..spec.errors import ExperimentError
 from ..spec.settings import RunSettings
 from .child import Child
-from .daemons import START_TIMEOUT_S, DaemonHost
-from .fabric import ControllerEvents, Fabric
+from .fabric import START_TIMEOUT_S, ControllerEvents, DaemonHost, Fabric
 from .linux import call, set_priority, threads_of
 
 LAUNCHER = "swaplab.controller.app.launcher:serve"

@@ -6,11 +6,16 @@ import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from swaplab.topologies.errors import InputError
+from swaplab.topologies.errors import InputError, option
+from swaplab.topologies.model import Topology
 
 from ..spec.settings import RunSettings
 
@@ -34,6 +39,17 @@ _FOR_SOME_RUNS = {
     "ping": ("iputils-ping", ("ping",)),
     "iperf3": ("iperf3", ("iperf3",)),
     "FRRouting": ("frr", tuple(str(FRR_DIR / daemon) for daemon in ("zebra", "ospfd", "bfdd"))),
+}
+
+_BASE_MB = 400
+_SWITCH_MB = 20
+_ROUTER_MB = 30
+_ROUTE_MB = 0.01  # in the controller, the predictions and the records
+
+_SWITCH, _NETEM = "the Open vSwitch module", "netem"
+_MODULES = {
+    _SWITCH: {"openvswitch"},
+    _NETEM: {"sch_netem", "sch_prio", "sch_ingress", "cls_u32", "act_mirred"},
 }
 
 
@@ -101,3 +117,92 @@ def _programs(name: str, package: str, programs: tuple[str, ...], required: bool
     missing = [program for program in programs if not shutil.which(program, path=path)]
     problem = f"{name} is missing (found no {', '.join(missing)})"
     return _check(name, not missing, problem, f"sudo apt-get install {package}", required)
+
+
+def require_room(topology: Topology, settings: RunSettings, root: Path = Path("/")) -> None:
+    def needed_mb(nodes: int) -> float:
+        each = _ROUTER_MB if settings.uses_routers else _SWITCH_MB
+        return _BASE_MB + each * nodes + _ROUTE_MB * nodes**2
+
+    nodes, free_mb = len(topology.nodes), min(_free_bytes(root)) / 2**20
+    if needed_mb(nodes) > free_mb:
+        fitting = max((n for n in range(nodes) if needed_mb(n) <= free_mb), default=0)
+        raise InputError(
+            f"the {nodes} nodes of {topology.name} need about {needed_mb(nodes):,.0f} MB of memory "
+            f"and {free_mb:,.0f} MB are free, enough for {fitting}; "
+            "add memory, or use `swaplab verify`"
+        )
+
+
+def _free_bytes(root: Path) -> Iterator[int]:
+    """On the machine, and under each control group that this process is in."""
+    yield 1024 * _counters(root / "proc/meminfo")["MemAvailable:"]
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            if line.startswith("0::/"):
+                own = Path(line.removeprefix("0::/"))
+                for group in (own, *own.parents):
+                    yield from _free_in(root / "sys/fs/cgroup" / group)
+
+
+def _free_in(group: Path) -> Iterator[int]:
+    with suppress(OSError, ValueError, KeyError):  # it has no limit
+        limit = int((group / "memory.max").read_text())
+        yield limit - _counters(group / "memory.stat")["anon"]
+
+
+def _counters(path: Path) -> dict[str, int]:
+    return {name: int(value) for name, value, *_ in map(str.split, path.read_text().splitlines())}
+
+
+def queue_commands(inlet: str, outlet: str) -> list[str]:
+    """For `tc`: send all that `inlet` receives out of `outlet`, whose band 1:1 takes the netem.
+
+    A queue at the root could be replaced only by stopping the device, which takes milliseconds.
+    """
+    return [
+        f"qdisc add dev {outlet} root handle 1: prio bands 2 priomap{' 0' * 16}",
+        f"qdisc add dev {inlet} ingress",
+        f"filter add dev {inlet} ingress protocol all u32 match u32 0 0"
+        f" action mirred egress redirect dev {outlet}",
+    ]
+
+
+@cache
+def kernel_lacks() -> str | None:
+    """What stands in the way of the kernel datapath, found by trying it out. Needs root."""
+    queues = [*queue_commands("a", "b"), "qdisc add dev b parent 1:1 netem delay 1ms"]
+    trials = {
+        _SWITCH: ["ovs-dpctl add-dp trial"],
+        _NETEM: ["ip link add name a type veth peer name b", *(f"tc {line}" for line in queues)],
+    }
+    refusals = {name: _refusal(commands) for name, commands in trials.items()}
+    return " and ".join(f"{name} ({why})" for name, why in refusals.items() if why) or None
+
+
+def modules_lacking() -> str | None:
+    """The same without root, as far as the kernel's lists of modules tell."""
+    present = {path.name for path in Path("/sys/module").glob("*")}
+    for name in ("modules.dep", "modules.builtin"):
+        if (listing := Path("/lib/modules", platform.release(), name)).is_file():
+            present.update(re.findall(r"(\w+)\.ko", listing.read_text()))
+    return " and ".join(name for name, needed in _MODULES.items() if needed - present) or None
+
+
+def settle_datapath(settings: RunSettings) -> RunSettings:
+    """The same settings, with `kernel` or `user` in the place of `auto`."""
+    if settings.datapath == "user":
+        return settings
+    if (lacking := kernel_lacks()) and settings.datapath == "kernel":
+        raise InputError(
+            f"this kernel lacks {lacking}; "
+            f"use {option('datapath', 'user')}, or see `swaplab doctor`"
+        )
+    return replace(settings, datapath="user" if lacking else "kernel")
+
+
+def _refusal(commands: list[str]) -> str | None:
+    trial = ["unshare", "--net", "sh", "-ec", "\n".join(commands)]
+    done = subprocess.run(trial, capture_output=True, text=True)
+    said = done.stderr.strip().rpartition("\n")[2].rstrip(".")
+    return (said or f"exit status {done.returncode}") if done.returncode else None

@@ -10,8 +10,7 @@ import time
 from swaplab.topologies.model import Hop
 
 from .child import Child, Parent
-from .linux import network_of, open_tap, wake_on_time
-from .netlink import Device
+from .linux import Device, network_of, open_tap, wake_on_time
 from .wires import Applied, Wires, Wiring
 
 _MAX_FRAME = 2048

@@ -4,25 +4,36 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
+
+from mininet.link import Link
+from mininet.net import Mininet
 
 from swaplab.controller.app.events import PortChanged
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
+from swaplab.controller.rules.wiring import HOST_PORT, datapath_id, host_ip, host_mac, ports
 from swaplab.topologies.model import Hop, Topology
 
 from ..spec.errors import ExperimentError
 from ..spec.settings import RunSettings
-from .capacity import require_room
-from .datapath import settle_datapath
-from .fabric import Fabric
+from .fabric import DaemonHost, Fabric
 from .frr_fabric import FrrFabric
-from .linux import prepare_sandbox, processor_time_s, set_priority
+from .linux import (
+    call,
+    disable_ipv6,
+    ip_commands,
+    network_of,
+    prepare_sandbox,
+    processor_time_s,
+    set_priority,
+)
 from .netem import NetemWires
-from .network import build_network
 from .ovs_fabric import OvsFabric
+from .prerequisites import require_room, settle_datapath
 from .relay import RelayWires
-from .wires import Applied, Wiring
+from .wires import CORE_MTU, Applied, Wires, Wiring
 
 _TIMEOUT_S = 60
 _POLL_S = 0.01
@@ -53,7 +64,7 @@ class Testbed:
         self._failed_during: dict[int, list[list[float]]] = {}
         self._alarmed: set[Hop] = set()
         self._wires = NetemWires() if settings.datapath == "kernel" else RelayWires()
-        self.net = build_network(topology, fabric.node_class, fabric.gateway_mac, self._wires)
+        self.net = _build_network(topology, fabric.node_class, fabric.gateway_mac, self._wires)
         fabric.start(self.net, progress)
         self.set_failures([])
         self._set_priorities(probing=False)
@@ -93,10 +104,6 @@ class Testbed:
         """Call it once for each `begin_change`."""
         return self._wires.await_change(_TIMEOUT_S)
 
-    def hold_controller(self, held: bool) -> None:
-        """While held, it changes no routes, and the switches are on their own."""
-        self.fabric.hold(held)
-
     def await_convergence(self) -> None:
         self.wait_until(lambda: self.fabric.has_converged(self.dead))
 
@@ -104,7 +111,7 @@ class Testbed:
         deadline = time.monotonic() + _TIMEOUT_S
         while not condition():
             self.check_health()
-            if not self.controller_alive():
+            if not self.fabric.controller_alive():
                 raise ExperimentError("the controller ended while the network was waiting for it")
             if time.monotonic() > deadline:
                 advice = "; try a longer BFD interval" if self._settings.silent else ""
@@ -150,9 +157,6 @@ class Testbed:
         self._wires.emulator.check_alive()
         self.fabric.check_health()
 
-    def controller_alive(self) -> bool:
-        return self.fabric.controller_alive()
-
     def _set_priorities(self, probing: bool) -> bool:
         """BFD needs its priority all the time, or other work would raise false alarms."""
         ahead = probing or self._settings.silent
@@ -165,3 +169,58 @@ class Testbed:
     def _check_switches(self) -> None:
         for switch in self.net.switches:
             switch.check_alive()
+
+
+class _WiredLink(Link):
+    def makeIntfPair(self, *_: Any, **__: Any) -> None:
+        """The wires have made both interfaces."""
+
+
+def _build_network(
+    topology: Topology, node_class: type[DaemonHost], gateway_mac: str | None, wires: Wires
+) -> Any:
+    """The Mininet object, with hosts and switches in node order. Starts the wires."""
+    Mininet.inited = True  # skips fixLimits, which changes sysctls of the whole machine
+    net = Mininet(switch=node_class, controller=None, build=False)
+    for node in range(len(topology.nodes)):
+        switch = net.addSwitch(f"s{node + 1}", dpid=f"{datapath_id(node):x}")
+        host = net.addHost(f"h{node + 1}", ip=f"{host_ip(node)}/8")
+        for member in (switch, host):
+            with network_of(member.pid):
+                disable_ipv6()
+        net.addLink(host, switch, port2=HOST_PORT, addr1=host_mac(node))
+
+    port = ports(topology)
+    for index, link in enumerate(topology.links):
+        hop = topology.hop(index, link.a)
+        for way in (hop, hop.reverse()):
+            switch = net.switches[way.tail]
+            wires.add_port(way, f"{switch.name}-eth{port[way]}", switch.pid)
+        ends = net.switches[hop.tail], net.switches[hop.head]
+        net.addLink(*ends, port[hop], port[hop.reverse()], _WiredLink, addr1=None, addr2=None)
+    net.build()
+
+    for node, (switch, host) in enumerate(zip(net.switches, net.hosts, strict=True)):
+        _configure_switch(switch)
+        _configure_host(
+            host, (other for other in range(len(net.hosts)) if other != node), gateway_mac
+        )
+    wires.start({hop: topology.links[hop.link].delay_ms for hop in port})
+    return net
+
+
+def _configure_switch(switch: Any) -> None:
+    core_ports = [intf.name for port, intf in switch.intfs.items() if port != HOST_PORT]
+    with network_of(switch.pid):
+        ip_commands(f"link set {name} mtu {CORE_MTU}" for name in core_ports)
+
+
+def _configure_host(host: Any, others: Iterable[int], gateway_mac: str | None) -> None:
+    name = host.defaultIntf().name
+    with network_of(host.pid):
+        # The userspace datapath would forward segments with their checksums still unfilled.
+        call("ethtool", "--offload", name, "tx", "off")
+        ip_commands(
+            f"neighbour add {host_ip(n)} lladdr {gateway_mac or host_mac(n)} dev {name}"
+            for n in others
+        )

@@ -18,10 +18,9 @@ from typer.main import get_command
 from swaplab.controller import make_plan, verify
 from swaplab.controller.planning.failures import Failure
 from swaplab.experiments.cli.main import app, execute
-from swaplab.experiments.demo.actions import ACTIONS
 from swaplab.experiments.demo.orders import Change, Observation, Sample
 from swaplab.experiments.demo.server import make_app
-from swaplab.experiments.demo.session import Session
+from swaplab.experiments.demo.session import ACTIONS, Session
 from swaplab.experiments.results.document import heading
 from swaplab.experiments.scenarios.variants import from_file
 from swaplab.experiments.spec.settings import RunSettings

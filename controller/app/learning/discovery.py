@@ -6,8 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..liveness import reconnecting_links
-from ..switch_presence import RECONNECT_TIMEOUT_S
+from ..liveness import RECONNECT_TIMEOUT_S, reconnecting_links
 from . import frames
 
 _PROBE_EVERY_S = 2.0

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Collection
 
 from .. import messages
+from ..liveness import RECONNECT_TIMEOUT_S
 from ..sessions import FlowDump, Sessions
-from ..switch_presence import RECONNECT_TIMEOUT_S
 from . import frames, pipeline
 from .discovery import Discovery, Port
 from .hosts import MAX_HOSTS, Hosts

@@ -12,8 +12,8 @@ from swaplab.controller.app.learning import frames
 from swaplab.controller.app.learning.discovery import Discovery, Port
 from swaplab.controller.app.learning.edge import Edge
 from swaplab.controller.app.learning.hosts import Hosts
+from swaplab.controller.app.liveness import RECONNECT_TIMEOUT_S
 from swaplab.controller.app.sessions import FlowDump, Sessions
-from swaplab.controller.app.switch_presence import RECONNECT_TIMEOUT_S
 
 A, B, C, D = Port(1, 1), Port(2, 7), Port(3, 1), Port(1, 2)
 NEAR = {1: [1, 2], 2: [7], 3: [1]}

@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from swaplab.controller import make_plan
-from swaplab.controller.app.liveness import Timers
-from swaplab.controller.app.switch_presence import RECONNECT_TIMEOUT_S
+from swaplab.controller.app.liveness import RECONNECT_TIMEOUT_S, Timers
 from swaplab.controller.planning.failures import Failure, choose_failures, dead_links_of, diagnose
 from swaplab.controller.planning.next_hops import path_in
 from swaplab.controller.rules.tables import Tables

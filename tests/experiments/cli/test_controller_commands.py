@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from swaplab.controller.app import standalone
+from swaplab.controller.app import launcher
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def test_bad_input_is_refused(swaplab, arguments, message):
 
 def test_the_hold_down_time_is_that_of_the_manual(swaplab, monkeypatch):
     given = []
-    monkeypatch.setattr(standalone, "serve_network", lambda *arguments: given.extend(arguments))
+    monkeypatch.setattr(launcher, "serve_network", lambda *arguments: given.extend(arguments))
     monkeypatch.setattr(logging, "basicConfig", lambda **_: None)
     assert swaplab("controller")[0] == 0 and given[-1] == 0.2
 
@@ -43,7 +43,7 @@ def test_a_port_in_use_is_refused(swaplab):
 
 def test_the_controller_imports_neither_scapy_nor_mininet():
     code = (
-        "import sys, swaplab.experiments.cli.main, swaplab.controller.app.standalone;"
+        "import sys, swaplab.experiments.cli.main, swaplab.controller.app.launcher;"
         "print([name for name in ('scapy', 'mininet', 'ryu', 'os_ken') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "['os_ken']\n"

@@ -5,10 +5,9 @@ import pytest
 
 from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import Failure
-from swaplab.experiments.demo.actions import Configure, Watch
 from swaplab.experiments.demo.orders import Change, Observation, Sample
 from swaplab.experiments.demo.server import listen, serving
-from swaplab.experiments.demo.session import Session
+from swaplab.experiments.demo.session import Configure, Session, Watch
 from swaplab.experiments.spec.settings import RunSettings
 from swaplab.topologies import InputError, load
 

@@ -1,7 +1,7 @@
 import pytest
 
 from swaplab.experiments.spec.settings import RunSettings
-from swaplab.experiments.testbed.capacity import require_room
+from swaplab.experiments.testbed.prerequisites import require_room
 from swaplab.topologies import InputError, load
 
 

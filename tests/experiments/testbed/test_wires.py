@@ -1,4 +1,4 @@
-"""The links and the choice of datapath. `make test-vm` repeats these on the kernel's."""
+"""The links and the choice of prerequisites. `make test-vm` repeats these on the kernel's."""
 
 import platform
 import re
@@ -6,7 +6,7 @@ import re
 import pytest
 
 from swaplab.experiments.spec.settings import RunSettings
-from swaplab.experiments.testbed import datapath
+from swaplab.experiments.testbed import prerequisites
 from swaplab.topologies import InputError
 from tests.support.emulated import scene
 
@@ -33,23 +33,25 @@ def test_calibration_finds_a_delay_that_is_not_as_configured():
     [("auto", None, "kernel"), ("auto", "netem", "user"), ("user", None, "user")],
 )
 def test_the_choice_of_datapath(monkeypatch, asked, lacking, given):
-    monkeypatch.setattr(datapath, "kernel_lacks", lambda: lacking)
-    assert datapath.settle_datapath(RunSettings(datapath=asked)).datapath == given
+    monkeypatch.setattr(prerequisites, "kernel_lacks", lambda: lacking)
+    assert prerequisites.settle_datapath(RunSettings(datapath=asked)).datapath == given
 
 
 def test_the_kernel_datapath_is_refused_rather_than_replaced(monkeypatch):
-    monkeypatch.setattr(datapath, "kernel_lacks", lambda: "netem")
+    monkeypatch.setattr(prerequisites, "kernel_lacks", lambda: "netem")
     with pytest.raises(InputError, match='this kernel lacks netem; use datapath="user"'):
-        datapath.settle_datapath(RunSettings(datapath="kernel"))
+        prerequisites.settle_datapath(RunSettings(datapath="kernel"))
 
 
 def test_without_root_the_lists_of_modules_decide(monkeypatch, tmp_path):
-    monkeypatch.setattr(datapath, "Path", lambda first, *more: tmp_path.joinpath(first[1:], *more))
-    assert datapath.modules_lacking() == "the Open vSwitch module and netem"
+    monkeypatch.setattr(
+        prerequisites, "Path", lambda first, *more: tmp_path.joinpath(first[1:], *more)
+    )
+    assert prerequisites.modules_lacking() == "the Open vSwitch module and netem"
     (tmp_path / "sys/module/openvswitch").mkdir(parents=True)
     lists = tmp_path / "lib/modules" / platform.release()
     lists.mkdir(parents=True)
     (lists / "modules.builtin").write_text("net/cls_u32.ko\nnet/act_mirred.ko\nnet/sch_prio.ko\n")
-    assert datapath.modules_lacking() == "netem"
+    assert prerequisites.modules_lacking() == "netem"
     (lists / "modules.dep").write_text("net/sch_netem.ko.zst:\nnet/sch_ingress.ko.zst:\n")
-    assert datapath.modules_lacking() is None
+    assert prerequisites.modules_lacking() is None

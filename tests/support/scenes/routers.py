@@ -8,7 +8,7 @@ from swaplab.controller.planning.failures import Failure
 from swaplab.experiments.sandboxed.probing import Probing
 from swaplab.experiments.sandboxed.trials import measure
 from swaplab.experiments.spec.settings import RunSettings
-from swaplab.experiments.testbed import frr_router
+from swaplab.experiments.testbed import frr_fabric
 from swaplab.experiments.testbed.linux import call
 from swaplab.experiments.testbed.testbed import start_testbed
 from swaplab.topologies import load
@@ -29,7 +29,7 @@ def running_routers(parent, name):
 
 
 def refused_line(parent, line):
-    frr_router._ZEBRA_TUNING.append(line)
+    frr_fabric._ZEBRA_TUNING.append(line)
     _start("ring:3")
 
 

@@ -78,14 +78,15 @@ def tiny_capture_buffers(parent):
 
 
 def faulty_launcher(owner, address, plan, *_):
-    from swaplab.controller.app.launcher import serve_scheme
+    from swaplab.controller.app import launcher
     from swaplab.controller.schemes import make_scheme
 
     scheme = make_scheme("none", plan)
     first, *others = scheme.rules()
     to_missing_group = Flow(99, Match(destination=1), (ToGroup(4242),))
     scheme.rules = lambda _progress: (first._replace(flows=(to_missing_group,)), *others)
-    serve_scheme(owner, address, scheme)
+    launcher.make_scheme = lambda *_: scheme
+    launcher.serve(owner, address, plan, "none", None)
 
 
 def rejected_rule(parent):

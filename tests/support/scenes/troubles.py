@@ -6,7 +6,7 @@ import threading
 import time
 from pathlib import Path
 
-from swaplab.controller.app.switch_presence import RECONNECT_TIMEOUT_S
+from swaplab.controller.app.liveness import RECONNECT_TIMEOUT_S
 from swaplab.experiments.testbed.linux import call
 from tests.support.stock import Mn, start_controller, start_open_vswitch
 
