@@ -1,7 +1,4 @@
-import itertools
-import json
 from dataclasses import replace
-from fractions import Fraction
 
 import networkx as nx
 import pytest
@@ -13,7 +10,8 @@ from swaplab.controller import make_plan
 from swaplab.controller.planning.planner import compute_plan
 from swaplab.topologies import load, to_networkx
 from tests.support.brute_force import Oracle, edge, stretch
-from tests.support.graphs import network, networks, parse
+from tests.support.errata import EXAMPLES, spelled
+from tests.support.graphs import networks, parse
 from tests.support.plans import PROBLEMS, check_link_swaps, plans, random_tree
 
 
@@ -102,27 +100,28 @@ def test_spanner_node_repairs_cannot_be_bettered_by_one_swap(topology, objective
         assert entry["value"] == approx(min(near.values()))
 
 
-def test_the_examples_of_the_errata(shared):
-    examples = json.loads((shared / "papers" / "examples.json").read_text())["examples"]
-    assert examples
-    for example, (tree, objective) in itertools.product(examples, PROBLEMS):
-        if objective not in example["values"]:
-            continue
-        topology = network(example["tree_links"] + example["other_links"])
-        links = tuple(topology.find_links(a, b)[0] for a, b, _ in example["tree_links"])
-        for plan in plans(topology, tree, objective, "0" if tree == "spt" else None, links):
-            for entry in plan.to_dict()["trees"][0]["swaps"]:
-                values = example["values"][objective].get("".join(sorted(entry["failed"])), {})
-                best = min((float(Fraction(value)) for value in values.values()), default=None)
-                assert entry["value"] == approx(best), (example["name"], plan.algorithm, entry)
-                if values:
-                    assert float(Fraction(values["".join(sorted(entry["swap"]))])) == best
-        found = make_plan(topology, tree="mst").to_dict()["trees"][0]["node_swaps"]
-        for node, weight in example.get("mst_weight_without_node", {}).items():
-            assert (
-                weight is None
-                or {"failed": node, "value": weight}.items() <= found[int(node)].items()
-            )
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.point)
+def test_the_examples_of_the_errata(example):
+    topology = example.topology
+    for tree, objective in (problem for problem in PROBLEMS if problem[1] in example.values):
+        truth = example.values[objective]
+        for plan in plans(
+            topology, tree, objective, "0" if tree == "spt" else None, example.tree_links
+        ):
+            (found,) = plan.to_dict()["trees"]
+            assert {spelled(entry["failed"]) for entry in found["swaps"]} == truth.keys()
+            for entry in found["swaps"]:
+                values = truth[spelled(entry["failed"])]
+                best = min(values.values(), default=None)
+                assert entry["value"] == approx(best), (plan.algorithm, entry)
+                assert (entry["swap"] and values[spelled(entry["swap"])]) == best
+        # The oracle of the other tests is right about every swap, and not only the best.
+        for failed, values in truth.items():
+            theirs = Oracle(topology, found).swap_values(edge(failed), objective)
+            assert {spelled(swap): value for swap, value in theirs.items()} == approx(values)
+    repairs = make_plan(topology, tree="mst").to_dict()["trees"][0]["node_swaps"]
+    for node, weight in enumerate(example.mst_weight_without):
+        assert (repairs[node]["failed"], repairs[node]["value"]) == (str(node), weight)
 
 
 @given(networks(), st.randoms())

@@ -1,11 +1,9 @@
 """The protocols' answers and costs, in the simulation."""
 
 import itertools
-import json
 import math
 import random
 from dataclasses import replace
-from fractions import Fraction
 
 import networkx as nx
 import pytest
@@ -22,6 +20,7 @@ from swaplab.experiments.agents.computation import compute
 from swaplab.experiments.agents.precompute import with_central_repairs
 from swaplab.topologies import catalogue, load, to_networkx
 from tests.support.brute_force import Oracle, edge
+from tests.support.errata import EXAMPLES, spelled
 from tests.support.graphs import TREES, network, networks, parse
 from tests.support.plans import PROBLEMS, random_tree
 
@@ -118,16 +117,14 @@ def test_the_agents_do_not_read_the_central_answers():
     assert len(computation.record["differences"]) == 10 + 11
 
 
-def test_the_errata_examples(shared):
-    for example in json.loads((shared / "papers" / "examples.json").read_text())["examples"]:
-        topology = network(example["tree_links"] + example["other_links"])
-        links = tuple(topology.find_links(a, b)[0] for a, b, _ in example["tree_links"])
-        for tree, objective, algorithm in VARIANTS:
-            if truth := example["values"].get(objective):
-                central = central_plan(topology, tree, objective, links)
-                for entry in compute(central, algorithm=algorithm).to_dict()["trees"][0]["swaps"]:
-                    values = truth["".join(sorted(entry["failed"]))].values()
-                    assert entry["value"] == approx(min(map(Fraction, values), default=None))
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.point)
+def test_the_errata_examples(example):
+    for tree, objective, algorithm in VARIANTS:
+        if truth := example.values.get(objective):
+            central = central_plan(example.topology, tree, objective, example.tree_links)
+            swaps = compute(central, algorithm=algorithm).to_dict()["trees"][0]["swaps"]
+            best = {link: min(values.values(), default=None) for link, values in truth.items()}
+            assert {spelled(entry["failed"]): entry["value"] for entry in swaps} == approx(best)
 
 
 def test_a_path_by_hand():
