@@ -14,8 +14,7 @@ from .swaps import (
     bilo_weighted,
     das_unweighted,
     das_weighted,
-    mst_nodes,
-    mst_union_find,
+    mst_replacements,
     spanner_naive,
     spanner_nodes,
     spanner_pruned,
@@ -27,6 +26,8 @@ from .swaps import (
 from .swaps.arrays import LinkSwaps, NodeRepairs
 from .trees.components import layout_of
 from .trees.graph import Network
+from .trees.minimum import minimum_spanning_forest
+from .trees.spanner import build_spanner
 
 # `pruned` visits each link end once per ancestor, and `bilo-unweighted` each pair of nodes.
 # They break even at about this ratio (`make bench`).
@@ -48,6 +49,8 @@ class TreeKind(NamedTuple):
     algorithms: dict[str, Algorithm]
     """The fastest first."""
     node_repairs: Callable[[Network, Stored, str], NodeRepairs]
+    shared_forest: Callable[[Network], Stored] | None
+    """This builds the forest that all destinations share. None gives each a shortest-path tree."""
 
 
 def _spanner(
@@ -67,9 +70,13 @@ TREE_KINDS = {
             "ancestors": Algorithm(spt_ancestors.best_swaps),
         },
         spt_nodes.node_repairs,
+        shared_forest=None,
     ),
     "mst": TreeKind(
-        ("weight",), {"union-find": Algorithm(mst_union_find.best_swaps)}, mst_nodes.node_repairs
+        ("weight",),
+        {"union-find": Algorithm(mst_replacements.best_swaps)},
+        mst_replacements.node_repairs,
+        minimum_spanning_forest,
     ),
     "spanner": TreeKind(
         ("stretch", "stretch-intact"),
@@ -82,6 +89,7 @@ TREE_KINDS = {
             "naive": _spanner(spanner_naive.least_cuts),
         },
         spanner_nodes.node_repairs,
+        lambda network: build_spanner(network).up,
     ),
 }
 
@@ -89,7 +97,7 @@ TREE_KINDS = {
 def check_objective(tree: str, objective: str) -> None:
     allowed = TREE_KINDS[tree].objectives
     for other, kind in TREE_KINDS.items():
-        if other != tree and objective in kind.objectives:
+        if objective in kind.objectives and objective not in allowed:
             raise InputError(
                 f"the objective {objective!r} needs {option('tree', other)}; "
                 f"for {option('tree', tree)} choose from {', '.join(allowed)}"
@@ -99,13 +107,13 @@ def check_objective(tree: str, objective: str) -> None:
 
 def check_algorithm(network: Network, tree: str, objective: str, name: str) -> None:
     require_choice(f"{tree} algorithm", name, TREE_KINDS[tree].algorithms)
-    if obstacle := _obstacle(network, TREE_KINDS[tree].algorithms[name], objective):
-        raise InputError(f"the algorithm {name} {obstacle}")
+    if reason := _why_unusable(network, TREE_KINDS[tree].algorithms[name], objective):
+        raise InputError(f"the algorithm {name} {reason}")
 
 
 def fastest_algorithm(network: Network, tree: str, objective: str, up: Stored) -> str:
     algorithms = TREE_KINDS[tree].algorithms.items()
-    usable = [name for name, entry in algorithms if not _obstacle(network, entry, objective)]
+    usable = [name for name, entry in algorithms if not _why_unusable(network, entry, objective)]
     if "bilo-unweighted" in usable:
         layout = layout_of(network, up)
         ends_before = np.append(0, np.diff(network.graph.first)[layout.node].cumsum())
@@ -115,7 +123,7 @@ def fastest_algorithm(network: Network, tree: str, objective: str, up: Stored) -
     return usable[0]
 
 
-def _obstacle(network: Network, algorithm: Algorithm, objective: str) -> str | None:
+def _why_unusable(network: Network, algorithm: Algorithm, objective: str) -> str | None:
     if algorithm.objectives and objective not in algorithm.objectives:
         return f"does only {' and '.join(algorithm.objectives)}; drop {option('algorithm')}"
     if algorithm.if_weighted and network.links and np.ptp(network.graph.weight) > 0:

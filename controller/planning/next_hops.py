@@ -4,7 +4,7 @@ import numpy as np
 
 from swaplab.topologies.model import Hop, Topology
 
-from ..algorithms.compiled import Floats, Stored
+from ..algorithms.compiled import Stored
 from ..algorithms.trees.graph import Network
 
 Routing = Stored
@@ -52,15 +52,3 @@ def path_in(topology: Topology, up: Stored, source: int, target: int) -> list[Ho
         path.append(hop_of(topology, arc))
         source = path[-1].head
     return path
-
-
-def longest_path(topology: Topology, routing: Routing, lengths: Floats) -> float:
-    """`lengths` is by link."""
-    destinations, nodes = np.nonzero(routing >= 0)
-    so_far, longest = np.zeros(len(nodes)), 0.0
-    while len(nodes):
-        arcs = routing[destinations, nodes]
-        nodes, so_far = topology.arrays[0][arcs ^ 1], so_far + lengths[arcs >> 1]
-        longest, onward = max(longest, so_far.max()), nodes != destinations
-        destinations, nodes, so_far = destinations[onward], nodes[onward], so_far[onward]
-    return float(longest)

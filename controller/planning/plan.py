@@ -11,6 +11,7 @@ from swaplab.topologies.model import Hop, Topology
 from swaplab.topologies.structure import structure
 
 from ..algorithms.compiled import Floats, Stored
+from ..algorithms.tree_kinds import TREE_KINDS
 from ..algorithms.trees.graph import Network
 from ..algorithms.trees.tree import Tree, forest, rooted
 from .next_hops import Routing, hop_of, no_routing, routing_along
@@ -88,7 +89,7 @@ class Plan:
 
     @property
     def per_destination(self) -> bool:
-        return self.options.tree == "spt"
+        return TREE_KINDS[self.options.tree].shared_forest is None
 
     @property
     def destinations(self) -> range:

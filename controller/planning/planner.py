@@ -21,7 +21,7 @@ from ..algorithms.tree_kinds import (
 )
 from ..algorithms.trees.components import layout_of
 from ..algorithms.trees.from_file import read_tree
-from ..algorithms.trees.graph import Network, whole_arcs
+from ..algorithms.trees.graph import Network, original_arcs
 from ..algorithms.trees.minimum import minimum_spanning_forest
 from ..algorithms.trees.shortest import shortest_path_trees
 from ..algorithms.trees.spanner import build_spanner, stretch_of
@@ -50,15 +50,16 @@ def make_plan(
     """Build the trees and find their best swaps. The arguments are those of `swaplab plan`."""
     require_choice("tree", tree, TREE_KINDS)
     require_choice("protection", protect, PROTECTIONS)
-    objective = TREE_KINDS[tree].objectives[0] if objective is None else objective
+    kind = TREE_KINDS[tree]
+    objective = kind.objectives[0] if objective is None else objective
     check_objective(tree, objective)
-    if root is not None and tree != "spt":
+    if root is not None and kind.shared_forest:
         raise InputError(
             f"all destinations share the {tree} tree; "
             f"drop {option('root')} or use {option('tree', 'spt')}"
         )
     nodes, links = len(topology.nodes), len(topology.links)
-    if tree == "spt" and root is None and nodes > MAX_DESTINATIONS:
+    if not kind.shared_forest and root is None and nodes > MAX_DESTINATIONS:
         raise InputError(
             f"{topology.name} has {nodes:,} nodes, and a plan holds at most {MAX_DESTINATIONS:,} "
             f"shortest-path trees; use {option('root')}, or {option('tree', 'mst')}"
@@ -95,7 +96,7 @@ def compute_plan(
     plan = protect_forests(topology, network, options, batches)
     if options.tree == "spanner":
         spanner = SpannerQuality(stretch_of(network, plan.rows[0].up), lower_bound)
-    return replace(plan, spanner=spanner, notes=tuple(_doubts(network, options, plan.rows)))
+    return replace(plan, spanner=spanner, notes=tuple(_warnings(plan)))
 
 
 def protect_forests(
@@ -118,9 +119,9 @@ def protect_forests(
 
 def _forests(network: Network, options: PlanOptions, progress: Progress) -> Iterator[Stored]:
     given = None if options.tree_links is None else network.mask(list(options.tree_links))
-    if options.tree != "spt":
+    if build := TREE_KINDS[options.tree].shared_forest:
         progress("Finding swaps", 0, 1)
-        yield (minimum_spanning_forest(network) if given is None else network.forest(given))[None]
+        yield (build(network) if given is None else network.forest(given))[None]
         return
     roots = np.arange(network.nodes) if options.root is None else np.array([options.root])
     step = max(1, _BATCH_SIZE // network.size)
@@ -132,28 +133,30 @@ def _forests(network: Network, options: PlanOptions, progress: Progress) -> Iter
         else:  # the only paths are those of the given tree
             links = np.flatnonzero(given)
             within = shortest_path_trees(network.subnetwork(np.arange(network.nodes), links), batch)
-            yield whole_arcs(links, within)
+            yield original_arcs(links, within)
 
 
-def _doubts(network: Network, options: PlanOptions, rows: tuple[Row, ...]) -> Iterator[str]:
+def _warnings(plan: Plan) -> Iterator[str]:
+    network, options, rows = plan.network, plan.options, plan.rows
     weight = network.graph.weight
     if weight.max() > _SAFE_WEIGHT_SPREAD * weight.min():
         yield (
             f"the weights span more than a factor of {_SAFE_WEIGHT_SPREAD:g}; values that depend "
             "on the lightest links may have few correct digits"
         )
-    if options.tree_links is None or options.tree == "spanner":
+    if options.tree_links is None:
         return
     if options.tree == "mst":
         claim, best = "a minimum spanning tree", [minimum_spanning_forest(network)]
-    else:
+    elif plan.per_destination:
         claim = "a shortest-path tree" + (" for every destination" if len(rows) > 1 else "")
-        roots = np.arange(network.nodes) if options.root is None else np.array([options.root])
-        best = list(shortest_path_trees(network, roots))
+        best = list(shortest_path_trees(network, np.array(plan.destinations)))
+    else:
+        return  # other kinds of tree do not claim to be optimal
 
     def cost(up: Stored) -> float:
         layout = layout_of(network, up)
-        return float((layout.weight if options.tree == "mst" else layout.distance).sum())
+        return float((layout.distance if plan.per_destination else layout.weight).sum())
 
     if not all(math.isclose(cost(row.up), cost(up)) for row, up in zip(rows, best, strict=True)):
         yield f"the tree file is not {claim}; the swaps are the best for the tree as given"

@@ -1,20 +1,20 @@
 """Swap against recompute: per failure, the repaired tree beside one rebuilt from scratch."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from swaplab.topologies.errors import InputError, option
+from swaplab.topologies.errors import InputError, option, require_choice
 
 from ..algorithms.compiled import Ints, Kernel, Mask, Stored
 from ..algorithms.swaps.spt_union_find import increase
+from ..algorithms.tree_kinds import TREE_KINDS
 from ..algorithms.trees.components import layout_of, roots_of
-from ..algorithms.trees.graph import Graph, Network, orient, whole_arcs
-from ..algorithms.trees.minimum import minimum_spanning_forest
+from ..algorithms.trees.graph import Graph, Network, orient, original_arcs
 from ..algorithms.trees.shortest import shortest_path_trees
-from ..algorithms.trees.spanner import build_spanner, stretch_of
+from ..algorithms.trees.spanner import stretch_of
 from .failures import Failure, choose_failures
 from .plan import Plan, node_swaps, round_significant
 from .progress import Progress, no_progress
@@ -46,13 +46,13 @@ def compare_recompute(plan: Plan, *, progress: Progress = no_progress) -> list[d
             f"{MAX_NODES} nodes, or {MAX_NODES_FOR_ONE_ROOT:,} with {option('root')}; "
             "use a smaller network"
         )
-    compare = _ShortestPaths(plan) if plan.per_destination else _SharedTree(plan)
+    build = TREE_KINDS[plan.options.tree].shared_forest
+    compare = _SharedTree(plan, build) if build else _ShortestPaths(plan)
     failures = choose_failures(topology, plan.options.protect)
     entries = []
     for done, failure in enumerate(failures):
         progress("Rebuilding trees", done, len(failures))
-        links = np.flatnonzero(~network.mask(list(failure.dead_links(topology))))
-        damaged = _Damaged(failure, network.subnetwork(np.arange(network.nodes), links), links)
+        damaged = _Damaged(failure, *network.without(failure.dead_links(topology)))
         entries += [
             {
                 "root": None if root is None else topology.nodes[root],
@@ -70,6 +70,7 @@ def compare_recompute(plan: Plan, *, progress: Progress = no_progress) -> list[d
 
 class _ShortestPaths:
     def __init__(self, plan: Plan) -> None:
+        require_choice("objective", plan.options.objective, ("dist", "sum", "incr", "max"))
         self._plan = plan
         self._routes = list(all_routes(plan).values())
 
@@ -79,7 +80,7 @@ class _ShortestPaths:
             if not starts:
                 continue
             up = shortest_path_trees(damaged.network, np.array([routes.destination]))[0]
-            changes = np.count_nonzero((whole_arcs(damaged.links, up) != row.up) & (up >= 0))
+            changes = np.count_nonzero((original_arcs(damaged.links, up) != row.up) & (up >= 0))
             rebuilt = layout_of(damaged.network, up)
             distance = rebuilt.distance[rebuilt.position]
             if damaged.failure.kind == "link":
@@ -113,8 +114,9 @@ class _ShortestPaths:
 
 
 class _SharedTree:
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, build: Callable[[Network], Stored]) -> None:
+        require_choice("objective", plan.options.objective, ("weight", "stretch", "stretch-intact"))
+        self._plan, self._build = plan, build
         (row,) = plan.rows
         self._tree = plan.network.mask(row.up[row.up >= 0] >> 1)
         self._repairs = {
@@ -132,22 +134,12 @@ class _SharedTree:
         network = self._plan.network
         swaps, value = self._repairs[damaged.failure]
         swapped = (self._tree & network.mask(damaged.links)) | network.mask(swaps)
-        is_mst = self._plan.options.tree == "mst"
-        up = (
-            minimum_spanning_forest(damaged.network)
-            if is_mst
-            else build_spanner(damaged.network).up
-        )
+        up = self._build(damaged.network)
         rebuilt = network.mask(damaged.links[up[up >= 0] >> 1])
         root = roots_of(damaged.network, up)
         count = _count_changes.sized(6 * network.nodes * network.size)
-        yield (
-            None,
-            _Outcome(value, count(network.graph, self._tree, swapped, root)),
-            _Outcome(
-                self._value(damaged, rebuilt), count(network.graph, self._tree, rebuilt, root)
-            ),
-        )
+        by_swap, anew = (count(network.graph, self._tree, new, root) for new in (swapped, rebuilt))
+        yield None, _Outcome(value, by_swap), _Outcome(self._value(damaged, rebuilt), anew)
 
     def _value(self, damaged: _Damaged, rebuilt: Mask) -> float:
         """Like the plan's values, this covers the component of the failure alone."""
@@ -155,7 +147,7 @@ class _SharedTree:
         topology, graph = plan.topology, plan.network.graph
         inside = plan.tree_to(topology.links[element].a if kind == "link" else element).tree.nodes
         links = np.flatnonzero(np.isin(graph.ends[::2], inside))
-        if plan.options.tree == "mst":
+        if plan.options.objective == "weight":
             return float(graph.weight[links[rebuilt[links]]].sum())
         if plan.options.objective == "stretch":
             links = np.intersect1d(links, damaged.links)

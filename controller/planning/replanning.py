@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..algorithms.compiled import Ints
-from ..algorithms.trees.graph import whole_arcs
+from ..algorithms.trees.graph import original_arcs
 from .failures import Failure
 from .next_hops import Routing, arc_of
 from .plan import Plan
@@ -32,14 +32,13 @@ class DegradedPlan:
         return all_routes(self.plan)
 
     def routing_after(self, failure: Failure) -> Routing:
-        return whole_arcs(self.links, self._swap_trees(self._own(failure)))
+        return original_arcs(self.links, self._swap_trees(self._own(failure)))
 
     def after(self, failure: Failure) -> "DegradedPlan":
         """With the swap trees as they are, and fresh swaps for them."""
         plan, failure = self.plan, self._own(failure)
-        kept = np.flatnonzero(~plan.network.mask(list(failure.dead_links(plan.topology))))
+        network, kept = plan.network.without(failure.dead_links(plan.topology))
         topology = replace(plan.topology, links=tuple(plan.topology.links[i] for i in kept))
-        network = plan.network.subnetwork(np.arange(plan.network.nodes), kept)
         routing = self._swap_trees(failure)
         arcs = routing[routing >= 0]
         routing[routing >= 0] = arcs = 2 * np.searchsorted(kept, arcs >> 1) + (arcs & 1)

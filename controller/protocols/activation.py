@@ -32,7 +32,7 @@ class Join(NamedTuple):
 def stand_by(node: Node, signal: Kind, arcs: tuple[int, ...], short: bool) -> None:
     """Keep `arcs` until the signal comes, and be ready to serve the ancestors."""
 
-    def percentiles(orders: Sequence[Activate]) -> None:
+    def broadcast(orders: Sequence[Activate]) -> None:
         for (arc,) in orders:
             if arc in node.view.weights:
                 node.findings.append(Finding("active", (arc,)))
@@ -40,6 +40,6 @@ def stand_by(node: Node, signal: Kind, arcs: tuple[int, ...], short: bool) -> No
         for child in node.view.children if orders else ():
             node.send_list(ACTIVATION, child, Activate, orders, short=short)
 
-    node.on(signal, lambda port, _: percentiles([Activate(arc) for arc in arcs]))
-    node.on(Activate, lambda port, orders: percentiles(orders))
+    node.on(signal, lambda port, _: broadcast([Activate(arc) for arc in arcs]))
+    node.on(Activate, lambda port, orders: broadcast(orders))
     node.on(Join, lambda port, _: node.findings.append(Finding("active", (port,))))

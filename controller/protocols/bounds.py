@@ -3,15 +3,22 @@
 import math
 from typing import NamedTuple
 
+from swaplab.topologies.errors import require_choice
+
 from ..algorithms.trees.tree import Tree
 from .labelling import EXCHANGE, LABELLING
+from .link_swaps import MAIN
 from .node_replacements import NODE_REPLACEMENTS
 from .objectives import PREPROCESSING
 from .programs import Job
-from .shell import MAIN
 from .spanner_swaps import ANNOUNCEMENT, TRUE_STRETCH
 
 TOTAL = "total"
+_OBJECTIVES = {  # those that the papers make claims about
+    "spt": ("dist", "sum", "incr", "max"),
+    "mst": ("weight",),
+    "spanner": ("stretch", "stretch-intact"),
+}
 
 
 class Shape(NamedTuple):
@@ -51,6 +58,8 @@ def shape_of(tree: Tree) -> Shape:
 
 def claims(job: Job, shape: Shape) -> dict[str, Claim]:
     """By phase, in the order in which the phases start, and for the total."""
+    require_choice("tree", job.tree, _OBJECTIVES)
+    require_choice("objective", job.objective, _OBJECTIVES[job.tree])
     n, m, closure, diameter = shape
     exchange = Claim(Bound("at most", "2m", 2 * m))
     if job.tree == "spanner":

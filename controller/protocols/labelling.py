@@ -33,7 +33,7 @@ class Order(NamedTuple):
     first: int
     second: int
 
-    def holds(self, other: "Order") -> bool:
+    def is_ancestor_of(self, other: "Order") -> bool:
         """Whether `other` is in this node's subtree."""
         return other.first >= self.first and other.second >= self.second
 
@@ -65,7 +65,7 @@ class Labelled(NamedTuple):
     """By port. The largest child has the number after this node's."""
 
 
-def fork(a: Label, b: Label) -> tuple[Depth, int | None]:
+def nca(a: Label, b: Label) -> tuple[Depth, int | None]:
     """The nearest common ancestor, and the child into which `b` turns there, if it does."""
     for turn_a, turn_b in zip_longest(a.turns, b.turns):
         if turn_a != turn_b:
@@ -75,7 +75,7 @@ def fork(a: Label, b: Label) -> tuple[Depth, int | None]:
 
 
 def distance(a: Label, b: Label) -> float:
-    meeting = fork(a, b)[0].distance
+    meeting = nca(a, b)[0].distance
     return (a.depth.distance - meeting) + (b.depth.distance - meeting)
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algorithms.structures.union_find import unite
-from .labelling import Labelled, fork
+from .labelling import Labelled, nca
 from .node import Finding, Node, Steps
 
 NODE_REPLACEMENTS = "node replacements"
@@ -78,7 +78,7 @@ def replace_nodes(
 def _own_offers(node: Node, labels: Labelled, ancestors: list[Ancestor]) -> Iterator[Offer]:
     """`ancestors` starts with the root, so a depth is an index."""
     for port, far_end in labels.across.items():
-        weight, (meeting, turn) = node.view.weights[port], fork(labels.own, far_end)
+        weight, (meeting, turn) = node.view.weights[port], nca(labels.own, far_end)
         if meeting.links < min(len(ancestors), far_end.depth.links):
             top = ancestors[meeting.links].number
             yield Offer(weight, port, top, top + 1 if turn is None else turn)

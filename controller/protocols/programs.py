@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 from swaplab.topologies.errors import require_choice
 
-from . import activation, labelling, long_messages, node_replacements, objectives, short_messages
-from . import shell as shells
+from ..algorithms.swaps.spanner_stretch import against_intact
+from . import activation, labelling, link_swaps, node_replacements, objectives
 from . import spanner_swaps as spanner
 from .labelling import Labelled, label_tree
+from .link_swaps import MAIN, Shell, find_link_swap
 from .node import Kind, Node, Steps, View
 from .objectives import PREPROCESSING, SHORTEST_PATH_OBJECTIVES, TreeWeight
-from .shell import MAIN, Shell, find_link_swap
 
-_SHELLS: dict[str, Shell] = {"long": long_messages.search, "short": short_messages.search}
+_SHELLS: dict[str, Shell] = {"long": link_swaps.search_long, "short": link_swaps.search_short}
 
 MESSAGE_KINDS: tuple[Kind, ...] = (
     *(labelling.Depth, labelling.Size, labelling.Place, labelling.Label),
     *(objectives.Subtree, objectives.Height, objectives.Weight),
-    *(shells.Enabling, shells.Candidate, long_messages.BestFor),
+    *(link_swaps.Enabling, link_swaps.Candidate, link_swaps.BestFor),
     *(node_replacements.Ancestor, node_replacements.Offer, node_replacements.Replacement),
     *(activation.Activate, activation.Join),
     *(spanner.Crossing, spanner.Stretch, spanner.Chosen),
@@ -36,6 +36,7 @@ class Job(NamedTuple):
 
 
 def _shortest_path_tree(node: Node, job: Job) -> Steps[None]:
+    require_choice("objective", job.objective, SHORTEST_PATH_OBJECTIVES)
     labels = yield from label_tree(node, with_turns=False)
     objective = SHORTEST_PATH_OBJECTIVES[job.objective](node, labels)
     # This convergecast is the first of the long protocol's three passes.
@@ -44,6 +45,7 @@ def _shortest_path_tree(node: Node, job: Job) -> Steps[None]:
 
 
 def _minimum_tree(node: Node, job: Job) -> Steps[None]:
+    require_choice("objective", job.objective, ("weight",))
     labels = yield from label_tree(node, with_turns=job.replaces_nodes)
     objective, short = TreeWeight(node, labels), job.algorithm == "short"
     yield from objective.prepare(PREPROCESSING)
@@ -59,8 +61,9 @@ def _replace_nodes(node: Node, labels: Labelled, tree_weight: float, short: bool
 
 
 def _spanner(node: Node, job: Job) -> Steps[None]:
+    intact = against_intact(job.objective)
     labels = yield from label_tree(node, with_turns=True)
-    yield from spanner.find_swap(node, labels, job.objective == "stretch-intact")
+    yield from spanner.find_swap(node, labels, intact)
 
 
 class Protocol(NamedTuple):

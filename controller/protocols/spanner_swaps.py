@@ -13,8 +13,8 @@ tree link, which the paper lacks, gives the worst such pair.
 from typing import NamedTuple
 
 from .labelling import Label, Labelled, distance
+from .link_swaps import MAIN, Candidate
 from .node import Finding, Node, Steps
-from .shell import MAIN, Candidate
 
 TRUE_STRETCH, ANNOUNCEMENT = "true stretch", "announcement"
 
@@ -48,12 +48,14 @@ def find_swap(node: Node, labels: Labelled, against_intact: bool) -> Steps[None]
         for link in (yield from node.expect_list(child, Crossing)):
             links.append(link)
             touching.setdefault(link.arc >> 1, set()).add(child)
-    leaving = sorted(link for link in links if not own.order.holds(link.outer.order))
+    leaving = sorted(link for link in links if not own.order.is_ancestor_of(link.outer.order))
     if parent is not None:
         node.send_list(MAIN, parent, Crossing, leaving, short=True)
 
     seen = [(_stretch(link), touching[link.arc >> 1]) for link in links]
-    inside = max([1.0, *(_stretch(link) for link in links if own.order.holds(link.outer.order))])
+    inside = max(
+        [1.0, *(_stretch(link) for link in links if own.order.is_ancestor_of(link.outer.order))]
+    )
     for child in children:
         (worst,) = yield from node.expect(child, Stretch)
         seen.append((worst, {child}))

@@ -15,6 +15,8 @@ from ..planning.next_hops import Routing, hop_of
 from .model import IN_PORT, Action, Bucket, Flow, Match, Output, Rules, SwitchRules, ToGroup
 from .wiring import HOST_PORT, ports
 
+FIRST_LABEL = 16  # RFC 3032 reserves the lower ones
+
 
 class Priority(IntEnum):
     """A flow's variant for one ingress port gets the next higher number."""
@@ -78,7 +80,7 @@ class RuleBuilder:
                 variant = match._replace(in_port=self.port[way.hop])
                 self.add(node, priority + 1, variant, *self._first_alive(exits, way.hop))
 
-    def add_limit(self, node: int) -> None:
+    def drop_second_label(self, node: int) -> None:
         """A packet that already has a label and gets a second one has met one failure too many."""
         self.add(node, Priority.GIVE_UP, Match(single_label=False))
 

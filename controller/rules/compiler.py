@@ -1,7 +1,8 @@
 """Compile a plan to rules. `docs/forwarding.md` explains them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from swaplab.topologies.model import Hop, Topology
@@ -9,20 +10,9 @@ from swaplab.topologies.model import Hop, Topology
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
 from ..planning.routes import Routes
-from .builder import Exit, Numbering, Priority, RuleBuilder
+from .builder import FIRST_LABEL, Exit, Numbering, Priority, RuleBuilder
 from .configuration import Detour, Repairs
-from .labels import Labels
-from .model import (
-    Action,
-    Match,
-    Output,
-    PopLabel,
-    PushLabel,
-    Rules,
-    SetLabel,
-    SetStage,
-    Stage,
-)
+from .model import Action, Match, Output, PopLabel, PushLabel, Rules, SetLabel, SetStage, Stage
 from .wiring import HOST_PORT, ports
 
 
@@ -65,10 +55,46 @@ def compile_repairs(
     return compiler.finish(), repairs
 
 
+@dataclass
+class _Tunnel:
+    """Detours that end with the same hop and never part once they have met."""
+
+    label: int
+    last_hop: Hop
+    release_as: Stage
+    next_hop: dict[int, Hop] = field(default_factory=dict)
+    """At each switch that receives the label."""
+    arrivals: set[Hop] = field(default_factory=set)
+    """The hops on which packets reach those switches."""
+
+
+class _Labels:
+    def __init__(self, port: Mapping[Hop, int], numbers: dict[tuple[int, ...], int]) -> None:
+        self._port, self._numbers = port, numbers
+        self.tunnels: list[_Tunnel] = []
+        self._ending: defaultdict[tuple[Hop, Stage], list[_Tunnel]] = defaultdict(list)
+
+    def assign(self, detour: list[Hop], release_as: Stage) -> _Tunnel:
+        steered = detour[1:]  # the group at the point of failure picks the first hop
+        same_end = self._ending[detour[-1], release_as]
+        for tunnel in same_end:
+            if all(tunnel.next_hop.get(hop.tail, hop) == hop for hop in steered):
+                break
+        else:
+            key = detour[-1].tail, self._port[detour[-1]], release_as, len(same_end)
+            label = self._numbers.setdefault(key, FIRST_LABEL + len(self._numbers))
+            tunnel = _Tunnel(label, detour[-1], release_as)
+            same_end.append(tunnel)
+            self.tunnels.append(tunnel)
+        tunnel.next_hop.update((hop.tail, hop) for hop in steered)
+        tunnel.arrivals.update(detour[:-1])
+        return tunnel
+
+
 class _Compiler(RuleBuilder):
     @cached_property
-    def _labels(self) -> Labels:
-        return Labels(self.port, self.numbering.labels)
+    def _labels(self) -> _Labels:
+        return _Labels(self.port, self.numbering.labels)
 
     def add_destinations(self, plan: Plan, progress: Progress) -> Iterator[tuple[int, Repairs]]:
         for done, destination in enumerate(plan.destinations):
@@ -130,7 +156,7 @@ class _Compiler(RuleBuilder):
         while path[length - 1] == routes.tree.up[path[length - 1].tail]:
             length -= 1
         label = self._labels.assign(path[:length], release_as).label
-        self.add_limit(path[0].head)
+        self.drop_second_label(path[0].head)
         stage = Stage.DETOUR if length > 1 else release_as
         way_out = Exit(path[0], (*first, SetLabel(label), SetStage(stage)))
         return way_out, Detour(label, length, tuple(path))

@@ -10,9 +10,8 @@ from collections.abc import Callable, Collection
 
 from swaplab.topologies.model import Hop
 
-from .builder import Exit, Numbering, Priority, RuleBuilder
+from .builder import FIRST_LABEL, Exit, Numbering, Priority, RuleBuilder
 from .configuration import Detour, Repairs
-from .labels import FIRST_LABEL
 from .model import Action, Match, Output, PopLabel, PushLabel, SetLabel, SetStage, Stage
 from .tables import FIRST_TEMPORARY_GROUP, Tables
 from .wiring import HOST_PORT
@@ -56,7 +55,7 @@ class Overlay(RuleBuilder):
         if length > len(path):
             arrived = Match(destination=destination, stage=Stage.TRANSITION, single_label=True)
             self.add(destination, Priority.TRANSITION, arrived, PopLabel(), Output(HOST_PORT))
-        self.add_limit(path[0].head)
+        self.drop_second_label(path[0].head)
 
         def label_after(hops: int) -> int:
             return self._label[

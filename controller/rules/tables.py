@@ -79,7 +79,7 @@ class Table:
             ],
         )
 
-    def clearance(self, wanted: SwitchRules) -> Change:
+    def free_group_ids(self, wanted: SwitchRules) -> Change:
         """Return the change that frees the group ids which an earlier controller has taken."""
         clashing = [g for g, held in self.groups.items() if wanted.groups.get(g, held) != held]
         if not clashing:
@@ -127,7 +127,7 @@ class Tables:
         self, wanted: Configuration, nodes: Collection[int], keep: Mapping[int, SwitchRules] = {}
     ) -> Iterator[Batch]:
         """Yield the batches that put `wanted` on these switches, with no regard for packets."""
-        yield self.record({n: self.of[n].clearance(wanted.rules[n]) for n in nodes})
+        yield self.record({n: self.of[n].free_group_ids(wanted.rules[n]) for n in nodes})
         changes = {n: self.of[n].difference(wanted.rules[n], keep.get(n)) for n in nodes}
         self.repairs, self.stale = wanted.repairs, set(range(len(self.of))).difference(nodes)
         self.routing[:, list(nodes)] = wanted.routing[:, list(nodes)]

@@ -14,13 +14,12 @@ from ..algorithms.trees.shortest import shortest_path_trees
 from ..planning.next_hops import Routing
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
-from ..rules.builder import Exit, Priority, RuleBuilder
-from ..rules.labels import FIRST_LABEL
+from ..rules.builder import FIRST_LABEL, Exit, Priority, RuleBuilder
 from ..rules.model import Action, DecTtl, Match, Output, PopLabel, PushLabel, Rules, SetLabel
 from ..rules.wiring import ports
 from .scheme import Scheme
 
-_CLEARLY = 1 - 1e-12  # so that rounding cannot turn a tie into an inequality
+_TIE_MARGIN = 1 - 1e-12  # so that rounding cannot turn a tie into an inequality
 
 
 class Segment(NamedTuple):
@@ -68,7 +67,7 @@ class Alternates(Scheme, ABC):
             for node, primary in routes.tree.up.items():
                 exits = [Exit(primary)]
                 if node in backups:
-                    exits.append(self._steer(builder, backups[node]))
+                    exits.append(self._push_segments(builder, backups[node]))
                 builder.add_failover(
                     Priority.ROUTE, Match(destination=destination), exits, arrivals[node]
                 )
@@ -93,7 +92,7 @@ class Alternates(Scheme, ABC):
         """This holds if no shortest path crosses the link, or the node that is both its ends."""
         distance = self._distance
         by_way_of = distance[source][tail] + weight + distance[head][target]
-        return distance[source][target] < by_way_of * _CLEARLY
+        return distance[source][target] < by_way_of * _TIE_MARGIN
 
     def _backups_to(self, destination: int) -> dict[int, Backup]:
         up = self.routes[destination].tree.up
@@ -117,7 +116,7 @@ class Alternates(Scheme, ABC):
             node = leg[-1].head
         return path, False
 
-    def _steer(self, builder: RuleBuilder, backup: Backup) -> Exit:
+    def _push_segments(self, builder: RuleBuilder, backup: Backup) -> Exit:
         """Each label is popped one hop before the end of its segment."""
         pushes: list[tuple[Action, ...]] = []
         for (*passed, last), is_adjacency in reversed(backup.segments):

@@ -8,10 +8,9 @@ import numpy as np
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Hop
 
-from ..algorithms.trees.graph import whole_arcs
-from ..algorithms.trees.minimum import minimum_spanning_forest
+from ..algorithms.tree_kinds import TREE_KINDS
+from ..algorithms.trees.graph import original_arcs
 from ..algorithms.trees.shortest import shortest_path_trees
-from ..algorithms.trees.spanner import build_spanner
 from ..planning.failures import Failure, dead_links_of
 from ..planning.next_hops import Routing, path_in, routing_along
 from ..planning.plan import Plan
@@ -38,18 +37,14 @@ class Reactive(Controlled):
     def _recompute(self, dead: frozenset[int]) -> Routing:
         """Only the trees that have lost a link."""
         plan = self.plan
-        alive = ~plan.network.mask(list(dead))
-        routing = plan.routing.copy()
-        broken = np.flatnonzero((~alive[routing >> 1] & (routing >= 0)).any(axis=1))
+        is_dead, routing = plan.network.mask(list(dead)), plan.routing.copy()
+        broken = np.flatnonzero((is_dead[routing >> 1] & (routing >= 0)).any(axis=1))
         if not len(broken):
             return routing
-        links = np.flatnonzero(alive)
-        if not len(links):
+        if is_dead.all():
             return np.full_like(routing, -1)
-        network = plan.network.subnetwork(np.arange(plan.network.nodes), links)
-        if plan.per_destination:
-            routing[broken] = whole_arcs(links, shortest_path_trees(network, broken))
-            return routing
-        is_mst = plan.options.tree == "mst"
-        up = minimum_spanning_forest(network) if is_mst else build_spanner(network).up
-        return whole_arcs(links, routing_along(network, up))
+        network, links = plan.network.without(dead)
+        if build := TREE_KINDS[plan.options.tree].shared_forest:
+            return original_arcs(links, routing_along(network, build(network)))
+        routing[broken] = original_arcs(links, shortest_path_trees(network, broken))
+        return routing

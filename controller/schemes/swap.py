@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from swaplab.topologies.model import Hop
 
-from ..algorithms.trees.graph import whole_arcs
+from ..algorithms.trees.graph import original_arcs
 from ..planning.failures import Failure
 from ..planning.next_hops import Routing
 from ..planning.plan import Plan
@@ -17,7 +17,7 @@ from ..rules.configuration import Configuration
 from ..rules.model import Rules
 from .scheme import Controlled
 
-_REMEMBERED = 8
+_CACHED_PLANS = 8
 
 
 class Swap(Controlled):
@@ -28,7 +28,7 @@ class Swap(Controlled):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self._numbering = Numbering()
-        self._degraded = lru_cache(_REMEMBERED)(self._plan_after)
+        self._degraded = lru_cache(_CACHED_PLANS)(self._plan_after)
 
     def rules(self, progress: Progress = no_progress) -> Rules:
         return compile_rules(self.plan, progress)
@@ -48,7 +48,7 @@ class Swap(Controlled):
         rules, repairs = compile_repairs(
             degraded.plan, self.topology, degraded.links.tolist(), self._numbering, progress
         )
-        return Configuration(rules, whole_arcs(degraded.links, degraded.plan.routing), repairs)
+        return Configuration(rules, original_arcs(degraded.links, degraded.plan.routing), repairs)
 
     @cached_property
     def _intact(self) -> DegradedPlan:

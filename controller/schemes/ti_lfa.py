@@ -8,7 +8,7 @@ import numpy as np
 from swaplab.topologies.model import Hop
 
 from ..algorithms.compiled import Stored
-from ..algorithms.trees.graph import whole_arcs
+from ..algorithms.trees.graph import original_arcs
 from ..algorithms.trees.shortest import shortest_path_trees
 from ..planning.failures import Failure
 from ..planning.next_hops import path_in
@@ -36,12 +36,12 @@ class TiLfa(Alternates):
                 self.topology, self._tree_without(primary.tail, dead), destination, primary.tail
             )
             if back is not None:
-                backup = self._encode([hop.reverse() for hop in reversed(back)], failure)
+                backup = self._segment_list([hop.reverse() for hop in reversed(back)], failure)
                 if len(backup.segments) <= MAX_LABELS:
                     return backup
         return None
 
-    def _encode(self, path: list[Hop], failure: Failure) -> Backup:
+    def _segment_list(self, path: list[Hop], failure: Failure) -> Backup:
         """This takes the fewest labels: a safe route is as short as that stretch of `path`."""
         nodes = [hop.head for hop in path]
         q_space = next(i for i, node in enumerate(nodes) if self._is_safe(node, nodes[-1], failure))
@@ -66,7 +66,5 @@ class TiLfa(Alternates):
         return all(self._avoids(source, target, *ends, weight) for ends in ((a, b), (b, a)))
 
     def _shortest_from(self, node: int, dead: frozenset[int]) -> Stored:
-        network = self.plan.network
-        links = np.flatnonzero(~network.mask(list(dead)))
-        left = network.subnetwork(np.arange(network.nodes), links)
-        return whole_arcs(links, shortest_path_trees(left, np.array([node]))[0])
+        left, links = self.plan.network.without(dead)
+        return original_arcs(links, shortest_path_trees(left, np.array([node]))[0])

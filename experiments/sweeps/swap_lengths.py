@@ -10,7 +10,7 @@ import numpy as np
 
 from swaplab.controller.algorithms.compiled import Floats, Ints, Kernel, Mask, Stored, helper
 from swaplab.controller.algorithms.trees.graph import Graph
-from swaplab.controller.algorithms.trees.preorder_layout import Layout, holds
+from swaplab.controller.algorithms.trees.preorder_layout import Layout, is_ancestor
 from swaplab.controller.planning.plan import Row
 
 from .cases import Cases, Destination
@@ -111,7 +111,7 @@ def _from_child(
     if far == dead:
         return float(down + escalated[near])
     across = down + weight + tree.distance[far]
-    if holds(tree, dead, far):
+    if is_ancestor(tree, dead, far):
         return float(across - tree.distance[child_of[far]] + escalated[child_of[far]])
     return float(across)
 
@@ -126,8 +126,8 @@ def _reconnect(
         grown = False
         for index in range(2 * len(arcs)):
             near, far, weight = _crossing(graph, tree, arcs[index >> 1] ^ (index & 1))
-            beyond = length[far] if holds(tree, dead, far) else tree.distance[far]
-            if holds(tree, dead, near) and length[near] == np.inf and beyond < np.inf:
+            beyond = length[far] if is_ancestor(tree, dead, far) else tree.distance[far]
+            if is_ancestor(tree, dead, near) and length[near] == np.inf and beyond < np.inf:
                 _hang(tree, child_of[near], near, weight + beyond, length)
                 grown = True
 
@@ -149,10 +149,10 @@ def _turn(graph: Graph, tree: Layout, at: int, arcs: Stored, turned: Mask) -> No
 
 @helper
 def _towards(tree: Layout, at: int, goal: int) -> int:
-    if not holds(tree, at, goal):
+    if not is_ancestor(tree, at, goal):
         return int(tree.parent[at])
     child = at + 1
-    while not holds(tree, child, goal):
+    while not is_ancestor(tree, child, goal):
         child += tree.size[child]
     return child
 
@@ -161,7 +161,7 @@ def _towards(tree: Layout, at: int, goal: int) -> int:
 def _hang(tree: Layout, top: int, way_out: int, beyond: float, length: Floats) -> None:
     """The lengths in a subtree that is left at the node `way_out`."""
     for at in range(top, top + tree.size[top]):
-        if holds(tree, at, way_out):
+        if is_ancestor(tree, at, way_out):
             length[at] = tree.distance[way_out] - tree.distance[at] + beyond
         else:
             length[at] = length[tree.parent[at]] + tree.weight[at]

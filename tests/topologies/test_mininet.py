@@ -60,7 +60,7 @@ def test_code_runs_only_when_named_by_custom(write, tmp_path):
     ("code", "topo", "message"),
     [
         (CUSTOM, None, "choose from ring, other"),
-        (CUSTOM, "rng", "unknown --topo"),
+        (CUSTOM, "rng", "unknown topo 'rng'"),
         (CUSTOM, "other", "not a Mininet Topo"),
         (CUSTOM, "ring,x", "line 6: TypeError"),
         (CUSTOM, "ring,delay=-1ms", "negative delay"),

@@ -10,9 +10,8 @@ from pathlib import Path
 
 from ..draft import Draft, check_size
 from ..errors import InputError
-from .parsing.limits import MAX_NESTING, check_nesting
 from .parsing.listing import AttributeGraph
-from .parsing.text import line_at
+from .parsing.text import MAX_NESTING, line_at, too_deep
 
 Block = dict[str, object]
 _GAP = r"(?:\s++|#[^\n]*+)*+"
@@ -65,7 +64,7 @@ def _blocks(path: Path, text: str) -> Iterator[tuple[str, Block, str]]:
             line, counted = line + text.count("\n", counted, at), at
             stack.append((key.lower(), block, line))
             if len(stack) > MAX_NESTING:
-                check_nesting(len(stack), f"{name}, line {line}")
+                raise too_deep(f"{name}, line {line}")
             block = {}
             continue
         if key:

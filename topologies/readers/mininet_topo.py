@@ -41,8 +41,8 @@ def read_topo(custom: str | None, topo: str | None) -> Draft:
         "torus": topolib.TorusTopo,
     }
     topos = built_in | topos
-    require_choice("--topo", topo.partition(",")[0], topos)
-    with _users_code(f"{option('topo', topo)}", files):
+    require_choice(option("topo"), topo.partition(",")[0], topos)
+    with _users_code(option("topo", topo), files):
         built = util.buildTopo(topos, topo)
         if not hasattr(built, "iterLinks"):
             raise InputError(

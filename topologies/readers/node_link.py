@@ -10,8 +10,8 @@ from pathlib import Path
 from ..draft import MS_PER_KM, Draft, check_size
 from ..errors import InputError
 from ..geography import estimate_from_drawing, great_circle_km, looks_geographic
-from .parsing.limits import MAX_NESTING, check_nesting
 from .parsing.listing import AttributeGraph, check_format
+from .parsing.text import MAX_NESTING, too_deep
 
 _BRACKET = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.)*+")*+([\[\]{}"]|\Z)')
 
@@ -137,7 +137,7 @@ def _object_lines(name: str, text: str) -> Iterator[int]:
             line, counted = line + text.count("\n", counted, match.end()), match.end()
             opened.append(line)
             if len(opened) > MAX_NESTING:
-                check_nesting(len(opened), f"{name}, line {line}")
+                raise too_deep(f"{name}, line {line}")
         elif match[1] not in ("]", "}") or not opened:
             return  # the end, or a fault that the parser will name
         elif match[1] == "}":

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..compiled import Floats, Ints, helper
 from ..structures.union_find import find, unite
-from ..trees.preorder_layout import Layout, Spares, fork
+from ..trees.preorder_layout import Layout, Spares, nca
 
 
 class Reconnection(NamedTuple):
@@ -18,7 +18,7 @@ class Reconnection(NamedTuple):
 
     upward: Ints
     """Per child, the first arc from its piece to the rest; or -1."""
-    sideways: Ints
+    horizontal: Ints
     """Per child, the first spare link from its piece to a sibling's; or -1."""
     pieces: Ints
     """Union-find leaders, once all spares are in: child c is c, and the rest around p is n + p."""
@@ -58,15 +58,15 @@ def first_cover(tree: Layout, spares: Spares, order: Ints) -> Ints:
 def reconnect(tree: Layout, spares: Spares, order: Ints) -> Reconnection:
     """Kruskal's algorithm on the pieces of every node at once."""
     count = len(tree.node)
-    upward, sideways = np.full(count, -1, np.int64), np.full(count, -1, np.int64)
+    upward, horizontal = np.full(count, -1, np.int64), np.full(count, -1, np.int64)
     unserved, pieces = np.arange(count), np.arange(2 * count)
     failed, chosen, joined = np.empty(count, np.int64), np.empty(count, np.int64), 0
     for spare in order:
-        meet, left, right = fork(tree, spares.ends[2 * spare], spares.ends[2 * spare + 1])
+        meet, left, right = nca(tree, spares.ends[2 * spare], spares.ends[2 * spare + 1])
         if left >= 0 and right >= 0:
             for child in (left, right):
-                if sideways[child] < 0:
-                    sideways[child] = spare
+                if horizontal[child] < 0:
+                    horizontal[child] = spare
             if unite(pieces, left, right):
                 failed[joined], chosen[joined] = meet, spare
                 joined += 1
@@ -79,4 +79,4 @@ def reconnect(tree: Layout, spares: Spares, order: Ints) -> Reconnection:
                     failed[joined], chosen[joined] = parent, spare
                     joined += 1
                 child = find(unserved, child)
-    return Reconnection(upward, sideways, pieces, failed[:joined], chosen[:joined])
+    return Reconnection(upward, horizontal, pieces, failed[:joined], chosen[:joined])

@@ -20,7 +20,7 @@ from ..compiled import Floats, Ints, helper, inline
 from ..structures.centroids import Centroids
 from ..structures.envelopes import Envelopes, insert, make_envelopes, undo
 from ..trees.graph import group_by
-from ..trees.preorder_layout import Layout, Spares, fork
+from ..trees.preorder_layout import Layout, Spares, nca
 
 
 class CutLines(NamedTuple):
@@ -51,7 +51,7 @@ def schedule(tree: Layout, spares: Spares, centroids: Centroids, distance: Float
     groups, arcs = [0][:0], [0][:0]  # tells Numba the type
     for arc in range(len(spares.ends)):
         y = spares.ends[arc]
-        meet = fork(tree, y, spares.ends[arc ^ 1])[0]
+        meet = nca(tree, y, spares.ends[arc ^ 1])[0]
         while tree.top[y] > meet:
             groups.append(_group(tree, -1, y))
             arcs.append(arc)

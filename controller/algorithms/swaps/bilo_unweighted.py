@@ -10,26 +10,29 @@ ends (section 3.2). The paper's λ is `label`, and its R and R' are `deeper` and
 Correction: a path of odd length has two centres, and both must be tried.
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from ..compiled import Ints, Kernel, helper
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled import Ints, Kernel, helper, inline
 from ..structures.range_minimum import least_in, range_table
-from ..trees.diameters import (
-    EMPTY,
-    HopMetric,
-    Table,
-    along,
-    load,
-    measure,
-    meeting_depth,
-    merge,
-    store,
-)
 from ..trees.graph import group_by
-from ..trees.preorder_layout import Layout, Spares, holds
+from ..trees.preorder_layout import Layout, Spares, is_ancestor
 from .spanner_stretch import LeastCuts, no_cuts
 
+Table = NDArray[np.int16]
+Diameter = tuple[int, int, int, int]
+"""The ends a and b of a diametral path, each followed by its cost."""
+_EMPTY = (-1, 0, -1, 0)
 _FAR = 1 << 30
+
+
+class _HopMetric(NamedTuple):
+    depth: Ints
+    distance: Table
+    ancestor: Table
+    """`ancestor[x, i]` is the ancestor of x at depth i."""
 
 
 def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
@@ -38,7 +41,7 @@ def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
 
 @Kernel
 def _solve(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
-    count, metric = len(tree.node), measure(tree)
+    count, metric = len(tree.node), _hop_metric(tree)
     first, arcs = group_by(spares.ends, count)
     # The entry of x for the failure above its ancestor at depth i + 1 is row start[x] + i.
     start = np.cumsum(metric.depth) - metric.depth
@@ -57,52 +60,52 @@ def _solve(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
 
 
 @helper
-def _own_diameters(metric: HopMetric, x: int, far_ends: Ints, paths: Table) -> None:
+def _own_diameters(metric: _HopMetric, x: int, far_ends: Ints, paths: Table) -> None:
     """Lemmas 5 and 6: of the far ends of the links at x alone."""
     for i in range(metric.depth[x]):
-        store(paths, i, EMPTY)
+        _store(paths, i, _EMPTY)
     for y in far_ends:
-        i = meeting_depth(metric, x, y)
+        i = _nca_depth(metric, x, y)
         if i < metric.depth[x]:
-            store(paths, i, merge(metric, load(paths, i), (y, 0, y, 0), 0))
+            _store(paths, i, _merge(metric, _load(paths, i), (y, 0, y, 0), 0))
     for i in range(1, metric.depth[x]):
-        store(paths, i, merge(metric, load(paths, i), load(paths, i - 1), 0))
+        _store(paths, i, _merge(metric, _load(paths, i), _load(paths, i - 1), 0))
 
 
 @helper
 def _diameters(
-    tree: Layout, metric: HopMetric, v: int, intact: bool, start: Ints, paths: Table
+    tree: Layout, metric: _HopMetric, v: int, intact: bool, start: Ints, paths: Table
 ) -> None:
     """Lemmas 7 and 8: widen each entry from the links at x to all links across the cut."""
     size, i = tree.size[v], metric.depth[v] - 1
     below, later = np.empty((size, 4), np.int16), np.empty((size, 4), np.int16)
     above = np.empty((size, 4), np.int16)
     for at in range(size):
-        path = load(paths, start[v + at] + i)
+        path = _load(paths, start[v + at] + i)
         if intact and at == 0:
-            path = merge(metric, path, (tree.parent[v], 0, tree.parent[v], 0), 0)
-        store(below, at, path)
-        store(above, at, EMPTY)
+            path = _merge(metric, path, (tree.parent[v], 0, tree.parent[v], 0), 0)
+        _store(below, at, path)
+        _store(above, at, _EMPTY)
     # Going backwards, a parent holds itself and the later siblings when a child's turn comes.
     for at in range(size - 1, 0, -1):
         parent = tree.parent[v + at] - v
-        store(later, at, load(below, parent))
-        store(below, parent, merge(metric, load(below, parent), load(below, at), 1))
+        _store(later, at, _load(below, parent))
+        _store(below, parent, _merge(metric, _load(below, parent), _load(below, at), 1))
     # Going forwards, it hands down what is above it and the earlier siblings.
-    store(paths, start[v] + i, load(below, 0))
+    _store(paths, start[v] + i, _load(below, 0))
     for at in range(1, size):
         parent = tree.parent[v + at] - v
-        around = merge(metric, load(above, parent), load(later, at), 0)
-        store(above, at, merge(metric, EMPTY, around, 1))
-        store(above, parent, merge(metric, load(above, parent), load(below, at), 1))
-        store(paths, start[v + at] + i, merge(metric, load(below, at), around, 1))
+        around = _merge(metric, _load(above, parent), _load(later, at), 0)
+        _store(above, at, _merge(metric, _EMPTY, around, 1))
+        _store(above, parent, _merge(metric, _load(above, parent), _load(below, at), 1))
+        _store(paths, start[v + at] + i, _merge(metric, _load(below, at), around, 1))
 
 
 @helper
 def _offer_swaps(
     tree: Layout,
     spares: Spares,
-    metric: HopMetric,
+    metric: _HopMetric,
     x: int,
     arcs: Ints,
     paths: Table,
@@ -115,13 +118,13 @@ def _offer_swaps(
         deeper[i], higher[i] = away[metric.ancestor[x, i]] + i, away[metric.ancestor[x, i]] - i
     deeper_table, higher_table = range_table(deeper), range_table(higher)
     for i in range(depth):
-        v, (a, cost_a, b, cost_b) = metric.ancestor[x, i + 1], load(paths, i)
+        v, (a, cost_a, b, cost_b) = metric.ancestor[x, i + 1], _load(paths, i)
         if a < 0:
             continue
         length = cost_a + metric.distance[a, b] + cost_b
         for half in range(length // 2, (length + 1) // 2 + 1):
-            centre = along(metric, a, b, half - cost_a)
-            j = meeting_depth(metric, x, centre)
+            centre = _along(metric, a, b, half - cost_a)
+            j = _nca_depth(metric, x, centre)
             upper = lower = centre
             if j > 0:
                 upper = metric.ancestor[x, least_in(higher, higher_table, 0, j)]
@@ -143,9 +146,80 @@ def _labels(tree: Layout, spares: Spares, x: int, arcs: Ints) -> tuple[Ints, Int
     for arc in arcs[::-1]:
         label[spares.ends[arc ^ 1]], away[spares.ends[arc ^ 1]] = arc, 0
     for y in range(count - 1, 0, -1):
-        if away[y] + 1 < away[tree.parent[y]] and not holds(tree, y, x):
+        if away[y] + 1 < away[tree.parent[y]] and not is_ancestor(tree, y, x):
             label[tree.parent[y]], away[tree.parent[y]] = label[y], away[y] + 1
     for y in range(1, count):
-        if away[tree.parent[y]] + 1 < away[y] and not holds(tree, y, x):
+        if away[tree.parent[y]] + 1 < away[y] and not is_ancestor(tree, y, x):
             label[y], away[y] = label[tree.parent[y]], away[tree.parent[y]] + 1
     return label, away
+
+
+@inline
+def _merge(metric: _HopMetric, one: Diameter, other: Diameter, extra: int) -> Diameter:
+    """The diametral path of two sets, with `extra` added to the costs of the second."""
+    if other[0] < 0:
+        return one
+    other = other[0], other[1] + extra, other[2], other[3] + extra
+    if one[0] < 0:
+        return other
+    best = one if _length(metric, one) >= _length(metric, other) else other
+    for i in (0, 2):
+        for j in (0, 2):
+            mixed = one[i], one[i + 1], other[j], other[j + 1]
+            if _length(metric, mixed) > _length(metric, best):
+                best = mixed
+    return best
+
+
+@inline
+def _length(metric: _HopMetric, path: Diameter) -> int:
+    return int(path[1] + metric.distance[path[0], path[2]] + path[3])
+
+
+@inline
+def _load(paths: Table, row: int) -> Diameter:
+    return _int(paths[row, 0]), _int(paths[row, 1]), _int(paths[row, 2]), _int(paths[row, 3])
+
+
+@inline
+def _int(value: np.int16) -> int:
+    return np.int64(value)  # type: ignore[return-value]
+
+
+@inline
+def _store(paths: Table, row: int, path: Diameter) -> None:
+    paths[row, 0], paths[row, 1], paths[row, 2], paths[row, 3] = path
+
+
+@inline
+def _nca_depth(metric: _HopMetric, a: int, b: int) -> int:
+    return int(metric.depth[a] + metric.depth[b] - metric.distance[a, b]) // 2
+
+
+@inline
+def _along(metric: _HopMetric, a: int, b: int, steps: int) -> int:
+    """The node so many steps from `a` towards `b`, or the nearer end if that is off the path."""
+    steps = min(max(steps, 0), _int(metric.distance[a, b]))
+    if metric.depth[a] - steps >= _nca_depth(metric, a, b):
+        return _int(metric.ancestor[a, metric.depth[a] - steps])
+    return _int(metric.ancestor[b, metric.depth[b] - (metric.distance[a, b] - steps)])
+
+
+@helper
+def _hop_metric(tree: Layout) -> _HopMetric:
+    count = len(tree.node)
+    depth = np.zeros(count, np.int64)
+    for x in range(1, count):
+        depth[x] = depth[tree.parent[x]] + 1
+    distance = np.empty((count, count), np.int16)
+    ancestor = np.zeros((count, depth.max() + 1), np.int16)
+    for y in range(count):
+        distance[0, y] = depth[y]
+    for x in range(1, count):
+        parent = tree.parent[x]
+        for y in range(count):
+            distance[x, y] = distance[parent, y] + (-1 if is_ancestor(tree, x, y) else 1)
+        for i in range(depth[x]):
+            ancestor[x, i] = ancestor[parent, i]
+        ancestor[x, depth[x]] = x
+    return _HopMetric(depth, distance, ancestor)

@@ -19,8 +19,8 @@ import numpy as np
 from ..compiled import Ints, Kernel, Stored, helper, inline
 from ..structures.centroids import Centroids, decompose
 from ..structures.envelopes import highest
-from ..trees.binary import make_binary
-from ..trees.preorder_layout import Layout, Spares, distance_matrix, holds
+from ..trees.graph import make_graph
+from ..trees.preorder_layout import Layout, Spares, distance_matrix, is_ancestor, lay_out
 from .bilo_envelopes import CutLines, advance, envelope_of, schedule
 from .spanner_stretch import LeastCuts, no_cuts
 
@@ -41,7 +41,7 @@ def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
 
 @Kernel
 def _solve(given: Layout, given_spares: Spares, intact: bool) -> LeastCuts:
-    tree = make_binary(given)
+    tree = _make_binary(given)
     spares = Spares(given_spares.link, tree.position[given_spares.ends], given_spares.weight)
     centroids = decompose(tree.parent)
     lines = schedule(tree, spares, centroids, distance_matrix(tree))
@@ -53,11 +53,37 @@ def _solve(given: Layout, given_spares: Spares, intact: bool) -> LeastCuts:
         if failed >= len(given.node):
             continue  # a link that making the tree binary added
         for v in range(len(tree.node)):
-            if not holds(tree, x, v) and nearest.below[v, x] >= 0:
+            if not is_ancestor(tree, x, v) and nearest.below[v, x] >= 0:
                 arc, value = _best_at(tree, spares, centroids, lines, nearest, x, v, intact)
                 if value < best.value[failed]:
                     best.arc[failed], best.value[failed] = arc, value
     return best
+
+
+@helper
+def _make_binary(tree: Layout) -> Layout:
+    """Hang a node's third and later children from a chain of new nodes, at no distance from it.
+
+    The result's `position[x]` is where the old position x went. The link above it stands for the
+    old link above x.
+    """
+    count = len(tree.node)
+    unplaced = np.zeros(count, np.int64)
+    for x in range(1, count):
+        unplaced[tree.parent[x]] += 1
+    total = count + np.maximum(unplaced - 2, 0).sum()
+    ends: Ints = np.zeros(2 * total, np.int64)
+    weight, hook, added = np.zeros(total), np.arange(count), count
+    for x in range(1, count):
+        parent = tree.parent[x]
+        ends[2 * x], ends[2 * x + 1], weight[x] = x, hook[parent], tree.weight[x]
+        unplaced[parent] -= 1
+        if unplaced[parent] >= 2:
+            ends[2 * added], ends[2 * added + 1], hook[parent] = added, hook[parent], added
+            added += 1
+    up = (2 * np.arange(total)).astype(np.int32)
+    up[0] = -1
+    return lay_out(make_graph(total, ends, weight), up)
 
 
 @helper
@@ -77,7 +103,7 @@ def _best_at(
     c, arc = centroids.above[0, x], -1
     while True:
         towards = x
-        if holds(tree, x, c):
+        if is_ancestor(tree, x, c):
             last, arc = arc, _nearest_swap(tree, spares, nearest, x, v, c)
             if arc != last:
                 value, y = _critical(tree, spares, centroids, lines, around_v, x, arc, intact)
@@ -127,7 +153,7 @@ def _partition(tree: Layout, centroids: Centroids, x: int, end: int) -> list[tup
     trees = [(0, 0)][:0]  # tells Numba the type
     for level in range(centroids.level[end] + 1):
         c = centroids.above[level, end]
-        if holds(tree, x, c) == holds(tree, x, end):
+        if is_ancestor(tree, x, c) == is_ancestor(tree, x, end):
             trees.append((count + c, c))
             for part in centroids.parts[c]:
                 if part >= 0 and (c == end or part != centroids.above[level + 1, end]):
@@ -137,9 +163,9 @@ def _partition(tree: Layout, centroids: Centroids, x: int, end: int) -> list[tup
 
 @inline
 def _next_towards(tree: Layout, c: int, y: int) -> int:
-    if not holds(tree, c, y):
+    if not is_ancestor(tree, c, y):
         return int(tree.parent[c])
-    return c + 1 if holds(tree, c + 1, y) else int(c + 1 + tree.size[c + 1])
+    return c + 1 if is_ancestor(tree, c + 1, y) else int(c + 1 + tree.size[c + 1])
 
 
 @helper

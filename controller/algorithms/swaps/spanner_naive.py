@@ -5,7 +5,7 @@ the paper leaves out.
 """
 
 from ..compiled import Kernel
-from ..trees.preorder_layout import Layout, Spares, distances_from, holds
+from ..trees.preorder_layout import Layout, Spares, distances_from, is_ancestor
 from .spanner_stretch import LeastCuts, no_cuts
 
 
@@ -19,7 +19,7 @@ def _solve(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
     ends, best = spares.ends, no_cuts(len(tree.node))
     for x in range(1, len(tree.node)):
         for f in range(len(ends)):
-            if not holds(tree, x, ends[f]) or holds(tree, x, ends[f ^ 1]):
+            if not is_ancestor(tree, x, ends[f]) or is_ancestor(tree, x, ends[f ^ 1]):
                 continue
             from_u, from_v = distances_from(tree, ends[f]), distances_from(tree, ends[f ^ 1])
             weight, value = spares.weight[f >> 1], 0.0
@@ -27,8 +27,8 @@ def _solve(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
                 value = (from_u[x] + weight + from_v[tree.parent[x]]) / tree.weight[x]
             for g in range(len(spares.link)):
                 a, b = ends[2 * g], ends[2 * g + 1]
-                if holds(tree, x, a) != holds(tree, x, b):
-                    if holds(tree, x, b):
+                if is_ancestor(tree, x, a) != is_ancestor(tree, x, b):
+                    if is_ancestor(tree, x, b):
                         a, b = b, a
                     value = max(value, (from_u[a] + weight + from_v[b]) / spares.weight[g])
             if value < best.value[x]:

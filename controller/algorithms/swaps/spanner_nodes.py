@@ -11,11 +11,11 @@ from ..compiled import Floats, Ints, Kernel, Mask, Stored, helper
 from ..trees.components import cyclic_components
 from ..trees.graph import Graph, Network, group_by, make_graph, orient
 from ..trees.local_search import improve
-from ..trees.preorder_layout import Layout, Spares, fork, holds, survey
+from ..trees.preorder_layout import Layout, Spares, index_forest, is_ancestor, nca
 from ..trees.spanner import tree_stretch
 from .arrays import NodeRepairs
 from .best_first import first_cover, reconnect
-from .spanner_stretch import unaffected_stretch
+from .spanner_stretch import against_intact, unaffected_stretch
 
 _NOT_A_SPARE = -1
 Edge = tuple[int, int, float, int]
@@ -23,11 +23,11 @@ Edge = tuple[int, int, float, int]
 
 
 def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
-    value = np.ones(ups.shape)
+    value, intact = np.ones(ups.shape), against_intact(objective)
     failed, links = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for part in cyclic_components(network, ups[0]):
         solve = _solve.sized(400 * part.network.size)
-        nodes, chosen, stretches = solve(part.network.graph, part.up, objective == "stretch-intact")
+        nodes, chosen, stretches = solve(part.network.graph, part.up, intact)
         value[0, part.nodes] = stretches
         failed.append(part.nodes[nodes])
         links.append(part.links[chosen])
@@ -41,7 +41,7 @@ def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
 @Kernel
 def _solve(graph: Graph, up: Stored, intact: bool) -> tuple[Ints, Ints, Floats]:
     """Pairs of a failed node and a link of its repair, and the stretch by node."""
-    tree, spares = survey(graph, up)
+    tree, spares = index_forest(graph, up)
     by_weight = np.argsort(spares.weight, kind="mergesort")
     lightest, cover = reconnect(tree, spares, by_weight), first_cover(tree, spares, by_weight)
     first_start, starts = group_by(lightest.failed, len(up))
@@ -76,7 +76,7 @@ def _between_pieces(tree: Layout, spares: Spares, arcs_below: Ints, x: int) -> l
     child = x + 1
     for arc in arcs_below:
         a, b = spares.ends[arc], spares.ends[arc ^ 1]
-        while not holds(tree, child, a):
+        while not is_ancestor(tree, child, a):
             child += tree.size[child]
         if b < x or b >= child + tree.size[child]:  # a link between two children counts once
             pairs.append((a, b, spares.weight[arc >> 1], arc >> 1))
@@ -109,11 +109,11 @@ def _add_pairs_through(
 def _small_graph(tree: Layout, x: int, pairs: list[Edge]) -> tuple[Graph, Mask, Ints]:
     """The graph, which of its links are the tree's, and which spare each is."""
     kept = _distinct([x] + [pair[0] for pair in pairs] + [pair[1] for pair in pairs])
-    forks = [fork(tree, kept[i - 1], kept[i])[0] for i in range(1, len(kept))]
+    forks = [nca(tree, kept[i - 1], kept[i])[0] for i in range(1, len(kept))]
     kept = _distinct(list(kept) + forks)
     edges = pairs.copy()
     for i in range(1, len(kept)):
-        node, above = kept[i], fork(tree, kept[i - 1], kept[i])[0]
+        node, above = kept[i], nca(tree, kept[i - 1], kept[i])[0]
         if node != x and above != x:
             edges.append((node, above, tree.distance[node] - tree.distance[above], _NOT_A_SPARE))
     ends = np.array(

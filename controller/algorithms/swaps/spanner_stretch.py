@@ -9,18 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swaplab.topologies.errors import require_choice
+
 from ..compiled import Floats, Ints, Kernel, Stored, helper, inline
 from ..trees.components import cyclic_components
 from ..trees.graph import Network
 from ..trees.preorder_layout import (
     Layout,
     Spares,
-    fork,
-    holds,
+    index_forest,
+    is_ancestor,
+    nca,
     nearest_step,
     path_between,
     spare_stretches,
-    survey,
 )
 from .arrays import LinkSwaps, no_swaps
 
@@ -36,15 +38,21 @@ class LeastCuts(NamedTuple):
 CutAlgorithm = Callable[[Layout, Spares, bool], LeastCuts]
 """Takes a connected tree. The flag counts the failed link as a pair: the stretch against G."""
 
-_survey = Kernel(survey)
+_index_forest = Kernel(index_forest)
+
+
+def against_intact(objective: str) -> bool:
+    """Return whether this stretch is measured against the intact graph. Refuse other objectives."""
+    require_choice("objective", objective, ("stretch", "stretch-intact"))
+    return objective == "stretch-intact"
 
 
 def best_swaps(algorithm: CutAlgorithm, network: Network, ups: Stored, objective: str) -> LinkSwaps:
-    best = no_swaps(ups)
+    best, intact = no_swaps(ups), against_intact(objective)
     for part in cyclic_components(network, ups[0]):
         steps = 6 * part.network.size
-        tree, spares = _survey.sized(steps)(part.network.graph, part.up)
-        cuts = algorithm(tree, spares, objective == "stretch-intact")
+        tree, spares = _index_forest.sized(steps)(part.network.graph, part.up)
+        cuts = algorithm(tree, spares, intact)
         values = np.maximum(cuts.value, _unaffected.sized(steps)(tree, spares, False))
         swapped = cuts.arc >= 0
         nodes, arcs = part.nodes[tree.node[swapped]], cuts.arc[swapped]
@@ -96,7 +104,7 @@ def unaffected_stretch(tree: Layout, spares: Spares, of_nodes: bool) -> Floats:
 @inline
 def _passes(tree: Layout, a: int, b: int, x: int) -> bool:
     """Whether the path from `a` to `b` has `x` on it."""
-    return (holds(tree, x, a) or holds(tree, x, b)) and x >= fork(tree, a, b)[0]
+    return (is_ancestor(tree, x, a) or is_ancestor(tree, x, b)) and x >= nca(tree, a, b)[0]
 
 
 _unaffected = Kernel(unaffected_stretch)

@@ -15,14 +15,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swaplab.topologies.errors import require_choice
+
 from ..compiled import Floats, Ints, Kernel, Stored, helper, inline
 from ..trees.graph import Graph, Network, group_by
-from ..trees.preorder_layout import Layout, Spares, graph_arc, survey
+from ..trees.preorder_layout import Layout, Spares, graph_arc, index_forest
 from .arrays import LinkSwaps, no_swaps
 from .spt_union_find import increase
 
 _OBJECTIVES = ("dist", "incr", "sum", "max")
-_DIST, _INCR, _SUM, _MAX = range(4)
+_DIST, _INCR, _SUM, _MAX = range(len(_OBJECTIVES))
 
 
 class _Subtrees(NamedTuple):
@@ -33,6 +35,7 @@ class _Subtrees(NamedTuple):
 
 
 def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
+    require_choice("objective", objective, _OBJECTIVES)
     solve = _solve.sized(15 * network.size * len(ups))
     return solve(network.graph, ups, _OBJECTIVES.index(objective))
 
@@ -41,7 +44,7 @@ def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
 def _solve(graph: Graph, ups: Stored, objective: int) -> LinkSwaps:
     best = no_swaps(ups)
     for row in range(len(ups)):
-        tree, spares = survey(graph, ups[row])
+        tree, spares = index_forest(graph, ups[row])
         arcs, values = _best_offers(tree, spares, objective)
         for x in range(len(arcs)):
             if arcs[x] >= 0:

@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swaplab.topologies.errors import require_choice
+
 from ..compiled import Floats, Ints, Kernel, Stored, helper
 from ..structures.heap import pop, push
 from ..structures.union_find import find
 from ..trees.graph import Graph, Network
-from ..trees.preorder_layout import Layout, Spares, graph_arc, holds, survey
+from ..trees.preorder_layout import Layout, Spares, graph_arc, index_forest, is_ancestor
 from .arrays import NodeRepairs
 from .best_first import cycle_lengths, reconnect
 
@@ -32,6 +34,7 @@ class _Search(NamedTuple):
 
 
 def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
+    require_choice("objective", objective, ("dist", "sum", "incr", "max"))
     return _solve.sized(20 * network.size * len(ups))(network.graph, ups)
 
 
@@ -47,26 +50,19 @@ def _solve(graph: Graph, ups: Stored) -> NodeRepairs:
     first, value = np.empty((len(ups), count + 1), np.int32), np.full(ups.shape, np.nan)
     arcs = [0][:0]  # tells Numba the type
     for row in range(len(ups)):
-        up, search = ups[row], _room(graph)
-        tree, spares = survey(graph, up)
+        up, search = ups[row], _new_search(graph)
+        tree, spares = index_forest(graph, up)
         lengths = cycle_lengths(tree, spares)
         found = reconnect(tree, spares, np.argsort(lengths, kind="mergesort"))
         guided = _is_shortest(tree, spares)
         for node in range(count):
             first[row, node] = len(arcs)
             child = tree.position[node]
-            parent, upward, sideways = (
-                tree.parent[child],
-                found.upward[child],
-                found.sideways[child],
-            )
+            parent, upward = tree.parent[child], found.upward[child]
             if parent < 0 or find(found.pieces, child) != find(found.pieces, count + parent):
                 continue
-            if (
-                guided
-                and upward >= 0
-                and (sideways < 0 or lengths[upward >> 1] <= lengths[sideways])
-            ):
+            rival = lengths[found.horizontal[child]] if found.horizontal[child] >= 0 else np.inf
+            if guided and upward >= 0 and lengths[upward >> 1] <= rival:
                 arcs.append(graph_arc(spares, upward))
                 value[row, node] = lengths[upward >> 1] - tree.distance[child]
             else:
@@ -77,9 +73,11 @@ def _solve(graph: Graph, ups: Stored) -> NodeRepairs:
 
 @Kernel
 def _detour(graph: Graph, up: Stored, start: int, dead: int) -> Stored:
-    tree, spares = survey(graph, up)
+    tree, spares = index_forest(graph, up)
     arcs, guided = [0][:0], _is_shortest(tree, spares)
-    _a_star(graph, up, tree, tree.position[start], tree.position[dead], guided, _room(graph), arcs)
+    _a_star(
+        graph, up, tree, tree.position[start], tree.position[dead], guided, _new_search(graph), arcs
+    )
     return np.array(arcs, np.int32)
 
 
@@ -101,7 +99,7 @@ def _a_star(
     while size:
         at = heap[0]
         size = pop(keys, heap, size)
-        if not holds(tree, dead, at):
+        if not is_ancestor(tree, dead, at):
             _append_spares(graph, up, tree, came_by, start, at, arcs)
             return float(length[at] + tree.distance[at])
         if settled[at] == start:
@@ -116,7 +114,7 @@ def _a_star(
                 and (reached[to] != start or longer < length[to])
             ):
                 reached[to], length[to], came_by[to] = start, longer, arc
-                left = tree.distance[to] if guided or not holds(tree, dead, to) else 0.0
+                left = tree.distance[to] if guided or not is_ancestor(tree, dead, to) else 0.0
                 size = push(keys, heap, size, longer + left, to)
     return np.nan
 
@@ -146,7 +144,7 @@ def _is_shortest(tree: Layout, spares: Spares) -> bool:
 
 
 @helper
-def _room(graph: Graph) -> _Search:
+def _new_search(graph: Graph) -> _Search:
     nodes, entries = len(graph.first) - 1, len(graph.arcs) + 1
     ints, heap = np.full((3, nodes), -1, np.int64), np.empty(entries, np.int64)
     return _Search(ints[0], ints[1], ints[2], np.empty(nodes), np.empty(entries), heap)

@@ -11,9 +11,11 @@ F_incr is F_dist - d(x, r), which corrects the paper's Lemma 4.
 
 import numpy as np
 
+from swaplab.topologies.errors import require_choice
+
 from ..compiled import Kernel, Stored, inline
 from ..trees.graph import Graph, Network
-from ..trees.preorder_layout import graph_arc, survey
+from ..trees.preorder_layout import graph_arc, index_forest
 from .arrays import LinkSwaps, no_swaps
 from .best_first import cycle_lengths, first_cover
 
@@ -21,6 +23,7 @@ _ROUNDING = 1e-13
 
 
 def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
+    require_choice("objective", objective, ("dist", "incr"))
     return _solve.sized(5 * network.size * len(ups))(network.graph, ups, objective == "incr")
 
 
@@ -34,7 +37,7 @@ def increase(new: float, old: float) -> float:
 def _solve(graph: Graph, ups: Stored, as_increase: bool) -> LinkSwaps:
     best = no_swaps(ups)
     for row in range(len(ups)):
-        tree, spares = survey(graph, ups[row])
+        tree, spares = index_forest(graph, ups[row])
         lengths = cycle_lengths(tree, spares)
         cover = first_cover(tree, spares, np.argsort(lengths, kind="mergesort"))
         for x in range(len(cover)):

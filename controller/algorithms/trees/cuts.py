@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import Floats, Ints, helper
-from .preorder_layout import Layout, Spares, distances_from, holds, path_weight
+from .preorder_layout import Layout, Spares, distances_from, is_ancestor, path_weight
 
 TREE_LINK = -1
 
@@ -35,7 +35,7 @@ def cut_above(
     ints, weight = np.empty((3, stop - start + 1), np.int64), np.empty(stop - start + 1)
     count = 0
     for arc in arcs[start:stop]:
-        if not holds(tree, x, spares.ends[arc ^ 1]):
+        if not is_ancestor(tree, x, spares.ends[arc ^ 1]):
             ints[0, count], weight[count] = arc, spares.weight[arc >> 1]
             ints[1, count], ints[2, count] = spares.ends[arc], spares.ends[arc ^ 1]
             count += 1

@@ -4,6 +4,7 @@ Link i has two arcs: 2i from its first end to its second, and 2i + 1 back. A for
 `up` that holds each node's arc to its parent, or -1 for a root.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -73,7 +74,7 @@ def links_of(graph: Graph, up: Stored) -> Mask:
     return in_forest
 
 
-def whole_arcs(links: Ints, arcs: Stored) -> Stored:
+def original_arcs(links: Ints, arcs: Stored) -> Stored:
     """Arcs of the subnetwork on `links`, as the whole network numbers them."""
     whole = arcs.copy()
     whole[arcs >= 0] = 2 * links[arcs[arcs >= 0] >> 1] + (arcs[arcs >= 0] & 1)
@@ -105,6 +106,11 @@ class Network:
         """Those nodes and links, numbered from 0. `nodes` is sorted."""
         ends = np.searchsorted(nodes, self.graph.ends.reshape(-1, 2)[links]).ravel()
         return Network(len(nodes), ends, self.graph.weight[links])
+
+    def without(self, dead: Iterable[int]) -> tuple["Network", Ints]:
+        """Return the network that is left without these links, and its links' numbers here."""
+        links = np.flatnonzero(~self.mask(list(dead)))
+        return self.subnetwork(np.arange(self.nodes), links), links
 
 
 _make_graph = Kernel(make_graph)

@@ -5,7 +5,7 @@ import numpy as np
 from ..compiled import Mask, helper
 from .cuts import TREE_LINK, critical_pair, cut_above, least_cut_value
 from .graph import Graph, group_by, orient
-from .preorder_layout import survey
+from .preorder_layout import index_forest
 
 REAL_GAIN = 1 - 1e-9  # smaller gains may be rounding, and chasing them might never end
 _BUDGET = 100_000_000  # nodes and links visited; counted, not timed, so that results repeat
@@ -21,7 +21,7 @@ def improve(graph: Graph, in_forest: Mask, swappable: Mask) -> None:
     link = unchanged = 0
     while unchanged < links and budget > 0:
         up = orient(graph, in_forest, 0)
-        tree, spares = survey(graph, up)
+        tree, spares = index_forest(graph, up)
         first, arcs = group_by(spares.ends, len(up))
         budget -= len(up) + links
         while unchanged < links:

@@ -100,7 +100,7 @@ def find_spares(graph: Graph, up: Stored, tree: Layout, links: Ints) -> Spares:
 
 
 @helper
-def survey(graph: Graph, up: Stored) -> tuple[Layout, Spares]:
+def index_forest(graph: Graph, up: Stored) -> tuple[Layout, Spares]:
     tree = lay_out(graph, up)
     return tree, find_spares(graph, up, tree, np.arange(len(graph.weight)))
 
@@ -111,13 +111,13 @@ def graph_arc(spares: Spares, arc: int) -> int:
 
 
 @inline
-def holds(tree: Layout, top: int, other: int) -> bool:
+def is_ancestor(tree: Layout, top: int, other: int) -> bool:
     """Whether `other` is in the subtree of `top`."""
     return bool(top <= other < top + tree.size[top])
 
 
 @inline
-def fork(tree: Layout, a: int, b: int) -> tuple[int, int, int]:
+def nca(tree: Layout, a: int, b: int) -> tuple[int, int, int]:
     """The nearest common ancestor, and its children towards `a` and `b`; -1 for itself."""
     from_a = from_b = -1
     while tree.top[a] != tree.top[b]:
@@ -132,7 +132,7 @@ def fork(tree: Layout, a: int, b: int) -> tuple[int, int, int]:
 
 @inline
 def path_weight(tree: Layout, a: int, b: int) -> float:
-    meet = tree.distance[fork(tree, a, b)[0]]
+    meet = tree.distance[nca(tree, a, b)[0]]
     return float((tree.distance[a] - meet) + (tree.distance[b] - meet))
 
 
@@ -163,7 +163,7 @@ def distances_from(tree: Layout, source: int) -> Floats:
     """To every position in the same tree, in O(n)."""
     meet, result = np.empty(len(tree.node)), np.empty(len(tree.node))
     for at in range(len(meet)):
-        is_above = tree.parent[at] < 0 or holds(tree, at, source)
+        is_above = tree.parent[at] < 0 or is_ancestor(tree, at, source)
         meet[at] = tree.distance[at] if is_above else meet[tree.parent[at]]
         result[at] = (tree.distance[source] - meet[at]) + (tree.distance[at] - meet[at])
     return result

@@ -9,7 +9,7 @@ from .components import cyclic_components
 from .graph import Graph, Network, links_of
 from .local_search import REAL_GAIN, improve
 from .minimum import minimum_spanning_forest
-from .preorder_layout import Layout, Spares, spare_stretches, survey
+from .preorder_layout import Layout, Spares, index_forest, spare_stretches
 from .shortest import grow_shortest
 from .spanner_exact import optimal_spanner
 
@@ -59,7 +59,7 @@ def _search(graph: Graph, minimum: Stored, roots: Ints) -> tuple[Mask, Floats]:
     for root in roots:
         up = np.empty(len(minimum), np.int32)
         grow_shortest(graph, root, up)
-        tree, spares = survey(graph, up)
+        tree, spares = index_forest(graph, up)
         _detours_at_root(up, tree, spares, if_left_out)
         stretch = spare_stretches(tree, spares).max()
         if stretch < least * REAL_GAIN:
@@ -89,7 +89,7 @@ def _detours_at_root(up: Stored, tree: Layout, spares: Spares, if_left_out: Floa
 
 @helper
 def tree_stretch(graph: Graph, up: Stored) -> float:
-    tree, spares = survey(graph, up)
+    tree, spares = index_forest(graph, up)
     return max(1.0, spare_stretches(tree, spares).max()) if len(spares.link) else 1.0
 
 

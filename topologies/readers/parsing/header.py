@@ -15,23 +15,23 @@ _DELAY = re.compile(r"[\d.,]+ ?[mnu\N{MICRO SIGN}]?s")
 _NUMBER = re.compile(r"[-+]?(?:[.,]?\d[\d.,]*(?:e[-+]?\d+)?|nan|inf(?:inity)?)", re.IGNORECASE)
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     delimiter: str
     titles: list[str]
     header_line: int
     """Counted from 1; 0 for a table without a header."""
 
 
-def find_header(text: str, lines: list[str]) -> Layout | None:
+def find_header(text: str, lines: list[str]) -> TableLayout | None:
     for index, line in enumerate(lines[:SEARCHED_LINES]):
         for delimiter in _DELIMITERS:
             titles = split(line.lstrip("#% "), delimiter)
             if _is_header(titles, delimiter, line, text):
-                return Layout(delimiter, titles, index + 1)
+                return TableLayout(delimiter, titles, index + 1)
     return None
 
 
-def find_layout(path: Path, text: str, lines: list[str]) -> Layout:
+def find_layout(path: Path, text: str, lines: list[str]) -> TableLayout:
     if layout := find_header(text, lines):
         return layout
     rows = (line for line in lines if line.strip() and line.lstrip()[0] not in "#%")
@@ -49,7 +49,7 @@ def find_layout(path: Path, text: str, lines: list[str]) -> Layout:
                 continue
             for title, value in (("weight", _NUMBER), ("delay_ms", _DELAY)):
                 if all(map(value.fullmatch, cells[2:])):
-                    return Layout(delimiter, ["source", "target", title][:width], 0)
+                    return TableLayout(delimiter, ["source", "target", title][:width], 0)
     raise no_header(path, text)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...draft import check_size
 from ...errors import InputError
-from .limits import check_lines
+from .text import check_lines
 
 
 def first_line(head: str) -> str:

@@ -11,9 +11,8 @@ from ...draft import check_size
 from ...errors import InputError
 from ...spreadsheets import unescape_formula
 from .fields import UNITS, LinkReader, choose_fields, clean_name
-from .header import SEARCHED_LINES, Layout, find_layout, no_header, split
-from .limits import check_lines
-from .text import read_text
+from .header import SEARCHED_LINES, TableLayout, find_layout, no_header, split
+from .text import check_lines, read_text
 
 ENDS = ("source", "target")
 ABOUT_ENDS = ("index", "longitude", "latitude", "x", "y")
@@ -78,7 +77,7 @@ def read_table(path: Path, text: str | None = None) -> Table:
 
 
 def _records(
-    path: Path, lines: list[str], layout: Layout, notes: list[str]
+    path: Path, lines: list[str], layout: TableLayout, notes: list[str]
 ) -> Iterator[tuple[str, list[str]]]:
     name, delimiter, width = str(path), layout.delimiter, len(layout.titles)
     start, was_full = layout.header_line, False
@@ -112,7 +111,7 @@ def _records(
         yield place, cells
 
 
-def _check_quotes(place: str, raw: list[str], cells: list[str], layout: Layout) -> None:
+def _check_quotes(place: str, raw: list[str], cells: list[str], layout: TableLayout) -> None:
     """A cell may hold line breaks, as remarks do; but a stray quote would swallow links."""
     swallows = any(
         line.count(layout.delimiter) >= len(layout.titles) - 1
@@ -124,7 +123,9 @@ def _check_quotes(place: str, raw: list[str], cells: list[str], layout: Layout) 
         raise InputError(f"{place}: a cell runs over the end of the line; close its quote")
 
 
-def _without_comments(name: str, lines: list[str], layout: Layout, notes: list[str]) -> list[str]:
+def _without_comments(
+    name: str, lines: list[str], layout: TableLayout, notes: list[str]
+) -> list[str]:
     """Comments become empty lines. But #1 may be the name of a node."""
     doubtful: dict[str, list[int]] = {"skipped as comments": [], "read as links": []}
     for index, line in enumerate(lines):
@@ -160,7 +161,7 @@ def _take_units(cells: dict[str, str], scales: dict[str, float | None]) -> bool:
 
 
 def _refuse_links_above(
-    path: Path, lines: list[str], layout: Layout, ends: list[int], names: dict[str, str]
+    path: Path, lines: list[str], layout: TableLayout, ends: list[int], names: dict[str, str]
 ) -> None:
     """Sorting a sheet can move its header down, and what is above a header is skipped."""
     for number, line in enumerate(lines[: layout.header_line - 1], 1):

@@ -9,10 +9,13 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
+from ...draft import MAX_LINKS
 from ...errors import InputError
 from .code_pages import decode_legacy
 
 MAX_FILE_BYTES = 256 * 2**20
+MAX_LINES = 2 * MAX_LINKS
+MAX_NESTING = 100
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,6 +54,15 @@ def read_text(path: Path, notes: list[str] | None = None) -> str:
 
 def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
+
+
+def too_deep(place: str) -> InputError:
+    return InputError(f"{place}: nested too deeply; the limit is {MAX_NESTING} levels")
+
+
+def check_lines(path: Path, text: str) -> None:
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path} is too large; the limit is {MAX_LINES:,} lines")
 
 
 def _with_unix_lines(text: str) -> str:

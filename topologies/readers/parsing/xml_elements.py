@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from ...errors import InputError
-from .limits import MAX_NESTING, check_nesting
+from .text import MAX_NESTING, too_deep
 
 _FIRST_CHUNK = 2**16
 _PROLOGUE = r"(?:\s++|<!--.*?-->|<(?!!--)[?!][^<>]*+>?|\]>)*+"
@@ -59,7 +59,7 @@ def elements(path: Path, text: str, tags: Collection[str]) -> Iterator[Element]:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(stack) > MAX_NESTING:
-            check_nesting(len(stack), here())
+            raise too_deep(here())
         line = parser.CurrentLineNumber + skipped
         stack.append(Element(tag.rpartition(":")[2], attributes, line, stack[-1]))
 

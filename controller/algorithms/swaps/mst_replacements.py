@@ -1,0 +1,70 @@
+"""All node replacements of a minimum spanning tree, in O(m log n).
+
+Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007): contract the pieces that a failed
+node leaves, and take a minimum spanning forest of the upward and horizontal links between them.
+Here the root may fail too, a link that ends at the failed node is never offered, and equal weights
+are ordered by link, all of which the paper omits.
+"""
+
+import numpy as np
+
+from swaplab.topologies.errors import require_choice
+
+from ..compiled import Floats, Ints, Kernel, Stored, helper
+from ..trees.graph import Graph, Network, group_by
+from ..trees.preorder_layout import Layout, find_spares, graph_arc, lay_out
+from .arrays import LinkSwaps, NodeRepairs, no_swaps
+from .best_first import first_cover, reconnect
+
+
+def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
+    require_choice("objective", objective, ("weight",))
+    return _replace_links.sized(5 * network.size)(network.graph, ups, network.by_weight)
+
+
+@helper
+def _tree_weights(tree: Layout) -> Floats:
+    """The weight of each tree, at the position of its root."""
+    weights = np.zeros(len(tree.node))
+    for x in range(len(weights)):
+        weights[tree.root[x]] += tree.weight[x]
+    return weights
+
+
+@Kernel
+def _replace_links(graph: Graph, ups: Stored, by_weight: Ints) -> LinkSwaps:
+    tree = lay_out(graph, ups[0])
+    spares = find_spares(graph, ups[0], tree, by_weight)
+    cover = first_cover(tree, spares, np.arange(len(spares.link)))
+    best, weights = no_swaps(ups), _tree_weights(tree)
+    for x in range(len(cover)):
+        if cover[x] >= 0:
+            added = spares.weight[cover[x] >> 1] - tree.weight[x]
+            best.arc[0, tree.node[x]] = graph_arc(spares, cover[x])
+            best.value[0, tree.node[x]] = weights[tree.root[x]] + added
+    return best
+
+
+def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
+    require_choice("objective", objective, ("weight",))
+    return _replace_nodes.sized(10 * network.size)(network.graph, ups[0], network.by_weight)
+
+
+@Kernel
+def _replace_nodes(graph: Graph, up: Stored, by_weight: Ints) -> NodeRepairs:
+    tree = lay_out(graph, up)
+    spares = find_spares(graph, up, tree, by_weight)
+    found = reconnect(tree, spares, np.arange(len(spares.link)))
+    weights, value = _tree_weights(tree), np.zeros((1, len(up)))
+    for x in range(len(up)):
+        value[0, tree.node[x]] += weights[tree.root[x]] - tree.weight[x]
+        if tree.parent[x] >= 0:
+            value[0, tree.node[tree.parent[x]]] -= tree.weight[x]
+    for i in range(len(found.failed)):
+        value[0, tree.node[found.failed[i]]] += spares.weight[found.chosen[i]]
+    for x in range(len(up)):  # where nothing is left, rounding must not leave something
+        if abs(value[0, tree.node[x]]) < 1e-14 * weights[tree.root[x]]:
+            value[0, tree.node[x]] = 0.0
+    first, order = group_by(tree.node[found.failed], len(up))
+    arcs = 2 * spares.link[found.chosen[order]]
+    return NodeRepairs(first.astype(np.int32).reshape(1, -1), arcs.astype(np.int32), value)
