@@ -1,4 +1,4 @@
-"""From a topology to a plan and to rules. `docs/python.md` lists the public names."""
+"""This package turns a topology into a plan and rules. `docs/python.md` lists its public names."""
 
 from .planning.plan import Plan
 from .planning.planner import make_plan

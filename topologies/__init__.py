@@ -1,4 +1,4 @@
-"""What a network is, and where one comes from. `docs/python.md` lists the public names."""
+"""This package defines networks and loads them. `docs/python.md` lists its public names."""
 
 from .errors import InputError
 from .loader import load

@@ -1,4 +1,4 @@
-"""The networks of the topohub package, by name."""
+"""The catalogue offers the networks of the topohub package by name."""
 
 import json
 from functools import cache
@@ -25,6 +25,7 @@ _DRAWINGS = frozenset(
 
 @cache
 def names() -> tuple[str, ...]:
+    """Return the full name of every network, such as `topozoo/Abilene`."""
     return tuple(
         path.relative_to(_DATA).as_posix().removesuffix(".json")
         for collection in COLLECTIONS
@@ -33,7 +34,7 @@ def names() -> tuple[str, ...]:
 
 
 def spellings() -> dict[str, str]:
-    """Every accepted name, in lower case, with the full name that it stands for."""
+    """Return every accepted name, in lower case, with the full name that it stands for."""
     accepted: dict[str, str] = {}
     for name in names():
         accepted[name.casefold()] = name
@@ -43,6 +44,7 @@ def spellings() -> dict[str, str]:
 
 
 def read(name: str) -> Draft:
+    """Return the network with this full name. Its delays come from the lengths of its links."""
     # topohub.get would decode the file in the locale's encoding, and leave it open.
     data = json.loads((_DATA / f"{name}.json").read_bytes())
     labels = [str(node.get("name") or node["id"]) for node in data["nodes"]]

@@ -1,4 +1,4 @@
-"""Sources that list a link once per direction."""
+"""This module merges the links of sources that list each once per direction."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
@@ -7,9 +7,10 @@ from .draft import Draft, DraftLink, check_values
 
 
 def merge_directions(draft: Draft) -> list[DraftLink]:
-    """Pair each link with one that runs the other way, and keep one link with their means.
+    """Merge each link with one that runs the other way, and return those that have no such twin.
 
-    Returns the links that have no such twin. They stay, and work both ways like any other.
+    A merged link has the means of the two. Those without a twin stay, and work both ways like any
+    other.
     """
     links = draft.links
     for link in links:
@@ -41,7 +42,7 @@ def merge_directions(draft: Draft) -> list[DraftLink]:
 
 
 def merge_if_mirrored(draft: Draft, keys: Iterable[Hashable] = ()) -> None:
-    """For sources that do not say whether they are directed: they are if every link has a twin.
+    """Merge directions if every link has a twin, for sources that may or may not be directed.
 
     Opposite links with different `keys` are parallel links, and no twins.
     """

@@ -1,4 +1,4 @@
-"""Turn what a source says about a network into a `Topology`, by one set of rules."""
+"""This module turns what any source says about a network into a `Topology`, by one set of rules."""
 
 import statistics
 from collections import Counter
@@ -20,29 +20,37 @@ MIN_VALUE = 1e-15
 
 
 class DraftLink(NamedTuple):
+    """This is a link as its source states it, between named nodes and perhaps without values."""
+
     source: str
     target: str
     weight: float | None = None
     delay_ms: float | None = None
     place: str = ""
-    """Where the source states this link, for error messages."""
+    """This is where the source states the link, for error messages."""
     estimated: bool = False
-    """Whether `delay_ms` is a guess."""
+    """This holds if `delay_ms` is a guess."""
 
 
 @dataclass
 class Draft:
+    """A draft is a network as a reader found it, before it is checked and its gaps are filled."""
+
     name: str
     links: list[DraftLink]
     nodes: list[str] = field(default_factory=list)
-    """Fixes the order of nodes and keeps isolated ones. Ends of links are added to it."""
+    """This list fixes the order of nodes and keeps isolated ones. Ends of links are added to it."""
     notes: list[str] = field(default_factory=list)
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     geographic: bool = False
     metric: str | None = None
-    """What the source itself routes by, if it says."""
+    """This is what the source itself routes by, if it says."""
 
     def finish(self, metric: str | None = None) -> Topology:
+        """Check the draft, and return it as a topology whose weights come from `metric`.
+
+        Links from a node to itself are dropped, and missing delays are estimated. Notes say so.
+        """
         if metric is not None:
             require_choice("metric", metric, METRICS)
         for link in self.links:
@@ -85,6 +93,7 @@ class Draft:
 
 
 def check_size(name: str, nodes: int, links: int) -> None:
+    """Raise an `InputError` if a network has more nodes or links than can be loaded."""
     if nodes > MAX_NODES or links > MAX_LINKS:
         raise InputError(
             f"{name} is too large; the limits are {MAX_NODES:,} nodes and {MAX_LINKS:,} links"
@@ -92,6 +101,7 @@ def check_size(name: str, nodes: int, links: int) -> None:
 
 
 def check_values(link: DraftLink) -> None:
+    """Raise an `InputError` if a link's weight or delay is out of range. Zero and None pass."""
     allowed = f"a positive number from {MIN_VALUE:g} to {MAX_VALUE:g}"
     if link.weight and not MIN_VALUE <= link.weight <= MAX_VALUE:
         cause = "negative weight" if link.weight < 0 else "weight"
@@ -104,7 +114,7 @@ def check_values(link: DraftLink) -> None:
 
 
 def distinct_names(labels: Iterable[str]) -> list[str]:
-    """Keep the first use of each label; later ones become `label (2)`, `label (3)`..."""
+    """Return the labels as distinct names: repeats become `label (2)`, `label (3)` and so on."""
     labels = list(labels)
     taken = set(labels)
     uses: Counter[str] = Counter()

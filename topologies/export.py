@@ -1,4 +1,4 @@
-"""Write a network as GraphML, node-link JSON or CSV, so that it reads back the same."""
+"""This module writes a network as GraphML, node-link JSON or CSV that reads back the same."""
 
 import csv
 import gzip
@@ -18,7 +18,10 @@ _GRAPHML_TYPES = {str: "string", int: "int", float: "double", bool: "boolean"}
 
 
 def write(topology: Topology, path: Path) -> None:
-    """The name chooses the format, and may end in `.gz`. An existing file is left alone."""
+    """Write a network to a new file, in the format that its name gives. That may end in `.gz`.
+
+    An existing file is left alone, and raises `InputError`.
+    """
     name = path.name.casefold()
     suffix = Path(name.removesuffix(".gz")).suffix
     if suffix not in WRITERS:
@@ -105,7 +108,7 @@ def _graphml(topology: Topology) -> str:
 
 
 def _csv(topology: Topology) -> str:
-    """A row per link, which carries what is known of its ends; and one per node without links."""
+    """Return a row per link, with what is known of its ends, and one per node without links."""
     nodes = dict(_nodes(topology))
     met = dict.fromkeys(topology.nodes[end] for link in topology.links for end in link[:2])
     if tuple(met) != topology.nodes:  # the order of nodes breaks ties between equal paths

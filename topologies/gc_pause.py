@@ -9,7 +9,10 @@ _ALLOCATIONS_PER_PASS = 20_000  # by default 700, and every hundredth pass may w
 
 @contextmanager
 def no_collection() -> Iterator[None]:
-    """Searching millions of new tuples for cycles would take longer than making them."""
+    """Switch the garbage collector off for a block of code.
+
+    Searching millions of new tuples for cycles would take longer than making them.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -20,6 +23,9 @@ def no_collection() -> Iterator[None]:
 
 
 def exempt_from_collection() -> None:
-    """Call it once the long-lived data stands. Walking that takes up to seconds."""
+    """Hide all present objects from the garbage collector, and make it run less often.
+
+    Call it once the long-lived data stands, since a pass over that takes up to seconds.
+    """
     gc.freeze()
     gc.set_threshold(_ALLOCATIONS_PER_PASS)

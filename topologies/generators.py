@@ -1,4 +1,4 @@
-"""Synthetic networks, written `kind:size`."""
+"""These generators make synthetic networks, which are named as `kind:size`."""
 
 import itertools
 import math
@@ -26,6 +26,7 @@ def _uniform(spec: str, pairs: Iterable[tuple[str, str]], nodes: Iterable[str] =
 
 
 def ring(spec: str, seed: int) -> Draft:
+    """Return the cycle `ring:N`, whose N links have equal weights and delays."""
     (size,) = _sizes(spec, r"(\d{1,20})", "ring:8")
     if size < 3:
         raise InputError(f"{spec} is too small; a ring needs at least 3 nodes")
@@ -34,6 +35,7 @@ def ring(spec: str, seed: int) -> Draft:
 
 
 def grid(spec: str, seed: int) -> Draft:
+    """Return the lattice `grid:ROWSxCOLUMNS`, whose links have equal weights and delays."""
     rows, columns = _sizes(spec, r"(\d{1,20})x(\d{1,20})", "grid:4x4")
     if rows * columns < 2:
         raise InputError(f"{spec} is too small; a grid needs at least 2 nodes")
@@ -49,7 +51,7 @@ def grid(spec: str, seed: int) -> Draft:
 
 
 def fattree(spec: str, seed: int) -> Draft:
-    """The switches of a fat tree with k ports each: k pods under (k/2)² core switches."""
+    """Return the switches of `fattree:K`, with K ports each: K pods under (K/2)² core switches."""
     (ports,) = _sizes(spec, r"(\d{1,20})", "fattree:4")
     if ports < 2 or ports % 2:
         raise InputError(f"{spec} needs an even number of ports per switch, as in fattree:4")
@@ -63,7 +65,9 @@ def fattree(spec: str, seed: int) -> Draft:
 
 
 def waxman(spec: str, seed: int) -> Draft:
-    """Random points in a square. Each links to two earlier ones, near ones more likely.
+    """Return `waxman:N`: N random points in a square, each linked to two earlier ones.
+
+    Near points are the more likely, and a link's delay comes from its length.
 
     NetworkX's `waxman_graph` is often disconnected. Grown this way, the network has neither a
     bridge nor a cut node.

@@ -1,4 +1,4 @@
-"""Delays from where the nodes are."""
+"""This module derives the delays of links from where their nodes are."""
 
 import math
 import statistics
@@ -11,7 +11,7 @@ _EARTH_RADIUS_KM = 6371.0
 
 
 def great_circle_km(a: Point, b: Point) -> float:
-    """Between two points of longitude and latitude."""
+    """Return the distance over the globe between two points of longitude and latitude."""
     lon_a, lat_a, lon_b, lat_b = map(math.radians, (*a, *b))
     haversine = (
         math.sin((lat_b - lat_a) / 2) ** 2
@@ -21,11 +21,15 @@ def great_circle_km(a: Point, b: Point) -> float:
 
 
 def on_the_globe(points: Collection[Point]) -> bool:
+    """Return whether there are points, and all are in the range of longitude and latitude."""
     return bool(points) and all(abs(x) <= 180 and abs(y) <= 90 for x, y in points)
 
 
 def looks_geographic(points: Collection[Point]) -> bool:
-    """For formats that hold either degrees or a drawing. Only drawings use whole numbers alone."""
+    """Return whether points are degrees, for formats that may also hold a drawing.
+
+    Only drawings use whole numbers alone.
+    """
     return on_the_globe(points) and any(x % 1 or y % 1 for x, y in points)
 
 

@@ -1,4 +1,4 @@
-"""Resolve a TOPOLOGY argument."""
+"""This module resolves a TOPOLOGY argument to a file, a generator or a catalogue network."""
 
 import os
 from pathlib import Path
@@ -20,11 +20,17 @@ def load(
     custom: str | os.PathLike[str] | None = None,
     topo: str | None = None,
 ) -> Topology:
-    """Load a file, a catalogue network (`abilene`), a generated one (`ring:8`) or a Mininet Topo.
+    """Return the `Topology` of a file, a catalogue network, a generator or a Mininet `Topo`.
 
-    `metric` is `weight`, `delay` or `hops`; the default is the first that the source gives.
-    `seed` drives the random generators. `custom` and `topo` take the place of `source` and mean
-    what they mean to `mn`: the `custom` file is Python code, and is run.
+    `source` is the path of a file in any format that is read, a name in the catalogue such as
+        `abilene`, or a generator such as `ring:8`. A file of that name goes first.
+    `metric` is what routing minimises: `weight`, `delay` or `hops`. The default is the first that
+        the source gives.
+    `seed` drives the random generators.
+    `custom` and `topo` take the place of `source`, and mean what they mean to `mn`. The `custom`
+        file is Python code, and is run.
+
+    What was assumed or left out is in the result's `notes`. Bad input raises `InputError`.
     """
     if custom is None and topo is None:
         if source is None:

@@ -1,4 +1,4 @@
-"""An undirected network with parallel links. Inside swaplab, nodes and links go by index."""
+"""This module defines an undirected network with parallel links, whose elements go by index."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -13,49 +13,64 @@ from .errors import InputError, suggestion
 
 
 class Link(NamedTuple):
+    """A link joins the nodes `a` and `b`, and has the same weight and delay both ways."""
+
     a: int
     b: int
     weight: float
-    """What routing minimises. Always positive."""
+    """The weight is what routing minimises. It is always positive."""
     delay_ms: float
     key: int | None = None
-    """Numbers the links between the same two nodes from 0; None for a link with no twin."""
+    """The key numbers the links between the same two nodes from 0. A single link has None."""
 
 
 class Hop(NamedTuple):
-    """One direction of a link."""
+    """A hop is one direction of a link, from the node `tail` to the node `head`."""
 
     tail: int
     head: int
     link: int
 
     def reverse(self) -> "Hop":
+        """Return the other direction of the same link."""
         return Hop(self.head, self.tail, self.link)
 
 
 @dataclass(frozen=True)
 class Topology:
+    """A topology is an immutable, undirected network that may have parallel links.
+
+    Get one from `load` or `from_networkx`, and read its links with `to_networkx`. These attributes
+    are public:
+
+    `name` is the file, catalogue name or generator that it came from.
+    `nodes` holds the names of the nodes.
+    `metric` says where the weights came from: `weight`, `delay` or `hops`.
+    `estimated_delays` counts the links whose delay is an estimate.
+    `notes` says what was assumed, changed or left out while reading.
+    """
+
     name: str
     nodes: tuple[str, ...]
     links: tuple[Link, ...]
     metric: str
-    """Where the weights came from: `weight`, `delay` or `hops`."""
+    """This says where the weights came from: `weight`, `delay` or `hops`."""
     estimated_delays: int
     notes: tuple[str, ...]
-    """What was assumed, changed or left out while reading."""
+    """These say what was assumed, changed or left out while reading."""
     positions: tuple[tuple[float, float] | None, ...] = ()
-    """Where to draw each node; empty if the source does not say."""
+    """This is where to draw each node. It is empty if the source does not say."""
     geographic: bool = False
-    """Whether the positions are longitude and latitude."""
+    """This holds if the positions are longitude and latitude."""
     estimated_links: frozenset[int] = frozenset()
-    """Those that `estimated_delays` counts."""
+    """These are the links that `estimated_delays` counts."""
 
     def __repr__(self) -> str:
         return f"<Topology {self.name!r}: {len(self.nodes)} nodes, {len(self.links)} links>"
 
     @cached_property
     def hops(self) -> tuple[tuple[Hop, ...], ...]:
-        """The hops that leave each node, in link order."""
+        """These are the hops that leave each node, in link order."""
         leaving: list[list[Hop]] = [[] for _ in self.nodes]
         for index, link in enumerate(self.links):
             leaving[link.a].append(Hop(link.a, link.b, index))
@@ -64,7 +79,7 @@ class Topology:
 
     @cached_property
     def arrays(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        """The ends of all links in one row, and their weights."""
+        """These are the ends of all links in one row, and their weights, for the algorithms."""
         ends = (end for link in self.links for end in link[:2])
         weights = (link.weight for link in self.links)
         return np.fromiter(ends, np.int64), np.fromiter(weights, np.float64)
@@ -74,17 +89,20 @@ class Topology:
         return {name: index for index, name in enumerate(self.nodes)}
 
     def hop(self, link: int, tail: int) -> Hop:
-        """The direction of `link` that starts at `tail`."""
+        """Return the direction of `link` that starts at `tail`."""
         ends = self.links[link]
         return Hop(tail, ends.b if tail == ends.a else ends.a, link)
 
     def weight_of(self, path: Iterable[Hop]) -> float:
+        """Return the sum of the weights along a path."""
         return sum(self.links[hop.link].weight for hop in path)
 
     def delay_of(self, path: Iterable[Hop]) -> float:
+        """Return the sum of the delays along a path, in milliseconds."""
         return sum(self.links[hop.link].delay_ms for hop in path)
 
     def find_node(self, name: str) -> int:
+        """Return the index of a named node, or raise an `InputError` that suggests a name."""
         if name not in self._index_of:  # files are read with composed accents; arguments are not
             name = unicodedata.normalize("NFC", name)
         if name not in self._index_of:
@@ -93,7 +111,10 @@ class Topology:
         return self._index_of[name]
 
     def find_links(self, a: str, b: str, key: str | None = None) -> list[int]:
-        """Every link between two named nodes, or only the parallel link with that key."""
+        """Return every link between two named nodes, or only the parallel link with that key.
+
+        If there is none, it raises `InputError`.
+        """
         start, end = self.find_node(a), self.find_node(b)
         found = [hop.link for hop in self.hops[start] if hop.head == end]
         if not found:
@@ -114,7 +135,7 @@ class Topology:
         return [by_key[key]]
 
     def link_name(self, link: int, first: int | None = None) -> list[str | int]:
-        """A link as JSON shows it: its ends, starting with `first`, and its key if it has one."""
+        """Return a link as JSON shows it: its ends, from `first` on, and its key if it has one."""
         ends = self.links[link]
         hop = self.hop(link, ends.a if first is None else first)
         name: list[str | int] = [self.nodes[hop.tail], self.nodes[hop.head]]

@@ -1,4 +1,4 @@
-"""To and from NetworkX."""
+"""This module converts topologies to and from NetworkX graphs."""
 
 from __future__ import annotations
 
@@ -15,9 +15,13 @@ if TYPE_CHECKING:
 
 
 def from_networkx(graph: nx.Graph[Any], *, metric: str | None = None) -> Topology:
-    """Read any NetworkX graph, with the edge attributes `weight` and `delay_ms` or `dist` (km).
+    """Return the `Topology` of any NetworkX graph.
 
-    Nodes are named `str(node)`. In a directed graph, two opposite edges are one link.
+    Edges may have the attributes `weight`, and `delay_ms` or `dist` in km. Nodes are named
+    `str(node)`. In a directed graph, two opposite edges are one link. `metric` is what routing
+    minimises: `weight`, `delay` or `hops`; the default is the first that the edges give.
+
+    A graph without edges, or a bad value, raises `InputError`.
     """
     name_of = dict(zip(graph, distinct_names(map(str, graph)), strict=True))
     links = []
@@ -34,7 +38,7 @@ def from_networkx(graph: nx.Graph[Any], *, metric: str | None = None) -> Topolog
 
 
 def to_networkx(topology: Topology) -> nx.MultiGraph[str]:
-    """A multigraph on the node names, whose edges carry `weight` and `delay_ms`."""
+    """Return a topology as a `MultiGraph` on its node names, with `weight` and `delay_ms`."""
     import networkx as nx  # slow to import, and most commands do without
 
     graph: nx.MultiGraph[str] = nx.MultiGraph(name=topology.name)

@@ -1,4 +1,4 @@
-"""How well a network hangs together."""
+"""This module finds a network's components, bridges and cut nodes."""
 
 import itertools
 from typing import NamedTuple
@@ -7,14 +7,16 @@ from .model import Topology
 
 
 class Structure(NamedTuple):
+    """A structure counts a network's components, and lists its single points of failure."""
+
     components: int
     bridges: list[int]
-    """Links whose loss splits the network. Parallel links protect each other."""
+    """The loss of such a link splits the network. Parallel links protect each other."""
     cut_nodes: list[int]
 
 
 def structure(topology: Topology) -> Structure:
-    """One depth-first search with Tarjan's low points.
+    """Return the components, bridges and cut nodes, by one search with Tarjan's low points.
 
     NetworkX would need three searches and a copy of the graph, and is slow to import.
     """

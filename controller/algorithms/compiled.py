@@ -1,4 +1,4 @@
-"""Run the same Python source interpreted on small inputs, and compiled by Numba on large ones.
+"""This module runs the same source interpreted on small inputs, and under Numba on large ones.
 
 Loading Numba takes longer than planning a small network, and compiling far longer. So kernels
 are interpreted until a process has given them enough work in all.
@@ -20,7 +20,7 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Stored = NDArray[np.int32]
-"""Indices that a plan keeps, at half the size."""
+"""A plan keeps its indices in 32 bits, which halves its size."""
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -34,19 +34,19 @@ _unregistered: list[tuple[Callable[..., Any], dict[str, bool]]] = []
 
 
 def helper(function: F) -> F:
-    """Marks a function that kernels call."""
+    """Mark a function that kernels call, so that it is compiled with them."""
     _unregistered.append((function, {}))
     return function
 
 
 def inline(function: F) -> F:
-    """Marks a small helper that allocates nothing, and so needs no reference counting."""
+    """Mark a small helper that allocates nothing, and so needs no reference counting."""
     _unregistered.append((function, {"_nrt": False, "forceinline": True}))
     return function
 
 
 class Kernel(Generic[P, R]):
-    """Marks a function that Python calls, as `function.sized(steps)(arguments)`."""
+    """A kernel is a function that may be compiled. Call it as `function.sized(steps)(...)`."""
 
     _steps_so_far = 0.0
 
@@ -55,7 +55,10 @@ class Kernel(Generic[P, R]):
         self._compiled: Callable[P, R] | None = None
 
     def sized(self, steps: float) -> Callable[P, R]:
-        """The form to call for a job of about so many steps. Both give the same result."""
+        """Return the function to call for a job of about so many steps, compiled if that pays.
+
+        The interpreted and the compiled form give the same result.
+        """
         Kernel._steps_so_far += steps
         if Kernel._steps_so_far < STEPS_TO_LOAD:
             return self._function
@@ -70,7 +73,7 @@ class Kernel(Generic[P, R]):
 
 
 def commit_to(compiled: bool) -> None:
-    """For a process that must not stop to compile at some later, bad moment."""
+    """Fix whether kernels are compiled, for a process that must not stop to compile later."""
     global STEPS_TO_LOAD, STEPS_TO_COMPILE
     STEPS_TO_LOAD = STEPS_TO_COMPILE = 0 if compiled else sys.maxsize
 
@@ -102,7 +105,11 @@ def _compile(function: Callable[P, R]) -> Callable[P, R]:
 
 @cache
 def _cache_dir() -> Path:
-    """Named after the algorithms' source, because Numba misses a change to a helper elsewhere."""
+    """Return the folder of the compiled kernels.
+
+    It is named after a hash of this package's source, because Numba misses a change to a helper in
+    another file.
+    """
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(path.read_bytes())

@@ -1,4 +1,4 @@
-"""The table of trees, objectives and algorithms, and the choice among them."""
+"""This module lists the kinds of tree with their objectives and algorithms, and chooses one."""
 
 from collections.abc import Callable
 from functools import partial
@@ -35,19 +35,23 @@ _VISITS_PER_PAIR = 0.5
 
 
 class Algorithm(NamedTuple):
+    """An algorithm finds the best swap of every tree link. The other fields are its limits."""
+
     solve: Callable[[Network, Stored, str], LinkSwaps]
     objectives: tuple[str, ...] | None = None
-    """If it cannot do all those of its tree."""
+    """These are the objectives that it computes. None means all those of its kind of tree."""
     if_weighted: str | None = None
-    """For one that needs equal weights, the one to use in its place."""
+    """If it needs equal weights, this names the algorithm to use on a weighted network."""
     most_nodes: int | None = None
 
 
 class TreeKind(NamedTuple):
+    """A kind of tree says how routing trees are built, and how their swaps are chosen."""
+
     objectives: tuple[str, ...]
-    """The first is the default."""
+    """The first objective is the default."""
     algorithms: dict[str, Algorithm]
-    """The fastest first."""
+    """The algorithms go by name, and the fastest comes first."""
     node_repairs: Callable[[Network, Stored, str], NodeRepairs]
     shared_forest: Callable[[Network], Stored] | None
     """This builds the forest that all destinations share. None gives each a shortest-path tree."""
@@ -95,6 +99,7 @@ TREE_KINDS = {
 
 
 def check_objective(tree: str, objective: str) -> None:
+    """Raise an `InputError` unless this kind of tree has the objective."""
     allowed = TREE_KINDS[tree].objectives
     for other, kind in TREE_KINDS.items():
         if objective in kind.objectives and objective not in allowed:
@@ -106,12 +111,14 @@ def check_objective(tree: str, objective: str) -> None:
 
 
 def check_algorithm(network: Network, tree: str, objective: str, name: str) -> None:
+    """Raise an `InputError` unless the named algorithm can solve this objective on this network."""
     require_choice(f"{tree} algorithm", name, TREE_KINDS[tree].algorithms)
     if reason := _why_unusable(network, TREE_KINDS[tree].algorithms[name], objective):
         raise InputError(f"the algorithm {name} {reason}")
 
 
 def fastest_algorithm(network: Network, tree: str, objective: str, up: Stored) -> str:
+    """Return the name of the usable algorithm that should be fastest on the forest `up`."""
     algorithms = TREE_KINDS[tree].algorithms.items()
     usable = [name for name, entry in algorithms if not _why_unusable(network, entry, objective)]
     if "bilo-unweighted" in usable:

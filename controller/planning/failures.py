@@ -1,4 +1,4 @@
-"""Single failures, and choosing which to try."""
+"""This module names single failures, chooses which to try, and infers them from dead links."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -10,35 +10,42 @@ FAILURE_SETS = ("all-links", "all-nodes", "all")
 
 
 class Failure(NamedTuple):
+    """A failure is the loss of one link or one node, which `element` gives by its number."""
+
     kind: str
-    """`link` or `node`."""
+    """The kind is `link` or `node`."""
     element: int
 
     def dead_links(self, topology: Topology) -> frozenset[int]:
+        """Return the links that go down: the failed link, or all those of the failed node."""
         if self.kind == "link":
             return frozenset([self.element])
         return frozenset(hop.link for hop in topology.hops[self.element])
 
     def kills(self, node: int) -> bool:
+        """Return whether this is the failure of that node."""
         return self.kind == "node" and self.element == node
 
     def name(self, topology: Topology) -> str | list[str | int]:
+        """Return the failed element as JSON shows it: a node's name, or a link's ends and key."""
         if self.kind == "link":
             return topology.link_name(self.element)
         return topology.nodes[self.element]
 
     def describe(self, topology: Topology) -> str:
+        """Return the failure for people to read, such as `link Denver - Seattle`."""
         return f"{self.kind} {describe_element(self.name(topology))}"
 
 
 def dead_links_of(topology: Topology, failures: Iterable[Failure]) -> frozenset[int]:
+    """Return the links that any of these failures takes down."""
     return frozenset(link for failure in failures for link in failure.dead_links(topology))
 
 
 def diagnose(
     topology: Topology, dead: frozenset[int], protect: str, known: Iterable[Failure] = ()
 ) -> tuple[Failure, ...]:
-    """The failures behind these dead links; those already `known` first.
+    """Return the failures that explain these dead links, with those already `known` first.
 
     A node has failed if all its links have. Without node repairs, only links are seen to fail.
     """
@@ -54,7 +61,7 @@ def diagnose(
 
 
 def describe_element(name: str | list[str | int]) -> str:
-    """A node or link, given as in JSON, for people to read."""
+    """Return a node or link, given as in JSON, as text for people to read."""
     if isinstance(name, str):
         return name
     return f"{name[0]} - {name[1]}" + "".join(f" (key {key})" for key in name[2:])
@@ -67,9 +74,10 @@ def choose_failures(
     links: Iterable[Sequence[str]] = (),
     nodes: Iterable[str] = (),
 ) -> list[Failure]:
-    """The named failures, then the set `fail`. By default, all that the plan protects against.
+    """Return the named failures, and then the others of the set `fail`.
 
-    Where two nodes have parallel links, naming them without a key fails each in turn.
+    If nothing is named, they are all that the plan protects against. Where two nodes have parallel
+    links, naming them without a key fails each in turn.
     """
     chosen = [Failure("link", link) for ends in links for link in topology.find_links(*ends)]
     chosen += [Failure("node", topology.find_node(name)) for name in nodes]

@@ -1,4 +1,4 @@
-"""Every node's next hop to every destination, as one array."""
+"""This module keeps every node's next hop to every destination in one array."""
 
 import numpy as np
 
@@ -8,15 +8,16 @@ from ..algorithms.compiled import Stored
 from ..algorithms.trees.graph import Network
 
 Routing = Stored
-"""`routing[destination, node]` is an arc, as `trees/graph.py` numbers them, or -1 for none."""
+"""`routing[destination, node]` is an arc, as `algorithms.trees.graph` numbers them, or -1."""
 
 
 def no_routing(nodes: int) -> Routing:
+    """Return a routing in which no node has a next hop."""
     return np.full((nodes, nodes), -1, np.int32)
 
 
 def routing_along(network: Network, up: Stored) -> Routing:
-    """All destinations share the forest `up`."""
+    """Return the routing in which all destinations share the forest `up`."""
     routing = no_routing(network.nodes)
     parent = np.arange(network.nodes)
     parent[up >= 0] = network.graph.ends[up[up >= 0] ^ 1]
@@ -35,16 +36,18 @@ def routing_along(network: Network, up: Stored) -> Routing:
 
 
 def arc_of(topology: Topology, hop: Hop) -> int:
+    """Return the number of the arc that stands for a hop."""
     return 2 * hop.link + (hop.tail != topology.links[hop.link].a)
 
 
 def hop_of(topology: Topology, arc: int) -> Hop:
+    """Return the hop that an arc's number stands for."""
     ends = topology.links[arc >> 1]
     return topology.hop(arc >> 1, ends.b if arc & 1 else ends.a)
 
 
 def path_in(topology: Topology, up: Stored, source: int, target: int) -> list[Hop] | None:
-    """`up` is the target's row of a routing."""
+    """Return the path along `up`, which is the target's row of a routing, or None if it breaks."""
     path = []
     while source != target:
         if (arc := int(up[source])) < 0:

@@ -1,4 +1,4 @@
-"""Check the user's choices and compute the plan."""
+"""This module checks the user's choices and computes the plan."""
 
 import math
 import os
@@ -47,7 +47,22 @@ def make_plan(
     algorithm: str | None = None,
     progress: Progress = no_progress,
 ) -> Plan:
-    """Build the trees and find their best swaps. The arguments are those of `swaplab plan`."""
+    """Build a topology's routing trees, and return them with their best swaps as a `Plan`.
+
+    The arguments mean what the flags of `swaplab plan` do.
+
+    `tree` is `spt` for a shortest-path tree per destination, or `mst` or `spanner` for one tree
+        that all destinations share.
+    `objective` is what a best swap minimises: `dist`, `sum`, `incr` or `max` for `spt`, `weight`
+        for `mst`, and `stretch` or `stretch-intact` for `spanner`. The first is the default.
+    `root` names the only destination to plan for, and needs `spt`.
+    `protect` is `all` to repair the failures of links and nodes, or `links` for links alone.
+    `tree_file` is a `source,target` file that lists a spanning tree to use as it is.
+    `algorithm` names the algorithm that finds the swaps. The default is the fastest that applies.
+    `progress` is called with the name of a stage, the steps done and the steps in all.
+
+    A bad choice, or a network that is too large for it, raises `InputError`.
+    """
     require_choice("tree", tree, TREE_KINDS)
     require_choice("protection", protect, PROTECTIONS)
     kind = TREE_KINDS[tree]
@@ -83,6 +98,7 @@ def make_plan(
 def compute_plan(
     topology: Topology, options: PlanOptions, progress: Progress = no_progress
 ) -> Plan:
+    """Return the plan for options that are already checked, apart from their algorithm."""
     network = Network(len(topology.nodes), *topology.arrays)
     if options.algorithm is not None:
         check_algorithm(network, options.tree, options.objective, options.algorithm)
@@ -102,7 +118,10 @@ def compute_plan(
 def protect_forests(
     topology: Topology, network: Network, options: PlanOptions, batches: Iterable[Stored]
 ) -> Plan:
-    """The best swaps of these forests, whatever they are like."""
+    """Return the plan that routes along the given forests, with their best swaps.
+
+    The forests need not be shortest or minimum, as after a failure they are not.
+    """
     kind, algorithm = TREE_KINDS[options.tree], options.algorithm
     rows: list[Row] = []
     for ups in batches:
@@ -137,6 +156,7 @@ def _forests(network: Network, options: PlanOptions, progress: Progress) -> Iter
 
 
 def _warnings(plan: Plan) -> Iterator[str]:
+    """Yield notes on weights that cost precision, and on a tree file that is not optimal."""
     network, options, rows = plan.network, plan.options, plan.rows
     weight = network.graph.weight
     if weight.max() > _SAFE_WEIGHT_SPREAD * weight.min():

@@ -1,10 +1,10 @@
-"""How long work tells its caller how far it is."""
+"""This module defines how long work tells its caller how far it is."""
 
 from collections.abc import Callable
 
 Progress = Callable[[str, int, int], None]
-"""Called with the name of a stage, the steps done and the steps in all."""
+"""This is called with the name of a stage, the steps done and the steps in all."""
 
 
 def no_progress(stage: str, done: int, total: int) -> None:
-    pass
+    """Ignore a report of progress, for callers that show none."""

@@ -1,4 +1,4 @@
-"""Swap against recompute: per failure, the repaired tree beside one rebuilt from scratch."""
+"""This module compares, for each failure, the swap tree with a tree that is built anew."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -25,19 +25,34 @@ MAX_NODES_FOR_ONE_ROOT = 5_000
 
 
 class _Outcome(NamedTuple):
+    """An outcome is a tree's objective after a failure, and the next hops that changed."""
+
     value: float | None
     changes: int
 
 
 class _Damaged(NamedTuple):
+    """This is the network that a failure leaves."""
+
     failure: Failure
     network: Network
     links: Ints
-    """The number in the intact network of each link that is left."""
+    """This is the number in the intact network of each link that is left."""
 
 
 def compare_recompute(plan: Plan, *, progress: Progress = no_progress) -> list[dict[str, Any]]:
-    """One entry per tree and failure that has a repair. `docs/plans.md` defines the fields."""
+    """Return how each swap tree of a plan compares with a tree built anew after the failure.
+
+    There is a dictionary for each tree and failure that has a repair.
+
+    `root`, `kind` and `failed` name the tree, and the link or node.
+    `swap_value` and `rebuilt_value` are the objective in the swap tree and in the new tree.
+    `swap_changes` and `rebuilt_changes` count the pairs of a node and a destination, still
+        connected, whose next hop changes.
+
+    `progress` is called with the name of a stage, the steps done and the steps in all. A network of
+    more than 300 nodes raises `InputError`; a plan with one `root` may have 5,000.
+    """
     topology, network = plan.topology, plan.network
     limit = MAX_NODES if plan.options.root is None else MAX_NODES_FOR_ONE_ROOT
     if network.nodes > limit:
@@ -69,6 +84,8 @@ def compare_recompute(plan: Plan, *, progress: Progress = no_progress) -> list[d
 
 
 class _ShortestPaths:
+    """This compares the trees of a plan that has one for each destination."""
+
     def __init__(self, plan: Plan) -> None:
         require_choice("objective", plan.options.objective, ("dist", "sum", "incr", "max"))
         self._plan = plan
@@ -104,7 +121,7 @@ class _ShortestPaths:
             yield tree.root, _Outcome(value, len(turned)), _Outcome(rebuilt_value, int(changes))
 
     def _points_of_failure(self, routes: Routes, failure: Failure) -> list[int]:
-        """The nodes whose next hop fails, as far as they have a repair."""
+        """Return the nodes whose next hop fails, as far as they have a repair."""
         tree, protected = routes.tree, routes.protected
         if failure.kind == "node":
             return list(filter(protected.repair, tree.children.get(failure.element, ())))
@@ -114,6 +131,8 @@ class _ShortestPaths:
 
 
 class _SharedTree:
+    """This compares the tree that all destinations share with the one that `build` makes."""
+
     def __init__(self, plan: Plan, build: Callable[[Network], Stored]) -> None:
         require_choice("objective", plan.options.objective, ("weight", "stretch", "stretch-intact"))
         self._plan, self._build = plan, build
@@ -142,7 +161,10 @@ class _SharedTree:
         yield None, _Outcome(value, by_swap), _Outcome(self._value(damaged, rebuilt), anew)
 
     def _value(self, damaged: _Damaged, rebuilt: Mask) -> float:
-        """Like the plan's values, this covers the component of the failure alone."""
+        """Return the rebuilt forest's objective.
+
+        Like the plan's values, it covers the component of the failure alone.
+        """
         plan, (kind, element) = self._plan, damaged.failure
         topology, graph = plan.topology, plan.network.graph
         inside = plan.tree_to(topology.links[element].a if kind == "link" else element).tree.nodes
@@ -164,7 +186,7 @@ class _SharedTree:
 
 @Kernel
 def _count_changes(graph: Graph, old: Mask, new: Mask, root: Ints) -> int:
-    """The pairs of a node and a destination, still connected, whose next hop differs."""
+    """Count the pairs of a node and a destination, still connected, whose next hop differs."""
     changes = 0
     for destination in range(len(root)):
         before: Stored = orient(graph, old, destination)

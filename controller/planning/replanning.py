@@ -1,4 +1,4 @@
-"""Make the swap trees the routing trees, and plan again for the network that is left."""
+"""This module makes the swap trees the routing trees, and plans again for what is left."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,26 +16,33 @@ from .routes import Routes, all_routes
 
 @dataclass(frozen=True, eq=False)
 class DegradedPlan:
-    """The network as it stands. Failures and routings go by the numbers of the intact one."""
+    """A degraded plan is the plan for what is left of a network after some failures.
+
+    The failures that it takes and the routings that it returns number links as in the intact
+    network.
+    """
 
     plan: Plan
-    """On a topology that has only the links that are left."""
+    """The plan's topology has only the links that are left."""
     links: Ints
-    """The number of each of those in the intact network."""
+    """This is the number of each of those links in the intact network."""
 
     @classmethod
     def intact(cls, plan: Plan) -> "DegradedPlan":
+        """Return the starting point, at which nothing has failed."""
         return cls(plan, np.arange(len(plan.topology.links)))
 
     @cached_property
     def routes(self) -> dict[int, Routes]:
+        """These are the paths of the plan, by destination."""
         return all_routes(self.plan)
 
     def routing_after(self, failure: Failure) -> Routing:
+        """Return the next hops once the swap trees of one more failure are activated."""
         return original_arcs(self.links, self._swap_trees(self._own(failure)))
 
     def after(self, failure: Failure) -> "DegradedPlan":
-        """With the swap trees as they are, and fresh swaps for them."""
+        """Return the plan after one more failure: its swap trees, with fresh swaps for them."""
         plan, failure = self.plan, self._own(failure)
         network, kept = plan.network.without(failure.dead_links(plan.topology))
         topology = replace(plan.topology, links=tuple(plan.topology.links[i] for i in kept))
@@ -55,7 +62,7 @@ class DegradedPlan:
         return Failure("link", int(np.searchsorted(self.links, failure.element)))
 
     def _swap_trees(self, failure: Failure) -> Routing:
-        """The nodes on the repair paths turn to follow them. All others keep their next hop."""
+        """Return the routing in which only the nodes on the repair paths turn, to follow them."""
         topology, routing = self.plan.topology, self.plan.routing.copy()
         dead = failure.dead_links(topology)
         stranded = np.isin(routing >> 1, list(dead))

@@ -1,4 +1,4 @@
-"""The paths that a plan prescribes. These come from the graph and the plan, never from rules."""
+"""This module gives the paths that a plan prescribes, from the graph and never from rules."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -11,7 +11,10 @@ from .plan import Plan
 
 
 class Routes:
-    """All paths to one destination. Each runs the whole way; None means that there is none."""
+    """These are a plan's paths to one destination, with and without a failure.
+
+    Each path runs the whole way to the destination. None means that there is none.
+    """
 
     def __init__(self, plan: Plan, destination: int) -> None:
         self.destination = destination
@@ -21,13 +24,14 @@ class Routes:
 
     @cached_property
     def tree(self) -> Tree:
-        """The routing tree, rooted at the destination."""
+        """This is the routing tree, rooted at the destination."""
         tree = self.protected.tree
         if tree.root == self.destination:
             return tree
         return rooted(tree.topology, tree.links, self.destination)
 
     def primary(self, source: int) -> list[Hop]:
+        """Return the path from `source` while nothing has failed."""
         path = []
         while source != self.destination:
             path.append(self.tree.up[source])
@@ -35,7 +39,7 @@ class Routes:
         return path
 
     def around_link(self, node: int) -> list[Hop] | None:
-        """From `node`, whose next link is dead: along the tree to the swap edge, across, and on."""
+        """Return the path from a node whose next link is dead, by way of that link's swap edge."""
         failed = self.tree.up[node]
         downwards = self.protected.tree.up.get(node) != failed
         best = self.protected.link_swap(failed.head if downwards else node)
@@ -45,7 +49,7 @@ class Routes:
         return self._by_way_of(node, [swap.reverse() if downwards else swap])
 
     def around_node(self, node: int, dead: int) -> list[Hop] | None:
-        """From `node`, which has found that its neighbour `dead` has failed."""
+        """Return the path from a node that has found that its neighbour `dead` has failed."""
         if dead == self.destination or self._plan.options.protect != "all":
             return None
         if not self._plan.per_destination:
@@ -60,7 +64,11 @@ class Routes:
         )
 
     def repair_path(self, source: int, dead_links: frozenset[int]) -> list[Hop] | None:
-        """The path under one failure while the switches repair alone."""
+        """Return the path from `source` under one failure, while the switches repair alone.
+
+        The packet takes the link's swap first, and the node repair if it then meets another dead
+        link.
+        """
         travelled, blocked = _follow(self.primary(source), dead_links)
         if blocked is None:
             return travelled
@@ -90,11 +98,12 @@ class Routes:
 
 
 def all_routes(plan: Plan) -> dict[int, Routes]:
+    """Return the paths of a plan for each of its destinations."""
     return {destination: Routes(plan, destination) for destination in plan.destinations}
 
 
 def _follow(path: list[Hop], dead_links: frozenset[int]) -> tuple[list[Hop], Hop | None]:
-    """The part of `path` before its first dead hop, and that hop."""
+    """Return the part of `path` before its first dead hop, and that hop."""
     for position, hop in enumerate(path):
         if hop.link in dead_links:
             return path[:position], hop

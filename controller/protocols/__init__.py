@@ -1,1 +1,1 @@
-"""The distributed algorithms, as state machines without I/O."""
+"""This package holds the distributed algorithms, as state machines without I/O."""

@@ -1,4 +1,6 @@
-"""Activate a replacement, by Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007), §4.2.
+"""This protocol puts the stored replacement links of an MST to use after a failure.
+
+Its source is Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007), section 4.2.
 
 A node that has lost its parent, or the link to it, broadcasts the stored links in its subtree:
 O(deg(x) n) data items for a failed node x. The far end of an upward link is in no such subtree, so
@@ -14,23 +16,25 @@ ACTIVATION = "activation"
 
 
 class LinkLost(NamedTuple):
-    """The signal that the link to the parent has failed."""
+    """This signal tells a node that the link to its parent has failed."""
 
 
 class ParentLost(NamedTuple):
-    """The signal that the parent has failed."""
+    """This signal tells a node that its parent has failed."""
 
 
 class Activate(NamedTuple):
+    """This message goes down a subtree, and tells the node that has the arc to use it."""
+
     arc: int
 
 
 class Join(NamedTuple):
-    """The link that carries this message is now in use."""
+    """This message says that the link which carries it is now in use."""
 
 
 def stand_by(node: Node, signal: Kind, arcs: tuple[int, ...], short: bool) -> None:
-    """Keep `arcs` until the signal comes, and be ready to serve the ancestors."""
+    """Keep `arcs` until the signal comes, and be ready to pass on the ancestors' activations."""
 
     def broadcast(orders: Sequence[Activate]) -> None:
         for (arc,) in orders:

@@ -1,4 +1,4 @@
-"""The costs that the papers claim, evaluated for one tree."""
+"""This module evaluates, for one tree, the costs that the papers claim for their protocols."""
 
 import math
 from typing import NamedTuple
@@ -22,31 +22,34 @@ _OBJECTIVES = {  # those that the papers make claims about
 
 
 class Shape(NamedTuple):
-    """n, m, n* and D of the papers."""
+    """A shape is the sizes that the bounds depend on: n, m, n* and D of the papers."""
 
     nodes: int
     links: int
     closure: int
-    """The pairs of a node and an ancestor other than the root."""
+    """This counts the pairs of a node and an ancestor other than the root."""
     diameter: int
-    """Of the tree, in links."""
+    """This is the diameter of the tree, in links."""
 
 
 class Bound(NamedTuple):
+    """A bound is a paper's formula for a cost, with its value for one tree."""
+
     relation: str
-    """`exactly`, `at most`, or `order` for O(formula), whose constant the paper leaves open."""
+    """This is `exactly`, `at most`, or `order` for O(formula), whose constant is left open."""
     formula: str
     value: int
 
 
 class Claim(NamedTuple):
-    """None where the paper says nothing."""
+    """A claim bounds the messages and data items of a phase. None means that the paper does not."""
 
     messages: Bound | None = None
     data_items: Bound | None = None
 
 
 def shape_of(tree: Tree) -> Shape:
+    """Return n, m, n* and D of a tree and the component that it spans."""
     height, diameter = dict.fromkeys(tree.nodes, 0), 0
     for node, hop in reversed(tree.up.items()):
         diameter = max(diameter, height[hop.head] + 1 + height[node])
@@ -57,7 +60,7 @@ def shape_of(tree: Tree) -> Shape:
 
 
 def claims(job: Job, shape: Shape) -> dict[str, Claim]:
-    """By phase, in the order in which the phases start, and for the total."""
+    """Return the claim for each phase, in the order in which they start, and then for the total."""
     require_choice("tree", job.tree, _OBJECTIVES)
     require_choice("objective", job.objective, _OBJECTIVES[job.tree])
     n, m, closure, diameter = shape
@@ -95,7 +98,7 @@ def claims(job: Job, shape: Shape) -> dict[str, Claim]:
 
 
 def activation_claim(shape: Shape, links_lost: int) -> Claim:
-    """`links_lost` counts tree links: the degree of a failed node."""
+    """Return the claim for one activation. `links_lost` counts the tree links that failed."""
     return Claim(data_items=_order("deg(x) n", links_lost * shape.nodes))
 
 

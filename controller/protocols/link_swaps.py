@@ -1,8 +1,7 @@
-"""BEST F-SWAP-LONG of Flocchini, Pagli, Prencipe, Santoro and Widmayer (2008), repaired.
+"""These protocols find the best swap of every tree link, with short or with long messages.
 
-As printed, a node scores a candidate over its own subtree only, and may discard the optimum. Here
-the broadcast carries each ancestor's enabling information, so that every score is final. With the
-convergecast that prepares it, that is at most 3(n - 1) messages and O(n* + n) data items.
+Their source is Flocchini, Pagli, Prencipe, Santoro and Widmayer (2008), sections 3 and 4. Each is a
+*shell*, into which an `Objective` is plugged.
 """
 
 from collections.abc import Callable, Iterable
@@ -16,21 +15,21 @@ MAIN = "main"
 
 
 class Enabling(NamedTuple):
-    """About the failure of the link above one ancestor."""
+    """This is what a node needs to score its links for the failure above one ancestor."""
 
     ancestor: Order
     facts: Facts
 
 
 class Candidate(NamedTuple):
-    """The least is the best; ties go to the link that is listed first."""
+    """A candidate is a scored swap. The least is best, and ties go to the link listed first."""
 
     score: float
     arc: int
 
 
 Shell = Callable[[Objective], Steps[Candidate | None]]
-"""Takes part in the search for every ancestor, and returns the swap of the node's own link."""
+"""A shell takes part in the search for every ancestor, and returns the node's own swap."""
 
 
 def _own_enabling(objective: Objective) -> Enabling:
@@ -53,7 +52,7 @@ def _best_candidate(
 
 
 def find_link_swap(shell: Shell, objective: Objective) -> Steps[tuple[int, ...]]:
-    """Returns the swap's arc, or none for a bridge or the root."""
+    """Run a shell, record its finding, and return the swap's arc, or none at a bridge or root."""
     if objective.node.view.parent is None:
         return ()
     best = yield from shell(objective)
@@ -64,6 +63,12 @@ def find_link_swap(shell: Shell, objective: Objective) -> Steps[tuple[int, ...]]
 
 
 def search_short(objective: Objective) -> Steps[Candidate | None]:
+    """Return the best swap of the node's own link, by BEST F-SWAP (2008, sections 3.1 to 3.3).
+
+    It takes exactly 2n* messages. Each node x starts a run of BSE for its own link: enabling
+    information goes down every link of its subtree, and the best candidate comes back up. The runs
+    go on side by side, numbered by the depth of x.
+    """
     depth = objective.labels.own.depth.links
     for run in range(1, depth):
         objective.node.spawn(_serve_ancestor(objective, run))
@@ -88,12 +93,21 @@ def _search_subtree(objective: Objective, enabling: Enabling, run: int) -> Steps
 
 
 class BestFor(NamedTuple):
+    """This record of a long message is a subtree's best candidate for one ancestor."""
+
     ancestor: int
-    """Its first number."""
+    """The ancestor goes by its first number."""
     candidate: Candidate
 
 
 def search_long(objective: Objective) -> Steps[Candidate | None]:
+    """Return the best swap of the node's own link, by BEST F-SWAP-LONG (2008, section 4).
+
+    With the convergecast that prepares it, it takes at most 3(n - 1) messages and O(n* + n) data
+    items. As printed, a node scores a candidate over its own subtree only, and may discard the
+    optimum. Here the broadcast carries each ancestor's enabling information, so that every score is
+    final.
+    """
     node, (_, parent, children) = objective.node, objective.node.view
     assert parent is not None
     has_ancestors = objective.labels.own.depth.links > 1  # the root is not counted

@@ -1,4 +1,4 @@
-"""One node as a state machine: a message in, messages out.
+"""This module runs one node of a protocol as a state machine: a message in, messages out.
 
 A protocol is written as generators that wait for a message of a named kind on a named port.
 Whatever comes early is kept until it is asked for. So links need not keep order, and neither the
@@ -13,15 +13,15 @@ T = TypeVar("T")
 Kind = type[tuple[Any, ...]]
 
 LOCAL = -1
-"""The port of the signals that a node gets from its own surroundings."""
+"""On this port a node gets the signals from its own surroundings."""
 
 
 class ProtocolError(ValueError):
-    """A message that no correct neighbour would have sent."""
+    """A node got a message that no correct neighbour would have sent."""
 
 
 class View(NamedTuple):
-    """All that a node knows at the start.
+    """A view is all that a node knows at the start: its ports' weights, its parent and children.
 
     A port is named by its arc: link i has the ends 2i and 2i + 1. That gives links the unique
     labels that the papers assume, and says nothing about where they lead.
@@ -33,31 +33,37 @@ class View(NamedTuple):
 
     @property
     def spares(self) -> list[int]:
+        """These are the ports of the links that the tree does not use."""
         return sorted(self.weights.keys() - {self.parent, *self.children})
 
 
 class Message(NamedTuple):
-    """A list of records of one kind, or a part of that list."""
+    """A message carries a list of records of one kind, or a part of that list."""
 
     kind: Kind
     records: tuple[Any, ...] = ()
     total: int = 0
-    """The length of the whole list."""
+    """This is the length of the whole list."""
     run: int = 0
-    """Tells apart the computations that share a link."""
+    """This tells apart the computations that share a link."""
     round: int = 0
-    """When it would arrive if every link took one round. Only for the accounts."""
+    """This is when it would arrive if every link took one round. It serves only to count rounds."""
 
 
 class Sent(NamedTuple):
+    """This is an outgoing message, with its port and the phase that it is counted under."""
+
     port: int
     phase: str
     message: Message
 
 
 class Finding(NamedTuple):
-    """A result: `link` or `node` for the repair of this node's upward link or of the node itself,
-    and `active` for spare links that it has put to use."""
+    """A finding is a result that a node has reached.
+
+    Its subject is `link` for the repair of the link to the parent, `node` for the repair of the
+    node itself, or `active` for spare links that the node has put to use.
+    """
 
     subject: str
     arcs: tuple[int, ...]
@@ -69,6 +75,8 @@ Steps = Generator[_Channel, Message, T]
 
 
 class Node:
+    """A node runs the tasks of a protocol, and hands each the messages that it waits for."""
+
     def __init__(self, view: View) -> None:
         self.view = view
         self.findings: list[Finding] = []
@@ -79,6 +87,7 @@ class Node:
         self._round = 0
 
     def receive(self, port: int, message: Message) -> list[Sent]:
+        """Handle a message that came in on a port, and return the messages to send."""
         channel = port, message.kind, message.run
         if handler := self._handlers.get(message.kind):
             self._round = message.round
@@ -91,11 +100,12 @@ class Node:
         return sent
 
     def take_findings(self) -> list[Finding]:
+        """Return the findings since the last call, and forget them."""
         findings, self.findings = self.findings, []
         return findings
 
     def unfinished(self) -> str | None:
-        """What is wrong if no more messages come."""
+        """Return what is wrong if no more messages come, or None if the node is done."""
         if self._early:
             return f"got a {next(iter(self._early))[1].__name__} message that it did not expect"
         if self._waiting:
@@ -111,10 +121,11 @@ class Node:
         self._round = now
 
     def on(self, kind: Kind, handler: Callable[[int, tuple[Any, ...]], None]) -> None:
-        """For messages that may never come."""
+        """Call `handler` with each message of this kind. This suits those that may never come."""
         self._handlers[kind] = handler
 
     def send(self, phase: str, port: int, record: tuple[Any, ...], run: int = 0) -> None:
+        """Send one record in a message of its own."""
         self.send_list(phase, port, type(record), [record], run=run)
 
     def send_list(
@@ -127,20 +138,21 @@ class Node:
         short: bool = False,
         run: int = 0,
     ) -> None:
-        """In one long message, or in a short one per record. An empty list takes one too."""
+        """Send a list in one long message, or a short one per record. An empty list takes one."""
         whole = tuple(records)
         for part in [(record,) for record in whole] if short and whole else [whole]:
             message = Message(kind, part, len(whole), run, self._round + 1)
             self._outbox.append(Sent(port, phase, message))
 
     def expect(self, port: int, kind: type[R], run: int = 0) -> Steps[R]:
+        """Wait for a single record of this kind on a port, and return it."""
         records = yield from self.expect_list(port, kind, run)
         if len(records) != 1:
             raise ProtocolError(f"{len(records)} {kind.__name__} records in place of one")
         return records[0]
 
     def expect_list(self, port: int, kind: type[R], run: int = 0) -> Steps[list[R]]:
-        """A list that was sent in short messages comes in any order."""
+        """Wait for a whole list, and return it. Short messages may bring it in any order."""
         message = yield port, kind, run
         records, total = list(message.records), message.total
         while len(records) < total:

@@ -1,12 +1,13 @@
-"""All node replacements of an MST, by Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007).
+"""This protocol finds the replacement set of every node of an MST.
 
-A broadcast of the ancestors' names, a convergecast of the lightest upward and horizontal links per
-ancestor (MyAUH), and at each node an MST of the pieces that its failure would leave (MyMST). That
-is O(n²) data items, in O(n) long messages or O(n²) short ones.
+It is ANR of Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007), section 3, and takes
+O(n²) data items, in O(n) long messages or O(n²) short ones. The ancestors' names are broadcast, the
+lightest upward and horizontal links per ancestor are convergecast (MyAUH), and each node computes
+an MST of the pieces that its failure would leave (MyMST).
 
-Three repairs: the root may fail too; a link is upward or horizontal by the nearest common ancestor
-of its ends; and links are ordered by weight and then number. A horizontal link carries the name of
-the piece that it leads to, so the two reports of it need no matching.
+The paper needs three corrections: the root may fail too; a link is upward or horizontal by the
+nearest common ancestor of its ends; and links are ordered by weight and then number. A horizontal
+link carries the name of the piece that it leads to, so the two reports of it need no matching.
 """
 
 from collections.abc import Iterable, Iterator
@@ -23,11 +24,13 @@ _UPPER_PIECE = 0  # the other pieces go by the first number of their top node
 
 
 class Ancestor(NamedTuple):
+    """This record names one of the receiver's ancestors, by its first number."""
+
     number: int
 
 
 class Offer(NamedTuple):
-    """The lightest known link from a subtree to another piece, should `ancestor` fail."""
+    """An offer is the lightest known link from a subtree to another piece, if `ancestor` fails."""
 
     weight: float
     arc: int
@@ -36,7 +39,7 @@ class Offer(NamedTuple):
 
 
 class Replacement(NamedTuple):
-    """A link of the parent's replacement set, from its end in the receiver's subtree."""
+    """This is a link of the parent's replacement set, from its end in the receiver's subtree."""
 
     arc: int
 
@@ -44,7 +47,7 @@ class Replacement(NamedTuple):
 def replace_nodes(
     node: Node, labels: Labelled, tree_weight: float, short: bool
 ) -> Steps[tuple[int, ...]]:
-    """Returns the arcs to activate in this node's subtree if its parent fails."""
+    """Find this node's replacement set, and return the arcs to activate if its parent fails."""
     _, parent, children = node.view
     name = labels.own.order.first
     ancestors = [] if parent is None else sorted((yield from node.expect_list(parent, Ancestor)))
@@ -76,7 +79,7 @@ def replace_nodes(
 
 
 def _own_offers(node: Node, labels: Labelled, ancestors: list[Ancestor]) -> Iterator[Offer]:
-    """`ancestors` starts with the root, so a depth is an index."""
+    """Yield the offers of the node's own links. `ancestors` is indexed by depth."""
     for port, far_end in labels.across.items():
         weight, (meeting, turn) = node.view.weights[port], nca(labels.own, far_end)
         if meeting.links < min(len(ancestors), far_end.depth.links):
@@ -96,7 +99,7 @@ def _lightest(offers: list[Offer]) -> Iterable[Offer]:
 def _spanning_forest(
     offers: list[tuple[Offer, int]], pieces: Iterable[int]
 ) -> list[tuple[Offer, int]]:
-    """Kruskal's algorithm. Each offer comes with the piece that it starts in."""
+    """Return the offers that Kruskal's algorithm takes. Each comes with the piece it starts in."""
     index = {piece: position for position, piece in enumerate([_UPPER_PIECE, *pieces])}
     leaders = np.arange(len(index))
     return [

@@ -1,4 +1,6 @@
-"""What the shells of Flocchini, Pagli, Prencipe, Santoro and Widmayer (2008) need of an objective.
+"""These are the objectives that the shells of `link_swaps` minimise.
+
+Their source is Flocchini, Pagli, Prencipe, Santoro and Widmayer (2008), section 3.
 
 The link above x fails, and a node z in the subtree T_x scores its own spare links. For that it
 needs *enabling information* about the rest of T_x, which travels down from x.
@@ -17,23 +19,27 @@ Facts = tuple[float, ...]
 
 
 class Subtree(NamedTuple):
-    """n(T_q), and the sum of the distances from its nodes to the parent of q."""
+    """A child q reports n(T_q), and the sum of the distances from T_q to its parent."""
 
     nodes: int
     distances: float
 
 
 class Height(NamedTuple):
-    """The largest distance from a node of T_q to the parent of q."""
+    """A child q reports the largest distance from a node of T_q to its parent."""
 
     distance: float
 
 
 class Weight(NamedTuple):
+    """This is the weight of a subtree on the way up, and of the whole tree on the way down."""
+
     total: float
 
 
 class Objective(ABC):
+    """An objective scores one node's spare links, given the enabling information (`Facts`)."""
+
     def __init__(self, node: Node, labels: Labelled) -> None:
         self.node, self.labels, self.weights = node, labels, node.view.weights
 
@@ -43,20 +49,22 @@ class Objective(ABC):
 
     @abstractmethod
     def own_facts(self) -> Facts:
-        """The enabling information at x."""
+        """Return the enabling information that this node starts with when it is x."""
 
     def facts_for(self, child: int, facts: Facts) -> Facts:
+        """Return the enabling information for a child, given that for this node."""
         return facts
 
     @abstractmethod
-    def score(self, port: int, facts: Facts) -> float: ...
+    def score(self, port: int, facts: Facts) -> float:
+        """Return the score of the spare link at a port, as a swap. The least is best."""
 
     def value(self, score: float) -> float:
-        """At x, the objective's value for the swap with this score."""
+        """Return, at x, the objective's value for the swap with this score."""
         return score
 
     def onward(self, port: int) -> float:
-        """From this node across a spare link to the root."""
+        """Return the distance from this node to the root, across the spare link at a port."""
         return self.weights[port] + self.labels.across[port].depth.distance
 
     def _report(self, phase: str, record: tuple[float, ...]) -> None:
@@ -71,7 +79,7 @@ class Objective(ABC):
 
 
 class Distance(Objective):
-    """F_dist. The facts are d(x, r)."""
+    """F_dist is the new distance from x to the root. Its facts are d(x, r)."""
 
     def own_facts(self) -> Facts:
         return (self.labels.own.depth.distance,)
@@ -88,7 +96,10 @@ class Increase(Distance):
 
 
 class Sum(Objective):
-    """F_sum. The facts count the nodes of T_x outside T_z, and add up their distances to z."""
+    """F_sum adds up the new distances from all nodes of T_x to the root.
+
+    Its facts count the nodes of T_x outside T_z, and add up their distances to z.
+    """
 
     def prepare(self, phase: str) -> Steps[None]:
         self._below: dict[int, Subtree] = {}
@@ -113,7 +124,10 @@ class Sum(Objective):
 
 
 class Maximum(Objective):
-    """F_max. The facts are the largest distance to z from a node of T_x outside T_z."""
+    """F_max is the largest new distance from a node of T_x to the root.
+
+    Its facts are the largest distance to z from a node of T_x outside T_z.
+    """
 
     def prepare(self, phase: str) -> Steps[None]:
         self._below: dict[int, float] = {}
@@ -136,7 +150,9 @@ class Maximum(Objective):
 
 
 class TreeWeight(Objective):
-    """The edge replacements of Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007).
+    """This objective is the weight of the swap tree, which gives an MST's edge replacements.
+
+    Its source is Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007), section 2.2.
 
     The lightest link wins, so no facts travel. The paper takes the tree's weight as known; here
     it is added up and sent back down.

@@ -1,4 +1,4 @@
-"""The table of protocols: what each node runs for a kind of tree."""
+"""This module lists the protocols, which say what each node runs for a kind of tree."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -23,11 +23,11 @@ MESSAGE_KINDS: tuple[Kind, ...] = (
     *(activation.Activate, activation.Join),
     *(spanner.Crossing, spanner.Stretch, spanner.Chosen),
 )
-"""All that may cross a link."""
+"""These are all the kinds of record that may cross a link."""
 
 
 class Job(NamedTuple):
-    """What every node is told to compute."""
+    """A job is what every node is told to compute."""
 
     tree: str
     objective: str
@@ -67,9 +67,11 @@ def _spanner(node: Node, job: Job) -> Steps[None]:
 
 
 class Protocol(NamedTuple):
+    """A protocol is the program that every node runs for one kind of tree, and its source."""
+
     program: Callable[[Node, Job], Steps[None]]
     algorithms: tuple[str, ...]
-    """The first is the default."""
+    """These are its variants, by the length of their messages. The first is the default."""
     paper: str
     replaces_nodes: bool = False
 
@@ -91,6 +93,7 @@ PROTOCOLS = {
 
 
 def choose_algorithm(tree: str, algorithm: str | None) -> str:
+    """Return the named variant of a tree's protocol, or its default. Refuse an unknown one."""
     require_choice("tree", tree, PROTOCOLS)
     algorithm = PROTOCOLS[tree].algorithms[0] if algorithm is None else algorithm
     require_choice(f"{tree} protocol", algorithm, PROTOCOLS[tree].algorithms)
@@ -98,7 +101,7 @@ def choose_algorithm(tree: str, algorithm: str | None) -> str:
 
 
 def make_node(job: Job, view: View) -> Node:
-    """It is silent until a message comes, or at the root the signal `Start`."""
+    """Return a node that runs a job. It waits for a message, or at the root for `Start`."""
     node = Node(view)
     node.spawn(PROTOCOLS[job.tree].program(node, job))
     return node

@@ -1,13 +1,14 @@
-"""The distributed best swaps of a tree spanner, by Das, Gfeller and Widmayer (2010), §5.
+"""This protocol finds the best swaps of a tree spanner.
 
-A convergecast gives each node x the set Start(T, x) of the spare links that leave its subtree, one
-short message per link and hop: at most (m - n + 1)D, and one for each set that is empty. From the
-labels of their ends x finds the swap of least cut value, and tells its parent.
+Its source is Das, Gfeller and Widmayer (2010), section 5. A convergecast gives each node x the set
+Start(T, x) of the spare links that leave its subtree, one short message per link and hop: at most
+(m - n + 1)D, and one for each set that is empty. From the labels of their ends x finds the swap of
+least cut value, and tells its parent.
 
-Repairs: a detour counts the swap's weight, not the pair's; a link leaves the set at the nearest
-common ancestor of its ends; and against G the failed link is a pair too. The cut value is not yet
-the stretch, since a pair on one side of the cut may be worse. One more number up and down each
-tree link, which the paper lacks, gives the worst such pair.
+The paper needs three corrections: a detour counts the swap's weight, not the pair's; a link leaves
+the set at the nearest common ancestor of its ends; and against G the failed link is a pair too. The
+cut value is not yet the stretch, since a pair on one side of the cut may be worse. One more number
+up and down each tree link, which the paper lacks, gives the worst such pair.
 """
 
 from typing import NamedTuple
@@ -20,7 +21,7 @@ TRUE_STRETCH, ANNOUNCEMENT = "true stretch", "announcement"
 
 
 class Crossing(NamedTuple):
-    """A spare link, from its end in the sender's subtree."""
+    """A crossing is a spare link that leaves the sender's subtree, from its end in there."""
 
     arc: int
     weight: float
@@ -29,16 +30,19 @@ class Crossing(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """The worst of the links with both ends on the sender's side of the tree link."""
+    """This is the worst stretch of a link with both ends on the sender's side of the tree link."""
 
     worst: float
 
 
 class Chosen(NamedTuple):
+    """This message tells the parent which swap the sender has chosen for their link."""
+
     arc: int
 
 
 def find_swap(node: Node, labels: Labelled, against_intact: bool) -> Steps[None]:
+    """Take one node's part, and record the best swap of the link to its parent as a finding."""
     weights, parent, children = node.view
     own = labels.own
     links = [Crossing(port, weights[port], own, far) for port, far in labels.across.items()]

@@ -1,1 +1,1 @@
-"""A plan as OpenFlow rules, and a walker that follows them offline."""
+"""This package compiles a plan to OpenFlow rules, orders their updates, and walks them offline."""

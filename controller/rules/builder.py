@@ -1,4 +1,4 @@
-"""Collect flows and groups, switch by switch."""
+"""This module collects flow entries and groups, switch by switch."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -19,7 +19,10 @@ FIRST_LABEL = 16  # RFC 3032 reserves the lower ones
 
 
 class Priority(IntEnum):
-    """A flow's variant for one ingress port gets the next higher number."""
+    """These are the rules' priorities. A rule's variant for one ingress port has the next higher.
+
+    `docs/forwarding.md` says what each matches and does.
+    """
 
     ROUTE = 10
     OVERLAY = 12
@@ -34,7 +37,7 @@ class Priority(IntEnum):
 
 
 class Exit(NamedTuple):
-    """One way out of a switch."""
+    """An exit is one way out of a switch: a hop, and the actions that edit the packet before it."""
 
     hop: Hop
     edits: tuple[Action, ...] = ()
@@ -44,7 +47,7 @@ class Exit(NamedTuple):
 
 @dataclass
 class Numbering:
-    """Kept from one compilation to the next, so that what is the same keeps its number."""
+    """A numbering lets groups and labels keep their numbers from one compilation to the next."""
 
     groups: defaultdict[int, dict[tuple[Bucket, ...], int]] = field(
         default_factory=lambda: defaultdict(dict)
@@ -54,6 +57,8 @@ class Numbering:
 
 
 class RuleBuilder:
+    """A builder collects the rules of all switches, and shares equal groups within each."""
+
     def __init__(
         self, nodes: int, port: Mapping[Hop, int], numbering: Numbering | None = None
     ) -> None:
@@ -63,15 +68,17 @@ class RuleBuilder:
         self._groups: list[dict[int, tuple[Bucket, ...]]] = [{} for _ in range(nodes)]
 
     def add(self, node: int, priority: int, match: Match, *actions: Action) -> None:
+        """Add a rule to a switch, in place of any with the same match. No action means drop."""
         self._flows[node][match] = Flow(int(priority), match, actions)
 
     def add_delivery(self, destination: int) -> None:
+        """Add the rule by which a switch hands packets to its own host."""
         self.add(destination, Priority.ROUTE, Match(destination=destination), Output(HOST_PORT))
 
     def add_failover(
         self, priority: int, match: Match, exits: list[Exit], arrivals: Collection[Hop]
     ) -> None:
-        """Leave by the first exit that is alive. Packets may come in over any of `arrivals`."""
+        """Add rules that take the first live exit. Packets may come in over any of `arrivals`."""
         node = exits[0].hop.tail
         self.add(node, priority, match, *self._first_alive(exits, None))
         # OpenFlow drops a packet sent out of its ingress port, unless the action says IN_PORT.
@@ -81,10 +88,11 @@ class RuleBuilder:
                 self.add(node, priority + 1, variant, *self._first_alive(exits, way.hop))
 
     def drop_second_label(self, node: int) -> None:
-        """A packet that already has a label and gets a second one has met one failure too many."""
+        """Add the rule that drops a packet with two labels, as it has met one failure too many."""
         self.add(node, Priority.GIVE_UP, Match(single_label=False))
 
     def finish(self) -> Rules:
+        """Return the rules that have been collected, by node."""
         return tuple(
             SwitchRules(tuple(flows.values()), groups)
             for flows, groups in zip(self._flows, self._groups, strict=True)
@@ -111,11 +119,12 @@ class RuleBuilder:
 
 @lru_cache(2**17)  # making them would be a good part of the time that `reactive` takes
 def route_flow(destination: int, port: int) -> Flow:
+    """Return the rule that sends a destination's packets out of one port, with no backup."""
     return Flow(int(Priority.ROUTE), Match(destination=destination), (Output(port),))
 
 
 def plain_rules(topology: Topology, routing: Routing, destinations: range) -> Rules:
-    """Routes with no repair."""
+    """Return the rules that follow a routing to these destinations, and repair nothing."""
     builder = RuleBuilder(len(topology.nodes), ports(topology))
     for destination in destinations:
         builder.add_delivery(destination)

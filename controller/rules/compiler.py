@@ -1,4 +1,4 @@
-"""Compile a plan to rules. `docs/forwarding.md` explains them."""
+"""This module compiles a plan to the rules of `swap`. `docs/forwarding.md` explains them."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -57,18 +57,20 @@ def compile_repairs(
 
 @dataclass
 class _Tunnel:
-    """Detours that end with the same hop and never part once they have met."""
+    """A tunnel is the detours that share a label: they end alike, and never part once met."""
 
     label: int
     last_hop: Hop
     release_as: Stage
     next_hop: dict[int, Hop] = field(default_factory=dict)
-    """At each switch that receives the label."""
+    """This is the next hop at each switch that receives the label."""
     arrivals: set[Hop] = field(default_factory=set)
-    """The hops on which packets reach those switches."""
+    """These are the hops on which packets reach those switches."""
 
 
 class _Labels:
+    """This gives detours their labels, and shares one wherever that changes no path."""
+
     def __init__(self, port: Mapping[Hop, int], numbers: dict[tuple[int, ...], int]) -> None:
         self._port, self._numbers = port, numbers
         self.tunnels: list[_Tunnel] = []
@@ -92,6 +94,8 @@ class _Labels:
 
 
 class _Compiler(RuleBuilder):
+    """The compiler adds each destination's routes and repairs, and at last the tunnels."""
+
     @cached_property
     def _labels(self) -> _Labels:
         return _Labels(self.port, self.numbering.labels)
@@ -121,7 +125,7 @@ class _Compiler(RuleBuilder):
     def _protect(
         self, routes: Routes, primary: Hop, path: list[Hop], repairs: Repairs
     ) -> list[Exit]:
-        """The exits to fall back on when `primary` is dead. `path` is its link repair."""
+        """Return the exits to fall back on when `primary` is dead. `path` is its link repair."""
         backup, detour = self._detour(routes, path, Stage.REPAIRED, PushLabel())
         repairs.first[primary.tail] = (detour,)
         suspect = primary.head
@@ -162,9 +166,9 @@ class _Compiler(RuleBuilder):
         return way_out, Detour(label, length, tuple(path))
 
     def _add_tunnels(self) -> None:
-        """One flow per label and switch, except where a port's default serves several labels.
+        """Add a rule per label and switch, except where a port's default serves several labels.
 
-        Without the defaults, a ring would need three times the flows of no protection.
+        Without the defaults, a ring would need three times the rules of no protection.
         """
         passing: defaultdict[Hop, Counter[Hop]] = defaultdict(Counter)
         for tunnel in self._labels.tunnels:

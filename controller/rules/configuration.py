@@ -59,7 +59,10 @@ NO_REPAIRS = Repairs({}, {})
 
 
 class Configuration(NamedTuple):
-    """Links are numbered here as in the intact network, whatever has failed."""
+    """A configuration is what the switches should hold, with the routes and repairs it makes.
+
+    Links are numbered here as in the intact network, whatever has failed.
+    """
 
     rules: Rules
     routing: Routing

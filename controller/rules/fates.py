@@ -1,4 +1,4 @@
-"""The fate of every source's packets to one destination, without walking each under each failure.
+"""This module finds what becomes of all sources' packets to one destination, under any failure.
 
 A switch does the same with the same packet unless it consults a dead link. So each step is taken
 once in the intact network, and a failure costs only the steps at which it shows.
@@ -20,24 +20,28 @@ _FATES = Fate.DELIVERED, Fate.DROPPED, Fate.LOOPED
 
 
 class Fates(NamedTuple):
+    """These are the sources of one destination, sorted by what becomes of their packets."""
+
     undisturbed: NodeSet
-    """Delivered without consulting a dead link."""
+    """The packets of these sources are delivered without consulting a dead link."""
     delivered: NodeSet
     dropped: NodeSet
     looped: NodeSet
 
 
 class _Onward(NamedTuple):
-    """What is in store for a packet in the intact network."""
+    """This is what lies ahead of a packet in the intact network."""
 
     step: Step
     fate: Fate
     steps_left: int
     consulted: int
-    """A bit for each link from here on. All bits, on the way into a loop."""
+    """This has a bit for each link from here on, and all bits on the way into a loop."""
 
 
 class Traffic:
+    """Traffic is the packets of all sources to one destination, walked through the intact rules."""
+
     def __init__(self, walker: Walker, nodes: int, destination: int) -> None:
         self._walker = walker
         self._known: dict[Packet, _Onward] = {}
@@ -65,6 +69,7 @@ class Traffic:
                 self._consulting[link].append((-left, packet))
 
     def fates(self, dead_links: frozenset[int]) -> Fates:
+        """Return what becomes of each source's packets while these links are dead."""
         dead = sum(1 << link for link in dead_links)
         found = dict.fromkeys(_FATES, 0)
         for packet in self._looping:
@@ -117,6 +122,7 @@ class Traffic:
 
 
 def members(nodes: NodeSet) -> Iterator[int]:
+    """Yield the nodes of a set, lowest first."""
     while nodes:
         yield (nodes & -nodes).bit_length() - 1
         nodes &= nodes - 1

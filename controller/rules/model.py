@@ -1,4 +1,4 @@
-"""OpenFlow 1.3 flows and fast-failover groups as plain data."""
+"""This module describes OpenFlow 1.3 flow entries and fast-failover groups as plain data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,67 +9,77 @@ IN_PORT = 0xFFFFFFF8
 
 
 class Stage(IntEnum):
-    """How far a repair has come. It travels in the traffic-class bits of the MPLS label."""
+    """A stage says how far a repair has come. It travels in the MPLS label's traffic-class bits."""
 
     DETOUR = 1
     """The label steers the packet to a swap edge."""
     REPAIRED = 2
-    """Past a link's swap edge and routed by destination again. It may still get a node repair."""
+    """The packet is past a link's swap edge and routed by destination. A node repair may follow."""
     ESCALATED = 3
-    """Past a node repair. The next dead port drops it."""
+    """The packet is past a node repair, and the next dead port drops it."""
     TRANSITION = 4
-    """Repaired by the temporary rules of an update, whose labels steer it all the way."""
+    """The temporary rules of an update repair the packet, and their labels steer it all the way."""
 
 
 class Match(NamedTuple):
-    """None matches anything. The last three fields match only labelled packets."""
+    """A match selects packets. None takes any value, and the last three fields need a label."""
 
     in_port: int | None = None
     destination: int | None = None
-    """The node whose host has the packet's destination MAC, which a label does not hide."""
+    """This is the node whose host has the packet's destination MAC, which a label does not hide."""
     label: int | None = None
     stage: Stage | None = None
     single_label: bool | None = None
 
     @property
     def label_fields(self) -> dict[str, int]:
-        """Under their names in OpenFlow."""
+        """These are the MPLS fields that are matched, under their names in OpenFlow."""
         named = {"mpls_label": self.label, "mpls_tc": self.stage, "mpls_bos": self.single_label}
         return {name: int(value) for name, value in named.items() if value is not None}
 
 
 @dataclass(frozen=True, slots=True)
 class Output:
+    """This action sends the packet out of a port, or with `IN_PORT` back where it came from."""
+
     port: int
 
 
 @dataclass(frozen=True, slots=True)
 class ToGroup:
+    """This action hands the packet to a group of the same switch."""
+
     group: int
 
 
 @dataclass(frozen=True, slots=True)
 class PushLabel:
-    pass
+    """This action pushes an MPLS label, whose fields later actions set."""
 
 
 @dataclass(frozen=True, slots=True)
 class PopLabel:
+    """This action pops the outermost MPLS label. After the `last`, the packet is IPv4 again."""
+
     last: bool = True
 
 
 @dataclass(frozen=True, slots=True)
 class DecTtl:
-    """Count the IP TTL down."""
+    """This action counts the IP TTL down."""
 
 
 @dataclass(frozen=True, slots=True)
 class SetLabel:
+    """This action sets the value of the outermost MPLS label."""
+
     label: int
 
 
 @dataclass(frozen=True, slots=True)
 class SetStage:
+    """This action writes a stage into the traffic-class bits of the outermost MPLS label."""
+
     stage: Stage
 
 
@@ -77,30 +87,36 @@ Action = Output | ToGroup | PushLabel | PopLabel | SetLabel | SetStage | DecTtl
 
 
 class Flow(NamedTuple):
+    """This is a flow entry, or rule. With no actions it drops the packets that it matches."""
+
     priority: int
     match: Match
     actions: tuple[Action, ...]
 
 
 class Bucket(NamedTuple):
+    """A bucket is one choice of a fast-failover group, which is live while its port is."""
+
     watch_port: int
     actions: tuple[Action, ...]
 
 
 class SwitchRules(NamedTuple):
+    """These are the flow entries and groups of one switch."""
+
     flows: tuple[Flow, ...]
     groups: dict[int, tuple[Bucket, ...]]
-    """Fast-failover groups by id: the first bucket whose port is alive acts."""
+    """These are the fast-failover groups by id. The first bucket whose port is alive acts."""
 
 
 Rules = tuple[SwitchRules, ...]
-"""By node."""
+"""These are the rules of all switches, by node."""
 
 
 class Change(NamedTuple):
     """A change is what one switch is to do, in this order.
 
-    A flow takes the place of one with its priority and match. Flows are added from the highest
+    A rule takes the place of one with its priority and match. Rules are added from the highest
     priority down and deleted from the lowest up, so that each packet is treated either as before
     the change or as after it.
     """
@@ -112,11 +128,12 @@ class Change(NamedTuple):
 
     @property
     def size(self) -> int:
+        """This counts the rules and groups that are added or deleted."""
         return sum(map(len, self))
 
 
 def label_depth(rules: Rules) -> int:
-    """The most labels that one repair pushes."""
+    """Return the most labels that one repair pushes."""
 
     def pushes(switch: SwitchRules, actions: tuple[Action, ...]) -> int:
         onward = (b for a in actions if isinstance(a, ToGroup) for b in switch.groups[a.group])
@@ -127,8 +144,10 @@ def label_depth(rules: Rules) -> int:
 
 
 def count_flows(rules: Rules) -> int:
+    """Return the number of flow entries in all switches together."""
     return sum(len(switch.flows) for switch in rules)
 
 
 def count_groups(rules: Rules) -> int:
+    """Return the number of groups in all switches together."""
     return sum(len(switch.groups) for switch in rules)

@@ -1,4 +1,4 @@
-"""Rules in the syntax of `ovs-ofctl`."""
+"""This module writes rules in the syntax of `ovs-ofctl`."""
 
 from collections.abc import Iterator
 from typing import assert_never
@@ -20,12 +20,14 @@ from .wiring import host_mac
 
 
 def group_lines(rules: SwitchRules) -> Iterator[str]:
+    """Yield a line for each group of a switch, as `ovs-ofctl add-groups` reads them."""
     for group, buckets in rules.groups.items():
         written = (f"bucket=watch_port:{port},{_actions(actions)}" for port, actions in buckets)
         yield ",".join([f"group_id={group},type=ff", *written])
 
 
 def flow_lines(rules: SwitchRules) -> Iterator[str]:
+    """Yield a line for each flow entry, highest priority first, for `ovs-ofctl add-flows`."""
     for priority, match, actions in sorted(rules.flows, key=lambda flow: -flow.priority):
         yield ",".join([f"priority={priority}", *_fields(match), _actions(actions)])
 

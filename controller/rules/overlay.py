@@ -18,10 +18,13 @@ from .wiring import HOST_PORT
 
 
 class Overlay(RuleBuilder):
-    """It collects the temporary rules of one update."""
+    """An overlay collects the temporary rules of one update."""
 
     def __init__(self, tables: Tables, stays: Callable[[int, int], bool]) -> None:
-        """`stays` says whether a node keeps its way with labelled packets for a destination."""
+        """Start an overlay with labels and groups that the tables do not use.
+
+        `stays` says whether a node keeps its way with labelled packets for a destination.
+        """
         self._stays = stays
         groups = (group + 1 for table in tables.of for group in table.groups)
         first_group = max(FIRST_TEMPORARY_GROUP, max(groups, default=0))
@@ -35,6 +38,7 @@ class Overlay(RuleBuilder):
     def add_route(
         self, destination: int, primary: Hop, repairs: Repairs, arrivals: Collection[Hop]
     ) -> None:
+        """Add a temporary copy of one node's route to a destination, and of its repairs."""
         detours = repairs.first.get(primary.tail, ())
         backups = [
             self._add_detour(destination, repairs, detour, stage, PushLabel())

@@ -20,13 +20,13 @@ FIRST_TEMPORARY_GROUP = 2**24
 ROUTES = (Priority.ROUTE, Priority.ROUTE + 1)
 OVERLAYS = (Priority.OVERLAY, Priority.OVERLAY + 1)
 TEMPORARY = frozenset((*OVERLAYS, Priority.PIN, Priority.TRANSITION, Priority.TRANSITION + 1))
-"""Flows of these priorities stand only during an update."""
+"""Rules of these priorities stand only during an update."""
 
 _UNKNOWN_ARC = -2
 
 
 class Table:
-    """A table is one switch's flows, by priority and match, and its groups."""
+    """A table is one switch's flow entries, by priority and match, and its groups."""
 
     def __init__(self) -> None:
         self.flows: dict[tuple[int, Match], Flow] = {}
@@ -35,13 +35,16 @@ class Table:
 
     @property
     def rules(self) -> SwitchRules:
+        """This is a copy of all that the switch holds, the temporary rules included."""
         return SwitchRules((*self.flows.values(), *self.temporary.values()), dict(self.groups))
 
     def holds(self, rules: SwitchRules) -> bool:
+        """Return whether the switch holds exactly these rules, in any order."""
         own = self.rules
         return own.groups == rules.groups and set(own.flows) == set(rules.flows)
 
     def record(self, change: Change) -> None:
+        """Apply a change to this record of the switch."""
         self.groups.update(change.add_groups)
         for flow in change.add_flows:
             (self.temporary if flow.priority in TEMPORARY else self.flows)[flow[:2]] = flow
@@ -90,7 +93,10 @@ class Table:
 
 
 class Tables:
-    """They start empty. Whoever sends a batch records it here."""
+    """The tables record what all switches hold.
+
+    They start empty, and whoever sends a batch records it here.
+    """
 
     def __init__(self, topology: Topology) -> None:
         self.topology, self.port = topology, ports(topology)
@@ -117,7 +123,7 @@ class Tables:
             )
 
     def record(self, changes: Mapping[int, Change]) -> Batch:
-        """Record these changes, and return those that do anything, with their flows in order."""
+        """Record these changes, and return those that do anything, with their rules in order."""
         batch = {node: in_order(change) for node, change in changes.items() if change.size}
         for node, change in batch.items():
             self.of[node].record(change)
@@ -152,11 +158,12 @@ class Tables:
         return self.record({n: Change((), add, drop) for n, (add, drop) in flows.items()})
 
     def temporary_flows(self) -> Iterable[Flow]:
+        """Return the flow entries of all switches that stand only during an update."""
         return chain.from_iterable(table.temporary.values() for table in self.of)
 
 
 def in_order(change: Change) -> Change:
-    """Return the change with its flows in the order that `Change` prescribes."""
+    """Return the change with its rules in the order that `Change` prescribes."""
     return change._replace(
         add_flows=sorted(change.add_flows, key=lambda flow: -flow.priority),
         delete_flows=sorted(change.delete_flows, key=lambda flow: flow.priority),

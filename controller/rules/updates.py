@@ -29,7 +29,7 @@ class Route(NamedTuple):
 
     node: int
     destination: int
-    """It is negative for a switch that is not in the plan, and that old rules still name."""
+    """The destination is negative for a switch that only old rules name, and not the plan."""
 
 
 class Update:
@@ -46,7 +46,7 @@ class Update:
         nodes: Collection[int],
         routes: Iterable[Route] | None = None,
     ) -> None:
-        """Only the switches `nodes` are changed. By default, all routes that need it are."""
+        """Plan an update of `routes` on the switches `nodes`; by default, of all that need it."""
         self._tables, self._wanted, self._nodes = tables, wanted, nodes
         self._old_repairs = tables.repairs
         changes: dict[int, Change] = {}
@@ -186,10 +186,11 @@ class Update:
         return overlay.finish()
 
     def _order_turns(self) -> list[list[Route]]:
-        """A node turns only once all those on its new path have, so that no packet can come back.
+        """Return the routes in rounds, such that no packet can come back to a node.
 
-        The routes that keep their next hop go first: they must be ready for the traffic that the
-        others send them. Those that end go last, when no other leads there any more.
+        A node turns only once all those on its new path have. The routes that keep their next hop
+        go first: they must be ready for the traffic that the others send them. Those that end go
+        last, when no other leads there any more.
         """
         old, new, ends = self._tables.routing, self._wanted.routing, self._tables.topology.arrays[0]
         changed = (old != new) & (new >= 0)
@@ -206,7 +207,7 @@ class Update:
         return [rounds[number] for number in sorted(rounds)]
 
     def _pin(self, node: int, destination: int) -> list[Flow]:
-        """Record a turn, and return the flow that keeps labelled packets on the old next hop."""
+        """Record a turn, and return the rule that keeps labelled packets on the old next hop."""
         tables, table = self._tables, self._tables.of[node]
         if destination >= 0:
             old, new = tables.routing[destination, node], self._wanted.routing[destination, node]
@@ -272,7 +273,7 @@ def _outdated(
 
 
 def _is_escalation(flow: Flow) -> bool:
-    """Return whether a flow can start a node repair for a packet that has a label already."""
+    """Return whether a rule can start a node repair for a packet that has a label already."""
     return flow.match.stage is not None and flow.match.destination is not None
 
 

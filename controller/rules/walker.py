@@ -1,4 +1,4 @@
-"""A model of OpenFlow switches that follows packets through rules. It knows nothing of plans."""
+"""This module follows packets through a model of OpenFlow switches. It knows nothing of plans."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -24,21 +24,27 @@ from .model import (
 from .wiring import HOST_PORT, ports
 
 Labels = tuple[tuple[int, Stage | None], ...]
-"""Outermost first."""
+"""A label stack lists each label's value and stage, outermost first."""
 
 
 class Fate(Enum):
+    """A fate is what becomes of a packet in the end."""
+
     DELIVERED = "delivered"
     DROPPED = "dropped"
     LOOPED = "looped"
 
 
 class Walk(NamedTuple):
+    """A walk is a packet's fate, and the hops that it took until then."""
+
     fate: Fate
     path: list[Hop]
 
 
 class Packet(NamedTuple):
+    """This is a packet as it enters a switch, with all that a rule can match."""
+
     node: int
     in_port: int
     destination: int
@@ -46,18 +52,20 @@ class Packet(NamedTuple):
 
 
 class Step(NamedTuple):
-    """What one switch does with a packet."""
+    """A step is what one switch does with a packet."""
 
     outcome: Packet | Fate
     hop: Hop | None
     consulted: list[int]
-    """The links that were used or watched. A failure of any other leaves this step as it is."""
+    """These links were used or watched. A failure of any other leaves this step as it is."""
 
 
 _MAX_LABELS = 3  # as many as Open vSwitch parses; a packet that needs more is going in circles
 
 
 class Walker:
+    """A walker forwards packets as switches with these rules would."""
+
     def __init__(self, topology: Topology, rules: Rules) -> None:
         self._rules = rules
         port = ports(topology)
@@ -65,6 +73,7 @@ class Walker:
         self._tables = [_FlowTable(switch.flows) for switch in rules]
 
     def walk(self, source: int, destination: int, dead_links: frozenset[int]) -> Walk:
+        """Follow a packet from its source until it arrives, is dropped or repeats a state."""
         state: Packet | Fate = Packet(source, HOST_PORT, destination, ())
         path: list[Hop] = []
         seen = set()
@@ -75,6 +84,7 @@ class Walker:
         return Walk(state if isinstance(state, Fate) else Fate.LOOPED, path)
 
     def step(self, packet: Packet, dead_links: frozenset[int]) -> Step:
+        """Return what one switch does with a packet while these links are dead."""
         node, _, destination, labels = packet
         consulted: list[int] = []
         actions = self._tables[node].look_up(packet)
@@ -96,7 +106,7 @@ class Walker:
         dead_links: frozenset[int],
         consulted: list[int],
     ) -> tuple[int, Labels]:
-        """The port that the packet leaves by, or 0 for none, and its labels as it leaves."""
+        """Return the port that the packet leaves by, or 0 for none, and its labels as it leaves."""
         for action in actions:
             if isinstance(action, Output):
                 if action.port == packet.in_port:
@@ -128,7 +138,7 @@ class Walker:
 
 
 class _FlowTable:
-    """Flows in one dictionary per set of matched fields."""
+    """A flow table keeps its entries in one dictionary for each set of matched fields."""
 
     def __init__(self, flows: tuple[Flow, ...]) -> None:
         by_fields: defaultdict[tuple[int, ...], list[Flow]] = defaultdict(list)

@@ -1,4 +1,4 @@
-"""The ports, addresses and datapath ids that the rules and the testbed agree on.
+"""This module fixes the ports, addresses and datapath ids that the rules and the testbed share.
 
 All come from indices, never from a node's name.
 """
@@ -12,7 +12,7 @@ _FIRST_MAC = 0x02_00_00_00_00_01
 
 
 def ports(topology: Topology) -> dict[Hop, int]:
-    """The port by which each hop leaves its switch."""
+    """Return the port by which each hop leaves its switch. Links follow the host, in order."""
     return {
         hop: port
         for leaving in topology.hops
@@ -21,16 +21,20 @@ def ports(topology: Topology) -> dict[Hop, int]:
 
 
 def datapath_id(node: int) -> int:
+    """Return the OpenFlow datapath id of a node's switch. They count from 1."""
     return node + 1
 
 
 def host_ip(node: int) -> str:
+    """Return the IPv4 address of a node's host. They count from 10.0.0.1."""
     return str(IPv4Address("10.0.0.1") + node)
 
 
 def host_mac(node: int) -> str:
+    """Return the MAC address of a node's host. They count from 02:00:00:00:00:01."""
     return (_FIRST_MAC + node).to_bytes(6).hex(":")
 
 
 def node_with_mac(address: str) -> int:
+    """Return the node that `host_mac` would give this address. It may be out of range."""
     return int(address.replace(":", ""), 16) - _FIRST_MAC

@@ -1,4 +1,4 @@
-"""Ways to reroute, one module each. `docs/schemes.md` describes them."""
+"""This package holds the ways to reroute, one module each. `docs/schemes.md` describes them."""
 
 from swaplab.topologies.errors import require_choice
 
@@ -22,5 +22,6 @@ def scheme_class(name: str) -> type[Scheme]:
 
 
 def make_scheme(name: str, plan: Plan) -> Scheme:
+    """Return the named scheme for a plan. Refuse one that is unknown or does not fit the plan."""
     require_choice("scheme", name, SCHEMES)
     return SCHEMES[name](plan)

@@ -1,4 +1,4 @@
-"""What LFA and TI-LFA share: one backup per node and destination, and no memory in the packet."""
+"""This module holds what LFA and TI-LFA share: one backup per node and destination."""
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
@@ -23,24 +23,31 @@ _TIE_MARGIN = 1 - 1e-12  # so that rounding cannot turn a tie into an inequality
 
 
 class Segment(NamedTuple):
-    """The part of a backup that one label steers."""
+    """A segment is the part of a backup path that one label steers."""
 
     hops: list[Hop]
     is_adjacency: bool
-    """One given link, and not the route to a node."""
+    """This holds if the label names one link, and not the shortest path to a node."""
 
 
 class Backup(NamedTuple):
+    """A backup is the next hop to take if the primary one is dead, with any segments after it."""
+
     first: Hop
     segments: tuple[Segment, ...] = ()
 
     @property
     def path(self) -> list[Hop]:
-        """Up to where the packet is routed by its destination again."""
+        """These are the hops up to where the packet is routed by its destination again."""
         return [self.first, *(hop for segment in self.segments for hop in segment.hops)]
 
 
 class Alternates(Scheme, ABC):
+    """Such a scheme gives each route one backup, and leaves no mark of a repair in the packet.
+
+    So a packet may be repaired again and again, and can loop.
+    """
+
     only_shortest_paths: ClassVar = True
 
     def __init__(self, plan: Plan) -> None:
@@ -48,7 +55,8 @@ class Alternates(Scheme, ABC):
         self.backups = cache(self._backups_to)
 
     @abstractmethod
-    def backup(self, primary: Hop, destination: int) -> Backup | None: ...
+    def backup(self, primary: Hop, destination: int) -> Backup | None:
+        """Return the backup for a primary next hop, or None if it stays unprotected."""
 
     def repair_path(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
         return self._follow(source, destination, dead)[0]
@@ -84,7 +92,7 @@ class Alternates(Scheme, ABC):
 
     @cached_property
     def _distance(self) -> list[list[float]]:
-        """These distances hold only within a component."""
+        """These are the distances between all nodes. They hold only within a component."""
         layouts = (layout_of(self.plan.network, up) for up in self._intact)
         return [layout.distance[layout.position].tolist() for layout in layouts]
 
@@ -117,7 +125,10 @@ class Alternates(Scheme, ABC):
         return path, False
 
     def _push_segments(self, builder: RuleBuilder, backup: Backup) -> Exit:
-        """Each label is popped one hop before the end of its segment."""
+        """Add the rules of a backup's labels, and return the exit that pushes them.
+
+        Each label is popped one hop before the end of its segment.
+        """
         pushes: list[tuple[Action, ...]] = []
         for (*passed, last), is_adjacency in reversed(backup.segments):
             own = len(self.topology.nodes) + self._port[last] if is_adjacency else last.head

@@ -1,4 +1,4 @@
-"""Loop-free alternates (RFC 5286): a neighbour whose own route does not come back."""
+"""This scheme repairs with loop-free alternates (RFC 5286)."""
 
 from typing import ClassVar
 
@@ -8,10 +8,15 @@ from .alternates import Alternates, Backup
 
 
 class Lfa(Alternates):
+    """A switch falls back on a neighbour whose own shortest paths do not lead back through it."""
+
     name: ClassVar = "lfa"
 
     def backup(self, primary: Hop, destination: int) -> Backup | None:
-        """One that also avoids the next node, if nodes are protected; then the shortest."""
+        """Return the loop-free neighbour with the shortest path, or None if there is none.
+
+        If nodes are protected, one that also avoids the next node goes first.
+        """
 
         def avoids(neighbour: int, node: int) -> bool:
             return self._avoids(neighbour, destination, node, node)

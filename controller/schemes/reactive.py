@@ -1,4 +1,4 @@
-"""No local repair: the controller hears of the failure, and builds the trees anew."""
+"""This scheme has no local repair, and leaves every failure to the controller."""
 
 from functools import lru_cache
 from typing import ClassVar
@@ -18,6 +18,8 @@ from .scheme import Controlled
 
 
 class Reactive(Controlled):
+    """The controller hears of a failure, builds the trees anew, and installs their routes."""
+
     name: ClassVar = "reactive"
     repairs_in_rules: ClassVar = False
 
@@ -31,11 +33,11 @@ class Reactive(Controlled):
         return path_in(self.topology, self._predicted(dead)[destination], source, destination)
 
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
-        """Never remembered: the time that it takes is part of what is measured."""
+        """Return the rebuilt routes. They are never cached, as their time is being measured."""
         return self._recompute(dead_links_of(self.topology, failures))
 
     def _recompute(self, dead: frozenset[int]) -> Routing:
-        """Only the trees that have lost a link."""
+        """Return the routing in which the trees that have lost a link are built anew."""
         plan = self.plan
         is_dead, routing = plan.network.mask(list(dead)), plan.routing.copy()
         broken = np.flatnonzero((is_dead[routing >> 1] & (routing >= 0)).any(axis=1))

@@ -1,4 +1,4 @@
-"""What every scheme offers. As it stands, it is the scheme `none`."""
+"""This module defines what every scheme offers."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -18,12 +18,16 @@ from ..rules.model import Rules
 
 
 class Scheme:
-    """Routes along the plan's trees, and repairs nothing."""
+    """A scheme is a way to reroute: it gives the switches' rules, and predicts their paths.
+
+    This base class is the scheme `none`, which routes along the plan's trees and repairs nothing.
+    """
 
     name: ClassVar = "none"
     only_shortest_paths: ClassVar = False
+    """This holds if the scheme needs shortest-path trees, and takes no tree file."""
     repairs_in_rules: ClassVar = True
-    """Whether `repair_path` is what `rules` do by themselves."""
+    """This holds if `repair_path` is what the `rules` do by themselves."""
     uses_swaps: ClassVar = False
     """This holds if the scheme repairs with the plan's swaps, so that the objective matters."""
     never_loops: ClassVar = False
@@ -41,10 +45,11 @@ class Scheme:
 
     @cached_property
     def routes(self) -> dict[int, Routes]:
+        """These are the paths of the plan, by destination."""
         return all_routes(self.plan)
 
     def rules(self, progress: Progress = no_progress) -> Rules:
-        """For the intact network."""
+        """Return the rules of all switches for the intact network."""
         return plain_rules(self.topology, self.plan.routing, self.plan.destinations)
 
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
@@ -58,25 +63,28 @@ class Scheme:
         return Configuration(self.rules(progress), self.plan.routing, {})
 
     def repair_path(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
-        """The path in the phase `repair`, from the graph and the plan. None if there is none."""
+        """Return a pair's path in the phase `repair`, or None if its packets do not arrive.
+
+        It is predicted from the graph and the plan, and never from the rules.
+        """
         path = self.routes[destination].primary(source)
         return path if dead.isdisjoint(hop.link for hop in path) else None
 
     def loops(self, source: int, destination: int, dead: frozenset[int]) -> bool:
-        """Whether packets with no path go in circles until their TTL ends."""
+        """Return whether packets with no path go in circles until their TTL ends."""
         return False
 
     def allows(self, path: list[Hop], predicted: list[Hop]) -> bool:
-        """Whether a measured path agrees with the prediction."""
+        """Return whether a measured path agrees with the prediction."""
         return path == predicted
 
 
 class Controlled(Scheme, ABC):
-    """A scheme whose controller changes the routes after a failure."""
+    """In such a scheme, the controller changes the routes after a failure."""
 
     @abstractmethod
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
-        """After these failures, in this order."""
+        """Return the routes that the controller installs after these failures, in this order."""
 
     def configuration(
         self, failures: tuple[Failure, ...], progress: Progress = no_progress

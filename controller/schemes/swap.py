@@ -1,4 +1,4 @@
-"""Best swap edges: the switches repair alone, and the controller then activates the swap trees."""
+"""This scheme repairs with the plan's best swap edges."""
 
 from functools import cached_property, lru_cache
 from typing import ClassVar
@@ -21,6 +21,8 @@ _CACHED_PLANS = 8
 
 
 class Swap(Controlled):
+    """The switches repair a failure alone, and the controller then activates the swap trees."""
+
     name: ClassVar = "swap"
     uses_swaps: ClassVar = True
     never_loops: ClassVar = True

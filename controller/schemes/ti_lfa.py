@@ -1,4 +1,4 @@
-"""Topology-independent LFA (RFC 9855): segments steer a packet along the path after convergence."""
+"""This scheme repairs with topology-independent loop-free alternates (RFC 9855)."""
 
 from functools import lru_cache
 from typing import ClassVar
@@ -19,6 +19,8 @@ MAX_LABELS = 3  # as many as Open vSwitch pushes
 
 
 class TiLfa(Alternates):
+    """A switch pushes segment labels that steer a packet along the path after convergence."""
+
     name: ClassVar = "ti-lfa"
 
     def __init__(self, plan: Plan) -> None:
@@ -26,7 +28,11 @@ class TiLfa(Alternates):
         self._tree_without = lru_cache(2**16)(self._shortest_from)
 
     def backup(self, primary: Hop, destination: int) -> Backup | None:
-        """Around the next node, where nodes are protected and that can be done; else the link."""
+        """Return the backup around the next node or else the link, or None if there is none.
+
+        The node is avoided where nodes are protected and that can be done. A backup may push at
+        most `MAX_LABELS` labels.
+        """
         failures = [Failure("link", primary.link)]
         if self.plan.options.protect == "all" and primary.head != destination:
             failures.insert(0, Failure("node", primary.head))
@@ -42,7 +48,10 @@ class TiLfa(Alternates):
         return None
 
     def _segment_list(self, path: list[Hop], failure: Failure) -> Backup:
-        """This takes the fewest labels: a safe route is as short as that stretch of `path`."""
+        """Return the backup that follows `path` with the fewest labels.
+
+        A label may take any safe route, since that is as short as its part of `path`.
+        """
         nodes = [hop.head for hop in path]
         q_space = next(i for i, node in enumerate(nodes) if self._is_safe(node, nodes[-1], failure))
         at, segments = 0, []
@@ -57,7 +66,7 @@ class TiLfa(Alternates):
         return Backup(path[0], tuple(segments))
 
     def _is_safe(self, source: int, target: int, failure: Failure) -> bool:
-        """A route is safe if every equal-cost path avoids the failure, as in P- and Q-space."""
+        """Return whether every equal-cost path avoids the failure, as in P-space and Q-space."""
         if source == target:
             return True
         if failure.kind == "node":

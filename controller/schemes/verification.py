@@ -1,4 +1,4 @@
-"""Walk the rules for every pair under every single failure."""
+"""This module checks a scheme's rules offline, for every pair under every single failure."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -25,7 +25,23 @@ _PROBLEMS_SHOWN = 10
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """A case is a failure, a source and a destination. Each has one of the four outcomes."""
+    """A verdict counts what became of the packets when `verify` walked the rules.
+
+    A case is a failure, a source and a destination. Pairs whose source or destination has failed
+    are not counted, unless their packets loop.
+
+    `cases` is the sum of the next four.
+    `delivered` counts the cases whose packets arrive.
+    `cut_off` counts those that have no path left.
+    `dropped` counts those whose packets are lost although a path is left.
+    `looped` counts those whose packets go in circles.
+    `flows` and `groups` count the flow entries and groups of all switches.
+    `unprotected_flows` counts the flow entries that routing without repairs would need.
+    `label_depth` is the most labels that one repair pushes.
+    `coverage` is the share delivered of the cases whose path the failure touched and that are not
+        cut off. It is None if there are no such cases.
+    `problems` describes the first few cases that were dropped or looped.
+    """
 
     cases: int
     delivered: int
@@ -37,15 +53,17 @@ class Verdict:
     unprotected_flows: int
     label_depth: int
     coverage: float | None
-    """Of the cases whose path the failure touched and that are not cut off, the share delivered."""
+    """This is the share delivered of the cases that needed a repair and are not cut off."""
     problems: tuple[str, ...]
-    """The first few cases that were dropped or looped."""
+    """These are the first few cases that were dropped or looped."""
 
     @property
     def passed(self) -> bool:
+        """This holds if no case was dropped or looped."""
         return not self.dropped and not self.looped
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the verdict's fields, under the names that `swaplab verify --json` gives them."""
         return {**asdict(self), "problems": list(self.problems)}
 
 
@@ -58,7 +76,19 @@ def verify(
     fail_nodes: Iterable[str] = (),
     progress: Progress = no_progress,
 ) -> Verdict:
-    """Compile the plan and check its rules offline. The arguments are those of `swaplab verify`."""
+    """Compile a plan to rules, walk them for every pair and failure, and return a `Verdict`.
+
+    It uses a model of OpenFlow, and needs neither root nor a switch. The arguments mean what the
+    flags of `swaplab verify` do.
+
+    `scheme` is `swap`, `lfa`, `ti-lfa` or `none`. The others have no repair in their rules.
+    `fail` is a set of failures: `all-links`, `all-nodes` or `all`.
+    `fail_links` lists links by the names of their ends, and `fail_nodes` lists nodes by name.
+    `progress` is called with the name of a stage, the steps done and the steps in all.
+
+    Elements fail one at a time. If none is named, they are all that the plan protects against. A
+    bad choice, or a network of more than 3,000 nodes, raises `InputError`.
+    """
     topology = plan.topology
     if len(topology.nodes) > MAX_NODES:
         raise InputError(
@@ -77,6 +107,7 @@ def verify(
 def check_rules(
     plan: Plan, rules: Rules, failures: list[Failure], progress: Progress = no_progress
 ) -> Verdict:
+    """Return the verdict on these rules, for the plan's destinations under each failure in turn."""
     topology = plan.topology
     walker = Walker(topology, rules)
     dead = [failure.dead_links(topology) for failure in failures]
@@ -95,7 +126,7 @@ def check_rules(
             connected = next(part for part in parts if part >> destination & 1)
             needing_repair += ((delivered | dropped | looped) & connected).bit_count()
             repaired += delivered.bit_count()
-            # A pair with a dead end is no case, but its packets must not loop either.
+            # A pair whose source or destination has failed counts only if its packets loop.
             if not failure.kills(destination):
                 dead_source = 1 << failure.element if failure.kind == "node" else 0
                 outcomes["cut_off"] += (dropped & ~connected & ~dead_source).bit_count()

@@ -1,1 +1,1 @@
-"""One module per file format."""
+"""This package reads networks from files, with one module per format."""

@@ -1,4 +1,4 @@
-"""The output of the BRITE generator (Medina et al. 2001)."""
+"""This module reads the output of the BRITE generator (Medina et al. 2001)."""
 
 import re
 from pathlib import Path
@@ -16,10 +16,12 @@ _NO_DELAY = -1
 
 
 def is_brite(path: Path, head: str) -> bool:
+    """Return whether the file starts with BRITE's line `Topology: ( n Nodes`."""
     return bool(re.match(r"Topology:\s*\(\s*\d+\s*Nodes", first_line(head)))
 
 
 def read_brite(path: Path, text: str) -> Draft:
+    """Return the network of a BRITE file, with its delays and positions."""
     lines, nodes = Lines(path, text), Nodes(path)
     points: dict[str, Point | None] = {}
     count = None

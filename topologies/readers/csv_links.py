@@ -1,4 +1,4 @@
-"""CSV, TSV and plain edge lists: `source,target`, and optionally a weight, delay or length."""
+"""This module reads CSV, TSV and plain edge lists, which have a link on each row."""
 
 import math
 import re
@@ -17,6 +17,7 @@ _WHOLE_NUMBER = re.compile(r"(\d++)(?:\.0)?")
 
 
 def read_csv_links(path: Path, text: str) -> Draft:
+    """Return the network of a `source,target` table, which may give weights, delays or lengths."""
     table = read_table(path, text)
     numeric = [name for name in table.scales if name in ("weight", *UNITS) or _is_about_end(name)]
     numbers = dict.fromkeys(row.cells.get(name, "") for row in table.rows for name in numeric)
@@ -45,7 +46,7 @@ def _is_about_end(column: str) -> bool:
 
 
 def _note_lookalikes(draft: Draft) -> None:
-    """A table does not declare its nodes, so a slip of the keyboard makes a new one."""
+    """Note two names that are nearly the same, since in a table a typing slip makes a new node."""
     seen: dict[str, str] = {}
     for name in draft.nodes:
         plain = " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())

@@ -1,4 +1,4 @@
-"""What NetworkX's `write_edgelist` writes by default: `a b {'weight': 2}`."""
+"""This module reads what NetworkX's `write_edgelist` writes by default: `a b {'weight': 2}`."""
 
 import ast
 import re
@@ -15,10 +15,12 @@ _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 
 
 def is_edge_list(path: Path, head: str) -> bool:
+    """Return whether the file's first line ends in a Python dictionary."""
     return bool(re.search(r"[\s,;]\{(?:'.*)?\}$", first_line(head)[:_LONGEST_LINE]))
 
 
 def read_edge_list(path: Path, text: str) -> Draft:
+    """Return the network of such a list. Its dictionaries are parsed, and never run."""
     lines, graph = Lines(path, text), AttributeGraph(path)
     with warnings.catch_warnings(action="ignore"):  # about the syntax of a damaged line
         for line in lines:

@@ -1,4 +1,4 @@
-"""Choose the reader by what a file holds. A new format is a module and a line here."""
+"""This module chooses the reader by what a file holds. A new format is a module and a line here."""
 
 import re
 from collections.abc import Callable
@@ -45,6 +45,7 @@ _UNREAD = {
 
 
 def read_file(path: Path) -> Draft:
+    """Return the network of a file in any known format, which may be compressed with gzip."""
     notes: list[str] = []
     text = read_text(path, notes)
     head = text[:_HEAD]

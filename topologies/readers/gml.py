@@ -1,4 +1,4 @@
-"""GML (Himsolt 1997), as the Topology Zoo, NetworkX, igraph and yEd write it.
+"""This module reads GML (Himsolt 1997), as the Topology Zoo, NetworkX, igraph and yEd write it.
 
 NetworkX's reader refuses repeated labels, undeclared parallel links and non-ASCII text.
 """
@@ -23,10 +23,12 @@ _START = re.compile(rf'(?:{_GAP}\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+{_GAP}graph\s*
 
 
 def is_gml(path: Path, head: str) -> bool:
+    """Return whether the file opens a `graph [`, after any comments and simple keys."""
     return bool(_START.match(head))
 
 
 def read_gml(path: Path, text: str) -> Draft:
+    """Return the network of a GML file, which must hold one graph."""
     nodes, links = (text.count(f"{kind} [") + text.count(f"{kind}\n") for kind in ("node", "edge"))
     check_size(str(path), nodes, links)
     graph = AttributeGraph(path)
@@ -52,7 +54,7 @@ def read_gml(path: Path, text: str) -> Draft:
 
 
 def _blocks(path: Path, text: str) -> Iterator[tuple[str, Block, str]]:
-    """Each graph, and its nodes and edges, as they close. A repeated key gives a list."""
+    """Yield each graph, and its nodes and edges, as they close. A repeated key gives a list."""
     block: Block = {}
     stack: list[tuple[str, Block, int]] = []
     at, line, counted, name = 0, 1, 0, str(path)
@@ -97,5 +99,5 @@ def _blocks(path: Path, text: str) -> Iterator[tuple[str, Block, str]]:
 
 
 def _unescape(text: str) -> str:
-    """A bare & stays, as in "Trinidad & Tobago"."""
+    """Replace character entities. A bare & stays, as in "Trinidad & Tobago"."""
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), text) if "&" in text else text

@@ -1,4 +1,4 @@
-"""GraphML, as the Topology Zoo, NetworkX, igraph, Gephi and yEd write it.
+"""This module reads GraphML, as the Topology Zoo, NetworkX, igraph, Gephi and yEd write it.
 
 NetworkX's reader gives no line numbers, expands entities, and reorders links.
 """
@@ -12,10 +12,12 @@ from .parsing.xml_elements import Element, elements, root_tag
 
 
 def is_graphml(path: Path, head: str) -> bool:
+    """Return whether the file is XML with the root element `graphml`."""
     return root_tag(head) == "graphml"
 
 
 def read_graphml(path: Path, text: str) -> Draft:
+    """Return the network of a GraphML file, which must hold one graph and no hyperedge."""
     name = str(path)
     check_size(name, text.count("<node "), text.count("<edge "))
     graph = AttributeGraph(path)

@@ -1,4 +1,4 @@
-"""A Mininet `Topo`, named as `mn --custom FILE --topo NAME,ARGUMENT,KEY=VALUE` names it."""
+"""This module builds a Mininet `Topo`, named as in `mn --custom FILE --topo NAME,ARG,KEY=VALUE`."""
 
 import sys
 import traceback
@@ -15,7 +15,7 @@ from .parsing.text import read_text
 
 
 def read_topo(custom: str | None, topo: str | None) -> Draft:
-    """Runs the `custom` file, which is Python code."""
+    """Return the switches and routers of a `Topo`. This runs the `custom` file, which is Python."""
     files = [] if custom is None else [custom] if Path(custom).is_file() else custom.split(",")
     topos: dict[str, Any] = {}
     for file in files:
@@ -107,6 +107,9 @@ def _draft(name: str, topo: Any) -> Draft:
 
 
 def _forwards(topo: Any, node: str) -> bool:
-    """Mininet has no routers; by custom they are hosts of a class like LinuxRouter."""
+    """Return whether a node is a switch or a router.
+
+    Mininet has no routers; by custom they are hosts of a class like LinuxRouter.
+    """
     kind = getattr(topo.nodeInfo(node).get("cls"), "__name__", "")
     return bool(topo.isSwitch(node)) or "router" in kind.casefold()

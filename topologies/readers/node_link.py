@@ -1,4 +1,4 @@
-"""Node-link JSON, as NetworkX, D3 and topohub write it."""
+"""This module reads node-link JSON, as NetworkX, D3 and topohub write it."""
 
 import json
 import math
@@ -17,16 +17,22 @@ _BRACKET = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.)*+")*+([\[\]{}"]|\Z)')
 
 
 class _Object(dict[str, object]):
+    """This is a JSON object that knows the line on which it opens."""
+
     __slots__ = ("line",)
     line: int
 
 
 def is_json(path: Path, head: str) -> bool:
-    """Comments and single quotes count, so that the parser gets to name them."""
+    """Return whether the file starts like JSON.
+
+    Comments and single quotes count, so that the parser gets to name them.
+    """
     return bool(re.match(r'(?:\s++|//.*+)*+(?:\{\s*+(?:["\'}/]|\Z)|\[\s*+[\[\]{])', head))
 
 
 def read_node_link(path: Path, text: str) -> Draft:
+    """Return the network of a JSON object that has `nodes`, and either `edges` or `links`."""
     name = str(path)
     sources = text.count('"source":')
     check_size(name, text.count('"id":') - sources, sources)  # links may have ids too
@@ -67,7 +73,10 @@ def read_node_link(path: Path, text: str) -> Draft:
 
 
 def _judge_positions(draft: Draft) -> None:
-    """topohub measures `dist` as if `pos` were degrees, also where it is a drawing."""
+    """Decide whether topohub's `pos` is degrees or a drawing, and mend a drawing's delays.
+
+    topohub measures `dist` as if `pos` were degrees, also where it is not.
+    """
     at = draft.positions
     if not all(
         link.source in at
@@ -88,7 +97,7 @@ def _judge_positions(draft: Draft) -> None:
 
 
 def _id(value: object) -> str | None:
-    """NetworkX writes a node that is a tuple as a list."""
+    """Return a node's id as text. NetworkX writes a node that is a tuple as a list."""
     if isinstance(value, list):
         return f"({', '.join(str(_id(part)) for part in value)})"
     return value.strip() if isinstance(value, str) else None
@@ -103,7 +112,7 @@ def _objects(name: str, document: dict[str, object], key: str) -> list[_Object]:
 
 
 def _parse(name: str, text: str) -> object:
-    """Numbers stay text, as in the other formats, and every object knows its line."""
+    """Parse JSON so that every object knows its line. Numbers stay text, as in other formats."""
     lines = iter(list(_object_lines(name, text)))
 
     def build(pairs: list[tuple[str, object]]) -> _Object:
@@ -129,7 +138,7 @@ def _parse(name: str, text: str) -> object:
 
 
 def _object_lines(name: str, text: str) -> Iterator[int]:
-    """The line on which each object opens, in the order in which they close."""
+    """Yield the line on which each object opens, in the order in which they close."""
     opened: list[int] = []
     line, counted = 1, 0
     for match in _BRACKET.finditer(text):

@@ -1,4 +1,4 @@
-"""REPETITA graphs (Gay, Schaus and Vissicchio 2017)."""
+"""This module reads REPETITA graphs (Gay, Schaus and Vissicchio 2017)."""
 
 import re
 from pathlib import Path
@@ -15,10 +15,12 @@ _COUNT = r"\s+([0-9]{1,15})"
 
 
 def is_repetita(path: Path, head: str) -> bool:
+    """Return whether the file starts with the line `NODES n`."""
     return bool(re.fullmatch(f"NODES{_COUNT}", first_line(head)))
 
 
 def read_repetita(path: Path, text: str) -> Draft:
+    """Return the network of a REPETITA file, with a note on the unit that its delays were given."""
     lines, nodes = Lines(path, text), Nodes(path)
     points: dict[str, Point | None] = {}
     count = int(lines.expect(f"NODES{_COUNT}", "`NODES n`")[1])

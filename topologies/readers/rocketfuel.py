@@ -1,4 +1,7 @@
-"""Rocketfuel maps (Spring et al. 2002), and the weights and latencies of Mahajan et al. (2002)."""
+"""This module reads Rocketfuel's maps, and the weights and latencies inferred for them.
+
+The sources are Spring et al. (2002) and Mahajan et al. (2002).
+"""
 
 import re
 from pathlib import Path
@@ -16,19 +19,23 @@ _EXTERNAL = re.compile(r"(-\d++)\s++=.*\sr\d++")
 
 
 def is_map(path: Path, head: str) -> bool:
+    """Return whether the file starts with a router's line of a `.cch` map."""
     line = first_line(head)
     return bool(re.match(r"\d++\s++@[^>]*\)[^>()]*+>", line) or _EXTERNAL.fullmatch(line))
 
 
 def is_intra(path: Path, head: str) -> bool:
-    """Routers have names like `Perth,+Australia4156`."""
+    """Return whether the file has `.intra` in its name, or routers like `Perth,+Australia4156`."""
     line = first_line(head)
     is_row = re.fullmatch(r"[^\s\d]\S*\d \S*\d [\d.]+", line[:300])
     return bool(is_row and ",+" in line) or ".intra" in path.name.casefold()
 
 
 def read_map(path: Path, text: str) -> Draft:
-    """A `.cch` file: each router with its neighbours. Those in other networks have negative ids."""
+    """Return the network of a `.cch` file, which lists each router with its neighbours.
+
+    Routers of other networks have negative ids.
+    """
     check_size(str(path), text.count("->"), text.count("<"))
     lines, nodes = Lines(path, text), Nodes(path)
     links: list[DraftLink] = []
@@ -52,7 +59,10 @@ def read_map(path: Path, text: str) -> Draft:
 
 
 def read_intra(path: Path, text: str) -> Draft:
-    """`weights.intra` and `latencies.intra` look alike; only the name tells them apart."""
+    """Return the network of a `weights.intra` or `latencies.intra` file.
+
+    The two look alike, and only the name tells them apart.
+    """
     name = path.name.casefold()
     has_delays = "latenc" in name or "delay" in name
     lines, draft = Lines(path, text), Draft(str(path), [])

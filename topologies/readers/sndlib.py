@@ -1,4 +1,4 @@
-"""SNDlib networks (Orlowski et al. 2010), in the native format and in XML.
+"""This module reads SNDlib networks (Orlowski et al. 2010), in the native format and in XML.
 
 Capacities, costs and demands state a design problem, and are not routing weights.
 """
@@ -23,14 +23,17 @@ _LINK = re.compile(rf"[^\s()]++\s*+\(\s*+{_WORD}\s++{_WORD}\s*+\)[^()]*+(?:\([^(
 
 
 def is_sndlib_native(path: Path, head: str) -> bool:
+    """Return whether the file starts with SNDlib's signature, or a META or NODES section."""
     return bool(re.match(r"\?SNDlib|(?:META|NODES)\s*\(", first_line(head)))
 
 
 def is_sndlib_xml(path: Path, head: str) -> bool:
+    """Return whether the file is XML with SNDlib's root element `network`."""
     return root_tag(head) == "network" and ("sndlib" in head or "networkStructure" in head)
 
 
 def read_sndlib_native(path: Path, text: str) -> Draft:
+    """Return the network of the sections NODES and LINKS, with delays from the coordinates."""
     lines, nodes, links = Lines(path, text), Nodes(path), []
     points: dict[str, Point | None] = {}
     for section, line in _sections(lines):
@@ -66,6 +69,7 @@ def _sections(lines: Lines) -> Iterator[tuple[str, str]]:
 
 
 def read_sndlib_xml(path: Path, text: str) -> Draft:
+    """Return the network of the `node` and `link` elements, with delays from the coordinates."""
     name = str(path)
     check_size(name, text.count("<node "), text.count("<link "))
     nodes, links, is_drawing = Nodes(path), [], False

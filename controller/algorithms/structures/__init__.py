@@ -1,1 +1,1 @@
-"""General data structures that the algorithms are built from."""
+"""This package holds the general data structures that the algorithms are built from."""

@@ -1,4 +1,4 @@
-"""The centroid decomposition of a tree, in O(n log n)."""
+"""This module computes the centroid decomposition of a tree."""
 
 from typing import NamedTuple
 
@@ -8,10 +8,13 @@ from ..compiled import Ints, helper
 
 
 class Centroids(NamedTuple):
-    """Taking out a tree's centroid leaves parts of at most half its size, and so on down."""
+    """A centroid decomposition splits a tree again and again, down to single nodes.
+
+    Taking out a tree's centroid leaves parts of at most half its size.
+    """
 
     level: Ints
-    """How many centroids were taken out around a node before it became one."""
+    """This counts, per node, the centroids that were taken out around it before it became one."""
     above: Ints
     """`above[i, v]` is the centroid of the part at level i that holds v, for i <= `level[v]`."""
     parts: Ints
@@ -20,7 +23,10 @@ class Centroids(NamedTuple):
 
 @helper
 def decompose(parent: Ints) -> Centroids:
-    """For a binary tree in which parents have lower numbers than their children."""
+    """Return the centroid decomposition of a binary tree, in O(n log n).
+
+    Parents must have lower numbers than their children.
+    """
     count = len(parent)
     level = np.full(count, -1, np.int64)
     above = np.full((int(np.log2(count)) + 1, count), -1, np.int64)

@@ -1,4 +1,4 @@
-"""Many upper envelopes of lines, with insertion and undo: Li Chao trees in one pool.
+"""This module keeps upper envelopes of lines, with insertion and undo, as Li Chao trees.
 
 A line is (t + offset) / weight. Each tree node keeps the line that is highest at the middle of its
 range of t, and hands the other to the half where it may still win. So an operation visits at most
@@ -13,23 +13,26 @@ from ..compiled import Ints, helper
 
 NO_LINE = -1
 Line = tuple[float, float, int]
-"""Offset, weight and a name."""
+"""A line is its offset, its weight and a number that names it."""
 
 
 class Envelopes(NamedTuple):
+    """This is a store of many envelopes, whose trees share one pool of nodes."""
+
     limit: float
     """Queries have 0 <= t <= limit."""
     root: Ints
-    """Per envelope, its first node or -1."""
+    """This is the first node of each envelope, or -1 while it is empty."""
     lines: list[Line]
     halves: list[int]
     """Node i has its two children, or -1, at 2i and 2i + 1."""
     log: list[tuple[int, int, Line]]
-    """Per change: the node, where it was hooked in if it is new, and its line before."""
+    """Each change records the node, where it was hooked in if it is new, and its line before."""
 
 
 @helper
 def make_envelopes(count: int, limit: float) -> Envelopes:
+    """Return a store of `count` empty envelopes, for queries from 0 to `limit`."""
     # Numba learns the types of the lists from these first entries. Node 0 is never used.
     blank = (0.0, 1.0, NO_LINE)
     return Envelopes(limit, np.full(count, -1, np.int64), [blank], [-1, -1], [(0, 0, blank)])
@@ -37,6 +40,7 @@ def make_envelopes(count: int, limit: float) -> Envelopes:
 
 @helper
 def insert(store: Envelopes, envelope: int, line: Line) -> None:
+    """Add a line to an envelope, and log the changes for `undo`."""
     _, root, lines, halves, log = store
     low, high = 0.0, store.limit
     node, hook = root[envelope], -1 - envelope
@@ -64,7 +68,7 @@ def insert(store: Envelopes, envelope: int, line: Line) -> None:
 
 @helper
 def highest(store: Envelopes, envelope: int, t: float) -> tuple[float, int]:
-    """The height and the name of the highest line at `t`."""
+    """Return the height and the name of an envelope's highest line at `t`."""
     lines, halves = store.lines, store.halves
     low, high = 0.0, store.limit
     best, name = -np.inf, NO_LINE

@@ -1,11 +1,14 @@
-"""A binary min-heap in two arrays. Compiled, it is several times faster than `heapq`."""
+"""This module is a binary min-heap in two arrays.
+
+Compiled, it is several times faster than `heapq`.
+"""
 
 from ..compiled import Floats, Ints, inline
 
 
 @inline
 def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
-    """Returns the new size."""
+    """Add an item to a heap of `size` entries, and return the new size."""
     at = size
     while at > 0 and keys[(at - 1) >> 1] > key:
         above = (at - 1) >> 1
@@ -17,7 +20,7 @@ def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
 
 @inline
 def pop(keys: Floats, items: Ints, size: int) -> int:
-    """Remove `items[0]`, which has the least key. Returns the new size."""
+    """Remove `items[0]`, which has the least key, and return the new size."""
     size -= 1
     key, item = keys[size], items[size]
     at = 0

@@ -1,4 +1,4 @@
-"""Range minima in constant time: a sparse table over blocks of 16.
+"""This module finds range minima in constant time, with a sparse table over blocks of 16.
 
 Up to a million values, the table is no larger than they are.
 """
@@ -12,7 +12,7 @@ _BLOCK = 16
 
 @helper
 def range_table(values: Ints) -> Ints:
-    """Row k holds where the least value is in each run of 2**k whole blocks."""
+    """Return the table for `least_in`. Row k locates the least of each run of 2**k whole blocks."""
     blocks = len(values) // _BLOCK
     rows = 1
     while 1 << rows <= blocks:
@@ -29,7 +29,7 @@ def range_table(values: Ints) -> Ints:
 
 @inline
 def least_in(values: Ints, table: Ints, start: int, stop: int) -> int:
-    """Where the least of `values[start:stop]` is. The range must not be empty."""
+    """Return the index of the least of `values[start:stop]`. The range must not be empty."""
     first, last = (start + _BLOCK - 1) // _BLOCK, stop // _BLOCK
     if first >= last:
         return _scan(values, start, start, stop)

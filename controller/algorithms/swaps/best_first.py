@@ -1,4 +1,4 @@
-"""Hand out spare links, best first, to the failures that they repair.
+"""These sweeps hand out spare links, best first, to the failures that they repair.
 
 A union-find structure skips what has been served, so a sweep takes O(m log n) at worst, and close
 to O(m) in practice.
@@ -14,14 +14,17 @@ from ..trees.preorder_layout import Layout, Spares, nca
 
 
 class Reconnection(NamedTuple):
-    """When a node fails, each child's subtree is a piece, and so is the rest of the tree."""
+    """A reconnection says which spare links join the pieces that each node's failure leaves.
+
+    Each child's subtree is a piece, and so is the rest of the tree.
+    """
 
     upward: Ints
-    """Per child, the first arc from its piece to the rest; or -1."""
+    """This is, per child, the first arc from its piece to the rest of the tree, or -1."""
     horizontal: Ints
-    """Per child, the first spare link from its piece to a sibling's; or -1."""
+    """This is, per child, the first spare link from its piece to a sibling's, or -1."""
     pieces: Ints
-    """Union-find leaders, once all spares are in: child c is c, and the rest around p is n + p."""
+    """These are the pieces' final union-find leaders. Child c is c; the rest around p is n + p."""
     failed: Ints
     chosen: Ints
     """The spare `chosen[i]` joined two pieces around `failed[i]` that were still apart."""
@@ -29,7 +32,7 @@ class Reconnection(NamedTuple):
 
 @helper
 def cycle_lengths(tree: Layout, spares: Spares) -> Floats:
-    """Per spare (u, v), d(root, u) + w(u, v) + d(v, root)."""
+    """Return d(root, u) + w(u, v) + d(v, root) for each spare link (u, v)."""
     lengths = np.empty(len(spares.link))
     for spare in range(len(lengths)):
         u, v = spares.ends[2 * spare], spares.ends[2 * spare + 1]
@@ -39,7 +42,7 @@ def cycle_lengths(tree: Layout, spares: Spares) -> Floats:
 
 @helper
 def first_cover(tree: Layout, spares: Spares, order: Ints) -> Ints:
-    """Per position, the first arc in `order` that leaves its subtree; or -1."""
+    """Return, per position, the first arc in `order` that leaves its subtree, or -1."""
     cover = np.full(len(tree.node), -1, np.int64)
     unserved = np.arange(len(cover))
     for spare in order:
@@ -56,7 +59,7 @@ def first_cover(tree: Layout, spares: Spares, order: Ints) -> Ints:
 
 @helper
 def reconnect(tree: Layout, spares: Spares, order: Ints) -> Reconnection:
-    """Kruskal's algorithm on the pieces of every node at once."""
+    """Return the links that Kruskal's algorithm takes from `order`, for all nodes at once."""
     count = len(tree.node)
     upward, horizontal = np.full(count, -1, np.int64), np.full(count, -1, np.int64)
     unserved, pieces = np.arange(count), np.arange(2 * count)

@@ -1,4 +1,6 @@
-"""The upper envelopes Q_e of Bilò, Colella, Gualà, Leucci and Proietti (2017), section 5.
+"""This module keeps the upper envelopes Q_e, from which `bilo_weighted` reads cut values.
+
+They are those of Bilò, Colella, Gualà, Leucci and Proietti (2017), section 5.
 
 A pair g = (y, z) across the cut, with y in the centroid tree Λ anchored at c and z in Ψ anchored at
 b, is the line (t + d(y, c) + d(z, b)) / w(g) in the envelope of (Λ, Ψ). At t = d(u, c) + w(f) +
@@ -24,6 +26,11 @@ from ..trees.preorder_layout import Layout, Spares, nca
 
 
 class CutLines(NamedTuple):
+    """These are the envelopes of the current failed link, and the schedule of lines to come.
+
+    `lasting` has the lines that stay to the top of a heavy path, and `passing` all others.
+    """
+
     lasting: Envelopes
     passing: Envelopes
     distance: Floats
@@ -31,23 +38,27 @@ class CutLines(NamedTuple):
     arcs: Ints
     """Group k holds `arcs[first[k]:first[k + 1]]`; see `_group`."""
     marks: Ints
-    """Per size of block, the state of `passing` before the current block was entered."""
+    """This is, per size of block, the state of `passing` before the current block was entered."""
 
 
 @inline
 def envelope_of(tree: Layout, lower: int, upper: int) -> int:
-    """The centroid tree with the centroid c is c, and that of the single node c is n + c."""
+    """Return the number of the envelope for a centroid tree below the cut and one above it.
+
+    The centroid tree with the centroid c is c, and that of the single node c is n + c.
+    """
     return lower * 2 * len(tree.node) + upper
 
 
 @inline
 def _group(tree: Layout, level: int, x: int) -> int:
-    """The block of 2**level positions around x. Level -1 is for the lines that last from x on."""
+    """Return the group of the 2**level positions around x. Level -1 has lines that last from x."""
     return (level + 1) * len(tree.node) + (x >> max(level, 0))
 
 
 @helper
 def schedule(tree: Layout, spares: Spares, centroids: Centroids, distance: Floats) -> CutLines:
+    """Return empty envelopes, with each spare arc filed under the links whose cut it crosses."""
     groups, arcs = [0][:0], [0][:0]  # tells Numba the type
     for arc in range(len(spares.ends)):
         y = spares.ends[arc]
@@ -106,6 +117,6 @@ def _insert_group(
 
 @inline
 def _holder(tree: Layout, centroids: Centroids, node: int, level: int) -> tuple[int, int]:
-    """The centroid tree that holds `node` once the centroid of `level` is out, and its anchor."""
+    """Return the centroid tree of `node` once the centroid of `level` is out, and its anchor."""
     anchor = centroids.above[level, node]
     return len(tree.node) + node if anchor == node else centroids.above[level + 1, node], anchor

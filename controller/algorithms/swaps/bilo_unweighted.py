@@ -1,13 +1,17 @@
-"""Best swaps of an unweighted tree spanner, in O(n²) time and space.
+"""This module finds the best swaps of an unweighted tree spanner, in O(n²) time and space.
 
-Bilò and Papadopoulos (2018). The link above v fails, and x is a node below v. Give each far end y
-of a link (x', y) across the cut the cost c_x(y) = d(x', x). The cut value of a swap (x, y) is then
-1 plus the eccentricity of y, so the best swap at x ends nearest to the centre of a diametral path.
+The source is Bilò and Papadopoulos (2018), section 3. The link above v fails, and x is a node below
+v. Give each far end y of a link (x', y) across the cut the cost c_x(y) = d(x', x). The cut value of
+a swap (x, y) is then 1 plus the eccentricity of y, so the best swap at x ends nearest to the centre
+of a diametral path.
+
+The length of such a path counts the costs at both ends, which may be the same node. Whichever node
+is farthest from some place, cost included, one of the two ends is as far.
 
 `_diameters` finds those paths for every x and v (Lemmas 4 to 8), and `_offer_swaps` the nearest
 ends (section 3.2). The paper's λ is `label`, and its R and R' are `deeper` and `higher`.
 
-Correction: a path of odd length has two centres, and both must be tried.
+The paper needs one correction: a path of odd length has two centres, and both must be tried.
 """
 
 from typing import NamedTuple
@@ -23,12 +27,14 @@ from .spanner_stretch import LeastCuts, no_cuts
 
 Table = NDArray[np.int16]
 Diameter = tuple[int, int, int, int]
-"""The ends a and b of a diametral path, each followed by its cost."""
+"""A diametral path is its ends a and b, each followed by its cost."""
 _EMPTY = (-1, 0, -1, 0)
 _FAR = 1 << 30
 
 
 class _HopMetric(NamedTuple):
+    """These tables give depths, distances and ancestors in constant time."""
+
     depth: Ints
     distance: Table
     ancestor: Table
@@ -36,6 +42,7 @@ class _HopMetric(NamedTuple):
 
 
 def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
+    """Return the swap of least cut value for each tree link, in O(n²) (2018, section 3)."""
     return _solve.sized(20 * len(tree.node) ** 2)(tree, spares, intact)
 
 
@@ -61,7 +68,7 @@ def _solve(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
 
 @helper
 def _own_diameters(metric: _HopMetric, x: int, far_ends: Ints, paths: Table) -> None:
-    """Lemmas 5 and 6: of the far ends of the links at x alone."""
+    """Store, per ancestor, the diametral path of the links at x alone (Lemmas 5 and 6)."""
     for i in range(metric.depth[x]):
         _store(paths, i, _EMPTY)
     for y in far_ends:
@@ -76,7 +83,7 @@ def _own_diameters(metric: _HopMetric, x: int, far_ends: Ints, paths: Table) -> 
 def _diameters(
     tree: Layout, metric: _HopMetric, v: int, intact: bool, start: Ints, paths: Table
 ) -> None:
-    """Lemmas 7 and 8: widen each entry from the links at x to all links across the cut."""
+    """Widen each entry from the links at x to all links across the cut (Lemmas 7 and 8)."""
     size, i = tree.size[v], metric.depth[v] - 1
     below, later = np.empty((size, 4), np.int16), np.empty((size, 4), np.int16)
     above = np.empty((size, 4), np.int16)
@@ -140,7 +147,10 @@ def _offer_swaps(
 
 @helper
 def _labels(tree: Layout, spares: Spares, x: int, arcs: Ints) -> tuple[Ints, Ints]:
-    """Per node, the nearest far end of a link at x, by no link of the path from x to the root."""
+    """Return, per node, the arc from x whose far end is nearest, and how far away that end is.
+
+    The way there may use no link of the path from x to the root.
+    """
     count = len(tree.node)
     label, away = np.full(count, -1, np.int64), np.full(count, _FAR, np.int64)
     for arc in arcs[::-1]:
@@ -156,7 +166,7 @@ def _labels(tree: Layout, spares: Spares, x: int, arcs: Ints) -> tuple[Ints, Int
 
 @inline
 def _merge(metric: _HopMetric, one: Diameter, other: Diameter, extra: int) -> Diameter:
-    """The diametral path of two sets, with `extra` added to the costs of the second."""
+    """Return the diametral path of two sets, with `extra` added to the second's costs (Lemma 4)."""
     if other[0] < 0:
         return one
     other = other[0], other[1] + extra, other[2], other[3] + extra
@@ -198,7 +208,7 @@ def _nca_depth(metric: _HopMetric, a: int, b: int) -> int:
 
 @inline
 def _along(metric: _HopMetric, a: int, b: int, steps: int) -> int:
-    """The node so many steps from `a` towards `b`, or the nearer end if that is off the path."""
+    """Return the node so many steps from `a` towards `b`, or the nearer end if that is too far."""
     steps = min(max(steps, 0), _int(metric.distance[a, b]))
     if metric.depth[a] - steps >= _nca_depth(metric, a, b):
         return _int(metric.ancestor[a, metric.depth[a] - steps])

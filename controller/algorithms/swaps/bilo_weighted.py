@@ -1,15 +1,16 @@
-"""Best swaps of a weighted tree spanner, in O(n² log⁴ n).
+"""This module finds the best swaps of a weighted tree spanner, in O(n² log⁴ n).
 
-Bilò, Colella, Gualà, Leucci and Proietti (2017). The link e above x fails; D_e is the subtree of x
-and U_e the rest. For each v in U_e, FindBCE (`_best_at`) descends the centroid decomposition and
-scores O(log n) of the swaps (v, u). FindCritical (`_critical`) scores one with O(log² n) queries,
-one per pair of centroid trees Ψ and Λ, to the upper envelopes Q_e of `bilo_envelopes`.
+It is ABSE-TS of Bilò, Colella, Gualà, Leucci and Proietti (2017), section 2. The link e above x
+fails; D_e is the subtree of x and U_e the rest. For each v in U_e, FindBCE (`_best_at`) descends
+the centroid decomposition and scores O(log n) of the swaps (v, u). FindCritical (`_critical`)
+scores one with O(log² n) queries, one per pair of centroid trees Ψ and Λ, to the upper envelopes
+Q_e of `bilo_envelopes`.
 
 The paper finds the swap nearest to a centroid with a top tree per v. The tree never changes here,
 so jump pointers do that within the same bounds (`_nearest_swap`).
 
-Corrections: links are handled from the leaves up, and a centroid tree of a single node is anchored
-at that node, not at its parent centroid.
+The paper needs two corrections: links are handled from the leaves up, and a centroid tree of a
+single node is anchored at that node, not at its parent centroid.
 """
 
 from typing import NamedTuple
@@ -26,15 +27,18 @@ from .spanner_stretch import LeastCuts, no_cuts
 
 
 class _Nearest(NamedTuple):
+    """These tables take the place of the paper's top trees."""
+
     jump: Ints
-    """An ancestor of each node, placed so that any other is O(log n) jumps and steps away."""
+    """This is an ancestor of each node, from which any other is O(log n) jumps and steps away."""
     below: Stored
-    """`below[v, z]`: of the arcs (u, v) with u in the subtree of z, the nearest to z; or -1."""
+    """`below[v, z]` is the arc (u, v), with u in the subtree of z, that is nearest to z, or -1."""
     along: Stored
-    """`along[v, z]`: of the nodes from z up to before `jump[z]`, the one whose `below` is best."""
+    """`along[v, z]` is the node from z up to before `jump[z]` whose `below` is best."""
 
 
 def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
+    """Return the swap of least cut value for each tree link, in O(n² log⁴ n) (2017, section 2)."""
     steps = 300 * (len(tree.node) ** 2 + len(spares.link))
     return _solve.sized(steps)(tree, spares, intact)
 
@@ -62,7 +66,9 @@ def _solve(given: Layout, given_spares: Spares, intact: bool) -> LeastCuts:
 
 @helper
 def _make_binary(tree: Layout) -> Layout:
-    """Hang a node's third and later children from a chain of new nodes, at no distance from it.
+    """Return a binary tree with the same distances (section 2).
+
+    A node's third and later children hang from a chain of new nodes, at no distance from it.
 
     The result's `position[x]` is where the old position x went. The link above it stands for the
     old link above x.
@@ -97,7 +103,10 @@ def _best_at(
     v: int,
     intact: bool,
 ) -> tuple[int, float]:
-    """Any swap that beats the one nearest to c ends on the same side of c as its critical pair."""
+    """Return the swap of least cut value that ends at v, and that value (FindBCE, section 3).
+
+    Any swap that beats the one nearest to c ends on the same side of c as its critical pair.
+    """
     best, least, y = -1, np.inf, x
     around_v = _partition(tree, centroids, x, v)
     c, arc = centroids.above[0, x], -1
@@ -128,7 +137,7 @@ def _critical(
     arc: int,
     intact: bool,
 ) -> tuple[float, int]:
-    """The cut value of a swap, and the end in D_e of a pair that has it."""
+    """Return a swap's cut value, and the end in D_e of a pair that has it (section 4)."""
     u, v, weight = spares.ends[arc], spares.ends[arc ^ 1], spares.weight[arc >> 1]
     distance, value, y = lines.distance, 0.0, x
     if intact:
@@ -148,7 +157,7 @@ def _critical(
 
 @helper
 def _partition(tree: Layout, centroids: Centroids, x: int, end: int) -> list[tuple[int, int]]:
-    """Centroid trees that cover the side of `end`, each with the anchor on its way to `end`."""
+    """Return centroid trees that cover the side of `end`, each with its anchor towards `end`."""
     count = len(tree.node)
     trees = [(0, 0)][:0]  # tells Numba the type
     for level in range(centroids.level[end] + 1):
@@ -196,7 +205,7 @@ def _prepare_nearest(tree: Layout, spares: Spares) -> _Nearest:
 
 @inline
 def _nearest_swap(tree: Layout, spares: Spares, nearest: _Nearest, x: int, v: int, c: int) -> int:
-    """The swap (u, v) with the least w(u, v) + d(u, c). Its way to c turns between c and x."""
+    """Return the swap (u, v) of least w(u, v) + d(u, c). Its way to c turns between c and x."""
     below, turn = nearest.below[v], x
     while c > x:
         if nearest.jump[c] >= x:
@@ -221,5 +230,5 @@ def _reach(tree: Layout, spares: Spares, arc: int) -> float:
 
 @inline
 def _cost(tree: Layout, spares: Spares, below: Stored, z: int) -> float:
-    """w(u, v) + d(u, c) for a way that turns at z, less the depth of c."""
+    """Return w(u, v) + d(u, c) for a way that turns at z, less the depth of c."""
     return _reach(tree, spares, below[z]) - 2 * float(tree.distance[z])

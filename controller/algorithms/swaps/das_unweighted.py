@@ -1,9 +1,10 @@
-"""Best swaps of an unweighted tree spanner, in O(n³) time and O(n²) space.
+"""This module finds the best swaps of an unweighted tree spanner, in O(n³) time, O(n²) space.
 
-Das, Gfeller and Widmayer (2010), section 4. Per failed link, a dynamic programme finds for all
-nodes a on the left and b on the right the longest *stretch path*: along the tree from a, over one
-link across the cut, and along the tree to b. On each side it stays at its end, or starts down or
-up from there, which makes nine tables. The cut value of a swap (a, b) is their maximum.
+The source is Das, Gfeller and Widmayer (2010), section 4. Per failed link, a dynamic programme
+finds for all nodes a on the left and b on the right the longest *stretch path*: along the tree from
+a, over one link across the cut, and along the tree to b. On each side it stays at its end, or
+starts down or up from there, which makes nine tables. The cut value of a swap (a, b) is their
+maximum.
 
 The paper's recurrences have the same form on both sides, so `_down_and_up` serves for all. The
 right side keeps the tree's own root, as the choice of a root changes no path.
@@ -24,6 +25,7 @@ Table = NDArray[np.int16]
 
 
 def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
+    """Return the swap of least cut value for each tree link, in O(n³) (2010, section 4)."""
     return _solve.sized(2 * len(tree.node) ** 3)(tree, spares, intact)
 
 
@@ -65,7 +67,7 @@ def _skip(positions: Ints, x: int, size: int) -> Ints:
 
 @helper
 def _down_and_up(stay: Table, parent: Ints) -> tuple[Table, Table]:
-    """From the paths that stay at each row's node, those that start down or up from it."""
+    """Return the paths that start down and up from each row's node, given those that stay there."""
     rows, columns = stay.shape
     down, up = np.full(stay.shape, _NO_PATH, np.int16), np.full(stay.shape, _NO_PATH, np.int16)
     runner_up = np.full(stay.shape, _NO_PATH, np.int16)  # by the second best child

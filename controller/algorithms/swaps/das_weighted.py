@@ -1,11 +1,13 @@
-"""Best swaps of a weighted tree spanner, in O(m² log n) time and O(m) space.
+"""This module finds the best swaps of a weighted tree spanner, in O(m² log n) time, O(m) space.
 
-Das, Gfeller and Widmayer (2010), section 3. Each swap f = (u, v) is scored for all the links
-e_1 ... e_k of its cycle in one sweep. The cycle's nodes d_i are `cycle`, and `index` says in which
-subtree T_i a node hangs. A heap holds the pairs across e_i, keyed by their stretch under f.
+It is BestSwaps of Das, Gfeller and Widmayer (2010), section 3. Each swap f = (u, v) is scored for
+all the links e_1 ... e_k of its cycle in one sweep. The cycle's nodes d_i are `cycle`, and `index`
+says in which subtree T_i a node hangs. A heap holds the pairs across e_i, keyed by their stretch
+under f.
 
-Corrections: the key is phi(f, g), divided by the weight of g; Start_i and End_i take the pairs
-with an end anywhere in T_i; and e_i itself is a pair, kept out of the heap as it changes with i.
+The paper needs three corrections: the key is phi(f, g), divided by the weight of g; Start_i and
+End_i take the pairs with an end anywhere in T_i; and e_i itself is a pair, kept out of the heap as
+it changes with i.
 """
 
 import numpy as np
@@ -18,6 +20,7 @@ from .spanner_stretch import LeastCuts, no_cuts
 
 
 def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
+    """Return the swap of least cut value for each tree link, in O(m² log n) (2010, section 3)."""
     steps = 6 * len(spares.link) * (len(tree.node) + len(spares.link))
     return _solve.sized(steps)(tree, spares, intact)
 
@@ -54,7 +57,7 @@ def _solve(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
 
 @helper
 def _lower_ends(spares: Spares, index: Ints, never: int) -> Ints:
-    """Per pair, the i of its Start_i; `never` if both its ends are in one subtree."""
+    """Return, per pair, the i of its Start_i, or `never` if both its ends are in one subtree."""
     lower = np.empty(len(spares.link), np.int64)
     for g in range(len(lower)):
         one, other = index[spares.ends[2 * g]], index[spares.ends[2 * g + 1]]

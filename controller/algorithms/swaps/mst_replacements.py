@@ -1,9 +1,7 @@
-"""All node replacements of a minimum spanning tree, in O(m log n).
+"""This module finds the replacements for every link and node of a minimum spanning tree.
 
-Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007): contract the pieces that a failed
-node leaves, and take a minimum spanning forest of the upward and horizontal links between them.
-Here the root may fail too, a link that ends at the failed node is never offered, and equal weights
-are ordered by link, all of which the paper omits.
+The problems are those of Flocchini, Mesa Enriquez, Pagli, Prencipe and Santoro (2007). Their
+distributed algorithms are in `protocols/`; these are central ones with the same answers.
 """
 
 import numpy as np
@@ -18,13 +16,19 @@ from .best_first import first_cover, reconnect
 
 
 def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
+    """Return each tree link's replacement, and the weight of the tree that results.
+
+    It takes O(m log n). The replacement is the lightest spare link across the cut (2007, section
+    2.2). So the spare links, lightest first, each take the links of their cycle that no earlier one
+    took.
+    """
     require_choice("objective", objective, ("weight",))
     return _replace_links.sized(5 * network.size)(network.graph, ups, network.by_weight)
 
 
 @helper
 def _tree_weights(tree: Layout) -> Floats:
-    """The weight of each tree, at the position of its root."""
+    """Return the weight of each tree, at the position of its root."""
     weights = np.zeros(len(tree.node))
     for x in range(len(weights)):
         weights[tree.root[x]] += tree.weight[x]
@@ -46,6 +50,13 @@ def _replace_links(graph: Graph, ups: Stored, by_weight: Ints) -> LinkSwaps:
 
 
 def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
+    """Return each node's replacement set, and the weight of the forest that results.
+
+    It takes O(m log n). Contract the pieces that the failed node leaves, and take a minimum
+    spanning forest of the upward and horizontal links between them (2007, section 3). Here the root
+    may fail too, a link that ends at the failed node is never offered, and equal weights are
+    ordered by link, all of which the paper omits.
+    """
     require_choice("objective", objective, ("weight",))
     return _replace_nodes.sized(10 * network.size)(network.graph, ups[0], network.by_weight)
 

@@ -1,7 +1,7 @@
-"""Best swaps of a tree spanner, by trying every failed link e, swap f and pair g: O(n·m²).
+"""This module finds the best swaps of a tree spanner by brute force, in O(n·m²).
 
-Das, Gfeller and Widmayer (2010), section 2.2. Against the intact graph, e is itself a pair, which
-the paper leaves out.
+It tries every failed link e, swap f and pair g, as in Das, Gfeller and Widmayer (2010), section
+2.2. Against the intact graph, e is itself a pair, which the paper leaves out.
 """
 
 from ..compiled import Kernel
@@ -10,6 +10,7 @@ from .spanner_stretch import LeastCuts, no_cuts
 
 
 def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
+    """Return the swap of least cut value for each tree link, in O(n·m²) (2010, section 2.2)."""
     steps = 10 * len(spares.link) * (len(tree.node) + len(spares.link))
     return _solve.sized(steps)(tree, spares, intact)
 

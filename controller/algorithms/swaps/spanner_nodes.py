@@ -1,6 +1,6 @@
-"""Node repairs of a tree spanner: the lightest reconnecting set, improved by swaps.
+"""This module repairs node failures in a tree spanner, which none of the papers does.
 
-The set is the best possible when it has one link, and a local optimum otherwise. Its value is
+A repair is the best possible when it has one link, and a local optimum otherwise. Its value is
 always the true stretch of the repaired forest. Each repair works on a small graph: the links
 between the pieces, and just enough of the tree to keep the distances between their ends.
 """
@@ -19,10 +19,14 @@ from .spanner_stretch import against_intact, unaffected_stretch
 
 _NOT_A_SPARE = -1
 Edge = tuple[int, int, float, int]
-"""Two positions, a weight, and the spare's number if it is one."""
+"""An edge is two positions, a weight, and the number of its spare link if it is one."""
 
 
 def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
+    """Return the links that repair each node's failure, and the stretch of the repaired forest.
+
+    A repair starts as the lightest set that reconnects the pieces, and is improved by swaps.
+    """
     value, intact = np.ones(ups.shape), against_intact(objective)
     failed, links = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for part in cyclic_components(network, ups[0]):
@@ -40,7 +44,7 @@ def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
 
 @Kernel
 def _solve(graph: Graph, up: Stored, intact: bool) -> tuple[Ints, Ints, Floats]:
-    """Pairs of a failed node and a link of its repair, and the stretch by node."""
+    """Return pairs of a failed node and a link of its repair, and then the stretch by node."""
     tree, spares = index_forest(graph, up)
     by_weight = np.argsort(spares.weight, kind="mergesort")
     lightest, cover = reconnect(tree, spares, by_weight), first_cover(tree, spares, by_weight)
@@ -87,7 +91,7 @@ def _between_pieces(tree: Layout, spares: Spares, arcs_below: Ints, x: int) -> l
 def _add_pairs_through(
     tree: Layout, spares: Spares, cover: Ints, arcs_at: Ints, x: int, pairs: list[Edge]
 ) -> None:
-    """A shortest path of the intact graph may also step through the failed node."""
+    """Add the pairs of neighbours of x, since a path of the intact graph may step through x."""
     around = [(spares.ends[arc ^ 1], spares.weight[arc >> 1]) for arc in arcs_at]
     # A neighbour behind a bridge is cut off from all the others.
     if cover[x] >= 0:
@@ -107,7 +111,7 @@ def _add_pairs_through(
 
 @helper
 def _small_graph(tree: Layout, x: int, pairs: list[Edge]) -> tuple[Graph, Mask, Ints]:
-    """The graph, which of its links are the tree's, and which spare each is."""
+    """Return one repair's graph, which of its links are the tree's, and which spare each is."""
     kept = _distinct([x] + [pair[0] for pair in pairs] + [pair[1] for pair in pairs])
     forks = [nca(tree, kept[i - 1], kept[i])[0] for i in range(1, len(kept))]
     kept = _distinct(list(kept) + forks)

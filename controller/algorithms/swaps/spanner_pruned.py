@@ -1,7 +1,8 @@
-"""Best swaps of a tree spanner, scoring only the swaps that a lower bound cannot rule out.
+"""This module finds the best swaps of a tree spanner, and skips those that a bound rules out.
 
-Exact, in O(m) space. A few swaps per cut need scoring in practice, which makes the time about
-m times the depth of the tree. In the worst case all do, as in the naive algorithm.
+The algorithm is from no paper. It is exact, and takes O(m) space. A few swaps per cut need scoring
+in practice, which makes the time about m times the depth of the tree. In the worst case all do, as
+in the naive algorithm.
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ from .spanner_stretch import LeastCuts, no_cuts
 
 
 def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
+    """Return the swap of least cut value for each tree link, in O(n·m²) at worst."""
     return _solve.sized(20 * len(tree.node) + 100 * len(spares.link))(tree, spares, intact)
 
 

@@ -1,4 +1,4 @@
-"""From cut values, which the spanner algorithms minimise, to the true stretch of a swap tree.
+"""This module turns cut values, which the spanner algorithms minimise, into true stretches.
 
 The papers call the cut value the stretch. But the pairs on one side of the cut keep their old
 paths, and may be stretched more. They do not depend on the swap, so the choice stands.
@@ -28,15 +28,15 @@ from .arrays import LinkSwaps, no_swaps
 
 
 class LeastCuts(NamedTuple):
-    """By the position below the failed link."""
+    """These are the swap of least cut value and that value, by the position below the link."""
 
     arc: Ints
-    """The spare's arc that leaves the subtree; -1 for a bridge."""
+    """This is the arc of the spare link that leaves the subtree, or -1 for a bridge."""
     value: Floats
 
 
 CutAlgorithm = Callable[[Layout, Spares, bool], LeastCuts]
-"""Takes a connected tree. The flag counts the failed link as a pair: the stretch against G."""
+"""It takes a connected tree. Its flag makes the failed link a pair, for the stretch against G."""
 
 _index_forest = Kernel(index_forest)
 
@@ -48,6 +48,7 @@ def against_intact(objective: str) -> bool:
 
 
 def best_swaps(algorithm: CutAlgorithm, network: Network, ups: Stored, objective: str) -> LinkSwaps:
+    """Return the swap that `algorithm` picks for each tree link, with its swap tree's stretch."""
     best, intact = no_swaps(ups), against_intact(objective)
     for part in cyclic_components(network, ups[0]):
         steps = 6 * part.network.size
@@ -63,15 +64,17 @@ def best_swaps(algorithm: CutAlgorithm, network: Network, ups: Stored, objective
 
 @helper
 def no_cuts(count: int) -> LeastCuts:
+    """Return the arrays for a tree of `count` nodes, with no swap found yet."""
     return LeastCuts(np.full(count, -1, np.int64), np.full(count, np.inf))
 
 
 @helper
 def unaffected_stretch(tree: Layout, spares: Spares, of_nodes: bool) -> Floats:
-    """Per position, the worst stretch, at least 1, of a pair that avoids its link (or its node).
+    """Return, per position, the worst stretch of a pair that avoids its link, or its node.
 
-    Off the path of the worst pair, that pair is the answer. Every other pair shares one run of
-    that path, and counts for the places before and after the run. O(m log n) in all.
+    It takes O(m log n) in all, and no value is below 1. Off the path of the worst pair, that pair
+    is the answer. Every other pair shares one run of that path, and counts for the places before
+    and after the run.
     """
     stretches = spare_stretches(tree, spares)
     worst = int(np.argmax(stretches))
@@ -103,7 +106,7 @@ def unaffected_stretch(tree: Layout, spares: Spares, of_nodes: bool) -> Floats:
 
 @inline
 def _passes(tree: Layout, a: int, b: int, x: int) -> bool:
-    """Whether the path from `a` to `b` has `x` on it."""
+    """Return whether the path from `a` to `b` has `x` on it."""
     return (is_ancestor(tree, x, a) or is_ancestor(tree, x, b)) and x >= nca(tree, a, b)[0]
 
 

@@ -1,7 +1,7 @@
-"""Best swaps of a shortest-path tree for all four objectives, in O(n² + m) per root.
+"""This module finds the best swaps of a shortest-path tree for all four objectives.
 
-Flocchini, Pagli, Prencipe, Santoro and Widmayer (2008). The link above x fails, the swap is
-(u, v) with u below x, and L = w(u, v) + d(v, r):
+The objectives are those of Flocchini, Pagli, Prencipe, Santoro and Widmayer (2008), section 3. The
+link above x fails, the swap is (u, v) with u below x, and L = w(u, v) + d(v, r):
 
     F_dist = d(x, u) + L                F_sum = sum of d(t, u) + L over t below x
     F_incr = F_dist - d(x, r)           F_max = max of d(t, u) + L over t below x
@@ -28,13 +28,16 @@ _DIST, _INCR, _SUM, _MAX = range(len(_OBJECTIVES))
 
 
 class _Subtrees(NamedTuple):
+    """These are the sum and the maximum of the distances to each node from its subtree."""
+
     total: Floats
     height: Floats
     beside: Floats
-    """The height of the parent's subtree without this one."""
+    """This is the height of the parent's subtree without this one."""
 
 
 def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
+    """Return the best swap and its value for each link of each tree, in O(n² + m) per root."""
     require_choice("objective", objective, _OBJECTIVES)
     solve = _solve.sized(15 * network.size * len(ups))
     return solve(network.graph, ups, _OBJECTIVES.index(objective))
@@ -124,7 +127,7 @@ def _measure(tree: Layout) -> _Subtrees:
 
 @helper
 def _arcs_by_both_ends(spares: Spares, count: int) -> tuple[Ints, Ints]:
-    """Grouped by where they start, and in each group sorted by where they end."""
+    """Return the arcs grouped by where they start, and in each group sorted by where they end."""
     by_head = group_by(spares.ends, count)[1] ^ 1
     first, order = group_by(spares.ends[by_head], count)
     return first, by_head[order]

@@ -1,10 +1,10 @@
-"""Node repairs of a shortest-path tree: the shortest surviving path from each child to the root.
+"""This module repairs node failures in a shortest-path tree, by the shortest surviving paths.
 
 One O(m log n) sweep finds, per child c of the failed node, its best swap straight to the part of
-the tree that still stands (upward), and its best to a sibling's subtree (sideways). No path that
-starts sideways is shorter than it would be with the parent alive. So the upward swap is optimal
-unless the sideways one beats it, and only then does an A* search run, guided by the old distances.
-The searches are short on real networks, but each may take O(m log n).
+the tree that still stands (upward), and its best to a sibling's subtree (horizontal). No path that
+starts horizontally is shorter than it would be with the parent alive. So the upward swap is optimal
+unless the horizontal one beats it, and only then does an A* search run, guided by the old
+distances. The searches are short on real networks, but each may take O(m log n).
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from .best_first import cycle_lengths, reconnect
 
 
 class _Search(NamedTuple):
-    """Room that searches share. An entry counts only if `reached` has the search's number."""
+    """Searches share these arrays. An entry counts only if `reached` has the search's number."""
 
     reached: Ints
     settled: Ints
@@ -34,12 +34,19 @@ class _Search(NamedTuple):
 
 
 def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
+    """Return each node's shortest path to the root without its parent, and that path's length.
+
+    A path is given by its spare arcs. It is the same for all four objectives.
+    """
     require_choice("objective", objective, ("dist", "sum", "incr", "max"))
     return _solve.sized(20 * network.size * len(ups))(network.graph, ups)
 
 
 def detour(network: Network, up: Stored, start: int, dead: int) -> Stored | None:
-    """The spare arcs on the shortest path from `start`, anywhere below the node `dead`."""
+    """Return the spare arcs of the shortest path to the root that avoids `dead`, or None.
+
+    The path begins at `start`, which may be anywhere below the node `dead`.
+    """
     arcs = _detour.sized(6 * network.size)(network.graph, up, start, dead)
     return arcs if len(arcs) else None
 
@@ -92,7 +99,10 @@ def _a_star(
     search: _Search,
     arcs: list[int],
 ) -> float:
-    """Search until a node outside the dead one's subtree comes up. Appends to `arcs`."""
+    """Return the length of the shortest path around `dead`, and append its spare arcs to `arcs`.
+
+    The search ends at the first node outside the dead one's subtree. With no path it gives NaN.
+    """
     reached, settled, came_by, length, keys, heap = search
     reached[start], length[start] = start, 0.0
     size = push(keys, heap, 0, 0.0, start)
@@ -135,7 +145,7 @@ def _append_spares(
 
 @helper
 def _is_shortest(tree: Layout, spares: Spares) -> bool:
-    """A tree from a file may not be. Its distances then bound nothing."""
+    """Return whether this is a shortest-path tree. One from a file may not be, and cannot guide."""
     for arc in range(len(spares.ends)):
         through = spares.weight[arc >> 1] + tree.distance[spares.ends[arc ^ 1]]
         if through * (1 + 1e-12) < tree.distance[spares.ends[arc]]:

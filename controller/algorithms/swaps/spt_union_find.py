@@ -1,4 +1,4 @@
-"""Best swaps of a shortest-path tree for F_dist and F_incr, in O(m log n) per root.
+"""This module finds the best swaps of a shortest-path tree for F_dist and F_incr.
 
 The objectives are those of Flocchini, Pagli, Prencipe, Santoro and Widmayer (2008). When the link
 above x fails and the swap is (u, v),
@@ -23,13 +23,14 @@ _ROUNDING = 1e-13
 
 
 def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
+    """Return the best swap and its value for each link of each tree, in O(m log n) per root."""
     require_choice("objective", objective, ("dist", "incr"))
     return _solve.sized(5 * network.size * len(ups))(network.graph, ups, objective == "incr")
 
 
 @inline
 def increase(new: float, old: float) -> float:
-    """Exactly 0 where the two differ only in the order of their additions."""
+    """Return `new - old`, and exactly 0 where they differ only in the order of their additions."""
     return new - old if abs(new - old) > _ROUNDING * old else 0.0
 
 

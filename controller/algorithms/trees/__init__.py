@@ -1,1 +1,1 @@
-"""Spanning trees: shortest-path, minimum and low-stretch."""
+"""This package builds and indexes spanning trees: shortest-path, minimum and low-stretch ones."""

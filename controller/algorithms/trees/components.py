@@ -1,4 +1,4 @@
-"""Split a network for the algorithms that need a connected one."""
+"""This module splits a network into components, for the algorithms that need a connected one."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,6 +14,8 @@ _group_by = Kernel(group_by)
 
 
 class Component(NamedTuple):
+    """A component is a connected part of a network with its tree, numbered anew from 0."""
+
     network: Network
     up: Stored
     nodes: Ints
@@ -22,17 +24,18 @@ class Component(NamedTuple):
 
 
 def layout_of(network: Network, up: Stored) -> Layout:
+    """Return the forest `up` numbered in preorder. This is `lay_out` for use outside kernels."""
     return _lay_out.sized(6 * network.nodes)(network.graph, up)
 
 
 def roots_of(network: Network, up: Stored) -> Ints:
-    """The root of each node's tree."""
+    """Return the root of each node's tree."""
     tree = layout_of(network, up)
     return tree.node[tree.root[tree.position]]
 
 
 def cyclic_components(network: Network, up: Stored) -> Iterator[Component]:
-    """The trees of the spanning forest `up`, but for those that have no spare link."""
+    """Yield the components of the spanning forest `up` that have a spare link."""
     if np.count_nonzero(up < 0) == 1:
         if network.links >= network.nodes:
             yield Component(network, up, np.arange(network.nodes), np.arange(network.links))

@@ -1,4 +1,4 @@
-"""The links across the cut of a tree link, and the one of them that stretches the others least.
+"""This module finds the links across a tree link's cut, and the one of least cut value.
 
 With f = (u, v) in the tree, a pair g = (a, b) across the cut has the stretch
 
@@ -19,8 +19,10 @@ TREE_LINK = -1
 
 
 class Cut(NamedTuple):
+    """A cut is the links that leave a subtree, each with its positions inside and outside."""
+
     arc: Ints
-    """The spare's arc that leaves the subtree, or TREE_LINK."""
+    """This is the arc of each spare link that leaves the subtree, or TREE_LINK."""
     inside: Ints
     outside: Ints
     weight: Floats
@@ -30,7 +32,10 @@ class Cut(NamedTuple):
 def cut_above(
     tree: Layout, spares: Spares, first: Ints, arcs: Ints, x: int, with_tree_link: bool
 ) -> Cut:
-    """`first` and `arcs` group the spares' arcs by where they start. The tree link comes last."""
+    """Return the cut of the link above x. If that link is asked for too, it comes last.
+
+    `first` and `arcs` group the arcs of the spare links by where they start.
+    """
     start, stop = first[x], first[x + tree.size[x]]
     ints, weight = np.empty((3, stop - start + 1), np.int64), np.empty(stop - start + 1)
     count = 0
@@ -48,7 +53,7 @@ def cut_above(
 
 @helper
 def critical_pair(tree: Layout, cut: Cut, swap: int) -> tuple[int, float]:
-    """The pair that `swap` stretches most, and the cut value."""
+    """Return the pair that `swap` stretches most, and that stretch, which is the cut value."""
     apart = _apart(tree, cut, swap)
     critical, value = 0, 0.0
     for pair in range(len(apart)):
@@ -60,7 +65,7 @@ def critical_pair(tree: Layout, cut: Cut, swap: int) -> tuple[int, float]:
 
 @helper
 def least_cut_value(tree: Layout, cut: Cut, floor: Floats, below: float) -> tuple[int, float]:
-    """The swap of least cut value, if that is under `below`; else -1.
+    """Return the swap of least cut value and that value, or -1 and `below` if none is under it.
 
     `floor` bounds each link's cut value from below: 0 for a candidate, infinity for any other.
     The pair that is critical for one swap raises the floor of all the others, so that few swaps
@@ -87,7 +92,7 @@ def least_cut_value(tree: Layout, cut: Cut, floor: Floats, below: float) -> tupl
 
 @helper
 def _apart(tree: Layout, cut: Cut, link: int) -> Floats:
-    """d(a, u) + d(v, b) from one link across the cut to each."""
+    """Return d(a, u) + d(v, b) from the link (u, v) to each link (a, b) across the cut."""
     u, v = cut.inside[link], cut.outside[link]
     apart = np.empty(len(cut.arc))
     if 4 * len(apart) > len(tree.node):

@@ -1,4 +1,4 @@
-"""A spanning tree that the user supplies."""
+"""This module reads a spanning tree that the user supplies."""
 
 from pathlib import Path
 
@@ -12,9 +12,10 @@ from ..structures.union_find import find, unite
 
 
 def read_tree(topology: Topology, path: Path) -> tuple[int, ...]:
-    """The links in a `source,target` file. Of parallel links the lightest, or the one in `key`.
+    """Return the links that a `source,target` file lists, which must span each component.
 
-    A link may be listed twice, as it is once per direction.
+    Of parallel links it takes the lightest, or the one in the column `key`. A link may be listed
+    twice, as it is once per direction.
     """
     pieces = np.arange(len(topology.nodes))
     links = set()

@@ -1,4 +1,4 @@
-"""A network as arrays.
+"""This module stores a network as arrays, which is the form that the kernels work on.
 
 Link i has two arcs: 2i from its first end to its second, and 2i + 1 back. A forest is an array
 `up` that holds each node's arc to its parent, or -1 for a root.
@@ -14,6 +14,8 @@ from ..compiled import Floats, Ints, Kernel, Mask, Stored, helper
 
 
 class Graph(NamedTuple):
+    """A graph is the ends and weights of the links, with the arcs that leave each node."""
+
     ends: Ints
     """An arc leads from `ends[arc]` to `ends[arc ^ 1]`."""
     weight: Floats
@@ -24,7 +26,10 @@ class Graph(NamedTuple):
 
 @helper
 def group_by(keys: Ints, count: int) -> tuple[Ints, Ints]:
-    """A counting sort: the indices with key k are `members[first[k]:first[k + 1]]`."""
+    """Return `first` and `members`, so that key k has the indices `members[first[k]:first[k+1]]`.
+
+    It is a counting sort of keys below `count`.
+    """
     first = np.zeros(count + 2, np.int64)
     for key in keys:
         first[key + 2] += 1
@@ -39,13 +44,14 @@ def group_by(keys: Ints, count: int) -> tuple[Ints, Ints]:
 
 @helper
 def make_graph(nodes: int, ends: Ints, weight: Floats) -> Graph:
+    """Return the graph whose link i joins `ends[2 * i]` and `ends[2 * i + 1]`."""
     first, arcs = group_by(ends, nodes)
     return Graph(ends, weight, first, arcs)
 
 
 @helper
 def orient(graph: Graph, in_forest: Mask, first_root: int) -> Stored:
-    """Root one tree at `first_root`, and every other at its lowest node."""
+    """Return the array `up` of these links, rooted at `first_root` and else at the lowest nodes."""
     nodes = len(graph.first) - 1
     # Peel off leaves. Once a node has one arc left, the XOR of its arcs is that arc.
     degree, arcs = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
@@ -67,6 +73,7 @@ def orient(graph: Graph, in_forest: Mask, first_root: int) -> Stored:
 
 @helper
 def links_of(graph: Graph, up: Stored) -> Mask:
+    """Return the mask of the links that the forest `up` uses."""
     in_forest = np.zeros(len(graph.weight), np.bool_)
     for arc in up:
         if arc >= 0:
@@ -75,14 +82,14 @@ def links_of(graph: Graph, up: Stored) -> Mask:
 
 
 def original_arcs(links: Ints, arcs: Stored) -> Stored:
-    """Arcs of the subnetwork on `links`, as the whole network numbers them."""
+    """Return the arcs of the subnetwork on `links` as the whole network numbers them. -1 stays."""
     whole = arcs.copy()
     whole[arcs >= 0] = 2 * links[arcs[arcs >= 0] >> 1] + (arcs[arcs >= 0] & 1)
     return whole
 
 
 class Network:
-    """A graph, and what several algorithms would each compute of it."""
+    """A network is a graph, with what several algorithms would otherwise each compute of it."""
 
     def __init__(self, nodes: int, ends: Ints, weight: Floats) -> None:
         self.nodes, self.links = nodes, len(weight)
@@ -91,19 +98,21 @@ class Network:
 
     @cached_property
     def by_weight(self) -> Ints:
-        """The links, lightest first, and in their own order where equal."""
+        """These are the links, lightest first, and in their own order where equal."""
         return np.argsort(self.graph.weight, kind="stable")
 
     def mask(self, links: Ints | Stored | list[int]) -> Mask:
+        """Return an array over all links that is true for these."""
         chosen = np.zeros(self.links, np.bool_)
         chosen[links] = True
         return chosen
 
     def forest(self, in_forest: Mask, first_root: int = 0) -> Stored:
+        """Return the array `up` of these links, with one of its trees rooted at `first_root`."""
         return _orient.sized(self.size)(self.graph, in_forest, first_root)
 
     def subnetwork(self, nodes: Ints, links: Ints) -> "Network":
-        """Those nodes and links, numbered from 0. `nodes` is sorted."""
+        """Return the network of these nodes and links, numbered from 0. `nodes` must be sorted."""
         ends = np.searchsorted(nodes, self.graph.ends.reshape(-1, 2)[links]).ravel()
         return Network(len(nodes), ends, self.graph.weight[links])
 

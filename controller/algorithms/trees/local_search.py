@@ -1,4 +1,4 @@
-"""Lower a forest's stretch by swaps."""
+"""This module lowers a forest's stretch by local search, one swap at a time."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Minimum spanning forests, by Kruskal's algorithm. Ties go to the link that is listed first."""
+"""This module builds minimum spanning forests, by Kruskal's algorithm."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from .graph import Graph, Network
 
 
 def minimum_spanning_forest(network: Network) -> Stored:
+    """Return a minimum spanning forest, in O(m log n). Ties go to the link that is listed first."""
     return network.forest(_kruskal.sized(2 * network.size)(network.graph, network.by_weight))
 
 

@@ -1,4 +1,4 @@
-"""A forest numbered in preorder, which makes every subtree a range of positions.
+"""This module numbers a forest in preorder, which makes every subtree a range of positions.
 
 A node's largest child comes right after it. Those runs are the heavy paths, and a climb to the
 root passes through O(log n) of them. Nothing here recurses.
@@ -13,33 +13,37 @@ from .graph import Graph
 
 
 class Layout(NamedTuple):
-    """All but `position` are indexed by position."""
+    """A layout is a forest in preorder. `position` goes by node, and all else by position."""
 
     position: Ints
     node: Ints
     parent: Ints
-    """-1 for a root."""
+    """A root has the parent -1."""
     size: Ints
     top: Ints
-    """Where the node's heavy path begins."""
+    """This is where the node's heavy path begins."""
     root: Ints
     weight: Floats
-    """Of the link to the parent."""
+    """This is the weight of the link to the parent."""
     distance: Floats
-    """To the root."""
+    """This is the distance to the root."""
 
 
 class Spares(NamedTuple):
-    """The unused links with both ends in one tree. Arcs are numbered as in a `Graph`."""
+    """Spare links are the non-tree links with both ends in one tree.
+
+    Spare i has the arcs 2i and 2i + 1, as in a `Graph`, and `link[i]` is its number there.
+    """
 
     link: Ints
     ends: Ints
-    """Positions."""
+    """The ends are positions, and not nodes."""
     weight: Floats
 
 
 @helper
 def lay_out(graph: Graph, up: Stored) -> Layout:
+    """Return the forest `up` numbered in preorder, in O(n)."""
     count = len(up)
     above, waiting = np.full(count, -1, np.int64), np.zeros(count, np.int64)
     for v in range(count):
@@ -85,7 +89,7 @@ def lay_out(graph: Graph, up: Stored) -> Layout:
 
 @helper
 def find_spares(graph: Graph, up: Stored, tree: Layout, links: Ints) -> Spares:
-    """Those among `links`, in that order."""
+    """Return the spare links among `links`, in that order."""
     link, ends = np.empty(len(links), np.int64), np.empty(2 * len(links), np.int64)
     weight, count = np.empty(len(links)), 0
     for index in links:
@@ -101,24 +105,29 @@ def find_spares(graph: Graph, up: Stored, tree: Layout, links: Ints) -> Spares:
 
 @helper
 def index_forest(graph: Graph, up: Stored) -> tuple[Layout, Spares]:
+    """Return the forest `up` numbered in preorder, and all its spare links."""
     tree = lay_out(graph, up)
     return tree, find_spares(graph, up, tree, np.arange(len(graph.weight)))
 
 
 @inline
 def graph_arc(spares: Spares, arc: int) -> int:
+    """Return the number that the graph gives to an arc of a spare link."""
     return int(2 * spares.link[arc >> 1] + (arc & 1))
 
 
 @inline
 def is_ancestor(tree: Layout, top: int, other: int) -> bool:
-    """Whether `other` is in the subtree of `top`."""
+    """Return whether `other` is in the subtree of `top`. A node is its own ancestor."""
     return bool(top <= other < top + tree.size[top])
 
 
 @inline
 def nca(tree: Layout, a: int, b: int) -> tuple[int, int, int]:
-    """The nearest common ancestor, and its children towards `a` and `b`; -1 for itself."""
+    """Return the nearest common ancestor, and its children towards `a` and `b`, in O(log n).
+
+    The child is -1 for an end that is itself the ancestor.
+    """
     from_a = from_b = -1
     while tree.top[a] != tree.top[b]:
         if tree.top[a] > tree.top[b]:
@@ -132,12 +141,14 @@ def nca(tree: Layout, a: int, b: int) -> tuple[int, int, int]:
 
 @inline
 def path_weight(tree: Layout, a: int, b: int) -> float:
+    """Return the distance between two positions along their tree, in O(log n)."""
     meet = tree.distance[nca(tree, a, b)[0]]
     return float((tree.distance[a] - meet) + (tree.distance[b] - meet))
 
 
 @helper
 def path_between(tree: Layout, a: int, b: int) -> Ints:
+    """Return the positions on the tree's path from `a` to `b`, both included."""
     from_a, from_b = [a], [b]
     while from_a[-1] != from_b[-1]:
         lower = from_a if from_a[-1] > from_b[-1] else from_b
@@ -147,7 +158,7 @@ def path_between(tree: Layout, a: int, b: int) -> Ints:
 
 @helper
 def nearest_step(tree: Layout, path: Ints) -> Ints:
-    """Per position of a single tree, the index of the nearest node on `path`."""
+    """Return, per position of a single tree, the index of the nearest node on `path`."""
     step = np.full(len(tree.node), -1, np.int64)
     step[0] = np.argmin(path)
     for index in range(len(path)):
@@ -160,7 +171,7 @@ def nearest_step(tree: Layout, path: Ints) -> Ints:
 
 @helper
 def distances_from(tree: Layout, source: int) -> Floats:
-    """To every position in the same tree, in O(n)."""
+    """Return the distance from `source` to every position in the same tree, in O(n)."""
     meet, result = np.empty(len(tree.node)), np.empty(len(tree.node))
     for at in range(len(meet)):
         is_above = tree.parent[at] < 0 or is_ancestor(tree, at, source)
@@ -171,6 +182,7 @@ def distances_from(tree: Layout, source: int) -> Floats:
 
 @helper
 def distance_matrix(tree: Layout) -> Floats:
+    """Return the distances between all positions of a single tree, in O(n²)."""
     matrix = np.empty((len(tree.node), len(tree.node)))
     for source in range(len(matrix)):
         row = distances_from(tree, source)
@@ -181,7 +193,7 @@ def distance_matrix(tree: Layout) -> Floats:
 
 @helper
 def spare_stretches(tree: Layout, spares: Spares) -> Floats:
-    """Per spare link, the weight of the tree path between its ends over its own."""
+    """Return, per spare link, the weight of the tree path between its ends over its own."""
     stretches = np.empty(len(spares.link))
     for spare in range(len(stretches)):
         a, b = spares.ends[2 * spare], spares.ends[2 * spare + 1]

@@ -1,4 +1,4 @@
-"""Shortest-path trees, by Dijkstra's algorithm. Ties go to the link that is listed first."""
+"""This module builds shortest-path trees, by Dijkstra's algorithm."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from .graph import Graph, Network
 
 
 def shortest_path_trees(network: Network, roots: Ints) -> Stored:
-    """One row per root. Nodes that cannot reach it have -1."""
+    """Return a row `up` for each root, in O(m log n) each. Nodes that cannot reach it have -1.
+
+    Ties go to the link that is listed first.
+    """
     return _trees.sized(5 * network.size * len(roots))(network.graph, roots)
 
 
@@ -22,6 +25,7 @@ def _trees(graph: Graph, roots: Ints) -> Stored:
 
 @helper
 def grow_shortest(graph: Graph, root: int, up: Stored) -> None:
+    """Fill `up` with the shortest-path tree towards `root`."""
     up[:] = -1
     distance, settled = np.full(len(up), np.inf), np.zeros(len(up), np.bool_)
     keys, nodes = np.empty(len(graph.arcs) + 1), np.empty(len(graph.arcs) + 1, np.int64)

@@ -1,4 +1,4 @@
-"""A spanning tree of low stretch, and a bound on how low any could be. The best is NP-hard."""
+"""This module builds a spanning tree of low stretch. Finding the lowest is NP-hard."""
 
 from typing import NamedTuple
 
@@ -17,12 +17,19 @@ _START_BUDGET = 20_000_000  # links times roots
 
 
 class Spanner(NamedTuple):
+    """A spanner is a spanning forest of low stretch, with a bound on how low any could be."""
+
     up: Stored
     lower_bound: float
     """No spanning forest has a lower stretch."""
 
 
 def build_spanner(network: Network) -> Spanner:
+    """Return a spanning forest of low stretch, which is optimal on small components.
+
+    It takes the best of the minimum tree and some shortest-path trees, and improves that by local
+    search. Branch and bound follows if the component is small enough.
+    """
     minimum = minimum_spanning_forest(network)
     in_forest = network.mask(minimum[minimum >= 0] >> 1)
     lower_bound = 1.0
@@ -33,6 +40,7 @@ def build_spanner(network: Network) -> Spanner:
 
 
 def stretch_of(network: Network, up: Stored) -> float:
+    """Return the stretch of the forest `up`. This is `tree_stretch` for callers outside kernels."""
     return _stretch.sized(6 * network.size)(network.graph, up)
 
 
@@ -53,7 +61,7 @@ def _connected_spanner(network: Network, minimum: Stored) -> tuple[Mask, float]:
 
 @Kernel
 def _search(graph: Graph, minimum: Stored, roots: Ints) -> tuple[Mask, Floats]:
-    """The best start, improved; and the least stretch of each link in a tree without it."""
+    """Return the best start, improved, and a bound on each link's stretch in a tree without it."""
     best, least = minimum, tree_stretch(graph, minimum)
     if_left_out = np.ones(len(graph.weight))
     for root in roots:
@@ -71,7 +79,10 @@ def _search(graph: Graph, minimum: Stored, roots: Ints) -> tuple[Mask, Floats]:
 
 @helper
 def _detours_at_root(up: Stored, tree: Layout, spares: Spares, if_left_out: Floats) -> None:
-    """The shortest way around a link at the root of a shortest-path tree is its best swap."""
+    """Set `if_left_out` for the links at the root of a shortest-path tree.
+
+    The shortest way around such a link is its best swap.
+    """
     branch = np.arange(len(up))
     for at in range(len(up)):
         if tree.parent[at] > 0:
@@ -89,6 +100,7 @@ def _detours_at_root(up: Stored, tree: Layout, spares: Spares, if_left_out: Floa
 
 @helper
 def tree_stretch(graph: Graph, up: Stored) -> float:
+    """Return the forest's stretch, which is the largest of any spare link and at least 1."""
     tree, spares = index_forest(graph, up)
     return max(1.0, spare_stretches(tree, spares).max()) if len(spares.link) else 1.0
 

@@ -1,4 +1,4 @@
-"""The spanning tree of least stretch of a small connected graph, by branch and bound."""
+"""This module finds the tree of least stretch of a small connected graph, by branch and bound."""
 
 import numpy as np
 
@@ -17,7 +17,11 @@ _TAKE, _LEAVE, _BACK = 0, 1, 2
 def optimal_spanner(
     network: Network, best_known: Mask, stretch: float, if_left_out: Floats
 ) -> tuple[Mask, float] | None:
-    """The links and the stretch of an optimal tree, or None if the graph is too large."""
+    """Return the links and the stretch of an optimal tree, or None if the graph is too large.
+
+    `best_known` has the given `stretch`. `if_left_out` bounds each link's stretch in a tree without
+    it from below.
+    """
     if network.nodes > MOST_NODES:
         return None
     # Of parallel links only the lightest can be in an optimal tree, or be stretched most.
@@ -37,7 +41,7 @@ def optimal_spanner(
 
 
 def _count_trees(nodes: int, pairs: Ints) -> float:
-    """Kirchhoff's theorem."""
+    """Return the number of spanning trees, by Kirchhoff's theorem."""
     adjacency = np.zeros((nodes, nodes))
     adjacency[pairs[:, 0], pairs[:, 1]] = adjacency[pairs[:, 1], pairs[:, 0]] = 1
     laplacian = np.diag(adjacency.sum(axis=0)) - adjacency
@@ -82,7 +86,7 @@ def _branch_and_bound(graph: Graph, if_left_out: Floats, least: float) -> tuple[
 
 @helper
 def _join(graph: Graph, link: int, piece: Ints, distance: Floats) -> float:
-    """Merge the pieces at the link's ends. Returns the worst stretch of a link between them."""
+    """Merge the pieces at the link's ends, and return the worst stretch of a link between them."""
     u, v = graph.ends[2 * link], graph.ends[2 * link + 1]
     near, far = np.nonzero(piece == piece[u])[0], np.nonzero(piece == piece[v])[0]
     worst = 1.0

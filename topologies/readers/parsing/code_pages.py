@@ -1,4 +1,4 @@
-"""Text that is not Unicode does not say what it is. Take a code page only if its words fit."""
+"""This module guesses the code page of text that is not Unicode, by whether its words fit."""
 
 import itertools
 import re
@@ -20,7 +20,11 @@ _CYRILLIC = re.compile("[\u0400-\u0491]+")
 
 
 def decode_legacy(data: bytes, place: str, notes: list[str]) -> str:
-    """`place` is where the first byte stands that is not UTF-8."""
+    """Return the text in the first Windows code page that fits, and note the guess.
+
+    `place` is where the first byte stands that is not UTF-8. If no page fits, it raises
+    `InputError`.
+    """
     readings = {}
     for page, fit in _PAGES.items():
         with suppress(UnicodeDecodeError):
@@ -52,7 +56,7 @@ def _is_latin(words: list[str], alphabets: tuple[str, ...]) -> bool:
 
 
 def _is_cyrillic(words: list[str]) -> bool:
-    """Read as Cyrillic, other scripts have capitals in the wrong places, or none."""
+    """Return whether words look Cyrillic. Other scripts would have misplaced capitals, or none."""
     words = [bare for word in words if (bare := word.strip(_PUNCTUATION))]
     return any(len(word) > 2 and word.istitle() for word in words) and all(
         _CYRILLIC.fullmatch(word) and (word.istitle() or word.islower() or word.isupper())

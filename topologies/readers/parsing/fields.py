@@ -1,4 +1,4 @@
-"""What the columns of a table and the attributes of a graph mean. All formats share this."""
+"""This module tells, for all formats, what a table's columns and a graph's attributes mean."""
 
 import re
 import unicodedata
@@ -48,14 +48,18 @@ _NOT_A_NUMBER = ("", "nan", "none", "null")
 
 
 class Field(NamedTuple):
+    """A field is what the title of a column or an attribute stands for, such as `delay_ms`."""
+
     name: str
     scale: float | None = None
-    """From the unit in the title, if it has one."""
+    """This converts from the unit in the title, if it has one."""
     is_doubtful: bool = False
+    """This holds if the title could as well be the name of a node."""
 
 
 @lru_cache(maxsize=1024)
 def field_of(title: str) -> Field | None:
+    """Return the field that a title such as `Latency (us)` stands for, or None."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title[:80]))
     words = [word for word in re.findall(r"[^\W_]+", spaced.casefold()) if word != "in"]
     joined = "".join(words)
@@ -73,7 +77,11 @@ def field_of(title: str) -> Field | None:
 
 
 def choose_fields(titles: Sequence[str], wanted: Sequence[str], place: str) -> dict[int, Field]:
-    """By position. Of two titles for one value, such as weight and cost, our own name wins."""
+    """Return the wanted fields among these titles, by position.
+
+    Of two titles for one value, such as weight and cost, our own name wins. If neither is that, it
+    raises `InputError`.
+    """
     found: dict[str, dict[int, Field]] = {}
     for position, field in enumerate(map(field_of, titles)):
         if field and field.name in wanted:
@@ -95,7 +103,7 @@ def choose_fields(titles: Sequence[str], wanted: Sequence[str], place: str) -> d
 
 
 class LinkReader:
-    """Makes links from their fields, and remembers what holds for all of them."""
+    """A link reader makes links from their fields, and remembers what holds for all of them."""
 
     FIELDS = ("weight", "delay_ms", "length_km", "key", "delay_estimated", "weight_from")
 
@@ -114,6 +122,7 @@ class LinkReader:
         scales: Mapping[str, float | None],
         place: str,
     ) -> None:
+        """Add a link with these values by field. A length gives the delay if none is stated."""
         weight = delay = None
         if "weight" in values:
             weight = number(values["weight"], "weight", place, marks=self._marks)
@@ -130,6 +139,7 @@ class LinkReader:
         self._origins.add(str(values.get("weight_from")))
 
     def notes(self) -> list[str]:
+        """Return the notes on what was assumed about the links so far."""
         notes = ["lengths have no unit and are taken as km"] if self._assumed_km else []
         if "delay" in self._origins and self.metric() is None:
             notes.append(
@@ -139,7 +149,7 @@ class LinkReader:
         return notes
 
     def metric(self) -> str | None:
-        """What an export says its weights came from, unless someone has edited them since."""
+        """Return what an export says its weights came from, unless they were edited since."""
         if self._origins == {"hops"} and all(link.weight == 1 for link in self.links):
             return "hops"
         if self._origins == {"delay"} and all(link.weight == link.delay_ms for link in self.links):
@@ -148,6 +158,7 @@ class LinkReader:
 
 
 def point(x: object, y: object, place: str, marks: Marks = Marks()) -> Point | None:  # noqa: B008
+    """Return two coordinates as numbers, or None if either is missing."""
     if any(str(value).strip().casefold() in _NOT_A_NUMBER for value in (x, y)):
         return None
     across, up = (number(value, "a coordinate", place, marks=marks) for value in (x, y))
@@ -157,7 +168,7 @@ def point(x: object, y: object, place: str, marks: Marks = Marks()) -> Point | N
 
 
 def clean_name(name: str, place: str) -> str:
-    """A name that can be typed on a command line and printed in one line."""
+    """Return the name in a form that can be typed on a command line and printed in one line."""
     if len(name) > MAX_NAME:
         raise InputError(f"{place}: a name is too long; the limit is {MAX_NAME:,} characters")
     if not name.isprintable():

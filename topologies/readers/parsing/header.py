@@ -1,4 +1,4 @@
-"""Find how a table of links is laid out: its delimiter, and its header if it has one."""
+"""This module finds how a table of links is laid out: its delimiter, and any header."""
 
 import csv
 import itertools
@@ -16,13 +16,16 @@ _NUMBER = re.compile(r"[-+]?(?:[.,]?\d[\d.,]*(?:e[-+]?\d+)?|nan|inf(?:inity)?)",
 
 
 class TableLayout(NamedTuple):
+    """A table's layout is its delimiter and its columns' titles, whether stated or assumed."""
+
     delimiter: str
     titles: list[str]
     header_line: int
-    """Counted from 1; 0 for a table without a header."""
+    """Lines count from 1 here, and a table without a header has 0."""
 
 
 def find_header(text: str, lines: list[str]) -> TableLayout | None:
+    """Return the layout of the first line near the top that names both ends of a link, or None."""
     for index, line in enumerate(lines[:SEARCHED_LINES]):
         for delimiter in _DELIMITERS:
             titles = split(line.lstrip("#% "), delimiter)
@@ -32,6 +35,7 @@ def find_header(text: str, lines: list[str]) -> TableLayout | None:
 
 
 def find_layout(path: Path, text: str, lines: list[str]) -> TableLayout:
+    """Return a table's layout from its header, or else from its first row. Refuse other files."""
     if layout := find_header(text, lines):
         return layout
     rows = (line for line in lines if line.strip() and line.lstrip()[0] not in "#%")
@@ -54,6 +58,7 @@ def find_layout(path: Path, text: str, lines: list[str]) -> TableLayout:
 
 
 def no_header(path: Path, text: str) -> InputError:
+    """Return the error for a file that is empty, or in no format that is known."""
     if not text.strip():
         return InputError(f"{path} is empty; it has no header and no links")
     return InputError(
@@ -63,6 +68,7 @@ def no_header(path: Path, text: str) -> InputError:
 
 
 def split(line: str, delimiter: str) -> list[str]:
+    """Return the stripped cells of one line, or none if it is too long for the CSV parser."""
     if len(line) >= csv.field_size_limit():
         return []
     line = line.replace("\t", " ") if delimiter == " " else line
@@ -71,7 +77,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def _is_matrix(top: list[list[str]]) -> bool:
-    """The first rows have zeros on their diagonal, or the same names across and down."""
+    """Return whether the first rows have a diagonal of zeros, or the same names across and down."""
     if len(top) < 3 or any(len(row) < len(top) for row in top):
         return False
     across, down = top[0][1 : len(top)], [row[0] for row in top[1:]]

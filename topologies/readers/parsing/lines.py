@@ -1,4 +1,4 @@
-"""Formats with a record on each line."""
+"""This module helps to read the formats that have a record on each line."""
 
 import io
 import re
@@ -11,13 +11,13 @@ from .text import check_lines
 
 
 def first_line(head: str) -> str:
-    """The first that is neither empty nor a comment."""
+    """Return the first line that is neither empty nor a comment."""
     match = re.search(r"^[ \t]*+([^\s#%].*)", head, re.MULTILINE)
     return match[1].rstrip() if match else ""
 
 
 class Lines:
-    """The lines that are neither empty nor comments. `place` is that of the latest."""
+    """This yields the lines that are neither empty nor comments. `place` names the latest."""
 
     def __init__(self, path: Path, text: str) -> None:
         check_lines(path, text)
@@ -31,6 +31,7 @@ class Lines:
                 yield line
 
     def expect(self, pattern: str, what: str) -> re.Match[str]:
+        """Return the match of the next line, or raise an error that says `what` was expected."""
         line = next(iter(self), None)
         if line is None:
             raise InputError(f"{self.place}: the file is cut off; {what} should follow")
@@ -40,7 +41,10 @@ class Lines:
         return match
 
     def records(self, count: int, kind: str, layout: str, width: int) -> Iterator[list[str]]:
-        """The `count` lines that a header promises, each with `width` words or more."""
+        """Yield the words of the `count` lines that a header promises.
+
+        Each must have `width` words or more.
+        """
         check_size(self._name, *((count, 0) if kind == "nodes" else (0, count)))
         found = 0
         for found, line in zip(range(1, count + 1), self, strict=False):
@@ -51,10 +55,12 @@ class Lines:
             raise InputError(f"{self.place}: the file is cut off after {found} of {count} {kind}")
 
     def expect_end(self, what: str) -> None:
+        """Raise an `InputError` if any line is left."""
         for _ in self:
             raise InputError(f"{self.place}: more {what} than the header says; correct the count")
 
     def unexpected(self, line: str, what: str) -> InputError:
+        """Return the error for a line that is not `what` should stand there."""
         return InputError(
             f"{self.place}: expected {what}, not {line[:60]!r}; the file is damaged or cut off"
         )

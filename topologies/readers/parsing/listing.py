@@ -1,4 +1,4 @@
-"""Formats that declare their nodes by id, and then link the ids."""
+"""This module helps to read the formats that declare their nodes by id, and then link the ids."""
 
 import re
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ _LIKE_A_VALUE = re.compile("^value$|weight|cost|metric|delay|latenc|rtt|dist|len
 
 
 class Nodes:
-    """The declared nodes: ids in the file, distinct names in the draft."""
+    """These are a file's declared nodes, which have ids there and distinct names in the draft."""
 
     def __init__(self, path: Path) -> None:
         self.labels: dict[str, str] = {}
@@ -24,6 +24,7 @@ class Nodes:
         self._name = str(path)
 
     def add(self, node: str, label: str, place: str) -> None:
+        """Declare a node, which is named by its label or else its id. Refuse a repeated id."""
         if node in self.labels:
             raise InputError(f"{place}: a second node has the id {node!r}; give each its own")
         self.labels[node] = clean_name(label, place) or clean_name(node, place)
@@ -32,7 +33,7 @@ class Nodes:
         check_size(self._name, len(self.labels), 0)
 
     def draft(self, links: list[DraftLink]) -> Draft:
-        """From links between ids."""
+        """Return the draft with these links between ids. Refuse a link to an undeclared node."""
         labels = self.labels.values()
         name_of = self.name_of = dict(zip(self.labels, distinct_names(labels), strict=True))
         draft = Draft(self._name, [], list(name_of.values()))
@@ -49,11 +50,12 @@ class Nodes:
         return draft
 
     def by_name(self, points: Mapping[str, Point | None]) -> dict[str, Point]:
+        """Return the known points by node name in place of id. Call it after `draft`."""
         return {self.name_of[node]: at for node, at in points.items() if at}
 
 
 class AttributeGraph:
-    """GML, GraphML and node-link JSON: nodes and links carry any attributes."""
+    """This collects nodes and links that carry any attributes, as in GML, GraphML and JSON."""
 
     def __init__(self, path: Path) -> None:
         self.nodes = Nodes(path)
@@ -66,6 +68,7 @@ class AttributeGraph:
     def add_node(
         self, node: str, attributes: Mapping[str, object], place: str, *, labelled: bool = True
     ) -> None:
+        """Declare a node with its position. Its attributes name it, unless `labelled` is false."""
         values, _ = self._known(attributes, _NODE_FIELDS, place)
         label = values.get("label", values.get("name", "")) if labelled else ""
         self.nodes.add(node, label if isinstance(label, str) else "", place)
@@ -78,13 +81,14 @@ class AttributeGraph:
     def add_link(
         self, source: object, target: object, attributes: Mapping[str, object], place: str
     ) -> None:
+        """Add a link between two ids, with the values that its attributes give."""
         if not isinstance(source, str) or not isinstance(target, str):
             raise InputError(f"{place}: a link needs one source and one target")
         self.links.add(source, target, *self._known(attributes, LinkReader.FIELDS, place), place)
         check_size(self._name, 0, len(self.links.links))
 
     def draft(self, *, directed: bool | None) -> Draft:
-        """`directed` is None where the file leaves room for doubt."""
+        """Return the network so far. `directed` is None where the file leaves room for doubt."""
         draft = self.nodes.draft(self.links.links)
         draft.metric = self.links.metric()
         draft.notes += self.links.notes()
@@ -128,6 +132,7 @@ class AttributeGraph:
 
 
 def check_format(path: Path, graph_attributes: Mapping[str, object]) -> None:
+    """Raise an `InputError` if the file is an export in a format that this version cannot read."""
     version = str(graph_attributes.get("swaplab_format", EXPORT_FORMAT))
     if version.removesuffix(".0") != str(EXPORT_FORMAT):
         raise InputError(

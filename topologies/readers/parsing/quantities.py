@@ -1,4 +1,4 @@
-"""Numbers as people write them: with units, decimal commas and separators of thousands."""
+"""This module reads numbers as people write them: with units, decimal commas and grouped digits."""
 
 import re
 import unicodedata
@@ -27,14 +27,14 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\s*[^\W\d]*)")
 
 
 class Marks(NamedTuple):
-    """What a point and a comma mean in a number like 1.234, where it could be either."""
+    """The marks say what a point and a comma mean in a number like 1.234, where it is in doubt."""
 
     decimal: str = "."
     thousands: str = ""
 
 
 def marks_of(cells: Iterable[str], delimiter: str) -> Marks:
-    """Go by the numbers of a table that can be read in only one way."""
+    """Return a table's marks, going by those of its numbers that can be read in only one way."""
     shown: set[str] = set()
     for cell in cells:
         at = max(cell.rfind("."), cell.rfind(","))
@@ -47,7 +47,7 @@ def marks_of(cells: Iterable[str], delimiter: str) -> Marks:
 
 
 def is_grouped(cell: str, marks: Marks) -> bool:
-    """Whether only the table's other numbers make this one thousands."""
+    """Return whether only the table's other numbers make this one thousands."""
     either = _EITHER.fullmatch(cell)
     return either is not None and either[1] == marks.thousands
 
@@ -60,7 +60,10 @@ def number(
     scale: float = 1.0,
     marks: Marks = Marks(),  # noqa: B008
 ) -> float:
-    """`scale` applies unless the value names one of `units`. The range is checked later."""
+    """Return a value as a number, or raise an `InputError` if it is none or is ambiguous.
+
+    It is multiplied by `scale`, unless it names one of `units`. The range is checked later.
+    """
     cell = str(value)
     if marks.decimal == "." and cell.isascii() and cell.replace(".", "", 1).isdigit():
         return float(cell) * scale

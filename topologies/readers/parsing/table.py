@@ -1,4 +1,4 @@
-"""Read a delimited text file whose rows are links, as editors and spreadsheets save it."""
+"""This module reads a delimited file whose rows are links, as editors and spreadsheets save it."""
 
 import csv
 import io
@@ -21,21 +21,26 @@ _RULE = re.compile(r"[ |+:]*+[-=]{3}[-= \t|+:]*+\n?")  # as under the header of 
 
 
 class Row(NamedTuple):
+    """A row is one record of a table, with its file and line for error messages."""
+
     place: str
     cells: dict[str, str]
-    """The filled cells of known columns. Only an exported node without links has no `target`."""
+    """These are the filled cells of known columns. Only a node without links has no `target`."""
 
 
 class Table(NamedTuple):
+    """A table is a file's rows, with the node names in their order and the notes on reading it."""
+
     rows: list[Row]
     delimiter: str
     scales: dict[str, float | None]
-    """The known columns, each with the size of its unit if the header names one."""
+    """These are the known columns, each with the size of its unit if the header names one."""
     names: list[str]
     notes: list[str]
 
 
 def read_table(path: Path, text: str | None = None) -> Table:
+    """Return the table in a file, or in `text` if that has been read already."""
     text = read_text(path) if text is None else text
     check_lines(path, text)
     lines = io.StringIO(text).readlines()
@@ -112,7 +117,7 @@ def _records(
 
 
 def _check_quotes(place: str, raw: list[str], cells: list[str], layout: TableLayout) -> None:
-    """A cell may hold line breaks, as remarks do; but a stray quote would swallow links."""
+    """Refuse a stray quote, which would swallow links. A remark may still hold line breaks."""
     swallows = any(
         line.count(layout.delimiter) >= len(layout.titles) - 1
         for cell in cells
@@ -126,7 +131,7 @@ def _check_quotes(place: str, raw: list[str], cells: list[str], layout: TableLay
 def _without_comments(
     name: str, lines: list[str], layout: TableLayout, notes: list[str]
 ) -> list[str]:
-    """Comments become empty lines. But #1 may be the name of a node."""
+    """Return the lines with comments made empty. A row that starts with #1 may name a node."""
     doubtful: dict[str, list[int]] = {"skipped as comments": [], "read as links": []}
     for index, line in enumerate(lines):
         if layout.delimiter == " ":
@@ -149,7 +154,7 @@ def _without_comments(
 
 
 def _take_units(cells: dict[str, str], scales: dict[str, float | None]) -> bool:
-    """A row of units may stand under the header."""
+    """Take a row of units under the header into `scales`, and return whether this is one."""
     units = {
         name: UNITS[name].get(cells[name].strip("()[] ").casefold())
         for name in UNITS.keys() & cells.keys()
@@ -163,7 +168,7 @@ def _take_units(cells: dict[str, str], scales: dict[str, float | None]) -> bool:
 def _refuse_links_above(
     path: Path, lines: list[str], layout: TableLayout, ends: list[int], names: dict[str, str]
 ) -> None:
-    """Sorting a sheet can move its header down, and what is above a header is skipped."""
+    """Refuse links above the header, where sorting a sheet can put them. They would be skipped."""
     for number, line in enumerate(lines[: layout.header_line - 1], 1):
         cells = split(line, layout.delimiter)
         named = [cells[end] for end in ends if end < len(cells) and cells[end]]
@@ -176,7 +181,7 @@ def _refuse_links_above(
 
 
 def _check_first_row(path: Path, text: str, table: Table) -> None:
-    """Without a known header, the first row may be an unknown one, or the size of the graph."""
+    """Refuse a first row that may be an unknown header, or the size of the graph."""
     if not table.rows:
         raise no_header(path, text)
     (place, first), *rest = table.rows

@@ -1,4 +1,4 @@
-"""From a file to text, whichever editor, spreadsheet or archive it came from."""
+"""This module reads a file as text, whichever program saved it, and refuses what is too large."""
 
 import codecs
 import gzip
@@ -34,7 +34,10 @@ _DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding\s*=\s*["']([\w-]{1,30
 
 
 def read_text(path: Path, notes: list[str] | None = None) -> str:
-    """The text with Unix line ends and composed accents. A guessed code page goes to `notes`."""
+    """Return a file's text, unpacked and decoded, with Unix line ends and composed accents.
+
+    A guessed code page goes to `notes`.
+    """
     data = _read_bytes(path)
     for signature, what in _CONTAINERS.items():
         if re.match(signature, data):
@@ -53,14 +56,17 @@ def read_text(path: Path, notes: list[str] | None = None) -> str:
 
 
 def line_at(text: str, offset: int) -> int:
+    """Return the number of the line, from 1, that holds the character at `offset`."""
     return text.count("\n", 0, offset) + 1
 
 
 def too_deep(place: str) -> InputError:
+    """Return the error for input that is nested more than `MAX_NESTING` levels deep."""
     return InputError(f"{place}: nested too deeply; the limit is {MAX_NESTING} levels")
 
 
 def check_lines(path: Path, text: str) -> None:
+    """Raise an `InputError` if a text has far too many lines, before time is spent on them."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} is too large; the limit is {MAX_LINES:,} lines")
 
@@ -108,7 +114,10 @@ def _decode(path: Path, data: bytes, notes: list[str]) -> str:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """Every format here starts with ASCII, where every other byte of UTF-16 is zero."""
+    """Return the encoding of UTF-16 that has no byte order mark, or None for other data.
+
+    Every format here starts with ASCII, where every other byte of UTF-16 is zero.
+    """
     even, odd = data[0:8:2], data[1:8:2]
     if len(data) >= 8 and all(even) and not any(odd):
         return "utf-16-le"

@@ -1,4 +1,4 @@
-"""XML, an element at a time and with line numbers. No entity is expanded and nothing fetched."""
+"""This module reads XML by element, with line numbers. It expands no entity and fetches nothing."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -16,8 +16,10 @@ _ROOT = re.compile(rf"{_PROLOGUE}<(?:[\w.-]++:)?([\w.-]++)", re.DOTALL)
 
 @dataclass(slots=True)
 class Element:
+    """This is an XML element, with the line on which it opens."""
+
     tag: str
-    """Without any namespace prefix."""
+    """The tag is without any namespace prefix."""
     attributes: dict[str, str]
     line: int
     parent: "Element | None"
@@ -26,27 +28,30 @@ class Element:
 
     @property
     def text(self) -> str:
+        """This is the text directly within the element, stripped of white space at its ends."""
         return "".join(self.pieces).strip()
 
     def find(self, tag: str) -> "Element | None":
-        """The first descendant with this tag."""
+        """Return the first descendant with this tag, or None."""
         for child in self.children:
             if found := child if child.tag == tag else child.find(tag):
                 return found
         return None
 
     def text_of(self, tag: str) -> str | None:
+        """Return the text of the first descendant with this tag, or None."""
         found = self.find(tag)
         return found.text if found else None
 
 
 def root_tag(head: str) -> str | None:
+    """Return the tag of the root element if the text starts like XML, or else None."""
     match = _ROOT.match(head)
     return match[1] if match else None
 
 
 def elements(path: Path, text: str, tags: Collection[str]) -> Iterator[Element]:
-    """Those with one of `tags`, as they close. Their parents let go of them, to save memory."""
+    """Yield the elements with one of `tags` as they close. Parents drop them, to save memory."""
     parser = expat.ParserCreate()
     parser.buffer_text = True
     stack = [Element("", {}, 0, None)]
