@@ -1,1 +1,1 @@
-"""Carry the distributed protocols: in a simulation, or over emulated links."""
+"""This package runs the distributed protocols, in a simulation or over emulated links."""

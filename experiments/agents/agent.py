@@ -5,22 +5,41 @@ tells another goes through it.
 """
 
 import asyncio
+import json
 import socket
 import time
 from ipaddress import IPv4Address
 from multiprocessing.connection import Connection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from swaplab.controller.protocols.node import LOCAL, Finding, Message, Node, Sent, View
-from swaplab.controller.protocols.programs import Job, make_node
+from pydantic import ConfigDict, NonNegativeInt, TypeAdapter, ValidationError
+
+from swaplab.controller.protocols.node import (
+    LOCAL,
+    Finding,
+    Message,
+    Node,
+    ProtocolError,
+    Sent,
+    View,
+)
+from swaplab.controller.protocols.programs import MESSAGE_KINDS, Job, make_node
 
 from ..spec.errors import portable_error
 from ..testbed.linux import unshare_network
-from . import wire
 from .transport import REFUSALS, cause_of
 
 _TCP_PORT = 7000
 _REPORT_AFTER_S = 0.03
+_MAX_LINE = 2**20
+_STRICT = ConfigDict(strict=True, allow_inf_nan=False)
+_ENVELOPE = TypeAdapter(
+    tuple[str, NonNegativeInt, NonNegativeInt, NonNegativeInt, list[Any]], config=_STRICT
+)
+_KINDS = {
+    kind.__name__: (kind, TypeAdapter(tuple[kind, ...], config=_STRICT))  # type: ignore[valid-type]
+    for kind in MESSAGE_KINDS
+}
 
 
 class Load(NamedTuple):
@@ -45,6 +64,25 @@ class Refused(NamedTuple):
 def address_of(arc: int) -> str:
     """The two ends of a link make a /31."""
     return str(IPv4Address("10.0.0.0") + arc)
+
+
+def encode(message: Message) -> bytes:
+    """Return a message as it goes on a socket: a JSON line `[kind, total, run, round, records]`."""
+    fields = message.kind.__name__, message.total, message.run, message.round, message.records
+    return json.dumps(fields, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+
+
+def decode(line: bytes) -> Message:
+    """Return the message in a line, or raise a `ProtocolError` if it is malformed."""
+    try:
+        name, total, run, round_number, records = _ENVELOPE.validate_json(line)
+        if name not in _KINDS:
+            raise ProtocolError(f"unknown kind {name[:40]!r}")
+        kind, adapter = _KINDS[name]
+        # Strict validation takes an array for a tuple only from JSON.
+        return Message(kind, adapter.validate_json(json.dumps(records)), total, run, round_number)
+    except ValidationError as error:
+        raise ProtocolError(error.errors()[0]["msg"]) from None
 
 
 def serve(coordinator: Connection) -> None:
@@ -83,7 +121,7 @@ class _Agent:
     async def serve(self, sockets: dict[int, socket.socket]) -> None:
         async with asyncio.TaskGroup() as tasks:
             for port, connection in sockets.items():
-                streams = await asyncio.open_connection(sock=connection, limit=wire.MAX_LINE)
+                streams = await asyncio.open_connection(sock=connection, limit=_MAX_LINE)
                 reader, self._writers[port] = streams
                 tasks.create_task(self._listen(port, reader))
             tasks.create_task(self._keep_reporting())
@@ -108,18 +146,18 @@ class _Agent:
             while True:
                 line = await reader.readuntil()
                 self._arrived.append((port, time.monotonic()))
-                self._handle(port, wire.decode(line))
+                self._handle(port, decode(line))
         except (asyncio.IncompleteReadError, ConnectionError):
             return  # the neighbour has died, which the coordinator sees for itself
         except asyncio.LimitOverrunError:
-            self._coordinator.send(Refused(port, f"longer than {wire.MAX_LINE:,} bytes"))
+            self._coordinator.send(Refused(port, f"longer than {_MAX_LINE:,} bytes"))
         except REFUSALS as error:
             self._coordinator.send(Refused(port, cause_of(error)))
 
     def _handle(self, port: int, message: Message) -> None:
         for sent in self._node.receive(port, message):
             self._sent.append((sent, time.monotonic()))
-            self._writers[sent.port].write(wire.encode(sent.message))
+            self._writers[sent.port].write(encode(sent.message))
         self._has_activity.set()
 
     async def _keep_reporting(self) -> None:

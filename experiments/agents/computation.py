@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.next_hops import hop_of
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.protocols.bounds import activation_claim, claims, shape_of
@@ -18,12 +19,10 @@ from ..spec.experiment import require_emulable
 from ..testbed.prerequisites import require_prerequisites
 from ..testbed.sandbox import sandbox
 from .costs import Cost, cost_by_phase, cost_of, over_trees
-from .driver import Episode, episodes
-from .feasibility import require_feasible
+from .driver import Episode, episodes, require_feasible
 from .findings import Findings, differences, plan_of
 from .simulation import Simulation
 from .trace import trace_file
-from .transport import hop_of
 
 
 @dataclass(frozen=True)

@@ -1,36 +1,74 @@
-"""Run a job on each tree of a plan, one after another, over either transport."""
+"""This module runs a protocol on each tree of a plan in turn, over either transport."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from swaplab.controller.algorithms.trees.tree import Tree
 from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.next_hops import arc_of
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.protocols.activation import LinkLost, ParentLost
+from swaplab.controller.protocols.bounds import shape_of
 from swaplab.controller.protocols.labelling import Start
 from swaplab.controller.protocols.node import View
 from swaplab.controller.protocols.programs import Job
+from swaplab.topologies.errors import InputError, option
 
 from ..spec.errors import ExperimentError
 from ..testbed.child import Parent
-from .transport import Activity, Transport, arc_of
+from .transport import Activity, Transport
+
+MAX_TREE_WORK = 1_000_000
+MAX_WORK = 20_000_000
 
 
 class Episode(NamedTuple):
-    """The computation on one tree, or after it the answer to one failure."""
+    """An episode is the computation on one tree, or after it the answer to one failure."""
 
     root: int
     failure: Failure | None
     activity: Activity
 
 
+def require_feasible(plan: Plan) -> None:
+    """Raise an `InputError` if the protocols would not fit in memory, or would take hours.
+
+    A tree's work is n* + m: its pairs of a node and an ancestor other than the root, and its
+    network's links. For a spanner, the lengths of its spare links' cycles come on top.
+    """
+    topology, total = plan.topology, 0
+    for root in plan.tree_roots:
+        tree = plan.tree_to(root).tree
+        shape = shape_of(tree)
+        work = shape.closure + shape.links
+        if plan.options.tree == "spanner":
+            for hop in (hop for node in tree.nodes for hop in topology.hops[node]):
+                if work <= MAX_TREE_WORK and hop.tail < hop.head and hop.link not in tree.links:
+                    work += len(tree.path(hop.tail, hop.head))
+        total += work
+        if work > MAX_TREE_WORK:
+            raise InputError(
+                f"{topology.name} is too large for the protocols: a tree would take more than "
+                f"{MAX_TREE_WORK:,} records; use `swaplab plan`"
+            )
+        # Each node of this tree has one of its own, so a huge plan need not be gone through.
+        if max(total, shape.nodes * shape.links * (len(plan.rows) > 1)) > MAX_WORK:
+            raise InputError(
+                f"{topology.name} is too large for the protocols: its trees would take more than "
+                f"{MAX_WORK:,} records; use {option('root')}"
+            )
+
+
 def episodes(
     transport: Transport, plan: Plan, job: Job, failures: list[Failure]
 ) -> Iterator[Episode]:
-    """Of the plan, the nodes learn only which of their links are in the tree."""
+    """Yield the computation on each tree, and then its answer to each of the failures in it.
+
+    Of the plan, the nodes learn only which of their links are in the tree.
+    """
     for root in plan.tree_roots:
         tree = plan.tree_to(root).tree
-        transport.load(job, {node: view_of(tree, node) for node in tree.nodes})
+        transport.load(job, {node: _view_of(tree, node) for node in tree.nodes})
         yield Episode(root, None, transport.run(Start, [root]))
         for failure in failures:
             if _lies_in(failure, tree):
@@ -38,14 +76,15 @@ def episodes(
 
 
 def emulate(parent: Parent, plan: Plan, job: Job, failures: list[Failure]) -> None:
-    """The sandbox's side."""
+    """Run the episodes on emulated links, inside the sandbox, and hand each to the parent."""
     from .emulation import Emulation  # needs Linux
 
     for episode in episodes(Emulation(plan.topology), plan, job, failures):
         parent.hand_over(episode)
 
 
-def view_of(tree: Tree, node: int) -> View:
+def _view_of(tree: Tree, node: int) -> View:
+    """Return all that a node knows at the start: its links' weights, its parent and children."""
     topology = tree.topology
     return View(
         {arc_of(topology, hop): topology.links[hop.link].weight for hop in topology.hops[node]},
@@ -60,6 +99,7 @@ def _lies_in(failure: Failure, tree: Tree) -> bool:
 
 
 def _activate(transport: Transport, tree: Tree, failure: Failure) -> Activity:
+    """Signal a failure to the nodes just below it, and check that no message crosses it."""
     if failure.kind == "node":
         activity = transport.run(ParentLost, tree.children[failure.element])
     else:

@@ -1,6 +1,6 @@
-"""An agent process per node, each in its own network namespace, joined by the relay's links.
+"""This module runs an agent process per node, each in its own network namespace.
 
-Lives inside the sandbox, whose end is also that of the agents.
+The relay's links join them. It all runs inside the sandbox, whose end is also that of the agents.
 """
 
 import gc
@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
 
+from swaplab.controller.planning.next_hops import arc_of, hop_of
 from swaplab.controller.protocols.node import Finding, Kind, Sent, View
 from swaplab.controller.protocols.programs import Job
 from swaplab.topologies.model import Topology
@@ -21,12 +22,14 @@ from ..testbed.linux import ip_commands, network_of, prepare_sandbox
 from ..testbed.relay import RelayWires
 from ..testbed.wires import Wires, Wiring
 from .agent import Load, Refused, address_of, serve
-from .transport import Activity, Delivery, agent_error, arc_of, hop_of, refusal
+from .transport import Activity, Delivery, agent_error, refusal
 
-PATIENCE_S = 30.0
+_TIMEOUT_S = 30.0
 
 
 class Emulation:
+    """This transport carries the messages over TCP, on links that have the topology's delays."""
+
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
         self.agents: list[BaseProcess] = []
@@ -36,30 +39,32 @@ class Emulation:
         everyone = range(len(topology.nodes))
         for _ in everyone:
             self._fork_agent()
-        self.patience_s = PATIENCE_S
+        self.timeout_s = _TIMEOUT_S
         self._watched: dict[Any, int | None] = {ours: n for n, ours in enumerate(self._channels)}
         self._await_answers(everyone)
 
         wires = RelayWires()
         for node in everyone:
-            self._plug_in(node, wires)
+            self._add_ports(node, wires)
         wires.start(
             {hop: topology.links[hop.link].delay_ms for hops in topology.hops for hop in hops}
         )
         self.relay = wires.emulator
         self.relay.send(Wiring())
-        wires.await_change(PATIENCE_S)
+        wires.await_change(_TIMEOUT_S)
         self._watched[self.relay.connection] = None
-        self._ask({node: [arc_of(topology, h) for h in topology.hops[node]] for node in everyone})
+        self._request(
+            {node: [arc_of(topology, h) for h in topology.hops[node]] for node in everyone}
+        )
         # An agent opens its connections one after another, each in a round trip.
-        self.patience_s += max(2 * topology.delay_of(hops) for hops in topology.hops) / 1000
-        self._ask(dict.fromkeys(everyone))
+        self.timeout_s += max(2 * topology.delay_of(hops) for hops in topology.hops) / 1000
+        self._request(dict.fromkeys(everyone))
 
     def load(self, job: Job, views: dict[int, View]) -> None:
-        self._ask({node: Load(job, view) for node, view in views.items()})
+        self._request({node: Load(job, view) for node, view in views.items()})
 
     def run(self, signal: Kind, nodes: list[int]) -> Activity:
-        """It is over once the reports show every message that was sent as having arrived.
+        """Signal these nodes, and wait until their reports show that every message has arrived.
 
         An agent reports only between two messages, and TCP keeps order. So if the counts agree on
         every link, the reports describe one state of the whole network, in which nothing moves.
@@ -69,10 +74,10 @@ class Emulation:
         findings: list[tuple[int, Finding]] = []
         unfinished: dict[int, str | None] = {}
         for node in nodes:
-            self._tell(node, signal)
+            self._send(node, signal)
         awaited = set(nodes)
         while awaited:
-            for node, report in self._hear(awaited):
+            for node, report in self._receive(awaited):
                 for entry in report.sent:
                     sent[entry[0].port].append(entry)
                 for port, time in report.arrived:
@@ -97,7 +102,7 @@ class Emulation:
         return Activity(sorted(deliveries, key=lambda delivery: delivery.arrived_ms), findings)
 
     def _fork_agent(self) -> None:
-        """A fork takes milliseconds, where a new interpreter would take a third of a second."""
+        """Fork one more agent, in milliseconds; a new interpreter takes a third of a second."""
         ours, theirs = multiprocessing.Pipe()
         agent = multiprocessing.get_context("fork").Process(target=serve, args=(theirs,))
         with theirs:
@@ -105,7 +110,7 @@ class Emulation:
         self.agents.append(agent)
         self._channels.append(ours)
 
-    def _plug_in(self, node: int, wires: Wires) -> None:
+    def _add_ports(self, node: int, wires: Wires) -> None:
         commands, pid = [], self.agents[node].pid
         assert pid is not None
         for hop in self._topology.hops[node]:
@@ -121,27 +126,27 @@ class Emulation:
         with network_of(pid):
             ip_commands(commands)
 
-    def _ask(self, commands: dict[int, Any]) -> None:
+    def _request(self, commands: dict[int, Any]) -> None:
         for node, command in commands.items():
-            self._tell(node, command)
+            self._send(node, command)
         self._await_answers(commands)
 
     def _await_answers(self, nodes: Collection[int]) -> None:
         awaited = set(nodes)
         while awaited:
-            awaited -= {node for node, _ in self._hear(awaited)}
+            awaited -= {node for node, _ in self._receive(awaited)}
 
-    def _tell(self, node: int, command: object) -> None:
+    def _send(self, node: int, command: object) -> None:
         try:
             self._channels[node].send(command)
         except OSError:
-            raise self._death(node) from None
+            raise self._exit_error(node) from None
 
-    def _hear(self, awaited: set[int]) -> Iterator[tuple[int, Any]]:
-        """What any agents have to say next. Raises if one has failed, or all stay silent."""
-        ready = wait(list(self._watched), self.patience_s)
+    def _receive(self, awaited: set[int]) -> Iterator[tuple[int, Any]]:
+        """Yield the next answers of any agents. Raise if one has failed, or all stay silent."""
+        ready = wait(list(self._watched), self.timeout_s)
         if not ready:
-            problem = f"has not answered within {self.patience_s:.0f} s"
+            problem = f"has not answered within {self.timeout_s:.0f} s"
             raise agent_error(self._topology, min(awaited), problem)
         for channel in ready:
             if (node := self._watched[channel]) is None:
@@ -150,14 +155,14 @@ class Emulation:
             try:
                 answer = self._channels[node].recv()
             except (EOFError, OSError):
-                raise self._death(node) from None
+                raise self._exit_error(node) from None
             if isinstance(answer, Refused):
                 raise refusal(self._topology, *answer)
             if isinstance(answer, ExperimentError):
                 raise agent_error(self._topology, node, f"failed: {answer}") from answer
             yield node, answer
 
-    def _death(self, node: int) -> ExperimentError:
+    def _exit_error(self, node: int) -> ExperimentError:
         self.agents[node].join()
         status = describe_exit(self.agents[node].exitcode or 0)
         return agent_error(self._topology, node, f"ended unexpectedly ({status})")

@@ -1,4 +1,4 @@
-"""From what the agents found to a plan, and its comparison with the central one."""
+"""This module makes a plan of what the agents found, and compares it with the central one."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,13 +14,13 @@ from swaplab.controller.protocols.programs import Job
 from .transport import agent_error
 
 Findings = dict[int, list[tuple[int, Finding]]]
-"""By root, the nodes of its tree with what each has found."""
+"""These are, by root, the nodes of its tree with what each has found."""
 
 _TOLERANCE, _ROUNDING = 1e-9, 1e-12
 
 
 def plan_of(central: Plan, job: Job, findings: Findings) -> Plan:
-    """The trees of `central`, with the agents' swaps and nothing else."""
+    """Return a plan with the trees of `central`, and no swaps but those that the agents found."""
     roots = central.tree_roots
     groups = [[root] for root in roots] if central.per_destination else [roots]
     rows = tuple(
@@ -32,7 +32,7 @@ def plan_of(central: Plan, job: Job, findings: Findings) -> Plan:
 
 
 def differences(found: Plan, central: Plan) -> Iterator[str]:
-    """The failures whose value is not the central algorithm's. The swaps may differ in ties."""
+    """Yield the failures whose value is not the central algorithm's. Swaps may differ in ties."""
     topology, weights = central.topology, central.network.graph.weight
     unit = weights.min() if central.options.tree == "spanner" else 1.0
     for ours, theirs in zip(found.rows, central.rows, strict=True):
@@ -69,6 +69,7 @@ def _row(central: Plan, job: Job, row: Row, entries: list[tuple[int, Finding]]) 
 def _by_node(
     central: Plan, entries: list[tuple[int, Finding]], subject: str, nodes: list[int]
 ) -> dict[int, Finding]:
+    """Return each node's link or node repair, or raise if one of `nodes` has found none."""
     found = {node: finding for node, finding in entries if finding.subject == subject}
     for node in nodes:
         if node not in found:

@@ -1,4 +1,4 @@
-"""The seeded discrete-event simulation. Nodes compute in no time, and links have no bandwidth."""
+"""This module runs the protocols in a seeded discrete-event simulation."""
 
 import random
 from collections.abc import Callable
@@ -19,6 +19,8 @@ DELAYS: dict[str, Callable[[random.Random, float], float]] = {
 
 
 class Simulation:
+    """This transport only delays messages. Nodes compute in no time, and bandwidth is unlimited."""
+
     def __init__(self, topology: Topology, delays: str = "link", seed: int = 0) -> None:
         require_choice("delays", delays, DELAYS)
         self._topology = topology

@@ -1,4 +1,4 @@
-"""The message trace, as JSON lines: a header, then each message in the order of arrival."""
+"""This module writes the trace as JSON lines: a header, then the messages as they arrived."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from swaplab.controller.planning.next_hops import hop_of
 from swaplab.controller.planning.plan import round_significant
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
@@ -13,7 +14,6 @@ from swaplab.topologies.model import Topology
 from ..results.folder import give_to_sudo_user
 from .costs import data_items
 from .driver import Episode
-from .transport import hop_of
 
 FORMAT = 1
 
@@ -22,7 +22,10 @@ FORMAT = 1
 def trace_file(
     path: Path | None, topology: Topology, header: dict[str, Any]
 ) -> Iterator[Callable[[Episode], None]]:
-    """Gives a function that appends. If the run breaks off, the file is removed."""
+    """Create the file, and yield a function that appends an episode's messages to it.
+
+    With no path, nothing is written. If the run breaks off, the file is removed.
+    """
     if path is None:
         yield lambda episode: None
         return

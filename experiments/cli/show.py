@@ -1,7 +1,7 @@
 """This module is the command `swaplab show`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -57,11 +57,15 @@ def show(
         rows.append(("link delay", f"{min(delays):g} to {max(delays):g} ms"))
         say(table(["Network", topology.name], rows))
         if links:
-            say(table(["Link", "Weight", "Delay, ms"], _link_rows(topology)))
+            lines = (
+                (describe_element(entry["link"]), f"{entry['weight']:g}", f"{entry['delay_ms']:g}")
+                for entry in _link_list(topology)
+            )
+            say(table(["Link", "Weight", "Delay, ms"], lines))
     warn(topology.notes)
 
 
-def _link_list(topology: Topology) -> list[dict[str, object]]:
+def _link_list(topology: Topology) -> list[dict[str, Any]]:
     return [
         {
             "link": topology.link_name(index),
@@ -69,12 +73,5 @@ def _link_list(topology: Topology) -> list[dict[str, object]]:
             "delay_ms": link.delay_ms,
             "delay_estimated": index in topology.estimated_links,
         }
-        for index, link in enumerate(topology.links)
-    ]
-
-
-def _link_rows(topology: Topology) -> list[tuple[str, str, str]]:
-    return [
-        (describe_element(topology.link_name(index)), f"{link.weight:g}", f"{link.delay_ms:g}")
         for index, link in enumerate(topology.links)
     ]

@@ -1,1 +1,1 @@
-"""Many runs on Dask, gathered into one table. `docs/sweeps.md` describes them."""
+"""This package does many runs on Dask, and gathers them in a table. See `docs/sweeps.md`."""

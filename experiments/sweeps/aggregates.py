@@ -1,14 +1,56 @@
-"""Sum up the table. Every network and seed counts once, whatever its size."""
+"""This module sums up: a run's stretches as cells of the table, and the table as overviews.
+
+In an overview every network and seed counts once, whatever its size.
+"""
 
 import statistics
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from swaplab.controller.algorithms.compiled import Floats
+
 from .jobs import Cells
+
+_SHORTEST = 1 + 1e-9  # rounding must not turn a shortest path into a longer one
+
+
+class StretchTotals:
+    """These are running totals of stretches, predicted or measured, too many to keep."""
+
+    def __init__(self) -> None:
+        self.count = self._shortest = 0
+        self._sum = self._max = 0.0
+
+    def add(self, stretches: Floats) -> None:
+        """Count these stretches in."""
+        if len(stretches):
+            self.count += len(stretches)
+            self._shortest += int(np.count_nonzero(stretches <= _SHORTEST))
+            self._sum += float(stretches.sum())
+            self._max = max(self._max, float(stretches.max()))
+
+    def cells(self, prefix: str) -> Cells:
+        """Return the mean, the maximum and the share of shortest paths; nothing if none counted."""
+        if not self.count:
+            return {}
+        return {
+            f"{prefix}_stretch_mean": round(self._sum / self.count, 6),
+            f"{prefix}_stretch_max": round(self._max, 6),
+            f"{prefix}_shortest": share(self._shortest, self.count),
+        }
+
+
+def share(part: float, whole: int) -> float | None:
+    """Return the quotient, rounded as the table has it, or None if `whole` is 0."""
+    return round(part / whole, 6) if whole else None
 
 
 class Column(NamedTuple):
+    """A column of an overview applies `over_runs` to the table's column `name`."""
+
     title: str
     name: str
     over_runs: Callable[[list[float]], float]
@@ -46,66 +88,68 @@ MEASURED = (
 
 
 def by_method(rows: list[Cells], varied: Sequence[str] = ()) -> dict[str, list[Cells]]:
-    """Runs that differ only in keys that are not `varied` have one prediction, and count once."""
+    """Group the rows by method: the tree, the objective or scheme, and the `varied` settings.
+
+    Runs that differ only in other settings have one prediction, and count once.
+    """
     groups: defaultdict[str, dict[object, Cells]] = defaultdict(dict)
     for row in rows:
-        words = [row["tree"], row["objective"] or row["scheme"]]
-        words += [f"{key}={row[key]}" for key in varied]
-        groups[" ".join(words)][row["topology"], row["seed"], row["failures"]] = row
+        name = " ".join([_method(row), *(f"{key}={row[key]}" for key in varied)])
+        groups[name][row["topology"], row["seed"], row["failures"]] = row
     return {name: list(group.values()) for name, group in groups.items()}
 
 
-def known(rows: list[Cells], column: str) -> list[float]:
+def values_of(rows: list[Cells], column: str) -> list[float]:
+    """Return the values in a column, without its empty cells."""
     return [row[column] for row in rows if row[column] is not None]
 
 
 def overview(groups: dict[str, list[Cells]], columns: Sequence[Column]) -> list[list[str]]:
-    """The titles, and a line for each method that has a value. Empty if none has."""
+    """Return the titles and a line for each method that has a value, or nothing if none has."""
 
     def cell(rows: list[Cells], column: Column) -> str:
-        values = known(rows, column.name)
+        values = values_of(rows, column.name)
         return column.style.format(column.over_runs(values)) if values else "-"
 
     lines = [
         [name, *(cell(rows, column) for column in columns)]
         for name, rows in groups.items()
-        if known(rows, columns[0].name)
+        if values_of(rows, columns[0].name)
     ]
     return [["Method", *(column.title for column in columns)], *lines] if lines else []
 
 
-def describe(row: Cells) -> str:
-    return (
-        f"{row['topology']}, {row['tree']} {row['objective'] or row['scheme']}, seed {row['seed']}"
-    )
+def _method(row: Cells) -> str:
+    return f"{row['tree']} {row['objective'] or row['scheme']}"
 
 
 def problems(rows: list[Cells]) -> list[str]:
-    def problem(row: Cells) -> str | None:
-        disagrees = f"not every path was measured as predicted; see {row['result']}"
-        return row["error"] or (disagrees if row["passed"] is False else None)
-
-    return [*dict.fromkeys(f"{describe(row)}: {text}" for row in rows if (text := problem(row)))]
+    """Return a line for each run that failed, or whose paths were not as predicted."""
+    lines = (
+        f"{row['topology']}, {_method(row)}, seed {row['seed']}: "
+        + (row["error"] or f"not every path was measured as predicted; see {row['result']}")
+        for row in rows
+        if row["error"] or row["passed"] is False
+    )
+    return list(dict.fromkeys(lines))
 
 
 def caveats(rows: list[Cells]) -> list[str]:
-    """What the numbers leave out, or may be spoiled by."""
+    """Return a line for each thing that the numbers leave out, or may be spoiled by."""
 
     def networks(test: Callable[[Cells], object]) -> int:
         return len({row["topology"] for row in rows if test(row)})
 
+    sampled = networks(lambda row: 0 < (row["destinations"] or 0) < row["nodes"])
+    not_rebuilt = networks(lambda row: "not rebuilt" in (row["notes"] or ""))
+    predicted = networks(lambda row: row["predicted_cases"] is not None)
+    unrepaired = predicted - networks(lambda row: row["predicted_coverage"] is not None)
+    warned = networks(lambda row: row["warnings"])
     counts = {
-        "network(s) have their stretch predicted for a sample of destinations, so their worst "
-        "case may be worse": networks(lambda row: 0 < (row["destinations"] or 0) < row["nodes"]),
-        "network(s) are too large to be compared with rebuilt trees": networks(
-            lambda row: "not rebuilt" in (row["notes"] or "")
-        ),
-        "network(s) have no failure that can be repaired, and so no stretch under failure": len(
-            {row["topology"] for row in rows if row["predicted_cases"] is not None}
-        )
-        - networks(lambda row: row["predicted_coverage"] is not None),
-        "network(s) were emulated with warnings; see the table's column `warnings`": networks(
-            lambda row: row["warnings"]
-        ),
+        "have their stretch predicted for a sample of destinations, so their worst case may be "
+        "worse": sampled,
+        "are too large to be compared with rebuilt trees": not_rebuilt,
+        "have no failure that can be repaired, and so no stretch under failure": unrepaired,
+        "were emulated with warnings; see the table's column `warnings`": warned,
     }
-    return [f"{count} {what}" for what, count in counts.items() if count]
+    return [f"{count} network(s) {what}" for what, count in counts.items() if count]

@@ -1,11 +1,11 @@
-"""Start a local Dask cluster or join one, and get the jobs done there."""
+"""This module starts a local Dask cluster or joins one, and has the jobs done there."""
 
 import logging
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from itertools import islice
 from queue import Empty, SimpleQueue
@@ -23,9 +23,10 @@ from .jobs import Emulation, Outcome, Prediction
 from .worker import obstacle, work
 
 CONNECT_S = 10
-_LOOK_S = 5
+_POLL_S = 5
 _JOBS_PER_WORKER = 8  # enough to keep it busy; the rest wait here and not in the scheduler
 _LOOPBACK = "127.0.0.1"
+_SCHEDULER_LOST = "the connection to the Dask scheduler was lost"
 _LOCAL: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -39,6 +40,7 @@ _LOCAL: dict[str, Any] = {
 
 @contextmanager
 def connect(scheduler: str | None, workers: int) -> Iterator[Client]:
+    """Yield a client of this scheduler, or of a new local cluster of so many workers."""
     with ExitStack() as stack:
         # What matters of Dask's own messages comes back as an outcome or an error.
         dask_log = logging.getLogger("distributed")
@@ -74,13 +76,15 @@ def _local_cluster(stack: ExitStack, workers: int) -> LocalCluster:
     return cluster
 
 
-def require_fit_workers(client: Client, needs: list[str] | None) -> None:
-    try:
-        while not _count_workers(client):
-            time.sleep(_LOOK_S)
+def check_workers(client: Client, needs: list[str] | None) -> None:
+    """Wait for a worker, and raise an `InputError` if any has another swaplab or lacks a need.
+
+    `needs` are the optional programs that the emulations use, or None if nothing is emulated.
+    """
+    while not _count_workers(client):
+        time.sleep(_POLL_S)
+    with _using_scheduler(client):
         answers = client.run(obstacle, version("swaplab"), needs, on_error="return")
-    except (OSError, CancelledError):
-        raise _scheduler_lost() from None
     for address, answer in answers.items():
         if isinstance(answer, OSError):  # lost just now
             continue
@@ -93,30 +97,29 @@ def require_fit_workers(client: Client, needs: list[str] | None) -> None:
 def outcomes(
     client: Client, jobs: Mapping[str, Prediction | Emulation]
 ) -> Iterator[tuple[str, Outcome]]:
-    """As they finish. Dask gives the job of a lost worker to another."""
+    """Yield each job's key and outcome as it ends. Dask gives a lost worker's job to another."""
     waiting, sweep = iter(jobs.items()), uuid4().hex
     started: dict[Future[Outcome], str] = {}
     finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
-    workers, looked = 1, 0.0
+    workers, polled = 1, 0.0
     for _ in jobs:
         future = None
         while future is None:
-            if time.monotonic() - looked > _LOOK_S:
-                workers, looked = _count_workers(client), time.monotonic()
+            if time.monotonic() - polled > _POLL_S:
+                workers, polled = _count_workers(client), time.monotonic()
             room = max(1, workers) * _JOBS_PER_WORKER - len(started)
             for key, job in islice(waiting, max(0, room)):
-                submitted = _submit(client, job, f"swaplab-{sweep}{key}")
+                with _using_scheduler(client):
+                    submitted = client.submit(_Call(job), key=f"swaplab-{sweep}{key}", pure=False)
                 started[submitted] = key
                 submitted.add_done_callback(finished.put)
-            try:
-                future = finished.get(timeout=_LOOK_S)
-            except Empty:
-                continue
+            with suppress(Empty):
+                future = finished.get(timeout=_POLL_S)
         yield started.pop(future), _outcome(future)
 
 
 class _Call:
-    """Keeps Dask from searching the job, link by link, for tasks of its own."""
+    """This wrapper keeps Dask from searching the job, link by link, for tasks of its own."""
 
     def __init__(self, job: Prediction | Emulation) -> None:
         self._job = job
@@ -125,35 +128,32 @@ class _Call:
         return work(self._job)
 
 
-def _submit(client: Client, job: Prediction | Emulation, key: str) -> Any:
-    if client.status != "running":
-        raise _scheduler_lost()
-    return client.submit(_Call(job), key=key, pure=False)
-
-
 def _outcome(future: "Future[Outcome]") -> Outcome:
     try:
         outcome: Outcome = future.result()
     except KilledWorker:
         return Outcome({}, "every worker that took this run died, perhaps for lack of memory")
     except (OSError, CancelledError):
-        raise _scheduler_lost() from None
+        raise ExperimentError(_SCHEDULER_LOST) from None
     except Exception as error:  # as from a worker that joined later, with no swaplab
         return Outcome({}, f"the worker could not start the run: {error!r}", None, format_exc())
     return outcome
 
 
 def _count_workers(client: Client) -> int:
-    try:
-        if client.status != "running":
-            raise OSError
+    with _using_scheduler(client):
         count = len(client.nthreads())
-    except (OSError, CancelledError):
-        raise _scheduler_lost() from None
     if not count:
         logging.getLogger("swaplab").info("the scheduler has no worker; waiting for one")
     return count
 
 
-def _scheduler_lost() -> ExperimentError:
-    return ExperimentError("the connection to the Dask scheduler was lost")
+@contextmanager
+def _using_scheduler(client: Client) -> Iterator[None]:
+    """Raise an `ExperimentError` if the scheduler is lost, before or during the block."""
+    try:
+        if client.status != "running":
+            raise OSError
+        yield
+    except (OSError, CancelledError):
+        raise ExperimentError(_SCHEDULER_LOST) from None

@@ -1,4 +1,4 @@
-"""Keep each outcome on disk as it arrives, so that a sweep can go on where it stopped."""
+"""This module keeps each outcome on disk, so that a sweep can go on where it stopped."""
 
 import hashlib
 import json
@@ -26,9 +26,10 @@ _ALWAYS_KEYED = (
 
 
 class Ledger:
-    """A line for each job, under a key that covers all that its outcome depends on.
+    """The ledger is the file `sweep.jsonl`, with a line for each job that has ended.
 
-    So a sweep file that was edited, or a network that was, never gets a stale value.
+    A line's key covers all that its outcome depends on. So a sweep file that was edited, or a
+    network that was, never gets a stale value.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -38,6 +39,7 @@ class Ledger:
         self._outcomes = self._read() if self._path.exists() else {}
 
     def key(self, job: Job) -> str:
+        """Return a digest of swaplab's version, the job's network and all its settings."""
         topology = job.topology
         if id(topology) not in self._digests:
             self._digests[id(topology)] = _digest([topology.name, topology.nodes, topology.links])
@@ -49,9 +51,11 @@ class Ledger:
         return _digest([self._version, choices])
 
     def outcome(self, job: Job) -> Outcome | None:
+        """Return the job's latest outcome, or None if it has not been run."""
         return self._outcomes.get(self.key(job))
 
     def add(self, key: str, outcome: Outcome) -> None:
+        """Append an outcome, and store an emulation's result in a folder named by the key."""
         if outcome.result is not None:
             folder = self._folder / RESULTS / key
             folder.mkdir(parents=True, exist_ok=True)

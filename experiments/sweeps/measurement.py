@@ -11,8 +11,8 @@ from ..analysis.statistics import percentiles
 from ..results.files import as_json
 from ..runs.single_run import run_experiment
 from ..spec.experiment import Experiment
+from .aggregates import StretchTotals, share
 from .jobs import KINDS, Cells, Emulation, Outcome
-from .tally import Tally, share
 
 
 def emulate(job: Emulation) -> Outcome:
@@ -44,7 +44,7 @@ def measured(result: dict[str, Any], kind: str) -> Cells:
     }
     for phase in ("repair", "swapped"):
         stretches = (flow["phases"].get(phase, {}).get("stretch") for flow in flows)
-        tally = Tally()
+        tally = StretchTotals()
         tally.add(np.array([stretch for stretch in stretches if stretch is not None]))
         cells |= tally.cells(f"measured_{phase}")
     return cells

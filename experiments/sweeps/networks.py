@@ -1,4 +1,4 @@
-"""From the names and patterns of a sweep file to its networks."""
+"""This module finds the networks that the names and patterns of a sweep file stand for."""
 
 import os
 from fnmatch import fnmatchcase
@@ -13,15 +13,18 @@ from ..scenarios.reader import beside
 
 
 class Source(NamedTuple):
+    """A source is one network of a sweep, not yet loaded."""
+
     name: str
-    """As the table shows it. It does not depend on where the command is started."""
+    """The table shows this name. It does not depend on where the command is started."""
     collection: str
+    """This is `files`, `generated`, or the part of the catalogue, such as `sndlib`."""
     argument: str
-    """For `load`."""
+    """This is what `load` takes."""
 
 
 def sources_of(entries: list[str], path: Path) -> list[Source]:
-    """Each once. `path` is the sweep file."""
+    """Return the networks that these entries of the sweep file `path` name, each once."""
     spellings = catalogue.spellings()
     found = {}
     for entry in entries:
@@ -38,7 +41,7 @@ def sources_of(entries: list[str], path: Path) -> list[Source]:
 
 
 def _matching(pattern: str, path: Path) -> list[str]:
-    """No catalogue name has a dot, so a pattern with one means files."""
+    """Return the names that fit. No catalogue name has a dot, so a pattern with one means files."""
     if "." in pattern:
         found = sorted(glob(pattern, root_dir=path.parent))  # noqa: PTH207
         where = f"file in {path.absolute().parent}"

@@ -1,4 +1,4 @@
-"""The columns `predicted_*`: from the graph and the plan, with no packet sent."""
+"""This module computes the columns `predicted_*` from the graph and the plan, with no packet."""
 
 import math
 import random
@@ -14,22 +14,23 @@ from swaplab.controller.planning.recompute import compare_recompute
 from swaplab.controller.schemes import SCHEMES, make_scheme
 from swaplab.topologies.errors import InputError
 
+from .aggregates import StretchTotals, share
 from .cases import Cases, Destination
 from .jobs import KINDS, Cells, Outcome, Prediction
 from .swap_lengths import swap_lengths
-from .tally import Tally, share
 
-MAX_NODES_FOR_RIVALS = 500
+MAX_NODES_PATH_BY_PATH = 500
 
 
 class _Totals:
-    """Of one kind of failure."""
+    """These are the counts of cases, and each phase's stretches, under one kind of failure."""
 
     def __init__(self) -> None:
         self._cases = self._cut_off = 0
-        self._phases: defaultdict[str, Tally] = defaultdict(Tally)
+        self._phases: defaultdict[str, StretchTotals] = defaultdict(StretchTotals)
 
     def add(self, cases: Cases, **lengths: Floats) -> None:
+        """Count in one destination's cases, with their paths' lengths in each phase."""
         self._cases += len(cases.shortest)
         self._cut_off += int(np.count_nonzero(np.isinf(cases.shortest)))
         for phase, length in lengths.items():
@@ -37,45 +38,45 @@ class _Totals:
             self._phases[phase].add(length[arrives] / cases.shortest[arrives])
 
     def cells(self) -> Cells:
+        """Return the counts, the coverage and the stretches as cells of the table."""
         cells: Cells = {
             "predicted_cases": self._cases,
             "predicted_cut_off": self._cut_off,
             "predicted_coverage": share(self._phases["repair"].count, self._cases - self._cut_off),
         }
-        for phase, tally in self._phases.items():
-            cells |= tally.cells(f"predicted_{phase}")
+        for phase, totals in self._phases.items():
+            cells |= totals.cells(f"predicted_{phase}")
         return cells
 
 
 def predict(job: Prediction) -> Outcome:
+    """Return the predicted cells of a run, for each kind of failure that it tries."""
     nodes, uses_swaps = len(job.topology.nodes), SCHEMES[job.scheme].uses_swaps
-    if not uses_swaps and nodes > MAX_NODES_FOR_RIVALS:
+    if not uses_swaps and nodes > MAX_NODES_PATH_BY_PATH:
         raise InputError(
             f"the scheme {job.scheme} is predicted path by path, on at most "
-            f"{MAX_NODES_FOR_RIVALS} nodes"
+            f"{MAX_NODES_PATH_BY_PATH} nodes"
         )
     count = min(nodes, job.destinations or nodes)
     sample = sorted(random.Random(job.seed).sample(range(nodes), count))
     rebuilds = uses_swaps and nodes <= job.recompute_up_to
-    few_trees = uses_swaps and job.choices.tree == "spt" and count < nodes and not rebuilds
+    shared = job.choices.tree != "spt"
+    few_trees = uses_swaps and not shared and count < nodes and not rebuilds
     plan = None if few_trees else job.plan()
 
-    intact, totals = Tally(), {kind: _Totals() for kind in KINDS[job.fail]}
-    rivals = []
+    intact, totals = StretchTotals(), {kind: _Totals() for kind in KINDS[job.fail]}
+    to_follow = []
     for to, row in _destinations(job, plan, sample):
         intact.add(to.intact_stretch())
         for kind, total in totals.items():
             cases = to.cases(kind)
             if uses_swaps:
-                total.add(
-                    cases, **swap_lengths(to, row, job.choices.tree != "spt", kind, cases)._asdict()
-                )
+                total.add(cases, **swap_lengths(to, row, shared, kind, cases)._asdict())
             else:
-                rivals.append((to.node, kind, cases))
-    if plan and rivals:
-        for (_, kind, cases), lengths in zip(
-            rivals, _follow(plan, job.scheme, rivals), strict=True
-        ):
+                to_follow.append((to.node, kind, cases))
+    if plan and to_follow:
+        followed = _repair_lengths(plan, job.scheme, to_follow)
+        for (_, kind, cases), lengths in zip(to_follow, followed, strict=True):
             totals[kind].add(cases, repair=lengths)
 
     notes = []
@@ -92,6 +93,7 @@ def predict(job: Prediction) -> Outcome:
 def _destinations(
     job: Prediction, whole: Plan | None, sample: list[int]
 ) -> Iterator[tuple[Destination, Row]]:
+    """Yield each destination with its swaps. With no `whole` plan, each tree is planned alone."""
     for node in sample:
         plan = whole or job.plan(node)
         if plan.per_destination:
@@ -103,8 +105,11 @@ def _destinations(
         yield Destination(plan.network, node, up), row
 
 
-def _follow(plan: Plan, name: str, groups: list[tuple[int, str, Cases]]) -> list[Floats]:
-    """Failure by failure, since a scheme may build new trees for each."""
+def _repair_lengths(plan: Plan, name: str, groups: list[tuple[int, str, Cases]]) -> list[Floats]:
+    """Return the length of each case's repair path under a scheme, followed hop by hop.
+
+    It goes failure by failure, since a scheme may build new trees for each.
+    """
     topology, scheme = plan.topology, make_scheme(name, plan)
     lengths = [np.empty(len(cases.source)) for *_, cases in groups]
     touched = defaultdict(list)
@@ -122,6 +127,7 @@ def _follow(plan: Plan, name: str, groups: list[tuple[int, str, Cases]]) -> list
 
 
 def _against_rebuilt(plan: Plan) -> dict[str, Cells]:
+    """Return, by kind of failure, the cells that compare each swap with a rebuilt tree."""
     by_kind = defaultdict(list)
     for entry in compare_recompute(plan):
         by_kind[entry["kind"]].append(entry)
@@ -140,5 +146,5 @@ def _against_rebuilt(plan: Plan) -> dict[str, Cells]:
 
 
 def _ratio(swap: float, rebuilt: float) -> float:
-    """The objective `incr` is 0 in both trees where a path of equal length is left."""
+    """Return swap / rebuilt. Under `incr` both are 0 where a path of equal length is left."""
     return 1.0 if math.isclose(swap, rebuilt, abs_tol=1e-9) else swap / rebuilt

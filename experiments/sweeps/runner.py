@@ -1,4 +1,4 @@
-"""Run what is left of a sweep, and write its table and report."""
+"""This module runs what is left of a sweep, and writes its table and report."""
 
 import logging
 from importlib.util import find_spec
@@ -17,6 +17,7 @@ CSV, PARQUET, REPORT = "sweep.csv", "sweep.parquet", "report.html"
 
 
 def require_extra() -> None:
+    """Raise an `InputError` unless the packages of the extra `sweep` are installed."""
     if missing := [
         name for name in ("distributed", "pyarrow", "cryptography") if not find_spec(name)
     ]:
@@ -36,7 +37,7 @@ def run_sweep(
     workers: int | None = None,
     progress: Progress = no_progress,
 ) -> list[Cells]:
-    """The rows of the table."""
+    """Run the jobs that `out` has no good outcome of, write the files, and return the rows."""
     from .sweep_page import report_of  # these need the extra
     from .table import csv_of, parquet_of, rows_of
 
@@ -51,7 +52,7 @@ def run_sweep(
             if (outcome := ledger.outcome(job)) is None or outcome.error
         }
         if jobs:
-            _carry_out(jobs, ledger, scheduler, workers, progress)
+            _run_jobs(jobs, ledger, scheduler, workers, progress)
         rows = rows_of(sweep, ledger)
         write_whole(out / CSV, csv_of(rows))
         write_whole(out / PARQUET, parquet_of(rows))
@@ -59,14 +60,16 @@ def run_sweep(
     return rows
 
 
-def _carry_out(
+def _run_jobs(
     jobs: dict[str, Prediction | Emulation],
     ledger: Ledger,
     scheduler: str | None,
     workers: int | None,
     progress: Progress,
 ) -> None:
-    from .cluster import connect, outcomes, require_fit_workers
+    from dask.system import CPU_COUNT  # heeds the limits of a container
+
+    from .cluster import check_workers, connect, outcomes
 
     emulations = [job for job in jobs.values() if isinstance(job, Emulation)]
     needs = sorted({need for job in emulations for need in job.settings.needs})
@@ -77,18 +80,12 @@ def _carry_out(
             raise InputError(f"{error}, or add --plan-only") from None
     # A worker takes about as long to start as twenty small predictions.
     useful = 1 + (len(jobs) - len(emulations)) // 20
-    with connect(scheduler, workers or min(useful, _cores())) as client:
+    with connect(scheduler, workers or min(useful, CPU_COUNT)) as client:
         if scheduler is not None:
-            require_fit_workers(client, needs if emulations else None)
+            check_workers(client, needs if emulations else None)
         progress("Running the sweep", 0, len(jobs))
         for done, (key, outcome) in enumerate(outcomes(client, jobs), 1):
             ledger.add(key, outcome)
             if outcome.traceback:
                 logging.getLogger("swaplab").debug("a run failed:\n%s", outcome.traceback)
             progress("Running the sweep", done, len(jobs))
-
-
-def _cores() -> int:
-    from dask.system import CPU_COUNT  # heeds the limits of a container
-
-    return int(CPU_COUNT)

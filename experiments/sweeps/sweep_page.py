@@ -1,4 +1,4 @@
-"""The `report.html` of a sweep: one page that works offline."""
+"""This module makes the `report.html` of a sweep: one page that works offline."""
 
 from dataclasses import asdict
 from importlib.resources import files
@@ -7,7 +7,16 @@ from typing import Any
 from ..drawing.chart import Chart
 from ..drawing.page import build_page
 from ..report.charts import distribution, to_one_end
-from .aggregates import MEASURED, PREDICTED, REBUILT, by_method, caveats, known, overview, problems
+from .aggregates import (
+    MEASURED,
+    PREDICTED,
+    REBUILT,
+    by_method,
+    caveats,
+    overview,
+    problems,
+    values_of,
+)
 from .jobs import Cells
 from .sweep_file import Sweep
 
@@ -23,6 +32,7 @@ _CHARTS = {
 
 
 def report_of(sweep: Sweep, rows: list[Cells]) -> bytes:
+    """Return the page, with tables and charts for each collection and kind of failure."""
     collections = list(dict.fromkeys(row["collection"] for row in rows))
     choices = {"all": rows}
     if len(collections) > 1:
@@ -66,12 +76,12 @@ def _view(rows: list[Cells], varied: list[str]) -> dict[str, Any]:
 
 
 def chart_of(groups: dict[str, list[Cells]], column: str) -> Chart:
-    """The distribution of a column over the networks."""
+    """Return a chart of a column's distribution over the networks, with a curve per method."""
     title, x_label = _CHARTS[column]
     curves = [
         distribution(name, style, values, len(values))
         for style, (name, rows) in enumerate(groups.items())
-        if (values := known(rows, column))
+        if (values := values_of(rows, column))
     ]
     ends = [x for curve in curves for x in (curve.x[0], curve.x[-1])]
     return Chart(

@@ -1,4 +1,4 @@
-"""The table of a sweep: a row for each run and kind of failure."""
+"""This module makes the table of a sweep, which has a row for each run and kind of failure."""
 
 import pyarrow as pa
 import pyarrow.parquet
@@ -36,7 +36,7 @@ _ARROW = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_
 
 
 def rows_of(sweep: Sweep, ledger: Ledger) -> list[Cells]:
-    """Every row has every column, so that tables of different sweeps can be joined."""
+    """Return the rows. Each has every column, so that tables of different sweeps can be joined."""
     blank = dict.fromkeys([*_RUN, *sweep.varied, *_VALUES])
     rows = []
     for run in sweep.runs:
@@ -54,10 +54,12 @@ def rows_of(sweep: Sweep, ledger: Ledger) -> list[Cells]:
 
 
 def csv_of(rows: list[Cells]) -> bytes:
+    """Return the content of `sweep.csv`."""
     return as_csv([rows[0], *(row.values() for row in rows)])
 
 
 def parquet_of(rows: list[Cells]) -> bytes:
+    """Return the content of `sweep.parquet`, in which even an empty column has its type."""
     types = {name: _ARROW[kind] for name, kind in (_RUN | _VALUES).items()}
     columns = {
         name: pa.array([_storable(row[name]) for row in rows], types.get(name)) for name in rows[0]
@@ -68,5 +70,5 @@ def parquet_of(rows: list[Cells]) -> bytes:
 
 
 def _storable(cell: object) -> object:
-    """A file's name need not be valid UTF-8."""
+    """Return the cell with any invalid UTF-8 escaped, which a file's name may hold."""
     return cell.encode(errors="backslashreplace").decode() if isinstance(cell, str) else cell

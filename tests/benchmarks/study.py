@@ -44,7 +44,7 @@ def by_collection(methods):
     heading("Repair / swapped, link failures", "Collection", "Networks", *shown)
     for name in dict.fromkeys(r["collection"] for r in methods[shown[0]]):
         parts = [[r for r in methods[m] if r["collection"] == name and r[REPAIR]] for m in shown]
-        medians = ([median(aggregates.known(p, c)) for c in (REPAIR, SWAPPED)] for p in parts)
+        medians = ([median(aggregates.values_of(p, c)) for c in (REPAIR, SWAPPED)] for p in parts)
         row(name, len(parts[0]), *(f"{repair:.3f} / {swapped:.3f}" for repair, swapped in medians))
 
 
@@ -64,8 +64,10 @@ def against_the_default(methods):
             f"{sum(r[c] < d[c] for r, d in pairs)} / {sum(r[c] > d[c] for r, d in pairs)}"
             for c in (REPAIR, SWAPPED)
         )
-        worst = max(aggregates.known(rows, "predicted_repair_stretch_max"))
-        shares = (aggregates.known(rows, f"predicted_{p}_shortest") for p in ("repair", "swapped"))
+        worst = max(aggregates.values_of(rows, "predicted_repair_stretch_max"))
+        shares = (
+            aggregates.values_of(rows, f"predicted_{p}_shortest") for p in ("repair", "swapped")
+        )
         row(name, *counts, *(f"{median(share):.0%}" for share in shares), f"{worst:.2f}")
 
 

@@ -11,7 +11,7 @@ from swaplab.controller.planning.failures import choose_failures
 from swaplab.controller.protocols import labelling, node_replacements
 from swaplab.controller.protocols.node import Node, ProtocolError
 from swaplab.controller.protocols.programs import MESSAGE_KINDS, Job
-from swaplab.experiments.agents import computation, wire
+from swaplab.experiments.agents import agent, computation
 from swaplab.experiments.agents.driver import episodes
 from swaplab.experiments.agents.simulation import Simulation
 from swaplab.topologies import from_networkx, load
@@ -156,7 +156,7 @@ def test_every_kind_of_message_survives_the_wire():
         failures = choose_failures(topology, "all") if job.replaces_nodes else []
         for episode in episodes(Simulation(topology), plan, job, failures):
             for _, _, message, *_ in episode.activity.deliveries:
-                decoded = wire.decode(wire.encode(message))
+                decoded = agent.decode(agent.encode(message))
                 assert decoded == message and all(type(r) is message.kind for r in decoded.records)
                 kinds.add(message.kind)
     assert kinds == set(MESSAGE_KINDS)
@@ -184,4 +184,4 @@ def test_every_kind_of_message_survives_the_wire():
 )
 def test_the_wire_refuses(line):
     with pytest.raises(ProtocolError):
-        wire.decode(line)
+        agent.decode(line)

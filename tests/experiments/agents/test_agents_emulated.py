@@ -10,7 +10,7 @@ from swaplab.controller import make_plan
 from swaplab.controller.protocols.labelling import Size
 from swaplab.controller.protocols.programs import Job
 from swaplab.experiments import ExperimentError, run
-from swaplab.experiments.agents import emulation, wire
+from swaplab.experiments.agents import agent, emulation
 from swaplab.experiments.agents.computation import compute
 from swaplab.experiments.agents.driver import episodes
 from swaplab.experiments.testbed.sandbox import sandbox
@@ -93,7 +93,7 @@ def test_a_failure_run_matches_its_predictions(source, tree, count):
 
 def break_down(parent, fault):
     """Runs in the sandbox. The agents are forked, so they inherit what is patched here."""
-    encode = wire.encode
+    encode = agent.encode
 
     def faulty(message):
         if message.kind is not Size:
@@ -104,11 +104,11 @@ def break_down(parent, fault):
             os.kill(os.getpid(), signal.SIGSTOP)
         return {"garbles": b'["Size",1,0,1,[["many"]]]\n', "babbles": b"x" * 2**21}[fault]
 
-    wire.encode = faulty
+    agent.encode = faulty
     plan = make_plan(load("ring:3"), root="0")
     transport = emulation.Emulation(plan.topology)
     if fault in ("freezes", "cut"):
-        transport.patience_s = 2
+        transport.timeout_s = 2
     if fault == "cut":
         transport.relay.send(Wiring(muted=frozenset(plan.topology.hops[0])))
         transport.relay.receive()
