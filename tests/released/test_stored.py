@@ -36,8 +36,8 @@ def stored_trial():
     return json.loads(JOURNAL.read_text().splitlines()[1])
 
 
-class Emulating(Exception):
-    """A run has come as far as starting its testbed."""
+class Emulating(BaseException):
+    """A run has come as far as starting its testbed. The command would catch an `Exception`."""
 
 
 @pytest.fixture
