@@ -15,9 +15,8 @@ from swaplab.controller.schemes import SCHEMES, make_scheme
 from swaplab.topologies.errors import InputError
 
 from .aggregates import StretchTotals, share
-from .cases import Cases, Destination
 from .jobs import KINDS, Cells, Outcome, Prediction
-from .swap_lengths import swap_lengths
+from .path_lengths import Cases, Destination, swap_lengths
 
 MAX_NODES_PATH_BY_PATH = 500
 
