@@ -1,1 +1,1 @@
-"""The Ryu application and its launcher."""
+"""This package holds the Ryu application, which installs the rules, and its launchers."""

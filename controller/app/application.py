@@ -1,4 +1,7 @@
-"""The Ryu application. It only moves messages; the switches repair failures without it."""
+"""This module is the Ryu application, which only moves OpenFlow messages.
+
+The switches repair failures without it.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,12 +17,17 @@ _on = handler.set_ev_cls
 
 
 class SwapController(App):
+    """This application keeps a session with each switch, and passes its events to a `Listener`."""
+
     OFP_VERSIONS = (ofproto.OFP_VERSION,)
 
     def __init__(
         self, *, listener: Callable[[Sessions], Listener] = Service, **_contexts: Any
     ) -> None:
-        """`ryu-manager` passes no listener, and gets `swaplab controller` with its defaults."""
+        """Create the application and its listener.
+
+        `ryu-manager` passes no listener, and so gets `swaplab controller` with its defaults.
+        """
         super().__init__()
         self._sessions = Sessions()
         self._clashes: set[tuple[int, str, str]] = set()
@@ -27,6 +35,7 @@ class SwapController(App):
 
     @_on(ofp_event.EventOFPStateChange, _MAIN)
     def on_connected(self, event: Any) -> None:
+        """Open a session with a new switch, report its ports, and ask for its rules."""
         datapath, switch = event.datapath, event.datapath.id
         if earlier := self._sessions.datapath(switch):
             if _name(earlier) != _name(datapath):
@@ -44,17 +53,23 @@ class SwapController(App):
 
     @_on(ofp_event.EventOFPStateChange, handler.DEAD_DISPATCHER)
     def on_disconnected(self, event: Any) -> None:
+        """Close the session of a switch, unless a newer one has replaced it."""
         if self._is_current(event.datapath):
             self._drop(event.datapath)
 
     @_on(ofp_event.EventOFPPortStatus, _MAIN)
     def on_port_status(self, event: Any) -> None:
+        """Report a port that was added, changed or deleted."""
         status = event.msg
         if self._is_current(status.datapath):
             self._note_port(status.datapath.id, status.desc, status.reason != ofproto.OFPPR_DELETE)
 
     @_on(ofp_event.EventOFPBarrierReply, _MAIN)
     def on_barrier_reply(self, event: Any) -> None:
+        """Take a barrier reply as the confirmation of an update.
+
+        If a session that was replaced still answers, two switches share a datapath id.
+        """
         datapath, xid = event.msg.datapath, event.msg.xid
         if self._is_current(datapath):
             self._sessions.confirm(datapath.id, xid)
@@ -63,11 +78,13 @@ class SwapController(App):
 
     @_on(ofp_event.EventOFPGroupDescStatsReply, _MAIN)
     def on_groups(self, event: Any) -> None:
+        """Add the groups in a reply to the flow dump that is under way."""
         if self._is_dump_reply(event.msg):
             self._sessions.note_groups(event.msg.datapath.id, event.msg.body)
 
     @_on(ofp_event.EventOFPFlowStatsReply, _MAIN)
     def on_flows(self, event: Any) -> None:
+        """Add the flow entries in a reply to the flow dump that is under way."""
         reply = event.msg
         if self._is_dump_reply(reply):
             more = bool(reply.flags & ofproto.OFPMPF_REPLY_MORE)
@@ -75,6 +92,7 @@ class SwapController(App):
 
     @_on(ofp_event.EventOFPPacketIn, _MAIN)
     def on_packet(self, event: Any) -> None:
+        """Pass on the frame of a packet-in, unless the switch has truncated it."""
         sent = event.msg
         if self._is_current(sent.datapath) and len(sent.data) == sent.total_len:
             port, frame = sent.match["in_port"], bytes(sent.data)
@@ -82,6 +100,7 @@ class SwapController(App):
 
     @_on(ofp_event.EventOFPErrorMsg, [handler.CONFIG_DISPATCHER, _MAIN])
     def on_error(self, event: Any) -> None:
+        """Report an OpenFlow error, with the switch that sent it."""
         error = event.msg
         if error.type == ofproto.OFPET_EXPERIMENTER:
             kind, code = f"of experimenter {error.experimenter:#010x}", f"type {error.exp_type}"
@@ -106,7 +125,7 @@ class SwapController(App):
         return self._sessions.datapath(datapath.id) is datapath
 
     def _is_dump_reply(self, reply: Any) -> bool:
-        """The requests of other applications are numbered."""
+        """Return whether a reply is for our flow dump. Other applications number their requests."""
         return reply.xid == 0 and self._is_current(reply.datapath)
 
     def _drop(self, datapath: Any) -> None:

@@ -1,7 +1,7 @@
-"""Compiled rules as OpenFlow messages, and back.
+"""This module encodes compiled rules as OpenFlow messages, and decodes what a switch reports.
 
-The compiler numbers nodes and ports as `rules/wiring.py` does. A dialect says what a switch
-calls them.
+The compiler numbers nodes and ports as `rules/wiring.py` does. A codec translates those numbers
+into the switch's own.
 """
 
 import itertools
@@ -35,7 +35,10 @@ _CACHE_SIZE = 2**17
 
 
 class RuleCodec:
-    """As it stands, that of the testbed, which is wired as the compiler assumes."""
+    """A codec translates between compiled rules and one switch's OpenFlow messages.
+
+    This one is for the testbed, which is wired as the compiler assumes.
+    """
 
     table = 0
 
@@ -46,19 +49,24 @@ class RuleCodec:
         self._flow_deletion = lru_cache(_CACHE_SIZE)(self._delete_flow)
 
     def real_port(self, port: int) -> int:
+        """Return the switch's number for a port of the compiled rules."""
         return port
 
     def compiled_port(self, real: int) -> int:
+        """Return the compiled rules' number for a port of the switch."""
         return real
 
     def fields_for(self, destination: int) -> Fields:
+        """Return the match fields that select the packets for a destination node."""
         return {"eth_dst": host_mac(destination)}
 
     def destination_in(self, fields: Fields) -> int | None:
+        """Return the destination node that these match fields select, if any."""
         address = fields.get("eth_dst")
         return node_with_mac(address) if isinstance(address, str) else None
 
     def encode(self, change: Change) -> bytes:
+        """Return the messages for a change, with barriers that keep its steps in order."""
         return messages.in_order(
             b"".join(itertools.starmap(self._group_addition, change.add_groups)),
             *_by_priority(self._flow_addition, change.add_flows),
@@ -67,7 +75,7 @@ class RuleCodec:
         )
 
     def decode(self, dump: FlowDump) -> tuple[SwitchRules, bytes]:
-        """What a switch holds, and the messages that delete what swaplab cannot have put there."""
+        """Return a switch's rules, and messages that delete those that cannot be swaplab's."""
         flows, foreign = [], []
         for entry in dump.flows:
             try:

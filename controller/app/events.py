@@ -1,4 +1,7 @@
-"""What the controller reports to whoever started it. Times are on the wall clock."""
+"""This module has the events that the controller reports to whoever started it.
+
+Their times are on the wall clock.
+"""
 
 import threading
 from collections import deque
@@ -11,7 +14,7 @@ from ..planning.failures import Failure
 
 
 class Ready(NamedTuple):
-    """The rules are computed and switches may connect."""
+    """This event says that the rules are computed, and that switches may connect."""
 
     flows: int
     groups: int
@@ -19,19 +22,21 @@ class Ready(NamedTuple):
 
 
 class Installed(NamedTuple):
-    """A switch has confirmed all its rules."""
+    """This event says that a switch has confirmed all its rules."""
 
     node: int
 
 
 class PortChanged(NamedTuple):
+    """This event says that the port by which `hop` leaves has gone down or come up."""
+
     hop: Hop
     alive: bool
     time_ns: int
 
 
 class Updated(NamedTuple):
-    """The switches have confirmed the rules for the network without these elements."""
+    """This event says that the switches have confirmed the rules that avoid these failures."""
 
     failures: tuple[Failure, ...]
     started_ns: int
@@ -44,6 +49,8 @@ class Updated(NamedTuple):
 
 
 class Fault(NamedTuple):
+    """This event says that something has gone wrong in the controller or in a switch."""
+
     message: str
     traceback: str | None = None
     """This is the whole traceback, if an exception was the cause."""
@@ -54,7 +61,10 @@ Report = Callable[[Event], None]
 
 
 class ReportQueue:
-    """A later update that changes fewer switches, or none, may be confirmed first."""
+    """This queue passes on the reports of updates in the order in which the updates began.
+
+    A later update that changes fewer switches, or none, may be confirmed first.
+    """
 
     def __init__(self, report: Report) -> None:
         self._report = report
@@ -62,7 +72,7 @@ class ReportQueue:
         self._lock = threading.Lock()
 
     def reserve(self) -> Report:
-        """The function to call, once, with the next report in line."""
+        """Take the next place in the queue, and return the function to call, once, to fill it."""
         place: list[Event] = []
         self._places.append(place)
 

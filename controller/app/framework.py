@@ -1,4 +1,4 @@
-"""The only module that names the controller framework.
+"""This is the only module that names the controller framework.
 
 That is os-ken, the continuation of Ryu, unless this process has already imported Ryu itself.
 """
@@ -43,7 +43,7 @@ else:
     NAME = "os-ken"
 
     def _receive_then_close(datapath: Any, receive: Any = Datapath._recv_loop) -> None:
-        """os-ken cannot end its sending thread, and reports no disconnection until that ends."""
+        """Receive, and then end the sending thread: until then os-ken reports no disconnection."""
         try:
             receive(datapath)
         finally:
@@ -53,7 +53,10 @@ else:
 
 
 def _greet_in_ascii(datapath: Any, serve: Any = Datapath.serve) -> None:
-    """`mn` tries the port with telnet, and crashes if it reads a hello whose id is not UTF-8."""
+    """Serve a switch, starting with a hello whose transaction id is ASCII.
+
+    `mn` tries the port with telnet, and crashes if what it reads is not UTF-8.
+    """
     datapath.xid = int.from_bytes(b"    ")  # far from the ids of our own barriers
     serve(datapath)
 

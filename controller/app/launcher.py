@@ -1,4 +1,7 @@
-"""Run the application in this process. os-ken 5 has no manager program of its own."""
+"""This module runs the application in this process, for a testbed or for the user's network.
+
+os-ken 5 has no manager program of its own.
+"""
 
 import logging
 import os
@@ -47,18 +50,21 @@ _ECHOES = {"echo_request_interval": 1, "maximum_unreplied_echo_requests": 20}
 
 
 class Owner(Protocol):
-    """Whoever started the controller."""
+    """The owner is whoever started a testbed's controller. It is called with each event."""
 
     def __call__(self, event: Event, /) -> None: ...
 
     def receive(self) -> bool:
-        """Waits to be told whether to hold back."""
+        """Wait for the owner's next command, and return whether to hold back updates."""
 
 
 def serve(
     owner: Owner, address: tuple[str, int], plan: Plan, name: str, timers: Timers | None
 ) -> None:
-    """Until the process is ended. Without `timers`, the rules never change."""
+    """Control a testbed's switches under the scheme `name`, until the process is ended.
+
+    Without `timers`, the rules never change.
+    """
     scheme = make_scheme(name, plan)
     logging.getLogger().addHandler(_ErrorsAsFaults(owner))
     threading.excepthook = lambda _: logging.error("a thread died")
@@ -81,7 +87,7 @@ def serve(
 def start_application(
     address: tuple[str, int], listener: Callable[[Sessions], _Listener], **settings: float
 ) -> _Listener:
-    """Start it under the framework's manager, on threads of its own, and return its listener."""
+    """Start the application on the framework's own threads, and return its listener."""
     manager = AppManager.get_instance()
     manager.load_apps([application.__name__])
     cfg.CONF(args=[], default_config_files=[], default_config_dirs=[])
@@ -93,7 +99,7 @@ def start_application(
 
 
 def _tune_for(scheme: Controlled, codec: RuleCodec) -> None:
-    """Where traffic waits for the controller, it runs compiled, with its messages ready-made."""
+    """Compile the algorithms and encode the messages ahead, if traffic will wait for them."""
     urgent = not scheme.repairs_in_rules
     compiled.commit_to(urgent or len(scheme.topology.nodes) > _MOST_NODES_INTERPRETED)
     if urgent:
@@ -103,13 +109,14 @@ def _tune_for(scheme: Controlled, codec: RuleCodec) -> None:
 
 
 class _ErrorsAsFaults(logging.Handler):
-    """os-ken only logs what goes wrong in its threads, and carries on."""
+    """This handler reports logged errors, since os-ken only logs what fails, and carries on."""
 
     def __init__(self, report: Report) -> None:
         super().__init__(logging.ERROR)
         self._report = report
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Report the record as a `Fault`, with the traceback of any exception being handled."""
         if error := sys.exception():
             self._report(Fault(f"internal error in the controller: {error!r}", format_exc()))
         else:
@@ -119,7 +126,7 @@ class _ErrorsAsFaults(logging.Handler):
 def serve_network(
     address: tuple[str, int], given: Topology | None, options: PlanOptions, hold_down_s: float
 ) -> NoReturn:
-    """Until a signal ends the process. The switches keep their rules."""
+    """Protect the user's network until a signal ends the process. The switches keep their rules."""
     _require_free_port(address)
     # The frameworks' threads cannot be stopped, and there is nothing to save.
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -138,7 +145,10 @@ def serve_network(
 
 
 def _require_free_port(address: tuple[str, int]) -> None:
-    """The frameworks would only log a failure, or share the port with another controller."""
+    """Raise an `InputError` unless the controller can listen on this address.
+
+    The frameworks would only log a failure, or share the port with another controller.
+    """
     host, port = address
     try:
         family = socket.AF_INET6 if ip_address(host).version == 6 else socket.AF_INET

@@ -1,4 +1,7 @@
-"""From the states of ports to the links that routing should do without. Time is an argument."""
+"""This module tracks which links and switches are up, and so which links routing should avoid.
+
+It reads no clock: the time is an argument.
+"""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple, TypeVar
@@ -19,10 +22,12 @@ RECONNECT_TIMEOUT_S = 10  # by default Open vSwitch waits up to 8 s before it tr
 
 
 class Timers(NamedTuple):
+    """These timers delay the controller's reaction to a link that goes down or comes up."""
+
     settle_s: float
-    """To wait for more dead ports, which tell a node's failure from a link's."""
+    """It waits this long for more dead ports, which tell a node's failure from a link's."""
     hold_down_s: float
-    """For which a link must be back before it is used."""
+    """A link must be back for this long before it is used."""
 
 
 DEFAULT_TIMERS = Timers(settle_s=0.02, hold_down_s=0.2)
@@ -30,6 +35,8 @@ DEFAULT_TIMERS = Timers(settle_s=0.02, hold_down_s=0.2)
 
 
 class Liveness:
+    """This class follows the states of ports, and applies the timers to them."""
+
     def __init__(self, topology: Topology, timers: Timers) -> None:
         self._ends = [(link.a, link.b) for link in topology.links]
         self._timers = timers
@@ -38,10 +45,11 @@ class Liveness:
 
     @property
     def dead_links(self) -> frozenset[int]:
+        """These are the links that have a dead port now, whatever the timers say."""
         return frozenset(hop.link for hop in self._dead_ports)
 
     def note(self, hop: Hop, alive: bool, now: float) -> None:
-        """A link is dead if either of its ports is."""
+        """Record the state of the port by which `hop` leaves. A link is dead if either port is."""
         if alive == (hop in self._dead_ports):
             self._dead_ports ^= {hop}
             if hop.reverse() not in self._dead_ports:
@@ -95,30 +103,34 @@ def reconnecting_links(in_use: Collection[_Ends], waiting: Mapping[_Link, _Ends]
 
 
 class SwitchPresence:
+    """This class tracks which switches are connected, and so which updates are possible."""
+
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
         self.arrivals: dict[int, SwitchRules] = {}
-        """These have connected and hold these rules, which nobody has looked at yet."""
+        """These switches have connected with these rules, which are not yet on record."""
         self.present: set[int] = set()
-        """These are connected, and their rules are on record."""
+        """These switches are connected, and their rules are on record."""
         self.known: set[int] = set()
-        """These have been present at some time."""
+        """These switches have been present at some time."""
         self.departures = 0
         self._expected_until = float("inf")
 
     def join(self, node: int, installed: SwitchRules, now: float) -> None:
+        """Record that a switch has connected with these rules. It is present once admitted."""
         self.leave(node)
         self.arrivals[node] = installed
         if node not in self.known:
             self._expected_until = now + RECONNECT_TIMEOUT_S
 
     def leave(self, node: int) -> None:
+        """Record that a switch has disconnected."""
         self.arrivals.pop(node, None)
         self.departures += node in self.present
         self.present.discard(node)
 
     def admit(self) -> tuple[int, SwitchRules, bool]:
-        """Return an arrival, what it holds, and whether it has been here before."""
+        """Make an arrival present, and return it, its rules, and whether it was here before."""
         node, installed = self.arrivals.popitem()
         was_known = node in self.known
         self.present.add(node)

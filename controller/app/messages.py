@@ -1,4 +1,4 @@
-"""OpenFlow 1.3 messages as bytes, which can be kept and joined."""
+"""This module builds OpenFlow 1.3 messages as bytes, which can be cached and joined."""
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -12,7 +12,7 @@ PROTOCOL = ProtocolDesc(ofproto.OFP_VERSION)
 _ANYWHERE = {"out_port": ofproto.OFPP_ANY, "out_group": ofproto.OFPG_ANY}
 
 Fields = Mapping[str, Any]
-"""Of a match, under the framework's names."""
+"""These are the fields of a match, under the framework's names."""
 
 
 def add_flow(
@@ -24,6 +24,7 @@ def add_flow(
     metadata: int | None = None,
     cookie: int = 0,
 ) -> bytes:
+    """Return a flow-mod that adds a rule, which may also write metadata and go to a next table."""
     steps = [parser.OFPInstructionActions(ofproto.OFPIT_APPLY_ACTIONS, actions)] if actions else []
     if metadata is not None:
         steps.append(parser.OFPInstructionWriteMetadata(metadata, 2**64 - 1))
@@ -33,41 +34,46 @@ def add_flow(
 
 
 def delete_flow(table: int, priority: int, fields: Fields) -> bytes:
+    """Return a flow-mod that deletes the one rule with exactly this priority and match."""
     return _flow_mod(table, priority, fields, command=ofproto.OFPFC_DELETE_STRICT, **_ANYWHERE)
 
 
 def deletion_of(entry: Any) -> bytes:
-    """`entry` is a switch's report of one flow."""
+    """Return a flow-mod that deletes a flow entry that a switch has reported."""
     return delete_flow(entry.table_id, entry.priority, dict(entry.match.items()))
 
 
 def add_failover_group(group: int, buckets: list[Any]) -> bytes:
+    """Return a group-mod that adds a fast-failover group with these buckets."""
     return _bytes(parser.OFPGroupMod(PROTOCOL, ofproto.OFPGC_ADD, ofproto.OFPGT_FF, group, buckets))
 
 
 def delete_group(group: int) -> bytes:
+    """Return a group-mod that deletes a group."""
     return _bytes(parser.OFPGroupMod(PROTOCOL, ofproto.OFPGC_DELETE, group_id=group))
 
 
 def send_frame(frame: bytes, ports: Iterable[int]) -> bytes:
+    """Return a packet-out that sends a frame out of each of these ports."""
     outputs = [parser.OFPActionOutput(port) for port in ports]
     origin = ofproto.OFP_NO_BUFFER, ofproto.OFPP_CONTROLLER
     return _bytes(parser.OFPPacketOut(PROTOCOL, *origin, outputs, frame))
 
 
-def ask_for_rules() -> bytes:
-    """The answer about flows comes last."""
+def request_flow_dump() -> bytes:
+    """Return the requests for a switch's groups and flow entries, answered in that order."""
     groups, flows = parser.OFPGroupDescStatsRequest(PROTOCOL), parser.OFPFlowStatsRequest(PROTOCOL)
     return _bytes(groups) + barrier(0) + _bytes(flows)
 
 
 @lru_cache(2)
 def barrier(xid: int) -> bytes:
+    """Return a barrier request, whose reply will carry the transaction id `xid`."""
     return _bytes(parser.OFPBarrierRequest(PROTOCOL), xid)
 
 
 def in_order(*stages: bytes) -> bytes:
-    """A switch may reorder messages, but not over a barrier."""
+    """Join stages of messages with barriers, across which a switch may not reorder them."""
     return barrier(0).join(filter(None, stages))
 
 

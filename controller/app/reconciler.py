@@ -24,9 +24,13 @@ _MOST_INTERRUPTIONS = 3  # in a row; each leaves temporary rules until an update
 
 
 class Clock(Protocol):
-    def monotonic(self) -> float: ...
+    """A clock is the module `time`, or a simulation that stands in for it."""
 
-    def time_ns(self) -> int: ...
+    def monotonic(self) -> float:
+        """Return the seconds on a clock that is never set, for timers."""
+
+    def time_ns(self) -> int:
+        """Return the wall clock's nanoseconds, for reports."""
 
 
 class Send(NamedTuple):
@@ -38,7 +42,7 @@ class Send(NamedTuple):
 
 
 class Wait(NamedTuple):
-    """This step ends with any news, and at the latest at `until` on the monotonic clock."""
+    """This step ends with any event, and at the latest at `until` on the monotonic clock."""
 
     until: float | None
 
@@ -48,12 +52,15 @@ _GoesOn = Generator[Send | Wait, None, bool]
 
 
 class Reconciler:
-    """One thread takes its `steps`, and gives it the news between two of them."""
+    """The reconciler decides what to send to the switches, as ports and switches come and go.
+
+    One thread carries out its `steps`, and calls its other methods between two of them.
+    """
 
     def __init__(
         self, scheme: Scheme, timers: Timers | None, report: Report, clock: Clock = time
     ) -> None:
-        """Without `timers`, failures change no rules."""
+        """Compute the rules of the intact network. Without `timers`, failures change no rules."""
         self._scheme = scheme
         self.topology, self._protect = scheme.topology, scheme.plan.options.protect
         self._report, self._updates, self._clock = report, ReportQueue(report), clock
@@ -82,26 +89,29 @@ class Reconciler:
             Tables(self.topology).overwrite(self._configuration(failures).routing, {0}, [0])
 
     def port_changed(self, hop: Hop, alive: bool, now: float) -> None:
+        """Record that the port by which `hop` leaves is alive or dead."""
         self._liveness.note(hop, alive, now)
 
     def joined(self, node: int, installed: SwitchRules, now: float) -> None:
+        """Record that a switch has connected, and which rules it came with."""
         self._presence.join(node, installed, now)
 
     def left(self, node: int, now: float) -> None:
-        """From now on, only its neighbours can tell how its links are."""
+        """Record that a switch has disconnected. Now only its neighbours can report its links."""
         self._presence.leave(node)
         for hop in self.topology.hops[node]:
             self._liveness.note(hop, True, now)
 
     def hold(self, held: bool) -> None:
-        """While held, it starts no update. That is how it begins."""
+        """Hold back new updates, or allow them again. A reconciler that reroutes begins held."""
         self._held = held
 
     def stop(self) -> None:
-        """The steps end with the update that is under way."""
+        """Let the steps end with the update that is under way."""
         self._stopped = True
 
     def steps(self) -> Steps:
+        """Yield what to do next, until stopped: send a batch, or wait for an event."""
         while not self._stopped:
             if self._presence.arrivals:
                 yield from self._admit(*self._presence.admit())
@@ -165,7 +175,7 @@ class Reconciler:
         self._report_in_sync()
 
     def _reroute(self, unused: frozenset[int]) -> Steps:
-        """Bring in the rules for the network without these links, unless news gets in the way."""
+        """Install the rules that avoid these links, unless a later event interrupts that."""
         started_ns, tables = self._clock.time_ns(), self._tables
         only_losses, was_finished = unused > self._unused, not self._unfinished
         lost = unused - self._unused
@@ -220,7 +230,10 @@ class Reconciler:
     def _overwrite(
         self, nodes: set[int], lost: frozenset[int], was_finished: bool, started_ns: int
     ) -> Steps:
-        """Traffic is being lost, so the next update must not wait for this one's confirmation."""
+        """Replace the routes at once, since traffic is being lost.
+
+        The next update does not wait for this one's confirmation.
+        """
         if was_finished:
             routing = self._scheme.routing_after(self._failures)
             batch = self._tables.overwrite(routing, nodes, lost)
@@ -239,7 +252,7 @@ class Reconciler:
 
     def _send(self, *stages: Iterable[Batch]) -> _GoesOn:
         """Send batches one after the other, and return whether the update goes on."""
-        yield Wait(self._clock.monotonic())  # for the news that came while it was computing
+        yield Wait(self._clock.monotonic())  # for the events that came while it was computing
         if self._is_interrupted():
             return False
         for batch in (batch for stage in stages for batch in stage if batch):
@@ -290,7 +303,10 @@ class Reconciler:
 
 
 def yield_to_threads(*_progress: object) -> None:
-    """Ryu's threads are never preempted, and a switch hangs up if its echoes go unanswered."""
+    """Let the other threads run, as the progress callback of a long computation.
+
+    Ryu's threads are never preempted, and a switch disconnects if its echoes go unanswered.
+    """
     time.sleep(0)
 
 

@@ -1,4 +1,4 @@
-"""The connections to switches: sending, confirming, and asking a switch what it holds."""
+"""This module keeps the OpenFlow sessions, and declares the listener that hears of them."""
 
 import itertools
 import threading
@@ -10,16 +10,17 @@ from . import messages
 
 
 class FlowDump(NamedTuple):
-    """A switch's flows and groups, as the framework parses them."""
+    """A flow dump is a switch's flow entries and groups, as the framework parses them."""
 
     flows: list[Any]
     groups: list[Any]
 
 
 class Sessions:
-    """By datapath id. What is sent to a switch that has gone counts as confirmed.
+    """These are the OpenFlow sessions with the switches, by datapath id.
 
-    Nothing is lost by that, because a switch is surveyed whenever it connects.
+    What is sent to a switch that has gone counts as confirmed. Nothing is lost by that, because a
+    switch's rules are dumped whenever it connects.
     """
 
     def __init__(self) -> None:
@@ -30,10 +31,12 @@ class Sessions:
         self._lock = threading.Lock()
 
     def open(self, datapath: Any) -> None:
+        """Begin a session with the switch behind one of the framework's datapath objects."""
         with self._lock:
             self._datapaths[datapath.id], self._dumps[datapath.id] = datapath, deque()
 
     def close(self, switch: int) -> None:
+        """Forget a switch's session, and stop waiting for its confirmations."""
         with self._lock:
             del self._datapaths[switch], self._dumps[switch]
             unanswered = list(self._awaited)
@@ -41,9 +44,11 @@ class Sessions:
             self.confirm(switch, xid)
 
     def datapath(self, switch: int) -> Any:
+        """Return the framework's object for a switch, or None if it is not connected."""
         return self._datapaths.get(switch)
 
     def post(self, switch: int, message: bytes) -> None:
+        """Send a message that needs no confirmation, if the switch is connected."""
         if message and (datapath := self._datapaths.get(switch)):
             datapath.send(message)
 
@@ -53,9 +58,9 @@ class Sessions:
         message_for: Callable[[int], bytes],
         confirmed: Callable[[], None],
     ) -> int:
-        """Send each message as soon as it is made, and return the request's id.
+        """Send each switch its message and a barrier, and return the barrier's transaction id.
 
-        The call comes once all are confirmed.
+        Each message leaves as soon as it is made. `confirmed` is called once all have answered.
         """
         with self._lock:
             present = {s: self._datapaths[s] for s in switches if s in self._datapaths}
@@ -78,6 +83,7 @@ class Sessions:
         return list(late)
 
     def confirm(self, switch: int, xid: int) -> None:
+        """Record a switch's barrier reply, and call back if it was the last one awaited."""
         if xid in self._awaited:
             waiting, confirmed = self._awaited[xid]
             waiting.discard(switch)
@@ -86,17 +92,19 @@ class Sessions:
                 confirmed()
 
     def dump_flows(self, switch: int, answered: Callable[[FlowDump], None]) -> None:
-        """There is no answer if the switch goes."""
+        """Ask a switch for its rules, and call `answered` with them, unless it disconnects."""
         with self._lock:
             if not (datapath := self._datapaths.get(switch)):
                 return
             self._dumps[switch].append((FlowDump([], []), answered))
-        datapath.send(messages.ask_for_rules())
+        datapath.send(messages.request_flow_dump())
 
     def note_groups(self, switch: int, groups: list[Any]) -> None:
+        """Add groups to the oldest flow dump that a switch has yet to finish."""
         self._dumps[switch][0][0].groups.extend(groups)
 
     def note_flows(self, switch: int, flows: list[Any], more: bool) -> None:
+        """Add flow entries to that dump, and deliver it unless `more` are to come."""
         dump, answered = self._dumps[switch][0]
         dump.flows.extend(flows)
         if not more:
@@ -105,16 +113,28 @@ class Sessions:
 
 
 class Listener(Protocol):
+    """A listener hears from the application about switches, which go by datapath id.
+
+    No call may block.
+    """
+
     def connected(self, switch: int, name: str) -> None:
-        """Next comes the state of each port, and later the survey. `name` may be empty."""
+        """Handle a switch that has connected.
 
-    def flows_dumped(self, switch: int, dump: FlowDump) -> None: ...
+        Its `name` may be empty. Next comes the state of each port, and later the flow dump.
+        """
 
-    def disconnected(self, switch: int) -> None: ...
+    def flows_dumped(self, switch: int, dump: FlowDump) -> None:
+        """Handle the rules that a switch has reported."""
 
-    def port_changed(self, switch: int, port: int, alive: bool) -> None: ...
+    def disconnected(self, switch: int) -> None:
+        """Handle the end of a switch's session."""
 
-    def frame_arrived(self, switch: int, port: int, frame: bytes, cookie: int) -> None: ...
+    def port_changed(self, switch: int, port: int, alive: bool) -> None:
+        """Handle a port's state, which may be the same as before."""
+
+    def frame_arrived(self, switch: int, port: int, frame: bytes, cookie: int) -> None:
+        """Handle a packet-in, which the rule with this cookie has sent."""
 
     def failed(self, message: str) -> None:
-        """A switch has refused a message, or has been refused itself."""
+        """Handle the fault that a switch has refused a message, or has been refused itself."""

@@ -1,4 +1,4 @@
-"""Join a plan's nodes and hops to real switches and ports, and run its reconciler."""
+"""This module maps a plan's nodes and hops to real switches and ports, and runs its reconciler."""
 
 import queue
 import threading
@@ -13,13 +13,16 @@ from ..rules.wiring import ports
 from .codec import RuleCodec
 from .events import Fault, PortChanged, Report
 from .reconciler import Reconciler, Send, Wait
-from .sessions import FlowDump, Sessions
+from .sessions import FlowDump, Listener, Sessions
 
 _CONFIRMATION_TIMEOUT_S = 60
 
 
-class SwitchDriver:
-    """A `Listener` for a network whose wiring is known. Any thread may call it."""
+class SwitchDriver(Listener):
+    """A driver carries out a reconciler's steps on a network whose wiring is known.
+
+    It has a thread of its own, and any thread may call it.
+    """
 
     def __init__(
         self,
@@ -28,7 +31,7 @@ class SwitchDriver:
         switches: Sequence[tuple[int, RuleCodec]],
         report: Report,
     ) -> None:
-        """`switches` has each node's datapath id and dialect."""
+        """Start the thread. `switches` has each node's datapath id and codec."""
         self._sessions, self._reconciler, self._report = sessions, reconciler, report
         self._ids = [switch for switch, _ in switches]
         self._node_of = {switch: node for node, switch in enumerate(self._ids)}
@@ -44,10 +47,11 @@ class SwitchDriver:
         self._thread.start()
 
     def hold(self, held: bool) -> None:
+        """Tell the reconciler to hold back new updates, or to allow them again."""
         self._tasks.put(partial(self._reconciler.hold, held))
 
     def end(self) -> None:
-        """Returns once the update under way, if any, is over."""
+        """Stop the reconciler, and return once the update under way, if any, is over."""
         self._tasks.put(self._reconciler.stop)
         self._thread.join()
 
@@ -75,7 +79,7 @@ class SwitchDriver:
             self._report(PortChanged(hop, alive, now))
 
     def frame_arrived(self, switch: int, port: int, frame: bytes, cookie: int) -> None:
-        """No compiled rule sends one."""
+        """Ignore the frame, since no compiled rule sends one to the controller."""
 
     def failed(self, message: str) -> None:
         self._report(Fault(message))

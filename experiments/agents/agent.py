@@ -1,6 +1,6 @@
-"""One node's process: a state machine, and a TCP connection over each of its links.
+"""This module is one node's process: a state machine, and a TCP connection over each link.
 
-The coordinator's channel loads jobs, gives signals and collects the accounts. Nothing that one node
+The coordinator's channel loads jobs, gives signals and collects the reports. Nothing that one node
 tells another goes through it.
 """
 
@@ -43,12 +43,14 @@ _KINDS = {
 
 
 class Load(NamedTuple):
+    """This command gives an agent its next job, and what its node knows of the network."""
+
     job: Job
     view: View
 
 
 class Report(NamedTuple):
-    """What has happened since the last one. Times are those of `time.monotonic`."""
+    """A report is what an agent has done since its last one, with times of `time.monotonic`."""
 
     sent: list[tuple[Sent, float]]
     arrived: list[tuple[int, float]]
@@ -57,12 +59,14 @@ class Report(NamedTuple):
 
 
 class Refused(NamedTuple):
+    """This answer says that a malformed message has arrived at a port."""
+
     port: int
     cause: str
 
 
 def address_of(arc: int) -> str:
-    """The two ends of a link make a /31."""
+    """Return the IPv4 address of the port by which an arc leaves. A link's ends make a /31."""
     return str(IPv4Address("10.0.0.0") + arc)
 
 
@@ -86,7 +90,10 @@ def decode(line: bytes) -> Message:
 
 
 def serve(coordinator: Connection) -> None:
-    """Each step of the set-up is answered with None, and waits for the other agents."""
+    """Run an agent in a new network namespace, and send the coordinator any error that ends it.
+
+    Each step of the set-up is answered with None, and waits for the other agents.
+    """
     try:
         unshare_network()
         coordinator.send(None)
@@ -110,6 +117,8 @@ def _connect(coordinator: Connection) -> dict[int, socket.socket]:
 
 
 class _Agent:
+    """An agent passes messages between its node's state machine and its TCP connections."""
+
     def __init__(self, coordinator: Connection) -> None:
         self._coordinator = coordinator
         self._node = Node(View({}, None, ()))
@@ -119,6 +128,7 @@ class _Agent:
         self._has_activity = asyncio.Event()
 
     async def serve(self, sockets: dict[int, socket.socket]) -> None:
+        """Serve the neighbours, whose sockets are given by port, and the coordinator, for ever."""
         async with asyncio.TaskGroup() as tasks:
             for port, connection in sockets.items():
                 streams = await asyncio.open_connection(sock=connection, limit=_MAX_LINE)
@@ -161,7 +171,7 @@ class _Agent:
         self._has_activity.set()
 
     async def _keep_reporting(self) -> None:
-        """In batches, so that the accounts take little time from the protocol."""
+        """Send the reports in batches, so that they take little time from the protocol."""
         while await self._has_activity.wait():
             await asyncio.sleep(_REPORT_AFTER_S)
             self._has_activity.clear()

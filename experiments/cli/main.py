@@ -1,4 +1,4 @@
-"""The entry point: the table of commands, and errors as one line and an exit status."""
+"""This module is the entry point: it finds the commands, and turns errors into an exit status."""
 
 import io
 import logging
@@ -79,6 +79,7 @@ def _about(
 
 
 def main() -> NoReturn:
+    """Set up the program's signals and its log, run the command, and exit with its status."""
     # Like Ctrl-C, so that finished trials are saved.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal's encoding lacks
@@ -89,6 +90,7 @@ def main() -> NoReturn:
 
 
 def execute(arguments: list[str]) -> int:
+    """Run one command line, and return its exit status. An error is printed as one line."""
     log.setLevel(logging.INFO)
     words = join_link_ends(arguments) or ["--help"]
     try:

@@ -1,4 +1,4 @@
-"""Results go to standard output; progress, notes and errors to standard error."""
+"""This module prints results to standard output, and all else to standard error."""
 
 import json
 import logging
@@ -23,11 +23,15 @@ log = logging.getLogger("swaplab")
 
 
 def say(*lines: str) -> None:
+    """Print lines of a result to standard output."""
     print(*lines, sep="\n")
 
 
 def table(titles: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    """Aligned columns. Rich takes longer to lay out a plan than swaplab takes to compute it."""
+    """Return rows as text in aligned columns.
+
+    Rich takes longer to lay out a plan than swaplab takes to compute it.
+    """
     cells = [list(titles), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
@@ -39,10 +43,12 @@ def table(titles: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
 
 
 def print_json(document: object) -> None:
+    """Print one JSON document to standard output. A value that is not finite raises an error."""
     print(json.dumps(document, allow_nan=False))
 
 
 def warn(messages: Iterable[str], label: str = "note") -> None:
+    """Print each message to standard error, as a line that starts with the label."""
     for message in messages:
         print(f"{label}: {_with_advice(message)}", file=sys.stderr)
 
@@ -76,9 +82,10 @@ def _with_advice(message: str) -> str:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """A bar on a terminal; elsewhere a line now and then. Quick work shows neither.
+    """Give a function that shows progress: as a bar on a terminal, or else a line now and then.
 
-    It is drawn only when called, because a thread that redraws it would disturb the probing.
+    Quick work shows neither. The bar is drawn only when called, because a thread that redraws it
+    would disturb the probing.
     """
     on_terminal, shown = sys.stderr.isatty(), time.monotonic()
     with ExitStack() as stack:

@@ -1,1 +1,1 @@
-"""The live page on which users fail links and nodes."""
+"""This package serves the live page on which users fail links and nodes."""

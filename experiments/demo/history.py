@@ -1,4 +1,4 @@
-"""What the demo has seen lately: probes, the last outage, and a log in words."""
+"""This module keeps what the demo has seen lately: probes, the last outage, and a log in words."""
 
 import itertools
 import time
@@ -17,6 +17,8 @@ _THINNING = 10
 
 
 class History:
+    """The history turns the sandbox's observations into the page's chart, tiles and log."""
+
     def __init__(self, topology: Topology) -> None:
         self._topology = topology
         self._began_ns = time.time_ns()
@@ -27,15 +29,17 @@ class History:
         self._connected = True
 
     def log(self, text: str, kind: str = "note", time_ns: int | None = None) -> None:
+        """Add a line to the log, dated now unless a time is given."""
         self._lines.append((time_ns or time.time_ns(), kind, text))
 
     def clear_measurements(self) -> None:
-        """The figures of another pair or scheme must not pass for those of the new one."""
+        """Forget the probes and the outage, which must not pass for another pair's or scheme's."""
         self._samples.clear()
         self._marks.clear()
         self._outage = None
 
     def add(self, observation: Observation) -> None:
+        """Take in an observation's probes, and log its failures, updates and changes of path."""
         self._connected = observation.connected
         if observation.fault:
             self.log(f"The measuring was disturbed: {observation.fault}.")
@@ -43,7 +47,7 @@ class History:
             self._add_update(update)
         if observation.change:
             self._add_change(observation.change)
-        # A stream's own gap is in the line of its change; only how it ends is news.
+        # A stream's own gap is in the line of its change; only how it ends is logged.
         previous = self._samples[-1].links if self._samples else []
         for sample in observation.samples:
             is_last = sample is observation.samples[-1]
@@ -56,6 +60,7 @@ class History:
             self._samples.extend([*earlier[::_THINNING], last])
 
     def to_json(self) -> dict[str, Any]:
+        """Return the history as the page reads it, with times in seconds since the demo began."""
         now_ns = time.time_ns()
         recent = [s for s in self._samples if s.sent_ns > now_ns - WINDOW_S * 10**9]
         latest = self._samples[-1] if self._samples else None

@@ -1,4 +1,4 @@
-"""The sandbox's side of `demo`: carry out each order, and hand over what the probes saw."""
+"""This module is the demo's side in the sandbox, which fails elements and sends the probes."""
 
 import random
 import time
@@ -30,6 +30,7 @@ _LONGEST_STREAM_S = 6  # the page stands still meanwhile
 
 
 def serve(parent: Parent, plan: Plan, settings: RunSettings) -> None:
+    """Start a testbed, and then answer each `Order` with an `Observation`, until ended."""
     testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
     observer = _Observer(Probing(testbed, plan, settings))
     order = parent.hand_over(Started(testbed.fabric.rules, {}))
@@ -38,6 +39,8 @@ def serve(parent: Parent, plan: Plan, settings: RunSettings) -> None:
 
 
 class _Observer:
+    """The observer brings the testbed into the state that is ordered, and probes one pair."""
+
     def __init__(self, probing: Probing) -> None:
         self._probing, self._testbed, self._settings = probing, probing.testbed, probing.settings
         self._topology = probing.topology
@@ -49,7 +52,10 @@ class _Observer:
         self._flight_s = 2 * probing.flight_s(list(probing.predictor.intact.values()))
 
     def follow(self, order: Order) -> Observation:
-        """One probe; or a fast stream, if something fails or comes back."""
+        """Carry out an order, and return what the probes saw.
+
+        It sends one probe, or a fast stream if something fails or comes back.
+        """
         testbed, before = self._testbed, self._failures
         if order.held != self._held:
             testbed.fabric.hold(order.held)
@@ -92,7 +98,7 @@ class _Observer:
         )
 
     def _loops(self, pair: Pair, failures: tuple[Failure, ...]) -> bool:
-        """A fast stream into a loop would swamp the testbed."""
+        """Return whether the pair's packets would loop, where a stream would swamp the testbed."""
         dead = dead_links_of(self._topology, failures)
         return pair in self._probing.predictor.intact and self._scheme.loops(*pair, dead)
 

@@ -1,4 +1,4 @@
-"""What the demo and its sandbox tell each other."""
+"""This module has the messages between the demo and its sandbox."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from ..spec.timeline import Pair
 
 
 class Order(NamedTuple):
-    """The whole state that the user wants."""
+    """An order is the whole state that the user wants: a pair, the failures, and the hold."""
 
     pair: Pair
     failures: tuple[Failure, ...] = ()
@@ -18,7 +18,7 @@ class Order(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """One probe. The measured values are None if it was lost."""
+    """A sample is what became of one probe. The measured values are None if it was lost."""
 
     sent_ns: int
     delay_ms: float | None
@@ -28,21 +28,23 @@ class Sample(NamedTuple):
 
 
 class Change(NamedTuple):
-    """What a fast stream saw while links or nodes failed or came back."""
+    """A change is a set of links or nodes that failed or came back, and the outage it caused."""
 
     time_ns: int
     failed: list[Failure]
     restored: list[Failure]
     outage_ms: float | None
     reason: str | None
-    """Why there is no figure."""
+    """This says why there is no figure for the outage."""
 
 
 class Observation(NamedTuple):
+    """An observation is what the sandbox saw while it carried out one order."""
+
     order: Order
     samples: list[Sample]
     connected: bool
     change: Change | None
     updates: list[Updated]
     fault: str | None
-    """What disturbed the measuring."""
+    """This says what disturbed the measuring, if anything did."""

@@ -1,4 +1,4 @@
-"""The demo's web server. It runs as root, so every request must pass `_refusal` first."""
+"""This module is the demo's web server. It runs as root, so each request must pass `_refusal`."""
 
 import ipaddress
 import secrets
@@ -29,6 +29,7 @@ _HEADERS = {
 
 
 def make_app(session: Session, token: str, host: str) -> FastAPI:
+    """Return the web application, which serves the page and its state, and takes actions."""
     app = FastAPI(openapi_url=None)
     page = build_page(files(__package__) / "web", "demo", session.scene)
 
@@ -61,6 +62,7 @@ def make_app(session: Session, token: str, host: str) -> FastAPI:
 
 
 def listen(host: str, port: int) -> socket.socket:
+    """Return a listening socket, or raise an `InputError` that says why there is none."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         if not host:
@@ -75,7 +77,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 @contextmanager
 def serving(session: Session, listener: socket.socket, host: str) -> Iterator[str]:
-    """Serve on another thread. Gives the address to open, with a new token in it."""
+    """Serve on another thread, and give the address to open, with a new token in it."""
     token = secrets.token_urlsafe(24)
     config = uvicorn.Config(
         make_app(session, token, host),
@@ -119,7 +121,10 @@ def _refusal(request: Request, token: str, host: str) -> Response | None:
 
 
 def _is_own(header: str, host: str) -> bool:
-    """Any port will do, as one may be forwarded. A stranger's name may point here, and will not."""
+    """Return whether a Host header names this server.
+
+    Any port will do, as one may be forwarded. A stranger's name will not, even if it points here.
+    """
     name = header[1:].partition("]")[0] if header.startswith("[") else header.partition(":")[0]
     if name.lower() in ("localhost", "127.0.0.1", "::1", host.lower()):
         return True

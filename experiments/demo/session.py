@@ -1,4 +1,7 @@
-"""The state of a demo. The server's threads change and read it; the driver makes it true."""
+"""This module has the state of a demo, and all the actions by which a page may change it.
+
+In an action, links and nodes go by their position in the topology.
+"""
 
 import threading
 from collections.abc import Iterable
@@ -26,31 +29,43 @@ from .orders import Observation, Order
 
 
 class _Action(BaseModel):
+    """An action is a request from the page. It may have no other fields or types than these."""
+
     model_config = ConfigDict(strict=True, extra="forbid", frozen=True)
 
 
 class SetElement(_Action):
+    """This action fails or restores one link or node."""
+
     action: Literal["fail", "restore"]
     kind: Literal["link", "node"]
     index: NonNegativeInt
 
 
 class RestoreAll(_Action):
+    """This action restores every link and node."""
+
     action: Literal["restore_all"]
 
 
 class Watch(_Action):
+    """This action chooses the pair that is probed."""
+
     action: Literal["watch"]
     source: NonNegativeInt
     target: NonNegativeInt
 
 
 class Hold(_Action):
+    """This action holds the controller back from changing routes, or releases it."""
+
     action: Literal["hold"]
     held: bool
 
 
 class Configure(_Action):
+    """This action starts the network again with another tree, objective or scheme."""
+
     action: Literal["configure"]
     tree: str
     objective: str
@@ -62,12 +77,19 @@ ACTIONS: TypeAdapter[Action] = TypeAdapter(Annotated[Action, Field(discriminator
 
 
 class Setup(NamedTuple):
+    """A setup is the choices that cannot change without a new testbed."""
+
     tree: str
     objective: str
     scheme: str
 
 
 class Session:
+    """A session is the state of a demo, which all its pages share.
+
+    The server's threads change and read it, and the supervisor makes the testbed follow it.
+    """
+
     def __init__(self, plan: Plan, settings: RunSettings) -> None:
         self._topology = topology = plan.topology
         self._options, self._settings = plan.options, settings
@@ -87,7 +109,7 @@ class Session:
         self._status, self._detail = "starting", ""
 
     def act(self, action: Action) -> None:
-        """Raises InputError, and changes nothing, if the action makes no sense."""
+        """Apply an action, or raise an `InputError` and change nothing if it makes no sense."""
         with self._changed:
             if isinstance(action, Configure):
                 self._configure(Setup(action.tree, action.objective, action.scheme))
@@ -98,7 +120,7 @@ class Session:
             self._announce()
 
     def state(self, after: int = -1, timeout_s: float = 0) -> dict[str, Any]:
-        """Waits for a version other than `after`."""
+        """Return the state for the page, once its version is not `after` or the time is up."""
         with self._changed:
             self._changed.wait_for(lambda: self._version != after, timeout_s)
             pair, failures, held = self._order
@@ -117,13 +139,16 @@ class Session:
             }
 
     def next_setup(self) -> Setup:
-        """Waits, if the last one broke down, until the user asks for one."""
+        """Return the setup to start. After a breakdown, wait until the user asks for one."""
         with self._changed:
             self._changed.wait_for(lambda: self._status != "stopped")
             return self._setup
 
     def next_order(self, setup: Setup, done: Order | None, timeout_s: float) -> Order | None:
-        """At once if there is a new one. None if this testbed is no longer wanted."""
+        """Return the order for the sandbox, or None if this testbed is no longer wanted.
+
+        A new order is returned at once, and the one that is `done` again after the timeout.
+        """
         with self._changed:
             self._changed.wait_for(
                 lambda: self._order != done or self._status != "running", timeout_s
@@ -131,11 +156,13 @@ class Session:
             return self._order if (self._setup, self._status) == (setup, "running") else None
 
     def progress(self, stage: str, done: int, total: int) -> None:
+        """Show on the page how far the start of the network has got."""
         with self._changed:
             self._detail = stage + (f" {done}/{total}" if total > 1 else "")
             self._announce()
 
     def started(self, setup: Setup, plan: Plan) -> None:
+        """Record that a setup's testbed is running, unless the user has chosen another since."""
         with self._changed:
             if setup == self._setup:
                 self._status, self._detail, self._trees = "running", "", describe_trees(plan)
@@ -143,12 +170,14 @@ class Session:
                 self._announce()
 
     def observed(self, observation: Observation) -> None:
+        """Add an observation to the history, unless the user has chosen another pair or setup."""
         with self._changed:
             if self._status == "running" and observation.order.pair == self._order.pair:
                 self._history.add(observation)
                 self._announce()
 
     def stopped(self, setup: Setup, cause: str) -> None:
+        """Record that a setup's testbed has broken down, and why."""
         with self._changed:
             self._history.log(f"The network stopped: {cause}.", "failure")
             if setup == self._setup:
@@ -207,7 +236,7 @@ class Session:
 
 
 def _far_pair(topology: Topology) -> Pair:
-    """The longest shortest path that can be repaired, which offers the most to click on."""
+    """Return the ends of the longest shortest path that can be repaired, for most to click on."""
     graph = surviving(topology, frozenset())
     blocks: Iterable[Any] = nx.biconnected_components(nx.Graph(graph))
     block = graph.subgraph(max(blocks, key=len))

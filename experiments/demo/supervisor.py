@@ -1,4 +1,4 @@
-"""Keep a sandbox running that is as the session wants it."""
+"""This module keeps a sandbox running with the setup that the demo's session wants."""
 
 import logging
 from collections.abc import Callable
@@ -22,7 +22,11 @@ _PAUSE_S = 0.15  # between two probes while nothing changes
 def supervise(
     session: Session, first: Plan, settings: RunSettings, on_ready: Callable[[], None]
 ) -> NoReturn:
-    """Until interrupted. Once a network has run, a breakdown goes to the page and ends nothing."""
+    """Start a testbed for each setup in turn and pass it the orders, until interrupted.
+
+    `on_ready` is called when the first one runs. From then on, a breakdown goes to the page and the
+    log, and ends nothing.
+    """
     has_run = False
     while True:
         setup = session.next_setup()
@@ -46,7 +50,10 @@ def supervise(
 
 
 def _plan_for(setup: Setup, first: Plan, session: Session) -> Plan:
-    """The user's tree file goes with the first kind of tree, the algorithm with the first plan."""
+    """Return the plan for a setup.
+
+    The user's tree file goes with the first kind of tree, and the algorithm with the first plan.
+    """
     given = first.options
     if (setup.tree, setup.objective) == (given.tree, given.objective):
         return first

@@ -1,1 +1,1 @@
-"""Probe packets: their header, the sender and the capture."""
+"""This package builds, sends and captures probe packets, and watches what may disturb them."""

@@ -1,4 +1,4 @@
-"""Record probes with kernel timestamps.
+"""This module captures probes, with the kernel's timestamps.
 
 Frames wait in the socket's buffer until the probing is over, so capture wakes no process.
 """
@@ -22,6 +22,8 @@ _BUFFER_BYTES = 128 * 2**20  # a ceiling; memory is taken only as frames arrive
 
 
 class Frame(NamedTuple):
+    """A frame is one sighting of a packet on an interface, timed by the wall clock."""
+
     time_ns: int
     interface: str
     outgoing: bool
@@ -29,7 +31,10 @@ class Frame(NamedTuple):
 
 
 class Capture:
-    """Hears all interfaces of the network namespace that it is created in."""
+    """A capture is a packet socket on all interfaces of the namespace that it is created in.
+
+    It keeps only the frames whose last four bytes are one of `kinds`.
+    """
 
     def __init__(self, kinds: list[int], *, outgoing: bool, buffer_bytes: int = _BUFFER_BYTES):
         self._socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ETH_P_ALL))
@@ -43,6 +48,7 @@ class Capture:
                 pass
 
     def drain(self) -> Iterator[Frame]:
+        """Yield the frames that wait in the buffer, until it is empty."""
         while True:
             try:
                 data, extras, _, address = self._socket.recvmsg(2048, 64)
@@ -53,18 +59,23 @@ class Capture:
             yield Frame(seconds * 10**9 + nanoseconds, address[0], outgoing, data)
 
     def send(self, frame: bytes, interface: str) -> None:
+        """Send a raw frame out of an interface of the capture's namespace."""
         self._socket.sendto(frame, (interface, 0))
 
     def close(self) -> None:
+        """Close the socket, which takes the kernel some milliseconds."""
         self._socket.close()
 
     def take_drops(self) -> int:
-        """Frames that did not fit the buffer since the last call. They are not network loss."""
+        """Return how many frames did not fit the buffer since the last call.
+
+        They are not loss in the network.
+        """
         _, drops = struct.unpack("II", self._socket.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))
         return int(drops)
 
     def _attach_filter(self, kinds: list[int]) -> None:
-        """Classic BPF that keeps a frame if its last four bytes are one of `kinds`."""
+        """Attach classic BPF that keeps a frame if its last four bytes are one of `kinds`."""
         program = [
             (0x80, 0, 0, 0),  # A = length
             (0x14, 0, 0, 4),  # A -= 4

@@ -1,4 +1,4 @@
-"""Watch the machine while probes are sent."""
+"""This module watches the machine's load and clock while probes are sent."""
 
 import os
 import time
@@ -12,14 +12,18 @@ _TICK_S = 1 / os.sysconf("SC_CLK_TCK")
 
 
 class _CoreSeconds(NamedTuple):
+    """These are times summed over our cores: all, the idle part, and what a hypervisor took."""
+
     elapsed: float
     spare: float
     stolen: float
 
 
 class ConditionMeter:
+    """This meter measures how busy the cores were during batches of probes."""
+
     def __init__(self, idle_loops_s: Callable[[], float]) -> None:
-        """`idle_loops_s` is the processor time of what runs only when nothing else wants to."""
+        """Start the meter. `idle_loops_s` gives the idle loops' processor time, which is spare."""
         self._idle_loops_s = idle_loops_s
         self._batches: list[_CoreSeconds] = []
         self._long_streams: list[_CoreSeconds] = []
@@ -27,6 +31,7 @@ class ConditionMeter:
 
     @contextmanager
     def sending(self, times_outage: bool) -> Iterator[None]:
+        """Measure one batch of probes. `times_outage` says that it is a stream."""
         before = self._read()
         yield
         batch = _CoreSeconds(
@@ -37,25 +42,31 @@ class ConditionMeter:
             self._long_streams.append(batch)
 
     def cpu_busy(self) -> float | None:
-        """Over all batches, or in a long stream if that is more: calm ones must not hide it."""
+        """Return the share of the cores' time that was in use, or None before any batch.
+
+        It is that of all batches, or of a long stream if that is more: quiet ones must not hide it.
+        """
         if not self._batches:
             return None
         spare = min(span.spare / span.elapsed for span in (self._total(), *self._long_streams))
         return round(max(1 - spare, 0), 3)
 
     def cpu_stolen(self) -> float | None:
-        """The share of the cores' time that a hypervisor took."""
+        """Return the share of the cores' time that a hypervisor took, or None before any batch."""
         return round(self._total().stolen / self._total().elapsed, 3) if self._batches else None
 
     def clock_step_ms(self) -> float:
-        """Kernel timestamps come from the wall clock, which somebody may set."""
+        """Return how far the wall clock, which times the probes, was set since the start."""
         return round(abs(_clock_offset_ns() - self._clock_offset_ns) / 1e6, 3)
 
     def _total(self) -> _CoreSeconds:
         return _CoreSeconds(*map(sum, zip(*self._batches, strict=True)))
 
     def _read(self) -> _CoreSeconds:
-        """Not the busy time of /proc/stat: it is sampled at ticks, which beat with the probes."""
+        """Read the counters.
+
+        The busy time of /proc/stat is not used: it is sampled at ticks, which beat with the probes.
+        """
         ours = {f"cpu{core}" for core in os.sched_getaffinity(0)}
         spare_s, stolen_s = self._idle_loops_s(), 0.0
         for name, *fields in map(str.split, Path("/proc/stat").read_text().splitlines()):

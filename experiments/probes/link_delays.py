@@ -1,4 +1,4 @@
-"""Check that every link has its delay. Ordinary probes never cross those that no route uses."""
+"""This module checks that every link has its delay, since probes cross only those on a route."""
 
 import math
 import statistics
@@ -27,7 +27,10 @@ _LATE_SENDS = 20  # more on a slow machine, which shows in how long sending take
 
 
 def check_link_delays(testbed: Testbed) -> list[float]:
-    """Time frames from port to port. Returns, per hop, how much too late the fastest was."""
+    """Time frames from port to port, and return for each hop how many ms late the fastest was.
+
+    A link that is too fast, or stays too slow, raises an `ExperimentError`.
+    """
     timer = _Timer(testbed)
     doubtful = everyone = list(timer.excess_ms)
     for _ in range(_LEAST_ROUNDS):
@@ -47,6 +50,8 @@ def check_link_delays(testbed: Testbed) -> list[float]:
 
 
 class _Timer:
+    """The timer sends frames over single links, and keeps each hop's least excess delay."""
+
     def __init__(self, testbed: Testbed) -> None:
         self._testbed, switches = testbed, testbed.net.switches
         self._outlet = {
@@ -62,6 +67,7 @@ class _Timer:
         self.sends_ms: list[float] = []
 
     def time(self, hops: list[Hop]) -> None:
+        """Send one frame over each of these hops, and record when it arrives."""
         links = self._testbed.topology.links
         with self._testbed.prioritised():
             for hop in hops:
@@ -79,7 +85,7 @@ class _Timer:
                 self.excess_ms[hop] = min(self.excess_ms[hop], excess_ms)
 
     def close(self) -> None:
-        """Side by side, since the kernel makes each wait for milliseconds."""
+        """Close the captures side by side, since the kernel makes each wait for milliseconds."""
         with ThreadPoolExecutor(len(self._captures)) as pool:
             list(pool.map(Capture.close, self._captures))
 

@@ -1,4 +1,4 @@
-"""Send traces as fast as the machine can forward them without queues, which would add delay."""
+"""This module paces traces as fast as the machine forwards them with no queues to add delay."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -13,14 +13,17 @@ _SPACING_BESIDE_BFD_S = 0.00045  # BFD raises false alarms if it lacks the proce
 
 
 class TracePace:
+    """The pace is the spacing of traces, which follows what a switch costs the processor."""
+
     def __init__(self, processor_s: Callable[[], float], beside_bfd: bool) -> None:
-        """`processor_s` is the processor time that forwarding has taken so far."""
+        """Start the pace. `processor_s` gives the processor time of all forwarding so far."""
         self._processor_s, self._learns = processor_s, not beside_bfd
         self.spacing_s = _SPACING_BESIDE_BFD_S if beside_bfd else _LEAST_SPACING_S
-        """Between two traces, for each switch that the first crosses."""
+        """This is the time between two traces, for each switch that the first crosses."""
 
     @contextmanager
     def learning_from(self, crossings: int) -> Iterator[None]:
+        """Adjust the spacing to the cost of a batch whose traces cross this many switches."""
         if not self._learns or crossings < _CROSSINGS_TO_LEARN:
             yield
             return

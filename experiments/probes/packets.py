@@ -1,4 +1,4 @@
-"""The probe packet."""
+"""This module builds the probe packet, and finds the labels on one that was captured."""
 
 import struct
 from functools import cache
@@ -19,13 +19,15 @@ STREAM = 0x53575354  # "SWST": recorded at the hosts only, so that capture does 
 
 
 class ProbeId(NamedTuple):
+    """A probe is identified by its batch, its train in the batch (`flow`), and its place there."""
+
     batch: int
     flow: int
     sequence: int
 
 
 class Probe(Packet):
-    """The UDP payload. It ends the frame, so it is found without parsing any labels."""
+    """A probe is this UDP payload. It ends the frame, so it is found without parsing any labels."""
 
     name = "swaplab probe"
     fields_desc: ClassVar = [
@@ -46,23 +48,31 @@ _CHECKSUM_AT = 10  # in the IP header; the two addresses follow it
 
 
 def build(source: int, target: int, probe: ProbeId, kind: int, gateway: str | None = None) -> bytes:
+    """Return the Ethernet frame of a probe between two nodes' hosts.
+
+    It is addressed to the MAC address `gateway`, or else to the target's own.
+    """
     blank = _blank(source, target, kind, gateway)
     return blank[:-16] + struct.pack("!III", *probe) + blank[-4:]
 
 
 def renumbered(frame: bytes, sequence: int) -> bytes:
+    """Return a probe's frame with another sequence number."""
     return frame[:-8] + sequence.to_bytes(4) + frame[-4:]
 
 
 def labels_of(frame: bytes) -> bytes | None:
-    """The MPLS labels of a probe. None for a router's ICMP error, which quotes a probe."""
+    """Return the MPLS labels of a probe, or None for a router's ICMP error, which quotes one."""
     size = len(frame) - _FRAME_BYTES
     return frame[_ETHERNET_BYTES:][:size] if size <= _MOST_LABEL_BYTES else None
 
 
 @cache
 def _blank(source: int, target: int, kind: int, gateway: str | None) -> bytes:
-    """Scapy is too slow to build each probe. Without a UDP checksum, few of their bytes differ."""
+    """Return a pair's frame with no probe id, since Scapy is too slow to build each probe.
+
+    Without a UDP checksum, few of their bytes differ.
+    """
     template = _template(kind)
     addresses = inet_aton(host_ip(source)) + inet_aton(host_ip(target))
     start = template[:_CHECKSUM_AT]

@@ -1,4 +1,4 @@
-"""Save captured probes, in one pcap file per interface."""
+"""This module saves captured probes, in one pcap file per interface."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -11,6 +11,7 @@ from .capture import Frame
 
 
 def append_frames(folder: Path, frames: Iterable[Frame]) -> None:
+    """Append each frame to its interface's file in the folder, in the order of time."""
     by_interface = defaultdict(list)
     for frame in sorted(frames):
         by_interface[frame.interface].append(frame)

@@ -1,4 +1,4 @@
-"""Send batches of probes through a testbed and gather what was seen of them."""
+"""This module sends batches of probes through a testbed, and gathers what was seen of them."""
 
 import gc
 import heapq
@@ -28,29 +28,33 @@ _TIMEOUT_S = 2.0
 _TIMEOUT_IF_NO_PATH_S = 0.1
 
 Step = tuple[float, Callable[[], object]]
-"""x"""
+"""A step is a time, in seconds from the start of a batch, and what to do then."""
 
 
 class ProbeTrain(NamedTuple):
+    """A train is the probes that one pair sends in one batch."""
+
     pair: Pair
     offsets: Iterable[float]
-    """When each probe leaves, in seconds from the start of the batch. Read as they leave."""
+    """Each probe leaves this many seconds after the batch starts. They are read as they leave."""
     expected: bool
-    """Whether its last probe should arrive. This only decides how long to wait for it."""
+    """This holds if the last probe should arrive. It only decides how long to wait for it."""
     loops: bool = False
-    """Its probes go in circles, and so may still be seen during later batches."""
+    """This holds if the probes go in circles, and so may still be seen during later batches."""
 
 
 class Prober:
+    """The prober has a sender on every host, and a capture on every host and switch."""
+
     def __init__(self, testbed: Testbed, keep_frames: bool = False) -> None:
         wake_on_time()
         self._testbed = testbed
         self._idle_poll = IdlePoll()
         self._batch = 0
         self.started_ns = 0
-        """Of the last batch."""
+        """This is the time on the wall clock at which the last batch started."""
         self.frames: list[Frame] = []
-        """All that was captured, if asked for. The caller empties it."""
+        """These are all the captured frames, if `keep_frames` is set. The caller empties it."""
         self._keep_frames = keep_frames
         self._late_probes = 0
         self._looping: set[bytes] = set()
@@ -81,7 +85,10 @@ class Prober:
         flight_s: float,
         also: Iterable[Step] = (),
     ) -> list[list[ProbeRecord]]:
-        """Returns a record per flow and probe. `flight_s` is the longest expected delay."""
+        """Send one batch, and return a record for each probe of each train.
+
+        `flight_s` is the longest expected delay. The steps `also` are taken between the probes.
+        """
         self._batch += 1
         seen: dict[bytes, list[Frame]] = {}
         sightings: list[list[list[Frame]]] = [[] for _ in trains]
@@ -113,7 +120,7 @@ class Prober:
         ]
 
     def take_conditions(self) -> Conditions:
-        """What may have spoiled the probing since the last call."""
+        """Return what may have spoiled the probing since the last call."""
         conditions = Conditions(
             capture_drops=sum(capture.take_drops() for capture in self._captures),
             late_probes=self._late_probes,
@@ -165,7 +172,11 @@ class Prober:
 
 
 def _play(*schedules: Iterable[Step]) -> int:
-    """Each schedule is in order, and is read only one step ahead. Returns when it started."""
+    """Take the steps of all schedules on time, and return when that started on the wall clock.
+
+    Each schedule is in order, and is read only one step ahead. Scapy's own `send` paces too
+    unevenly to measure an outage with.
+    """
     ordered = heapq.merge(*schedules, key=lambda step: step[0])
     gc.disable()
     try:

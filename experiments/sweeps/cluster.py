@@ -20,7 +20,7 @@ from swaplab.topologies.errors import InputError
 
 from ..spec.errors import ExperimentError
 from .jobs import Emulation, Outcome, Prediction
-from .worker import obstacle, work
+from .worker import why_unfit, work
 
 CONNECT_S = 10
 _POLL_S = 5
@@ -84,7 +84,7 @@ def check_workers(client: Client, needs: list[str] | None) -> None:
     while not _count_workers(client):
         time.sleep(_POLL_S)
     with _using_scheduler(client):
-        answers = client.run(obstacle, version("swaplab"), needs, on_error="return")
+        answers = client.run(why_unfit, version("swaplab"), needs, on_error="return")
     for address, answer in answers.items():
         if isinstance(answer, OSError):  # lost just now
             continue

@@ -1,4 +1,4 @@
-"""What runs on a Dask worker."""
+"""This module is the part of a sweep that runs on a Dask worker."""
 
 import os
 import threading
@@ -23,9 +23,9 @@ _ONE_THREAD = threading.Lock()  # compiling the algorithms is not thread-safe
 
 
 def work(job: Prediction | Emulation) -> Outcome:
-    """A run that fails is an outcome like any other."""
+    """Carry out one job, and return its outcome. A job that fails gives an outcome too."""
     try:
-        with _ONE_THREAD, machine(alone=isinstance(job, Emulation)):
+        with _ONE_THREAD, lock_machine(alone=isinstance(job, Emulation)):
             return emulate(job) if isinstance(job, Emulation) else predict(job)
     except InputError as error:
         return Outcome({}, str(error))
@@ -33,8 +33,8 @@ def work(job: Prediction | Emulation) -> Outcome:
         return Outcome({}, describe_error(error), traceback=traceback.format_exc())
 
 
-def obstacle(client_version: str, needs: list[str] | None) -> str | None:
-    """Why this worker cannot take part. `needs` is None if nothing is emulated."""
+def why_unfit(client_version: str, needs: list[str] | None) -> str | None:
+    """Return why this worker cannot take part, or None. `needs` is None if nothing is emulated."""
     if (own := version("swaplab")) != client_version:
         return f"it has swaplab {own} and this is {client_version}; install the same on both"
     try:
@@ -46,8 +46,8 @@ def obstacle(client_version: str, needs: list[str] | None) -> str | None:
 
 
 @contextmanager
-def machine(alone: bool) -> Iterator[None]:
-    """Predictions share a machine. An emulation has it alone, so that its timings stay clean.
+def lock_machine(alone: bool) -> Iterator[None]:
+    """Lock this machine: shared among predictions, or `alone` to keep an emulation's times clean.
 
     Dask's own resources count per process, and its locks outlive a worker that is killed.
     """

@@ -1,1 +1,1 @@
-"""Namespaces, switches, links and failure injection."""
+"""This package builds the emulated network from namespaces, switches and links, and fails them."""

@@ -1,4 +1,4 @@
-"""The control channel: one process that joins switches to the controller, and delays their bytes.
+"""This module is the control channel: a process that joins the switches to the controller.
 
 Switches reach it through a Unix socket, which crosses namespaces. An IP address would give each
 switch routes, and Open vSwitch rereads all of those before it acts on a dead port.
@@ -18,6 +18,7 @@ _CONNECT_TRIES = 100
 
 
 def carry_messages(parent: Parent, path: str, controller: tuple[str, int], delay_s: float) -> None:
+    """Join each switch that connects at `path` to the controller, and delay the bytes both ways."""
     wake_on_time()
     listener = socket.create_server(path, family=socket.AF_UNIX, backlog=1024)
     poller = select.epoll()

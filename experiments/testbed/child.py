@@ -1,4 +1,4 @@
-"""Call a function in another Python process, and exchange values with it."""
+"""This module calls a function in another Python process, and exchanges values with it."""
 
 import importlib
 import os
@@ -20,7 +20,10 @@ _BOOTSTRAP = f"from {__name__} import main; main()"
 
 
 class Parent:
-    """The child's view of its parent, and the first argument of the function."""
+    """This is a child's connection to its parent, and the first argument of its function.
+
+    Calling it sends a value, from any thread.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
@@ -31,16 +34,20 @@ class Parent:
             self.connection.send(value)
 
     def receive(self) -> Any:
+        """Wait for the parent's next value, and return it."""
         return self.connection.recv()
 
     def hand_over(self, value: object) -> Any:
-        """Send a value out of the sandbox, and wait until the parent is idle again or answers."""
+        """Send a value out of the sandbox, and return the parent's answer once it is idle."""
         self(value)
         return self.receive()
 
 
 class Child:
-    """Runs `module:function`. Naming it by text spares this process the module's imports."""
+    """A child is a process that runs `module:function`, and exits when its parent does.
+
+    Naming the function by text spares this process the module's imports.
+    """
 
     def __init__(
         self,
@@ -68,13 +75,17 @@ class Child:
         self.send((function, arguments))
 
     def send(self, value: object) -> None:
+        """Send a value to the child, or raise an `ExperimentError` if it has ended."""
         try:
             self.connection.send(value)
         except OSError:
             raise self._death() from None
 
     def receive(self, timeout: float | None = None) -> Any:
-        """The next value from the child. Raises what the child raised."""
+        """Return the child's next value, or None once its function has returned.
+
+        An error in the child is raised here. Unless it is bad input, its traceback is in a note.
+        """
         try:
             if timeout is not None and not self.connection.poll(timeout):
                 raise ExperimentError(f"the {self.role} did not answer within {timeout:g} s")
@@ -86,6 +97,7 @@ class Child:
         return value
 
     def check_alive(self) -> None:
+        """Raise an `ExperimentError` if the child has ended."""
         if self.process.poll() is not None:
             raise self._death()
 
@@ -110,10 +122,12 @@ class Child:
 
 
 def describe_exit(status: int) -> str:
+    """Return a process's return code in words, as an exit status or a signal."""
     return f"exit status {status}" if status >= 0 else f"signal: {signal.strsignal(-status)}"
 
 
 def main() -> None:
+    """Run the function that the parent names, send back None or its error, and exit."""
     channel, lifeline = map(int, sys.argv[1:3])
     os.set_inheritable(channel, False)
     os.set_inheritable(lifeline, False)
@@ -140,6 +154,6 @@ def main() -> None:
 
 
 def _exit_with_parent(lifeline: int) -> NoReturn:
-    """The pipe closes when the parent ends us or dies, even by `kill -9`."""
+    """Exit when the pipe closes, as it does when the parent ends us or dies, even by `kill -9`."""
     os.read(lifeline, 1)
     os._exit(0)

@@ -1,4 +1,4 @@
-"""What forwards the packets: OpenFlow switches with their controller, or routers."""
+"""This module declares what forwards the packets: OpenFlow switches or routers."""
 
 import subprocess
 import time
@@ -20,18 +20,22 @@ START_TIMEOUT_S = 30
 
 
 class DaemonHost(Switch):
+    """This is a Mininet switch that is a network namespace with daemons of its own."""
+
     def __init__(self, name: str, **params: Any) -> None:
         super().__init__(name, **{**params, "inNamespace": True})
         self.controlIntf = None
         self.daemons: dict[str, subprocess.Popen[bytes]] = {}
 
     def spawn(self, program: str, command: Sequence[str | Path]) -> None:
+        """Start a daemon in this namespace, with its output going to a log file."""
         with self._log(program).open("w") as log, network_of(self.pid):
             self.daemons[program] = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=0
             )
 
     def await_socket(self, path: Path) -> None:
+        """Wait until a daemon has opened this Unix socket, or raise an `ExperimentError`."""
         deadline = time.monotonic() + START_TIMEOUT_S
         while not path.exists():
             self.check_alive()
@@ -40,6 +44,7 @@ class DaemonHost(Switch):
             time.sleep(0.002)
 
     def check_alive(self) -> None:
+        """Raise an `ExperimentError`, with the end of its log, if a daemon has ended."""
         for program, daemon in self.daemons.items():
             if (status := daemon.poll()) is not None:
                 log = self._log(program).read_text(errors="replace").strip().splitlines()
@@ -53,55 +58,71 @@ class DaemonHost(Switch):
 
 
 class ControllerEvents(NamedTuple):
+    """These are the changes of ports and the updates that the controller has reported."""
+
     ports: list[PortChanged]
     updates: list[Updated]
 
 
 class Fabric(ABC):
+    """A fabric is all the forwarding nodes of a testbed, with their controller if they have one."""
+
     node_class: ClassVar[type[DaemonHost]]
     gateway_mac: ClassVar[str | None] = None
-    """Where hosts address their frames, if not to each other."""
+    """Hosts address their frames to this, or to each other if it is None."""
 
     rules: dict[str, int | None]
-    """What `start` has installed."""
+    """These are the counts of what `start` has installed."""
 
     @abstractmethod
-    def start(self, net: Any, progress: Progress) -> None: ...
+    def start(self, net: Any, progress: Progress) -> None:
+        """Start the daemons on the nodes of the Mininet network `net`."""
 
     @abstractmethod
     def urgent_threads(self) -> list[int]:
-        """Those that packets, or a repair, wait for."""
+        """Return the ids of the threads that packets, or a repair, wait for."""
 
     def control_threads(self) -> list[int]:
-        """Those that compute routes. Packets go first."""
+        """Return the ids of the controller's threads, which get less priority than packets."""
         return []
 
     @abstractmethod
     def has_detected(self, dead: frozenset[int]) -> bool:
-        """Whether exactly these links are known to be dead. Quick enough to ask between probes."""
+        """Return whether exactly these links are known to be dead.
+
+        It is quick enough to ask between two probes.
+        """
 
     @abstractmethod
     def has_rerouted(self, dead: frozenset[int]) -> bool:
-        """Whether the routes will change no more while these links are dead. As quick."""
+        """Return whether the routes will change no more while these links are dead.
+
+        It is quick enough to ask between two probes.
+        """
 
     def has_converged(self, dead: frozenset[int]) -> bool:
-        """Both, and whatever else takes longer to find out."""
+        """Return whether these dead links are detected and routed around. This may be slow."""
         return self.has_detected(dead) and self.has_rerouted(dead)
 
     def expect(self, dead: frozenset[int]) -> None:  # noqa: B027
-        """Do now what the first question about these links would take long for."""
+        """Prepare for these links to be dead, so that the first question about them is quick."""
 
     def hold(self, held: bool) -> None:  # noqa: B027
-        """Keep the controller, if there is one, from changing routes."""
+        """Keep the controller, if there is one, from changing routes, or release it.
+
+        While it is held, the switches are on their own.
+        """
 
     def listen(self) -> None:  # noqa: B027
         """Take in what the controller has reported."""
 
     def take_events(self) -> ControllerEvents:
+        """Return what the controller has reported since the last call."""
         return ControllerEvents([], [])
 
     def check_health(self) -> None:  # noqa: B027
-        pass
+        """Raise an `ExperimentError` if the control channel has died or a fault was reported."""
 
     def controller_alive(self) -> bool:
+        """Return whether the controller's process is running, or True if none is needed."""
         return True

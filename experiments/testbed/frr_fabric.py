@@ -1,4 +1,4 @@
-"""The scheme `frr`: routers that run OSPF, and how to tell that they have converged."""
+"""This module is the fabric of the scheme `frr`: Linux routers that run FRRouting's OSPF."""
 
 import json
 import re
@@ -24,7 +24,7 @@ from .linux import call, ip_commands, network_of, threads_of
 from .prerequisites import FRR_DIR
 
 ROUTER_MAC = "02:00:01:00:00:00"
-"""Every port of every router has it, so that no packet waits for ARP."""
+"""Every port of every router has this address, so that no packet waits for ARP."""
 
 # A router's own /var holds the last three, so that they need not exist on the machine.
 _FOLDERS = "etc/frr", "run/frr", "var/lib/frr", "var/log/frr", "var/tmp/frr"
@@ -67,12 +67,14 @@ _STARTING_SPF_DELAY_MS = 1000
 
 
 class Port(NamedTuple):
+    """A router's port has the number of its outgoing arc, which gives its address, and a cost."""
+
     arc: int
     cost: int
 
 
 def route_key(address: str) -> bytes:
-    """How the kernel's table of routes writes an address."""
+    """Return an IPv4 address as /proc/net/route writes it."""
     return b"%08X" % socket.htonl(int(IPv4Address(address)))
 
 
@@ -81,7 +83,10 @@ def _spf_throttle(delay_ms: int) -> str:
 
 
 class Router(DaemonHost):
+    """A router is a Linux namespace that runs FRRouting, in the place of a switch."""
+
     def start_zebra(self, node: int, ports: Mapping[int, Port]) -> None:
+        """Give the ports their addresses, turn on forwarding, and start zebra."""
         self._mount_folders()
         self._port_of = {intf.name.encode(): number for number, intf in self.intfs.items()}
         host, to_host = host_ip(node), self.intfs[HOST_PORT].name
@@ -117,6 +122,7 @@ class Router(DaemonHost):
         fast_hellos: bool,
         spf_delay_ms: int,
     ) -> None:
+        """Start ospfd on these ports once zebra is up, and bfdd too if `bfd_ms` is given."""
         self.await_socket(self._root / "run/frr/zserv.api")
         if _ZEBRA_TUNING[0] in self._refusal("zebra"):
             # Recent releases take these lines only by way of mgmtd, which reads zebra's file.
@@ -148,7 +154,7 @@ class Router(DaemonHost):
         self._start("ospfd", lines)
 
     def check_configuration(self) -> None:
-        """Raise if a daemon has not taken all of its configuration."""
+        """Raise an `ExperimentError` if a daemon has not taken all of its configuration."""
         by_mgmtd = "mgmtd" in self.daemons
         for daemon in self.daemons:
             if not (daemon == "zebra" and by_mgmtd) and (refusal := self._refusal(daemon)):
@@ -162,16 +168,20 @@ class Router(DaemonHost):
             time.sleep(0.05)
 
     def end_spf_delay(self) -> None:
+        """Make OSPF compute its routes at once from now on."""
         self.ask("ospfd", "configure terminal", "router ospf", _spf_throttle(0))
 
     def next_ports(self) -> dict[bytes, int | None]:
-        """The kernel's routes: by `route_key`, the port. A probe may be waiting to be sent."""
+        """Return the port of each route in the kernel, by `route_key`.
+
+        It must be quick, since a probe may be waiting to be sent.
+        """
         words = Path(f"/proc/{self.pid}/net/route").read_bytes().split()[_ROUTE_COLUMNS:]
         ports = map(self._port_of.get, words[::_ROUTE_COLUMNS])
         return dict(zip(words[1::_ROUTE_COLUMNS], ports, strict=True))
 
     def ready_links(self) -> int:
-        """Those with a full adjacency and, if BFD runs, a session that has reached its speed."""
+        """Count the links with a full adjacency and, if BFD runs, a session at its full speed."""
         neighbours = self._show("ospfd", "ip ospf neighbor").get("neighbors", {})
         links = (link for parallel in neighbours.values() for link in parallel)
         # The field was renamed in FRRouting 8.3.
@@ -185,7 +195,7 @@ class Router(DaemonHost):
         return min(full, watched)
 
     def ask(self, daemon: str, *commands: str) -> str:
-        """What a daemon answers to the last of these commands of FRRouting's shell."""
+        """Run these commands of FRRouting's shell on a daemon, and return its last answer."""
         path = self._root / f"run/frr/{daemon}.vty"
         self.await_socket(path)
         with socket.socket(socket.AF_UNIX) as vty:
@@ -215,14 +225,14 @@ class Router(DaemonHost):
 
     @property
     def _root(self) -> Path:
-        """The files as the router sees them. Mininet gives each node a mount namespace."""
+        """This is the root of the files as the router sees them, in its own mount namespace."""
         return Path(f"/proc/{self.pid}/root")
 
     def _inside(self, *command: str | Path) -> list[str | Path]:
         return ["nsenter", f"--target={self.pid}", "--mount", *command]
 
     def _mount_folders(self) -> None:
-        """AppArmor's profiles for FRRouting allow only its default paths."""
+        """Mount the router's own folders at FRRouting's default paths, as AppArmor demands."""
         folders = [f"/{folder}" for folder in _FOLDERS]
         script = f'umask 022 {_MOUNTS} mkdir -p "$@"; chown frr:frr "$@"'
         call(*self._inside("sh", "-ec", script, "sh", *folders))
@@ -240,6 +250,8 @@ class Router(DaemonHost):
 
 
 class FrrFabric(Fabric):
+    """This fabric is OSPF routers. They have converged once all their routes are shortest."""
+
     node_class: ClassVar = Router
     gateway_mac: ClassVar = ROUTER_MAC
 
@@ -278,7 +290,7 @@ class FrrFabric(Fabric):
         return self.has_rerouted(dead)
 
     def has_rerouted(self, dead: frozenset[int]) -> bool:
-        """Looks at one router per call."""
+        """Check one more router, and return whether all have been seen with shortest routes."""
         if dead != self._dead:
             self.expect(dead)
         if self._unchecked and self._has_shortest_routes(self._unchecked[-1]):
@@ -286,7 +298,7 @@ class FrrFabric(Fabric):
         return not self._unchecked
 
     def has_converged(self, dead: frozenset[int]) -> bool:
-        """The first calm ends the delay that a large network starts with."""
+        """Check all routes and adjacencies. The first success ends a large network's SPF delay."""
         self.expect(dead)
         converged = all(
             self._has_shortest_routes(node)

@@ -1,7 +1,7 @@
-"""Keep the cores from halting while probes are under way.
+"""This module keeps the cores from halting while probes are under way.
 
-In a VM a halted core wakes only when the host schedules it again. On a busy host that tripled
-the overhead per hop. Linux's `idle=poll` does the same as this, but needs a reboot.
+In a VM a halted core wakes only when the host schedules it again. On a busy host that tripled the
+overhead per hop. Linux's `idle=poll` does the same as this, but needs a reboot.
 """
 
 import os
@@ -19,7 +19,7 @@ _LOWEST_NICENESS = 19
 
 
 class IdlePoll:
-    """An empty loop per core, at idle priority: it runs only when nothing else wants to."""
+    """This is an empty loop per core, at idle priority: it runs only when nothing else wants to."""
 
     def __init__(self) -> None:
         self._loops = [_start_loop(core) for core in sorted(os.sched_getaffinity(0))[:_MOST_CORES]]
@@ -27,6 +27,7 @@ class IdlePoll:
 
     @contextmanager
     def polling(self) -> Iterator[None]:
+        """Let the loops run for the length of the block. They are stopped at all other times."""
         self._signal(signal.SIGCONT)
         try:
             yield
@@ -34,6 +35,7 @@ class IdlePoll:
             self._signal(signal.SIGSTOP)
 
     def processor_s(self) -> float:
+        """Return the processor time that the loops have taken, which would else have been idle."""
         return sum(processor_time_s(loop.pid) for loop in self._loops)
 
     def _signal(self, number: int) -> None:

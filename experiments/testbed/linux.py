@@ -1,4 +1,4 @@
-"""The kernel interfaces that the testbed needs and Python 3.11 does not wrap."""
+"""This module has the kernel interfaces that the testbed needs and Python 3.11 does not wrap."""
 
 import ctypes
 import fcntl
@@ -29,7 +29,7 @@ _IF_OPER_DORMANT, _IF_OPER_UP = 5, 6
 
 
 def call(*command: str | Path, text: str | None = None) -> str:
-    """Run a program, with no shell, and fail if it does."""
+    """Run a program on the input `text`, and return its output or raise an `ExperimentError`."""
     done = subprocess.run(command, input=text or "", capture_output=True, text=True)
     if done.returncode:
         raise ExperimentError(f"{command[0]} failed: {' '.join(done.stderr.split())}")
@@ -37,10 +37,12 @@ def call(*command: str | Path, text: str | None = None) -> str:
 
 
 def ip_commands(commands: Iterable[str]) -> None:
+    """Run these commands of `ip` in one batch, in the current network namespace."""
     call("ip", "-batch", "-", text="\n".join(commands) + "\n")
 
 
 def prepare_sandbox() -> None:
+    """Give a new sandbox its own /sys and /run, a loopback device, and room for open files."""
     if os.getpid() != 1:
         raise ExperimentError("the testbed runs only inside its own namespaces")
     call("mount", "-t", "sysfs", "sysfs", "/sys")
@@ -52,7 +54,7 @@ def prepare_sandbox() -> None:
 
 
 def disable_ipv6() -> None:
-    """Silence the current namespace's new interfaces, which would otherwise announce themselves."""
+    """Turn off IPv6 on this namespace's new interfaces, which would else announce themselves."""
     setting = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
     if setting.exists():
         setting.write_text("1")
@@ -76,12 +78,15 @@ def network_of(pid: int) -> Iterator[None]:
 
 
 def wake_on_time() -> None:
-    """Linux lets a sleep run 50 µs late by default, to save wake-ups."""
+    """Make this thread's sleeps end on time. By default Linux lets them run 50 µs late."""
     _checked(_libc.prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0))
 
 
 def set_priority(pid: int, real_time: int) -> bool:
-    """0 is ordinary scheduling. Returns False if refused, as it is in many containers."""
+    """Give a thread a real-time priority, or with 0 ordinary scheduling.
+
+    Return False if that is refused, as it is in many containers.
+    """
     policy = os.SCHED_FIFO if real_time else os.SCHED_OTHER
     try:
         os.sched_setscheduler(pid, policy, os.sched_param(real_time))
@@ -91,7 +96,10 @@ def set_priority(pid: int, real_time: int) -> bool:
 
 
 def processor_time_s(pid: int) -> float:
-    """Of all its threads, to the nanosecond. 0 for a process that has ended, or a mere thread."""
+    """Return the processor time of all threads of a process, to the nanosecond.
+
+    It is 0 for a process that has ended, and for the id of a mere thread.
+    """
     clock = ctypes.c_int()
     with suppress(OSError):
         if not _libc.clock_getcpuclockid(pid, ctypes.byref(clock)):
@@ -100,6 +108,7 @@ def processor_time_s(pid: int) -> float:
 
 
 def threads_of(pid: int, named: str = "") -> list[int]:
+    """Return the ids of a process's threads whose names start with `named`."""
     threads = []
     with suppress(OSError):  # it has ended, which is reported elsewhere
         for task in Path(f"/proc/{pid}/task").iterdir():
@@ -121,14 +130,18 @@ def _checked(status: int) -> None:
 
 
 class Device(NamedTuple):
-    """A network interface. Valid in any process and namespace that is given the descriptor."""
+    """A device is a network interface, which is changed through netlink within microseconds.
+
+    Starting `ip` or `tc` takes milliseconds. A device is valid in any process and namespace that is
+    given its descriptor.
+    """
 
     netlink_fd: int
     ifindex: int
 
     @classmethod
     def named(cls, name: str) -> "Device":
-        """In the current network namespace."""
+        """Return the interface of this name in the current network namespace."""
         netlink = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
         return cls(netlink.detach(), socket.if_nametoindex(name))
 
@@ -142,6 +155,7 @@ class Device(NamedTuple):
         self.request(_RTM_SETLINK, struct.pack("=4xi8x", self.ifindex) + state)
 
     def request(self, kind: int, body: bytes, flags: int = 0) -> None:
+        """Send one rtnetlink request, and raise an `OSError` if the kernel refuses it."""
         header = struct.pack("=IHH8x", 16 + len(body), kind, _NLM_F_REQUEST_ACK | flags)
         os.write(self.netlink_fd, header + body)
         (error,) = struct.unpack_from("=i", os.read(self.netlink_fd, 4096), 16)
@@ -150,4 +164,5 @@ class Device(NamedTuple):
 
 
 def attribute(kind: int, value: bytes) -> bytes:
+    """Return a netlink attribute: its length, its type, and its value with padding."""
     return struct.pack("=HH", 4 + len(value), kind) + value + bytes(-len(value) % 4)

@@ -1,4 +1,4 @@
-"""Wires inside the kernel, for the kernel datapath.
+"""This module emulates the links inside the kernel, for the kernel datapath.
 
 A switch's port is a veth whose peer, the far end, lies in the sandbox's own namespace. What comes
 out of one far end is redirected into the other, through netem. On the port itself Open vSwitch
@@ -29,13 +29,17 @@ _TX_DROPS_COLUMN = 12
 
 
 class Wire(NamedTuple):
+    """A wire is one direction of a link: the port that it leaves by, its outlet and its delay."""
+
     port: Device
     outlet: Device
-    """The far end of the port that the hop arrives at."""
+    """This is the far end of the port that the hop arrives at."""
     delay_ms: float
 
 
 class NetemWires(Wires):
+    """These wires are veth pairs with a netem queue for each direction."""
+
     def __init__(self) -> None:
         self._ports: dict[Hop, Device] = {}
         self._far_ends: dict[Hop, str] = {}
@@ -63,13 +67,17 @@ class NetemWires(Wires):
         self._drops = _count_drops()
 
     def await_change(self, timeout_s: float) -> Applied:
-        """Counted here, because the keeper would do it while the switches need the processor."""
+        """Wait for the change, and count the drops here.
+
+        The emulator would count them while the switches need the processor.
+        """
         applied, earlier = super().await_change(timeout_s), self._drops
         self._drops = _count_drops()
         return applied._replace(overflows=self._drops - earlier)
 
 
 def control_queues(parent: Parent, wires: dict[Hop, Wire]) -> None:
+    """Set up the queues, and then apply each `Wiring` that the parent sends, for ever."""
     gc.disable()
     queues, old = {hop: _Queue(wire) for hop, wire in wires.items()}, Wiring()
     parent("ready")
@@ -88,17 +96,20 @@ def control_queues(parent: Parent, wires: dict[Hop, Wire]) -> None:
 
 
 class _Queue:
+    """This is the netem queue of one wire, which delays frames, or drops all while it is closed."""
+
     def __init__(self, wire: Wire) -> None:
         self._outlet, self._delay_ns = wire.outlet, round(wire.delay_ms * 1e6)
         self._handle = 2
         self.set_open(True)
 
     def cut(self) -> None:
-        """Under another handle it is a new queue, and the old one goes with all that it holds."""
+        """Close the queue and lose its frames, by replacing it with one under another handle."""
         self._handle ^= 1
         self.set_open(False)
 
     def set_open(self, is_open: bool) -> None:
+        """Let new frames in, or drop them all. Those in the queue still arrive."""
         options = struct.pack("=4xII12x", _MAX_IN_FLIGHT, 0 if is_open else _ALWAYS)
         options += attribute(_TCA_NETEM_LATENCY64, struct.pack("=q", self._delay_ns))
         place = struct.pack("=4xiII4x", self._outlet.ifindex, self._handle << 16, _FIRST_BAND)
@@ -107,6 +118,6 @@ class _Queue:
 
 
 def _count_drops() -> int:
-    """Frames that left a queue and that the port could not take."""
+    """Count the frames that left a queue and that the port could not take."""
     rows = Path("/proc/thread-self/net/dev").read_text().splitlines()[2:]
     return sum(int(row.replace(":", " ").split()[_TX_DROPS_COLUMN]) for row in rows)

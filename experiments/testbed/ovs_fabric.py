@@ -1,4 +1,4 @@
-"""OpenFlow switches, their controller, and the channel between them."""
+"""This module runs the OpenFlow switches, their controller, and the channel between them."""
 
 import os
 import time
@@ -34,16 +34,23 @@ _KEEP_BUFFERS = "GLIBC_TUNABLES=glibc.malloc.tcache_count=32"
 
 
 class PrivateSwitch(DaemonHost):
+    """This is a Mininet switch with an Open vSwitch of its own.
+
+    One shared userspace daemon would poll every port of the network on every hop.
+    """
+
     @property
     def _socket(self) -> Path:
         return RUN_DIR / f"{self.name}.db.sock"
 
     def start_database(self) -> None:
+        """Create the switch's database, and start its ovsdb-server."""
         database = RUN_DIR / f"{self.name}.db"
         call("ovsdb-tool", "create", database)
         self._spawn("ovsdb-server", str(database), f"--remote=punix:{self._socket}")
 
     def start_forwarding(self, settings: RunSettings) -> None:
+        """Write the bridge and its ports into the database, and start ovs-vswitchd."""
         self.await_socket(self._socket)
         call(
             "ovs-vsctl",
@@ -56,7 +63,7 @@ class PrivateSwitch(DaemonHost):
         self._spawn("ovs-vswitchd", f"unix:{self._socket}", variables=[_KEEP_BUFFERS])
 
     def dpctl(self, *arguments: str) -> str:
-        """Mininet's `dpctl` command."""
+        """Run ovs-ofctl on this switch, for Mininet's `dpctl` command, and return its output."""
         return str(self.cmd("ovs-ofctl -O OpenFlow13", arguments[0], self.name, *arguments[1:]))
 
     def _configuration(self, settings: RunSettings) -> list[str]:
@@ -89,6 +96,8 @@ class PrivateSwitch(DaemonHost):
 
 
 class OvsFabric(Fabric):
+    """This fabric is Open vSwitch bridges, with swaplab's controller in a process of its own."""
+
     node_class: ClassVar = PrivateSwitch
 
     def __init__(self, plan: Plan, settings: RunSettings, launcher: str = LAUNCHER) -> None:
@@ -129,7 +138,7 @@ class OvsFabric(Fabric):
     def urgent_threads(self) -> list[int]:
         daemons = self._vswitchd_pids()
         threads = [self._channel.process.pid, *daemons]
-        if self._settings.datapath == "kernel":  # these take what the kernel has no flow for
+        if self._settings.datapath == "kernel":  # these take what the kernel has no cached flow for
             threads += [thread for pid in daemons for thread in threads_of(pid, "handler")]
         if self._settings.silent:  # these send the BFD packets
             threads += [thread for pid in daemons for thread in threads_of(pid, "monitor")]
@@ -164,7 +173,10 @@ class OvsFabric(Fabric):
         self.listen()
 
     def restart_controller(self) -> None:
-        """A new one knows only what the switches tell it. It begins held."""
+        """Replace the controller by one that knows only what the switches tell it.
+
+        It begins held.
+        """
         self.controller.end()
         self.controller = self._launch()
         self.installed.clear()

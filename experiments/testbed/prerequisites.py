@@ -1,4 +1,7 @@
-"""What an emulation needs from this machine."""
+"""This module checks what an emulation needs from this machine: programs, memory and a datapath.
+
+The datapath is the kernel's with netem, or userspace with the relay.
+"""
 
 import os
 import platform
@@ -54,6 +57,8 @@ _MODULES = {
 
 
 class Check(NamedTuple):
+    """A check is one prerequisite. If it is not met, it says what is wrong and how to fix that."""
+
     name: str
     ok: bool
     required: bool
@@ -62,6 +67,7 @@ class Check(NamedTuple):
 
 
 def checks() -> list[Check]:
+    """Check each prerequisite of an emulation, with those that only some runs need."""
     if not sys.platform.startswith("linux"):
         return [Check("Linux", False, True, "emulation needs Linux", "use a Debian or Ubuntu VM")]
     is_root = os.geteuid() == 0
@@ -79,13 +85,14 @@ def checks() -> list[Check]:
 
 
 def require_prerequisites(*also: str) -> None:
+    """Raise an `InputError` for the first required check, or one named in `also`, that fails."""
     for check in checks():
         if (check.required or check.name in also) and not check.ok:
             raise InputError(f"{check.detail}; {check.fix}")
 
 
 def environment(settings: RunSettings) -> dict[str, Any]:
-    """What a result records of the software and the machine."""
+    """Return what a result records of the software and the machine."""
     packages = ("swaplab", "os-ken", "mininet", "scapy", "topohub", "networkx", "numpy", "numba")
     return {
         "versions": {
@@ -120,6 +127,8 @@ def _programs(name: str, package: str, programs: tuple[str, ...], required: bool
 
 
 def require_room(topology: Topology, settings: RunSettings, root: Path = Path("/")) -> None:
+    """Raise an `InputError` if the network would not fit this machine's free memory."""
+
     def needed_mb(nodes: int) -> float:
         each = _ROUTER_MB if settings.uses_routers else _SWITCH_MB
         return _BASE_MB + each * nodes + _ROUTE_MB * nodes**2
@@ -135,7 +144,7 @@ def require_room(topology: Topology, settings: RunSettings, root: Path = Path("/
 
 
 def _free_bytes(root: Path) -> Iterator[int]:
-    """On the machine, and under each control group that this process is in."""
+    """Yield the free memory of the machine, and of each control group that this process is in."""
     yield 1024 * _counters(root / "proc/meminfo")["MemAvailable:"]
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
@@ -156,9 +165,10 @@ def _counters(path: Path) -> dict[str, int]:
 
 
 def queue_commands(inlet: str, outlet: str) -> list[str]:
-    """For `tc`: send all that `inlet` receives out of `outlet`, whose band 1:1 takes the netem.
+    """Return `tc` commands that send all that `inlet` receives out of `outlet`.
 
-    A queue at the root could be replaced only by stopping the device, which takes milliseconds.
+    The outlet's band 1:1 takes the netem. A queue at the root could be replaced only by stopping
+    the device, which takes milliseconds.
     """
     return [
         f"qdisc add dev {outlet} root handle 1: prio bands 2 priomap{' 0' * 16}",
@@ -170,7 +180,7 @@ def queue_commands(inlet: str, outlet: str) -> list[str]:
 
 @cache
 def kernel_lacks() -> str | None:
-    """What stands in the way of the kernel datapath, found by trying it out. Needs root."""
+    """Try out the kernel datapath, and return what it lacks, or None. This needs root."""
     queues = [*queue_commands("a", "b"), "qdisc add dev b parent 1:1 netem delay 1ms"]
     trials = {
         _SWITCH: ["ovs-dpctl add-dp trial"],
@@ -181,7 +191,10 @@ def kernel_lacks() -> str | None:
 
 
 def modules_lacking() -> str | None:
-    """The same without root, as far as the kernel's lists of modules tell."""
+    """Return what the kernel datapath lacks by the lists of modules, or None.
+
+    This needs no root.
+    """
     present = {path.name for path in Path("/sys/module").glob("*")}
     for name in ("modules.dep", "modules.builtin"):
         if (listing := Path("/lib/modules", platform.release(), name)).is_file():
@@ -190,7 +203,7 @@ def modules_lacking() -> str | None:
 
 
 def settle_datapath(settings: RunSettings) -> RunSettings:
-    """The same settings, with `kernel` or `user` in the place of `auto`."""
+    """Return the same settings, with `kernel` or `user` in the place of `auto`."""
     if settings.datapath == "user":
         return settings
     if (lacking := kernel_lacks()) and settings.datapath == "kernel":

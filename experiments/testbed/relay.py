@@ -1,4 +1,4 @@
-"""Wires in userspace: one process carries frames between tap devices, and delays them."""
+"""This module emulates the links in userspace: one process carries frames between tap devices."""
 
 import gc
 import heapq
@@ -21,6 +21,8 @@ Tap = tuple[int, Device]
 
 
 class RelayWires(Wires):
+    """These wires are tap devices, between which the relay process delays the frames."""
+
     def __init__(self) -> None:
         self._taps: dict[Hop, Tap] = {}
 
@@ -35,12 +37,15 @@ class RelayWires(Wires):
 
 
 def carry_frames(parent: Parent, taps: dict[Hop, Tap], delays_ms: dict[Hop, float]) -> None:
+    """Be the relay: deliver each frame after its hop's delay, and apply each `Wiring`, for ever."""
     wake_on_time()
     gc.disable()
     _Relay(taps, delays_ms).run(parent)
 
 
 class _Relay:
+    """The relay keeps the frames in flight in a heap, by the time at which they are due."""
+
     def __init__(self, taps: dict[Hop, Tap], delays_ms: dict[Hop, float]) -> None:
         self._ports = {hop: port for hop, (_, port) in taps.items()}
         self._wires = {
@@ -54,6 +59,7 @@ class _Relay:
         self._overflows = 0
 
     def run(self, parent: Parent) -> None:
+        """Wait for a frame, a command or the next delivery, and handle it, for ever."""
         commands = parent.connection.fileno()
         poller = select.epoll()
         for fd in (commands, *self._wires):
@@ -79,7 +85,7 @@ class _Relay:
         heapq.heappush(self._in_flight, (arrived + delay, next(self._order), hop, far_end, frame))
 
     def _deliver_due(self) -> float | None:
-        """Returns the seconds until the next frame is due."""
+        """Deliver the frames that are due, and return the seconds until the next one, if any."""
         while self._in_flight:
             wait = self._in_flight[0][0] - time.monotonic()
             if wait > 0:

@@ -1,4 +1,4 @@
-"""Private network, mount and PID namespaces for one emulation.
+"""This module gives one emulation its private network, mount and PID namespaces.
 
 The function runs as process 1 of its PID namespace. When it exits, the kernel ends every other
 process there, and their interfaces and mounts go with them. So there is no clean-up code.

@@ -1,4 +1,7 @@
-"""A running, protected network whose links and nodes can fail. Lives inside the sandbox."""
+"""This module builds a protected network in Mininet, and fails and restores its elements.
+
+It runs inside the sandbox.
+"""
 
 import math
 import time
@@ -41,6 +44,7 @@ _REPORT_MS = 50  # beyond detection and the control channel, for a dead port to 
 
 
 def start_testbed(plan: Plan, settings: RunSettings, progress: Progress = no_progress) -> "Testbed":
+    """Prepare the sandbox, and return a testbed that runs this plan with every link up."""
     progress("Building the network", 0, 1)
     require_room(plan.topology, settings)
     prepare_sandbox()
@@ -50,6 +54,8 @@ def start_testbed(plan: Plan, settings: RunSettings, progress: Progress = no_pro
 
 
 class Testbed:
+    """A testbed is a running network: a switch and a host per node, and a wire per link."""
+
     def __init__(
         self,
         topology: Topology,
@@ -57,7 +63,7 @@ class Testbed:
         settings: RunSettings,
         progress: Progress = no_progress,
     ) -> None:
-        """Returns once every switch has its rules and every link is alive."""
+        """Start the network, and return once every switch has its rules and every link is alive."""
         self.topology, self.fabric, self._settings = topology, fabric, settings
         self.real_time = False
         self.dead: frozenset[int] = frozenset()
@@ -78,7 +84,10 @@ class Testbed:
         return self.finish_change()
 
     def wiring(self, failures: Iterable[Failure]) -> Wiring:
-        """Frames on their way to a failure are lost. Those that have left a node still arrive."""
+        """Return the state of the links under these failures.
+
+        Frames on their way to a failure are lost. Those that have left a node still arrive.
+        """
         broken: set[Hop] = set()
         muted: set[Hop] = set()
         for kind, element in failures:
@@ -91,7 +100,7 @@ class Testbed:
         return Wiring(frozenset(broken), frozenset(muted), self._settings.silent)
 
     def begin_change(self, wiring: Wiring) -> None:
-        """Does not wait, so that it can be called between two probes."""
+        """Start changing the links. It does not wait, so it can be called between two probes."""
         self._wires.emulator.send(wiring)
         now, dead = time.time_ns(), frozenset(hop.link for hop in wiring.broken)
         for link in dead - self.dead:
@@ -101,13 +110,15 @@ class Testbed:
         self.dead = dead
 
     def finish_change(self) -> Applied:
-        """Call it once for each `begin_change`."""
+        """Wait for a change, and return when it took effect. Call it once per `begin_change`."""
         return self._wires.await_change(_TIMEOUT_S)
 
     def await_convergence(self) -> None:
+        """Wait until the dead links are detected and the routes change no more."""
         self.wait_until(lambda: self.fabric.has_converged(self.dead))
 
     def wait_until(self, condition: Callable[[], bool]) -> None:
+        """Poll until the condition holds. A timeout or a dead part raises an `ExperimentError`."""
         deadline = time.monotonic() + _TIMEOUT_S
         while not condition():
             self.check_health()
@@ -119,7 +130,7 @@ class Testbed:
             time.sleep(_POLL_S)
 
     def false_alarms(self, changes: Iterable[PortChanged]) -> int:
-        """How often a link that had not failed was taken for dead. Pass each change once."""
+        """Count how often a link that had not failed was taken for dead. Pass each change once."""
         settings, alarms = self._settings, 0
         for hop, alive, time_ns in changes:
             if alive:
@@ -147,18 +158,21 @@ class Testbed:
             self._set_priorities(probing=False)
 
     def processor_s(self) -> float:
-        """The processor time that the switches and wires have taken so far."""
+        """Return the processor time that the switches and wires have taken so far."""
         threads = [self._wires.emulator.process.pid, *self.fabric.urgent_threads()]
         return sum(map(processor_time_s, threads))
 
     def check_health(self) -> None:
-        """Raise if a part has died or a switch has sent an error."""
+        """Raise an `ExperimentError` if a part has died or a switch has sent an error."""
         self._check_switches()
         self._wires.emulator.check_alive()
         self.fabric.check_health()
 
     def _set_priorities(self, probing: bool) -> bool:
-        """BFD needs its priority all the time, or other work would raise false alarms."""
+        """Set the real-time priorities, and return whether the kernel allowed them.
+
+        BFD needs its priority all the time, or other work would raise false alarms.
+        """
         ahead = probing or self._settings.silent
         priorities = dict.fromkeys(self.fabric.urgent_threads(), 2 * ahead)
         priorities |= {self._wires.emulator.process.pid: 3 * ahead, 0: 4 * probing}
@@ -172,14 +186,16 @@ class Testbed:
 
 
 class _WiredLink(Link):
+    """This is a Mininet link between two interfaces that exist already."""
+
     def makeIntfPair(self, *_: Any, **__: Any) -> None:
-        """The wires have made both interfaces."""
+        """Do nothing, since the wires have made both interfaces."""
 
 
 def _build_network(
     topology: Topology, node_class: type[DaemonHost], gateway_mac: str | None, wires: Wires
 ) -> Any:
-    """The Mininet object, with hosts and switches in node order. Starts the wires."""
+    """Start the wires, and return the Mininet object, with hosts and switches in node order."""
     Mininet.inited = True  # skips fixLimits, which changes sysctls of the whole machine
     net = Mininet(switch=node_class, controller=None, build=False)
     for node in range(len(topology.nodes)):

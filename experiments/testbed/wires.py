@@ -1,4 +1,4 @@
-"""What joins the switches' ports: it delays frames, and cuts links."""
+"""This module declares the wires, which join the switches' ports, delay frames and cut links."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -11,31 +11,36 @@ CORE_MTU = 1600  # room for labels on full-size packets
 
 
 class Wiring(NamedTuple):
-    """The whole state of the links from now on."""
+    """A wiring is the whole state of the links from now on."""
 
     broken: frozenset[Hop] = frozenset()
-    """These lose the frames in flight and carry no more."""
+    """These hops lose the frames in flight and carry no more."""
     muted: frozenset[Hop] = frozenset()
-    """These deliver the frames in flight and carry no more."""
+    """These hops deliver the frames in flight and carry no more."""
     silent: bool = False
-    """Otherwise the sending port of a broken hop shows a dead link."""
+    """Unless this holds, the sending port of a broken hop shows a dead link."""
 
     @property
     def dead_ports(self) -> frozenset[Hop]:
+        """These are the hops whose sending port shows its switch a dead link."""
         return frozenset() if self.silent else self.broken
 
 
 class Applied(NamedTuple):
+    """This answer says that a wiring has taken effect, and when on the wall clock."""
+
     time_ns: int
     overflows: int
-    """Frames that the wires have had no room for since the last change."""
+    """The wires have had no room for this many frames since the last change."""
     announced_ns: int
-    """When the kernel had told the switches of the last port that changed."""
+    """At this time the kernel had told the switches of the last port that changed."""
 
 
 class Wires(ABC):
+    """The wires emulate all the links between the switches."""
+
     emulator: Child
-    """Answers each `Wiring` that it is sent with an `Applied`."""
+    """This process answers each `Wiring` that it is sent with an `Applied`."""
 
     @abstractmethod
     def add_port(self, hop: Hop, name: str, pid: int) -> None:
@@ -43,8 +48,9 @@ class Wires(ABC):
 
     @abstractmethod
     def start(self, delays_ms: dict[Hop, float]) -> None:
-        """Join the ports, and start the keeper."""
+        """Join the ports with these delays, and start the emulator."""
 
     def await_change(self, timeout_s: float) -> Applied:
+        """Wait for the emulator's answer to the oldest wiring that it has yet to confirm."""
         applied: Applied = self.emulator.receive(timeout_s)
         return applied

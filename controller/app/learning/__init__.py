@@ -1,1 +1,4 @@
-"""Serve a network whose links and hosts must first be found. See `docs/controller.md`."""
+"""This package serves a network whose links and hosts must first be found.
+
+See `docs/controller.md`.
+"""

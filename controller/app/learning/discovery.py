@@ -1,4 +1,7 @@
-"""Which ports lead to which switch, from LLDP probes. Time is an argument."""
+"""This module finds out from LLDP probes which ports lead to which switch.
+
+It reads no clock: the time is an argument.
+"""
 
 import math
 from collections import defaultdict
@@ -16,49 +19,58 @@ _TIMED_AT_ONCE = 4
 
 
 class Port(NamedTuple):
+    """A port is named by its switch's datapath id and its OpenFlow port number."""
+
     switch: int
     number: int
 
 
 Wire = tuple[Port, Port]
-"""The lower port first."""
+"""A wire is a link that was found between two ports, with the lower port first."""
 
 
 @dataclass
 class PortState:
+    """This is what discovery knows of one port, and the LLDP probe that it sends there."""
+
     probe: bytes
     alive: bool = False
     is_trunk: bool = False
-    """It leads to a switch, or did when it was last alive. No host is learnt there."""
+    """A trunk leads to a switch, or did when it was last alive. No host is learnt there."""
     was_trunk: bool = False
-    """It has stopped being one without going down, so a switch may still be behind it."""
+    """The port has stopped being a trunk without going down, so a switch may still be there."""
     reflects: bool = False
-    """Behind it is a switch that forwards, but has no connection to the controller."""
+    """The switch behind the port forwards, but has no connection to the controller."""
     back_since: float = -math.inf
-    """It came alive again at this time, after it had been dead."""
+    """The port came alive again at this time, after it had been dead."""
     heard: bool = False
-    """A probe has crossed it since it came alive."""
+    """A probe has crossed the port since it came alive."""
     peer: Port | None = None
     silent_since: float = 0.0
     probed_at: float = float("-inf")
     delay_s: float = float("inf")
-    """Of a probe: from the controller over the link, and back to it."""
+    """This is the least time that a probe took from the controller, over the link and back."""
     timings: int = 0
     fits_labels: bool = False
 
 
 @dataclass
 class Switch:
+    """A switch is known by its bridge's name, and has its ports by number."""
+
     name: str
     ports: dict[int, PortState] = field(default_factory=dict)
 
 
 class Discovery:
+    """This class holds the switches and links found so far, and says which probes to send."""
+
     def __init__(self) -> None:
         self.switches: dict[int, Switch] = {}
         self._sent_from: dict[bytes, Port] = {}
 
     def state(self, port: Port) -> PortState:
+        """Return what is known of a port. A new port gets its record and its probe here."""
         ports = self.switches[port.switch].ports
         if port.number not in ports:
             ports[port.number] = PortState(frames.lldp_probe(*port))
@@ -66,20 +78,23 @@ class Discovery:
         return ports[port.number]
 
     def add_switch(self, switch: int, name: str) -> None:
+        """Record a switch that has connected. One with no name goes by its datapath id."""
         self.switches[switch] = Switch(name or f"{switch:016x}")
 
     def remove_switch(self, switch: int, now: float) -> None:
+        """Forget a switch that has disconnected, and the links to it."""
         for state in self.switches[switch].ports.values():
             self._unlink(state, now)
             del self._sent_from[frames.unpadded(state.probe)]
         del self.switches[switch]
 
     def expect(self, trunks: Iterable[Port], now: float) -> None:
-        """An earlier controller had found links at these ports."""
+        """Take these ports for trunks, since an earlier controller had found links there."""
         for state in map(self.state, trunks):
             state.is_trunk, state.silent_since = True, now
 
     def note_port(self, port: Port, alive: bool, now: float) -> None:
+        """Record whether a port is alive. After a change, its link must be found again."""
         is_new, state = port.number not in self.switches[port.switch].ports, self.state(port)
         if state.alive != alive:
             self._unlink(state, now)
@@ -87,7 +102,10 @@ class Discovery:
             state.back_since = -math.inf if is_new else now
 
     def receive_probe(self, port: Port, frame: bytes, now: float) -> Wire | None:
-        """The wire, if it was not known just now. One that shares a port with another is unused."""
+        """Record an LLDP frame that came in at a port, and return its wire if that is new.
+
+        A wire that shares a port with another is returned, but not used.
+        """
         origin = self._sent_from.get(frames.unpadded(frame))
         if origin is None:
             return None
@@ -109,7 +127,10 @@ class Discovery:
         return min(port, origin), max(port, origin)
 
     def probes_due(self, switch: int, now: float) -> list[tuple[int, bytes]]:
-        """Each port's first one gets through only if the link has room for a label."""
+        """Return the probes that a switch should send now, each with its port number.
+
+        Each port's first one gets through only if the link has room for a label.
+        """
         due = []
         for number, state in self.switches[switch].ports.items():
             pause_s = _ASK_AGAIN_S if state.is_trunk else _PROBE_EVERY_S
@@ -121,7 +142,10 @@ class Discovery:
         return due
 
     def timings_due(self, now: float) -> list[tuple[Port, bytes]]:
-        """A few at a time. The first probes all leave at once, and wait for each other."""
+        """Return the probes to send now to measure the delays of known links, a few at a time.
+
+        The probes that found the links all left at once, and so waited for each other.
+        """
         due = [
             (port, state)
             for port, state in self._all()
@@ -134,13 +158,15 @@ class Discovery:
         return [(port, state.probe) for port, state in due[:_TIMED_AT_ONCE]]
 
     def silent_trunks(self) -> list[Port]:
+        """Return the live trunks whose link no probe has crossed yet."""
         return [port for port, s in self._all() if s.alive and s.is_trunk and not s.heard]
 
     def reflecting_trunks(self) -> list[Port]:
+        """Return the trunks that lead to a switch with no connection to the controller."""
         return [port for port, state in self._all() if state.reflects]
 
     def expire_trunks(self, now: float) -> list[Port]:
-        """Trunks that have been silent for long count as ports for hosts again."""
+        """Make the trunks that have long been silent ports for hosts again, and return them."""
         lost = [
             p
             for p in self.silent_trunks()
@@ -151,6 +177,7 @@ class Discovery:
         return lost
 
     def wires(self) -> list[Wire]:
+        """Return the links that are alive and that a probe has crossed, in order."""
         return sorted((port, s.peer) for port, s in self._all() if s.peer and port < s.peer)
 
     def held_down(self, since: float) -> set[Wire]:
@@ -165,16 +192,19 @@ class Discovery:
         return waiting.keys() - reconnecting_links(ends.values(), waiting)
 
     def fits_labels(self, wire: Wire) -> bool:
+        """Return whether a full-size frame with an MPLS label has crossed the link."""
         return any(self.state(port).fits_labels for port in wire)
 
     def delay_ms(self, wire: Wire) -> float:
+        """Return an upper bound on a link's delay: the time that its fastest probe took."""
         return 1000 * min(self.state(port).delay_s for port in wire)
 
     def trunks(self, switch: int) -> list[int]:
+        """Return the numbers of a switch's ports that lead to other switches."""
         return [number for number, s in self.switches[switch].ports.items() if s.is_trunk]
 
     def host_ports_near(self, switch: int) -> dict[int, list[int]]:
-        """On all switches to which live links lead from this one."""
+        """Return the live ports for hosts, by switch, on all that live links join to this one."""
         found: defaultdict[int, list[int]] = defaultdict(list)
         reached, frontier = {switch}, [switch]
         for member in frontier:
@@ -187,9 +217,11 @@ class Discovery:
         return dict(found)
 
     def describe(self, port: Port) -> str:
+        """Return a port as the log names it, such as `s1 port 2`."""
         return f"{self.switches[port.switch].name} port {port.number}"
 
     def describe_wire(self, wire: Wire) -> str:
+        """Return a link as the log names it, by its two ports."""
         return " - ".join(map(self.describe, wire))
 
     def _all(self) -> Iterable[tuple[Port, PortState]]:

@@ -1,4 +1,4 @@
-"""Learn hosts, keep their flows on the switches, and relay what no flow forwards."""
+"""This module learns hosts, keeps their rules on the switches, and relays what no rule forwards."""
 
 import logging
 import threading
@@ -15,15 +15,20 @@ log = logging.getLogger("swaplab")
 
 
 class Edge:
+    """The edge is the side of the switches that faces hosts: all tables but the compiled one."""
+
     def __init__(self, sessions: Sessions, found: Discovery) -> None:
         self._sessions, self._found = sessions, found
         self._hosts = Hosts()
         self._routed: Collection[int] = ()
         self.installed: dict[int, pipeline.Flows] = {}
-        """By switch, once it has been surveyed."""
+        """These are the edge's rules on each switch whose flow dump has come."""
 
     def adopt(self, switch: int, dump: FlowDump, now: float) -> None:
-        """Changes nothing that the switch forwards by, until `renew`."""
+        """Take over the trunks and hosts in a switch's rules, and install the rules for LLDP.
+
+        Nothing that the switch forwards by changes until `renew`.
+        """
         trunks, hosts = pipeline.read_learnt(switch, dump)
         self._found.expect(trunks, now)
         self._hosts.forget(lambda port: port.switch == switch)
@@ -33,13 +38,16 @@ class Edge:
         self._sessions.post(switch, b"".join(probing.values()) + messages.barrier(0))
 
     def renew(self, routed: Collection[int]) -> None:
-        """`routed` are the switches that get compiled rules."""
+        """Bring all switches' rules for hosts up to date. Those `routed` get compiled rules."""
         found, self._routed = self._found, routed
         self._hosts.forget(lambda p: p.switch not in found.switches or found.state(p).is_trunk)
         self._install()
 
     def take(self, port: Port, frame: bytes, cookie: int, now: float) -> None:
-        """A frame goes on only once its sender can be answered, and only to ports for hosts."""
+        """Learn the sender of a frame that reached the controller, and relay the frame.
+
+        It goes on only once its sender can be answered, and only to ports for hosts.
+        """
         near = self._found.host_ports_near(port.switch) if port.switch in self.installed else {}
         if port.number not in near.get(port.switch, ()) or not frames.has_sender(frame):
             return

@@ -1,4 +1,4 @@
-"""Where the hosts are, and where a frame that reached the controller should go."""
+"""This module knows where the hosts are, and where a frame that reached the controller goes."""
 
 from collections.abc import Callable, Iterable, Mapping
 from ipaddress import IPv4Address
@@ -12,25 +12,31 @@ _RECENT_S = 3.0
 
 
 class Host(NamedTuple):
+    """A host is a MAC address at a port, with its IPv4 address once ARP has shown that."""
+
     mac: str
     port: Port
     ip: IPv4Address | None = None
 
 
 class Hosts:
+    """This is the table of learnt hosts. It also remembers the frames that were just relayed."""
+
     def __init__(self) -> None:
         self.by_mac: dict[str, Host] = {}
         self._recent: dict[bytes, tuple[Port, float]] = {}
 
     def restore(self, hosts: Iterable[Host]) -> None:
+        """Add hosts that an earlier controller had learnt, unless they are known already."""
         for host in hosts:
             self.by_mac.setdefault(host.mac, host)
 
     def forget(self, is_gone: Callable[[Port], bool]) -> None:
+        """Remove the hosts at each port for which `is_gone` holds."""
         self.by_mac = {mac: host for mac, host in self.by_mac.items() if not is_gone(host.port)}
 
     def is_echo(self, port: Port, frame: bytes, now: float) -> bool:
-        """Whether the frame was relayed just now, onto a link that has not been found yet."""
+        """Return whether the frame was relayed just now, onto a link that is not yet found."""
         while self._recent and self._recent[oldest := next(iter(self._recent))][1] < now:
             del self._recent[oldest]
         return self._recent.get(frame, (port,))[0] != port
@@ -41,7 +47,7 @@ class Hosts:
         return known is not None and known.port != port
 
     def learn(self, port: Port, frame: bytes) -> Host | None:
-        """The sender, if something about it is new."""
+        """Record a frame's sender, and return it if something about it is new."""
         _, mac = frames.destination_and_source(frame)
         known, arp = self.by_mac.get(mac), frames.read_arp(frame)
         host = Host(mac, port, known and known.ip)
@@ -57,7 +63,10 @@ class Hosts:
     def exits(
         self, port: Port, frame: bytes, is_copy: bool, near: Mapping[int, list[int]], now: float
     ) -> dict[int, list[int]]:
-        """By switch, of the ports `near`. If `is_copy`, the switches have forwarded the frame."""
+        """Return those of the ports `near` out of which to relay a frame, by switch.
+
+        If `is_copy`, the switches have already forwarded the frame.
+        """
         destination, _ = frames.destination_and_source(frame)
         receiver, arp = self.by_mac.get(destination), frames.read_arp(frame)
         is_repeated = self._recent.pop(frame, None) is not None

@@ -1,4 +1,4 @@
-"""The tables around the compiled rules, which take packets from and to hosts."""
+"""This module builds the tables around the compiled rules, which take packets from and to hosts."""
 
 import hashlib
 from collections.abc import Iterable
@@ -16,10 +16,10 @@ from .hosts import MAX_HOSTS, Host
 
 ADMIT, LOCATE, ROUTE, DELIVER = range(4)
 COPY = 1
-"""The cookie of flows that forward a frame and also show it to the controller."""
+"""This is the cookie of the rules that forward a frame and also copy it to the controller."""
 
 Flows = dict[bytes, bytes]
-"""The message that adds each flow, under the one that deletes it."""
+"""This holds the message that adds each rule, under the message that deletes it."""
 
 _MISS, _HOST, _LABELLED, _TRUNK, _PROBE = 0, 10, 15, 20, 30
 _ARP_REQUEST = 1
@@ -30,13 +30,17 @@ _TO_CONTROLLER = parser.OFPActionOutput(ofproto.OFPP_CONTROLLER, ofproto.OFPCML_
 
 
 def probing_flows() -> Flows:
+    """Return the rules that send LLDP probes to the controller, or reflect them."""
     back = _address_to(LLDP_ADDRESS), parser.OFPActionOutput(ofproto.OFPP_IN_PORT)
     reflecting = _flow(ADMIT, _PROBE + 1, {"eth_type": LLDP, "eth_dst": REFLECT_ADDRESS}, *back)
     return _flow(ADMIT, _PROBE, {"eth_type": LLDP}, _TO_CONTROLLER) | reflecting
 
 
 def flows_for(switch: int, trunks: Iterable[int], hosts: Iterable[Host], routed: bool) -> Flows:
-    """A switch that is not `routed` has no compiled rules, and joins only its own hosts."""
+    """Return all of a switch's rules outside the compiled table.
+
+    A switch that is not `routed` has no compiled rules, and joins only its own hosts.
+    """
     flows = dict(_fixed_flows())
     for number in trunks:
         flows |= _trunk_flow(number)
@@ -49,12 +53,15 @@ def flows_for(switch: int, trunks: Iterable[int], hosts: Iterable[Host], routed:
 
 
 def installed_flows(dump: FlowDump) -> Flows:
-    """What these flows do is not known, so that each is written again or deleted."""
+    """Return the rules outside the compiled table that a switch has reported.
+
+    Their actions are left blank, so that each is written again or deleted.
+    """
     return {messages.deletion_of(entry): b"" for entry in dump.flows if entry.table_id != ROUTE}
 
 
 def read_learnt(switch: int, dump: FlowDump) -> tuple[list[Port], list[Host]]:
-    """The trunks and hosts that an earlier controller had learnt."""
+    """Return the trunks and hosts that an earlier controller had learnt, from a switch's rules."""
     trunks, hosts = [], []
     for entry in dump.flows:
         fields = dict(entry.match.items())

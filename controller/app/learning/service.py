@@ -1,4 +1,4 @@
-"""Follow a network as it appears and changes, on a thread of its own."""
+"""This module follows a network as it appears and changes, and keeps a plan installed on it."""
 
 import logging
 import math
@@ -21,7 +21,7 @@ from .. import messages
 from ..events import Event, Fault, Installed, Updated
 from ..liveness import DEFAULT_TIMERS, Timers
 from ..reconciler import Reconciler, yield_to_threads
-from ..sessions import FlowDump, Sessions
+from ..sessions import FlowDump, Listener, Sessions
 from ..switch_driver import SwitchDriver
 from . import frames
 from .discovery import Discovery, Port, Wire
@@ -31,14 +31,17 @@ from .wired_topology import WiredTopology, build_topology, listed
 log = logging.getLogger("swaplab")
 
 DEFAULT_OPTIONS = PlanOptions("spt", "dist", "all", None, None, None)
-_QUIET_S = 0.3  # without news of switches or links, before a plan is made
+_QUIET_S = 0.3  # without a new switch or link, before a plan is made
 _LONGEST_WAIT_S = 1  # of frames, for a plan that is put off
 _TICK_S = 0.05
 _MOST_WAITING = 2_000  # frames
 
 
-class Service:
-    """A `Listener`. Frames wait while the plan changes, so that the first ping is not lost."""
+class Service(Listener):
+    """This listener discovers the user's network and protects it, on a thread of its own.
+
+    Frames wait while the plan changes, so that the first ping is not lost.
+    """
 
     def __init__(
         self,
@@ -204,8 +207,10 @@ class Service:
 
 
 class _Protection:
+    """This is one plan at work on the switches. It logs what the plan's reconciler does."""
+
     def __init__(self, sessions: Sessions, wired: WiredTopology, timers: Timers) -> None:
-        """Leaves the switches alone until `begin`."""
+        """Compute the plan, but leave the switches alone until `begin`."""
         self._sessions, self._wired, self._topology = sessions, wired, wired.topology
         self._plan = compute_plan(wired.topology, wired.options, yield_to_threads)
         self._reconciler = Reconciler(Swap(self._plan), timers, self._report)
@@ -214,11 +219,13 @@ class _Protection:
         self.switches = frozenset(self.installing)
 
     def begin(self) -> None:
+        """Allow updates, and ask each switch for its rules, which starts the installation."""
         self.driver.hold(False)
         for switch in self.switches:
             self._sessions.dump_flows(switch, partial(self.driver.flows_dumped, switch))
 
     def note_delay(self, wire: Wire, delay_ms: float) -> None:
+        """Tell the reconciler a link's measured delay, by which it waits for packets in flight."""
         if wire in self._wired.link_of:
             self._reconciler.delays_ms[self._wired.link_of[wire]] = delay_ms
 

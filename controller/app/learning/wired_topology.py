@@ -1,4 +1,7 @@
-"""From the wires that were found, and the user's topology if there is one, to one to plan on."""
+"""This module turns the links that were found into a topology to plan on, and a codec per switch.
+
+The user's topology, if there is one, supplies the names and weights.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,10 +26,12 @@ _LISTED = 8
 
 
 class WiredCodec(RuleCodec):
-    """A destination is a datapath id in the metadata, which the table before has written.
+    """This codec is for a switch with its own port numbers, and any number of hosts.
 
-    Ports and switches that are not in the plan get negative numbers, so that rules which still
-    use them can be read, and can stay until they are replaced.
+    A destination is a datapath id in the metadata, which the table before has written.
+
+    Ports and switches that are not in the plan get negative numbers, so that rules which still use
+    them can be read, and can stay until they are replaced.
     """
 
     table = ROUTE
@@ -67,10 +72,12 @@ class WiredCodec(RuleCodec):
 
 
 class WiredTopology(NamedTuple):
+    """This is a topology to plan on, with the real switch of each node and wire of each link."""
+
     topology: Topology
     options: PlanOptions
     switches: list[tuple[int, RuleCodec]]
-    """By node: the datapath id and the dialect."""
+    """These are each node's datapath id and codec."""
     link_of: dict[Wire, int]
     notes: list[str]
 
@@ -78,7 +85,7 @@ class WiredTopology(NamedTuple):
 def build_topology(
     found: Discovery, wires: list[Wire], given: Topology | None, options: PlanOptions
 ) -> WiredTopology:
-    """Switches with no link are left out."""
+    """Return the topology of these wires, matched to `given`, less any switch with no link."""
     notes: list[str] = []
     if given is None:
         names, weights = _own_names(found), dict.fromkeys(wires, 1.0)
@@ -114,6 +121,7 @@ def build_topology(
 
 
 def listed(items: Iterable[str]) -> str:
+    """Return the first few items with commas between them, and a count of the rest."""
     every = list(items)
     rest = len(every) - _LISTED
     return ", ".join(every[:_LISTED]) + (f" and {rest} more" if rest > 0 else "")
@@ -128,7 +136,10 @@ def _own_names(found: Discovery) -> dict[int, str]:
 
 
 def _given_names(found: Discovery, given: Topology, notes: list[str]) -> dict[int, str]:
-    """In the order of the given nodes. A node is the switch of its name, else of its number."""
+    """Return the node's name for each switch, in the order of the given nodes.
+
+    A node is the switch of its name, or else that of its number.
+    """
     own = _own_names(found)
     named = {name: switch for switch, name in own.items() if name in given.nodes}
     names = {}
@@ -147,7 +158,7 @@ def _given_names(found: Discovery, given: Topology, notes: list[str]) -> dict[in
 def _given_links(
     found: Discovery, wires: list[Wire], given: Topology, names: dict[int, str], notes: list[str]
 ) -> dict[int, Wire]:
-    """Parallel links are taken in the order of their ports."""
+    """Return the wire of each given link that was found. Parallel ones go in the order of ports."""
     spare: defaultdict[frozenset[str | None], list[Wire]] = defaultdict(list)
     for wire in wires:
         spare[frozenset(names.get(port.switch) for port in wire)].append(wire)

@@ -108,7 +108,7 @@ def test_a_sweep_stores_one_line_and_logs_the_traceback(swaplab, monkeypatch, wr
         return ((key, pickle.loads(pickle.dumps(worker.work(job)))) for key, job in jobs.items())
 
     monkeypatch.setattr(worker, "predict", faulty)
-    monkeypatch.setattr(worker, "machine", lambda alone: contextlib.nullcontext())
+    monkeypatch.setattr(worker, "lock_machine", lambda alone: contextlib.nullcontext())
     monkeypatch.setattr(cluster, "connect", lambda *_: contextlib.nullcontext())
     monkeypatch.setattr(cluster, "outcomes", outcomes)
     path = write('topology = ["ring:3"]\n', "sweep.toml")

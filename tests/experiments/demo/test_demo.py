@@ -1,22 +1,26 @@
 """The demo's server and its guards, with no testbed behind it."""
 
+from contextlib import nullcontext
+
 import httpx
 import pytest
 
 from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import Failure
+from swaplab.experiments import ExperimentError
+from swaplab.experiments.demo import supervisor
 from swaplab.experiments.demo.orders import Change, Observation, Sample
 from swaplab.experiments.demo.server import listen, serving
-from swaplab.experiments.demo.session import Configure, Session, Watch
+from swaplab.experiments.demo.session import Configure, Hold, Session, Watch
 from swaplab.experiments.spec.settings import RunSettings
 from swaplab.topologies import InputError, load
 
 FAIL = {"action": "fail", "kind": "link", "index": 0}
 
 
-def running_session():
+def running_session(**settings):
     plan = make_plan(load("ring:4"))
-    session = Session(plan, RunSettings())
+    session = Session(plan, RunSettings(**settings))
     session.started(session.next_setup(), plan)
     return session
 
@@ -112,3 +116,30 @@ def test_after_a_breakdown_the_same_setup_can_start_again():
     assert (session.state()["status"], session.state()["detail"]) == ("stopped", "a switch died")
     session.act(Configure(action="configure", **setup._asdict()))
     assert session.state()["status"] == "starting"
+
+
+def test_without_activation_only_a_controller_that_repairs_can_be_held():
+    assert running_session().state()["can_hold"]
+    assert running_session(activate=False, scheme="reactive").state()["can_hold"]
+    session = running_session(activate=False)
+    assert not session.state()["can_hold"]
+    with pytest.raises(InputError, match="no controller changes routes"):
+        session.act(Hold(action="hold", held=True))
+
+
+def test_a_later_breakdown_goes_to_the_page_and_to_the_log(monkeypatch, caplog):
+    def updates():
+        yield "started"
+        raise ExperimentError("a switch died")
+
+    def interrupt():
+        raise KeyboardInterrupt
+
+    plan = make_plan(load("ring:4"))
+    session = Session(plan, RunSettings())
+    monkeypatch.setattr(supervisor, "sandbox", lambda *_: nullcontext(updates()))
+    with pytest.raises(KeyboardInterrupt):
+        supervisor.supervise(
+            session, plan, RunSettings(), lambda: setattr(session, "next_setup", interrupt)
+        )
+    assert session.state()["detail"] == "a switch died" and "in updates" in caplog.text

@@ -20,7 +20,7 @@ from pytest import approx
 from swaplab.experiments.sweeps import cluster as connection
 from swaplab.experiments.sweeps.prediction import predict
 from swaplab.experiments.sweeps.sweep_file import read_sweep
-from swaplab.experiments.sweeps.worker import MACHINE_LOCK, machine, obstacle
+from swaplab.experiments.sweeps.worker import MACHINE_LOCK, lock_machine, why_unfit
 from tests.support.browser import chromium, visit
 from tests.support.clusters import cluster, wait_for
 
@@ -41,7 +41,7 @@ def once_all_are_busy(dask, act):
         finally:
             lock.__exit__(None, None, None)
 
-    lock = machine(alone=True)
+    lock = lock_machine(alone=True)
     lock.__enter__()
     with ThreadPoolExecutor() as pool:
         holding = pool.submit(hold)
@@ -113,7 +113,7 @@ def test_the_local_cluster_stays_on_loopback_and_a_killed_sweep_resumes(swaplab,
     ledger = out / "sweep.jsonl"
     ledger.write_text(ledger.read_text()[:-5])
 
-    with machine(alone=True):
+    with lock_machine(alone=True):
         command = [Path(sys.executable).with_name("swaplab"), *words, "--resume"]
         sweep = psutil.Popen(command, stderr=subprocess.DEVNULL)
         try:
@@ -153,12 +153,12 @@ def test_a_scheduler_that_is_not_there(swaplab, write, tmp_path, monkeypatch, ad
 
 
 def test_a_worker_with_another_version_is_refused():
-    assert "install the same" in obstacle("0.0.1", None)
+    assert "install the same" in why_unfit("0.0.1", None)
 
 
 @pytest.mark.parametrize(("alone", "other"), [(True, fcntl.LOCK_SH), (False, fcntl.LOCK_EX)])
 def test_an_emulation_shares_its_machine_with_no_other_job(alone, other):
-    with machine(alone):
+    with lock_machine(alone):
         descriptor = os.open(MACHINE_LOCK, os.O_RDONLY)
         with pytest.raises(BlockingIOError):
             fcntl.flock(descriptor, other | fcntl.LOCK_NB)
