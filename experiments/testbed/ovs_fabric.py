@@ -224,6 +224,7 @@ class OvsFabric(Fabric):
         total, heard = len(self._switches), time.monotonic()
         while waiting := set(range(total)) - self.installed:
             progress("Installing rules", len(self.installed), total)
+            self._channel.check_alive()
             for switch in self._switches:
                 switch.check_alive()
             if self.controller.connection.poll(0.5):
