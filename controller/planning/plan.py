@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from typing_extensions import TypedDict  # Pydantic takes that of `typing` only from Python 3.12
 
 from swaplab.topologies.model import Hop, Topology
 from swaplab.topologies.structure import structure
@@ -17,6 +18,84 @@ from ..algorithms.trees.tree import Tree, forest, rooted
 from .next_hops import Routing, hop_of, no_routing, routing_along
 
 FORMAT = 1
+
+_Number = TypeVar("_Number", float, float | None)
+LinkName = list[str | int]
+"""JSON names a link by its two ends, and then by its key if it has parallel links."""
+ElementName = str | LinkName
+"""This is the name of a node or of a link."""
+
+
+class LinkSwapEntry(TypedDict):
+    """This is a tree link with its best swap edge. A bridge has none."""
+
+    failed: LinkName
+    swap: LinkName | None
+    value: float | None
+
+
+class NodeSwapEntry(TypedDict):
+    """This is a node with the swap edges that repair its failure."""
+
+    failed: str
+    swaps: list[LinkName]
+    value: float | None
+
+
+class TreeEntry(TypedDict):
+    """This is one tree of a plan's JSON. `root` is null if all destinations share the tree."""
+
+    root: str | None
+    links: list[LinkName]
+    swaps: list[LinkSwapEntry]
+    node_swaps: list[NodeSwapEntry]
+
+
+class PlanChoices(TypedDict):
+    """These are the choices that a plan was made with, once the defaults are filled in."""
+
+    tree: str
+    objective: str
+    protect: str
+    algorithm: str
+    metric: str
+    root: str | None
+
+
+class PlanTotals(TypedDict):
+    """These count a plan's trees, tree links and link swaps, and sum up the swaps' values."""
+
+    trees: int
+    tree_links: int
+    swaps: int
+    mean_value: float | None
+    worst_value: float | None
+
+
+class SpannerEntry(TypedDict):
+    """This is a spanner's stretch. `optimal` is true if that is proved least, and else null."""
+
+    stretch: float
+    lower_bound: float | None
+    optimal: bool | None
+
+
+class Unprotectable(TypedDict):
+    """These are the bridges and the cut nodes, whose failure splits the network."""
+
+    links: list[LinkName]
+    nodes: list[str]
+
+
+class PlanSummary(PlanChoices):
+    """This is a plan's JSON without its trees. `docs/plans.md` defines the fields."""
+
+    format: int
+    topology: str
+    totals: PlanTotals
+    spanner: SpannerEntry | None
+    unprotectable: Unprotectable
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -126,7 +205,7 @@ class Plan:
 
     def summary(self) -> dict[str, Any]:
         """The choices and totals, as `swaplab plan --summary --json` prints them."""
-        return _summary(self)
+        return dict(summarise_plan(self))
 
     def to_dict(self) -> dict[str, Any]:
         """The whole plan, as `swaplab plan --json` prints it."""
@@ -138,12 +217,12 @@ def _links(row: Row) -> list[int]:
     return links
 
 
-def round_significant(value: float | None) -> float | None:
+def round_significant(value: _Number) -> _Number:
     """Drop the digits that only show the order in which floats were added."""
     return None if value is None else float(f"{value:.13g}")
 
 
-def describe_options(plan: Plan) -> dict[str, Any]:
+def describe_options(plan: Plan) -> PlanChoices:
     options = plan.options
     return {
         "tree": options.tree,
@@ -155,7 +234,7 @@ def describe_options(plan: Plan) -> dict[str, Any]:
     }
 
 
-def unprotectable(topology: Topology) -> dict[str, Any]:
+def unprotectable(topology: Topology) -> Unprotectable:
     found = structure(topology)
     return {
         "links": [topology.link_name(link) for link in found.bridges],
@@ -163,7 +242,7 @@ def unprotectable(topology: Topology) -> dict[str, Any]:
     }
 
 
-def _summary(plan: Plan) -> dict[str, Any]:
+def summarise_plan(plan: Plan) -> PlanSummary:
     return {
         "format": FORMAT,
         "topology": plan.topology.name,
@@ -175,7 +254,7 @@ def _summary(plan: Plan) -> dict[str, Any]:
     }
 
 
-def describe_trees(plan: Plan) -> list[dict[str, Any]]:
+def describe_trees(plan: Plan) -> list[TreeEntry]:
     return [_tree(plan, plan.tree_to(root)) for root in plan.tree_roots]
 
 
@@ -192,7 +271,7 @@ def node_swaps(plan: Plan, protected: ProtectedTree) -> dict[int, tuple[list[int
     return entries
 
 
-def _totals(plan: Plan) -> dict[str, Any]:
+def _totals(plan: Plan) -> PlanTotals:
     links = swaps = 0
     total, worst = 0.0, -np.inf
     for row in plan.rows:
@@ -208,7 +287,7 @@ def _totals(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _spanner(plan: Plan) -> dict[str, Any] | None:
+def _spanner(plan: Plan) -> SpannerEntry | None:
     if plan.spanner is None:
         return None
     stretch, bound = plan.spanner
@@ -220,9 +299,9 @@ def _spanner(plan: Plan) -> dict[str, Any] | None:
     }
 
 
-def _tree(plan: Plan, protected: ProtectedTree) -> dict[str, Any]:
+def _tree(plan: Plan, protected: ProtectedTree) -> TreeEntry:
     names, link_name = plan.topology.nodes, plan.topology.link_name
-    swaps = []
+    swaps: list[LinkSwapEntry] = []
     for node, hop in sorted(protected.tree.up.items()):
         best = protected.link_swap(node)
         swaps.append(

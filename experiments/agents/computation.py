@@ -8,30 +8,45 @@ from typing import Any
 
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.next_hops import hop_of
-from swaplab.controller.planning.plan import Plan
+from swaplab.controller.planning.plan import ElementName, LinkName, Plan
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.protocols.bounds import activation_claim, claims, shape_of
 from swaplab.controller.protocols.programs import PROTOCOLS, Job, choose_algorithm
 from swaplab.topologies.errors import InputError
 
+from ..analysis.results import Cost, CostByPhase, ProtocolChoices, ProtocolRecord
 from ..spec.errors import ExperimentError
 from ..spec.experiment import require_emulable
 from ..testbed.prerequisites import require_prerequisites
 from ..testbed.sandbox import sandbox
-from .costs import Cost, cost_by_phase, cost_of, over_trees
+from .costs import cost_by_phase, cost_of, over_trees
 from .driver import Episode, episodes, require_feasible
 from .findings import Findings, differences, plan_of
 from .simulation import Simulation
 from .trace import trace_file
 
 
+class TreeCost(CostByPhase):
+    """This is the cost of one tree's swaps, with the sizes that the papers' bounds depend on."""
+
+    shape: dict[str, int]
+
+
+class Activation(Cost):
+    """This is the cost of activating one failure's repair, with the links that came into use."""
+
+    kind: str
+    element: ElementName
+    activated: list[LinkName]
+
+
 @dataclass(frozen=True)
 class Computation:
     plan: Plan
     """Holds only the swaps that the agents found."""
-    record: dict[str, Any]
-    tree_costs: list[Cost]
-    activations: list[dict[str, Any]]
+    record: ProtocolRecord
+    tree_costs: list[TreeCost]
+    activations: list[Activation]
 
     def to_dict(self, summary: bool = False) -> dict[str, Any]:
         document = self.plan.summary() if summary else self.plan.to_dict()
@@ -60,17 +75,18 @@ def compute(
     _check_failures(job, failures)
     source = _episodes(central, job, failures, emulate, delays, seed)
     require_feasible(central)
-    record: dict[str, Any] = {
+    choices: ProtocolChoices = {
         "paper": protocol.paper,
         "algorithm": algorithm,
         "transport": "emulation" if emulate else "simulation",
         "delays": delays,
         "seed": seed if delays == "random" else None,
     }
-    header = {"topology": topology.name, "tree": job.tree, "objective": job.objective, **record}
+    header = {"topology": topology.name, "tree": job.tree, "objective": job.objective, **choices}
 
     findings: Findings = {}
-    costs, activations, trees = [], [], len(central.tree_roots)
+    costs: list[TreeCost] = []
+    activations, trees = [], len(central.tree_roots)
     progress("Starting agents", 0, 1)
     with trace_file(trace, topology, header) as write, source as stream:
         for episode in stream:
@@ -84,7 +100,8 @@ def compute(
             costs.append({**cost, "shape": shape._asdict()})
             progress("Exchanging messages", len(costs), trees)
     found = plan_of(central, job, findings)
-    record |= {**over_trees(costs), "differences": list(differences(found, central))}
+    differing = list(differences(found, central))
+    record: ProtocolRecord = {**choices, **over_trees(costs), "differences": differing}
     return Computation(found, record, costs, activations)
 
 
@@ -108,7 +125,7 @@ def _episodes(
     return sandbox("swaplab.experiments.agents.driver:emulate", central, job, failures)
 
 
-def _activation(central: Plan, failure: Failure, episode: Episode) -> dict[str, Any]:
+def _activation(central: Plan, failure: Failure, episode: Episode) -> Activation:
     topology, tree = central.topology, central.tree_to(episode.root).tree
     arcs = {arc for _, finding in episode.activity.findings for arc in finding.arcs}
     for arc in arcs:

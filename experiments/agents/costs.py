@@ -1,14 +1,13 @@
 """Count what was sent, and set it beside the papers' bounds."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal
 
 from swaplab.controller.planning.plan import round_significant
-from swaplab.controller.protocols.bounds import TOTAL, Claim
+from swaplab.controller.protocols.bounds import TOTAL, Bound, Claim
 
+from ..analysis.results import BoundEntry, Cost, CostByPhase
 from .transport import Delivery
-
-Cost = dict[str, Any]
 
 
 def data_items(record: tuple[Any, ...]) -> int:
@@ -30,11 +29,11 @@ def cost_of(deliveries: list[Delivery], claim: Claim) -> Cost:
         "data_items": sum(data_items(delivery.message.records) for delivery in deliveries),
         "rounds": max(rounds) - min(rounds) + 1 if rounds else 0,
         "time_ms": round_significant(last - first),
-        "bounds": {name: bound and bound._asdict() for name, bound in claim._asdict().items()},
+        "bounds": {"messages": _entry(claim.messages), "data_items": _entry(claim.data_items)},
     }
 
 
-def cost_by_phase(deliveries: list[Delivery], claims: dict[str, Claim]) -> Cost:
+def cost_by_phase(deliveries: list[Delivery], claims: dict[str, Claim]) -> CostByPhase:
     phases: dict[str, list[Delivery]] = {phase: [] for phase in claims if phase != TOTAL}
     for delivery in deliveries:
         phases[delivery.phase].append(delivery)
@@ -44,17 +43,28 @@ def cost_by_phase(deliveries: list[Delivery], claims: dict[str, Claim]) -> Cost:
     }
 
 
-def over_trees(costs: Iterable[Cost]) -> Cost:
-    """Counts and bounds add up. Trees do not wait for each other, so the slowest gives the rest."""
-    first, *_ = costs = list(costs)
-    total = {name: sum(cost[name] for cost in costs) for name in ("messages", "data_items")}
-    total |= {name: max(cost[name] for cost in costs) for name in ("rounds", "time_ms")}
-    total["bounds"] = {
-        name: bound and bound | {"value": sum(cost["bounds"][name]["value"] for cost in costs)}
-        for name, bound in first["bounds"].items()
+def over_trees(costs: Sequence[CostByPhase]) -> CostByPhase:
+    """Return the cost of all trees together.
+
+    Counts and bounds add up. Trees do not wait for each other, so the slowest gives the rest.
+    """
+    phases = {name: _total([cost["phases"][name] for cost in costs]) for name in costs[0]["phases"]}
+    return {**_total(costs), "phases": phases}
+
+
+def _total(costs: Sequence[Cost]) -> Cost:
+    def bound(name: Literal["messages", "data_items"]) -> BoundEntry | None:
+        bounds = [entry for cost in costs if (entry := cost["bounds"][name])]
+        return bounds[0] | {"value": sum(entry["value"] for entry in bounds)} if bounds else None
+
+    return {
+        "messages": sum(cost["messages"] for cost in costs),
+        "data_items": sum(cost["data_items"] for cost in costs),
+        "rounds": max(cost["rounds"] for cost in costs),
+        "time_ms": max(cost["time_ms"] for cost in costs),
+        "bounds": {"messages": bound("messages"), "data_items": bound("data_items")},
     }
-    if "phases" in first:
-        total["phases"] = {
-            phase: over_trees(cost["phases"][phase] for cost in costs) for phase in first["phases"]
-        }
-    return total
+
+
+def _entry(bound: Bound | None) -> BoundEntry | None:
+    return bound and {"relation": bound.relation, "formula": bound.formula, "value": bound.value}

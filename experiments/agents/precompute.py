@@ -1,16 +1,16 @@
 """A plan for the switches, with the swaps that the agents found."""
 
 from dataclasses import replace
-from typing import Any
 
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
 
+from ..analysis.results import Precomputation
 from ..spec.errors import ExperimentError
 from .computation import compute
 
 
-def distributed_plan(plan: Plan, progress: Progress = no_progress) -> tuple[Plan, dict[str, Any]]:
+def distributed_plan(plan: Plan, progress: Progress = no_progress) -> tuple[Plan, Precomputation]:
     """Run the agents over emulated links on the trees of `plan`. Needs root.
 
     Returns the plan with their swaps, and the `protocol` record of `swaplab protocol --json` with

@@ -4,12 +4,11 @@ import bisect
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 from .outage import analyse_stream, outage_ms, pacing_fault, stall_fault
 from .records import ProbeRecord
-from .results import StreamResult, to_microsecond
+from .results import EventEffect, StreamResult, to_microsecond
 
 Figure = tuple[float | None, str | None]
 """A figure is a time in milliseconds, or the reason why there is none."""
@@ -24,39 +23,29 @@ class Moment(NamedTuple):
     """These links were alive until then."""
 
 
-class Effect(NamedTuple):
-    """An effect is one event's entry for one pair. `docs/results.md` defines the fields."""
-
-    cut_off: bool
-    lost: int | None
-    outage_ms: float | None
-    outage_reason: str | None
-    within_outage_of: int | None = None
-    heal_ms: float | None = None
-    heal_reason: str | None = None
-
-
 def effects(
     probes: list[ProbeRecord],
     interval_ms: float,
     moments: list[Moment],
     cut_off: list[bool],
     fault: str | None,
-) -> Iterator[Effect]:
+) -> Iterator[EventEffect]:
     """This gives an effect for each moment. `cut_off` is the pair's state after each."""
     stream = _Stream(probes, interval_ms, moments, cut_off)
     for event, (was_cut_off, is_cut_off) in enumerate(itertools.pairwise([False, *cut_off])):
-        reconnects = was_cut_off and not is_cut_off
-        if fault:
-            yield Effect(is_cut_off, None, None, fault, heal_reason=fault if reconnects else None)
-            continue
         earlier = stream.spanned_by.get(event, -1)
-        yield Effect(
-            is_cut_off,
-            stream.lost(event),
-            *stream.outage(event),
-            earlier if earlier >= 0 else None,
-            *(stream.heal(event) if reconnects else (None, None)),
+        outage, outage_reason = (None, fault) if fault else stream.outage(event)
+        heal, heal_reason = None, None
+        if was_cut_off and not is_cut_off:
+            heal, heal_reason = (None, fault) if fault else stream.heal(event)
+        yield EventEffect(
+            cut_off=is_cut_off,
+            lost=None if fault else stream.lost(event),
+            outage_ms=outage,
+            outage_reason=outage_reason,
+            within_outage_of=None if fault or earlier < 0 else earlier,
+            heal_ms=heal,
+            heal_reason=heal_reason,
         )
 
 
@@ -111,7 +100,7 @@ class _Stream:
 
         if gaps:
             stream = self._analyse(event, *self._around(event, gaps[0], gaps[-1]))
-            return outage_ms(replace(stream, lost=self.lost(event)))
+            return outage_ms(stream | {"lost": self.lost(event)})
         first, last = self._clear[event : event + 2]
         if not self._probes[first].arrivals_ns:  # the very last of an earlier gap
             first += 1

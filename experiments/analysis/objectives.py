@@ -1,14 +1,15 @@
 """The plan's objective, computed from the paths that were measured in the phase `swapped`."""
 
 import math
+import operator
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import networkx as nx
 
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan, round_significant
-from swaplab.topologies.model import Hop
+from swaplab.topologies.model import Hop, Topology
 
 from ..spec.timeline import Pair
 from .predictions import surviving
@@ -22,6 +23,9 @@ def measured_values(
     plan: Plan, failure: Failure, before: Paths, swapped: Paths
 ) -> list[ValueResult]:
     """One per tree that has a repair for this failure."""
+    objective = plan.options.objective
+    if objective not in (_OF_DESTINATIONS if plan.per_destination else _OF_A_SHARED_TREE):
+        raise ValueError(f"there is no way to measure the objective {objective!r} on this tree")
     if plan.per_destination:
         found = _shortest_paths(plan, failure, before, swapped)
     else:
@@ -30,7 +34,7 @@ def measured_values(
         ValueResult(
             root=root,
             value=round_significant(value),
-            planned_value=round_significant(planned) or 0.0,
+            planned_value=round_significant(planned),
             matches=None
             if value is None
             else math.isclose(value, planned, rel_tol=1e-9, abs_tol=1e-9),
@@ -57,10 +61,8 @@ def _shortest_paths(
         needed = list(planned) if objective == "dist" else pairs
         value = None
         if all(swapped[pair] and before[pair] for pair in needed):
-            lengths = [weight(swapped[pair] or ()) for pair in needed]
-            if objective == "incr":
-                lengths = [weight(swapped[p] or ()) - weight(before[p] or ()) for p in needed]
-            value = sum(lengths) if objective == "sum" else max(lengths)
+            old, new = ([weight(paths[p] or ()) for p in needed] for paths in (before, swapped))
+            value = _OF_DESTINATIONS[objective](old, new)
         yield plan.topology.nodes[root], value, max(planned.values())
 
 
@@ -77,21 +79,35 @@ def _shared_tree(
     else:
         (below,) = (n for n, hop in protected.tree.up.items() if hop.link == failure.element)
         planned = protected.link_swap(below)
-    if planned is None:
-        return
-    seen = {hop.link for path in swapped.values() for hop in path or ()}
-    if plan.options.tree == "mst":
-        yield None, sum(topology.links[link].weight for link in seen), planned.value
-        return
-    intact = plan.options.objective == "stretch-intact"
-    reference = surviving(topology, frozenset() if intact else failure.dead_links(topology))
-    tree = surviving(topology, frozenset(range(len(topology.links))) - seen)
-    direct = dict(nx.all_pairs_dijkstra_path_length(reference))
-    through = nx.all_pairs_dijkstra_path_length(tree)
+    if planned is not None:
+        seen = {hop.link for path in swapped.values() for hop in path or ()}
+        value_of = _OF_A_SHARED_TREE[plan.options.objective]
+        yield None, value_of(topology, seen, failure.dead_links(topology)), planned.value
+
+
+def _stretch(topology: Topology, tree_links: set[int], dead: frozenset[int]) -> float | None:
+    """Return the tree's worst stretch over all pairs, against the network without `dead`."""
+    tree = surviving(topology, frozenset(range(len(topology.links))) - tree_links)
+    direct = dict(nx.all_pairs_dijkstra_path_length(surviving(topology, dead)))
     ratios = (
         length / direct[a][b]
-        for a, row in through
+        for a, row in nx.all_pairs_dijkstra_path_length(tree)
         for b, length in row.items()
         if a != b and b in direct[a]
     )
-    yield None, max(ratios, default=None), planned.value
+    return max(ratios, default=None)
+
+
+# Each takes the lengths of the paths to one destination, before the failure and after the swap.
+_OF_DESTINATIONS: dict[str, Callable[[list[float], list[float]], float]] = {
+    "dist": lambda old, new: max(new),  # of the nodes next to the failure only
+    "sum": lambda old, new: sum(new),
+    "incr": lambda old, new: max(map(operator.sub, new, old)),
+    "max": lambda old, new: max(new),
+}
+# Each takes the links of the swap tree, and those that have failed.
+_OF_A_SHARED_TREE: dict[str, Callable[[Topology, set[int], frozenset[int]], float | None]] = {
+    "weight": lambda topology, tree, dead: sum(topology.links[link].weight for link in tree),
+    "stretch": _stretch,
+    "stretch-intact": lambda topology, tree, dead: _stretch(topology, tree, frozenset()),
+}

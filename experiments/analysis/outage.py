@@ -43,16 +43,16 @@ def analyse_stream(
 
 def pacing_fault(stream: StreamResult) -> str | None:
     """Counting lost probes measures time only if they left at even intervals."""
-    if stream.recovered and stream.pacing_error_ms > stream.interval_ms:
-        return f"the sender was {stream.pacing_error_ms:g} ms off its schedule during the outage"
+    if stream["recovered"] and (error_ms := stream["pacing_error_ms"]) > stream["interval_ms"]:
+        return f"the sender was {error_ms:g} ms off its schedule during the outage"
     return None
 
 
 def stall_fault(stream: StreamResult) -> str | None:
     """A switch that stands still for long drops what its queue cannot hold."""
-    delays = [delay for delay in stream.delays_ms if delay is not None]
+    delays = [delay for delay in stream["delays_ms"] if delay is not None]
     # Any path between the first and the last is made of parts of those two, there and back.
-    if delays and stream.lost and max(delays) > 2 * (delays[0] + delays[-1]) + STALL_MS:
+    if delays and stream["lost"] and max(delays) > 2 * (delays[0] + delays[-1]) + STALL_MS:
         return f"the testbed stalled, and held a probe for {max(delays):.0f} ms"
     return None
 
@@ -61,13 +61,13 @@ def outage_ms(stream: StreamResult | None) -> tuple[float | None, str | None]:
     """The outage, or why there is no figure."""
     if stream is None:
         return None, "this pair had no fast stream"
-    if not stream.recovered:
+    if not stream["recovered"]:
         return None, "the stream had not recovered when it ended"
-    if stream.longest_gap_ms is None:
+    if stream["longest_gap_ms"] is None:
         return None, "the stream was not getting through before the failure"
     if fault := pacing_fault(stream) or stall_fault(stream):
         return None, fault
-    return to_microsecond(stream.lost * stream.interval_ms), None
+    return to_microsecond(stream["lost"] * stream["interval_ms"]), None
 
 
 def _between(start_ns: int | None, end_ns: int | None) -> float | None:

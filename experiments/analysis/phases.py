@@ -3,12 +3,12 @@
 import statistics
 from collections.abc import Sequence
 
-from swaplab.controller.planning.plan import round_significant
+from swaplab.controller.planning.plan import LinkName, round_significant
 from swaplab.topologies.model import Hop, Topology
 
 from ..spec.timeline import Pair
 from .records import Expected, ProbeRecord
-from .results import LinkName, PhaseResult, to_microsecond
+from .results import PhaseResult, to_microsecond
 
 Path = Sequence[Hop] | None
 
@@ -69,11 +69,10 @@ def _agrees(path: Sequence[Hop], expected: Expected) -> bool:
 
 def overhead_per_hop_ms(phase: PhaseResult) -> float | None:
     """Measured less predicted delay, per link, where the probes took the predicted path."""
-    if not (phase.links and phase.delay_ms and phase.predicted_delay_ms):
-        return None
-    if phase.links != phase.predicted_links:
-        return None
-    return (phase.delay_ms - phase.predicted_delay_ms) / len(phase.links)
+    links, measured, predicted = phase["links"], phase["delay_ms"], phase["predicted_delay_ms"]
+    if links and measured and predicted and links == phase["predicted_links"]:
+        return (measured - predicted) / len(links)
+    return None
 
 
 def is_whole(record: ProbeRecord, pair: Pair) -> bool:

@@ -1,124 +1,478 @@
-"""The entries of `result.json`. `docs/results.md` defines each field."""
+"""This module declares the types of `result.json`, of the journal and of `comparison.json`.
 
-from dataclasses import dataclass, field
-from typing import Any
+Each part is a plain dictionary, so a value equals its JSON. `docs/results.md` defines the fields.
+A stored file is validated against these same types. So a field that an earlier release did not
+write must be `NotRequired`.
+"""
 
-LinkName = list[str | int]
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, NotRequired
+
+from typing_extensions import TypedDict  # Pydantic takes that of `typing` only from Python 3.12
+
+from swaplab.controller.planning.plan import (
+    ElementName,
+    LinkName,
+    PlanChoices,
+    TreeEntry,
+    Unprotectable,
+)
+
+FORMAT = 1
 
 
-@dataclass(frozen=True, kw_only=True)
-class PhaseResult:
+class _Stored:
+    """This annotation gives Pydantic's limits for a stored value, and perhaps a wider type.
+
+    Pydantic's own annotations would make every command import it.
+    """
+
+    def __init__(self, wider: type | None = None, **limits: float) -> None:
+        self._wider, self._limits = wider, limits
+
+    def __get_pydantic_core_schema__(self, source: Any, schema_of: Callable[[Any], Any]) -> Any:
+        return schema_of(self._wider or source) | self._limits
+
+
+Count = Annotated[int, _Stored(ge=0, lt=2**63)]
+Milliseconds = Annotated[float, _Stored(ge=-1e12, le=1e12)]
+Share = Annotated[float, _Stored(ge=0, le=1)]
+TwoNumbers = Annotated[list[float], _Stored(min_length=2, max_length=2)]
+# A later release may store further phases and events.
+Phase = Annotated[Literal["before", "repair", "swapped", "restored"], _Stored(str)]
+TrialEvent = Annotated[Literal["failure", "activation", "restoration", "reversion"], _Stored(str)]
+
+
+class PhaseResult(TypedDict):
+    """This is what one pair's trace probes showed in one phase, beside the prediction."""
+
     path: list[str] | None
     predicted_path: list[str] | None
     links: list[LinkName] | None
     predicted_links: list[LinkName] | None
     matches: bool | None
-    delay_ms: float | None
-    predicted_delay_ms: float | None
+    delay_ms: Milliseconds | None
+    predicted_delay_ms: Milliseconds | None
     stretch: float | None
     predicted_stretch: float | None
     stretch_intact: float | None
-    sent: int
-    received: int
-    looped: int
+    sent: Count
+    received: Count
+    looped: Count
     reason: str | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class StreamResult:
-    interval_ms: float
-    sent: int
-    lost: int
-    duplicates: int
-    reordered: int
-    looped: int | None
-    received_after_event: int
+class StreamResult(TypedDict):
+    """This is what one pair's fast stream showed across one event."""
+
+    interval_ms: Annotated[float, _Stored(ge=0.001, le=1e12)]
+    sent: Count
+    lost: Count
+    duplicates: Count
+    reordered: Count
+    looped: Count | None
+    received_after_event: Count
     recovered: bool
-    longest_gap_ms: float | None
-    pacing_error_ms: float
-    first_sent_ms: float | None
-    delays_ms: list[float | None]
+    longest_gap_ms: Milliseconds | None
+    pacing_error_ms: Milliseconds
+    first_sent_ms: Milliseconds | None
+    delays_ms: list[Milliseconds | None]
 
 
-@dataclass(frozen=True, kw_only=True)
-class FlowResult:
+class PairResult(TypedDict):
+    """This is one of a trial's `flows`: a pair of hosts whose path crossed the failure."""
+
     source: str
     target: str
     cut_off: bool
-    outage_ms: float | None
+    outage_ms: Milliseconds | None
     outage_reason: str | None
-    in_flight_ms: float
-    phases: dict[str, PhaseResult]
-    streams: dict[str, StreamResult]
+    in_flight_ms: Milliseconds
+    phases: dict[Phase, PhaseResult]
+    streams: dict[TrialEvent, StreamResult]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Quality:
-    capture_drops: int
-    late_probes: int
-    relay_drops: int
+class Quality(TypedDict):
+    """This tells how well the testbed worked during a trial or a timeline."""
+
+    capture_drops: Count
+    late_probes: Count
+    relay_drops: Count
     cpu_busy: float | None
     cpu_stolen: float | None
     clock_step_ms: float
     controller_alive: bool
-    false_alarms: int | None
+    false_alarms: Count | None
     fault: str | None
-    discarded_attempts: list[str] = field(default_factory=list)
+    discarded_attempts: list[str]
 
 
-@dataclass(frozen=True, kw_only=True)
-class UpdateResult:
-    failed: list[str | LinkName]
+class UpdateResult(TypedDict):
+    """This is one change of routes by the controller, with its duration and its size."""
+
+    failed: list[ElementName]
     started_ns: int
-    rerouted_ms: float
-    finished_ms: float
-    routes_changed: int
-    rounds: int
-    rules_changed: int
+    rerouted_ms: Milliseconds
+    finished_ms: Milliseconds
+    routes_changed: Count
+    rounds: Count
+    rules_changed: Count
 
 
-@dataclass(frozen=True, kw_only=True)
-class ValueResult:
+class ValueResult(TypedDict):
+    """This is the objective's value for one tree, on the measured paths and as planned."""
+
     root: str | None
     value: float | None
     planned_value: float
     matches: bool | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class FailureResult:
+class TrialResult(TypedDict):
+    """This is one of a result's `failures`, and a line of the journal."""
+
     kind: str
-    element: str | LinkName
-    repeat: int
+    element: ElementName
+    repeat: Count
     failed_at_ns: int
     restored_at_ns: int
-    carrier_ms: float | None
-    heard_ms: float | None
-    updates: dict[str, UpdateResult]
+    carrier_ms: Milliseconds | None
+    heard_ms: Milliseconds | None
+    updates: dict[TrialEvent, UpdateResult]
     values: list[ValueResult]
-    flows: list[FlowResult]
+    flows: list[PairResult]
     quality: Quality
 
-    @property
-    def mismatches(self) -> int:
-        return sum(phase.matches is False for flow in self.flows for phase in flow.phases.values())
 
-    @property
-    def saw_wrong_path(self) -> bool:
-        phases = (phase for flow in self.flows for phase in flow.phases.values())
-        return any(phase.matches is False and phase.received for phase in phases)
+class TimelineEvent(TypedDict):
+    """This is a failure or a restoration in a timeline, at the time when it took effect."""
+
+    at_ms: Milliseconds
+    action: str
+    elements: list[ElementName]
 
 
-def plain(value: Any) -> Any:
-    """As lists and dictionaries. `asdict` copies every leaf, which takes ten times as long."""
-    if isinstance(value, list):
-        return [*map(plain, value)] if value and hasattr(value[0], "__dict__") else value
-    if hasattr(value, "__dict__"):
-        value = vars(value)
-    if isinstance(value, dict):
-        return {key: plain(entry) for key, entry in value.items()}
-    return value
+class TimelineUpdate(UpdateResult):
+    """This is a change of routes in a timeline, with the time when it began."""
+
+    at_ms: Milliseconds
+
+
+class EventEffect(TypedDict):
+    """This is what one event of a timeline did to one pair's stream."""
+
+    cut_off: bool
+    lost: Count | None
+    outage_ms: Milliseconds | None
+    outage_reason: str | None
+    within_outage_of: NotRequired[Count | None]
+    heal_ms: NotRequired[Milliseconds | None]
+    heal_reason: NotRequired[str | None]
+
+
+class PathChange(TypedDict):
+    """This is the path that a stream took from some time on. It is null while probes were lost."""
+
+    from_ms: Milliseconds
+    path: list[str] | None
+    links: list[LinkName] | None
+
+
+class TimelinePair(TypedDict):
+    """This is one of a timeline's `flows`. Its counts are null if the measurement was spoiled."""
+
+    source: str
+    target: str
+    sent: Count | None
+    lost: Count | None
+    duplicates: Count | None
+    reordered: Count | None
+    looped: Count | None
+    first_sent_ms: Milliseconds | None
+    delays_ms: list[Milliseconds | None]
+    paths: list[PathChange]
+    held_up_ms: Milliseconds | None
+    events: list[EventEffect]
+
+
+class TransferResult(TypedDict):
+    """This is what the receiver of one TCP transfer reported."""
+
+    source: str
+    target: str
+    at_ms: Milliseconds
+    bytes: Count | None
+    mbit_per_s: list[float]
+    reason: str | None
+
+
+class TimelineStreams(TypedDict):
+    """This is the part of a timeline's result that comes from the probes and the controller."""
+
+    duration_ms: Milliseconds
+    events: list[TimelineEvent]
+    updates: list[TimelineUpdate]
+    flows: list[TimelinePair]
+
+
+class TimelineResult(TimelineStreams):
+    """This is all that was measured while a timeline played."""
+
+    tcp: list[TransferResult]
+    quality: Quality
+
+
+class Percentiles(TypedDict):
+    """These statistics describe `count` values. They are null if there is none."""
+
+    count: Count
+    median: float | None
+    p95: float | None
+    p99: float | None
+    max: float | None
+
+
+class PercentilesOverTrials(Percentiles):
+    """These statistics come with a 95% confidence interval of the median, given enough trials."""
+
+    median_ci95: TwoNumbers | None
+
+
+class EventTotals(TypedDict):
+    """These counts add up the probes of all streams across one kind of event."""
+
+    sent: Count
+    lost: Count
+    duplicates: Count
+    reordered: Count
+    looped: Count | None
+
+
+class UpdateStatistics(TypedDict):
+    """These statistics describe the controller's work after one kind of event."""
+
+    rerouted_ms: Percentiles
+    finished_ms: Percentiles
+    routes_changed: Percentiles
+    rules_changed: Percentiles
+
+
+class Summary(TypedDict):
+    """A summary has the verdict, the totals and the statistics of a whole run."""
+
+    passed: bool
+    failures: Count
+    flows: Count
+    repaired: Count
+    cut_off: Count
+    coverage: Share | None
+    within_50_ms: Share | None
+    paths: Count
+    path_mismatches: Count
+    paths_unmeasured: Count
+    values: Count
+    value_mismatches: Count
+    false_alarms: Count | None
+    stretch: Percentiles
+    predicted_stretch: Percentiles
+    swapped_stretch: Percentiles
+    delay_ms: Percentiles
+    predicted_delay_ms: Percentiles
+    overhead_per_hop_ms: Percentiles
+    outage_ms: PercentilesOverTrials
+    in_flight_ms: Percentiles
+    reaction_ms: PercentilesOverTrials
+    heard_ms: Percentiles
+    events: dict[TrialEvent, EventTotals]
+    updates: dict[TrialEvent, UpdateStatistics]
+
+
+class NodeEntry(TypedDict):
+    """This is a node, with its host's address and its place on the map."""
+
+    name: str
+    ip: str
+    position: TwoNumbers | None
+
+
+class LinkEntry(TypedDict):
+    """This is a link, with the numbers of the switch ports at its two ends."""
+
+    link: LinkName
+    weight: float
+    delay_ms: Milliseconds
+    ports: list[Count]
+
+
+class TopologyEntry(TypedDict):
+    """This is the whole network, so that a result can be read without the topology's file."""
+
+    name: str
+    estimated_delays: Count
+    geographic: bool
+    nodes: Annotated[list[NodeEntry], _Stored(min_length=2)]
+    links: Annotated[list[LinkEntry], _Stored(min_length=1)]
+    given_tree: list[LinkName] | None
+    unprotectable: Unprotectable
+
+
+class BoundEntry(TypedDict):
+    """This is a paper's bound on a count: `exactly`, `at most` or of the `order` of a formula."""
+
+    relation: str
+    formula: str
+    value: Count
+
+
+class Bounds(TypedDict):
+    """These are the bounds on a cost. One is null where the paper claims nothing."""
+
+    messages: BoundEntry | None
+    data_items: BoundEntry | None
+
+
+class Cost(TypedDict):
+    """A cost is what a distributed protocol sent and how long it took. See `docs/protocols.md`."""
+
+    messages: Count
+    data_items: Count
+    rounds: Count
+    time_ms: Milliseconds
+    bounds: Bounds
+
+
+class CostByPhase(Cost):
+    """This is a cost in all, and for each phase of the protocol."""
+
+    phases: dict[str, Cost]
+
+
+class ProtocolChoices(TypedDict):
+    """These tell which protocol the agents ran, and over what kind of links."""
+
+    paper: str
+    algorithm: str
+    transport: str
+    delays: str
+    seed: int | None
+
+
+class ProtocolRecord(ProtocolChoices, CostByPhase):
+    """This is a protocol's cost over all trees, and where its outcome is not the planner's."""
+
+    differences: list[str]
+
+
+class Precomputation(ProtocolRecord):
+    """This is a result's `protocol`. `from_planner` lists what the agents did not compute."""
+
+    from_planner: list[str]
+
+
+class Planned(TypedDict, total=False):
+    """This is what a run was asked to do. It has one of these two keys."""
+
+    failures: list[ElementName]
+    timeline: list[list[float | ElementName]]
+    """Each step is a time, an action, and then the elements."""
+
+
+class Header(TypedDict):
+    """A header is the part of a result that is known before the testbed starts."""
+
+    format: int
+    label: str | None
+    command: list[str] | None
+    seed: int
+    settings: PlanChoices
+    """This also holds the settings of the run, which `RunSettings.among` reads."""
+    planned: Planned
+    topology: TopologyEntry
+    trees: Annotated[list[TreeEntry], _Stored(min_length=1)]
+    protocol: Precomputation | None
+    warnings: list[str]
+
+
+class Machine(TypedDict):
+    """This describes the processor, and how many of its cores the run could use."""
+
+    architecture: str
+    cores: Count
+
+
+class Environment(TypedDict):
+    """This is the software and the machine that the testbed ran on."""
+
+    versions: dict[str, str | None]
+    machine: Machine
+    datapath: str
+    link_delay: str
+
+
+class RuleCounts(TypedDict):
+    """These count the flow entries and groups of all switches, and the deepest label stack."""
+
+    flows: Count
+    groups: Count
+    label_depth: Count
+
+
+class Calibration(TypedDict):
+    """This is the delay that the testbed itself adds, measured on the intact network."""
+
+    overhead_per_hop_ms: Percentiles
+    link_excess_ms: Percentiles
+    real_time_priority: bool
+
+
+class Start(Environment):
+    """This describes one start of the testbed."""
+
+    started: str
+    rules: RuleCounts
+    calibration: Calibration
+
+
+class FirstStart(Header, Start):
+    """This is the first line of a journal."""
+
+
+class Resumption(Start):
+    """This is a later start of the testbed: a line of the journal, and an entry of `resumed`."""
+
+    format: int
+    trials_before: Count
+
+
+class Result(FirstStart):
+    """A result is the whole of `result.json`."""
+
+    complete: bool
+    resumed: list[Resumption]
+    summary: Summary
+    failures: list[TrialResult]
+    timeline: TimelineResult | None
+
+
+class ComparedRun(TypedDict):
+    """This is one variant of a comparison, with the folder that holds its whole result."""
+
+    folder: str
+    label: str | None
+    settings: PlanChoices
+    rules: RuleCounts
+    summary: Summary
+    warnings: list[str]
+
+
+class Comparison(TypedDict):
+    """A comparison is the whole of `comparison.json`."""
+
+    format: int
+    passed: bool
+    runs: list[ComparedRun]
 
 
 def to_microsecond(ms: float) -> float:
+    """Round a time in milliseconds to the precision at which results store it."""
     return round(ms, 3)

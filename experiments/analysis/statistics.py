@@ -1,25 +1,25 @@
 """Medians, percentiles and their uncertainty."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
-_POINTS = {"median": 50, "p95": 95, "p99": 99, "max": 100}
+from .results import Percentiles, PercentilesOverTrials
+
 _RESAMPLES = 2_000
 _FEWEST_TRIALS = 6  # with fewer, not even their whole range holds the median 19 times in 20
 
 
-def percentiles(values: Iterable[float | None]) -> dict[str, Any]:
+def percentiles(values: Iterable[float | None]) -> Percentiles:
     """Statistics of the values that are known."""
     known = [value for value in values if value is not None]
-    return {"count": len(known)} | {
-        name: round(float(np.percentile(known, at)), 4) if known else None
-        for name, at in _POINTS.items()
-    }
+    median, p95, p99, most = (
+        round(float(np.percentile(known, at)), 4) if known else None for at in (50, 95, 99, 100)
+    )
+    return {"count": len(known), "median": median, "p95": p95, "p99": p99, "max": most}
 
 
-def percentiles_over_trials(trials: Sequence[Sequence[float]]) -> dict[str, Any]:
+def percentiles_over_trials(trials: Sequence[Sequence[float]]) -> PercentilesOverTrials:
     """With a 95% bootstrap interval of the median.
 
     The flows of one trial share its fate, so whole trials are resampled.
@@ -33,4 +33,4 @@ def percentiles_over_trials(trials: Sequence[Sequence[float]]) -> dict[str, Any]
             for _ in range(_RESAMPLES)
         ]
         interval = np.percentile(medians, [2.5, 97.5]).round(4).tolist()
-    return percentiles(value for trial in trials for value in trial) | {"median_ci95": interval}
+    return {**percentiles(value for trial in trials for value in trial), "median_ci95": interval}

@@ -2,44 +2,49 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, ItemsView, Iterable
+from typing import TypeVar
 
 from .phases import overhead_per_hop_ms
 from .records import OVERLOADED_CPU
-from .results import FailureResult, FlowResult
+from .results import (
+    EventTotals,
+    PairResult,
+    StreamResult,
+    Summary,
+    TrialEvent,
+    TrialResult,
+    UpdateStatistics,
+)
 from .statistics import percentiles, percentiles_over_trials
 
 _TARGET_MS = 50
 _USUAL_OVERHEAD_MS = 0.3
+_Entry = TypeVar("_Entry")
 
 
-def summarise(failures: list[FailureResult]) -> dict[str, Any]:
-    flows = [flow for failure in failures for flow in failure.flows]
-    phases = [phase for flow in flows for phase in flow.phases.values()]
-    repairs = [flow.phases["repair"] for flow in flows]
-    swapped = [flow.phases["swapped"] for flow in flows if "swapped" in flow.phases]
+def summarise(failures: list[TrialResult]) -> Summary:
+    flows = [flow for failure in failures for flow in failure["flows"]]
+    phases = [phase for flow in flows for phase in flow["phases"].values()]
+    repairs = [flow["phases"]["repair"] for flow in flows]
+    swapped = [flow["phases"]["swapped"] for flow in flows if "swapped" in flow["phases"]]
     timed = [
-        [
-            (flow.outage_ms, flow.in_flight_ms)
-            for flow in failure.flows
-            if flow.outage_ms is not None
-        ]
-        for failure in failures
+        [(f["outage_ms"], f["in_flight_ms"]) for f in trial["flows"] if f["outage_ms"] is not None]
+        for trial in failures
     ]
-    values = [value for failure in failures for value in failure.values]
-    mismatches = sum(failure.mismatches for failure in failures)
-    wrong_values = sum(value.matches is False for value in values)
-    unmeasured = sum(phase.matches is None for phase in phases)
-    connected = [f.phases["repair"] for f in flows if not f.cut_off]
-    alarms = [f.quality.false_alarms for f in failures if f.quality.false_alarms is not None]
+    values = [value for failure in failures for value in failure["values"]]
+    mismatches = sum(phase["matches"] is False for phase in phases)
+    wrong_values = sum(value["matches"] is False for value in values)
+    unmeasured = sum(phase["matches"] is None for phase in phases)
+    connected = [f["phases"]["repair"] for f in flows if not f["cut_off"]]
+    alarms = [n for trial in failures if (n := trial["quality"]["false_alarms"]) is not None]
     return {
         "passed": not mismatches and not unmeasured and not wrong_values,
         "failures": len(failures),
         "flows": len(flows),
-        "repaired": sum(phase.path is not None for phase in repairs),
-        "cut_off": sum(flow.cut_off for flow in flows),
-        "coverage": _share([p.path is not None for p in connected if p.matches is not None]),
+        "repaired": sum(phase["path"] is not None for phase in repairs),
+        "cut_off": sum(flow["cut_off"] for flow in flows),
+        "coverage": _share([p["path"] is not None for p in connected if p["matches"] is not None]),
         "within_50_ms": _within_target(failures),
         "paths": len(phases),
         "path_mismatches": mismatches,
@@ -47,18 +52,18 @@ def summarise(failures: list[FailureResult]) -> dict[str, Any]:
         "values": len(values),
         "value_mismatches": wrong_values,
         "false_alarms": sum(alarms) if alarms else None,
-        "stretch": percentiles(phase.stretch for phase in repairs),
-        "predicted_stretch": percentiles(phase.predicted_stretch for phase in repairs),
-        "swapped_stretch": percentiles(phase.stretch for phase in swapped),
-        "delay_ms": percentiles(phase.delay_ms for phase in repairs),
-        "predicted_delay_ms": percentiles(phase.predicted_delay_ms for phase in repairs),
+        "stretch": percentiles(phase["stretch"] for phase in repairs),
+        "predicted_stretch": percentiles(phase["predicted_stretch"] for phase in repairs),
+        "swapped_stretch": percentiles(phase["stretch"] for phase in swapped),
+        "delay_ms": percentiles(phase["delay_ms"] for phase in repairs),
+        "predicted_delay_ms": percentiles(phase["predicted_delay_ms"] for phase in repairs),
         "overhead_per_hop_ms": percentiles(map(overhead_per_hop_ms, phases)),
         "outage_ms": percentiles_over_trials([[outage for outage, _ in trial] for trial in timed]),
         "in_flight_ms": percentiles(in_flight for trial in timed for _, in_flight in trial),
         "reaction_ms": percentiles_over_trials(
             [[out - lost for out, lost in trial] for trial in timed]
         ),
-        "heard_ms": percentiles(failure.heard_ms for failure in failures),
+        "heard_ms": percentiles(failure["heard_ms"] for failure in failures),
         "events": _events(flows),
         "updates": _updates(failures),
     }
@@ -68,19 +73,21 @@ def _share(outcomes: list[bool]) -> float | None:
     return round(sum(outcomes) / len(outcomes), 4) if outcomes else None
 
 
-def _within_target(failures: list[FailureResult]) -> float | None:
+def _within_target(failures: list[TrialResult]) -> float | None:
     """Of the flows that stay connected. A trial's streams stand for all its repaired flows."""
     back = total = 0.0
     for failure in failures:
         connected = [
-            f for f in failure.flows if not f.cut_off and f.phases["repair"].matches is not None
+            f
+            for f in failure["flows"]
+            if not f["cut_off"] and f["phases"]["repair"]["matches"] is not None
         ]
-        repaired = [flow for flow in connected if flow.phases["repair"].path]
+        repaired = [flow for flow in connected if flow["phases"]["repair"]["path"]]
         outages = [
-            math.inf if flow.outage_ms is None else flow.outage_ms
+            math.inf if flow["outage_ms"] is None else flow["outage_ms"]
             for flow in repaired
-            if flow.outage_ms is not None
-            or (flow.streams and not flow.streams["failure"].recovered)
+            if flow["outage_ms"] is not None
+            or (flow["streams"] and not flow["streams"]["failure"]["recovered"])
         ]
         if outages:
             back += len(repaired) * sum(ms <= _TARGET_MS for ms in outages) / len(outages)
@@ -89,78 +96,86 @@ def _within_target(failures: list[FailureResult]) -> float | None:
     return round(back / total, 4) if total else None
 
 
-def _events(flows: list[FlowResult]) -> dict[str, dict[str, int | None]]:
-    streams = defaultdict(list)
-    for flow in flows:
-        for event, stream in flow.streams.items():
-            streams[event].append(stream)
+def _events(flows: list[PairResult]) -> dict[TrialEvent, EventTotals]:
+    def totals(streams: list[StreamResult]) -> EventTotals:
+        looped = [stream["looped"] for stream in streams if stream["looped"] is not None]
+        return {
+            "sent": sum(stream["sent"] for stream in streams),
+            "lost": sum(stream["lost"] for stream in streams),
+            "duplicates": sum(stream["duplicates"] for stream in streams),
+            "reordered": sum(stream["reordered"] for stream in streams),
+            "looped": sum(looped) if looped else None,
+        }
+
+    return {event: totals(streams) for event, streams in _by_event(f["streams"] for f in flows)}
+
+
+def _updates(failures: list[TrialResult]) -> dict[TrialEvent, UpdateStatistics]:
     return {
         event: {
-            name: sum(counts) if (counts := _known(entries, name)) else None
-            for name in ("sent", "lost", "duplicates", "reordered", "looped")
+            "rerouted_ms": percentiles(update["rerouted_ms"] for update in updates),
+            "finished_ms": percentiles(update["finished_ms"] for update in updates),
+            "routes_changed": percentiles(update["routes_changed"] for update in updates),
+            "rules_changed": percentiles(update["rules_changed"] for update in updates),
         }
-        for event, entries in streams.items()
+        for event, updates in _by_event(failure["updates"] for failure in failures)
     }
 
 
-def _updates(failures: list[FailureResult]) -> dict[str, dict[str, Any]]:
-    updates = defaultdict(list)
-    for failure in failures:
-        for event, update in failure.updates.items():
-            updates[event].append(update)
-    names = "rerouted_ms", "finished_ms", "routes_changed", "rules_changed"
-    return {
-        event: {name: percentiles(_known(entries, name)) for name in names}
-        for event, entries in updates.items()
-    }
-
-
-def _known(entries: list[Any], name: str) -> list[Any]:
-    return [value for entry in entries if (value := getattr(entry, name)) is not None]
+def _by_event(tables: Iterable[dict[TrialEvent, _Entry]]) -> ItemsView[TrialEvent, list[_Entry]]:
+    entries = defaultdict(list)
+    for table in tables:
+        for event, entry in table.items():
+            entries[event].append(entry)
+    return entries.items()
 
 
 def quality_warnings(
-    failures: list[FailureResult], overhead_ms: float | None, interval_ms: float
+    failures: list[TrialResult], overhead_ms: float | None, interval_ms: float
 ) -> list[str]:
-    def trials(test: Callable[[FailureResult], object]) -> int:
+    def trials(test: Callable[[TrialResult], object]) -> int:
         return sum(bool(test(failure)) for failure in failures)
 
-    def flows(test: Callable[[FlowResult], object]) -> int:
-        return sum(bool(test(flow)) for failure in failures for flow in failure.flows)
+    def flows(test: Callable[[PairResult], object]) -> int:
+        return sum(bool(test(flow)) for failure in failures for flow in failure["flows"])
 
     counts = {
         "trial(s) stayed spoiled through every attempt, so their values are doubtful or null; "
-        "see quality.fault": trials(lambda f: f.quality.fault),
+        "see quality.fault": trials(lambda f: f["quality"]["fault"]),
         f"trial(s) ran with the CPU over {OVERLOADED_CPU:.0%} busy, which inflates delay and "
         "outage; stop other work or lower --streams": trials(
-            lambda f: (f.quality.cpu_busy or 0) > OVERLOADED_CPU
+            lambda f: (f["quality"]["cpu_busy"] or 0) > OVERLOADED_CPU
         ),
         "trial(s) ran after the controller had died": trials(
-            lambda f: not f.quality.controller_alive
+            lambda f: not f["quality"]["controller_alive"]
         ),
         "trial(s) had false alarms of BFD; see quality.false_alarms": trials(
-            lambda f: f.quality.false_alarms
+            lambda f: f["quality"]["false_alarms"]
         ),
         "flow(s) lost or looped probes while the controller changed routes that worked": flows(
             lambda f: (
-                f.phases["repair"].path
+                f["phases"]["repair"]["path"]
                 and any(
-                    s.lost or s.looped
-                    for e, s in f.streams.items()
+                    s["lost"] or s["looped"]
+                    for e, s in f["streams"].items()
                     if e in ("activation", "reversion")
                 )
             )
         ),
         "stream(s) had so long a path that they were slowed, and their outages are coarser than "
         "--interval; see their interval_ms": flows(
-            lambda f: f.streams and f.streams["failure"].interval_ms > interval_ms
+            lambda f: f["streams"] and f["streams"]["failure"]["interval_ms"] > interval_ms
         ),
         "flow(s) lost some trace probes on a working path": flows(
-            lambda f: any(0 < phase.received < phase.sent for phase in f.phases.values())
+            lambda f: any(0 < phase["received"] < phase["sent"] for phase in f["phases"].values())
         ),
         "stream(s) were repaired too late to be timed and are missing from the outage figures; "
         "raise --hold": flows(
-            lambda f: f.streams and not f.streams["failure"].recovered and f.phases["repair"].path
+            lambda f: (
+                f["streams"]
+                and not f["streams"]["failure"]["recovered"]
+                and f["phases"]["repair"]["path"]
+            )
         ),
     }
     warnings = [f"{count} {what}" for what, count in counts.items() if count]

@@ -2,8 +2,6 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import asdict
-from typing import Any
 
 import networkx as nx
 
@@ -17,11 +15,8 @@ from .outage import STALL_MS, analyse_stream
 from .phases import Path, is_whole, link_names, node_names
 from .predictions import surviving
 from .records import ProbeRecord
-from .results import to_microsecond
+from .results import PathChange, TimelinePair, TimelineResult, TimelineStreams, to_microsecond
 from .rule_updates import analyse_updates
-
-Json = dict[str, Any]
-_OF_THE_STREAM = ("sent", "lost", "duplicates", "reordered", "looped", "first_sent_ms", "delays_ms")
 
 
 def analyse_timeline(
@@ -32,7 +27,7 @@ def analyse_timeline(
     records: list[list[ProbeRecord]],
     updates: list[Updated],
     fault: str | None,
-) -> Json:
+) -> TimelineStreams:
     """`clock` is when the timeline started, and when each event took effect."""
     start_ns, events_ns = clock
 
@@ -47,25 +42,33 @@ def analyse_timeline(
             events_ns, itertools.pairwise([frozenset[int](), *dead]), strict=True
         )
     ]
-    flows = []
+    flows: list[TimelinePair] = []
     for pair, probes in zip(timeline.pairs, records, strict=True):
-        whole = asdict(analyse_stream(probes, interval_ms, start_ns, 0))
+        whole = None if fault else analyse_stream(probes, interval_ms, start_ns, 0)
         cut_off = [not nx.has_path(graph, *pair) for graph in graphs]
-        events = [e._asdict() for e in effects(probes, interval_ms, moments, cut_off, fault)]
         paths = [
-            {
-                "from_ms": since_start(at_ns),
-                "path": node_names(topology, hops),
-                "links": link_names(topology, hops),
-            }
+            PathChange(
+                from_ms=since_start(at_ns),
+                path=node_names(topology, hops),
+                links=link_names(topology, hops),
+            )
             for at_ns, hops in _paths(pair, probes)
         ]
-        measured = {name: whole[name] for name in _OF_THE_STREAM} | {"paths": paths}
-        measured["held_up_ms"] = _held_up_ms(topology, pair, probes)
-        if fault:
-            measured = dict.fromkeys(measured) | {"paths": [], "delays_ms": []}
-        source, target = (topology.nodes[node] for node in pair)
-        flows.append({"source": source, "target": target, **measured, "events": events})
+        flow = TimelinePair(
+            source=topology.nodes[pair.source],
+            target=topology.nodes[pair.target],
+            sent=whole["sent"] if whole else None,
+            lost=whole["lost"] if whole else None,
+            duplicates=whole["duplicates"] if whole else None,
+            reordered=whole["reordered"] if whole else None,
+            looped=whole["looped"] if whole else None,
+            first_sent_ms=whole["first_sent_ms"] if whole else None,
+            delays_ms=whole["delays_ms"] if whole else [],
+            paths=paths if whole else [],
+            held_up_ms=_held_up_ms(topology, pair, probes) if whole else None,
+            events=list(effects(probes, interval_ms, moments, cut_off, fault)),
+        )
+        flows.append(flow)
     return {
         "duration_ms": timeline.duration_ms,
         "events": [
@@ -77,7 +80,7 @@ def analyse_timeline(
             for event, at_ns in zip(timeline.events, events_ns, strict=True)
         ],
         "updates": [
-            {"at_ms": since_start(update.started_ns), **asdict(analyse_updates(topology, [update]))}
+            {"at_ms": since_start(update.started_ns), **analyse_updates(topology, [update])}
             for update in updates
         ],
         "flows": flows,
@@ -101,7 +104,7 @@ def _held_up_ms(topology: Topology, pair: Pair, probes: list[ProbeRecord]) -> fl
     return max(map(to_microsecond, excess), default=None)
 
 
-def timeline_verdict(timeline: Json, may_loop: bool) -> tuple[Json, list[str]]:
+def timeline_verdict(timeline: TimelineResult, may_loop: bool) -> tuple[bool, list[str]]:
     """Entries for the summary, and warnings."""
     quality = timeline["quality"]
     looped = sum(flow["looped"] or 0 for flow in timeline["flows"])
@@ -119,5 +122,4 @@ def timeline_verdict(timeline: Json, may_loop: bool) -> tuple[Json, list[str]]:
     if not quality["controller_alive"]:
         warnings.append("the controller died during the timeline")
     warnings += [f"a TCP transfer failed: {t['reason']}" for t in timeline["tcp"] if t["reason"]]
-    passed = measured and (may_loop or not looped)
-    return {"passed": passed, "false_alarms": quality["false_alarms"]}, warnings
+    return measured and (may_loop or not looped), warnings

@@ -1,6 +1,6 @@
 """From what was observed in one trial to its entry in the result."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from swaplab.controller.app.events import PortChanged
 from swaplab.controller.planning.failures import Failure
@@ -11,7 +11,16 @@ from .outage import outage_ms, pacing_fault, stall_fault
 from .phases import analyse_phase, measured_path
 from .predictions import Touched
 from .records import Expected, ProbeRecord
-from .results import FailureResult, FlowResult, Quality, StreamResult, UpdateResult, to_microsecond
+from .results import (
+    PairResult,
+    Phase,
+    Quality,
+    StreamResult,
+    TrialEvent,
+    TrialResult,
+    UpdateResult,
+    to_microsecond,
+)
 
 
 @dataclass
@@ -22,12 +31,12 @@ class Observations:
     failure: Failure
     repeat: int
     touched: list[Touched]
-    expected: dict[str, list[Expected]]
+    expected: dict[Phase, list[Expected]]
     """By phase, as are the traces."""
-    traces: dict[str, list[list[ProbeRecord]]] = field(default_factory=dict)
-    streams: dict[int, dict[str, StreamResult]] = field(default_factory=dict)
+    traces: dict[Phase, list[list[ProbeRecord]]] = field(default_factory=dict)
+    streams: dict[int, dict[TrialEvent, StreamResult]] = field(default_factory=dict)
     """By pair and event."""
-    updates: dict[str, UpdateResult] = field(default_factory=dict)
+    updates: dict[TrialEvent, UpdateResult] = field(default_factory=dict)
     ports: list[PortChanged] = field(default_factory=list)
     failed_ns: int = 0
     announced_ns: int | None = None
@@ -35,15 +44,15 @@ class Observations:
     restored_ns: int = 0
 
 
-def analyse_trial(seen: Observations, quality: Quality, fault: str | None) -> FailureResult:
+def analyse_trial(seen: Observations, quality: Quality, fault: str | None) -> TrialResult:
     """With a `fault` of the measurement itself, nothing is reported as measured."""
-    if quality.false_alarms:
-        fault = f"BFD raised {quality.false_alarms} false alarm(s)"
-        quality = replace(quality, fault=fault)
+    if alarms := quality["false_alarms"]:
+        fault = f"BFD raised {alarms} false alarm(s)"
+        quality = quality | {"fault": fault}
     for streams in seen.streams.values():
         uneven = pacing_fault(streams["failure"])
         stalled = next(filter(None, map(stall_fault, streams.values())), None)
-        quality = replace(quality, fault=fault or uneven or stalled or quality.fault)
+        quality = quality | {"fault": fault or uneven or stalled or quality["fault"]}
     dead = seen.failure.dead_links(seen.plan.topology)
     heard = (
         change.time_ns for change in seen.ports if change.hop.link in dead and not change.alive
@@ -56,7 +65,7 @@ def analyse_trial(seen: Observations, quality: Quality, fault: str | None) -> Fa
     def since_cut(time_ns: int | None) -> float | None:
         return None if time_ns is None else to_microsecond((time_ns - seen.failed_ns) / 1e6)
 
-    return FailureResult(
+    return TrialResult(
         kind=seen.failure.kind,
         element=seen.failure.name(seen.plan.topology),
         repeat=seen.repeat,
@@ -71,12 +80,12 @@ def analyse_trial(seen: Observations, quality: Quality, fault: str | None) -> Fa
     )
 
 
-def _paths(seen: Observations, phase: str) -> Paths:
+def _paths(seen: Observations, phase: Phase) -> Paths:
     pairs = zip(seen.expected[phase], seen.traces[phase], strict=True)
     return {expected.pair: measured_path(expected, records) for expected, records in pairs}
 
 
-def _flow(seen: Observations, position: int, dead: frozenset[int], fault: str | None) -> FlowResult:
+def _flow(seen: Observations, position: int, dead: frozenset[int], fault: str | None) -> PairResult:
     topology, flow = seen.plan.topology, seen.touched[position]
     streams = seen.streams.get(position, {})
     outage, reason = outage_ms(streams.get("failure"))
@@ -86,7 +95,7 @@ def _flow(seen: Observations, position: int, dead: frozenset[int], fault: str | 
     elif streams and taken and dead.isdisjoint(hop.link for hop in taken):
         outage, reason, streams = None, "its measured path did not cross the failure", {}
     source, target = (topology.nodes[node] for node in flow.intact.pair)
-    return FlowResult(
+    return PairResult(
         source=source,
         target=target,
         cut_off=flow.repair.shortest is None,

@@ -1,6 +1,7 @@
 """This module is the command `swaplab plan`."""
 
 import statistics
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +9,14 @@ from typer import Option
 
 from swaplab.controller import compare_recompute
 from swaplab.controller.planning.failures import describe_element
-from swaplab.controller.planning.plan import round_significant
+from swaplab.controller.planning.plan import (
+    ElementName,
+    PlanSummary,
+    TreeEntry,
+    describe_trees,
+    round_significant,
+    summarise_plan,
+)
 from swaplab.topologies import InputError
 
 from ..results.own_files import require_replaceable
@@ -60,26 +68,26 @@ def plan(
         with progress_bar() as progress:
             notes = rule_files.export_rules(computed, export_rules, progress)
         warn(notes)
-    document = computed.summary() if summary else computed.to_dict()
+    document, comparison = summarise_plan(computed), {}
+    trees = {} if summary else {"trees": describe_trees(computed)}
     if compare:
         with progress_bar() as progress:
             entries = compare_recompute(computed, progress=progress)
-        document["recompute_totals"] = _mean_of(entries)
-        if not summary:
-            document["recompute"] = entries
+        comparison["recompute_totals"] = _mean_of(entries)
     if as_json:
-        print_json(document)
+        listed = {"recompute": entries} if compare and not summary else {}
+        print_json({**document, **trees, **comparison, **listed})
     else:
-        if "recompute" in document:
-            _print_comparison(document["recompute"])
+        if compare and not summary:
+            _print_comparison(entries)
         else:
-            for tree in document.get("trees", ()):
+            for tree in trees.get("trees", ()):
                 _print_tree(tree)
-        _print_totals(document)
+        _print_totals(document, comparison.get("recompute_totals"))
     warn(document["notes"])
 
 
-def _print_tree(tree: dict[str, Any]) -> None:
+def _print_tree(tree: TreeEntry) -> None:
     rows = [
         (
             f"link {describe_element(entry['failed'])}",
@@ -91,7 +99,7 @@ def _print_tree(tree: dict[str, Any]) -> None:
     rows += [
         (
             f"node {entry['failed']}",
-            ", ".join(map(describe_element, entry["swaps"])) or "none",
+            _listed(entry["swaps"]) or "none",
             _value(entry["value"]),
         )
         for entry in tree["node_swaps"]
@@ -122,7 +130,7 @@ def _print_comparison(entries: list[dict[str, Any]]) -> None:
     say(table(["Destination", "Failure", *titles], rows))
 
 
-def _print_totals(document: dict[str, Any]) -> None:
+def _print_totals(document: PlanSummary, means: dict[str, Any] | None) -> None:
     totals, unprotectable = document["totals"], document["unprotectable"]
     say(
         f"{document['topology']}: {totals['trees']} {document['tree']} tree(s), "
@@ -138,14 +146,20 @@ def _print_totals(document: dict[str, Any]) -> None:
             f"The tree's stretch is {_value(spanner['stretch'])}"
             + (f"; {verdict}" if bound else "")
         )
-    if means := document.get("recompute_totals"):
+    if means:
         swap, rebuilt, few, many = (_value(means[f"mean_{field}"]) for field in _COMPARED)
         say(
             f"Over {means['failures']} repairs, the mean value is {swap} by swapping and {rebuilt} "
             f"by rebuilding; they change {few} and {many} routing entries"
         )
-    for title, kind in (("links (bridges)", "links"), ("nodes (cut nodes)", "nodes")):
-        say(f"Unprotectable {title}: {', '.join(map(describe_element, unprotectable[kind])) or 0}")
+    say(
+        f"Unprotectable links (bridges): {_listed(unprotectable['links']) or 0}",
+        f"Unprotectable nodes (cut nodes): {_listed(unprotectable['nodes']) or 0}",
+    )
+
+
+def _listed(elements: Iterable[ElementName]) -> str:
+    return ", ".join(map(describe_element, elements))
 
 
 def _value(value: float | None) -> str:

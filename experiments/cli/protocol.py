@@ -3,15 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 from swaplab.controller.planning.failures import choose_failures, describe_element
+from swaplab.controller.planning.plan import summarise_plan
 
+from ..analysis.results import Cost
 from ..spec.experiment import require_emulable
 from . import options
 from .output import print_json, progress_bar, say, table, warn
+
+if TYPE_CHECKING:
+    from ..agents.computation import Computation
 
 _PANEL = "Protocol"
 _COST_TITLES = "Messages", "Bound", "Data items", "Bound", "Rounds", "Time, ms"
@@ -91,35 +96,36 @@ def protocol(
             trace=trace,
             progress=progress,
         )
-    document = computation.to_dict(summary or not as_json)
+    notes = [*topology.notes, *computation.plan.notes]
     if only_links:
-        document["notes"].append(
+        notes.append(
             f"no paper has a protocol for the node repairs of --tree {tree}, so only links are "
             "protected; `swaplab plan` computes them centrally"
         )
     if as_json:
-        print_json(document)
+        print_json(computation.to_dict(summary) | {"notes": notes})
     else:
-        say(*_report(document))
-    warn(document["notes"])
-    if differing := document["protocol"]["differences"]:
+        say(*_report(computation))
+    warn(notes)
+    if differing := computation.record["differences"]:
         first = ", ".join(differing[:5])
         warn([f"{len(differing)} value(s) differ from the central algorithm's: {first}"], "error")
         raise Exit(1)
 
 
-def _report(document: dict[str, Any]) -> Iterator[str]:
-    record, totals = document["protocol"], document["totals"]
-    costs = {**record["phases"], "total": record}
+def _report(computation: "Computation") -> Iterator[str]:
+    document = summarise_plan(computation.plan)
+    record, totals = computation.record, document["totals"]
+    costs: dict[str, Cost] = {**record["phases"], "total": record}
     yield table(["Phase", *_COST_TITLES], ([name, *_cells(cost)] for name, cost in costs.items()))
-    if document["activations"]:
+    if computation.activations:
         rows = (
             [
                 f"{entry['kind']} {describe_element(entry['element'])}",
                 ", ".join(map(describe_element, entry["activated"])) or "nothing",
                 *_cells(entry),
             ]
-            for entry in document["activations"]
+            for entry in computation.activations
         )
         yield table(["Failure", "Activated", *_COST_TITLES], rows)
     how = "Measured over emulated links"
@@ -139,8 +145,9 @@ def _report(document: dict[str, Any]) -> Iterator[str]:
         yield "Every value equals the central algorithm's; --json lists the swaps"
 
 
-def _cells(cost: dict[str, Any]) -> Iterator[str]:
-    for name, bound in cost["bounds"].items():
+def _cells(cost: Cost) -> Iterator[str]:
+    for name in ("messages", "data_items"):
+        bound = cost["bounds"][name]
         yield f"{cost[name]:,}"
         yield (
             _RELATIONS[bound["relation"]].format(bound["formula"], bound["value"]) if bound else "-"

@@ -12,6 +12,7 @@ from typer import Argument, Context, Exit, Option
 from swaplab.controller.planning.progress import Progress
 from swaplab.topologies import InputError
 
+from ..analysis.results import Result
 from ..scenarios.shipped import scenario_file, shipped
 from ..spec.experiment import Experiment
 from ..spec.settings import SETTINGS
@@ -102,7 +103,7 @@ def new_folder(source: str) -> Path:
     return next(folder for folder in candidates if not folder.exists())
 
 
-def _warnings(results: list[dict[str, Any]]) -> list[str]:
+def _warnings(results: list[Result]) -> list[str]:
     """Return the warnings of all runs. One that they all share is given once."""
     common = [
         text for text in results[0]["warnings"] if all(text in r["warnings"] for r in results)

@@ -33,7 +33,7 @@ def serve(parent: Parent, plan: Plan, settings: RunSettings) -> None:
     """Start a testbed, and then answer each `Order` with an `Observation`, until ended."""
     testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
     observer = _Observer(Probing(testbed, plan, settings))
-    order = parent.hand_over(Started(testbed.fabric.rules, {}))
+    order = parent.hand_over(Started())
     while True:
         order = parent.hand_over(observer.follow(order))
 
@@ -76,8 +76,8 @@ class _Observer:
 
         events = testbed.fabric.take_events()
         quality, fault = self._probing.quality(events.ports, applied.overflows if applied else 0)
-        if quality.false_alarms:
-            fault = f"BFD raised {quality.false_alarms} false alarm(s)"
+        if quality["false_alarms"]:
+            fault = f"BFD raised {quality['false_alarms']} false alarm(s)"
         graph = surviving(self._topology, testbed.dead)
         shortest = nx.single_source_dijkstra_path_length(graph, order.pair.source)
         expected = Expected(order.pair, None, shortest.get(order.pair.target), 0)
@@ -90,7 +90,7 @@ class _Observer:
             elif not streamed:
                 outage, reason = None, "no fast stream is sent into a loop"
             else:
-                outage, reason = self._outage(records, applied.time_ns, fault or quality.fault)
+                outage, reason = self._outage(records, applied.time_ns, fault or quality["fault"])
             change = Change(applied.time_ns, failed, restored, outage, reason)
         samples = list(self._samples(expected, records, applied.time_ns if applied else 0))
         return Observation(
@@ -130,7 +130,7 @@ class _Observer:
     ) -> tuple[float | None, str | None]:
         interval_ms = self._settings.interval_ms
         stream = analyse_stream(records, interval_ms, at_ns, 1000 * self._flight_s)
-        if not stream.recovered:
+        if not stream["recovered"]:
             later_ms = ((records[-1].sent_ns or at_ns) - at_ns) / 1e6
             return None, fault or f"probes were still being lost {later_ms:.0f} ms later"
         return (None, fault) if fault else outage_ms(stream)
@@ -141,7 +141,9 @@ class _Observer:
         for record in records:
             seen = analyse_phase(self._topology, expected, [record])
             # A probe that arrived by an unknown way is not lost, and has no path to show.
-            if record.sent_ns and (seen.links or not seen.received):
+            if record.sent_ns and (seen["links"] or not seen["received"]):
                 # The shortest path is that of the network after the change.
-                stretch = None if record.sent_ns < change_ns else seen.stretch
-                yield Sample(record.sent_ns, seen.delay_ms, seen.links, stretch, record.looped)
+                stretch = None if record.sent_ns < change_ns else seen["stretch"]
+                yield Sample(
+                    record.sent_ns, seen["delay_ms"], seen["links"], stretch, record.looped
+                )

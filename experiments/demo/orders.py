@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from swaplab.controller.app.events import Updated
 from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.plan import LinkName
 
-from ..analysis.results import LinkName
 from ..spec.timeline import Pair
 
 

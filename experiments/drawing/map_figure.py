@@ -9,8 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..results.document import Json
-from .network_map import link_key
+from swaplab.controller.planning.plan import TreeEntry
+
+from .network_map import Drawing, link_key
 from .node_labels import shorten
 from .palette import COLOURS
 from .placement import Points, along_curve
@@ -27,7 +28,7 @@ _STROKES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def map_figure(drawing: Json, trees: list[Json], with_swaps: bool = True) -> Figure:
+def map_figure(drawing: Drawing, trees: list[TreeEntry], with_swaps: bool = True) -> Figure:
     """Of one tree per destination, the first is drawn."""
     root = trees[0]["root"]
     trees = trees if root is None else trees[:1]
@@ -74,7 +75,7 @@ def map_figure(drawing: Json, trees: list[Json], with_swaps: bool = True) -> Fig
     return figure
 
 
-def _paint_nodes(axes: Axes, drawing: Json, root: str | None) -> None:
+def _paint_nodes(axes: Axes, drawing: Drawing, root: str | None) -> None:
     for node in drawing["nodes"]:
         fill = COLOURS["exposed"] if node["exposed"] else "white"
         axes.plot(

@@ -5,8 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from swaplab.controller.planning.plan import LinkName
+
+from ..analysis.results import TopologyEntry
 from .node_labels import place_labels, shorten
 from .placement import Points, along_curve, bend_links, place_nodes
+
+Drawing = dict[str, Any]
+"""A drawing is the geometry of a map, as `web/network.js` takes it."""
 
 _CANVAS = np.array([800.0, 560.0])
 _NODES_PER_CANVAS = 70  # a larger network gets a larger canvas, and needs zooming
@@ -20,15 +26,15 @@ _BASES = {
 }
 
 
-def draw_network(topology: dict[str, Any]) -> dict[str, Any]:
+def draw_network(topology: TopologyEntry) -> Drawing:
     """The geometry for a topology as `result.json` describes it. The unit is about a pixel."""
     names = [node["name"] for node in topology["nodes"]]
-    index = {name: node for node, name in enumerate(names)}
+    index: dict[str | int, int] = {name: node for node, name in enumerate(names)}
     ends = [(index[entry["link"][0]], index[entry["link"][1]]) for entry in topology["links"]]
     font, radius = next((f, r) for most, f, r in _SIZES if len(names) <= most)
     canvas = _CANVAS * math.sqrt(max(1, len(names) / _NODES_PER_CANVAS))
-    given = [node.get("position") for node in topology["nodes"]]
-    points, basis = place_nodes(given, topology.get("geographic", False), ends, canvas)
+    given = [node["position"] for node in topology["nodes"]]
+    points, basis = place_nodes(given, topology["geographic"], ends, canvas)
     controls = bend_links(points, ends, radius + 5)
     on_links = _samples(points, ends, controls)
     texts = list(map(shorten, names))
@@ -66,7 +72,7 @@ def draw_network(topology: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def link_key(name: list[Any]) -> tuple[Any, ...]:
+def link_key(name: LinkName) -> tuple[str | int, ...]:
     """The same for both directions of a link."""
     return *sorted(name[:2]), *name[2:]
 

@@ -9,7 +9,7 @@ from typing import Any
 from swaplab.controller.rules.wiring import host_ip
 from swaplab.topologies.model import Topology
 
-from ..analysis.results import to_microsecond
+from ..analysis.results import TransferResult, to_microsecond
 from ..spec.errors import ExperimentError
 from ..spec.timeline import Transfer
 from ..testbed.linux import network_of
@@ -52,7 +52,7 @@ class TcpTransfer:
         self._started_ns = time.time_ns()
         self._receiver.stdin.write(b"\n")
 
-    def finish(self, topology: Topology, start_ns: int) -> dict[str, Any]:
+    def finish(self, topology: Topology, start_ns: int) -> TransferResult:
         reason = None
         try:
             output, _ = self._receiver.communicate(timeout=_TIMEOUT_S)

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..analysis.results import Phase
 from ..drawing.chart import Chart, Series
 from ..drawing.node_labels import shorten
-from .named_runs import Failed, Run, fate, never_recovered
+from .named_runs import Failed, Run, fate
 
 _MOST_STEPS = 1_000
 _GRID = 100  # points closer than this share of the axis cover each other anyway
@@ -48,17 +49,17 @@ def _outage(runs: list[Run]) -> Chart:
     series, notes = [], []
     outages = [f["outage_ms"] for run in runs for f in run.flows if f["outage_ms"] is not None]
     for style, run in enumerate(runs):
-        timed = [flow for flow in run.flows if flow["outage_ms"] is not None]
-        endless = sum(map(never_recovered, run.flows))
+        timed = [flow["outage_ms"] for flow in run.flows if flow["outage_ms"] is not None]
+        endless = run.unrecovered
         total = len(timed) + endless
         if endless:
             notes.append(f"{run.name}: {endless} of {total} streams did not recover.")
         if timed:
-            series.append(distribution(run.name, style, [f["outage_ms"] for f in timed], total))
+            series.append(distribution(run.name, style, timed, total))
         elif endless and outages:  # a flat line, or the worst scheme would be missing
             series.append(Series(run.name, "steps", [min(outages)], [0], style))
         if timed and len(runs) == 1:
-            floor = [flow["in_flight_ms"] for flow in timed]
+            floor = [flow["in_flight_ms"] for flow in run.flows if flow["outage_ms"] is not None]
             series.append(distribution("in flight on the cut link", 1, floor, total))
     # A logarithmic axis has no place for an outage of 0.
     log_x = len(runs) > 1 and bool(outages) and 0 < _LOG_RATIO * min(outages) < max(outages)
@@ -75,7 +76,7 @@ def _outage(runs: list[Run]) -> Chart:
     )
 
 
-def _stretch(runs: list[Run], phase: str, name: str, title: str) -> Chart:
+def _stretch(runs: list[Run], phase: Phase, name: str, title: str) -> Chart:
     series = []
     for style, run in enumerate(runs):
         if values := [p["stretch"] for p in run.phases(phase) if p["stretch"] is not None]:

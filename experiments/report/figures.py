@@ -11,12 +11,10 @@ from ..drawing.chart_figure import chart_figure
 from ..drawing.map_figure import map_figure
 from ..drawing.network_map import draw_network
 from ..drawing.painting import render
-from ..results.document import Json
-from ..results.files import as_csv
 from ..results.own_files import MARK
 from .charts import summary_charts
 from .named_runs import Run
-from .overview import summary_row, summary_table
+from .overview import summary_csv, summary_table
 from .probe_charts import timeline_charts, worst_stream_chart
 
 _LATEX = {
@@ -38,11 +36,8 @@ def figure_files(runs: list[Run]) -> tuple[dict[str, bytes], list[str]]:
     for (name, paint), kind in itertools.product(_figures(runs), ("svg", "pdf")):
         files[f"{name}.{kind}"], more = render(paint, kind)
         notes += more
-    if rows := [summary_row(run) for run in runs if run.failures]:
-        files |= {
-            "summary.csv": as_csv([rows[0], *(row.values() for row in rows)]),
-            "summary.tex": _latex(rows).encode(),
-        }
+    if tried := [run for run in runs if run.failures]:
+        files |= {"summary.csv": summary_csv(tried), "summary.tex": _latex(tried).encode()}
     return files, list(dict.fromkeys(notes))
 
 
@@ -58,8 +53,8 @@ def _figures(runs: list[Run]) -> Iterator[tuple[str, Callable[[], Figure]]]:
             yield chart.name + suffix, partial(chart_figure, chart, titled=True)
 
 
-def _latex(rows: list[Json]) -> str:
-    groups, titles, cells = summary_table(rows)
+def _latex(runs: list[Run]) -> str:
+    groups, titles, cells = summary_table(runs)
     head = [rf"\multicolumn{{{n}}}{{c}}{{{group}}}" if n > 1 else group for group, n in groups]
     escapes = str.maketrans(_LATEX)
     body = [[" ".join(cell.translate(escapes).split()) for cell in r] for r in (titles, *cells)]

@@ -1,79 +1,73 @@
 """The tiles at the top of a single run's page."""
 
-from ..results.document import Json
-from .named_runs import Run
-from .overview import number, percent, summary_row
+from typing import TypedDict
+
+from ..analysis.results import TimelineResult
+from .named_runs import Run, fate
+from .overview import number, percent
 from .timeline_section import totals
 
 
-def headlines(run: Run) -> list[Json]:
-    return (
-        _of_timeline(run) if run.timeline else _of_trials(summary_row(run)) if run.failures else []
-    )
+class Tile(TypedDict):
+    """A tile shows one figure, with lines of detail. `alert` makes it stand out."""
+
+    title: str
+    value: str
+    unit: str
+    lines: list[str]
+    alert: bool
 
 
-def _of_trials(row: Json) -> list[Json]:
+def headlines(run: Run) -> list[Tile]:
+    return _of_timeline(run.result["timeline"]) if run.result["timeline"] else _of_trials(run)
+
+
+def _of_trials(run: Run) -> list[Tile]:
+    summary, verdicts, matches = run.result["summary"], run.verdicts, run.matches
     failures = _counted(
-        (row["failures_unused"], "of them touched no path"),
-        (row["failures_lost"], "left connected pairs unrepaired"),
-        (row["failures_cut_off"], "split the network"),
-        (row["failures_unmeasured"], "could not be measured"),
-    ) + ([] if row["complete"] else ["the run broke off before its end"])
-    pairs = f"{row['flows_repaired']:,} of {row['flows']:,} touched pairs repaired"
-    cost = f"coverage {percent(row['coverage'])}%, with {number(row['rule_flows'], 0)} flow rules"
-    outage = [f"{row['streams_timed']:,} streams timed"]
-    if row["streams_timed"]:
-        outage.insert(0, f"p95 {row['outage_ms_p95']:.1f} ms, worst {row['outage_ms_max']:.1f} ms")
-    if row["outage_ms_median_low"] is not None:
-        low, high = row["outage_ms_median_low"], row["outage_ms_median_high"]
-        outage.append(f"95% interval of the median: {low:g} to {high:g} ms")
-    outage += _counted((row["streams_unrecovered"], "more did not recover"))
-    stretch = [
-        f"in repair; p95 {number(row['stretch_p95'], 2)}, worst {number(row['stretch_max'], 2)}"
-    ]
-    if row["swapped_stretch_max"] is not None:
-        median, worst = row["swapped_stretch_median"], row["swapped_stretch_max"]
-        stretch.append(f"once swapped {median:.2f}, worst {worst:.2f}")
+        (verdicts["unused"], "of them touched no path"),
+        (verdicts["lost"], "left connected pairs unrepaired"),
+        (verdicts["cut_off"], "split the network"),
+        (verdicts["unmeasured"], "could not be measured"),
+    ) + ([] if run.result["complete"] else ["the run broke off before its end"])
+    repaired = sum(fate(flow) == "repaired" for flow in run.flows)
+    failures.append(f"{repaired:,} of {len(run.flows):,} touched pairs repaired")
+    if summary["coverage"] is not None:
+        rules = run.result["rules"]["flows"]
+        failures.append(f"coverage {percent(summary['coverage'])}%, with {rules:,} flow rules")
+    timed, repair, swapped = summary["outage_ms"], summary["stretch"], summary["swapped_stretch"]
+    outage = [f"{timed['count']:,} streams timed"]
+    if timed["count"]:
+        outage.insert(0, f"p95 {timed['p95']:.1f} ms, worst {timed['max']:.1f} ms")
+    if interval := timed["median_ci95"]:
+        outage.append(f"95% interval of the median: {interval[0]:g} to {interval[1]:g} ms")
+    outage += _counted((run.unrecovered, "more did not recover"))
+    stretch = [f"in repair; p95 {number(repair['p95'], 2)}, worst {number(repair['max'], 2)}"]
+    if swapped["count"]:
+        stretch.append(f"once swapped {swapped['median']:.2f}, worst {swapped['max']:.2f}")
     delay = [
-        f"predicted {number(row['predicted_delay_ms_median'], 1)} ms",
-        f"the testbed adds {number(row['overhead_per_hop_ms_median'], 2)} ms a hop",
+        f"predicted {number(summary['predicted_delay_ms']['median'], 1)} ms",
+        f"the testbed adds {number(summary['overhead_per_hop_ms']['median'], 2)} ms a hop",
     ]
-    uncompared = row["paths"] - row["paths_as_predicted"] - row["path_mismatches"]
     doubts = _counted(
-        (row["path_mismatches"], "differ from theory"),
-        (uncompared, "could not be compared"),
-        (row["value_mismatches"], "swap value(s) differ from the plan"),
+        (matches[False], "differ from theory"),
+        (matches[None], "could not be compared"),
+        (summary["value_mismatches"], "swap value(s) differ from the plan"),
     )
-    agreement = ["measurement agrees with theory" if row["paths"] else "no path was touched"]
-    agreement += _counted((row["values_as_planned"], "swap value(s) as planned"))
+    agreement = ["measurement agrees with theory" if matches else "no path was touched"]
+    agreement += _counted((run.values_as_planned, "swap value(s) as planned"))
+    survived, tried, paths = run.survived, len(run.failures), f"of {matches.total():,}"
     return [
-        _tile(
-            "Failures survived",
-            f"{row['failures_survived']:,}",
-            f"of {row['failures']:,}",
-            [*failures, pairs, cost] if row["coverage"] is not None else [*failures, pairs],
-            row["failures_survived"] < row["failures"],
-        ),
-        _tile("Median outage", number(row["outage_ms_median"], 1), "ms", outage),
-        _tile(
-            "Median stretch",
-            number(row["stretch_median"], 2),
-            "\N{MULTIPLICATION SIGN}",
-            stretch,
-        ),
-        _tile("Median delay", number(row["delay_ms_median"], 1), "ms", delay),
-        _tile(
-            "Paths as predicted",
-            f"{row['paths_as_predicted']:,}",
-            f"of {row['paths']:,}",
-            doubts or agreement,
-            bool(doubts),
-        ),
+        _tile("Failures survived", f"{survived:,}", f"of {tried:,}", failures, survived < tried),
+        _tile("Median outage", number(timed["median"], 1), "ms", outage),
+        _tile("Median stretch", number(repair["median"], 2), "\N{MULTIPLICATION SIGN}", stretch),
+        _tile("Median delay", number(summary["delay_ms"]["median"], 1), "ms", delay),
+        _tile("Paths as predicted", f"{matches[True]:,}", paths, doubts or agreement, bool(doubts)),
     ]
 
 
-def _of_timeline(run: Run) -> list[Json]:
-    total = totals(run)
+def _of_timeline(timeline: TimelineResult) -> list[Tile]:
+    total = totals(timeline)
     outage = [f"over {total.events} events and {total.pairs} pair(s)"]
     outage += _counted(
         (total.cut_off, "time(s) a pair was cut off"),
@@ -95,7 +89,7 @@ def _of_timeline(run: Run) -> list[Json]:
     return tiles
 
 
-def _tile(title: str, value: str, unit: str, lines: list[str], alert: bool = False) -> Json:
+def _tile(title: str, value: str, unit: str, lines: list[str], alert: bool = False) -> Tile:
     return {"title": title, "value": value, "unit": unit, "lines": lines, "alert": alert}
 
 

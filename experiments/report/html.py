@@ -4,42 +4,43 @@ import shlex
 from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
+from typing import Final
 
+from ..analysis.results import PairResult, Result, TopologyEntry, TrialResult
 from ..drawing.network_map import draw_network
 from ..drawing.page import build_page, pack
-from ..results.document import Json
 from ..results.own_files import write_own
 from .charts import summary_charts
 from .headlines import headlines
 from .named_runs import Failed, Run, comparison_warnings, fate, runs_of
-from .overview import summary_row, summary_table
+from .overview import summary_table
 from .probe_charts import stream_chart, timeline_charts
 from .timeline_section import describe_timeline, timeline_table
 
-_PHASE_FIELDS = (
+_PHASE_FIELDS: Final = (
     *("links", "matches", "reason"),
     *("delay_ms", "predicted_delay_ms", "stretch", "predicted_stretch"),
 )
-_FACTS = ("started", "datapath", "link_delay")
 
 
-def write_report(path: Path, results: list[Json]) -> None:
+def write_report(path: Path, results: list[Result]) -> None:
     """`results` are the contents of `result.json` files. Only an earlier report is replaced."""
     write_own({path: report_page(runs_of(results))})
 
 
 def report_page(runs: list[Run]) -> bytes:
-    topologies: list[Json] = []
+    topologies: list[TopologyEntry] = []
     for run in runs:
         if run.result["topology"] not in topologies:
             topologies.append(run.result["topology"])
-    rows = [summary_row(run) for run in runs if run.failures]
-    played, compared = [run for run in runs if run.timeline], len(runs) > 1
+    tried = [run for run in runs if run.failures]
+    played = {run.name: run.result["timeline"] for run in runs if run.result["timeline"]}
+    compared = len(runs) > 1
     data = {
         "title": ", ".join(dict.fromkeys(topology["name"] for topology in topologies)),
         "tiles": [] if compared else headlines(runs[0]),
         "tables": {
-            "summary": summary_table(rows) if rows and compared else None,
+            "summary": summary_table(tried) if tried and compared else None,
             "played": timeline_table(played) if played and compared else None,
         },
         "warnings": comparison_warnings(runs),
@@ -53,33 +54,31 @@ def report_page(runs: list[Run]) -> bytes:
     return build_page(files(__package__) / "web", "report", data, "explorer").encode()
 
 
-def describe_run(run: Run) -> Json:
+def describe_run(run: Run) -> dict[str, object]:
     result = run.result
-    settings = result["settings"]
     worst = max(run.failures, key=lambda failed: max(map(_badness, failed.trials)), default=None)
-    calibration = result.get("calibration") or {}
     return {
         "name": run.name,
         "warnings": result["warnings"],
-        "command": result.get("command") and shlex.join(result["command"]),
-        "settings": settings,
+        "command": result["command"] and shlex.join(result["command"]),
+        "settings": result["settings"],
         "facts": {
-            **{key: result.get(key) for key in _FACTS},
-            **result.get("machine", {}),
-            "real_time_priority": calibration.get("real_time_priority"),
-            **{f"rules: {kind}": count for kind, count in (result.get("rules") or {}).items()},
+            **{key: result[key] for key in ("started", "datapath", "link_delay")},
+            **result["machine"],
+            "real_time_priority": result["calibration"]["real_time_priority"],
+            **{f"rules: {kind}": count for kind, count in result["rules"].items()},
         },
-        "versions": result.get("versions", {}),
+        "versions": result["versions"],
         "worst": worst and worst.name,
         "trees": result["trees"],
         "uses_swaps": run.uses_swaps,
         "failures": [_failure(failed) for failed in run.failures],
-        "timeline": describe_timeline(run) if run.timeline else None,
+        "timeline": result["timeline"] and describe_timeline(result["timeline"]),
         "charts": list(map(asdict, timeline_charts(run))),
     }
 
 
-def _failure(failed: Failed) -> Json:
+def _failure(failed: Failed) -> dict[str, object]:
     """Of several repeats the map shows the worst, so that the page does not grow with them."""
     trial = max(failed.trials, key=_badness)
     return {
@@ -96,7 +95,7 @@ def _failure(failed: Failed) -> Json:
     }
 
 
-def _badness(trial: Json) -> tuple[float, ...]:
+def _badness(trial: TrialResult) -> tuple[float, ...]:
     flows = trial["flows"]
     return (
         sum(phase["matches"] is False for flow in flows for phase in flow["phases"].values()),
@@ -107,7 +106,7 @@ def _badness(trial: Json) -> tuple[float, ...]:
     )
 
 
-def _flow(flow: Json) -> Json:
+def _flow(flow: PairResult) -> dict[str, object]:
     return {
         **{key: flow[key] for key in ("source", "target", "outage_ms")},
         "fate": fate(flow),

@@ -2,57 +2,84 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from swaplab.controller.planning.failures import describe_element
 from swaplab.controller.schemes import scheme_class
 
-from ..results.document import Json
+from ..analysis.results import PairResult, Phase, PhaseResult, Result, TrialResult
 from ..spec.run_names import run_names
+from ..spec.settings import RunSettings
 
+Outcome = Literal["lost", "unmeasured", "cut_off", "repaired"]
 # The worst thing that befell one of a failure's pairs is the verdict on the failure.
-_WORST_FIRST = ("lost", "unmeasured", "cut_off", "repaired")
+_WORST_FIRST: tuple[Outcome, ...] = get_args(Outcome)
 
 
 class Failed(NamedTuple):
     """One link or node, with all its trials."""
 
     name: str
-    trials: list[Json]
+    trials: list[TrialResult]
 
     @property
-    def flows(self) -> list[Json]:
+    def flows(self) -> list[PairResult]:
         return [flow for trial in self.trials for flow in trial["flows"]]
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Outcome | Literal["unused"]:
         fates = set(map(fate, self.flows))
         return next((worst for worst in _WORST_FIRST if worst in fates), "unused")
 
 
 class Run(NamedTuple):
     name: str
-    result: Json
+    result: Result
     failures: list[Failed]
 
     @property
-    def flows(self) -> list[Json]:
+    def flows(self) -> list[PairResult]:
         return [flow for failed in self.failures for flow in failed.flows]
 
     @property
-    def timeline(self) -> Json:
-        """Empty unless the run played one."""
-        return self.result.get("timeline") or {}
+    def settings(self) -> RunSettings:
+        return RunSettings.among(self.result["settings"])
 
     @property
     def uses_swaps(self) -> bool:
-        return scheme_class(self.result["settings"]["scheme"]).uses_swaps
+        return scheme_class(self.settings.scheme).uses_swaps
 
-    def phases(self, name: str) -> Iterator[Json]:
+    @property
+    def verdicts(self) -> Counter[Outcome | Literal["unused"]]:
+        """This counts the failed links and nodes by their verdict."""
+        return Counter(failed.verdict for failed in self.failures)
+
+    @property
+    def survived(self) -> int:
+        """This counts the failed links and nodes that cost no pair its connection."""
+        return sum(failed.verdict in ("repaired", "unused") for failed in self.failures)
+
+    @property
+    def matches(self) -> Counter[bool | None]:
+        """This counts the paths of all phases by whether they were as predicted."""
+        return Counter(p["matches"] for flow in self.flows for p in flow["phases"].values())
+
+    @property
+    def values_as_planned(self) -> int:
+        """This counts the swaps whose measured value was the plan's."""
+        return sum(v["matches"] is True for t in self.result["failures"] for v in t["values"])
+
+    @property
+    def unrecovered(self) -> int:
+        """This counts the streams that were still losing probes when they ended."""
+        failures = (flow["streams"].get("failure") for flow in self.flows)
+        return sum(not stream["recovered"] for stream in failures if stream)
+
+    def phases(self, name: Phase) -> Iterator[PhaseResult]:
         return (flow["phases"][name] for flow in self.flows if name in flow["phases"])
 
 
-def runs_of(results: list[Json]) -> list[Run]:
+def runs_of(results: list[Result]) -> list[Run]:
     return [
         Run(name, result, _failures(result))
         for name, result in zip(_names(results), results, strict=True)
@@ -65,7 +92,7 @@ def comparison_warnings(runs: list[Run]) -> list[str]:
     return [unlike] if len(failed) > 1 else []
 
 
-def fate(flow: Json) -> str:
+def fate(flow: PairResult) -> Outcome:
     """`repaired`, `cut_off`, `lost` although a path survives, or `unmeasured`."""
     repair = flow["phases"]["repair"]
     if repair["path"] is not None:
@@ -76,11 +103,7 @@ def fate(flow: Json) -> str:
     return "unmeasured" if repair["received"] or repair["matches"] is None else "lost"
 
 
-def never_recovered(flow: Json) -> bool:
-    return "failure" in flow["streams"] and not flow["streams"]["failure"]["recovered"]
-
-
-def _failures(result: Json) -> list[Failed]:
+def _failures(result: Result) -> list[Failed]:
     found: dict[str, Failed] = {}
     for trial in result["failures"]:
         name = f"{trial['kind']} {describe_element(trial['element'])}"
@@ -88,9 +111,9 @@ def _failures(result: Json) -> list[Failed]:
     return list(found.values())
 
 
-def _names(results: list[Json]) -> list[str]:
+def _names(results: list[Result]) -> list[str]:
     """A variant's own label, or else whatever tells the runs apart."""
     facts = [{"topology": r["topology"]["name"], **r["settings"]} for r in results]
-    names = [r.get("label") or name for r, name in zip(results, run_names(facts), strict=True)]
+    names = [r["label"] or name for r, name in zip(results, run_names(facts), strict=True)]
     counts = Counter(names)
     return [f"{name} (run {n})" if counts[name] > 1 else name for n, name in enumerate(names, 1)]

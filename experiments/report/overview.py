@@ -2,12 +2,12 @@
 
 import itertools
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import Final, NamedTuple
 
-from ..results.document import Json
-from .named_runs import Run, fate, never_recovered
+from ..results.files import as_csv
+from .named_runs import Run, fate
 
-_STATISTICS = ("median", "p95", "p99", "max")
+_STATISTICS: Final = ("median", "p95", "p99", "max")
 _UNKNOWN = "\N{EN DASH}"
 
 
@@ -18,20 +18,20 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-def summary_row(run: Run) -> Json:
+def summary_row(run: Run) -> dict[str, object]:
     """`docs/report.md` defines the columns. The statistics are those of `result.json`."""
     result = run.result
     summary, settings = result["summary"], result["settings"]
-    verdicts = Counter(failed.verdict for failed in run.failures)
-    fates = Counter(map(fate, run.flows))
-    matches = Counter(p["matches"] for flow in run.flows for p in flow["phases"].values())
-    row = {
+    verdicts, fates, matches = run.verdicts, Counter(map(fate, run.flows)), run.matches
+    row: dict[str, object] = {
         "run": run.name,
         "topology": result["topology"]["name"],
-        **{key: settings[key] for key in ("scheme", "tree", "objective")},
+        "scheme": run.settings.scheme,
+        "tree": settings["tree"],
+        "objective": settings["objective"],
         "complete": result["complete"],
         "failures": len(run.failures),
-        "failures_survived": verdicts["repaired"] + verdicts["unused"],
+        "failures_survived": run.survived,
         **{
             f"failures_{kind}": verdicts[kind]
             for kind in ("unused", "cut_off", "lost", "unmeasured")
@@ -41,11 +41,9 @@ def summary_row(run: Run) -> Json:
         "paths": matches.total(),
         "paths_as_predicted": matches[True],
         "path_mismatches": matches[False],
-        "values_as_planned": sum(
-            value["matches"] is True for trial in result["failures"] for value in trial["values"]
-        ),
+        "values_as_planned": run.values_as_planned,
         "streams_timed": summary["outage_ms"]["count"],
-        "streams_unrecovered": sum(map(never_recovered, run.flows)),
+        "streams_unrecovered": run.unrecovered,
         **{key: summary[key] for key in ("coverage", "within_50_ms", "values", "value_mismatches")},
     }
     for value in ("outage_ms", "stretch", "swapped_stretch", "delay_ms"):
@@ -65,26 +63,34 @@ def summary_row(run: Run) -> Json:
     }
 
 
-def summary_table(rows: list[Json]) -> Table:
-    def cells(row: Json) -> dict[tuple[str, str], str]:
-        def statistics(group: str, value: str, digits: int, *names: str) -> Any:
-            return {(group, name): number(row[f"{value}_{name}"], digits) for name in names}
+def summary_csv(runs: list[Run]) -> bytes:
+    """Return the CSV file that has a row for each run."""
+    rows = list(map(summary_row, runs))
+    return as_csv([rows[0], *(row.values() for row in rows)])
 
-        timed = row["streams_timed"]
+
+def summary_table(runs: list[Run]) -> Table:
+    def cells(run: Run) -> dict[tuple[str, str], str]:
+        summary, rules, matches = run.result["summary"], run.result["rules"], run.matches
+        outage, repair, swapped = (
+            summary["outage_ms"],
+            summary["stretch"],
+            summary["swapped_stretch"],
+        )
         return {
-            ("", "Run"): row["run"],
-            ("Failures", "survived"): _share(row["failures_survived"], row["failures"]),
-            ("Coverage", "(%)"): percent(row["coverage"]),
-            ("Streams", "recovered"): _share(timed, timed + row["streams_unrecovered"]),
-            **statistics("Outage (ms)", "outage_ms", 1, "median", "p95", "max"),
-            **statistics("Repair stretch", "stretch", 2, "median", "max"),
-            **statistics("Swapped stretch", "swapped_stretch", 2, "median", "max"),
-            ("Delay (ms)", "median"): number(row["delay_ms_median"], 1),
-            **{("Rules", kind): number(row[f"rule_{kind}"], 0) for kind in ("flows", "groups")},
-            ("Paths as", "predicted"): _share(row["paths_as_predicted"], row["paths"]),
+            ("", "Run"): run.name,
+            ("Failures", "survived"): _share(run.survived, len(run.failures)),
+            ("Coverage", "(%)"): percent(summary["coverage"]),
+            ("Streams", "recovered"): _share(outage["count"], outage["count"] + run.unrecovered),
+            **{("Outage (ms)", name): number(outage[name], 1) for name in ("median", "p95", "max")},
+            **{("Repair stretch", name): number(repair[name], 2) for name in ("median", "max")},
+            **{("Swapped stretch", name): number(swapped[name], 2) for name in ("median", "max")},
+            ("Delay (ms)", "median"): number(summary["delay_ms"]["median"], 1),
+            **{("Rules", kind): number(rules[kind], 0) for kind in ("flows", "groups")},
+            ("Paths as", "predicted"): _share(matches[True], matches.total()),
         }
 
-    return table_of(list(map(cells, rows)))
+    return table_of(list(map(cells, runs)))
 
 
 def table_of(rows: list[dict[tuple[str, str], str]]) -> Table:

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from swaplab.controller.planning.failures import describe_element
 
+from ..analysis.results import PairResult, StreamResult, TimelineEvent, TimelinePair, TrialEvent
 from ..drawing.chart import Chart, Mark, Series
-from ..results.document import Json
 from .named_runs import Run
 
 _MOST_POINTS = 3_000
@@ -17,7 +17,7 @@ _TCP_INTERVAL_MS = 100
 _Y_LABEL = "One-way delay (ms)"
 
 
-def stream_chart(flow: Json, event: str) -> Chart:
+def stream_chart(flow: PairResult, event: TrialEvent) -> Chart:
     stream = flow["streams"][event]
     interval_ms = stream["interval_ms"]
     caption = f"{stream['lost']} of {stream['sent']} probes lost, one every {interval_ms:g} ms."
@@ -53,18 +53,18 @@ def worst_stream_chart(run: Run) -> Chart | None:
 
 
 def timeline_charts(run: Run) -> Iterator[Chart]:
-    if not (timeline := run.timeline):
+    if not (timeline := run.result["timeline"]):
         return
-    interval_ms = run.result["settings"]["interval_ms"]
+    interval_ms = run.settings.interval_ms
     marks = [Mark(event["at_ms"], event["action"]) for event in timeline["events"]]
     marks += [Mark(u["at_ms"] + u["rerouted_ms"], "rerouted") for u in timeline["updates"]]
-    common: Json = {"marks": marks, "x_range": (0, timeline["duration_ms"])}
+    x_range = 0, timeline["duration_ms"]
     for number, flow in enumerate(timeline["flows"], 1):
         delays = flow["delays_ms"]
         caption = f"{delays.count(None):,} of {len(delays):,} probes lost, "
         caption = f"{caption}one every {interval_ms:g} ms." if delays else "Not measured."
         chart = _chart(flow, flow, interval_ms, caption, "Time sent (ms)", _MOST_POINTS)
-        yield replace(chart, name=f"timeline-{number}", **common)
+        yield replace(chart, name=f"timeline-{number}", marks=marks, x_range=x_range)
     for number, transfer in enumerate(timeline["tcp"], 1):
         rates = transfer["mbit_per_s"]
         times = [transfer["at_ms"] + _TCP_INTERVAL_MS * (i + 0.5) for i in range(len(rates))]
@@ -77,23 +77,29 @@ def timeline_charts(run: Run) -> Iterator[Chart]:
             x_label="Time (ms)",
             y_label="Throughput (Mbit/s)",
             series=[Series("TCP", "line", times, rates)],
-            **common,
+            marks=marks,
+            x_range=x_range,
         )
 
 
-def describe_event(event: Json) -> str:
+def describe_event(event: TimelineEvent) -> str:
     return f"{event['action']} {', '.join(map(describe_element, event['elements']))}".strip()
 
 
 def _chart(
-    flow: Json, stream: Json, interval_ms: float, caption: str, x_label: str, most: int
+    flow: PairResult | TimelinePair,
+    stream: StreamResult | TimelinePair,
+    interval_ms: float,
+    caption: str,
+    x_label: str,
+    most: int,
 ) -> Chart:
     first_ms, delays = stream["first_sent_ms"], stream["delays_ms"]
     if first_ms is None:
         delays, caption = [], f"{caption} When the probes left is not known."
 
     def sent_ms(position: float) -> float:
-        return float(round(first_ms + position * interval_ms, 3))
+        return float(round((first_ms or 0) + position * interval_ms, 3))
 
     gaps = []
     for lost, group in itertools.groupby(range(len(delays)), lambda i: delays[i] is None):
@@ -102,11 +108,12 @@ def _chart(
             gaps.append((sent_ms(positions[0] - 0.5), sent_ms(positions[-1] + 0.5)))
     if gaps:
         caption += " Loss is shaded."
-    shown = [position for position, delay in enumerate(delays) if delay is not None]
+    arrived = {position: delay for position, delay in enumerate(delays) if delay is not None}
+    shown = list(arrived)
     if len(shown) > most:
         size = 2 * len(shown) // most + 1
         batches = (shown[start : start + size] for start in range(0, len(shown), size))
-        shown = sorted({f(b, key=delays.__getitem__) for b in batches for f in (min, max)})
+        shown = sorted({f(b, key=arrived.__getitem__) for b in batches for f in (min, max)})
         caption += f" Of every {size} probes, the fastest and the slowest are drawn."
     return Chart(
         name="probes",
@@ -114,6 +121,6 @@ def _chart(
         caption=caption,
         x_label=x_label,
         y_label=_Y_LABEL,
-        series=[Series("probe", "points", list(map(sent_ms, shown)), [delays[i] for i in shown])],
+        series=[Series("probe", "points", list(map(sent_ms, shown)), [arrived[i] for i in shown])],
         gaps=gaps,
     )

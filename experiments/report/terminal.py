@@ -3,19 +3,17 @@
 import statistics
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Literal
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from swaplab.controller.planning.failures import describe_element
-
-from .conclusions import conclusions, verdict
-from .effects import is_untimed, longest, untimed_heals
+from ..analysis.results import PairResult, Percentiles, Result, Summary, TimelineResult
+from .named_runs import Run, runs_of
 from .probe_charts import describe_event
+from .timeline_section import is_untimed, longest, totals, untimed_heals
 
-Json = dict[str, Any]
 _OF_FAILURES = (
     *("Failure", "Pairs\nrepaired", "Paths as\npredicted", "Worst stretch\n(predicted)"),
     *("Delay, ms\n(predicted)", "Outage, ms\n(in flight)"),
@@ -30,19 +28,22 @@ _OF_EVENTS = (
 )
 
 
-def print_results(results: list[Json]) -> None:
+def print_results(results: list[Result]) -> None:
     if results[0]["timeline"]:
         for result in results:
+            assert result["timeline"]  # the variants of a scenario all play it
             print(*filter(None, [result["label"]]))
             _print_table(_OF_EVENTS, _event_rows(result["timeline"]))
-            print(*conclusions(result), sep="\n")
+            print(*_conclusions(result), sep="\n")
     elif len(results) == 1:
-        _print_table(_OF_FAILURES, _failure_rows(results[0]))
-        print(*conclusions(results[0]), sep="\n")
+        _print_table(_OF_FAILURES, _failure_rows(*runs_of(results)))
+        print(*_conclusions(results[0]), sep="\n")
     else:
         _print_table(_OF_RUNS, map(_run_row, results))
         print("Values are medians over the flows that were repaired. Coverage is their share.")
-        print(*(f"{result['label']}: {verdict(result['summary'])}" for result in results), sep="\n")
+        print(
+            *(f"{result['label']}: {_verdict(result['summary'])}" for result in results), sep="\n"
+        )
 
 
 def _print_table(titles: Sequence[str], rows: Iterable[list[str]]) -> None:
@@ -64,29 +65,28 @@ def _number(value: float | None, digits: int = 2) -> str:
     return "-" if value is None else f"{value:.{digits}f}"
 
 
-def _run_row(result: Json) -> list[str]:
+def _run_row(result: Result) -> list[str]:
+    def share(value: float | None) -> str:
+        return "-" if value is None else f"{value:.1%}"
+
+    def median(values: Percentiles, beside: Literal["max", "p99"], digits: int) -> str:
+        middle, other = _number(values["median"], digits), _number(values[beside], digits)
+        return f"{middle} ({other})" if values["count"] else "-"
+
     summary = result["summary"]
-
-    def share(name: str) -> str:
-        return "-" if summary[name] is None else f"{summary[name]:.1%}"
-
-    def median(name: str, beside: str, digits: int) -> str:
-        middle, other = (_number(summary[name][key], digits) for key in ("median", beside))
-        return f"{middle} ({other})" if summary[name]["count"] else "-"
-
     return [
-        result["label"],
-        share("coverage"),
-        median("stretch", "max", 2),
-        median("swapped_stretch", "max", 2),
+        result["label"] or "",
+        share(summary["coverage"]),
+        median(summary["stretch"], "max", 2),
+        median(summary["swapped_stretch"], "max", 2),
         _number(summary["delay_ms"]["median"], 1),
-        median("outage_ms", "p99", 1),
-        share("within_50_ms"),
+        median(summary["outage_ms"], "p99", 1),
+        share(summary["within_50_ms"]),
         str(result["rules"]["flows"]),
     ]
 
 
-def _event_rows(timeline: Json) -> Iterator[list[str]]:
+def _event_rows(timeline: TimelineResult) -> Iterator[list[str]]:
     for position, event in enumerate(timeline["events"]):
         effects = [flow["events"][position] for flow in timeline["flows"]]
         lost = [effect["lost"] for effect in effects]
@@ -94,25 +94,21 @@ def _event_rows(timeline: Json) -> Iterator[list[str]]:
             describe_event(event),
             _number(event["at_ms"], 0),
             f"{sum(effect['cut_off'] for effect in effects)}/{len(effects)}",
-            "-" if None in lost else str(sum(lost)),
+            "-" if None in lost else str(sum(filter(None, lost))),
             "-" if any(map(is_untimed, effects)) else _number(longest(effects, "outage_ms"), 1),
             "-" if untimed_heals(effects) else _number(longest(effects, "heal_ms"), 1),
         ]
 
 
-def _failure_rows(result: Json) -> Iterator[list[str]]:
-    flows_of: dict[tuple[str, str], list[Any]] = {}
-    for failure in result["failures"]:
-        name = f"{failure['kind']} {describe_element(failure['element'])}"
-        flows_of.setdefault((name, repr(failure["element"])), []).extend(failure["flows"])
-    for (name, _), flows in flows_of.items():
-        yield [name, *_cells(flows)]
-    if len(flows_of) > 1:
+def _failure_rows(run: Run) -> Iterator[list[str]]:
+    for failed in run.failures:
+        yield [failed.name, *_cells(failed.flows)]
+    if len(run.failures) > 1:
         yield []
-        yield ["all", *_cells([flow for flows in flows_of.values() for flow in flows])]
+        yield ["all", *_cells(run.flows)]
 
 
-def _cells(flows: list[Any]) -> list[str]:
+def _cells(flows: list[PairResult]) -> list[str]:
     if not flows:
         return ["unused"]
     repairs = [flow["phases"]["repair"] for flow in flows]
@@ -121,21 +117,92 @@ def _cells(flows: list[Any]) -> list[str]:
     return [
         f"{sum(phase['path'] is not None for phase in repairs)}/{len(flows)}",
         f"{sum(phase['matches'] is True for phase in phases)}/{len(phases)}",
-        _beside(repairs, "stretch", "predicted_stretch", max, 2),
-        _beside(repairs, "delay_ms", "predicted_delay_ms", statistics.median, 1),
-        _beside(timed, "outage_ms", "in_flight_ms", statistics.median, 1),
+        _beside([(p["stretch"], p["predicted_stretch"]) for p in repairs], max, 2),
+        _beside([(p["delay_ms"], p["predicted_delay_ms"]) for p in repairs], statistics.median, 1),
+        _beside([(f["outage_ms"], f["in_flight_ms"]) for f in timed], statistics.median, 1),
     ]
 
 
 def _beside(
-    entries: list[Any],
-    measured: str,
-    predicted: str,
+    values: list[tuple[float | None, float | None]],
     statistic: Callable[[Iterable[float]], float],
     digits: int,
 ) -> str:
-    def shown(field: str) -> str:
-        values = [entry[field] for entry in entries if entry[field] is not None]
-        return _number(statistic(values) if values else None, digits)
+    """Return a statistic of the measured values, and in brackets that of the predicted ones."""
 
-    return f"{shown(measured)} ({shown(predicted)})"
+    def shown(column: int) -> str:
+        known = [value for row in values if (value := row[column]) is not None]
+        return _number(statistic(known) if known else None, digits)
+
+    return f"{shown(0)} ({shown(1)})"
+
+
+def _conclusions(result: Result) -> list[str]:
+    summary = result["summary"]
+    lines = list(_of_timeline(result["timeline"]) if result["timeline"] else _of_trials(summary))
+    if summary["false_alarms"] is not None:
+        lines.append(f"BFD raised {summary['false_alarms']} false alarm(s).")
+    if not result["timeline"]:
+        return [*lines, _verdict(summary)]
+    return lines if summary["passed"] else [*lines, "FAILED: see the warnings."]
+
+
+def _verdict(summary: Summary) -> str:
+    if summary["passed"]:
+        values = (
+            f", and all {summary['values']} swap values as planned" if summary["values"] else ""
+        )
+        return f"All {summary['paths']} paths are as predicted{values}."
+    return (
+        f"FAILED: of {summary['paths']} paths, {summary['path_mismatches']} differ from the "
+        f"prediction and {summary['paths_unmeasured']} could not be measured. "
+        f"{summary['value_mismatches']} swap value(s) differ from the plan."
+    )
+
+
+def _of_trials(summary: Summary) -> Iterator[str]:
+    outage, overhead = summary["outage_ms"], summary["overhead_per_hop_ms"]["median"]
+    lost = summary["flows"] - summary["repaired"] - summary["cut_off"]
+    yield "Stretch and delay are those of the repair phase. Delay and outage are medians."
+    yield (
+        f"{summary['flows']} flows were touched: {summary['repaired']} repaired, "
+        f"{summary['cut_off']} cut off, {lost} not repaired."
+    )
+    if outage["count"]:
+        yield (
+            f"Outage over {outage['count']} streams: median {outage['median']:g} ms, worst "
+            f"{outage['max']:g} ms. Less the traffic in flight on the cut link: "
+            f"{summary['reaction_ms']['median']:.1f} ms."
+        )
+    for event in ("activation", "reversion"):
+        if update := summary["updates"].get(event):
+            probes = summary["events"].get(event)
+            losses = f"; {probes['lost']} of {probes['sent']} probes were lost" if probes else ""
+            yield (
+                f"The {event} changed {update['rules_changed']['median']:.0f} rules, and the new "
+                f"routes stood after {update['rerouted_ms']['median']:.1f} ms{losses}."
+            )
+    if overhead is not None:
+        yield f"The measured delays include {overhead:.2f} ms of testbed overhead per hop."
+
+
+def _of_timeline(timeline: TimelineResult) -> Iterator[str]:
+    for flow in timeline["flows"]:
+        if flow["sent"]:
+            yield (
+                f"{flow['source']} to {flow['target']}: of {flow['sent']} probes, {flow['lost']} "
+                f"lost, {flow['looped'] or 0} looped, {flow['duplicates']} duplicated, "
+                f"{flow['reordered']} reordered."
+            )
+    total = totals(timeline)
+    if total.outage_ms is not None:
+        yield f"The longest timed outage was {total.outage_ms:g} ms."
+    if total.heal_ms is not None:
+        yield f"The longest time to heal after a partition was {total.heal_ms:.1f} ms."
+    if total.untimed_heals:
+        yield f"{total.untimed_heals} time(s) to heal could not be measured; flows.csv says why."
+    for transfer in timeline["tcp"]:
+        if transfer["bytes"] is not None:
+            megabytes = transfer["bytes"] / 1e6
+            yield f"TCP from {transfer['source']} to {transfer['target']}: {megabytes:.2f} MB."
+    yield f"The controller changed the routes {len(timeline['updates'])} time(s)."

@@ -1,15 +1,17 @@
 """What a report says of a timeline."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Final, Literal, NamedTuple
 
-from ..results.document import Json
-from .effects import is_untimed, longest, untimed_heals
-from .named_runs import Run
+from swaplab.controller.planning.plan import ElementName
+
+from ..analysis.results import EventEffect, PathChange, TimelinePair, TimelineResult
 from .overview import Table, number, table_of
 from .probe_charts import describe_event
+
+_PROBE_COUNTS: Final = "sent", "lost", "duplicates", "reordered", "looped"
 
 
 class Totals(NamedTuple):
@@ -32,8 +34,29 @@ class Totals(NamedTuple):
     looped: int | None
 
 
-def totals(run: Run) -> Totals:
-    events, flows, updates = (run.timeline[key] for key in ("events", "flows", "updates"))
+def is_untimed(effect: EventEffect) -> bool:
+    """Return whether the pair stayed connected, and yet no event accounts for its outage."""
+    counted_earlier = effect.get("within_outage_of") is not None and not effect["lost"]
+    return effect["outage_ms"] is None and not effect["cut_off"] and not counted_earlier
+
+
+def longest(effects: Iterable[EventEffect], name: Literal["outage_ms", "heal_ms"]) -> float | None:
+    """Return the longest outage or time to heal, or None if none was timed."""
+    return max((ms for effect in effects if (ms := effect.get(name)) is not None), default=None)
+
+
+def untimed_heals(effects: Iterable[EventEffect]) -> int:
+    """Count the times that a pair was reconnected and its time to heal could not be measured."""
+    return sum(effect.get("heal_reason") is not None for effect in effects)
+
+
+def _sum_if_known(counts: list[int | None]) -> int | None:
+    """Return the sum, or None if a count is unknown or there is none."""
+    return None if None in counts or not counts else sum(filter(None, counts))
+
+
+def totals(timeline: TimelineResult) -> Totals:
+    events, flows, updates = timeline["events"], timeline["flows"], timeline["updates"]
     effects = [effect for flow in flows for effect in flow["events"]]
     # Older results charge the end of a partition to the restoration, which is no outage of its own.
     harmful = [
@@ -43,66 +66,61 @@ def totals(run: Run) -> Totals:
         if event["action"] == "fail" or (effect["lost"] and "heal_ms" in effect)
     ]
 
-    def probes(name: str) -> int | None:
-        counts = [flow[name] for flow in flows]
-        return None if None in counts or not counts else sum(counts)
+    states = ([False, *(effect["cut_off"] for effect in flow["events"])] for flow in flows)
 
     return Totals(
         len(events),
         len(flows),
         longest(effects, "outage_ms"),
-        sum(
-            now["cut_off"] and not earlier["cut_off"]
-            for flow in flows
-            for earlier, now in pairwise([{"cut_off": False}, *flow["events"]])
-        ),
+        sum(now and not earlier for cut_off in states for earlier, now in pairwise(cut_off)),
         sum(map(is_untimed, harmful)),
         longest(effects, "heal_ms"),
         untimed_heals(effects),
         len(updates),
         sum(update["rules_changed"] for update in updates),
-        *map(probes, ("sent", "lost", "duplicates", "reordered", "looped")),
+        *(_sum_if_known([flow[name] for flow in flows]) for name in _PROBE_COUNTS),
     )
 
 
-def timeline_table(runs: list[Run]) -> Table:
-    def cells(run: Run) -> dict[tuple[str, str], str]:
-        total = totals(run)
-        counts = "sent", "lost", "duplicates", "reordered", "looped"
+def timeline_table(timelines: dict[str, TimelineResult]) -> Table:
+    def cells(run: str, timeline: TimelineResult) -> dict[tuple[str, str], str]:
+        total = totals(timeline)
         return {
-            ("", "Run"): run.name,
+            ("", "Run"): run,
             ("Outages", "longest (ms)"): number(total.outage_ms, 1),
             ("Outages", "not timed"): str(total.untimed),
             ("Outages", "cut off"): str(total.cut_off),
             ("Outages", "longest to heal (ms)"): number(total.heal_ms, 1),
-            **{("Probes", name): number(getattr(total, name), 0) for name in counts},
+            **{("Probes", name): number(getattr(total, name), 0) for name in _PROBE_COUNTS},
             ("Controller", "updates"): str(total.updates),
             ("Controller", "rules changed"): number(total.rules_changed, 0),
         }
 
-    return table_of(list(map(cells, runs)))
+    return table_of(list(map(cells, timelines, timelines.values())))
 
 
-def describe_timeline(run: Run) -> Json:
+def describe_timeline(timeline: TimelineResult) -> dict[str, object]:
     """The start and each event are moments. Each pair has an entry for each moment."""
-    moments: list[Json] = [{"at_ms": 0, "text": "start", "failed": []}]
-    for event in run.timeline["events"]:
-        failed = [name for name in moments[-1]["failed"] if name not in event["elements"]]
+    failed: list[ElementName] = []
+    moments = [{"at_ms": 0, "text": "start", "failed": []}]
+    for event in timeline["events"]:
+        failed = [name for name in failed if name not in event["elements"]]
         failed += event["elements"] if event["action"] == "fail" else []
         moments.append({"at_ms": event["at_ms"], "text": describe_event(event), "failed": failed})
+    times_ms = [0, *(event["at_ms"] for event in timeline["events"])]
     flows = [
         {
             "source": flow["source"],
             "target": flow["target"],
             "effects": [None, *flow["events"]],
-            "paths": list(_paths_by_moment(flow, [moment["at_ms"] for moment in moments])),
+            "paths": list(_paths_by_moment(flow, times_ms)),
         }
-        for flow in run.timeline["flows"]
+        for flow in timeline["flows"]
     ]
     return {"moments": moments, "flows": flows}
 
 
-def _paths_by_moment(flow: Json, times_ms: list[float]) -> Iterator[list[Json]]:
+def _paths_by_moment(flow: TimelinePair, times_ms: list[float]) -> Iterator[list[PathChange]]:
     """Paths are dated by when probes left, so the last before an event may already be its doing."""
     flight_ms = max(filter(None, flow["delays_ms"]), default=0)
     ends_ms = [entry["from_ms"] for entry in flow["paths"][1:]] + [math.inf]

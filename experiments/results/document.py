@@ -4,37 +4,54 @@ from dataclasses import asdict
 from itertools import zip_longest
 from typing import Any
 
-from swaplab.controller.planning.plan import Plan, describe_options, describe_trees, unprotectable
+from swaplab.controller.planning.plan import (
+    ElementName,
+    Plan,
+    describe_options,
+    describe_trees,
+    unprotectable,
+)
 from swaplab.controller.rules.wiring import host_ip, ports
 from swaplab.controller.schemes import scheme_class
 
-from ..analysis.results import FailureResult, plain
+from ..analysis.results import (
+    FORMAT,
+    FirstStart,
+    Header,
+    LinkEntry,
+    Planned,
+    Precomputation,
+    Result,
+    Resumption,
+    TimelineResult,
+    TopologyEntry,
+    TrialResult,
+)
 from ..analysis.summary import quality_warnings, summarise
 from ..analysis.timeline_streams import timeline_verdict
 from ..spec.experiment import Experiment
+from ..spec.settings import RunSettings
 from ..spec.timeline import Timeline
 
-FORMAT = 1
-Json = dict[str, Any]
 
-
-def heading(experiment: Experiment, protocol: Json | None = None) -> Json:
+def result_header(experiment: Experiment, protocol: Precomputation | None = None) -> Header:
     """What is known of a result before the run starts."""
     plan, settings, schedule = experiment.plan, experiment.settings, experiment.schedule
     if isinstance(schedule, Timeline):
-        steps = [
+        steps: list[list[float | ElementName]] = [
             [e.at_ms, e.action, *(f.name(plan.topology) for f in e.elements)]
             for e in schedule.events
         ]
-        planned: Json = {"timeline": steps}
+        planned: Planned = {"timeline": steps}
     else:
         planned = {"failures": [failure.name(plan.topology) for failure in schedule]}
+    run_settings: Any = asdict(settings)  # `RunSettings` declares these keys
     return {
         "format": FORMAT,
         "label": experiment.label,
         "command": experiment.command,
         "seed": settings.seed,
-        "settings": describe_options(plan) | asdict(settings),
+        "settings": {**describe_options(plan), **run_settings},
         "planned": planned,
         "topology": describe_topology(plan),
         "trees": describe_trees(plan),
@@ -43,39 +60,43 @@ def heading(experiment: Experiment, protocol: Json | None = None) -> Json:
     }
 
 
-def result_document(starts: list[Json], trials: list[FailureResult], timeline: Json | None) -> Json:
-    """`starts` are the heading with the facts of the first start, and the facts of later ones."""
-    first, *later = starts
-    settings, summary = first["settings"], summarise(trials)
+def result_document(
+    first: FirstStart,
+    resumed: list[Resumption],
+    trials: list[TrialResult],
+    timeline: TimelineResult | None,
+) -> Result:
+    """Return the whole result, with its summary and its warnings, from what a journal holds."""
+    settings, summary = RunSettings.among(first["settings"]), summarise(trials)
     overhead = (first["calibration"] if timeline else summary)["overhead_per_hop_ms"]["median"]
-    warnings = [*first["warnings"], *quality_warnings(trials, overhead, settings["interval_ms"])]
+    warnings = [*first["warnings"], *quality_warnings(trials, overhead, settings.interval_ms)]
     if timeline:
-        verdict, more = timeline_verdict(
-            timeline, may_loop=not scheme_class(settings["scheme"]).never_loops
-        )
-        summary, warnings = summary | verdict, warnings + more
-    if any(start["versions"] != first["versions"] for start in later):
+        may_loop = not scheme_class(settings.scheme).never_loops
+        summary["passed"], more = timeline_verdict(timeline, may_loop)
+        summary["false_alarms"] = timeline["quality"]["false_alarms"]
+        warnings += more
+    if any(start["versions"] != first["versions"] for start in resumed):
         warnings.append("the run was resumed with other versions of the software; see `resumed`")
-    complete = len(trials) == len(first["planned"].get("failures", ())) * settings["repeat"]
+    complete = len(trials) == len(first["planned"].get("failures", ())) * settings.repeat
     if not complete:
         warnings.append("the run broke off; only the trials that had finished are here")
     return {
         "format": FORMAT,
         "complete": complete,
         **first,
-        "resumed": later,
+        "resumed": resumed,
         "summary": summary,
         "warnings": warnings,
-        "failures": plain(trials),
+        "failures": trials,
         "timeline": timeline,
     }
 
 
-def describe_topology(plan: Plan) -> dict[str, Any]:
+def describe_topology(plan: Plan) -> TopologyEntry:
     """The whole network, so that a result can be read without the file that it came from."""
     topology = plan.topology
     port = ports(topology)
-    links = []
+    links: list[LinkEntry] = []
     for index, link in enumerate(topology.links):
         hop = topology.hop(index, link.a)
         links.append(
@@ -92,10 +113,10 @@ def describe_topology(plan: Plan) -> dict[str, Any]:
         "estimated_delays": topology.estimated_delays,
         "geographic": topology.geographic,
         "nodes": [
-            {"name": name, "ip": host_ip(node), "position": position and list(position)}
+            {"name": name, "ip": host_ip(node), "position": list(position) if position else None}
             for node, (name, position) in enumerate(zip_longest(topology.nodes, topology.positions))
         ],
         "links": links,
-        "given_tree": given_tree and [topology.link_name(link) for link in given_tree],
+        "given_tree": None if given_tree is None else list(map(topology.link_name, given_tree)),
         "unprotectable": unprotectable(topology),
     }

@@ -5,44 +5,41 @@ import io
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Final
 
 from swaplab.controller.planning.failures import describe_element
 from swaplab.topologies.spreadsheets import escape_formula
 
+from ..analysis.results import Result, TimelineResult
 from .folder import RESULT, write_whole
 
-_FLOW_COLUMNS = ("source", "target", "cut_off", "outage_ms", "in_flight_ms")
-_PHASE_COLUMNS = (
+_PAIR_COLUMNS: Final = ("source", "target", "cut_off", "outage_ms", "in_flight_ms")
+_PHASE_COLUMNS: Final = (
     *("matches", "stretch", "predicted_stretch", "stretch_intact", "delay_ms"),
     *("predicted_delay_ms", "sent", "received", "path", "predicted_path", "reason"),
 )
 
 
-def write_result(folder: Path, document: dict[str, Any]) -> None:
+def write_result(folder: Path, document: Result) -> None:
     write_whole(folder / RESULT, as_json(document))
     rows = _timeline_rows(document["timeline"]) if document["timeline"] else _rows(document)
     write_whole(folder / "flows.csv", as_csv(rows))
 
 
-def as_json(value: Any) -> bytes:
+def as_json(value: object) -> bytes:
     """One line."""
-    return (
-        json.dumps(value, ensure_ascii=False, allow_nan=False, default=vars).encode(
-            errors="backslashreplace"
-        )
-        + b"\n"
-    )
+    text = json.dumps(value, ensure_ascii=False, allow_nan=False)
+    return text.encode(errors="backslashreplace") + b"\n"
 
 
-def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
+def as_csv(rows: Iterable[Iterable[object]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(map(_cell, row) for row in rows)
     return text.getvalue().encode(errors="backslashreplace")
 
 
-def _rows(document: dict[str, Any]) -> Iterator[list[Any]]:
-    yield ["kind", "element", "repeat", *_FLOW_COLUMNS, "phase", *_PHASE_COLUMNS]
+def _rows(document: Result) -> Iterator[list[object]]:
+    yield ["kind", "element", "repeat", *_PAIR_COLUMNS, "phase", *_PHASE_COLUMNS]
     for failure in document["failures"]:
         trial = [failure["kind"], describe_element(failure["element"]), failure["repeat"]]
         for flow in failure["flows"]:
@@ -51,23 +48,23 @@ def _rows(document: dict[str, Any]) -> Iterator[list[Any]]:
                 shown = flow if name == "repair" else flow | {"outage_ms": None}
                 yield [
                     *trial,
-                    *(shown[column] for column in _FLOW_COLUMNS),
+                    *(shown[column] for column in _PAIR_COLUMNS),
                     name,
                     *(phase[column] for column in _PHASE_COLUMNS),
                 ]
 
 
-def _timeline_rows(timeline: dict[str, Any]) -> Iterator[list[Any]]:
-    columns = "cut_off", "lost", "outage_ms", "outage_reason", "heal_ms", "heal_reason"
+def _timeline_rows(timeline: TimelineResult) -> Iterator[list[object]]:
+    columns: Final = "cut_off", "lost", "outage_ms", "outage_reason", "heal_ms", "heal_reason"
     yield ["at_ms", "action", "elements", "source", "target", *columns]
     for position, event in enumerate(timeline["events"]):
         what = event["at_ms"], event["action"], ", ".join(map(describe_element, event["elements"]))
         for flow in timeline["flows"]:
             effect = flow["events"][position]
-            yield [*what, flow["source"], flow["target"], *map(effect.get, columns)]
+            yield [*what, flow["source"], flow["target"], *(effect.get(name) for name in columns)]
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, list):
         value = " > ".join(value)
     return escape_formula(value) if isinstance(value, str) else value

@@ -1,51 +1,69 @@
-"""Keep each trial on disk as it finishes, so that a run that is killed loses none."""
+"""This module keeps each trial on disk as it finishes, so that a killed run loses none."""
 
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 from swaplab.topologies.errors import InputError, option
 
-from ..analysis.results import FailureResult
-from .document import FORMAT, Json, result_document
-from .files import as_json, write_result
+from ..analysis.results import (
+    FORMAT,
+    FirstStart,
+    Header,
+    Result,
+    Resumption,
+    Start,
+    TimelineResult,
+    TrialResult,
+)
+from .document import result_document
+from .files import as_json
 from .folder import JOURNAL, RESULT, give_to_sudo_user
-
-_MUST_AGREE = ("topology", "settings", "trees", "planned")
 
 
 class Journal:
-    """Its file has a line for each start of the testbed and a line for each trial."""
+    """A journal collects the parts of a run's result, and appends them to `trials.jsonl`.
 
-    def __init__(self, folder: Path | None, heading: Json) -> None:
-        """Takes up what an earlier run has left in the folder."""
-        self._folder, self._heading = folder, json.loads(as_json(heading))
-        self._starts: list[Json] = []
-        self._unwritten: list[Json] = []
-        self.trials: list[FailureResult] = []
-        self.timeline: Json | None = None
-        self.finished: Json | None = None
-        """The earlier run's result, if it was complete."""
+    That file has a line for each start of the testbed and a line for each trial.
+    """
+
+    def __init__(self, folder: Path | None, header: Header) -> None:
+        """Take up what an earlier run has left in the folder. With no folder, write no file."""
+        self._folder = folder
+        self._header: Header = json.loads(as_json(header))
+        self._first: FirstStart | None = None
+        self._resumed: list[Resumption] = []
+        self._unwritten: list[Start] = []
+        self.trials: list[TrialResult] = []
+        self.timeline: TimelineResult | None = None
+        self.finished: Result | None = None
+        """This is the earlier run's result, if that run was complete."""
         if folder and (folder / JOURNAL).exists():
-            self._starts, self.trials, size = _read(folder / JOURNAL)
-            if self._starts:
-                self._require_same(self._starts[0], folder)
+            from .reading import read_journal  # Pydantic is slow to import
+
+            self._first, self._resumed, self.trials, size = read_journal(folder / JOURNAL)
+            if self._first:
+                self._require_same(self._first, folder)
             os.truncate(folder / JOURNAL, size)
         elif folder and (folder / RESULT).exists():
-            from .reading import read_results  # slow to import
+            from .reading import read_results
 
             (self.finished,) = read_results([folder])
             self._require_same(self.finished, folder)
             if not self.finished["complete"]:
                 raise InputError(f"cannot resume {folder}: its {JOURNAL} is gone")
 
-    def begin(self, facts: Json) -> None:
-        later = {"format": FORMAT, "trials_before": len(self.trials)}
-        self._starts.append((later if self._starts else self._heading) | facts)
-        self._unwritten.append(self._starts[-1])
+    def begin(self, start: Start) -> None:
+        """Note a start of the testbed. Its line is written with the first trial that follows."""
+        if self._first:
+            self._resumed.append({"format": FORMAT, "trials_before": len(self.trials), **start})
+            self._unwritten.append(self._resumed[-1])
+        else:
+            self._first = {**self._header, **start}
+            self._unwritten.append(self._first)
 
-    def add(self, trial: FailureResult) -> None:
+    def add(self, trial: TrialResult) -> None:
+        """Keep a finished trial, and append it to the file."""
         self.trials.append(trial)
         if self._folder:
             with (self._folder / JOURNAL).open("ab") as file:
@@ -53,59 +71,23 @@ class Journal:
             self._unwritten.clear()
             give_to_sudo_user([self._folder, self._folder / JOURNAL])
 
-    def close(self) -> Json:
-        """Write the result, if there is one, and return it."""
-        if not self.trials and not self.timeline:
-            return {}
-        document = result_document(self._starts, self.trials, self.timeline)
-        if self._folder:
-            write_result(self._folder, document)
-            if document["complete"]:
-                (self._folder / JOURNAL).unlink(missing_ok=True)
-        return document
+    def result(self) -> Result | None:
+        """Return the result so far, or None if nothing has been measured."""
+        if self._first and (self.trials or self.timeline):
+            return result_document(self._first, self._resumed, self.trials, self.timeline)
+        return None
 
-    def _require_same(self, earlier: Json, folder: Path) -> None:
-        for key in _MUST_AGREE:
-            ours, theirs = self._heading[key], earlier.get(key)
-            if key == "settings" and isinstance(theirs, dict):
-                key = next((name for name in theirs if ours.get(name) != theirs[name]), "")
-                ours, theirs = ours.get(key), theirs.get(key)
-            if ours != theirs:
-                what = "choice of failures" if key == "planned" else key
-                raise InputError(
-                    f"cannot resume {folder}: its run differs from this one in {what}; "
-                    f"repeat the first command with {option('resume')}"
-                )
-
-
-def recover(path: Path) -> Json:
-    """The result of a run that was killed, or is still under way."""
-    starts, trials, _ = _read(path)
-    if not trials:
-        raise InputError(f"{path} holds no finished trial")
-    return result_document(starts, trials, None)
-
-
-def _read(path: Path) -> tuple[list[Json], list[FailureResult], int]:
-    """With the size of the whole lines. The last one may have been cut short."""
-    from pydantic import TypeAdapter  # slow to import
-
-    as_trial = TypeAdapter(FailureResult).validate_python
-    starts: list[Json] = []
-    trials: list[FailureResult] = []
-    *lines, _ = path.read_bytes().split(b"\n")
-    for number, line in enumerate(lines, 1):
-        try:
-            entry: Any = json.loads(line)
-            if starts and "format" not in entry:
-                trials.append(as_trial(entry))
-                continue
-            version = entry["format"]
-        except (ValueError, TypeError, KeyError, RecursionError):
-            raise InputError(f"{path}, line {number}: the line is damaged") from None
-        if version != FORMAT:
+    def _require_same(self, earlier: Header, folder: Path) -> None:
+        """Refuse to resume another experiment. A setting that the earlier one lacks may differ."""
+        ours, settings = self._header, self._header["settings"]
+        agreement = {
+            "topology": ours["topology"] == earlier["topology"],
+            **{name: settings.get(name) == value for name, value in earlier["settings"].items()},
+            "trees": ours["trees"] == earlier["trees"],
+            "choice of failures": ours["planned"] == earlier["planned"],
+        }
+        if differing := [what for what, agrees in agreement.items() if not agrees]:
             raise InputError(
-                f"{path} has format {version!r} and swaplab reads {FORMAT}; upgrade it"
+                f"cannot resume {folder}: its run differs from this one in {differing[0]}; "
+                f"repeat the first command with {option('resume')}"
             )
-        starts.append(entry)
-    return starts, trials, sum(len(line) + 1 for line in lines)

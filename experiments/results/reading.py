@@ -3,21 +3,17 @@
 import json
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any
 
 from swaplab.topologies.errors import InputError
 
-from ..drawing.network_map import draw_network
-from ..report.charts import summary_charts
-from ..report.headlines import headlines
-from ..report.html import describe_run
-from ..report.named_runs import runs_of
-from .document import FORMAT, Json
+from ..analysis.results import FORMAT, FirstStart, Result, Resumption, TrialResult
+from .document import result_document
 from .folder import JOURNAL, RESULT
-from .journal import recover
+from .validation import Damage, NetworkChecks, check_result, validated
 
 
-def read_results(places: Iterable[Path]) -> list[Json]:
+def read_results(places: Iterable[Path]) -> list[Result]:
     """A place is a result's folder, a folder of such folders, or a `result.json` itself."""
     paths = {path.resolve(): path for place in places for path in _find(place)}
     return list(map(_read, paths.values()))
@@ -43,40 +39,56 @@ def _stored_in(folder: Path) -> Path | None:
     return next((folder / name for name in (JOURNAL, RESULT) if (folder / name).exists()), None)
 
 
-def _read(path: Path) -> Json:
+def _read(path: Path) -> Result:
     try:
         if path.name == JOURNAL:
-            return recover(path)
-        result = json.loads(path.read_bytes(), parse_constant=_refuse)
-    except InputError:
-        raise
+            first, resumed, trials, _ = read_journal(path)
+            if not first or not trials:
+                raise InputError(f"{path} holds no finished trial")
+            return result_document(first, resumed, trials, None)
+        document = _parsed(path.read_bytes())
+        if not isinstance(document, dict) or not {"format", "failures"} <= document.keys():
+            raise InputError(f"{path} is not a result of `swaplab run`")
+        _require_format(path, document["format"])
+        check_result(result := validated(Result, document))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from None
-    if not isinstance(result, dict) or not {"format", "failures"} <= result.keys():
-        raise InputError(f"{path} is not a result of `swaplab run`")
-    if result["format"] != FORMAT:
-        raise InputError(
-            f"{path} has format {result['format']!r} and swaplab reads {FORMAT}; upgrade it"
-        )
-    try:
-        _rehearse(result)
-    except KeyError as error:
-        raise InputError(f"{path} is damaged: {error} is missing") from None
-    except (TypeError, ValueError, AttributeError, IndexError) as error:
-        raise InputError(f"{path} is damaged: {error}") from None
+    except Damage as damage:
+        raise InputError(f"{path} is damaged: {damage}") from None
     return result
 
 
-def _refuse(constant: str) -> NoReturn:
-    raise ValueError(f"{constant} is no number")
+def read_journal(path: Path) -> tuple[FirstStart | None, list[Resumption], list[TrialResult], int]:
+    """Return a journal's first start, later starts and trials, and the size of its whole lines.
+
+    A last line that a kill has cut short is left out.
+    """
+    first, resumed, trials = None, [], list[TrialResult]()
+    *lines, _ = path.read_bytes().split(b"\n")
+    for number, line in enumerate(lines, 1):
+        try:
+            entry = _parsed(line)
+            if is_start := isinstance(entry, dict) and "format" in entry:
+                _require_format(path, entry["format"])
+            if first is None:
+                checks = NetworkChecks(first := validated(FirstStart, entry))
+            elif is_start:
+                resumed.append(validated(Resumption, entry))
+            else:
+                trials.append(validated(TrialResult, entry))
+                checks.trial("", trials[-1])
+        except Damage as damage:
+            raise InputError(f"{path}, line {number}: the line is damaged: {damage}") from None
+    return first, resumed, trials, sum(len(line) + 1 for line in lines)
 
 
-def _rehearse(result: Json) -> None:
-    """Read all that a report will, here where the file's name is known."""
-    (run,) = runs_of([result])
-    describe_run(run)
-    summary_charts([run])
-    headlines(run)
-    draw_network(result["topology"])
+def _parsed(content: bytes) -> Any:
+    try:
+        return json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise Damage("", f"is not valid JSON: {error}") from None
+
+
+def _require_format(path: Path, version: object) -> None:
+    if type(version) is int and version != FORMAT:
+        raise InputError(f"{path} has format {version} and swaplab reads {FORMAT}; upgrade it")

@@ -8,8 +8,8 @@ from typing import Any
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.topologies.errors import InputError
 
-from ..results.document import FORMAT, Json
-from ..results.files import as_csv, as_json
+from ..analysis.results import FORMAT, ComparedRun, Comparison, Result
+from ..results.files import as_json
 from ..results.folder import JOURNAL, RESULT, claim, write_whole
 from ..scenarios.shipped import scenario_file
 from ..spec.experiment import Experiment
@@ -26,7 +26,7 @@ def run_scenario(
     resume: bool = False,
     progress: Progress = no_progress,
     **keys: Any,
-) -> list[Json]:
+) -> list[dict[str, Any]]:
     """Run a scenario file, or `scenario:NAME`, and return the result of each variant.
 
     `keys` take the place of the file's. Files are written only if `out` names a folder.
@@ -35,12 +35,12 @@ def run_scenario(
 
     path = scenario_file(os.fspath(source)) or Path(source)
     experiments = from_file(path, keys, progress)
-    return run_all(experiments, None if out is None else Path(out), resume, progress)
+    return [*map(dict, run_all(experiments, None if out is None else Path(out), resume, progress))]
 
 
 def run_all(
     experiments: list[Experiment], out: Path | None, resume: bool, progress: Progress
-) -> list[Json]:
+) -> list[Result]:
     require_prerequisites(*(need for experiment in experiments for need in experiment.needs))
     if len(experiments) == 1 or out is None:
         return [run_experiment(e, out, resume, _labelled(progress, e.label)) for e in experiments]
@@ -56,21 +56,29 @@ def run_all(
     return results
 
 
-def comparison(results: list[Json]) -> Json:
+def comparison(results: list[Result]) -> Comparison:
     """What `comparison.json` holds."""
-    shown = "label", "settings", "rules", "summary", "warnings"
-    runs = [{"folder": _folder_name(r["label"]), **{key: r[key] for key in shown}} for r in results]
+    runs = [
+        ComparedRun(
+            folder=_folder_name(result["label"]),
+            label=result["label"],
+            settings=result["settings"],
+            rules=result["rules"],
+            summary=result["summary"],
+            warnings=result["warnings"],
+        )
+        for result in results
+    ]
     return {"format": FORMAT, "passed": all(r["summary"]["passed"] for r in results), "runs": runs}
 
 
-def _write_comparison(out: Path, results: list[Json]) -> None:
+def _write_comparison(out: Path, results: list[Result]) -> None:
     from ..report.html import write_report  # slow to import
     from ..report.named_runs import runs_of
-    from ..report.overview import summary_row
+    from ..report.overview import summary_csv
 
-    rows = list(map(summary_row, runs_of(results)))
     write_whole(out / "comparison.json", as_json(comparison(results)))
-    write_whole(out / "comparison.csv", as_csv([rows[0], *(row.values() for row in rows)]))
+    write_whole(out / "comparison.csv", summary_csv(runs_of(results)))
     write_report(out / "report.html", results)
 
 

@@ -12,11 +12,12 @@ from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.topologies.errors import InputError
 
-from ..analysis.results import FailureResult
-from ..results.document import heading
-from ..results.folder import claim_for_run
+from ..analysis.results import Result
+from ..results.document import result_header
+from ..results.files import write_result
+from ..results.folder import JOURNAL, claim_for_run
 from ..results.journal import Journal
-from ..sandboxed.handover import Captured, Played, Stage, Started
+from ..sandboxed.handover import Calibrated, Captured, Measured, Played, Stage
 from ..spec.experiment import Experiment
 from ..spec.settings import RunSettings
 from ..spec.timeline import Timeline
@@ -42,12 +43,12 @@ def run(
     """
     failures = choose_failures(plan.topology, plan.options.protect, fail, fail_links, fail_nodes)
     experiment = Experiment(plan, failures, RunSettings.checked(**settings))
-    return run_experiment(experiment, None if out is None else Path(out), resume, progress)
+    return dict(run_experiment(experiment, None if out is None else Path(out), resume, progress))
 
 
 def run_experiment(
     experiment: Experiment, out: Path | None, resume: bool = False, progress: Progress = no_progress
-) -> dict[str, Any]:
+) -> Result:
     if out is None and (experiment.settings.pcap or resume):
         raise InputError("pcap files and resuming need a folder; pass `out`")
     require_prerequisites(*experiment.needs)
@@ -60,25 +61,34 @@ def run_experiment(
             # The agents break ties alike in every run, so a resumed run gets the same plan.
             plan, protocol = distributed_plan(experiment.plan, progress)
             experiment = replace(experiment, plan=plan)
-        journal = Journal(out, heading(experiment, protocol))
+        journal = Journal(out, result_header(experiment, protocol))
         if journal.finished:
             return journal.finished
         try:
             _emulate(experiment, journal, out, progress)
         finally:
-            result = journal.close()
+            result = journal.result()
             if out and result:
-                from ..report.html import write_report  # slow to import
-
-                write_report(out / "report.html", [result])
+                _store(out, result)
+    assert result
     return result
+
+
+def _store(out: Path, result: Result) -> None:
+    """Write a run's files. The journal goes last, so that resuming can make up for any of them."""
+    from ..report.html import write_report  # slow to import
+
+    write_result(out, result)
+    write_report(out / "report.html", [result])
+    if result["complete"]:
+        (out / JOURNAL).unlink(missing_ok=True)
 
 
 def _emulate(
     experiment: Experiment, journal: Journal, out: Path | None, progress: Progress
 ) -> None:
     plan, settings = experiment.plan, experiment.settings
-    facts = {"started": datetime.now(UTC).isoformat(timespec="seconds"), **environment(settings)}
+    started, machine = datetime.now(UTC).isoformat(timespec="seconds"), environment(settings)
     schedule = experiment.schedule
     left = schedule if isinstance(schedule, Timeline) else experiment.trials[len(journal.trials) :]
     if not left:
@@ -90,10 +100,12 @@ def _emulate(
             match update:
                 case Stage():
                     progress(*update)
-                case Started():
-                    journal.begin(facts | update._asdict())
-                case FailureResult():
-                    journal.add(update)
+                case Calibrated(rules, calibration):
+                    journal.begin(
+                        {"started": started, **machine, "rules": rules, "calibration": calibration}
+                    )
+                case Measured(trial):
+                    journal.add(trial)
                 case Played(timeline):
                     journal.timeline = timeline
                 case Captured(frames) if out:

@@ -1,7 +1,8 @@
 """What the sandbox hands over, besides the result of each trial."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ..analysis.results import Calibration, RuleCounts, TimelineResult, TrialResult
 from ..probes.capture import Frame
 
 
@@ -12,12 +13,26 @@ class Stage(NamedTuple):
 
 
 class Started(NamedTuple):
-    rules: dict[str, int | None]
-    calibration: dict[str, Any]
+    """This says that the network is up, and that the prompt or the demo can begin."""
+
+
+class Calibrated(NamedTuple):
+    """This says that the network is up and calibrated, and that the measuring begins."""
+
+    rules: RuleCounts
+    calibration: Calibration
+
+
+class Measured(NamedTuple):
+    """This carries the result of one trial."""
+
+    trial: TrialResult
 
 
 class Played(NamedTuple):
-    timeline: dict[str, Any]
+    """This carries the result of a timeline."""
+
+    timeline: TimelineResult
 
 
 class Captured(NamedTuple):

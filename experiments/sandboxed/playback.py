@@ -1,9 +1,8 @@
 """Play a timeline inside the sandbox, with traced streams from its start to its end."""
 
-from dataclasses import asdict
 from functools import partial
-from typing import Any
 
+from ..analysis.results import TimelineResult
 from ..analysis.timeline_streams import analyse_timeline
 from ..probes.packets import TRACE
 from ..probes.prober import Step
@@ -12,7 +11,7 @@ from ..spec.timeline import Timeline
 from .probing import Probing
 
 
-def play_timeline(probing: Probing, timeline: Timeline) -> dict[str, Any]:
+def play_timeline(probing: Probing, timeline: Timeline) -> TimelineResult:
     testbed = probing.testbed
     transfers = [TcpTransfer(testbed.net, *entry) for entry in enumerate(timeline.transfers)]
     applied = []
@@ -53,5 +52,5 @@ def play_timeline(probing: Probing, timeline: Timeline) -> dict[str, Any]:
             fault,
         ),
         "tcp": [transfer.finish(probing.topology, start_ns) for transfer in transfers],
-        "quality": asdict(quality),
+        "quality": quality,
     }

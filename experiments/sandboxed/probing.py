@@ -4,7 +4,6 @@ import itertools
 import math
 import random
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 from swaplab.controller.app.events import PortChanged
 from swaplab.controller.planning.plan import Plan
@@ -13,7 +12,7 @@ from swaplab.topologies.model import Hop
 from ..analysis.phases import analyse_phase, overhead_per_hop_ms
 from ..analysis.predictions import Predictor
 from ..analysis.records import Expected, ProbeRecord
-from ..analysis.results import Quality
+from ..analysis.results import Calibration, Quality
 from ..analysis.statistics import percentiles
 from ..probes.link_delays import check_link_delays
 from ..probes.pace import TracePace
@@ -40,7 +39,7 @@ class Probing:
         is_small = len(plan.topology.nodes) <= _MOST_NODES_TRACED_THRICE
         self._traces = settings.traces or (_TRACES_PER_PAIR if is_small else 1)
 
-    def calibrate(self) -> dict[str, Any]:
+    def calibrate(self) -> Calibration:
         """What the testbed itself adds to each hop of the intact network."""
         link_excess_ms = check_link_delays(self.testbed)
         everyone = list(self.predictor.intact.values())
@@ -53,7 +52,7 @@ class Probing:
             for expected, records in zip(sample, self.trace(sample), strict=True)
         ]
         self.testbed.check_health()
-        if sample and not any(phase.received for phase in phases):
+        if sample and not any(phase["received"] for phase in phases):
             raise ExperimentError("no probe crossed the intact network; run `swaplab doctor`")
         self.prober.take_conditions()
         return {
@@ -130,11 +129,16 @@ class Probing:
         fault = fault or conditions.fault()
         can_tell = self.settings.silent and not self.settings.uses_routers
         quality = Quality(
-            **conditions._asdict(),
+            capture_drops=conditions.capture_drops,
+            late_probes=conditions.late_probes,
             relay_drops=relay_drops,
+            cpu_busy=conditions.cpu_busy,
+            cpu_stolen=conditions.cpu_stolen,
+            clock_step_ms=conditions.clock_step_ms,
             controller_alive=self.testbed.fabric.controller_alive(),
             false_alarms=self.testbed.false_alarms(ports) if can_tell else None,
             fault=fault or conditions.disturbance(self.testbed.real_time),
+            discarded_attempts=[],
         )
         return quality, fault
 

@@ -30,7 +30,7 @@ _OWN_COMMANDS = ("fail", "restore", "ping")
 
 def serve_prompt(parent: Parent, plan: Plan, settings: RunSettings) -> None:
     testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
-    parent.hand_over(Started(testbed.fabric.rules, {}))
+    parent.hand_over(Started())
     for handler in lg.handlers:
         handler.setStream(sys.stdout)
     lg.setLogLevel("output")

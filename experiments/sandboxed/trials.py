@@ -3,7 +3,6 @@
 import random
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from swaplab.controller.planning.failures import Failure
@@ -11,8 +10,8 @@ from swaplab.controller.planning.plan import Plan
 from swaplab.topologies.gc_pause import exempt_from_collection
 
 from ..analysis.outage import analyse_stream
-from ..analysis.records import ProbeRecord
-from ..analysis.results import FailureResult
+from ..analysis.records import Expected, ProbeRecord
+from ..analysis.results import Phase, TrialEvent, TrialResult
 from ..analysis.rule_updates import analyse_updates
 from ..analysis.sampling import choose_streams, interval_beside_controller
 from ..analysis.trial import Observations, analyse_trial
@@ -23,7 +22,7 @@ from ..spec.timeline import Timeline
 from ..testbed.child import Parent
 from ..testbed.testbed import start_testbed
 from ..testbed.wires import Applied
-from .handover import Captured, Played, Stage, Started
+from .handover import Calibrated, Captured, Measured, Played, Stage
 from .playback import play_timeline
 from .probing import Probing
 
@@ -39,7 +38,7 @@ def run_trials(
     def progress(stage: str, done: int, total: int) -> None:
         parent.hand_over(Stage(stage, done, total))
 
-    def send_out(result: object) -> None:
+    def send_out(result: Measured | Played) -> None:
         parent.hand_over(result)
         if settings.pcap:
             parent.hand_over(Captured(probing.prober.frames))
@@ -49,31 +48,32 @@ def run_trials(
     progress("Calibrating", 0, 1)
     probing = Probing(testbed, plan, settings)
     exempt_from_collection()
-    parent.hand_over(Started(testbed.fabric.rules, probing.calibrate()))
+    parent.hand_over(Calibrated(testbed.fabric.rules, probing.calibrate()))
     if isinstance(schedule, Timeline):
         progress("Playing the timeline", 0, 1)
         send_out(Played(play_timeline(probing, schedule)))
         return
     for done, trial in enumerate(schedule):
         progress("Failing and measuring", done, len(schedule))
-        send_out(measure(probing, *trial))
+        send_out(Measured(measure(probing, *trial)))
 
 
-def measure(probing: Probing, failure: Failure, repeat: int = 1) -> FailureResult:
+def measure(probing: Probing, failure: Failure, repeat: int = 1) -> TrialResult:
     """A trial is repeated if the measuring was at fault, never for its outcome."""
     discarded: list[str] = []
     alarms = 0
     while True:
         result = _Attempt(probing, failure, repeat).run()
-        quality = result.quality
-        alarms += quality.false_alarms or 0
+        fault, false_alarms = result["quality"]["fault"], result["quality"]["false_alarms"]
+        alarms += false_alarms or 0
+        phases = (phase for flow in result["flows"] for phase in flow["phases"].values())
+        saw_wrong_path = any(phase["matches"] is False and phase["received"] for phase in phases)
         # After a false alarm the paths are those of another failure than the one asked for.
-        stands = quality.fault is None or (result.saw_wrong_path and not quality.false_alarms)
-        if stands or len(discarded) == _ATTEMPTS - 1:
-            counted = None if quality.false_alarms is None else alarms
-            quality = replace(quality, discarded_attempts=discarded, false_alarms=counted)
-            return replace(result, quality=quality)
-        discarded.append(str(quality.fault))
+        if not fault or (saw_wrong_path and not false_alarms) or len(discarded) == _ATTEMPTS - 1:
+            counted = None if false_alarms is None else alarms
+            result["quality"] |= {"discarded_attempts": discarded, "false_alarms": counted}
+            return result
+        discarded.append(fault)
         time.sleep(_PAUSE_S * len(discarded))
 
 
@@ -83,7 +83,10 @@ class _Attempt:
         self._testbed, self._settings = probing.testbed, probing.settings
         settings, touched = probing.settings, probing.predictor.touched(failure)
         intact = [flow.intact for flow in touched]
-        expected = {"before": intact, "repair": [flow.repair for flow in touched]}
+        expected: dict[Phase, list[Expected]] = {
+            "before": intact,
+            "repair": [flow.repair for flow in touched],
+        }
         if settings.activates:
             expected["swapped"] = probing.predictor.swapped(failure, touched)
         expected["restored"] = intact
@@ -95,7 +98,7 @@ class _Attempt:
             touched, settings.streams, settings.interval_ms, self._rng
         )
 
-    def run(self) -> FailureResult:
+    def run(self) -> TrialResult:
         testbed, settings = self._testbed, self._settings
         if settings.silent:
             testbed.await_convergence()
@@ -104,7 +107,7 @@ class _Attempt:
         testbed.fabric.hold(settings.activates)
         failed = self._change_wiring("failure", [self._failure], "before", "repair")
         self._trace("repair")
-        last = "repair"
+        last: Phase = "repair"
         if settings.activates:
             self._release_controller("activation", "repair", last := "swapped")
             self._trace("swapped")
@@ -123,10 +126,12 @@ class _Attempt:
         self._trace("restored")
         return self._result(failed, restored)
 
-    def _trace(self, phase: str) -> None:
+    def _trace(self, phase: Phase) -> None:
         self._seen.traces[phase] = self._probing.trace(self._seen.expected[phase])
 
-    def _change_wiring(self, event: str, failures: list[Failure], old: str, new: str) -> Applied:
+    def _change_wiring(
+        self, event: TrialEvent, failures: list[Failure], old: Phase, new: Phase
+    ) -> Applied:
         testbed, settings = self._testbed, self._settings
 
         def over() -> bool:
@@ -144,7 +149,7 @@ class _Attempt:
         self._note(event, records, interval_ms, applied.time_ns, old)
         return applied
 
-    def _release_controller(self, event: str, old: str, new: str) -> None:
+    def _release_controller(self, event: TrialEvent, old: Phase, new: Phase) -> None:
         """These probes are traced, so that one that loops is seen to."""
         testbed, released_ns = self._testbed, 0
 
@@ -168,7 +173,7 @@ class _Attempt:
         event: Callable[[], None],
         over: Callable[[], bool],
         tail_s: float,
-        phases: tuple[str, str],
+        phases: tuple[Phase, Phase],
     ) -> dict[int, list[ProbeRecord]]:
         """The event falls at a random point between two probes."""
         sample = self._sample
@@ -182,11 +187,11 @@ class _Attempt:
 
     def _note(
         self,
-        event: str,
+        event: TrialEvent,
         records: dict[int, list[ProbeRecord]],
         interval_ms: float,
         at_ns: int,
-        old: str,
+        old: Phase,
     ) -> None:
         for position, probes in records.items():
             flight_ms = 1000 * self._probing.flight_s([self._seen.expected[old][position]])
@@ -197,7 +202,7 @@ class _Attempt:
         if news.updates:
             self._seen.updates[event] = analyse_updates(self._probing.topology, news.updates)
 
-    def _result(self, failed: Applied, restored: Applied) -> FailureResult:
+    def _result(self, failed: Applied, restored: Applied) -> TrialResult:
         seen = self._seen
         seen.ports += self._testbed.fabric.take_events().ports
         seen.failed_ns, seen.restored_ns = failed.time_ns, restored.time_ns

@@ -1,12 +1,12 @@
 """The columns `measured_*`: from probes that crossed real switches."""
 
 import platform
-from typing import Any
 
 import numpy as np
 
 from swaplab.controller.planning.failures import choose_failures
 
+from ..analysis.results import Result
 from ..analysis.statistics import percentiles
 from ..results.files import as_json
 from ..runs.single_run import run_experiment
@@ -24,13 +24,13 @@ def emulate(job: Emulation) -> Outcome:
     return Outcome(cells, result=as_json(result))
 
 
-def measured(result: dict[str, Any], kind: str) -> Cells:
+def measured(result: Result, kind: str) -> Cells:
     flows = [f for trial in result["failures"] if trial["kind"] == kind for f in trial["flows"]]
     verdicts = [phase["matches"] for flow in flows for phase in flow["phases"].values()]
     repairs = [flow["phases"]["repair"] for flow in flows if not flow["cut_off"]]
     arrived = [phase["path"] is not None for phase in repairs if phase["matches"] is not None]
     outage = percentiles(flow["outage_ms"] for flow in flows)
-    cells = {
+    cells: Cells = {
         "passed": result["summary"]["passed"],
         "warnings": "; ".join(result["warnings"]) or None,
         "measured_cases": len(flows),
@@ -43,7 +43,7 @@ def measured(result: dict[str, Any], kind: str) -> Cells:
         "measured_outage_ms_max": outage["max"],
     }
     for phase in ("repair", "swapped"):
-        stretches = (flow["phases"].get(phase, {}).get("stretch") for flow in flows)
+        stretches = (flow["phases"][phase]["stretch"] for flow in flows if phase in flow["phases"])
         tally = StretchTotals()
         tally.add(np.array([stretch for stretch in stretches if stretch is not None]))
         cells |= tally.cells(f"measured_{phase}")

@@ -12,6 +12,7 @@ from mininet.node import Switch
 from swaplab.controller.app.events import PortChanged, Updated
 from swaplab.controller.planning.progress import Progress
 
+from ..analysis.results import RuleCounts
 from ..spec.errors import ExperimentError
 from .child import describe_exit
 from .linux import network_of
@@ -71,7 +72,7 @@ class Fabric(ABC):
     gateway_mac: ClassVar[str | None] = None
     """Hosts address their frames to this, or to each other if it is None."""
 
-    rules: dict[str, int | None]
+    rules: RuleCounts
     """These are the counts of what `start` has installed."""
 
     @abstractmethod

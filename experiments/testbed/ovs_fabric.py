@@ -209,8 +209,8 @@ class OvsFabric(Fabric):
                 if traceback:
                     error.add_note(f"\nIn the controller:\n{traceback}")
                 raise error
-            case Ready():
-                self.rules = event._asdict()
+            case Ready(flows, groups, depth):
+                self.rules = {"flows": flows, "groups": groups, "label_depth": depth}
             case Installed(node):
                 self.installed.add(node)
             case PortChanged(hop, alive):

@@ -15,11 +15,12 @@ from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from swaplab.topologies.errors import InputError, option
 from swaplab.topologies.model import Topology
 
+from ..analysis.results import Environment
 from ..spec.settings import RunSettings
 
 UNSHARE = ("unshare", "--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child")
@@ -91,7 +92,7 @@ def require_prerequisites(*also: str) -> None:
             raise InputError(f"{check.detail}; {check.fix}")
 
 
-def environment(settings: RunSettings) -> dict[str, Any]:
+def environment(settings: RunSettings) -> Environment:
     """Return what a result records of the software and the machine."""
     packages = ("swaplab", "os-ken", "mininet", "scapy", "topohub", "networkx", "numpy", "numba")
     return {

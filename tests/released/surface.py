@@ -21,7 +21,7 @@ from swaplab.experiments.cli.main import app, execute
 from swaplab.experiments.demo.orders import Change, Observation, Sample
 from swaplab.experiments.demo.server import make_app
 from swaplab.experiments.demo.session import ACTIONS, Session
-from swaplab.experiments.results.document import heading
+from swaplab.experiments.results.document import result_header
 from swaplab.experiments.scenarios.variants import from_file
 from swaplab.experiments.spec.settings import RunSettings
 from swaplab.experiments.spec.timeline import Timeline
@@ -177,7 +177,7 @@ def scenarios():
 
 
 def _describe_run(experiment):
-    head, schedule = heading(experiment), experiment.schedule
+    head, schedule = result_header(experiment), experiment.schedule
     found = {"label": head["label"], **head["settings"], **head["planned"]}
     found["given_tree"] = head["topology"]["given_tree"]
     found["trials"] = [[*trial.failure, trial.repeat] for trial in experiment.trials]

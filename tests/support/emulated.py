@@ -32,3 +32,8 @@ def assert_as_predicted(result):
         for event in ("activation", "reversion"):
             probes = result["summary"]["events"][event]
             assert probes["sent"] and (probes["lost"], probes["looped"]) == (0, 0)
+
+
+def mismatches(trial):
+    phases = (phase for flow in trial["flows"] for phase in flow["phases"].values())
+    return sum(phase["matches"] is False for phase in phases)

@@ -7,12 +7,31 @@ from itertools import pairwise
 import networkx as nx
 
 from swaplab.controller import make_plan
-from swaplab.controller.planning.plan import describe_options, describe_trees
-from swaplab.experiments.analysis.statistics import percentiles, percentiles_over_trials
-from swaplab.experiments.results.document import describe_topology
+from swaplab.experiments.analysis.statistics import percentiles
+from swaplab.experiments.results.document import result_document, result_header
+from swaplab.experiments.spec.experiment import Experiment
+from swaplab.experiments.spec.settings import RunSettings
 from swaplab.topologies import from_networkx
 
 SCRIPT = "<script>alert(1)</script>"
+QUALITY = {
+    **{"capture_drops": 0, "late_probes": 0, "relay_drops": 0, "cpu_busy": 0.1, "cpu_stolen": 0},
+    **{"clock_step_ms": 0, "controller_alive": True, "false_alarms": None, "fault": None},
+    "discarded_attempts": [],
+}
+START = {
+    "started": "2020-01-01T00:00:00+00:00",
+    "versions": {"swaplab": "0.1.0"},
+    "machine": {"architecture": "x86_64", "cores": 2},
+    "datapath": "user",
+    "link_delay": "relay",
+    "rules": {"flows": 1234, "groups": 7, "label_depth": 1},
+    "calibration": {
+        "overhead_per_hop_ms": percentiles([0.1]),
+        "link_excess_ms": percentiles([0.05]),
+        "real_time_priority": True,
+    },
+}
 
 
 def odd_plan():
@@ -28,6 +47,7 @@ def phase(path, predicted=None, stretch=1.0):
     predicted = predicted or path
     return {
         "path": path,
+        "predicted_path": predicted,
         "links": links(path),
         "predicted_links": links(predicted),
         "matches": path == predicted,
@@ -35,7 +55,10 @@ def phase(path, predicted=None, stretch=1.0):
         "predicted_delay_ms": predicted and len(predicted) - 1.0,
         "stretch": path and stretch,
         "predicted_stretch": predicted and stretch,
+        "stretch_intact": path and stretch,
+        "sent": 3,
         "received": 3 if path else 0,
+        "looped": 0,
         "reason": None if path else "no probe arrived",
     }
 
@@ -47,7 +70,8 @@ def flow(before, repair, lost=None, cut_off=False, **of_repair):
         delays = [1.25] * 5 + [None] * lost + [3.25] * (5 if repair else 0)
         counts = {"sent": len(delays), "lost": lost, "duplicates": 0, "reordered": 0, "looped": 0}
         probes = {"recovered": bool(repair), "first_sent_ms": -5.0, "delays_ms": delays}
-        streams["failure"] = {"interval_ms": 1.0} | counts | probes
+        timing = {"interval_ms": 1.0, "longest_gap_ms": repair and lost + 3, "pacing_error_ms": 0}
+        streams["failure"] = timing | counts | probes | {"received_after_event": 5 if repair else 0}
     timed = bool(streams and repair)
     return {
         "source": before[0],
@@ -63,13 +87,14 @@ def flow(before, repair, lost=None, cut_off=False, **of_repair):
 
 def trial(element, *flows, repeat=1):
     kind = "node" if isinstance(element, str) else "link"
-    rest = {"quality": {"fault": None}, "updates": {}, "values": []}
+    rest = {"failed_at_ns": 1, "restored_at_ns": 2, "carrier_ms": 0.1, "heard_ms": 0.2}
+    rest |= {"quality": QUALITY, "updates": {}, "values": []}
     return {"kind": kind, "element": element, "repeat": repeat, "flows": flows, **rest}
 
 
 def result(scheme="swap", **more):
     """Five failures: two repaired (one twice), one not, one that cuts off, one unused."""
-    plan, detour = odd_plan(), [SCRIPT, "d", "c", "$b$"]
+    detour = [SCRIPT, "d", "c", "$b$"]
     trials = [
         trial([SCRIPT, "$b$"], flow([SCRIPT, "$b$"], detour, lost=2, stretch=1.5)),
         trial([SCRIPT, "$b$"], flow([SCRIPT, "$b$"], detour, lost=8, stretch=1.5), repeat=2),
@@ -78,27 +103,16 @@ def result(scheme="swap", **more):
         trial(["c", "leaf"], flow(["c", "leaf"], None, cut_off=True)),
         trial("leaf"),
     ]
-    document = {
-        "format": 1,
-        "complete": True,
-        "command": ["swaplab", "run", "my net.csv"],
-        "settings": describe_options(plan) | {"scheme": scheme, "interval_ms": 1.0},
-        "topology": describe_topology(plan),
-        "trees": describe_trees(plan),
-        "summary": {
-            **{"coverage": 0.75, "within_50_ms": 0.75, "false_alarms": None},
-            **{"values": 0, "value_mismatches": 0},
-            "outage_ms": percentiles_over_trials([[2], [8], [4]]),
-            "swapped_stretch": percentiles([1.25, 1.25, 1]),
-            "stretch": percentiles([1.5, 1.5, 1]),
-            "delay_ms": percentiles([3.25, 3.25, 2.25]),
-            "predicted_delay_ms": percentiles([3, 3, 2]),
-            "overhead_per_hop_ms": percentiles([0.1]),
-        },
-        "rules": {"flows": 1234, "groups": 7, "label_depth": 1},
-        "warnings": [f"a warning about {SCRIPT}"],
-        "failures": trials,
-    }
+    document = _document(scheme, trials, None, more)
+    document["summary"]["swapped_stretch"] = percentiles([1.25, 1.25, 1])
+    return document
+
+
+def _document(scheme, trials, timeline, more):
+    command = ["swaplab", "run", "my net.csv"]
+    header = result_header(Experiment(odd_plan(), [], RunSettings(scheme=scheme), None, command))
+    document = result_document(header | START, [], trials, timeline)
+    document |= {"complete": True, "warnings": [f"a warning about {SCRIPT}"]}
     return json.loads(json.dumps(document | more))
 
 
@@ -107,7 +121,7 @@ def timeline_result(**more):
     events = [(10, "fail", [["c", "d"]]), (30, "fail", [[SCRIPT, "d"]])]
     paths = [(0, ["c", "d"]), (9, None), (12, ["c", "$b$", SCRIPT, "d"]), (28, None)]
     stream = {
-        **{"source": "c", "target": "d", "first_sent_ms": 0.0},
+        **{"source": "c", "target": "d", "first_sent_ms": 0.0, "held_up_ms": 0.25},
         **{"sent": 40, "lost": 15, "duplicates": 0, "reordered": 0, "looped": 0},
         "delays_ms": [1.25] * 9 + [None] * 3 + [3.25] * 16 + [None] * 12,
         "paths": [
@@ -119,14 +133,18 @@ def timeline_result(**more):
             {"cut_off": True, "lost": 12, "outage_ms": None, "outage_reason": "cut off"},
         ],
     }
+    update = {"at_ms": 15, "failed": [["c", "d"]], "started_ns": 1, "rerouted_ms": 5}
+    update |= {"finished_ms": 6, "routes_changed": 2, "rounds": 1, "rules_changed": 6}
+    transfer = {"source": "c", "target": "d", "at_ms": 0, "bytes": 62_500, "mbit_per_s": [5]}
     timeline = {
         "duration_ms": 40,
         "events": [dict(zip(("at_ms", "action", "elements"), e, strict=True)) for e in events],
-        "updates": [{"at_ms": 15, "rerouted_ms": 5, "rules_changed": 6}],
+        "updates": [update],
         "flows": [stream],
-        "tcp": [{"source": "c", "target": "d", "at_ms": 0, "mbit_per_s": [5], "reason": None}],
+        "tcp": [transfer | {"reason": None}],
+        "quality": QUALITY,
     }
-    return result(failures=[], timeline=timeline, **more)
+    return _document("swap", [], timeline, more)
 
 
 def healed_result(**of_the_last):
@@ -141,8 +159,7 @@ def healed_result(**of_the_last):
     within |= {"within_outage_of": 1, "heal_ms": None, "heal_reason": None}
     timeline["flows"][0]["events"] += [within | {"heal_ms": 4.5}, within | of_the_last]
     timeline["tcp"] = []
-    document["summary"]["passed"] = True
-    return document | {"label": None}
+    return document
 
 
 def store(folder, document):

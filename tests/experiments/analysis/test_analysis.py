@@ -45,16 +45,22 @@ def analysed(records, interval_ms=1.0):
 def test_a_phase_reports_what_was_seen_and_not_what_was_predicted():
     expected = Expected(Pair(0, 2), path(0, 1, 2), shortest=3, shortest_intact=2)
     phase = analyse_phase(TRIANGLE, expected, [trace(d, path(0, 2)) for d in (1.2, 9, 1.1)])
-    assert (phase.path, phase.predicted_path, phase.matches) == (["0", "2"], ["0", "1", "2"], False)
-    assert (phase.delay_ms, phase.predicted_delay_ms) == (1.2, 2)
-    assert (phase.stretch, phase.stretch_intact, phase.predicted_stretch) == approx((4 / 3, 2, 1))
+    assert (phase["path"], phase["predicted_path"], phase["matches"]) == (
+        ["0", "2"],
+        ["0", "1", "2"],
+        False,
+    )
+    assert (phase["delay_ms"], phase["predicted_delay_ms"]) == (1.2, 2)
+    assert (phase["stretch"], phase["stretch_intact"], phase["predicted_stretch"]) == approx(
+        (4 / 3, 2, 1)
+    )
 
 
 def test_one_stray_probe_is_a_mismatch():
     expected = Expected(Pair(0, 2), path(0, 1, 2), 3, 3)
     records = [trace(2, path(0, 1, 2)), trace(1, path(0, 2)), trace(2, path(0, 1, 2))]
-    assert analyse_phase(TRIANGLE, expected, records).matches is False
-    assert analyse_phase(TRIANGLE, expected, records[::2]).matches is True
+    assert analyse_phase(TRIANGLE, expected, records)["matches"] is False
+    assert analyse_phase(TRIANGLE, expected, records[::2])["matches"] is True
 
 
 def test_what_was_not_measured_is_null_with_a_reason():
@@ -65,20 +71,20 @@ def test_what_was_not_measured_is_null_with_a_reason():
         (analyse_phase(TRIANGLE, expected, [trace(2, path(1, 2))]), False, "form no path"),
         (analyse_phase(TRIANGLE, expected, [trace(2, expected.path)], fault), None, "dropped 3"),
     ):
-        assert (phase.path, phase.delay_ms, phase.stretch) == (None, None, None)
-        assert phase.matches is matches and reason in phase.reason
+        assert (phase["path"], phase["delay_ms"], phase["stretch"]) == (None, None, None)
+        assert phase["matches"] is matches and reason in phase["reason"]
 
 
 def test_outage_is_probes_lost_times_the_interval():
     result = analysed(stream(range(38, 45), interval_ms=0.5), 0.5)
     assert outage_ms(result) == (3.5, None)
-    assert (result.lost, result.longest_gap_ms, result.received_after_event) == (7, 4, 55)
+    assert (result["lost"], result["longest_gap_ms"], result["received_after_event"]) == (7, 4, 55)
 
 
 def test_a_stream_that_never_recovers_has_no_outage():
     result = analysed(stream(range(38, 100)))
     assert outage_ms(result)[0] is None
-    assert (result.recovered, result.longest_gap_ms, result.received_after_event) == (
+    assert (result["recovered"], result["longest_gap_ms"], result["received_after_event"]) == (
         False,
         None,
         0,
@@ -107,7 +113,7 @@ def test_duplicates_and_reordering():
     records = stream()
     records[10] = records[10]._replace(arrivals_ns=(START + 50 * MS, START + 51 * MS))
     result = analysed(records)
-    assert (result.duplicates, result.reordered, result.lost) == (1, 1, 0)
+    assert (result["duplicates"], result["reordered"], result["lost"]) == (1, 1, 0)
 
 
 def test_streams_take_short_paths_and_the_same_pairs_under_every_scheme():

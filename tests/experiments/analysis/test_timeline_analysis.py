@@ -3,6 +3,7 @@
 import random
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import groupby, product
 
 import pytest
@@ -194,5 +195,16 @@ def test_the_swapped_paths_have_the_value_of_the_plan(tree, objective, seed):
         swapped = {e.pair: e.path for e in predictor.swapped(failure, touched)}
         right += measured_values(plan, failure, before, swapped)
         wrong += measured_values(plan, failure, before, before)
-    assert right and all(value.matches for value in right)
-    assert not all(value.matches for value in wrong)
+    assert right and all(value["matches"] for value in right)
+    assert not all(value["matches"] for value in wrong)
+
+
+@pytest.mark.parametrize(
+    ("tree", "objective"),
+    [("spt", "load"), ("spt", "weight"), ("mst", "load"), ("spanner", "load"), ("spanner", "max")],
+)
+def test_an_unknown_objective_is_not_measured_as_another(tree, objective):
+    plan = make_plan(TRIANGLE, tree=tree)
+    plan = replace(plan, options=replace(plan.options, objective=objective))
+    with pytest.raises(ValueError, match=f"objective '{objective}'"):
+        measured_values(plan, ONE, {Pair(0, 1): DIRECT}, {Pair(0, 1): AROUND})

@@ -90,7 +90,7 @@ def test_coverage_is_never_rounded_up_to_all():
 
 
 def test_a_timeline_gives_each_path_to_the_event_that_caused_it():
-    described = describe_timeline(*runs_of([made_up.timeline_result()]))
+    described = describe_timeline(made_up.timeline_result()["timeline"])
     assert [len(moment["failed"]) for moment in described["moments"]] == [0, 1, 2]
     paths = described["flows"][0]["paths"]
     assert [[entry["from_ms"] for entry in own] for own in paths] == [[0], [9, 12], [28]]
@@ -175,10 +175,10 @@ def test_only_a_report_is_replaced(swaplab, tmp_path):
     [
         (None, "no result.json"),
         ('{"format": 1, "fail', "not valid JSON"),
-        ('{"format": NaN}', "NaN is no number"),
+        ('{"format": NaN, "failures": []}', "format cannot be NaN"),
         ("[1]", "not a result"),
         ('{"format": 2, "failures": []}', "format 2"),
-        ('{"format": 1, "failures": []}', "'topology' is missing"),
+        ('{"format": 1, "failures": []}', " is missing"),
     ],
 )
 def test_a_bad_result_is_named(swaplab, tmp_path, content, message):

@@ -11,7 +11,7 @@ from swaplab.controller import make_plan
 from swaplab.experiments import ExperimentError, run, run_scenario
 from swaplab.experiments.probes.packets import Probe
 from swaplab.topologies import load
-from tests.support.emulated import assert_as_predicted, flows_of, scene
+from tests.support.emulated import assert_as_predicted, flows_of, mismatches, scene
 from tests.support.graphs import TREES
 
 pytestmark = pytest.mark.emulation
@@ -87,18 +87,18 @@ def test_without_protection_everything_is_lost_until_the_link_returns():
 
 def test_a_wrong_rule_is_caught_as_a_mismatch():
     trial = scene("wrong_rule")
-    wrong = [flow for flow in trial.flows if not flow.phases["before"].matches]
-    assert [(flow.source, flow.target) for flow in wrong] == [("0", "2")]
-    assert wrong[0].phases["before"].path == ["0", "4", "3", "2"]
-    assert wrong[0].phases["before"].predicted_path == ["0", "1", "2"]
-    assert trial.mismatches >= 3
+    wrong = [flow for flow in trial["flows"] if not flow["phases"]["before"]["matches"]]
+    assert [(flow["source"], flow["target"]) for flow in wrong] == [("0", "2")]
+    assert wrong[0]["phases"]["before"]["path"] == ["0", "4", "3", "2"]
+    assert wrong[0]["phases"]["before"]["predicted_path"] == ["0", "1", "2"]
+    assert mismatches(trial) >= 3
 
 
 @pytest.mark.parametrize("how", [signal.SIGSTOP, signal.SIGKILL], ids=["stopped", "killed"])
 def test_the_switches_repair_without_the_controller(how):
     trial = scene("controller_halted", how)
-    assert trial.flows and all(flow.phases["repair"].matches for flow in trial.flows)
-    assert trial.quality.controller_alive == (how == signal.SIGSTOP)
+    assert trial["flows"] and all(flow["phases"]["repair"]["matches"] for flow in trial["flows"])
+    assert trial["quality"]["controller_alive"] == (how == signal.SIGSTOP)
 
 
 @pytest.mark.parametrize("kind", ["link", "node"])

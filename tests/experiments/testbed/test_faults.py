@@ -8,7 +8,7 @@ import pytest
 
 from swaplab.experiments import ExperimentError
 from swaplab.experiments.analysis.summary import quality_warnings
-from tests.support.emulated import assert_as_predicted, scene
+from tests.support.emulated import assert_as_predicted, mismatches, scene
 from tests.support.processes import SWAPLAB, marked_processes, start_marked, wait_for
 
 pytestmark = pytest.mark.emulation
@@ -52,9 +52,13 @@ def test_a_full_disk_fails_the_run(tmp_path):
 
 def test_capture_drops_are_not_taken_for_loss():
     trial = scene("tiny_capture_buffers")
-    assert trial.quality.capture_drops > 0 and len(trial.quality.discarded_attempts) == 2
-    assert all(flow.outage_ms is None and "capture" in flow.outage_reason for flow in trial.flows)
-    assert trial.mismatches == 0
+    assert (
+        trial["quality"]["capture_drops"] > 0 and len(trial["quality"]["discarded_attempts"]) == 2
+    )
+    assert all(
+        flow["outage_ms"] is None and "capture" in flow["outage_reason"] for flow in trial["flows"]
+    )
+    assert mismatches(trial) == 0
 
 
 def host_settings():
@@ -101,5 +105,5 @@ def test_a_soak_of_a_thousand_failures():
 @pytest.mark.alone
 def test_a_machine_that_other_work_fills_is_reported():
     trial = scene("beside_busy_loops")
-    assert trial.quality.cpu_busy > 0.9 and trial.mismatches == 0
+    assert trial["quality"]["cpu_busy"] > 0.9 and mismatches(trial) == 0
     assert any("CPU over 90% busy" in text for text in quality_warnings([trial], None, 1))

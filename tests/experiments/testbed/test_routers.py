@@ -6,6 +6,7 @@ import pytest
 
 from swaplab.experiments import ExperimentError
 from tests.support import emulated
+from tests.support.emulated import mismatches
 
 pytestmark = pytest.mark.emulation
 scene = partial(emulated.scene, module="tests.support.scenes.routers")
@@ -32,7 +33,7 @@ def test_a_router_with_many_links_runs_tuned_and_repairs(write, links, hellos):
     assert all(TUNING[daemon] <= lines[daemon] for daemon in TUNING), running
     assert hellos in lines["ospfd"]
     assert ready == links
-    assert trial.flows and trial.mismatches == 0
+    assert trial["flows"] and mismatches(trial) == 0
 
 
 def test_a_refused_line_of_configuration_is_an_error():

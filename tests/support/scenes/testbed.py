@@ -13,6 +13,7 @@ from swaplab.controller.planning.failures import Failure, choose_failures
 from swaplab.controller.rules.model import Flow, Match, ToGroup
 from swaplab.controller.rules.wiring import host_ip, host_mac, ports
 from swaplab.topologies import load
+from tests.support.emulated import mismatches
 
 
 def _start(name, **settings):
@@ -136,8 +137,8 @@ def blackouts(parent, lengths_ms, repeats):
         start_ns, end_ns = (testbed.finish_change().time_ns for _ in steps)
         stream = analyse_stream(records, 1, start_ns, 1)
         # A probe meets the blackout when its switch has passed it on, and that time varies.
-        delays = [delay for delay in stream.delays_ms if delay is not None]
-        error_ms = 2 * stream.pacing_error_ms + max(delays) - min(delays)
+        delays = [delay for delay in stream["delays_ms"] if delay is not None]
+        error_ms = 2 * stream["pacing_error_ms"] + max(delays) - min(delays)
         readings.append((length_ms, (end_ns - start_ns) / 1e6, outage_ms(stream)[0], error_ms))
     parent.hand_over(readings)
 
@@ -165,5 +166,5 @@ def soak(parent, cycles):
         if cycle == cycles // 10:
             early = holdings()
         trial = measure(failures[cycle % len(failures)], cycle)
-        wrong += trial.mismatches + sum(value.matches is False for value in trial.values)
+        wrong += mismatches(trial) + sum(value["matches"] is False for value in trial["values"])
     parent.hand_over((wrong, early, holdings()))
