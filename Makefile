@@ -8,21 +8,31 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 # Root must not leave files in the checkout that its owner cannot remove.
 AS_ROOT := $(SUDO) $(if $(SUDO),env PYTHONDONTWRITEBYTECODE=1 CI=$(CI))
 PYTEST_AS_ROOT := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider -p no:hypothesispytest
+# coverage.py would double the time of the tests.
+WITH_COVERAGE := $(BIN)/python -m slipcover --source topologies,controller,experiments --missing-width 40
 # Compiling all that pip installs takes a minute. Importing these compiles what root will need.
 USED_BY_A_RUN := swaplab.experiments.cli.main, swaplab.experiments.sandboxed.trials, \
 	swaplab.experiments.scenarios.variants, swaplab.experiments.report.html, \
 	swaplab.experiments.report.terminal, swaplab.controller.app.launcher
 
-.PHONY: run test test-slow test-vm bench lint lint-vm setup python system ryu
+.PHONY: run test test-compiled browser test-slow test-vm bench lint lint-vm setup python system ryu
 
 run: setup  ## Fail every link and node of Abilene and print what the packets got
 	$(AS_ROOT) $(BIN)/swaplab run abilene --fail all
 
-test: lint ryu  ## Every check, emulation included
-	@.ci/browser.sh
-	$(BIN)/pytest -n 2 --dist loadfile -m "not emulation and not slow"
+test: ryu  ## Every check, emulation included
+	@$(MAKE) --no-print-directory --jobs=2 --output-sync test-compiled lint browser
+	$(WITH_COVERAGE) -m pytest -n 2 --dist loadfile -m "not emulation and not compiled and not slow"
+	@echo "That coverage is of the offline tests. It leaves out what only emulations and child processes run."
 	$(PYTEST_AS_ROOT) -n 2 -m "emulation and not alone and not slow"
 	$(PYTEST_AS_ROOT) -m "alone and not slow"
+
+# Numba cannot compile code that counts its lines, so these tests run apart from the others.
+test-compiled: setup
+	$(BIN)/pytest -m "compiled and not slow"
+
+browser: setup
+	@.ci/browser.sh
 
 test-slow: setup  ## What is too slow for CI
 	$(PYTEST_AS_ROOT) -m slow
