@@ -53,9 +53,8 @@ class Emulation:
         self.relay.send(Wiring())
         wires.await_change(_TIMEOUT_S)
         self._watched[self.relay.connection] = None
-        self._request(
-            {node: [arc_of(topology, h) for h in topology.hops[node]] for node in everyone}
-        )
+        ports = {node: [arc_of(topology, hop) for hop in topology.hops[node]] for node in everyone}
+        self._request(ports)
         # An agent opens its connections one after another, each in a round trip.
         self.timeout_s += max(2 * topology.delay_of(hops) for hops in topology.hops) / 1000
         self._request(dict.fromkeys(everyone))

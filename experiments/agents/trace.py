@@ -1,6 +1,5 @@
 """This module writes the trace as JSON lines: a header, then the messages as they arrived."""
 
-import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ from swaplab.controller.planning.plan import round_significant
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 
+from ..results.files import as_json
 from ..results.folder import give_to_sudo_user
 from .costs import data_items
 from .driver import Episode
@@ -30,7 +30,7 @@ def trace_file(
         yield lambda episode: None
         return
     try:
-        file = path.open("x", encoding="utf-8")
+        file = path.open("xb")
     except OSError as error:
         raise InputError(
             f"cannot create {path}: {error.strerror}; choose another --trace"
@@ -38,8 +38,8 @@ def trace_file(
     try:
         with file:
             give_to_sudo_user([path])
-            file.write(_line({"format": FORMAT, **header}))
-            yield lambda episode: file.writelines(map(_line, _entries(topology, episode)))
+            file.write(as_json({"format": FORMAT, **header}))
+            yield lambda episode: file.writelines(map(as_json, _entries(topology, episode)))
     except BaseException:
         path.unlink(missing_ok=True)
         raise
@@ -60,7 +60,3 @@ def _entries(topology: Topology, episode: Episode) -> Iterator[dict[str, Any]]:
             "kind": message.kind.__name__,
             "records": message.records,
         }
-
-
-def _line(entry: dict[str, Any]) -> str:
-    return json.dumps(entry, ensure_ascii=False, allow_nan=False) + "\n"

@@ -95,6 +95,12 @@ def test_bad_input(swaplab, arguments, cause):
     assert (status, out) == (2, "") and cause in err
 
 
+def test_a_trace_names_a_file_whose_name_is_not_utf8(swaplab, write, tmp_path):
+    network, path = write("source,target\nA,B\nB,C\nC,A\n", "n\udcff.csv"), tmp_path / "t.jsonl"
+    swaplab.json("protocol", network, "--trace", path)
+    assert json.loads(path.read_text().splitlines()[0])["topology"] == str(network)
+
+
 def test_a_trace_overwrites_nothing(swaplab, write):
     path = write("mine", "trace.jsonl")
     assert swaplab("protocol", "ring:4", "--trace", path)[0] == 2
