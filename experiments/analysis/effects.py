@@ -10,11 +10,11 @@ from .outage import analyse_stream, outage_ms, pacing_fault, stall_fault
 from .records import ProbeRecord
 from .results import EventEffect, StreamResult, to_microsecond
 
-Figure = tuple[float | None, str | None]
+TimeOrReason = tuple[float | None, str | None]
 """A figure is a time in milliseconds, or the reason why there is none."""
 
 
-class Moment(NamedTuple):
+class AppliedEvent(NamedTuple):
     """A moment is an event as it took effect."""
 
     at_ns: int
@@ -26,12 +26,12 @@ class Moment(NamedTuple):
 def effects(
     probes: list[ProbeRecord],
     interval_ms: float,
-    moments: list[Moment],
+    applied: list[AppliedEvent],
     cut_off: list[bool],
     fault: str | None,
 ) -> Iterator[EventEffect]:
     """This gives an effect for each moment. `cut_off` is the pair's state after each."""
-    stream = _Stream(probes, interval_ms, moments, cut_off)
+    stream = _Stream(probes, interval_ms, applied, cut_off)
     for event, (was_cut_off, is_cut_off) in enumerate(itertools.pairwise([False, *cut_off])):
         earlier = stream.spanned_by.get(event, -1)
         outage, outage_reason = (None, fault) if fault else stream.outage(event)
@@ -56,12 +56,12 @@ class _Stream:
         self,
         probes: list[ProbeRecord],
         interval_ms: float,
-        moments: list[Moment],
+        applied: list[AppliedEvent],
         cut_off: list[bool],
     ) -> None:
         self._probes, self._interval_ms = probes, interval_ms
-        self._moments, self._cut_off = moments, cut_off
-        self._times_ns = [moment.at_ns for moment in moments]
+        self._applied, self._cut_off = applied, cut_off
+        self._times_ns = [event.at_ns for event in applied]
         self._sent_ns = list(itertools.accumulate((probe.sent_ns or 0 for probe in probes), max))
         delays = [
             p.arrivals_ns[0] - p.sent_ns if p.arrivals_ns and p.sent_ns else 0 for p in probes
@@ -87,13 +87,13 @@ class _Stream:
     def lost(self, event: int) -> int:
         return sum(map(len, self._begun_by[event]))
 
-    def outage(self, event: int) -> Figure:
+    def outage(self, event: int) -> TimeOrReason:
         gaps, earlier = self._begun_by[event], self.spanned_by.get(event)
         reasons = ["the pair is cut off"] if self._cut_off[event] else []
         if not gaps and earlier == -1:
             reasons.append("the stream was not getting through before the first event")
         elif not gaps and earlier is not None:
-            at_ms = self._moments[earlier].at_ms
+            at_ms = self._applied[earlier].at_ms
             reasons.append(f"this falls in the outage of the event at {at_ms:.0f} ms")
         if reasons:
             return None, "; ".join(reasons)
@@ -108,7 +108,7 @@ class _Stream:
             return None, "no probe got through between this event and the next"
         return outage_ms(self._analyse(event, first, last))
 
-    def heal(self, event: int) -> Figure:
+    def heal(self, event: int) -> TimeOrReason:
         """This is the time from an event that reconnects the pair until a probe arrives."""
         at_ns, count = self._times_ns[event], len(self._probes)
         # The gap, not the clock, tells which probe: some may be under way from before the cut.
@@ -142,7 +142,7 @@ class _Stream:
         if gap.start:
             path = {hop.link for hop in self._probes[gap.start - 1].hops}
             for event in range(max(0, self._event_at(self._sent_ns[gap.start - 1])), latest):
-                if path & self._moments[event].killed:
+                if path & self._applied[event].killed:
                     return event
         return latest
 

@@ -59,7 +59,7 @@ def analyse_phase(
 
 def measured_path(expected: Expected, records: list[ProbeRecord]) -> Path:
     """One stray probe is enough for a mismatch, and its path is the one to show."""
-    paths = [r.hops for r in records if r.arrivals_ns and is_whole(r, expected.pair)]
+    paths = [r.hops for r in records if r.arrivals_ns and is_fully_traced(r, expected.pair)]
     return min(paths, key=lambda path: _agrees(path, expected), default=None)
 
 
@@ -75,7 +75,7 @@ def overhead_per_hop_ms(phase: PhaseResult) -> float | None:
     return None
 
 
-def is_whole(record: ProbeRecord, pair: Pair) -> bool:
+def is_fully_traced(record: ProbeRecord, pair: Pair) -> bool:
     starts = [pair.source, *(hop.head for hop in record.hops)]
     ends = [*(hop.tail for hop in record.hops), pair.target]
     return record.sent_ns is not None and starts == ends

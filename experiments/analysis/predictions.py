@@ -17,7 +17,7 @@ from ..spec.timeline import Pair
 from .records import Expected
 
 
-class Touched(NamedTuple):
+class TouchedPair(NamedTuple):
     intact: Expected
     repair: Expected
     in_flight_ms: float
@@ -44,7 +44,7 @@ class Predictor:
                 for hop in path:
                     self._users[hop.link].append(pair)
 
-    def touched(self, failure: Failure) -> list[Touched]:
+    def touched(self, failure: Failure) -> list[TouchedPair]:
         """The pairs whose path crosses the failure. A failed node's own traffic is left out."""
         topology = self._topology
         dead = failure.dead_links(topology)
@@ -65,10 +65,12 @@ class Predictor:
                 repair.path if self._scheme.uses_swaps else routes.repair_path(pair.source, dead)
             )
             in_flight_ms = topology.links[into_failure.link].delay_ms
-            touched.append(Touched(intact, repair, in_flight_ms, len(planned or intact.path or ())))
+            touched.append(
+                TouchedPair(intact, repair, in_flight_ms, len(planned or intact.path or ()))
+            )
         return touched
 
-    def swapped(self, failure: Failure, touched: list[Touched]) -> list[Expected]:
+    def swapped(self, failure: Failure, touched: list[TouchedPair]) -> list[Expected]:
         """Once the swap trees are the routing trees."""
         assert isinstance(self._scheme, Controlled)
         topology = self._topology

@@ -3,7 +3,7 @@
 import math
 import random
 
-from .predictions import Touched
+from .predictions import TouchedPair
 
 # A hop costs the switch and the relay up to 0.27 ms of processor time.
 _HOPS_PER_MS = 6
@@ -12,7 +12,7 @@ _USUAL_PROBES_PER_MS = 2  # whoever asks for more is taken to have the cores for
 
 
 def choose_streams(
-    touched: list[Touched], count: int, interval_ms: float, rng: random.Random
+    touched: list[TouchedPair], count: int, interval_ms: float, rng: random.Random
 ) -> tuple[list[int], float]:
     """Positions in `touched`, and their interval. Short paths at random, and else the shortest.
 
@@ -32,11 +32,11 @@ def choose_streams(
     return sample, _slowed([touched[position] for position in sample], interval_ms, _HOPS_PER_MS)
 
 
-def interval_beside_controller(streams: list[Touched], interval_ms: float) -> float:
+def interval_beside_controller(streams: list[TouchedPair], interval_ms: float) -> float:
     """The least multiple of `interval_ms` that leaves the controller a core to work on."""
     return _slowed(streams, interval_ms, _HOPS_PER_MS_BESIDE_THE_CONTROLLER)
 
 
-def _slowed(streams: list[Touched], interval_ms: float, hops_per_ms: int) -> float:
+def _slowed(streams: list[TouchedPair], interval_ms: float, hops_per_ms: int) -> float:
     hops = sum(flow.hops for flow in streams)
     return interval_ms * max(1, math.ceil(hops / interval_ms / hops_per_ms))

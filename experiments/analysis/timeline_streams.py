@@ -10,13 +10,13 @@ from swaplab.controller.planning.failures import dead_links_of
 from swaplab.topologies.model import Topology
 
 from ..spec.timeline import Pair, Timeline
-from .effects import Moment, effects
+from .effects import AppliedEvent, effects
 from .outage import STALL_MS, analyse_stream
-from .phases import Path, is_whole, link_names, node_names
+from .phases import Path, is_fully_traced, link_names, node_names
 from .predictions import surviving
 from .records import ProbeRecord
 from .results import PathChange, TimelinePair, TimelineResult, TimelineStreams, to_microsecond
-from .rule_updates import analyse_updates
+from .trial import analyse_updates
 
 
 def analyse_timeline(
@@ -36,8 +36,8 @@ def analyse_timeline(
 
     dead = [dead_links_of(topology, event.down) for event in timeline.events]
     graphs = [surviving(topology, links) for links in dead]
-    moments = [
-        Moment(at_ns, since_start(at_ns), now - before)
+    applied = [
+        AppliedEvent(at_ns, since_start(at_ns), now - before)
         for at_ns, (before, now) in zip(
             events_ns, itertools.pairwise([frozenset[int](), *dead]), strict=True
         )
@@ -66,7 +66,7 @@ def analyse_timeline(
             delays_ms=whole["delays_ms"] if whole else [],
             paths=paths if whole else [],
             held_up_ms=_held_up_ms(topology, pair, probes) if whole else None,
-            events=list(effects(probes, interval_ms, moments, cut_off, fault)),
+            events=list(effects(probes, interval_ms, applied, cut_off, fault)),
         )
         flows.append(flow)
     return {
@@ -89,7 +89,7 @@ def analyse_timeline(
 
 def _paths(pair: Pair, probes: list[ProbeRecord]) -> Iterator[tuple[int, Path]]:
     """Each time that the path changed. None is loss."""
-    sent = (p for p in probes if p.sent_ns and (not p.arrivals_ns or is_whole(p, pair)))
+    sent = (p for p in probes if p.sent_ns and (not p.arrivals_ns or is_fully_traced(p, pair)))
     for hops, same in itertools.groupby(sent, lambda p: p.hops if p.arrivals_ns else None):
         yield next(same).sent_ns or 0, hops
 
@@ -99,7 +99,7 @@ def _held_up_ms(topology: Topology, pair: Pair, probes: list[ProbeRecord]) -> fl
     excess = (
         (probe.arrivals_ns[0] - probe.sent_ns) / 1e6 - topology.delay_of(probe.hops)
         for probe in probes
-        if probe.arrivals_ns and probe.sent_ns and is_whole(probe, pair)
+        if probe.arrivals_ns and probe.sent_ns and is_fully_traced(probe, pair)
     )
     return max(map(to_microsecond, excess), default=None)
 

@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from swaplab.controller.app.events import PortChanged
+from swaplab.controller.app.events import PortChanged, Updated
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan
+from swaplab.topologies.model import Topology
 
 from .objectives import Paths, measured_values
 from .outage import outage_ms, pacing_fault, stall_fault
 from .phases import analyse_phase, measured_path
-from .predictions import Touched
+from .predictions import TouchedPair
 from .records import Expected, ProbeRecord
 from .results import (
     PairResult,
@@ -30,7 +31,7 @@ class Observations:
     plan: Plan
     failure: Failure
     repeat: int
-    touched: list[Touched]
+    touched: list[TouchedPair]
     expected: dict[Phase, list[Expected]]
     """By phase, as are the traces."""
     traces: dict[Phase, list[list[ProbeRecord]]] = field(default_factory=dict)
@@ -77,6 +78,21 @@ def analyse_trial(seen: Observations, quality: Quality, fault: str | None) -> Tr
         values=values,
         flows=[_flow(seen, position, dead, fault) for position in range(len(seen.touched))],
         quality=quality,
+    )
+
+
+def analyse_updates(topology: Topology, updates: list[Updated]) -> UpdateResult:
+    """As one. A controller that acts at once hears of a node's links one by one."""
+    started_ns = min(update.started_ns for update in updates)
+    last = max(updates, key=lambda update: update.started_ns)
+    return UpdateResult(
+        failed=[failure.name(topology) for failure in last.failures],
+        started_ns=started_ns,
+        rerouted_ms=to_microsecond((max(u.rerouted_ns for u in updates) - started_ns) / 1e6),
+        finished_ms=to_microsecond((max(u.finished_ns for u in updates) - started_ns) / 1e6),
+        routes_changed=sum(update.routes_changed for update in updates),
+        rounds=sum(update.rounds for update in updates),
+        rules_changed=sum(update.rules_changed for update in updates),
     )
 
 

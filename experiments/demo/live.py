@@ -18,7 +18,7 @@ from ..analysis.records import Expected, ProbeRecord
 from ..probes.packets import TRACE
 from ..probes.prober import ProbeTrain
 from ..sandboxed.handover import Stage, Started
-from ..sandboxed.probing import Probing
+from ..sandboxed.probing import ProbeSession
 from ..spec.settings import RunSettings
 from ..spec.timeline import Pair
 from ..testbed.child import Parent
@@ -32,7 +32,7 @@ _LONGEST_STREAM_S = 6  # the page stands still meanwhile
 def serve(parent: Parent, plan: Plan, settings: RunSettings) -> None:
     """Start a testbed, and then answer each `Order` with an `Observation`, until ended."""
     testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
-    observer = _Observer(Probing(testbed, plan, settings))
+    observer = _Observer(ProbeSession(testbed, plan, settings))
     order = parent.hand_over(Started())
     while True:
         order = parent.hand_over(observer.follow(order))
@@ -41,7 +41,7 @@ def serve(parent: Parent, plan: Plan, settings: RunSettings) -> None:
 class _Observer:
     """The observer brings the testbed into the state that is ordered, and probes one pair."""
 
-    def __init__(self, probing: Probing) -> None:
+    def __init__(self, probing: ProbeSession) -> None:
         self._probing, self._testbed, self._settings = probing, probing.testbed, probing.settings
         self._topology = probing.topology
         self._scheme = make_scheme(self._settings.scheme, probing.plan)

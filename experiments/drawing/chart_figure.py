@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from .chart import Chart, Series
 from .node_labels import shorten
-from .palette import COLOURS, SERIES
+from .style import COLOURS, SERIES
 
 _INCHES = 3.4, 2.3
 _DASHES = ("-", "--", ":", "-.", (0, (7, 2)), (0, (6, 1.5, 1, 1.5, 1, 1.5)))

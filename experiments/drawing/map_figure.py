@@ -13,8 +13,8 @@ from swaplab.controller.planning.plan import TreeEntry
 
 from .network_map import Drawing, link_key
 from .node_labels import shorten
-from .palette import COLOURS
 from .placement import Points, along_curve
+from .style import COLOURS
 
 _POINTS_PER_UNIT = 0.55  # makes a usual drawing as wide as a page's text
 _FONT_SCALE = 0.88  # Matplotlib's DejaVu Sans is wider than the Arial that the layout allows for

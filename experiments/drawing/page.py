@@ -9,7 +9,7 @@ from importlib.resources.abc import Traversable
 from string import Template
 
 from ..results.own_files import MARK
-from .palette import COLOURS, SERIES
+from .style import COLOURS, SERIES
 
 _SHARED = files(__package__) / "web"
 

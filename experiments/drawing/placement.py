@@ -32,7 +32,7 @@ def place_nodes(
     else:
         points, basis = _from_distances(graph), "computed"
     gap = min(56.0, 0.46 * math.sqrt(canvas.prod() / len(given)))
-    return _spread(_fit(points, canvas), gap, canvas), basis
+    return _push_apart(_fit(points, canvas), gap, canvas), basis
 
 
 def bend_links(points: Points, links: Ends, clearance: float) -> Points:
@@ -119,7 +119,7 @@ def _fit(points: Points, canvas: Points) -> Points:
     return fitted
 
 
-def _spread(points: Points, gap: float, canvas: Points) -> Points:
+def _push_apart(points: Points, gap: float, canvas: Points) -> Points:
     """Push apart the nodes that are closer than `gap`. The others stay where they are."""
     points = points + 0.01 * _directions(len(points))  # several nodes may share one city
     for _ in range(_SPREADING_ROUNDS):

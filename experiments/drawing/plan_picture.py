@@ -11,7 +11,7 @@ from ..results.document import describe_topology
 from ..results.own_files import write_own
 from .map_figure import map_figure
 from .network_map import draw_network
-from .painting import render
+from .style import render
 
 MAX_NODES = 1_000
 MAX_LINKS = 5_000

@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis.results import Phase
 from ..drawing.chart import Chart, Series
 from ..drawing.node_labels import shorten
-from .named_runs import Failed, Run, fate
+from .named_runs import FailedElement, Run, outcome_of
 
 _MOST_STEPS = 1_000
 _GRID = 100  # points closer than this share of the axis cover each other anyway
@@ -39,7 +39,7 @@ def distribution(name: str, style: int, values: list[float], total: int) -> Seri
     return Series(name, "steps", [x[0], *x], [0, *y], style)
 
 
-def to_one_end(curves: list[Series]) -> list[Series]:
+def extend_to_same_end(curves: list[Series]) -> list[Series]:
     """Each curve runs on at its last level, so that one which stays below 100% shows as such."""
     end = 1.03 * max((curve.x[-1] for curve in curves), default=0)
     return [replace(curve, x=[*curve.x, end], y=[*curve.y, curve.y[-1]]) for curve in curves]
@@ -70,7 +70,7 @@ def _outage(runs: list[Run]) -> Chart:
         caption=" ".join([caption, *notes]),
         x_label="Outage (ms)",
         y_label="Streams recovered (%)",
-        series=to_one_end(series),
+        series=extend_to_same_end(series),
         x_from_zero=not log_x,
         log_x=log_x,
     )
@@ -88,7 +88,7 @@ def _stretch(runs: list[Run], phase: Phase, name: str, title: str) -> Chart:
         "failure touched and whose probes arrived.",
         x_label="Stretch (ratio to shortest path)",
         y_label="Delivered pairs, cumulative (%)",
-        series=to_one_end(series),
+        series=extend_to_same_end(series),
     )
 
 
@@ -121,7 +121,7 @@ def _delay(runs: list[Run]) -> Chart:
 
 
 def _ranking(
-    runs: list[Run], name: str, x_label: str, value: Callable[[Failed], float | None]
+    runs: list[Run], name: str, x_label: str, value: Callable[[FailedElement], float | None]
 ) -> Chart:
     several = len({run.result["topology"]["name"] for run in runs}) > 1
     values: list[dict[str, float]] = []
@@ -157,15 +157,15 @@ def _ranking(
     )
 
 
-def _longest_outage(failed: Failed) -> float | None:
+def _longest_outage(failed: FailedElement) -> float | None:
     outages = (flow["outage_ms"] for flow in failed.flows)
     return max((outage for outage in outages if outage is not None), default=None)
 
 
-def _worst_stretch(failed: Failed) -> float | None:
+def _worst_stretch(failed: FailedElement) -> float | None:
     return max(filter(None, (f["phases"]["repair"]["stretch"] for f in failed.flows)), default=None)
 
 
-def _most_undelivered(failed: Failed) -> float | None:
+def _most_undelivered(failed: FailedElement) -> float | None:
     undelivered = ("lost", "cut_off")
-    return max(sum(fate(f) in undelivered for f in t["flows"]) for t in failed.trials) or None
+    return max(sum(outcome_of(f) in undelivered for f in t["flows"]) for t in failed.trials) or None

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..drawing.chart_figure import chart_figure
 from ..drawing.map_figure import map_figure
 from ..drawing.network_map import draw_network
-from ..drawing.painting import render
+from ..drawing.style import render
 from ..results.own_files import MARK
 from .charts import summary_charts
 from .named_runs import Run

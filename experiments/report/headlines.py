@@ -3,7 +3,7 @@
 from typing import TypedDict
 
 from ..analysis.results import TimelineResult
-from .named_runs import Run, fate
+from .named_runs import Run, outcome_of
 from .overview import number, percent
 from .timeline_section import totals
 
@@ -18,7 +18,7 @@ class Tile(TypedDict):
     alert: bool
 
 
-def headlines(run: Run) -> list[Tile]:
+def headline_tiles(run: Run) -> list[Tile]:
     return _of_timeline(run.result["timeline"]) if run.result["timeline"] else _of_trials(run)
 
 
@@ -30,7 +30,7 @@ def _of_trials(run: Run) -> list[Tile]:
         (verdicts["cut_off"], "split the network"),
         (verdicts["unmeasured"], "could not be measured"),
     ) + ([] if run.result["complete"] else ["the run broke off before its end"])
-    repaired = sum(fate(flow) == "repaired" for flow in run.flows)
+    repaired = sum(outcome_of(flow) == "repaired" for flow in run.flows)
     failures.append(f"{repaired:,} of {len(run.flows):,} touched pairs repaired")
     if summary["coverage"] is not None:
         rules = run.result["rules"]["flows"]

@@ -11,8 +11,8 @@ from ..drawing.network_map import draw_network
 from ..drawing.page import build_page, pack
 from ..results.own_files import write_own
 from .charts import summary_charts
-from .headlines import headlines
-from .named_runs import Failed, Run, comparison_warnings, fate, runs_of
+from .headlines import headline_tiles
+from .named_runs import FailedElement, Run, comparison_warnings, outcome_of, runs_of
 from .overview import summary_table
 from .probe_charts import stream_chart, timeline_charts
 from .timeline_section import describe_timeline, timeline_table
@@ -38,7 +38,7 @@ def report_page(runs: list[Run]) -> bytes:
     compared = len(runs) > 1
     data = {
         "title": ", ".join(dict.fromkeys(topology["name"] for topology in topologies)),
-        "tiles": [] if compared else headlines(runs[0]),
+        "tiles": [] if compared else headline_tiles(runs[0]),
         "tables": {
             "summary": summary_table(tried) if tried and compared else None,
             "played": timeline_table(played) if played and compared else None,
@@ -56,7 +56,7 @@ def report_page(runs: list[Run]) -> bytes:
 
 def describe_run(run: Run) -> dict[str, object]:
     result = run.result
-    worst = max(run.failures, key=lambda failed: max(map(_badness, failed.trials)), default=None)
+    worst = max(run.failures, key=lambda failed: max(map(_severity, failed.trials)), default=None)
     return {
         "name": run.name,
         "warnings": result["warnings"],
@@ -78,9 +78,9 @@ def describe_run(run: Run) -> dict[str, object]:
     }
 
 
-def _failure(failed: Failed) -> dict[str, object]:
+def _failure(failed: FailedElement) -> dict[str, object]:
     """Of several repeats the map shows the worst, so that the page does not grow with them."""
-    trial = max(failed.trials, key=_badness)
+    trial = max(failed.trials, key=_severity)
     return {
         "name": failed.name,
         "element": trial["element"],
@@ -95,12 +95,12 @@ def _failure(failed: Failed) -> dict[str, object]:
     }
 
 
-def _badness(trial: TrialResult) -> tuple[float, ...]:
+def _severity(trial: TrialResult) -> tuple[float, ...]:
     flows = trial["flows"]
     return (
         sum(phase["matches"] is False for flow in flows for phase in flow["phases"].values()),
         sum(value["matches"] is False for value in trial["values"]),
-        sum(fate(flow) == "lost" for flow in flows),
+        sum(outcome_of(flow) == "lost" for flow in flows),
         max((flow["outage_ms"] or 0 for flow in flows), default=0),
         len(flows),
     )
@@ -109,7 +109,7 @@ def _badness(trial: TrialResult) -> tuple[float, ...]:
 def _flow(flow: PairResult) -> dict[str, object]:
     return {
         **{key: flow[key] for key in ("source", "target", "outage_ms")},
-        "fate": fate(flow),
+        "fate": outcome_of(flow),
         "phases": {
             name: {key: phase[key] for key in _PHASE_FIELDS}
             | ({} if phase["matches"] else {"predicted_links": phase["predicted_links"]})

@@ -16,7 +16,7 @@ Outcome = Literal["lost", "unmeasured", "cut_off", "repaired"]
 _WORST_FIRST: tuple[Outcome, ...] = get_args(Outcome)
 
 
-class Failed(NamedTuple):
+class FailedElement(NamedTuple):
     """One link or node, with all its trials."""
 
     name: str
@@ -28,14 +28,14 @@ class Failed(NamedTuple):
 
     @property
     def verdict(self) -> Outcome | Literal["unused"]:
-        fates = set(map(fate, self.flows))
-        return next((worst for worst in _WORST_FIRST if worst in fates), "unused")
+        outcomes = set(map(outcome_of, self.flows))
+        return next((worst for worst in _WORST_FIRST if worst in outcomes), "unused")
 
 
 class Run(NamedTuple):
     name: str
     result: Result
-    failures: list[Failed]
+    failures: list[FailedElement]
 
     @property
     def flows(self) -> list[PairResult]:
@@ -92,7 +92,7 @@ def comparison_warnings(runs: list[Run]) -> list[str]:
     return [unlike] if len(failed) > 1 else []
 
 
-def fate(flow: PairResult) -> Outcome:
+def outcome_of(flow: PairResult) -> Outcome:
     """`repaired`, `cut_off`, `lost` although a path survives, or `unmeasured`."""
     repair = flow["phases"]["repair"]
     if repair["path"] is not None:
@@ -103,11 +103,11 @@ def fate(flow: PairResult) -> Outcome:
     return "unmeasured" if repair["received"] or repair["matches"] is None else "lost"
 
 
-def _failures(result: Result) -> list[Failed]:
-    found: dict[str, Failed] = {}
+def _failures(result: Result) -> list[FailedElement]:
+    found: dict[str, FailedElement] = {}
     for trial in result["failures"]:
         name = f"{trial['kind']} {describe_element(trial['element'])}"
-        found.setdefault(repr(trial["element"]), Failed(name, [])).trials.append(trial)
+        found.setdefault(repr(trial["element"]), FailedElement(name, [])).trials.append(trial)
     return list(found.values())
 
 

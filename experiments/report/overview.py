@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Final, NamedTuple
 
 from ..results.files import as_csv
-from .named_runs import Run, fate
+from .named_runs import Run, outcome_of
 
 _STATISTICS: Final = ("median", "p95", "p99", "max")
 _UNKNOWN = "\N{EN DASH}"
@@ -22,7 +22,7 @@ def summary_row(run: Run) -> dict[str, object]:
     """`docs/report.md` defines the columns. The statistics are those of `result.json`."""
     result = run.result
     summary, settings = result["summary"], result["settings"]
-    verdicts, fates, matches = run.verdicts, Counter(map(fate, run.flows)), run.matches
+    verdicts, outcomes, matches = run.verdicts, Counter(map(outcome_of, run.flows)), run.matches
     row: dict[str, object] = {
         "run": run.name,
         "topology": result["topology"]["name"],
@@ -37,7 +37,10 @@ def summary_row(run: Run) -> dict[str, object]:
             for kind in ("unused", "cut_off", "lost", "unmeasured")
         },
         "flows": len(run.flows),
-        **{f"flows_{kind}": fates[kind] for kind in ("repaired", "cut_off", "lost", "unmeasured")},
+        **{
+            f"flows_{kind}": outcomes[kind]
+            for kind in ("repaired", "cut_off", "lost", "unmeasured")
+        },
         "paths": matches.total(),
         "paths_as_predicted": matches[True],
         "path_mismatches": matches[False],

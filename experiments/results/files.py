@@ -11,7 +11,7 @@ from swaplab.controller.planning.failures import describe_element
 from swaplab.topologies.spreadsheets import escape_formula
 
 from ..analysis.results import Result, TimelineResult
-from .folder import RESULT, write_whole
+from .folder import RESULT, write_atomically
 
 _PAIR_COLUMNS: Final = ("source", "target", "cut_off", "outage_ms", "in_flight_ms")
 _PHASE_COLUMNS: Final = (
@@ -21,9 +21,9 @@ _PHASE_COLUMNS: Final = (
 
 
 def write_result(folder: Path, document: Result) -> None:
-    write_whole(folder / RESULT, as_json(document))
+    write_atomically(folder / RESULT, as_json(document))
     rows = _timeline_rows(document["timeline"]) if document["timeline"] else _rows(document)
-    write_whole(folder / "flows.csv", as_csv(rows))
+    write_atomically(folder / "flows.csv", as_csv(rows))
 
 
 def as_json(value: object) -> bytes:

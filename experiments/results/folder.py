@@ -76,7 +76,7 @@ def _lock(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
     """The file is replaced in one step, or not at all."""
     part = path.with_name(f".swaplab-{os.getpid()}.part")
     try:

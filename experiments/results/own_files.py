@@ -6,7 +6,7 @@ from pathlib import Path
 
 from swaplab.topologies.errors import InputError
 
-from .folder import give_to_sudo_user, write_whole
+from .folder import give_to_sudo_user, write_atomically
 
 MARK = "Made by swaplab"
 CSV_START = "run,topology,scheme,tree,objective,"
@@ -31,7 +31,7 @@ def write_own(files: Mapping[Path, bytes]) -> None:
         try:
             created = [folder for folder in path.parents if not folder.exists()]
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_whole(path, content)
+            write_atomically(path, content)
             give_to_sudo_user([*created, path])
         except OSError as error:
             raise InputError(

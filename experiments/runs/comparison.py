@@ -10,7 +10,7 @@ from swaplab.topologies.errors import InputError
 
 from ..analysis.results import FORMAT, ComparedRun, Comparison, Result
 from ..results.files import as_json
-from ..results.folder import JOURNAL, RESULT, claim, write_whole
+from ..results.folder import JOURNAL, RESULT, claim, write_atomically
 from ..scenarios.shipped import scenario_file
 from ..spec.experiment import Experiment
 from ..testbed.prerequisites import require_prerequisites
@@ -77,8 +77,8 @@ def _write_comparison(out: Path, results: list[Result]) -> None:
     from ..report.named_runs import runs_of
     from ..report.overview import summary_csv
 
-    write_whole(out / "comparison.json", as_json(comparison(results)))
-    write_whole(out / "comparison.csv", summary_csv(runs_of(results)))
+    write_atomically(out / "comparison.json", as_json(comparison(results)))
+    write_atomically(out / "comparison.csv", summary_csv(runs_of(results)))
     write_report(out / "report.html", results)
 
 

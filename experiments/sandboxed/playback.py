@@ -8,10 +8,10 @@ from ..probes.packets import TRACE
 from ..probes.prober import Step
 from ..probes.transfers import TcpTransfer
 from ..spec.timeline import Timeline
-from .probing import Probing
+from .probing import ProbeSession
 
 
-def play_timeline(probing: Probing, timeline: Timeline) -> TimelineResult:
+def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
     testbed = probing.testbed
     transfers = [TcpTransfer(testbed.net, *entry) for entry in enumerate(timeline.transfers)]
     applied = []

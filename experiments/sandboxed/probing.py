@@ -29,7 +29,7 @@ _POLL_S = 0.005
 _LONGEST_WAIT_S = 10
 
 
-class Probing:
+class ProbeSession:
     def __init__(self, testbed: Testbed, plan: Plan, settings: RunSettings) -> None:
         self.prober = Prober(testbed, keep_frames=settings.pcap)
         self.predictor = Predictor(plan, settings.scheme)

@@ -12,9 +12,8 @@ from swaplab.topologies.gc_pause import exempt_from_collection
 from ..analysis.outage import analyse_stream
 from ..analysis.records import Expected, ProbeRecord
 from ..analysis.results import Phase, TrialEvent, TrialResult
-from ..analysis.rule_updates import analyse_updates
 from ..analysis.sampling import choose_streams, interval_beside_controller
-from ..analysis.trial import Observations, analyse_trial
+from ..analysis.trial import Observations, analyse_trial, analyse_updates
 from ..probes.packets import STREAM, TRACE
 from ..spec.experiment import Trial
 from ..spec.settings import RunSettings
@@ -24,7 +23,7 @@ from ..testbed.testbed import start_testbed
 from ..testbed.wires import Applied
 from .handover import Calibrated, Captured, Measured, Played, Stage
 from .playback import play_timeline
-from .probing import Probing
+from .probing import ProbeSession
 
 _LEAD_S = 0.01  # a stream runs this long, two intervals and its own delay before the event
 _BFD_SLOW_START_S = 1  # a link that has just come up may be watched at this interval once more
@@ -46,7 +45,7 @@ def run_trials(
 
     testbed = start_testbed(plan, settings, progress)
     progress("Calibrating", 0, 1)
-    probing = Probing(testbed, plan, settings)
+    probing = ProbeSession(testbed, plan, settings)
     exempt_from_collection()
     parent.hand_over(Calibrated(testbed.fabric.rules, probing.calibrate()))
     if isinstance(schedule, Timeline):
@@ -58,7 +57,7 @@ def run_trials(
         send_out(Measured(measure(probing, *trial)))
 
 
-def measure(probing: Probing, failure: Failure, repeat: int = 1) -> TrialResult:
+def measure(probing: ProbeSession, failure: Failure, repeat: int = 1) -> TrialResult:
     """A trial is repeated if the measuring was at fault, never for its outcome."""
     discarded: list[str] = []
     alarms = 0
@@ -78,7 +77,7 @@ def measure(probing: Probing, failure: Failure, repeat: int = 1) -> TrialResult:
 
 
 class _Attempt:
-    def __init__(self, probing: Probing, failure: Failure, repeat: int) -> None:
+    def __init__(self, probing: ProbeSession, failure: Failure, repeat: int) -> None:
         self._probing, self._failure = probing, failure
         self._testbed, self._settings = probing.testbed, probing.settings
         settings, touched = probing.settings, probing.predictor.touched(failure)

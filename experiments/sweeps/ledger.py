@@ -11,7 +11,7 @@ from typing import Any
 from swaplab.topologies import InputError
 
 from ..results.files import as_json
-from ..results.folder import RESULT, give_to_sudo_user, write_whole
+from ..results.folder import RESULT, give_to_sudo_user, write_atomically
 from ..spec.settings import SETTINGS, PlanSettings, RunSettings
 from .jobs import Emulation, Job, Outcome
 
@@ -59,7 +59,7 @@ class Ledger:
         if outcome.result is not None:
             folder = self._folder / RESULTS / key
             folder.mkdir(parents=True, exist_ok=True)
-            write_whole(folder / RESULT, outcome.result)
+            write_atomically(folder / RESULT, outcome.result)
             give_to_sudo_user([folder.parent, folder, folder / RESULT])
             for cells in outcome.cells.values():
                 cells["result"] = f"{RESULTS}/{key}"

@@ -7,7 +7,7 @@ from pathlib import Path
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.topologies import InputError
 
-from ..results.folder import claim, write_whole
+from ..results.folder import claim, write_atomically
 from ..testbed.prerequisites import require_prerequisites
 from .jobs import Cells, Emulation, Prediction
 from .ledger import LEDGER, RESULTS, Ledger
@@ -54,9 +54,9 @@ def run_sweep(
         if jobs:
             _run_jobs(jobs, ledger, scheduler, workers, progress)
         rows = rows_of(sweep, ledger)
-        write_whole(out / CSV, csv_of(rows))
-        write_whole(out / PARQUET, parquet_of(rows))
-        write_whole(out / REPORT, report_of(sweep, rows))
+        write_atomically(out / CSV, csv_of(rows))
+        write_atomically(out / PARQUET, parquet_of(rows))
+        write_atomically(out / REPORT, report_of(sweep, rows))
     return rows
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..drawing.chart import Chart
 from ..drawing.page import build_page
-from ..report.charts import distribution, to_one_end
+from ..report.charts import distribution, extend_to_same_end
 from .aggregates import (
     MEASURED,
     PREDICTED,
@@ -90,6 +90,6 @@ def chart_of(groups: dict[str, list[Cells]], column: str) -> Chart:
         caption=f"The share of the networks with at most this value of {column}.",
         x_label=x_label,
         y_label="Networks (%)",
-        series=to_one_end(curves),
+        series=extend_to_same_end(curves),
         log_x=bool(ends) and 0 < _LOG_RATIO * min(ends) < max(ends),
     )

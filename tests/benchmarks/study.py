@@ -9,7 +9,7 @@ from statistics import median
 import pyarrow.parquet
 
 from swaplab.experiments.drawing.chart_figure import chart_figure
-from swaplab.experiments.drawing.painting import render
+from swaplab.experiments.drawing.style import render
 from swaplab.experiments.sweeps import aggregates
 from swaplab.experiments.sweeps.sweep_page import chart_of
 

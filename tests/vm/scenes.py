@@ -5,7 +5,7 @@ import json
 from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.rules.wiring import host_ip
-from swaplab.experiments.sandboxed.probing import Probing
+from swaplab.experiments.sandboxed.probing import ProbeSession
 from swaplab.experiments.spec.settings import RunSettings
 from swaplab.experiments.testbed.linux import call, network_of
 from swaplab.experiments.testbed.ovs_fabric import RUN_DIR
@@ -43,4 +43,4 @@ def tcp_over_a_detour(parent, kind, flow_cache):
 def netem_removed(parent):
     testbed, plan, settings = _start("abilene")
     call("tc", "qdisc", "del", "dev", "wire0", "root")
-    Probing(testbed, plan, settings).calibrate()
+    ProbeSession(testbed, plan, settings).calibrate()

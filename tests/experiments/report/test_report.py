@@ -13,7 +13,7 @@ import pytest
 from swaplab.controller import make_plan
 from swaplab.experiments.drawing.network_map import draw_network
 from swaplab.experiments.report.charts import summary_charts
-from swaplab.experiments.report.headlines import headlines
+from swaplab.experiments.report.headlines import headline_tiles
 from swaplab.experiments.report.named_runs import runs_of
 from swaplab.experiments.report.overview import percent, summary_row
 from swaplab.experiments.report.probe_charts import stream_chart
@@ -79,9 +79,9 @@ def test_thinning_a_long_stream_keeps_its_gap_and_its_peak():
 def test_a_wrong_swap_value_is_no_agreement_with_theory():
     result = made_up.result()
     del result["failures"][3:]
-    assert not headlines(*runs_of([result]))[-1]["alert"]
+    assert not headline_tiles(*runs_of([result]))[-1]["alert"]
     result["summary"]["value_mismatches"] = 1
-    tile = headlines(*runs_of([result]))[-1]
+    tile = headline_tiles(*runs_of([result]))[-1]
     assert tile["alert"] and tile["lines"] == ["1 swap value(s) differ from the plan"]
 
 
@@ -102,13 +102,13 @@ def test_a_spoiled_timeline_has_no_totals():
     flow |= dict.fromkeys(("sent", "lost", "looped", "first_sent_ms"))
     flow |= {"paths": [], "delays_ms": []}
     flow["events"][0] |= {"lost": None, "outage_ms": None}
-    outage, lost, looped, _ = headlines(*runs_of([result]))
+    outage, lost, looped, _ = headline_tiles(*runs_of([result]))
     assert outage["alert"] and {outage["value"], lost["value"], looped["value"]} == {"\N{EN DASH}"}
 
 
 def test_the_time_to_heal_is_shown_everywhere(tmp_path, capsys):
     result = made_up.healed_result()
-    outage, heal, *_ = headlines(*runs_of([result]))
+    outage, heal, *_ = headline_tiles(*runs_of([result]))
     assert (outage["value"], outage["alert"]) == ("3.0", False)
     assert (heal["title"], heal["value"], heal["alert"]) == ("Longest time to heal", "4.5", False)
     print_results([result])
@@ -123,7 +123,7 @@ def test_the_time_to_heal_is_shown_everywhere(tmp_path, capsys):
 
 def test_what_could_not_be_timed_is_not_passed_over(capsys):
     result = made_up.healed_result(lost=2, heal_reason="the testbed stalled")
-    outage, heal, *_ = headlines(*runs_of([result]))
+    outage, heal, *_ = headline_tiles(*runs_of([result]))
     assert outage["alert"] and heal["alert"]
     print_results([result])
     assert "1 time(s) to heal could not be measured" in capsys.readouterr().out
@@ -133,7 +133,7 @@ def test_a_stored_timeline_without_times_to_heal_opens(swaplab, tmp_path):
     result = made_up.timeline_result()
     assert "heal_ms" not in json.dumps(result)
     assert swaplab("report", made_up.store(tmp_path / "old", result))[0] == 0
-    assert not any("heal" in tile["title"] for tile in headlines(*runs_of([result])))
+    assert not any("heal" in tile["title"] for tile in headline_tiles(*runs_of([result])))
 
 
 def test_runs_are_named_by_what_tells_them_apart():

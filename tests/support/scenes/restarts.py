@@ -6,7 +6,7 @@ import time
 from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import Failure
 from swaplab.experiments.probes.packets import STREAM
-from swaplab.experiments.sandboxed.probing import Probing
+from swaplab.experiments.sandboxed.probing import ProbeSession
 from swaplab.experiments.spec.settings import RunSettings
 from swaplab.experiments.spec.timeline import Pair
 from swaplab.experiments.testbed.testbed import start_testbed
@@ -23,7 +23,7 @@ class _Abilene:
         self.testbed, topology = start_testbed(plan, settings), plan.topology
         self.fabric, self.switches = self.testbed.fabric, self.testbed.net.switches
         self.failures = [Failure("link", topology.find_links(*ends)[0]) for ends in _LINKS]
-        self._probing = Probing(self.testbed, plan, settings)
+        self._probing = ProbeSession(self.testbed, plan, settings)
         intact = self._probing.predictor.intact
         self._pairs = [intact[Pair(*map(topology.find_node, ends))] for ends in _LINKS]
 

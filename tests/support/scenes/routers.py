@@ -5,7 +5,7 @@ from pathlib import Path
 
 from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import Failure
-from swaplab.experiments.sandboxed.probing import Probing
+from swaplab.experiments.sandboxed.probing import ProbeSession
 from swaplab.experiments.sandboxed.trials import measure
 from swaplab.experiments.spec.settings import RunSettings
 from swaplab.experiments.testbed import frr_fabric
@@ -24,7 +24,7 @@ def running_routers(parent, name):
     testbed, plan, settings = _start(name)
     first = testbed.net.switches[0]
     running = {daemon: first.ask(daemon, "show running-config") for daemon in first.daemons}
-    trial = measure(Probing(testbed, plan, settings), Failure("link", 0))
+    trial = measure(ProbeSession(testbed, plan, settings), Failure("link", 0))
     parent.hand_over((running, first.ready_links(), trial))
 
 

@@ -18,14 +18,14 @@ from tests.support.emulated import mismatches
 
 def _start(name, **settings):
     """The testbed, and a function that runs a trial on it."""
-    from swaplab.experiments.sandboxed.probing import Probing
+    from swaplab.experiments.sandboxed.probing import ProbeSession
     from swaplab.experiments.sandboxed.trials import measure
     from swaplab.experiments.spec.settings import RunSettings
     from swaplab.experiments.testbed.testbed import start_testbed
 
     plan, settings = make_plan(load(name)), RunSettings(**settings)
     testbed = start_testbed(plan, settings)
-    return testbed, partial(measure, Probing(testbed, plan, settings))
+    return testbed, partial(measure, ProbeSession(testbed, plan, settings))
 
 
 def wrong_rule(parent):

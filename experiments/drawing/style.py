@@ -3,13 +3,26 @@
 import io
 import warnings
 from collections.abc import Callable
-from typing import Any
-
-import matplotlib
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from ..results.own_files import MARK
-from .palette import COLOURS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+COLOURS = {
+    "ink": "#1b2430",
+    "muted": "#5a6573",
+    "grid": "#e3e7ec",
+    "spare": "#b9c0c9",
+    "tree": "#3d4856",
+    "swap": "#009e73",
+    "exposed": "#cc79a7",
+    "failed": "#d55e00",
+    "path": "#0072b2",
+    "predicted": "#e69f00",
+}
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 
 # Without a date, the same result always gives the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {
@@ -32,8 +45,10 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def render(paint: Callable[[], Figure], kind: str) -> tuple[bytes, list[str]]:
+def render(paint: Callable[[], "Figure"], kind: str) -> tuple[bytes, list[str]]:
     """The file, as `svg`, `pdf` or `png`, and what its reader should know."""
+    import matplotlib  # slow to import, and a page needs only the colours
+
     content = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
