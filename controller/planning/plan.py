@@ -1,4 +1,7 @@
-"""A plan: trees, and the swaps that repair them. It is stored as arrays, and read through views."""
+"""This module holds a plan: trees, and the swap edges that repair them.
+
+A plan is stored as arrays. It is read one tree at a time, or as JSON, whose types are here too.
+"""
 
 import math
 from dataclasses import dataclass
@@ -100,7 +103,7 @@ class PlanSummary(PlanChoices):
 
 @dataclass(frozen=True)
 class PlanOptions:
-    """Checked choices. With a topology they determine the plan."""
+    """These are the checked choices that, with a topology, determine a plan."""
 
     tree: str
     objective: str
@@ -111,7 +114,10 @@ class PlanOptions:
 
 
 class Row(NamedTuple):
-    """One forest and its swaps, by node. `swaps/results.py` explains the arrays."""
+    """A row holds one forest and its swaps, as arrays that are indexed by node.
+
+    `up` is the arc to each node's parent. `algorithms/swaps/arrays.py` explains the other arrays.
+    """
 
     up: Stored
     swap: Stored
@@ -122,27 +128,37 @@ class Row(NamedTuple):
 
 
 class Swap(NamedTuple):
+    """A swap is the spare links that repair one failure, with the objective's value for them."""
+
     hops: tuple[Hop, ...]
     value: float
 
 
 class SpannerQuality(NamedTuple):
+    """This is a spanner's stretch, with a stretch that no tree is below, if one is known."""
+
     stretch: float
     lower_bound: float | None
 
 
 @dataclass(frozen=True)
 class ProtectedTree:
+    """A protected tree is one rooted tree of a plan, with the swaps for its links and nodes."""
+
     tree: Tree
     row: Row
 
     def link_swap(self, below: int) -> Swap | None:
-        """The swap for the link above a node; None for a bridge."""
+        """Return the swap for the link from a node to its parent, or None for a bridge."""
         arc = int(self.row.swap[below])
         return None if arc < 0 else Swap((self.hop(arc),), float(self.row.value[below]))
 
     def repair(self, node: int) -> Swap | None:
-        """For a shared tree, of this node's failure. Else of its parent's, from this node."""
+        """Return the swaps for a node failure, or None if there are none.
+
+        In a shared tree it is `node` that fails. In a tree to one destination it is the parent of
+        `node`, and the repair is the one that starts from `node`.
+        """
         _, _, _, first, arcs, value = self.row
         if first is None or arcs is None or value is None or math.isnan(value[node]):
             return None
@@ -150,40 +166,47 @@ class ProtectedTree:
         return Swap(tuple(hops), float(value[node]))
 
     def hop(self, arc: int) -> Hop:
+        """Return the direction of a link that an arc number in the arrays stands for."""
         return hop_of(self.tree.topology, arc)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Plan:
-    """The result of `make_plan`. Read it with `to_dict` or `summary`."""
+    """A plan holds a network's routing trees and their swaps. `make_plan` makes one.
+
+    Read it with `to_dict` or `summary`.
+    """
 
     topology: Topology
     network: Network
     options: PlanOptions
     algorithm: str
     rows: tuple[Row, ...]
-    """One per destination for `spt`, else one in all."""
+    """There is one row for each destination with `spt`, and else one in all."""
     spanner: SpannerQuality | None
     notes: tuple[str, ...]
 
     @property
     def per_destination(self) -> bool:
+        """This holds if each destination has a tree of its own, and not one that all share."""
         return TREE_KINDS[self.options.tree].shared_forest is None
 
     @property
     def destinations(self) -> range:
+        """These are the nodes that traffic is routed to: all, or only the chosen root."""
         root = self.options.root
         return range(len(self.topology.nodes)) if root is None else range(root, root + 1)
 
     @property
     def tree_roots(self) -> list[int]:
-        """One per destination for `spt`, else one per connected component."""
+        """These are the destinations for `spt`, and else one node of each connected component."""
         if self.per_destination:
             return list(self.destinations)
         return np.flatnonzero(self.rows[0].up < 0).tolist()
 
     @cached_property
     def routing(self) -> Routing:
+        """This is every node's next hop to every destination, while nothing has failed."""
         if not self.per_destination:
             return routing_along(self.network, self.rows[0].up)
         routing = no_routing(self.network.nodes)
@@ -191,7 +214,7 @@ class Plan:
         return routing
 
     def tree_to(self, destination: int) -> ProtectedTree:
-        """The tree that carries the traffic to a node."""
+        """Return the tree that carries the traffic to a node."""
         if not self.per_destination:
             return self._shared_trees[destination]
         row = self.rows[destination - self.destinations.start]
@@ -204,11 +227,11 @@ class Plan:
         return {n: p for tree in trees for p in [ProtectedTree(tree, row)] for n in tree.nodes}
 
     def summary(self) -> dict[str, Any]:
-        """The choices and totals, as `swaplab plan --summary --json` prints them."""
+        """Return the choices and totals, as `swaplab plan --summary --json` prints them."""
         return dict(summarise_plan(self))
 
     def to_dict(self) -> dict[str, Any]:
-        """The whole plan, as `swaplab plan --json` prints it."""
+        """Return the whole plan, as `swaplab plan --json` prints it."""
         return {**self.summary(), "trees": describe_trees(self)}
 
 
@@ -223,6 +246,7 @@ def round_significant(value: _Number) -> _Number:
 
 
 def describe_options(plan: Plan) -> PlanChoices:
+    """Return the plan's choices, as its JSON and a result's `settings` show them."""
     options = plan.options
     return {
         "tree": options.tree,
@@ -235,6 +259,7 @@ def describe_options(plan: Plan) -> PlanChoices:
 
 
 def unprotectable(topology: Topology) -> Unprotectable:
+    """Return the names of the links and nodes whose failure no swap can repair."""
     found = structure(topology)
     return {
         "links": [topology.link_name(link) for link in found.bridges],
@@ -243,6 +268,7 @@ def unprotectable(topology: Topology) -> Unprotectable:
 
 
 def summarise_plan(plan: Plan) -> PlanSummary:
+    """Return what `Plan.summary` does, with a type for each key."""
     return {
         "format": FORMAT,
         "topology": plan.topology.name,
@@ -255,11 +281,12 @@ def summarise_plan(plan: Plan) -> PlanSummary:
 
 
 def describe_trees(plan: Plan) -> list[TreeEntry]:
+    """Return each tree with its swaps, as the plan's JSON shows it."""
     return [_tree(plan, plan.tree_to(root)) for root in plan.tree_roots]
 
 
 def node_swaps(plan: Plan, protected: ProtectedTree) -> dict[int, tuple[list[int], float | None]]:
-    """Per failed node, the spare links of its repair, and the value."""
+    """Return, for each node that can fail, the spare links of its repair and their value."""
     if plan.options.protect != "all":
         return {}
     tree, entries = protected.tree, {}

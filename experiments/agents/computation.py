@@ -1,4 +1,7 @@
-"""Have the nodes compute a plan's swaps, and account for it. `docs/protocols.md` has the JSON."""
+"""This module has the nodes compute a plan's swaps, and counts what that costs.
+
+`docs/protocols.md` describes the JSON.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -42,13 +45,16 @@ class Activation(Cost):
 
 @dataclass(frozen=True)
 class Computation:
+    """A computation is the outcome of a distributed protocol, with its costs."""
+
     plan: Plan
-    """Holds only the swaps that the agents found."""
+    """This plan holds only the swaps that the agents found."""
     record: ProtocolRecord
     tree_costs: list[TreeCost]
     activations: list[Activation]
 
     def to_dict(self, summary: bool = False) -> dict[str, Any]:
+        """Return what `swaplab protocol --json` prints. A summary leaves out the trees."""
         document = self.plan.summary() if summary else self.plan.to_dict()
         for tree, cost in zip(document.get("trees", ()), self.tree_costs, strict=False):
             tree.update(cost)

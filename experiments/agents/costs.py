@@ -1,4 +1,4 @@
-"""Count what was sent, and set it beside the papers' bounds."""
+"""This module counts what the agents sent, and sets it beside the papers' bounds."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -11,7 +11,7 @@ from .transport import Delivery
 
 
 def data_items(record: tuple[Any, ...]) -> int:
-    """The numbers in it, at any depth."""
+    """Count the numbers in a message's record, at any depth."""
     count = len(record)
     for field in record:
         if isinstance(field, tuple):
@@ -20,7 +20,10 @@ def data_items(record: tuple[Any, ...]) -> int:
 
 
 def cost_of(deliveries: list[Delivery], claim: Claim) -> Cost:
-    """Rounds and time run from the first message that is sent to the last that arrives."""
+    """Return the cost of these messages, with the bounds that a paper claims for it.
+
+    Rounds and time run from the first message that is sent to the last that arrives.
+    """
     rounds = [delivery.message.round for delivery in deliveries]
     first = min((delivery.sent_ms for delivery in deliveries), default=0.0)
     last = max((delivery.arrived_ms for delivery in deliveries), default=0.0)
@@ -34,6 +37,7 @@ def cost_of(deliveries: list[Delivery], claim: Claim) -> Cost:
 
 
 def cost_by_phase(deliveries: list[Delivery], claims: dict[str, Claim]) -> CostByPhase:
+    """Return the cost of one tree's messages, in all and for each phase."""
     phases: dict[str, list[Delivery]] = {phase: [] for phase in claims if phase != TOTAL}
     for delivery in deliveries:
         phases[delivery.phase].append(delivery)

@@ -1,4 +1,4 @@
-"""A plan for the switches, with the swaps that the agents found."""
+"""This module makes a plan for the switches from the swaps that the agents found."""
 
 from dataclasses import replace
 
@@ -11,10 +11,9 @@ from .computation import compute
 
 
 def distributed_plan(plan: Plan, progress: Progress = no_progress) -> tuple[Plan, Precomputation]:
-    """Run the agents over emulated links on the trees of `plan`. Needs root.
+    """Run the agents over emulated links on the trees of `plan`, which needs root.
 
-    Returns the plan with their swaps, and the `protocol` record of `swaplab protocol --json` with
-    `from_planner`, the list of what the agents did not compute.
+    Return the plan with their swaps, and the result's `protocol`.
     """
     computation = compute(plan, emulate=True, progress=progress)
     if differing := computation.record["differences"]:

@@ -1,1 +1,1 @@
-"""From probe records to paths, stretch, delay and outage."""
+"""This package turns probe records into paths, stretch, delay and outage."""

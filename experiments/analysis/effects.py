@@ -11,11 +11,11 @@ from .records import ProbeRecord
 from .results import EventEffect, StreamResult, to_microsecond
 
 TimeOrReason = tuple[float | None, str | None]
-"""A figure is a time in milliseconds, or the reason why there is none."""
+"""This is a time in milliseconds and None, or None and the reason why there is no time."""
 
 
 class AppliedEvent(NamedTuple):
-    """A moment is an event as it took effect."""
+    """This is an event of a timeline, with the time at which it really took effect."""
 
     at_ns: int
     at_ms: float
@@ -30,7 +30,11 @@ def effects(
     cut_off: list[bool],
     fault: str | None,
 ) -> Iterator[EventEffect]:
-    """This gives an effect for each moment. `cut_off` is the pair's state after each."""
+    """Yield what each event did to one pair's stream.
+
+    `cut_off` is the pair's state after each event. With a `fault` of the measurement itself,
+    nothing is reported as measured.
+    """
     stream = _Stream(probes, interval_ms, applied, cut_off)
     for event, (was_cut_off, is_cut_off) in enumerate(itertools.pairwise([False, *cut_off])):
         earlier = stream.spanned_by.get(event, -1)
@@ -50,7 +54,10 @@ def effects(
 
 
 class _Stream:
-    """A gap is a run of lost probes, by their numbers. The event -1 is the timeline's start."""
+    """This is one pair's stream, with each of its gaps put down to the event that began it.
+
+    A gap is a run of lost probes, by their numbers. The event -1 is the timeline's start.
+    """
 
     def __init__(
         self,
@@ -85,9 +92,11 @@ class _Stream:
                 self.spanned_by[event] = cause
 
     def lost(self, event: int) -> int:
+        """Count the probes in the gaps that an event began."""
         return sum(map(len, self._begun_by[event]))
 
     def outage(self, event: int) -> TimeOrReason:
+        """Return the outage that an event began."""
         gaps, earlier = self._begun_by[event], self.spanned_by.get(event)
         reasons = ["the pair is cut off"] if self._cut_off[event] else []
         if not gaps and earlier == -1:
@@ -109,7 +118,7 @@ class _Stream:
         return outage_ms(self._analyse(event, first, last))
 
     def heal(self, event: int) -> TimeOrReason:
-        """This is the time from an event that reconnects the pair until a probe arrives."""
+        """Return the time from an event that reconnects the pair until a probe arrives."""
         at_ns, count = self._times_ns[event], len(self._probes)
         # The gap, not the clock, tells which probe: some may be under way from before the cut.
         position = bisect.bisect_right(self._gaps, self._clear[event], key=lambda gap: gap.stop)
@@ -137,7 +146,10 @@ class _Stream:
         return bisect.bisect_right(self._times_ns, time_ns) - 1
 
     def _cause(self, gap: range) -> int:
-        """Of the events while its first probe was under way, one that cut the path comes first."""
+        """Return the event that began a gap.
+
+        Of the events while its first probe was under way, one that cut the path comes first.
+        """
         latest = self._event_at(self._due_ns[gap.start])
         if gap.start:
             path = {hop.link for hop in self._probes[gap.start - 1].hops}
@@ -147,7 +159,7 @@ class _Stream:
         return latest
 
     def _around(self, event: int, early: range, late: range) -> tuple[int, int]:
-        """These are the first and last probe to judge gaps by: up to the next event or gap."""
+        """Return the first and the last probe to judge gaps by, up to the next event or gap."""
         count = len(self._probes)
         before, after = (
             bisect.bisect_left(self._gaps, number, key=lambda gap: gap.start)

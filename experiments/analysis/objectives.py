@@ -1,4 +1,4 @@
-"""The plan's objective, computed from the paths that were measured in the phase `swapped`."""
+"""This module computes the plan's objective from the paths measured in the phase `swapped`."""
 
 import math
 import operator
@@ -16,13 +16,16 @@ from .predictions import surviving
 from .results import ValueResult
 
 Paths = Mapping[Pair, Sequence[Hop] | None]
-"""Of the pairs that the failure touched."""
+"""These are the paths of the pairs that a failure touched. One is None if it was not seen."""
 
 
 def measured_values(
     plan: Plan, failure: Failure, before: Paths, swapped: Paths
 ) -> list[ValueResult]:
-    """One per tree that has a repair for this failure."""
+    """Return the measured and the planned value for each tree that repairs this failure.
+
+    Raise `ValueError` for an objective that the tables at the end of this module lack.
+    """
     objective = plan.options.objective
     if objective not in (_OF_DESTINATIONS if plan.per_destination else _OF_A_SHARED_TREE):
         raise ValueError(f"there is no way to measure the objective {objective!r} on this tree")
@@ -46,6 +49,7 @@ def measured_values(
 def _shortest_paths(
     plan: Plan, failure: Failure, before: Paths, swapped: Paths
 ) -> Iterator[tuple[str | None, float | None, float]]:
+    """Yield the root, the measured value and the planned value of each tree."""
     weight, dead = plan.topology.weight_of, failure.dead_links(plan.topology)
     pairs_to = defaultdict(list)
     for pair in swapped:
@@ -69,7 +73,10 @@ def _shortest_paths(
 def _shared_tree(
     plan: Plan, failure: Failure, swapped: Paths
 ) -> Iterator[tuple[str | None, float | None, float]]:
-    """Where the pieces are joined again, the paths between them cover the whole tree."""
+    """Yield the same for the one tree that all destinations share.
+
+    Where its pieces are joined again, the paths between them cover the whole tree.
+    """
     topology = plan.topology
     if not swapped or not all(swapped.values()):
         return

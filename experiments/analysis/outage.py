@@ -1,4 +1,4 @@
-"""From a fast stream to its outage: probes lost times the sending interval (RFC 6413)."""
+"""This module finds a stream's outage: the probes lost times the sending interval (RFC 6413)."""
 
 import itertools
 import statistics
@@ -12,7 +12,11 @@ STALL_MS = 25
 def analyse_stream(
     records: list[ProbeRecord], interval_ms: float, event_ns: int, flight_ms: float
 ) -> StreamResult:
-    """`event_ns` is the failure or the restoration; `flight_ms` the path's delay before it."""
+    """Return the counts and delays of one pair's stream across an event.
+
+    `event_ns` is the time of the failure or restoration, and `flight_ms` the path's delay before
+    it.
+    """
     arrivals = sorted(
         (record.arrivals_ns[0], sequence)
         for sequence, record in enumerate(records)
@@ -42,14 +46,14 @@ def analyse_stream(
 
 
 def pacing_fault(stream: StreamResult) -> str | None:
-    """Counting lost probes measures time only if they left at even intervals."""
+    """Return a complaint if the probes left so unevenly that their count measures no time."""
     if stream["recovered"] and (error_ms := stream["pacing_error_ms"]) > stream["interval_ms"]:
         return f"the sender was {error_ms:g} ms off its schedule during the outage"
     return None
 
 
 def stall_fault(stream: StreamResult) -> str | None:
-    """A switch that stands still for long drops what its queue cannot hold."""
+    """Return a complaint if a switch stood still, and so may have dropped probes by itself."""
     delays = [delay for delay in stream["delays_ms"] if delay is not None]
     # Any path between the first and the last is made of parts of those two, there and back.
     if delays and stream["lost"] and max(delays) > 2 * (delays[0] + delays[-1]) + STALL_MS:
@@ -58,7 +62,7 @@ def stall_fault(stream: StreamResult) -> str | None:
 
 
 def outage_ms(stream: StreamResult | None) -> tuple[float | None, str | None]:
-    """The outage, or why there is no figure."""
+    """Return the outage and None, or None and the reason why it cannot be told."""
     if stream is None:
         return None, "this pair had no fast stream"
     if not stream["recovered"]:
@@ -77,7 +81,7 @@ def _between(start_ns: int | None, end_ns: int | None) -> float | None:
 def _pacing_error_ms(
     records: list[ProbeRecord], interval_ms: float, event_ns: int, flight_ms: float
 ) -> float:
-    """The worst departure from the schedule among the probes that the event could affect."""
+    """Return the worst departure from the schedule of a probe that the event could affect."""
     sent_ms = {i: (r.sent_ns - event_ns) / 1e6 for i, r in enumerate(records) if r.sent_ns}
     if not sent_ms:
         return 0.0

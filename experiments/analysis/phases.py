@@ -1,4 +1,4 @@
-"""From a pair's trace probes to its path, stretch and delay."""
+"""This module finds a pair's path, stretch and delay from its trace probes."""
 
 import statistics
 from collections.abc import Sequence
@@ -16,7 +16,10 @@ Path = Sequence[Hop] | None
 def analyse_phase(
     topology: Topology, expected: Expected, records: list[ProbeRecord], fault: str | None = None
 ) -> PhaseResult:
-    """With a `fault` of the measurement itself, nothing is reported as measured."""
+    """Return what one pair's trace probes showed in one phase, beside the prediction.
+
+    With a `fault` of the measurement itself, nothing is reported as measured.
+    """
     arrived = [record for record in records if record.arrivals_ns]
     predicted = None if expected.path is None else tuple(expected.path)
     path = None if fault else measured_path(expected, records)
@@ -58,7 +61,10 @@ def analyse_phase(
 
 
 def measured_path(expected: Expected, records: list[ProbeRecord]) -> Path:
-    """One stray probe is enough for a mismatch, and its path is the one to show."""
+    """Return the path that the probes took, or None if none was seen from end to end.
+
+    One stray probe is enough for a mismatch, so its path is preferred to the predicted one.
+    """
     paths = [r.hops for r in records if r.arrivals_ns and is_fully_traced(r, expected.pair)]
     return min(paths, key=lambda path: _agrees(path, expected), default=None)
 
@@ -68,7 +74,7 @@ def _agrees(path: Sequence[Hop], expected: Expected) -> bool:
 
 
 def overhead_per_hop_ms(phase: PhaseResult) -> float | None:
-    """Measured less predicted delay, per link, where the probes took the predicted path."""
+    """Return measured less predicted delay, per link, if the path was the predicted one."""
     links, measured, predicted = phase["links"], phase["delay_ms"], phase["predicted_delay_ms"]
     if links and measured and predicted and links == phase["predicted_links"]:
         return (measured - predicted) / len(links)
@@ -76,16 +82,19 @@ def overhead_per_hop_ms(phase: PhaseResult) -> float | None:
 
 
 def is_fully_traced(record: ProbeRecord, pair: Pair) -> bool:
+    """Return whether the links that a probe was seen on lead from its source to its target."""
     starts = [pair.source, *(hop.head for hop in record.hops)]
     ends = [*(hop.tail for hop in record.hops), pair.target]
     return record.sent_ns is not None and starts == ends
 
 
 def node_names(topology: Topology, path: Path) -> list[str] | None:
+    """Return the names of the nodes along a path, or None for no path."""
     if not path:
         return None
     return [topology.nodes[node] for node in (path[0].tail, *(hop.head for hop in path))]
 
 
 def link_names(topology: Topology, path: Path) -> list[LinkName] | None:
+    """Return the names of the links along a path, each in the direction of travel, or None."""
     return [topology.link_name(hop.link, hop.tail) for hop in path] if path else None

@@ -1,4 +1,4 @@
-"""What theory says of a failure, from the graph and the plan. The rules play no part."""
+"""This module predicts paths from the graph and the plan. The rules play no part."""
 
 from collections import defaultdict
 from functools import cache
@@ -18,15 +18,19 @@ from .records import Expected
 
 
 class TouchedPair(NamedTuple):
+    """This is a pair whose path crosses a failure, with its paths before and in the repair."""
+
     intact: Expected
     repair: Expected
     in_flight_ms: float
-    """The delay of the link into the failure. So much traffic is lost however fast the repair."""
+    """This is the delay of the link into the failure, whose traffic no repair can save."""
     hops: int
-    """Of the plan's own repair, so that all schemes give their streams to the same pairs."""
+    """This is the length of the plan's own repair, so all schemes stream the same pairs."""
 
 
 class Predictor:
+    """A predictor tells which path each pair should take under a scheme, in each phase."""
+
     def __init__(self, plan: Plan, scheme: str) -> None:
         self._topology = topology = plan.topology
         self._scheme = make_scheme(scheme, plan)
@@ -45,7 +49,7 @@ class Predictor:
                     self._users[hop.link].append(pair)
 
     def touched(self, failure: Failure) -> list[TouchedPair]:
-        """The pairs whose path crosses the failure. A failed node's own traffic is left out."""
+        """Return the pairs whose path crosses the failure, but for those of a failed node."""
         topology = self._topology
         dead = failure.dead_links(topology)
         graph = surviving(topology, dead)
@@ -71,7 +75,7 @@ class Predictor:
         return touched
 
     def swapped(self, failure: Failure, touched: list[TouchedPair]) -> list[Expected]:
-        """Once the swap trees are the routing trees."""
+        """Return the paths of these pairs once the swap trees are the routing trees."""
         assert isinstance(self._scheme, Controlled)
         topology = self._topology
         seen_as = diagnose(
@@ -85,6 +89,7 @@ class Predictor:
 
 
 def surviving(topology: Topology, dead: frozenset[int]) -> "nx.MultiGraph[int]":
+    """Return the network without its dead links, as a weighted NetworkX graph."""
     graph: nx.MultiGraph[int] = nx.MultiGraph()
     graph.add_nodes_from(range(len(topology.nodes)))
     graph.add_weighted_edges_from(

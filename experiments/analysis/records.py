@@ -1,4 +1,4 @@
-"""What the analysis starts from: what was expected, and what the prober saw."""
+"""This module holds the analysis's input: what was expected, and what the prober saw."""
 
 import operator
 from collections.abc import Callable
@@ -14,40 +14,44 @@ OVERLOADED_CPU = 0.9
 
 
 class Expected(NamedTuple):
-    """One pair in one phase."""
+    """This is the prediction for one pair in one phase. `path` is None if nothing should arrive."""
 
     pair: Pair
     path: list[Hop] | None
     shortest: float | None
-    """The distance in the network as it then stands; None if the pair is cut off."""
+    """This is the distance in the network as it then stands, or None if the pair is cut off."""
     shortest_intact: float
     loops: bool = False
-    """With no path: the scheme sends its packets in circles."""
+    """This holds if there is no path because the scheme sends the packets in circles."""
     allows: Callable[[list[Hop], list[Hop]], bool] = operator.eq
-    """Whether a measured path agrees with the predicted one."""
+    """This tells whether a measured path agrees with the predicted one."""
 
 
 class ProbeRecord(NamedTuple):
+    """A probe record is all that the capture saw of one probe."""
+
     sent_ns: int | None
-    """When the kernel saw it leave its source host."""
+    """This is when the kernel saw it leave its source host."""
     arrivals_ns: tuple[int, ...]
-    """When the kernel saw it reach its target host: never, once, or more often if duplicated."""
+    """These are the times when it reached its target host: none, one, or more if duplicated."""
     hops: tuple[Hop, ...]
-    """The links that it was seen coming out of, in order. Only trace probes have these."""
+    """These are the links that it was seen coming out of, in order. Only traces have them."""
     looped: bool = False
-    """It crossed a link twice in the same direction with the same labels."""
+    """This holds if it crossed a link twice in the same direction with the same labels."""
 
 
 class Conditions(NamedTuple):
+    """These describe how the machine and the capture behaved while probes were sent."""
+
     capture_drops: int
     late_probes: int
-    """Sightings after the wait for a probe had ended, so that it was counted as lost."""
+    """This counts sightings that came too late, of probes that were counted as lost."""
     cpu_busy: float | None
     cpu_stolen: float | None
     clock_step_ms: float
 
     def fault(self) -> str | None:
-        """Why the records cannot be trusted, if they cannot."""
+        """Return why the records cannot be trusted, or None if they can."""
         if self.capture_drops:
             return f"the capture dropped {self.capture_drops} frame(s)"
         if self.late_probes:
@@ -57,7 +61,7 @@ class Conditions(NamedTuple):
         return None
 
     def disturbance(self, real_time: bool) -> str | None:
-        """Why the records, though true, may say more of the machine than of the network."""
+        """Return why the records, though true, may say more of the machine than of the network."""
         if self.cpu_stolen and self.cpu_stolen > _STEAL_TOLERANCE:
             return f"the hypervisor took {self.cpu_stolen:.0%} of the CPU"
         # With priority, a busy CPU may be other work that gave way, or ours, which would recur.

@@ -1,4 +1,4 @@
-"""Choose streams that two cores can carry."""
+"""This module chooses the pairs that get a fast stream, within what two cores can carry."""
 
 import math
 import random
@@ -14,10 +14,11 @@ _USUAL_PROBES_PER_MS = 2  # whoever asks for more is taken to have the cores for
 def choose_streams(
     touched: list[TouchedPair], count: int, interval_ms: float, rng: random.Random
 ) -> tuple[list[int], float]:
-    """Positions in `touched`, and their interval. Short paths at random, and else the shortest.
+    """Return the positions in `touched` of the pairs to stream, and the interval to use.
 
-    An outage arises at the failure, so a long path adds only load. That would inflate the outage
-    and starve the controller, so long paths get fewer streams, and then slower ones.
+    Pairs with short paths are drawn at random, and failing those the shortest are taken. An outage
+    arises at the failure, so a long path adds only load. That would inflate the outage and starve
+    the controller, so long paths get fewer streams, and then slower ones.
     """
     order = rng.sample(range(len(touched)), len(touched))
     # A fast stream into a loop would swamp the testbed.
@@ -33,7 +34,7 @@ def choose_streams(
 
 
 def interval_beside_controller(streams: list[TouchedPair], interval_ms: float) -> float:
-    """The least multiple of `interval_ms` that leaves the controller a core to work on."""
+    """Return the least multiple of `interval_ms` that leaves the controller a core."""
     return _slowed(streams, interval_ms, _HOPS_PER_MS_BESIDE_THE_CONTROLLER)
 
 

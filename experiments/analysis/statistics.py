@@ -1,4 +1,4 @@
-"""Medians, percentiles and their uncertainty."""
+"""This module computes medians and percentiles, and the uncertainty of a median."""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,7 +11,7 @@ _FEWEST_TRIALS = 6  # with fewer, not even their whole range holds the median 19
 
 
 def percentiles(values: Iterable[float | None]) -> Percentiles:
-    """Statistics of the values that are known."""
+    """Return the count, median, upper percentiles and maximum of the values that are known."""
     known = [value for value in values if value is not None]
     median, p95, p99, most = (
         round(float(np.percentile(known, at)), 4) if known else None for at in (50, 95, 99, 100)
@@ -20,9 +20,9 @@ def percentiles(values: Iterable[float | None]) -> Percentiles:
 
 
 def percentiles_over_trials(trials: Sequence[Sequence[float]]) -> PercentilesOverTrials:
-    """With a 95% bootstrap interval of the median.
+    """Return the percentiles of all values, with a 95% bootstrap interval of the median.
 
-    The flows of one trial share its fate, so whole trials are resampled.
+    The pairs of one trial are not independent, so whole trials are resampled.
     """
     samples = [np.array(trial) for trial in trials if trial]
     interval = None

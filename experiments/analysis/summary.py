@@ -1,4 +1,4 @@
-"""Totals over a run, and what its reader should be warned of."""
+"""This module sums up a run's trials, and finds what its reader should be warned of."""
 
 import math
 from collections import defaultdict
@@ -24,6 +24,7 @@ _Entry = TypeVar("_Entry")
 
 
 def summarise(failures: list[TrialResult]) -> Summary:
+    """Return the verdict, the totals and the statistics of these trials."""
     flows = [flow for failure in failures for flow in failure["flows"]]
     phases = [phase for flow in flows for phase in flow["phases"].values()]
     repairs = [flow["phases"]["repair"] for flow in flows]
@@ -74,7 +75,10 @@ def _share(outcomes: list[bool]) -> float | None:
 
 
 def _within_target(failures: list[TrialResult]) -> float | None:
-    """Of the flows that stay connected. A trial's streams stand for all its repaired flows."""
+    """Return the share of the pairs that stay connected and were back within 50 ms.
+
+    A trial's streams stand for all its repaired pairs.
+    """
     back = total = 0.0
     for failure in failures:
         connected = [
@@ -133,6 +137,11 @@ def _by_event(tables: Iterable[dict[TrialEvent, _Entry]]) -> ItemsView[TrialEven
 def quality_warnings(
     failures: list[TrialResult], overhead_ms: float | None, interval_ms: float
 ) -> list[str]:
+    """Return a warning for each way in which the testbed may have distorted the figures.
+
+    `overhead_ms` is the median overhead per hop, and `interval_ms` the interval that was asked for.
+    """
+
     def trials(test: Callable[[TrialResult], object]) -> int:
         return sum(bool(test(failure)) for failure in failures)
 

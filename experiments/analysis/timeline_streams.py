@@ -1,4 +1,4 @@
-"""From the streams of a timeline to what each event did to them."""
+"""This module turns the streams of a timeline into its result, and judges that."""
 
 import itertools
 from collections.abc import Iterator
@@ -28,7 +28,11 @@ def analyse_timeline(
     updates: list[Updated],
     fault: str | None,
 ) -> TimelineStreams:
-    """`clock` is when the timeline started, and when each event took effect."""
+    """Return the events as they happened, the controller's updates, and each pair's stream.
+
+    `clock` is when the timeline started, and when each event took effect. With a `fault` of the
+    measurement itself, nothing is reported as measured.
+    """
     start_ns, events_ns = clock
 
     def since_start(time_ns: int) -> float:
@@ -88,14 +92,14 @@ def analyse_timeline(
 
 
 def _paths(pair: Pair, probes: list[ProbeRecord]) -> Iterator[tuple[int, Path]]:
-    """Each time that the path changed. None is loss."""
+    """Yield the time and the new path whenever that changed. The path None is loss."""
     sent = (p for p in probes if p.sent_ns and (not p.arrivals_ns or is_fully_traced(p, pair)))
     for hops, same in itertools.groupby(sent, lambda p: p.hops if p.arrivals_ns else None):
         yield next(same).sent_ns or 0, hops
 
 
 def _held_up_ms(topology: Topology, pair: Pair, probes: list[ProbeRecord]) -> float | None:
-    """The most that a probe took beyond the delays of the links that it was seen on."""
+    """Return the most that a probe took beyond the delays of the links that it was seen on."""
     excess = (
         (probe.arrivals_ns[0] - probe.sent_ns) / 1e6 - topology.delay_of(probe.hops)
         for probe in probes
@@ -105,7 +109,10 @@ def _held_up_ms(topology: Topology, pair: Pair, probes: list[ProbeRecord]) -> fl
 
 
 def timeline_verdict(timeline: TimelineResult, may_loop: bool) -> tuple[bool, list[str]]:
-    """Entries for the summary, and warnings."""
+    """Return whether a timeline passed, and its warnings.
+
+    It passes if every pair was measured, and no probe looped unless the scheme allows that.
+    """
     quality = timeline["quality"]
     looped = sum(flow["looped"] or 0 for flow in timeline["flows"])
     measured = all(flow["sent"] for flow in timeline["flows"])

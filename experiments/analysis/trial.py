@@ -1,4 +1,4 @@
-"""From what was observed in one trial to its entry in the result."""
+"""This module turns what was observed in one trial into its entry in the result."""
 
 from dataclasses import dataclass, field
 
@@ -26,27 +26,30 @@ from .results import (
 
 @dataclass
 class Observations:
-    """Pairs go by their position in `touched`."""
+    """Observations are the raw records of one trial. Pairs go by their position in `touched`."""
 
     plan: Plan
     failure: Failure
     repeat: int
     touched: list[TouchedPair]
     expected: dict[Phase, list[Expected]]
-    """By phase, as are the traces."""
+    """These are the predictions for each phase and pair. `traces` is arranged alike."""
     traces: dict[Phase, list[list[ProbeRecord]]] = field(default_factory=dict)
     streams: dict[int, dict[TrialEvent, StreamResult]] = field(default_factory=dict)
-    """By pair and event."""
+    """These are the fast streams, by pair and event."""
     updates: dict[TrialEvent, UpdateResult] = field(default_factory=dict)
     ports: list[PortChanged] = field(default_factory=list)
     failed_ns: int = 0
     announced_ns: int | None = None
-    """Never, if the failure is silent."""
+    """This is when the kernel had reported the ports dead, or None if the failure is silent."""
     restored_ns: int = 0
 
 
 def analyse_trial(seen: Observations, quality: Quality, fault: str | None) -> TrialResult:
-    """With a `fault` of the measurement itself, nothing is reported as measured."""
+    """Return a trial's entry in the result.
+
+    With a `fault` of the measurement itself, nothing is reported as measured.
+    """
     if alarms := quality["false_alarms"]:
         fault = f"BFD raised {alarms} false alarm(s)"
         quality = quality | {"fault": fault}
@@ -82,7 +85,10 @@ def analyse_trial(seen: Observations, quality: Quality, fault: str | None) -> Tr
 
 
 def analyse_updates(topology: Topology, updates: list[Updated]) -> UpdateResult:
-    """As one. A controller that acts at once hears of a node's links one by one."""
+    """Return the controller's reports of route changes as one entry.
+
+    There may be several, since a controller that acts at once hears of a node's links one by one.
+    """
     started_ns = min(update.started_ns for update in updates)
     last = max(updates, key=lambda update: update.started_ns)
     return UpdateResult(

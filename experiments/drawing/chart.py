@@ -1,4 +1,7 @@
-"""A plot as data. `web/plots.js` paints it in the pages, and `chart_figure.py` for print."""
+"""This module describes a plot as data.
+
+`web/plots.js` paints it in the pages, and `chart_figure.py` for print.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,34 +10,40 @@ from typing import Literal, NamedTuple
 
 @dataclass(frozen=True)
 class Series:
+    """A series is one curve, one set of points or one set of bars."""
+
     name: str
     kind: Literal["steps", "line", "points", "bars", "diagonal"]
     x: Sequence[float]
     y: Sequence[float]
     style: int = 0
-    """Chooses colour, dash and marker, so that a run looks the same in all plots."""
+    """This chooses colour, dash and marker, so that a run looks the same in all plots."""
     faint: bool = False
 
 
 class Mark(NamedTuple):
+    """A mark is a labelled vertical line, such as the time of an event."""
+
     x: float
     text: str
 
 
 @dataclass(frozen=True, kw_only=True)
 class Chart:
+    """A chart is one plot, with its series, its axes and its texts."""
+
     name: str
-    """The stem of its exported files."""
+    """This is the stem of its exported files."""
     title: str
     caption: str
     x_label: str
     y_label: str
     series: Sequence[Series]
     rows: Sequence[str] = ()
-    """The names of the bars, from the top. A bar's y is its row."""
+    """These are the names of the bars, from the top. A bar's y is its row."""
     marks: Sequence[Mark] = ()
     gaps: Sequence[tuple[float, float]] = ()
-    """Spans of x in which probes were lost."""
+    """These are the spans of x in which probes were lost."""
     x_range: tuple[float, float] | None = None
     x_from_zero: bool = False
     y_from_zero: bool = True

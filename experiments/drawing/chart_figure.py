@@ -1,4 +1,4 @@
-"""Paint a chart with Matplotlib, one column of a paper wide."""
+"""This module paints a chart with Matplotlib."""
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -15,6 +15,7 @@ _MOST_MARK_TEXTS = 16
 
 
 def chart_figure(chart: Chart, titled: bool = False) -> Figure:
+    """Return a figure that is one column of a paper wide. It has a title only if `titled`."""
     names = [shorten(series.name, 40) for series in chart.series] + ["lost"] * bool(chart.gaps)
     columns = max(1, min(3, 52 // (max(map(len, names)) + 5)))
     legend_rows = -(-len(names) // columns)

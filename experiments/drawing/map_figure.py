@@ -1,4 +1,4 @@
-"""Paint the drawing of a network with Matplotlib: a tree, its swaps, and what is unprotectable."""
+"""This module paints a network with Matplotlib: a tree, its swaps, and what is unprotectable."""
 
 from collections import defaultdict
 from typing import Any
@@ -29,7 +29,7 @@ _STROKES: dict[str, tuple[str, dict[str, Any]]] = {
 
 
 def map_figure(drawing: Drawing, trees: list[TreeEntry], with_swaps: bool = True) -> Figure:
-    """Of one tree per destination, the first is drawn."""
+    """Return the map as a figure. If each destination has a tree, it shows the first."""
     root = trees[0]["root"]
     trees = trees if root is None else trees[:1]
     width, height = drawing["size"]

@@ -1,4 +1,4 @@
-"""The one drawing of a network. `web/network.js` and `map_figure.py` only paint it."""
+"""This module lays out the map of a network. `web/network.js` and `map_figure.py` paint it."""
 
 import math
 from typing import Any
@@ -27,7 +27,7 @@ _BASES = {
 
 
 def draw_network(topology: TopologyEntry) -> Drawing:
-    """The geometry for a topology as `result.json` describes it. The unit is about a pixel."""
+    """Return where each node, name and link goes on the map. The unit is about a pixel."""
     names = [node["name"] for node in topology["nodes"]]
     index: dict[str | int, int] = {name: node for node, name in enumerate(names)}
     ends = [(index[entry["link"][0]], index[entry["link"][1]]) for entry in topology["links"]]
@@ -73,12 +73,12 @@ def draw_network(topology: TopologyEntry) -> Drawing:
 
 
 def link_key(name: LinkName) -> tuple[str | int, ...]:
-    """The same for both directions of a link."""
+    """Return a key for a link's name that is the same for both its directions."""
     return *sorted(name[:2]), *name[2:]
 
 
 def _samples(points: Points, ends: list[tuple[int, int]], controls: Points) -> Points:
-    """Evenly spaced points on all links."""
+    """Return evenly spaced points on all links."""
     samples = []
     for (a, b), control in zip(ends, controls, strict=True):
         count = 3 + int(math.dist(points[a], points[b]) / _SAMPLE_SPACING)

@@ -1,4 +1,4 @@
-"""Put each node's name where it covers no node and no other name, and the fewest links."""
+"""This module puts each node's name where it covers no node or name, and the fewest links."""
 
 import math
 import unicodedata
@@ -20,7 +20,10 @@ _WIDTHS = {
 
 
 def shorten(name: str, longest: int = 28) -> str:
-    """Long names often differ only at the end, so it is the middle that goes."""
+    """Return a printable name of at most `longest` letters.
+
+    Long names often differ only at the end, so it is the middle that goes.
+    """
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     return name if len(name) <= longest else f"{name[: longest - 11]}…{name[-10:]}"
 
@@ -28,7 +31,7 @@ def shorten(name: str, longest: int = 28) -> str:
 def place_labels(
     texts: list[str], nodes: Points, on_links: Points, radius: float, font: float
 ) -> list[Points | None]:
-    """Each name's box as left, top, right and bottom; None where there is no room for it."""
+    """Return each name's box as left, top, right and bottom, or None if it finds no room."""
     discs = np.hstack([nodes - radius - 1, nodes + radius + 1])
     dots = np.hstack([on_links - 2, on_links + 2])
     options, costs = [], []
@@ -66,7 +69,7 @@ def _width(text: str) -> float:
 
 
 def _candidates(node: Points, width: float, height: float, radius: float) -> tuple[Points, Points]:
-    """Boxes in two rings around a node, and a small cost that favours the near and square ones."""
+    """Return boxes in two rings around a node, and costs that favour near and square ones."""
     half = np.array([width, height]) / 2
     boxes, costs = [], []
     for ring, distance in enumerate((radius + 3, radius + 10)):

@@ -1,4 +1,4 @@
-"""Fill a page's template with its styles and scripts, so that it needs no other file."""
+"""This module fills a page's template with styles and scripts, so that it needs no other file."""
 
 import base64
 import gzip
@@ -15,7 +15,10 @@ _SHARED = files(__package__) / "web"
 
 
 def build_page(folder: Traversable, name: str, data: object, *scripts: str) -> str:
-    """From `name`.html, .css and .js in `folder`. Users' text goes in only as encoded `data`."""
+    """Return the page that `name`.html, .css and .js in `folder` make, with further scripts.
+
+    Users' text goes in only as encoded `data`.
+    """
     styles = [_SHARED / "page.css", folder / f"{name}.css"]
     own = [
         *(_SHARED / f"{part}.js" for part in ("page", "network", "plots")),
@@ -43,7 +46,7 @@ def build_page(folder: Traversable, name: str, data: object, *scripts: str) -> s
 
 
 def pack(data: object) -> str:
-    """JSON, compressed, in letters that mean nothing to HTML. `unpack` in page.js undoes it."""
+    """Return compressed JSON in letters that mean nothing to HTML. page.js has `unpack`."""
     text = json.dumps(data, allow_nan=False, separators=(",", ":"))
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=6, mtime=0)).decode()
 

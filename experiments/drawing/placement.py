@@ -1,4 +1,4 @@
-"""Where the nodes of a network go on a canvas, and how its links bend."""
+"""This module decides where the nodes of a network go on a canvas, and how its links bend."""
 
 import math
 from collections import defaultdict
@@ -20,7 +20,10 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 def place_nodes(
     given: Sequence[Sequence[float] | None], geographic: bool, links: Ends, canvas: Points
 ) -> tuple[Points, str]:
-    """Points on the canvas, with y downwards, and `geographic`, `given` or `computed`."""
+    """Return the nodes' points on the canvas, with y downwards, and what those are based on.
+
+    The basis is `geographic`, `given` or `computed`.
+    """
     graph: nx.Graph[int] = nx.empty_graph(len(given))
     graph.add_edges_from(links)
     known = {node: position for node, position in enumerate(given) if position}
@@ -36,7 +39,7 @@ def place_nodes(
 
 
 def bend_links(points: Points, links: Ends, clearance: float) -> Points:
-    """The control point of each link's quadratic curve.
+    """Return the control point of each link's quadratic curve.
 
     A link bends only to part from a parallel one, or to miss a node that is not its own.
     """
@@ -63,13 +66,16 @@ def bend_links(points: Points, links: Ends, clearance: float) -> Points:
 
 
 def along_curve(start: Points, control: Points, end: Points, count: int) -> Points:
-    """So many points of a link, from one end to the other."""
+    """Return `count` points of a link's curve, from one end to the other."""
     t = np.linspace(0, 1, count)[:, None]
     return np.asarray((1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end)
 
 
 def _project(degrees: Points) -> Points:
-    """Equirectangular, true at the middle latitude, and cut where the network has no node."""
+    """Return an equirectangular projection that is true at the middle latitude.
+
+    The globe is cut where the network has no node.
+    """
     longitude, latitude = degrees[:, 0] % 360, degrees[:, 1]
     ordered = np.sort(longitude)
     west = ordered[np.argmax(np.diff(ordered, prepend=ordered[-1] - 360))]
@@ -78,7 +84,7 @@ def _project(degrees: Points) -> Points:
 
 
 def _fill_in(graph: "nx.Graph[int]", placed: dict[int, Points]) -> Points:
-    """A node without coordinates goes among its neighbours."""
+    """Return all positions, with each node that has none placed among its neighbours."""
     centre = np.mean(list(placed.values()), axis=0)
     for layer in list(nx.bfs_layers(graph, list(placed)))[1:]:
         for node in layer:
@@ -87,7 +93,7 @@ def _fill_in(graph: "nx.Graph[int]", placed: dict[int, Points]) -> Points:
 
 
 def _from_distances(graph: "nx.Graph[int]") -> Points:
-    """Kamada and Kawai (1989) on hop counts, lying along its longer side."""
+    """Return Kamada and Kawai's (1989) layout by hop counts, lying along its longer side."""
     hops = nx.floyd_warshall_numpy(graph)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1  # keeps components near each other
     # Classical scaling gives a start that is already untangled.

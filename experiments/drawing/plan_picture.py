@@ -1,4 +1,4 @@
-"""Draw a plan, with no emulation."""
+"""This module draws a plan into a file, with no emulation."""
 
 from dataclasses import replace
 from functools import partial
@@ -18,7 +18,7 @@ MAX_LINKS = 5_000
 
 
 def draw_plan(plan: Plan, path: Path) -> list[str]:
-    """The name's ending chooses the format. Returns notes for the user."""
+    """Draw a plan in the format that the name's ending gives, and return notes for the user."""
     topology, notes = plan.topology, []
     if len(topology.nodes) > MAX_NODES or len(topology.links) > MAX_LINKS:
         raise InputError(

@@ -1,4 +1,8 @@
-"""What the exported figures share: their style, and saving them."""
+"""This module holds the colours of all pages and figures, and saves figures in one style.
+
+The colours are Okabe and Ito's (2008), which suit colour-blind readers. No meaning rests on colour
+alone; each also has its own dash, marker or shape.
+"""
 
 import io
 import warnings
@@ -46,7 +50,7 @@ _STYLE: dict[Any, Any] = {
 
 
 def render(paint: Callable[[], "Figure"], kind: str) -> tuple[bytes, list[str]]:
-    """The file, as `svg`, `pdf` or `png`, and what its reader should know."""
+    """Return a figure as an `svg`, `pdf` or `png` file, and notes for the user."""
     import matplotlib  # slow to import, and a page needs only the colours
 
     content = io.BytesIO()

@@ -1,4 +1,4 @@
-"""TCP traffic between two hosts, by iperf3."""
+"""This module sends TCP traffic between two hosts, with iperf3."""
 
 import json
 import subprocess
@@ -20,7 +20,10 @@ _WHEN_TOLD = ("sh", "-c", 'read -r _ && exec "$@"', "sh")
 
 
 class TcpTransfer:
-    """Both ends are started ahead, so that they neither delay probes nor inherit their priority."""
+    """This is one TCP transfer of a timeline, ready to start.
+
+    Both ends are launched ahead, so that they neither delay probes nor inherit their priority.
+    """
 
     def __init__(self, net: Any, number: int, wanted: Transfer) -> None:
         self.wanted, port = wanted, _FIRST_PORT + number
@@ -48,11 +51,13 @@ class TcpTransfer:
             )
 
     def start(self) -> None:
+        """Tell the waiting receiver to connect, and return at once."""
         assert self._receiver.stdin
         self._started_ns = time.time_ns()
         self._receiver.stdin.write(b"\n")
 
     def finish(self, topology: Topology, start_ns: int) -> TransferResult:
+        """End the transfer and return what arrived. Its time counts from `start_ns`."""
         reason = None
         try:
             output, _ = self._receiver.communicate(timeout=_TIMEOUT_S)

@@ -1,4 +1,4 @@
-"""The plots that sum up runs. `probe_charts.py` has those of single streams."""
+"""This module makes the plots that sum up runs. `probe_charts.py` has those of single streams."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,7 +17,7 @@ _LOG_RATIO = 100
 
 
 def summary_charts(runs: list[Run]) -> list[Chart]:
-    """Only those that have something to show."""
+    """Return the plots that compare these runs, leaving out any with nothing to show."""
     charts = [
         _outage(runs),
         _stretch(runs, "repair", "stretch", "Stretch during the repair"),
@@ -31,7 +31,7 @@ def summary_charts(runs: list[Run]) -> list[Chart]:
 
 
 def distribution(name: str, style: int, values: list[float], total: int) -> Series:
-    """The share of `total` that is at most each value."""
+    """Return a cumulative curve: the percentage of `total` that is at most each value."""
     levels, counts = np.unique(values, return_counts=True)
     shares = 100 * counts.cumsum() / total
     kept = np.unique(np.linspace(0, len(levels) - 1, _MOST_STEPS).round().astype(int))
@@ -40,7 +40,7 @@ def distribution(name: str, style: int, values: list[float], total: int) -> Seri
 
 
 def extend_to_same_end(curves: list[Series]) -> list[Series]:
-    """Each curve runs on at its last level, so that one which stays below 100% shows as such."""
+    """Return the curves run on at their last level, so that one below 100% shows as such."""
     end = 1.03 * max((curve.x[-1] for curve in curves), default=0)
     return [replace(curve, x=[*curve.x, end], y=[*curve.y, curve.y[-1]]) for curve in curves]
 
@@ -123,6 +123,7 @@ def _delay(runs: list[Run]) -> Chart:
 def _ranking(
     runs: list[Run], name: str, x_label: str, value: Callable[[FailedElement], float | None]
 ) -> Chart:
+    """Return a plot of the failures for which `value` is highest in any run."""
     several = len({run.result["topology"]["name"] for run in runs}) > 1
     values: list[dict[str, float]] = []
     worst: dict[str, float] = {}

@@ -1,4 +1,4 @@
-"""A report's plots and summary, as files for a paper."""
+"""This module exports a report's plots and summary as files for a paper."""
 
 import itertools
 import re
@@ -31,7 +31,7 @@ _LATEX = {
 
 
 def figure_files(runs: list[Run]) -> tuple[dict[str, bytes], list[str]]:
-    """The files by name, and notes for the user."""
+    """Return the content of each file by its name, and notes for the user."""
     files, notes = {}, []
     for (name, paint), kind in itertools.product(_figures(runs), ("svg", "pdf")):
         files[f"{name}.{kind}"], more = render(paint, kind)

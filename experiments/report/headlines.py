@@ -1,4 +1,4 @@
-"""The tiles at the top of a single run's page."""
+"""This module makes the tiles at the top of a single run's page."""
 
 from typing import TypedDict
 
@@ -19,6 +19,7 @@ class Tile(TypedDict):
 
 
 def headline_tiles(run: Run) -> list[Tile]:
+    """Return the main figures of a run's timeline, or else of its trials."""
     return _of_timeline(run.result["timeline"]) if run.result["timeline"] else _of_trials(run)
 
 

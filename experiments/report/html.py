@@ -1,4 +1,4 @@
-"""`report.html`: one page, for one run or several, that works offline."""
+"""This module makes `report.html`: one page, for one run or several, that works offline."""
 
 import shlex
 from dataclasses import asdict
@@ -24,11 +24,12 @@ _PHASE_FIELDS: Final = (
 
 
 def write_report(path: Path, results: list[Result]) -> None:
-    """`results` are the contents of `result.json` files. Only an earlier report is replaced."""
+    """Write the report of these results. Only an earlier report is replaced."""
     write_own({path: report_page(runs_of(results))})
 
 
 def report_page(runs: list[Run]) -> bytes:
+    """Return the page, with its data and scripts inside it."""
     topologies: list[TopologyEntry] = []
     for run in runs:
         if run.result["topology"] not in topologies:
@@ -55,6 +56,7 @@ def report_page(runs: list[Run]) -> bytes:
 
 
 def describe_run(run: Run) -> dict[str, object]:
+    """Return what the page's scripts show of one run."""
     result = run.result
     worst = max(run.failures, key=lambda failed: max(map(_severity, failed.trials)), default=None)
     return {
@@ -79,7 +81,7 @@ def describe_run(run: Run) -> dict[str, object]:
 
 
 def _failure(failed: FailedElement) -> dict[str, object]:
-    """Of several repeats the map shows the worst, so that the page does not grow with them."""
+    """Describe the worst trial of a link or node, so that the page does not grow with repeats."""
     trial = max(failed.trials, key=_severity)
     return {
         "name": failed.name,

@@ -1,4 +1,4 @@
-"""What a report says of each run: its name, and what became of its failures."""
+"""This module names each run of a report, and tells what came of each of its failures."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -12,41 +12,49 @@ from ..spec.run_names import run_names
 from ..spec.settings import RunSettings
 
 Outcome = Literal["lost", "unmeasured", "cut_off", "repaired"]
+"""An outcome is what became of a pair during the repair. The worst is listed first."""
 # The worst thing that befell one of a failure's pairs is the verdict on the failure.
 _WORST_FIRST: tuple[Outcome, ...] = get_args(Outcome)
 
 
 class FailedElement(NamedTuple):
-    """One link or node, with all its trials."""
+    """This is one link or node that was failed, with all its trials."""
 
     name: str
     trials: list[TrialResult]
 
     @property
     def flows(self) -> list[PairResult]:
+        """These are the pairs that its trials touched, once for each trial."""
         return [flow for trial in self.trials for flow in trial["flows"]]
 
     @property
     def verdict(self) -> Outcome | Literal["unused"]:
+        """This is the worst outcome of any of its pairs, or `unused` if no path crossed it."""
         outcomes = set(map(outcome_of, self.flows))
         return next((worst for worst in _WORST_FIRST if worst in outcomes), "unused")
 
 
 class Run(NamedTuple):
+    """A run is a result with its name in the report, and its trials grouped by what failed."""
+
     name: str
     result: Result
     failures: list[FailedElement]
 
     @property
     def flows(self) -> list[PairResult]:
+        """These are the pairs that the run's trials touched, once for each trial."""
         return [flow for failed in self.failures for flow in failed.flows]
 
     @property
     def settings(self) -> RunSettings:
+        """These are the settings of the testbed and the probes that the run was made with."""
         return RunSettings.among(self.result["settings"])
 
     @property
     def uses_swaps(self) -> bool:
+        """This holds if the run's scheme uses the plan's swaps, so that a map should show them."""
         return scheme_class(self.settings.scheme).uses_swaps
 
     @property
@@ -76,10 +84,12 @@ class Run(NamedTuple):
         return sum(not stream["recovered"] for stream in failures if stream)
 
     def phases(self, name: Phase) -> Iterator[PhaseResult]:
+        """Return the entries for this phase of all pairs that have it."""
         return (flow["phases"][name] for flow in self.flows if name in flow["phases"])
 
 
 def runs_of(results: list[Result]) -> list[Run]:
+    """Return a run for each result, with names that tell them apart."""
     return [
         Run(name, result, _failures(result))
         for name, result in zip(_names(results), results, strict=True)
@@ -87,13 +97,14 @@ def runs_of(results: list[Result]) -> list[Run]:
 
 
 def comparison_warnings(runs: list[Run]) -> list[str]:
+    """Return a warning if the runs did not all fail the same links and nodes."""
     failed = {frozenset(failed.name for failed in run.failures) for run in runs if run.failures}
     unlike = "the runs did not all fail the same links and nodes, so they do not compare directly"
     return [unlike] if len(failed) > 1 else []
 
 
 def outcome_of(flow: PairResult) -> Outcome:
-    """`repaired`, `cut_off`, `lost` although a path survives, or `unmeasured`."""
+    """Return what became of a pair. It is `lost` if nothing arrived although a path survives."""
     repair = flow["phases"]["repair"]
     if repair["path"] is not None:
         return "repaired"
@@ -112,7 +123,7 @@ def _failures(result: Result) -> list[FailedElement]:
 
 
 def _names(results: list[Result]) -> list[str]:
-    """A variant's own label, or else whatever tells the runs apart."""
+    """Return each variant's own label, or else whatever tells the runs apart."""
     facts = [{"topology": r["topology"]["name"], **r["settings"]} for r in results]
     names = [r["label"] or name for r, name in zip(results, run_names(facts), strict=True)]
     counts = Counter(names)

@@ -1,4 +1,4 @@
-"""The answer of each run: as numbers for the CSV file, and as text for the page and for LaTeX."""
+"""This module sums up each run in a row: of numbers for CSV, and of text for pages and LaTeX."""
 
 import itertools
 from collections import Counter
@@ -12,14 +12,19 @@ _UNKNOWN = "\N{EN DASH}"
 
 
 class Table(NamedTuple):
+    """A table is rows of text under two lines of headings."""
+
     groups: list[tuple[str, int]]
-    """The upper headings, each with the number of columns under it."""
+    """These are the upper headings, each with the number of columns under it."""
     titles: list[str]
     rows: list[list[str]]
 
 
 def summary_row(run: Run) -> dict[str, object]:
-    """`docs/report.md` defines the columns. The statistics are those of `result.json`."""
+    """Return a run's row of the CSV file. `docs/report.md` defines the columns.
+
+    The statistics are those of `result.json`.
+    """
     result = run.result
     summary, settings = result["summary"], result["settings"]
     verdicts, outcomes, matches = run.verdicts, Counter(map(outcome_of, run.flows)), run.matches
@@ -73,6 +78,8 @@ def summary_csv(runs: list[Run]) -> bytes:
 
 
 def summary_table(runs: list[Run]) -> Table:
+    """Return the main figures of runs with trials, a row for each, rounded for reading."""
+
     def cells(run: Run) -> dict[tuple[str, str], str]:
         summary, rules, matches = run.result["summary"], run.result["rules"], run.matches
         outage, repair, swapped = (
@@ -97,7 +104,7 @@ def summary_table(runs: list[Run]) -> Table:
 
 
 def table_of(rows: list[dict[tuple[str, str], str]]) -> Table:
-    """From cells by group and title."""
+    """Return a table of rows whose cells are keyed by their upper and lower heading."""
     groups = itertools.groupby(group for group, _ in rows[0])
     return Table(
         [(group, len(list(same))) for group, same in groups],
@@ -107,11 +114,12 @@ def table_of(rows: list[dict[tuple[str, str], str]]) -> Table:
 
 
 def number(value: float | None, digits: int) -> str:
+    """Return a number with so many decimals and with thousands set off, or a dash for None."""
     return _UNKNOWN if value is None else f"{value:,.{digits}f}"
 
 
 def percent(share: float | None) -> str:
-    """Never rounded up to 100, which would hide a loss."""
+    """Return a share in percent. It is never rounded up to 100, which would hide a loss."""
     return number(None if share is None else 100 if share == 1 else min(99.9, 100 * share), 1)
 
 

@@ -1,4 +1,4 @@
-"""Plots of each probe's delay over time."""
+"""This module plots each probe's delay over time, and the throughput of TCP transfers."""
 
 import itertools
 from collections.abc import Iterator
@@ -18,6 +18,7 @@ _Y_LABEL = "One-way delay (ms)"
 
 
 def stream_chart(flow: PairResult, event: TrialEvent) -> Chart:
+    """Return the plot of one pair's stream across one event of a trial."""
     stream = flow["streams"][event]
     interval_ms = stream["interval_ms"]
     caption = f"{stream['lost']} of {stream['sent']} probes lost, one every {interval_ms:g} ms."
@@ -43,7 +44,7 @@ def stream_chart(flow: PairResult, event: TrialEvent) -> Chart:
 
 
 def worst_stream_chart(run: Run) -> Chart | None:
-    """The stream that lost the most at a failure."""
+    """Return the plot of the stream that lost the most at a failure, if there was a stream."""
     streamed = [(f, flow) for f in run.failures for flow in f.flows if "failure" in flow["streams"]]
     if not streamed:
         return None
@@ -53,6 +54,7 @@ def worst_stream_chart(run: Run) -> Chart | None:
 
 
 def timeline_charts(run: Run) -> Iterator[Chart]:
+    """Yield a plot for each pair and each TCP transfer of a run's timeline, if it has one."""
     if not (timeline := run.result["timeline"]):
         return
     interval_ms = run.settings.interval_ms
@@ -83,6 +85,7 @@ def timeline_charts(run: Run) -> Iterator[Chart]:
 
 
 def describe_event(event: TimelineEvent) -> str:
+    """Return an event in words, such as "fail a - b"."""
     return f"{event['action']} {', '.join(map(describe_element, event['elements']))}".strip()
 
 

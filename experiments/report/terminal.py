@@ -1,4 +1,4 @@
-"""What a run prints when it ends."""
+"""This module prints the tables and the conclusions at the end of a run."""
 
 import statistics
 import sys
@@ -29,6 +29,7 @@ _OF_EVENTS = (
 
 
 def print_results(results: list[Result]) -> None:
+    """Print a row for each event of a timeline, failure of a run, or run of a comparison."""
     if results[0]["timeline"]:
         for result in results:
             assert result["timeline"]  # the variants of a scenario all play it
@@ -138,6 +139,7 @@ def _beside(
 
 
 def _conclusions(result: Result) -> list[str]:
+    """Return a result in a few sentences."""
     summary = result["summary"]
     lines = list(_of_timeline(result["timeline"]) if result["timeline"] else _of_trials(summary))
     if summary["false_alarms"] is not None:

@@ -1,4 +1,4 @@
-"""What a report says of a timeline."""
+"""This module sums up a timeline for the report. Older results have no times to heal."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -15,14 +15,14 @@ _PROBE_COUNTS: Final = "sent", "lost", "duplicates", "reordered", "looped"
 
 
 class Totals(NamedTuple):
-    """Over all pairs. A count of probes is None if one pair's is unknown."""
+    """These are a timeline's figures over all pairs. A count is None if one pair's is unknown."""
 
     events: int
     pairs: int
     outage_ms: float | None
     cut_off: int
     untimed: int
-    """These events left a pair connected, may have cost it probes, and gave no outage figure."""
+    """This counts the events that left a pair connected, and whose outage is not known."""
     heal_ms: float | None
     untimed_heals: int
     updates: int
@@ -56,6 +56,7 @@ def _sum_if_known(counts: list[int | None]) -> int | None:
 
 
 def totals(timeline: TimelineResult) -> Totals:
+    """Return the longest times and the counts of a timeline."""
     events, flows, updates = timeline["events"], timeline["flows"], timeline["updates"]
     effects = [effect for flow in flows for effect in flow["events"]]
     # Older results charge the end of a partition to the restoration, which is no outage of its own.
@@ -83,6 +84,8 @@ def totals(timeline: TimelineResult) -> Totals:
 
 
 def timeline_table(timelines: dict[str, TimelineResult]) -> Table:
+    """Return a table that compares timelines, given by the names of their runs."""
+
     def cells(run: str, timeline: TimelineResult) -> dict[tuple[str, str], str]:
         total = totals(timeline)
         return {
@@ -100,7 +103,10 @@ def timeline_table(timelines: dict[str, TimelineResult]) -> Table:
 
 
 def describe_timeline(timeline: TimelineResult) -> dict[str, object]:
-    """The start and each event are moments. Each pair has an entry for each moment."""
+    """Return what the page's map shows of a timeline.
+
+    The start and each event are `moments` there, and each pair has an entry for each of them.
+    """
     failed: list[ElementName] = []
     moments = [{"at_ms": 0, "text": "start", "failed": []}]
     for event in timeline["events"]:
@@ -121,7 +127,10 @@ def describe_timeline(timeline: TimelineResult) -> dict[str, object]:
 
 
 def _paths_by_moment(flow: TimelinePair, times_ms: list[float]) -> Iterator[list[PathChange]]:
-    """Paths are dated by when probes left, so the last before an event may already be its doing."""
+    """Yield the paths that a pair took from each of these times until the next.
+
+    Paths are dated by when probes left, so the last before an event may already be its doing.
+    """
     flight_ms = max(filter(None, flow["delays_ms"]), default=0)
     ends_ms = [entry["from_ms"] for entry in flow["paths"][1:]] + [math.inf]
     for start, end in pairwise([*times_ms, math.inf]):

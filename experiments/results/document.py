@@ -1,4 +1,4 @@
-"""Put together `result.json`."""
+"""This module puts together the content of `result.json`."""
 
 from dataclasses import asdict
 from itertools import zip_longest
@@ -35,7 +35,7 @@ from ..spec.timeline import Timeline
 
 
 def result_header(experiment: Experiment, protocol: Precomputation | None = None) -> Header:
-    """What is known of a result before the run starts."""
+    """Return what is known of a result before the testbed starts."""
     plan, settings, schedule = experiment.plan, experiment.settings, experiment.schedule
     if isinstance(schedule, Timeline):
         steps: list[list[float | ElementName]] = [
@@ -93,7 +93,7 @@ def result_document(
 
 
 def describe_topology(plan: Plan) -> TopologyEntry:
-    """The whole network, so that a result can be read without the file that it came from."""
+    """Return the nodes and links of a plan's network, as a result and a map need them."""
     topology = plan.topology
     port = ports(topology)
     links: list[LinkEntry] = []

@@ -1,4 +1,4 @@
-"""The files of a result."""
+"""This module writes `result.json` and `flows.csv`, and encodes JSON and CSV for other files."""
 
 import csv
 import io
@@ -21,18 +21,20 @@ _PHASE_COLUMNS: Final = (
 
 
 def write_result(folder: Path, document: Result) -> None:
+    """Write `result.json` and `flows.csv` into a folder, each in one step."""
     write_atomically(folder / RESULT, as_json(document))
     rows = _timeline_rows(document["timeline"]) if document["timeline"] else _rows(document)
     write_atomically(folder / "flows.csv", as_csv(rows))
 
 
 def as_json(value: object) -> bytes:
-    """One line."""
+    """Return a value as one line of JSON, in UTF-8."""
     text = json.dumps(value, ensure_ascii=False, allow_nan=False)
     return text.encode(errors="backslashreplace") + b"\n"
 
 
 def as_csv(rows: Iterable[Iterable[object]]) -> bytes:
+    """Return rows as CSV in UTF-8. A list is a path, and no text can pass for a formula."""
     text = io.StringIO()
     csv.writer(text).writerows(map(_cell, row) for row in rows)
     return text.getvalue().encode(errors="backslashreplace")

@@ -1,4 +1,4 @@
-"""Claim a result folder, so that nothing in it is overwritten and no other run writes there."""
+"""This module claims a result folder, so that no file is overwritten and no two runs share it."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -15,6 +15,7 @@ _OF_A_RUN = (RESULT, JOURNAL, "flows.csv", "report.html", "pcap")
 
 
 def claim_for_run(folder: Path | None, resume: bool) -> AbstractContextManager[None]:
+    """Return a context that holds the folder of a single run, if the run has one."""
     if folder is None:
         return nullcontext()
     return claim(folder, _OF_A_RUN, (RESULT, JOURNAL) if resume else ())
@@ -22,9 +23,10 @@ def claim_for_run(folder: Path | None, resume: bool) -> AbstractContextManager[N
 
 @contextmanager
 def claim(folder: Path, outputs: Sequence[str], resume_from: Sequence[str]) -> Iterator[None]:
-    """`outputs` may exist only beside one of `resume_from`.
+    """Make and lock a folder, or raise an `InputError` if that would overwrite something.
 
-    A folder that had to be made, and stays empty, is removed again.
+    `outputs` may exist only beside one of `resume_from`. A folder that had to be made, and stays
+    empty, is removed again.
     """
     elsewhere = f"choose another {option('out')}"
     with ExitStack() as stack:
@@ -58,7 +60,7 @@ def claim(folder: Path, outputs: Sequence[str], resume_from: Sequence[str]) -> I
 
 @contextmanager
 def _lock(folder: Path) -> Iterator[None]:
-    """The kernel lets go of it when the process ends, however it does."""
+    """Lock a folder. The kernel lets go of it when the process ends, however it does."""
     import fcntl  # only here, since planning runs on any system
 
     descriptor = os.open(folder, os.O_RDONLY)
@@ -77,7 +79,7 @@ def _lock(folder: Path) -> Iterator[None]:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """The file is replaced in one step, or not at all."""
+    """Replace a file in one step, or not at all."""
     part = path.with_name(f".swaplab-{os.getpid()}.part")
     try:
         part.write_bytes(content)
@@ -87,6 +89,7 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def give_to_sudo_user(paths: list[Path]) -> None:
+    """Under `sudo`, make the user who ran it the owner of these files."""
     user, group = os.environ.get("SUDO_UID", ""), os.environ.get("SUDO_GID", "")
     if user.isdigit() and group.isdigit():
         for path in paths:

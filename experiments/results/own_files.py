@@ -1,4 +1,4 @@
-"""Write pages and figures. One may replace an earlier one of swaplab's, but nothing else."""
+"""This module writes pages and figures, which may replace swaplab's own files but no others."""
 
 import os
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ CSV_START = "run,topology,scheme,tree,objective,"
 
 
 def require_replaceable(path: Path) -> None:
+    """Raise an `InputError` if something that swaplab did not write has this name."""
     try:
         if not os.path.lexists(path):
             return
@@ -24,7 +25,7 @@ def require_replaceable(path: Path) -> None:
 
 
 def write_own(files: Mapping[Path, bytes]) -> None:
-    """If one name is refused, nothing is written. No file is ever left half written."""
+    """Write these files, or none if a name is refused. No file is ever left half written."""
     for path in files:
         require_replaceable(path)
     for path, content in files.items():

@@ -1,4 +1,4 @@
-"""Find stored results and read them."""
+"""This module finds stored results and journals, and reads them."""
 
 import json
 from collections.abc import Iterable
@@ -14,7 +14,10 @@ from .validation import Damage, NetworkChecks, check_result, validated
 
 
 def read_results(places: Iterable[Path]) -> list[Result]:
-    """A place is a result's folder, a folder of such folders, or a `result.json` itself."""
+    """Return the validated results in these places, or raise an `InputError`.
+
+    A place is a result's folder, a folder of such folders, or a `result.json` itself.
+    """
     paths = {path.resolve(): path for place in places for path in _find(place)}
     return list(map(_read, paths.values()))
 
@@ -35,7 +38,7 @@ def _find(place: Path) -> list[Path]:
 
 
 def _stored_in(folder: Path) -> Path | None:
-    """Where there is a journal, the run has not finished and the journal is ahead."""
+    """Return the file to read. A journal comes first, since it is ahead of an unfinished result."""
     return next((folder / name for name in (JOURNAL, RESULT) if (folder / name).exists()), None)
 
 

@@ -1,4 +1,4 @@
-"""A plan's rules as files for `ovs-ofctl`, and a Mininet network that is wired for them."""
+"""This module exports a plan's rules for `ovs-ofctl`, with a Mininet network wired for them."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -38,7 +38,7 @@ topos = {"swaplab": Wired}'''
 
 
 def export_rules(plan: Plan, folder: Path, progress: Progress = no_progress) -> list[str]:
-    """Returns notes for the user."""
+    """Write each switch's flow entries and groups, and `topo.py`. Return notes for the user."""
     topology = plan.topology
     if len(topology.nodes) > MAX_SWITCHES:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Run the variants of a scenario one after another, and set them side by side."""
+"""This module runs the variants of a scenario one after another, and sets them side by side."""
 
 import os
 import re
@@ -41,6 +41,7 @@ def run_scenario(
 def run_all(
     experiments: list[Experiment], out: Path | None, resume: bool, progress: Progress
 ) -> list[Result]:
+    """Run each experiment and return the results. With `out`, several get a folder each."""
     require_prerequisites(*(need for experiment in experiments for need in experiment.needs))
     if len(experiments) == 1 or out is None:
         return [run_experiment(e, out, resume, _labelled(progress, e.label)) for e in experiments]
@@ -57,7 +58,7 @@ def run_all(
 
 
 def comparison(results: list[Result]) -> Comparison:
-    """What `comparison.json` holds."""
+    """Return the content of `comparison.json`."""
     runs = [
         ComparedRun(
             folder=_folder_name(result["label"]),

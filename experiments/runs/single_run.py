@@ -1,4 +1,4 @@
-"""Run an experiment and store its result."""
+"""This module runs one experiment in a sandbox, and stores its result."""
 
 import os
 from collections.abc import Iterable
@@ -49,6 +49,10 @@ def run(
 def run_experiment(
     experiment: Experiment, out: Path | None, resume: bool = False, progress: Progress = no_progress
 ) -> Result:
+    """Run an experiment, or what is left of it, and return its result.
+
+    If it breaks off, the trials that had finished are still written to `out`, with their report.
+    """
     if out is None and (experiment.settings.pcap or resume):
         raise InputError("pcap files and resuming need a folder; pass `out`")
     require_prerequisites(*experiment.needs)

@@ -1,4 +1,4 @@
-"""What the sandbox hands over, besides the result of each trial."""
+"""This module declares the messages that the sandbox hands over to the process outside."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,8 @@ from ..probes.capture import Frame
 
 
 class Stage(NamedTuple):
+    """This reports progress: `done` of the `total` steps of a stage have finished."""
+
     name: str
     done: int
     total: int
@@ -36,10 +38,12 @@ class Played(NamedTuple):
 
 
 class Captured(NamedTuple):
+    """This carries the frames that were captured since the last such message, for `--pcap`."""
+
     frames: list[Frame]
 
 
 class Finished(NamedTuple):
-    """The user has left the shell."""
+    """This says that the user has left the prompt, and how many commands were refused."""
 
     bad_commands: int

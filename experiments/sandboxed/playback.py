@@ -1,4 +1,4 @@
-"""Play a timeline inside the sandbox, with traced streams from its start to its end."""
+"""This module plays a timeline inside the sandbox."""
 
 from functools import partial
 
@@ -12,6 +12,7 @@ from .probing import ProbeSession
 
 
 def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
+    """Apply each event at its time, under traced streams, and return what was measured."""
     testbed = probing.testbed
     transfers = [TcpTransfer(testbed.net, *entry) for entry in enumerate(timeline.transfers)]
     applied = []

@@ -1,4 +1,4 @@
-"""The two ways to probe: a few traces per pair, and fast streams across an event."""
+"""This module probes in two ways: with a few traces per pair, and with fast streams."""
 
 import itertools
 import math
@@ -30,6 +30,8 @@ _LONGEST_WAIT_S = 10
 
 
 class ProbeSession:
+    """A probe session sends traces and streams through a running testbed, at a safe pace."""
+
     def __init__(self, testbed: Testbed, plan: Plan, settings: RunSettings) -> None:
         self.prober = Prober(testbed, keep_frames=settings.pcap)
         self.predictor = Predictor(plan, settings.scheme)
@@ -40,7 +42,7 @@ class ProbeSession:
         self._traces = settings.traces or (_TRACES_PER_PAIR if is_small else 1)
 
     def calibrate(self) -> Calibration:
-        """What the testbed itself adds to each hop of the intact network."""
+        """Measure the delay that the testbed itself adds to each hop of the intact network."""
         link_excess_ms = check_link_delays(self.testbed)
         everyone = list(self.predictor.intact.values())
         rng = random.Random(self.settings.seed)
@@ -62,7 +64,11 @@ class ProbeSession:
         }
 
     def trace(self, pairs: Sequence[Expected]) -> list[list[ProbeRecord]]:
-        """One lost probe does not tell a dead path from a lossy one, so then more are sent."""
+        """Send trace probes between these pairs, and return the records of each pair.
+
+        One lost probe does not tell a dead path from a lossy one. So if no probe of a pair arrives
+        although one should, more are sent, up to three in all.
+        """
         records = self._trace(pairs, self._traces)
         unheard = [
             position
@@ -96,7 +102,11 @@ class ProbeSession:
         tail_s: float,
         interval_ms: float | None = None,
     ) -> list[list[ProbeRecord]]:
-        """Until `tail_s` after the steps are done and `over`. `pairs` is how it should end."""
+        """Send a stream for each pair while the steps are taken, and return its records.
+
+        The streams go on for `tail_s` after the last step is done and `over` holds. `pairs` has the
+        paths that are expected at the end.
+        """
         interval_s, end_s = (interval_ms or self.settings.interval_ms) / 1000, math.inf
 
         def offsets(position: int) -> Iterator[float]:
@@ -119,10 +129,11 @@ class ProbeSession:
         return records
 
     def flight_s(self, pairs: Sequence[Expected]) -> float:
+        """Return the longest one-way delay of these pairs' paths, in seconds."""
         return max((self.topology.delay_of(self._way(e)) for e in pairs), default=0) / 1000
 
     def quality(self, ports: list[PortChanged], relay_drops: int) -> tuple[Quality, str | None]:
-        """Since the last call; and why nothing measured can be trusted, if that is so."""
+        """Return the quality since the last call, and any reason to trust nothing measured."""
         self.testbed.check_health()
         conditions = self.prober.take_conditions()
         fault = f"the links had no room for {relay_drops} frame(s)" if relay_drops else None
@@ -143,7 +154,7 @@ class ProbeSession:
         return quality, fault
 
     def _way(self, expected: Expected) -> list[Hop]:
-        """The path to allow time for. A probe that will be dropped starts on the intact one."""
+        """Return the path to allow time for. A doomed probe starts on the intact one."""
         return expected.path or self.predictor.intact[expected.pair].path or []
 
 

@@ -1,4 +1,4 @@
-"""The sandbox's side of `shell`: Mininet's prompt, with failures and the topology's own names."""
+"""This is the sandbox's side of `shell`: Mininet's prompt, with failures and node names."""
 
 import os
 import shlex
@@ -29,6 +29,7 @@ _OWN_COMMANDS = ("fail", "restore", "ping")
 
 
 def serve_prompt(parent: Parent, plan: Plan, settings: RunSettings) -> None:
+    """Start the testbed, and take commands from the terminal or from a script."""
     testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
     parent.hand_over(Started())
     for handler in lg.handlers:
@@ -46,6 +47,8 @@ def serve_prompt(parent: Parent, plan: Plan, settings: RunSettings) -> None:
 
 
 class _Prompt(CLI):
+    """This is Mininet's prompt, with commands that fail, restore and ping by the nodes' names."""
+
     def __init__(self, testbed: Testbed, keyboard: Any) -> None:
         self.bad_commands = 0
         self._testbed = testbed
@@ -117,7 +120,7 @@ class _Prompt(CLI):
         raise InputError("switches are not stopped one by one here; use fail node A, and restore")
 
     def _node(self, name: str) -> int:
-        """A name of the topology, or else Mininet's name for a host or switch."""
+        """Return the node with this name in the topology, or else in Mininet."""
         if name not in self._topology.nodes:
             for members in (self.mn.hosts, self.mn.switches):
                 if self.mn.nameToNode.get(name) in members:
@@ -125,7 +128,7 @@ class _Prompt(CLI):
         return self._topology.find_node(name)
 
     def _choose(self, command: str, line: str, fits: Callable[[Failure], bool]) -> Failure:
-        """Of parallel links named without a key, the first that fits."""
+        """Return the link or node that a command names: of parallel links, the first that fits."""
         match _words(line):
             case ["node", name]:
                 named = [Failure("node", self._node(name))]
@@ -152,7 +155,7 @@ class _Prompt(CLI):
 
 
 class _Script(_Prompt):
-    """Takes its commands from a pipe or file."""
+    """This prompt takes its commands from a pipe or a file."""
 
     def run(self) -> None:
         for line in sys.stdin:

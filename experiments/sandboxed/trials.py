@@ -34,6 +34,8 @@ _PAUSE_S = 0.25  # before another attempt, for whatever disturbed the last to pa
 def run_trials(
     parent: Parent, plan: Plan, schedule: list[Trial] | Timeline, settings: RunSettings
 ) -> None:
+    """Start and calibrate the testbed, and hand over the result of each trial or the timeline."""
+
     def progress(stage: str, done: int, total: int) -> None:
         parent.hand_over(Stage(stage, done, total))
 
@@ -58,7 +60,10 @@ def run_trials(
 
 
 def measure(probing: ProbeSession, failure: Failure, repeat: int = 1) -> TrialResult:
-    """A trial is repeated if the measuring was at fault, never for its outcome."""
+    """Run one trial and return its result.
+
+    It is attempted again if the measuring was at fault, but never for its outcome.
+    """
     discarded: list[str] = []
     alarms = 0
     while True:
@@ -77,6 +82,8 @@ def measure(probing: ProbeSession, failure: Failure, repeat: int = 1) -> TrialRe
 
 
 class _Attempt:
+    """An attempt takes one failure through all its phases, once."""
+
     def __init__(self, probing: ProbeSession, failure: Failure, repeat: int) -> None:
         self._probing, self._failure = probing, failure
         self._testbed, self._settings = probing.testbed, probing.settings
@@ -131,6 +138,7 @@ class _Attempt:
     def _change_wiring(
         self, event: TrialEvent, failures: list[Failure], old: Phase, new: Phase
     ) -> Applied:
+        """Fail or restore the element under fast streams, between the phases `old` and `new`."""
         testbed, settings = self._testbed, self._settings
 
         def over() -> bool:
@@ -149,7 +157,7 @@ class _Attempt:
         return applied
 
     def _release_controller(self, event: TrialEvent, old: Phase, new: Phase) -> None:
-        """These probes are traced, so that one that loops is seen to."""
+        """Let the controller change routes, under traced streams that would show a loop."""
         testbed, released_ns = self._testbed, 0
 
         def release() -> None:
@@ -174,7 +182,7 @@ class _Attempt:
         tail_s: float,
         phases: tuple[Phase, Phase],
     ) -> dict[int, list[ProbeRecord]]:
-        """The event falls at a random point between two probes."""
+        """Stream across an event, which falls at a random point between two probes."""
         sample = self._sample
         old, new = (
             [self._seen.expected[phase][position] for position in sample] for phase in phases

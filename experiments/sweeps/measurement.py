@@ -1,4 +1,4 @@
-"""The columns `measured_*`: from probes that crossed real switches."""
+"""This module fills a sweep's columns `measured_*`, from probes that crossed real switches."""
 
 import platform
 
@@ -16,6 +16,7 @@ from .jobs import KINDS, Cells, Emulation, Outcome
 
 
 def emulate(job: Emulation) -> Outcome:
+    """Run one emulation of a sweep, and return its cells and its whole result."""
     failures = choose_failures(job.topology, job.choices.protect, job.fail)
     result = run_experiment(Experiment(job.plan(), failures, job.settings), None)
     cells = {
@@ -25,6 +26,7 @@ def emulate(job: Emulation) -> Outcome:
 
 
 def measured(result: Result, kind: str) -> Cells:
+    """Return the cells for the failures of one kind, `link` or `node`."""
     flows = [f for trial in result["failures"] if trial["kind"] == kind for f in trial["flows"]]
     verdicts = [phase["matches"] for flow in flows for phase in flow["phases"].values()]
     repairs = [flow["phases"]["repair"] for flow in flows if not flow["cut_off"]]
