@@ -56,7 +56,7 @@ def _read(path: Path) -> Result:
         check_result(result := validated(Result, document))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except Damage as damage:
+    except (Damage, RecursionError) as damage:
         raise InputError(f"{path} is damaged: {damage}") from None
     return result
 
@@ -80,7 +80,7 @@ def read_journal(path: Path) -> tuple[FirstStart | None, list[Resumption], list[
             else:
                 trials.append(validated(TrialResult, entry))
                 checks.trial("", trials[-1])
-        except Damage as damage:
+        except (Damage, RecursionError) as damage:
             raise InputError(f"{path}, line {number}: the line is damaged: {damage}") from None
     return first, resumed, trials, sum(len(line) + 1 for line in lines)
 
@@ -88,7 +88,7 @@ def read_journal(path: Path) -> tuple[FirstStart | None, list[Resumption], list[
 def _parsed(content: bytes) -> Any:
     try:
         return json.loads(content)
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise Damage("", f"is not valid JSON: {error}") from None
 
 

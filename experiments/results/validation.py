@@ -4,8 +4,9 @@ It changes nothing, so keys that it does not know are kept.
 """
 
 import json
+import math
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Annotated, Any, NotRequired, TypeVar, cast
 
@@ -43,7 +44,7 @@ def validated(kind: type[_Part], value: Any, place: str = "") -> _Part:
     """Return the value itself if it is of this type, and else raise `Damage`."""
     try:
         _adapter(cast(Any, kind)).validate_python([value])
-        json.dumps(value, allow_nan=False)  # unknown keys reach the report too
+        json.dumps(value, allow_nan=False)  # keys without a type reach the report too
     except ValidationError as errors:
         error = errors.errors()[0]
         for step in error["loc"][1:]:
@@ -55,9 +56,22 @@ def validated(kind: type[_Part], value: Any, place: str = "") -> _Part:
                 raise Damage(f"{place}.{step}", "is missing") from None
         shown = reprlib.repr(value) if isinstance(value, str | list | dict) else json.dumps(value)
         raise Damage(place, f"cannot be {shown:.80}") from None
-    except (ValueError, RecursionError) as error:
-        raise Damage(place, f"has an unknown key with a bad value: {error}") from None
+    except ValueError:
+        numbers = ((at, part) for at, part in _parts(place, value) if isinstance(part, float))
+        at, number = next((at, part) for at, part in numbers if not math.isfinite(part))
+        raise Damage(at, f"cannot be {json.dumps(number)}") from None
     return cast(_Part, value)
+
+
+def _parts(place: str, value: object) -> Iterator[tuple[str, object]]:
+    """Yield a value and all that it holds, at any depth, each with its place."""
+    yield place, value
+    if isinstance(value, dict):
+        for key, part in value.items():
+            yield from _parts(f"{place}.{key}", part)
+    elif isinstance(value, list):
+        for number, part in enumerate(value):
+            yield from _parts(f"{place}[{number}]", part)
 
 
 @cache
@@ -67,7 +81,7 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 
 @cache
 def _stored_settings() -> Any:
-    """Return the type of a stored run's settings. Their names may be those of another release."""
+    """Return the type of a stored run's settings. It allows a scheme of another release."""
     fields = {}
     for name, (declared, _, setting) in RUN_SETTINGS.items():
         # A Python caller may have given 20.0 for a whole number, or 1 for True.
@@ -99,17 +113,10 @@ def check_result(result: Result) -> None:
     }
     for name, agrees in agreement.items():
         _require(agrees, f"summary.{name}", "the trials")
-    _check_statistics("summary", summary)
-
-
-def _check_statistics(place: str, part: Mapping[str, object]) -> None:
-    """Check, at any depth, that percentiles are null just if they describe no value."""
-    if part.keys() >= Percentiles.__required_keys__:
-        for name in ("median", "p95", "p99", "max"):
-            _require((part[name] is None) == (part["count"] == 0), f"{place}.{name}", "count")
-    for name, inner in part.items():
-        if isinstance(inner, dict):
-            _check_statistics(f"{place}.{name}", inner)
+    for place, part in _parts("summary", summary):
+        if isinstance(part, dict) and part.keys() >= Percentiles.__required_keys__:
+            for name in ("median", "p95", "p99", "max"):
+                _require((part[name] is None) == (part["count"] == 0), f"{place}.{name}", "count")
 
 
 class NetworkChecks:
@@ -128,11 +135,13 @@ class NetworkChecks:
         for number, entry in enumerate(topology["links"]):
             link = entry["link"]
             if len(self._nodes.intersection(link[:2])) < 2 or tuple(link) in self._links:
-                raise Damage(f"topology.links[{number}].link", "is no new link between two nodes")
+                raise Damage(f"topology.links[{number}].link", "is repeated, or names no two nodes")
             self._links |= {tuple(link), (link[1], link[0], *link[2:])}
         exposed = topology["unprotectable"]
         self._known("topology.unprotectable", *exposed["links"], *exposed["nodes"])
-        _require(len(first["planned"].keys() & {"failures", "timeline"}) == 1, "planned", "any run")
+        if "timeline" not in first["planned"] and "failures" not in first["planned"]:
+            raise Damage("planned.failures", "is missing")
+        self._known("planned.failures", *first["planned"].get("failures", ()))
         for number, tree in enumerate(first["trees"]):
             place, swaps = f"trees[{number}]", tree["swaps"]
             _require(tree["links"] == [s["failed"] for s in swaps], f"{place}.links", "swaps")
@@ -146,6 +155,8 @@ class NetworkChecks:
         for number, value in enumerate(trial["values"]):
             self._known(f"{place}.values[{number}].root", value["root"])
             _null_together(f"{place}.values[{number}]", value, "value", "matches")
+        for event, update in trial["updates"].items():
+            self._known(f"{place}.updates.{event}.failed", *update["failed"])
         kind = "node" if isinstance(trial["element"], str) else "link"
         _require(trial["kind"] == kind, f"{place}.kind", "element")
         for number, pair in enumerate(trial["flows"]):
@@ -164,16 +175,16 @@ class NetworkChecks:
 
     def timeline(self, timeline: TimelineResult) -> None:
         """Check a timeline's events and streams."""
-        for number, event in enumerate(timeline["events"]):
+        for number, event in enumerate(events := timeline["events"]):
             self._known(f"timeline.events[{number}].elements", *event["elements"])
             if event["action"] not in ("fail", "restore"):
                 raise Damage(f"timeline.events[{number}].action", "is neither fail nor restore")
+        for number, update in enumerate(timeline["updates"]):
+            self._known(f"timeline.updates[{number}].failed", *update["failed"])
         for number, pair in enumerate(timeline["flows"]):
             at = f"timeline.flows[{number}]"
             self._known(at, pair["source"], pair["target"])
-            _require(
-                len(pair["events"]) == len(timeline["events"]), f"{at}.events", "the timeline's"
-            )
+            _require(len(pair["events"]) == len(events), f"{at}.events", "timeline.events")
             _require(len(pair["delays_ms"]) == (pair["sent"] or 0), f"{at}.delays_ms", "sent")
             _null_together(at, pair, "sent", "lost", "duplicates", "reordered")
             for step, change in enumerate(pair["paths"]):

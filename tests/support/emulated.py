@@ -1,5 +1,6 @@
 """What the emulation tests share."""
 
+from swaplab.experiments.spec.settings import RUN_SETTINGS
 from swaplab.experiments.testbed.sandbox import sandbox
 
 
@@ -13,10 +14,25 @@ def flows_of(result):
     return [flow for failure in result["failures"] for flow in failure["flows"]]
 
 
+def assert_as_declared(result):
+    """Hold that a result would be read again, and has no key that its types lack."""
+    # The scenes import this module too, and Pydantic is slow to import.
+    from pydantic import TypeAdapter
+
+    from swaplab.experiments.analysis.results import Result
+    from swaplab.experiments.results.validation import check_result, validated
+
+    check_result(validated(Result, result))
+    declared = TypeAdapter(Result).validate_python(result)  # this drops unknown keys
+    declared["settings"] |= {n: v for n, v in result["settings"].items() if n in RUN_SETTINGS}
+    assert declared == result
+
+
 def assert_as_predicted(result):
     """For the scheme `swap`."""
     assert result["complete"] and result["summary"]["passed"]
     assert flows_of(result)
+    assert_as_declared(result)
     swapped = ["swapped"] if result["settings"]["activate"] else []
     for flow in flows_of(result):
         assert list(flow["phases"]) == ["before", "repair", *swapped, "restored"]

@@ -89,7 +89,7 @@ def trial(element, *flows, repeat=1):
     kind = "node" if isinstance(element, str) else "link"
     rest = {"failed_at_ns": 1, "restored_at_ns": 2, "carrier_ms": 0.1, "heard_ms": 0.2}
     rest |= {"quality": QUALITY, "updates": {}, "values": []}
-    return {"kind": kind, "element": element, "repeat": repeat, "flows": flows, **rest}
+    return {"kind": kind, "element": element, "repeat": repeat, "flows": list(flows), **rest}
 
 
 def result(scheme="swap", **more):

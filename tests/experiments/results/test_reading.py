@@ -1,0 +1,189 @@
+"""A damaged result is refused with its place, and a sound one is read as it is."""
+
+import json
+import math
+from functools import reduce
+from operator import getitem
+
+import pytest
+
+from swaplab.controller import make_plan
+from swaplab.controller.app.events import Updated
+from swaplab.controller.planning.failures import Failure
+from swaplab.experiments.agents.computation import compute
+from swaplab.experiments.analysis.outage import analyse_stream
+from swaplab.experiments.analysis.predictions import Predictor
+from swaplab.experiments.analysis.records import ProbeRecord
+from swaplab.experiments.analysis.timeline_streams import analyse_timeline
+from swaplab.experiments.analysis.trial import Observations, analyse_trial, analyse_updates
+from swaplab.experiments.report.charts import summary_charts
+from swaplab.experiments.report.headlines import headline_tiles
+from swaplab.experiments.report.html import describe_run
+from swaplab.experiments.report.named_runs import runs_of
+from swaplab.experiments.report.overview import summary_row
+from swaplab.experiments.results.document import result_document, result_header
+from swaplab.experiments.results.reading import read_results
+from swaplab.experiments.spec.experiment import Experiment
+from swaplab.experiments.spec.settings import RunSettings
+from swaplab.experiments.spec.timeline import Event, Pair, Timeline
+from swaplab.topologies import InputError, load
+from tests.released.surface import STORED
+from tests.support import made_up
+from tests.support.emulated import assert_as_declared
+
+DELETED = object()
+PAIR = "failures", 0, "flows", 0
+REPAIR = *PAIR, "phases", "repair"
+STREAM = "timeline", "flows", 0
+
+
+def stored(name):
+    return json.loads((STORED / name / "result.json").read_bytes())
+
+
+def change(document, place, value):
+    parent = reduce(getitem, place[:-1], document)
+    if value is DELETED:
+        del parent[place[-1]]
+    else:
+        parent[place[-1]] = value
+    return document
+
+
+def read(folder, document):
+    (folder / "result.json").write_text(json.dumps(document))
+    return read_results([folder])[0]
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "message"),
+    [
+        ((*REPAIR, "path"), 7, "failures[0].flows[0].phases.repair.path cannot be 7"),
+        ((*REPAIR, "stretch"), "1.5", "phases.repair.stretch cannot be '1.5'"),
+        ((*REPAIR, "stretch"), math.nan, "phases.repair.stretch cannot be NaN"),
+        ((*REPAIR, "stretch"), None, "phases.repair.stretch does not agree with path"),
+        ((*REPAIR, "received"), True, "phases.repair.received cannot be true"),
+        ((*REPAIR, "path"), None, "phases.repair.path does not agree with its links"),
+        ((*REPAIR, "links", 0, 0), "x", "phases.repair.path names ['x', 'd']"),
+        (REPAIR, DELETED, "failures[0].flows[0].phases.repair is missing"),
+        ((*PAIR, "outage_ms"), None, "flows[0].outage_ms does not agree with outage_reason"),
+        ((*PAIR, "streams", "failure", "delays_ms", 0), DELETED, "streams.failure.sent does not"),
+        ((*PAIR, "streams", "failure", "interval_ms"), 0, "failure.interval_ms cannot be 0"),
+        (("failures", 2, "element"), None, "failures[2].element cannot be null"),
+        (("failures", 2, "kind"), "link", "failures[2].kind does not agree with element"),
+        (("failures", 5), DELETED, "summary.failures does not agree with the trials"),
+        (("summary", "stretch", "max"), None, "summary.stretch.max does not agree with count"),
+        (("summary", "coverage"), 75, "summary.coverage cannot be 75"),
+        (("topology", "links", 1, "link", 0), "x", "topology.links[1].link is repeated, or"),
+        (("topology", "nodes", 0, "position"), [1], "topology.nodes[0].position cannot be [1]"),
+        (("trees", 0, "swaps", 0, "swap"), ["d", "leaf"], "trees[0] names ['d', 'leaf']"),
+        (("settings", "interval_ms"), DELETED, "settings.interval_ms is missing"),
+        (("settings", "hold_ms"), "60", "settings.hold_ms cannot be '60'"),
+        (("machine", "novel"), [math.inf], "machine.novel[0] cannot be Infinity"),
+        (("settings", "interval_ms"), math.nan, "settings.interval_ms cannot be NaN"),
+        ((*STREAM, "events", 1), DELETED, "timeline.flows[0].events does not agree"),
+        ((*STREAM, "lost"), None, "timeline.flows[0].lost does not agree with sent"),
+        (("timeline", "events", 0, "action"), "Fail", "timeline.events[0].action is neither"),
+    ],
+)
+def test_damage_is_named_with_its_place(tmp_path, place, value, message):
+    document = made_up.timeline_result() if place[0] == "timeline" else made_up.result()
+    with pytest.raises(InputError) as refusal:
+        read(tmp_path, change(document, place, value))
+    assert str(refusal.value).startswith(f"{tmp_path / 'result.json'} is damaged: ")
+    assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "message"),
+    [
+        ((0, "calibration"), DELETED, "line 1: the line is damaged: calibration is missing"),
+        ((0, "format"), 2, "has format 2"),
+        ((1, "flows", 0, "source"), "x", "line 2: the line is damaged: flows[0] names 'x'"),
+        ((1, "heard_ms"), "1", "line 2: the line is damaged: heard_ms cannot be '1'"),
+        ((1,), [], "line 2: the line is damaged: it cannot be []"),
+    ],
+)
+def test_damage_in_a_journal_is_named_with_its_line(swaplab, tmp_path, place, value, message):
+    lines = [*map(json.loads, (STORED / "trials" / "trials.jsonl").read_text().splitlines())]
+    text = "".join(json.dumps(line) + "\n" for line in change(lines, place, value))
+    (tmp_path / "trials.jsonl").write_text(text)
+    status, _, err = swaplab("report", tmp_path)
+    assert status == 2 and message in err and str(tmp_path / "trials.jsonl") in err
+
+
+def places(value, above=()):
+    """Yield the place of every key, in the first entry of each list."""
+    inner = value.items() if isinstance(value, dict) else ()
+    for key, entry in enumerate(value[:1]) if isinstance(value, list) else inner:
+        yield (*above, key)
+        yield from places(entry, (*above, key))
+
+
+@pytest.mark.parametrize(("name", "part"), [("frr", ()), ("timeline-healing", ("timeline",))])
+def test_whatever_opens_gives_a_report(tmp_path, name, part):
+    text, opened = json.dumps(stored(name)), 0
+    for place in places(reduce(getitem, part, json.loads(text)), part):
+        for value in (DELETED, None, "text"):
+            try:
+                result = read(tmp_path, change(json.loads(text), place, value))
+            except InputError:
+                continue
+            opened += 1
+            old = reduce(getitem, place, json.loads(text))
+            assert value != "text" or old is None or isinstance(old, str), place
+            (run,) = runs_of([result])
+            json.dumps([describe_run(run), headline_tiles(run), summary_row(run)], allow_nan=False)
+            summary_charts([run])
+    assert opened
+
+
+def test_reading_changes_nothing_and_keeps_unknown_keys(tmp_path):
+    document = made_up.result(novel=[1], command=["swaplab", "run", "not UTF-8: \udcff"])
+    change(document, (*REPAIR, "novel"), {"a": None})
+    change(document, (*REPAIR, "delay_ms"), 3)
+    document["settings"] |= {"novel": 1, "scheme": "of another release", "silent": 0}
+    del document["settings"]["hold_down_ms"]
+    assert json.dumps(read(tmp_path, document)) == json.dumps(document)
+
+
+def test_a_probe_that_crosses_a_cut_is_a_finding_and_no_damage(tmp_path):
+    document = change(made_up.result(), (*PAIR, "cut_off"), True)
+    change(document, (*REPAIR, "stretch"), None)
+    assert read(tmp_path, document) == document
+
+
+def probes(path, count=3):
+    return [ProbeRecord(n * 10**6, ((n + 2) * 10**6,), tuple(path)) for n in range(1, count + 1)]
+
+
+def test_all_that_is_written_is_declared():
+    plan, failure = make_plan(load("ring:4")), Failure("link", 0)
+    predictor, update = Predictor(plan, "swap"), Updated(**dict.fromkeys(Updated._fields, 1))
+    update = update._replace(failures=(failure,))
+    touched = predictor.touched(failure)
+    expected = {"before": [t.intact for t in touched], "repair": [t.repair for t in touched]}
+    expected["swapped"] = predictor.swapped(failure, touched)
+    seen = Observations(plan, failure, 1, touched, expected)
+    seen.traces = {phase: [probes(e.path) for e in pairs] for phase, pairs in expected.items()}
+    seen.streams = {0: {"failure": analyse_stream(probes(()), 1, 0, 0)}}
+    seen.updates = {"activation": analyse_updates(plan.topology, [update])}
+    protocol = compute(make_plan(plan.topology, protect="links")).record | {"from_planner": []}
+    first = result_header(Experiment(plan, [failure], RunSettings()), protocol) | made_up.START
+    resumed = [{"format": 1, "trials_before": 0, **made_up.START}]
+    trial = analyse_trial(seen, made_up.QUALITY, None)
+    assert trial["values"] and trial["flows"][0]["outage_ms"] == 0
+    assert_as_declared(result_document(first, resumed, [trial], None))
+
+    timeline = Timeline((Event(2, "fail", (failure,), (failure,)),), (), (Pair(2, 3),), 9)
+    first = result_header(Experiment(plan, timeline, RunSettings())) | made_up.START
+    records, clock = [probes(predictor.intact[Pair(2, 3)].path, 9)], (0, [4 * 10**6])
+    for fault in (None, "the capture dropped 1 frame(s)"):
+        played = analyse_timeline(plan.topology, timeline, 1, clock, records, [update], fault)
+        played |= {"tcp": [], "quality": made_up.QUALITY}
+        assert_as_declared(result_document(first, [], [], played))
+
+
+@pytest.mark.parametrize("path", sorted(STORED.rglob("result.json")), ids=lambda p: p.parent.name)
+def test_all_that_a_release_wrote_is_declared(path):
+    assert_as_declared(json.loads(path.read_bytes()))

@@ -1,0 +1,61 @@
+"""A run that is interrupted keeps its trials and gets its report. The testbed is a stand-in."""
+
+import json
+from contextlib import nullcontext
+
+import pytest
+
+from swaplab.experiments import run
+from swaplab.experiments.report import html
+from swaplab.experiments.runs import single_run
+from swaplab.experiments.sandboxed.handover import Calibrated, Measured
+from tests.support import made_up
+
+
+def interrupt(*_):
+    raise KeyboardInterrupt
+
+
+@pytest.fixture
+def run_until(monkeypatch, tmp_path):
+    """Return a function that runs two trials, and is interrupted after so many in all."""
+
+    def run_until(count):
+        def messages(left):
+            yield Calibrated(made_up.START["rules"], made_up.START["calibration"])
+            for done, (failure, _) in enumerate(left, 2 - len(left)):
+                if done == count:
+                    interrupt()
+                yield Measured(made_up.trial(failure.name(plan.topology)))
+
+        monkeypatch.setattr(single_run, "sandbox", lambda *given: nullcontext(messages(given[2])))
+        return run(plan, fail_nodes=["c", "d"], out=tmp_path, resume=True, datapath="user")
+
+    plan = made_up.odd_plan()
+    monkeypatch.setattr(single_run, "require_prerequisites", lambda *_: None)
+    monkeypatch.setattr(single_run, "environment", lambda _: made_up.START)
+    return run_until
+
+
+def names_in(folder):
+    return {path.name for path in folder.iterdir()}
+
+
+def test_an_interrupted_run_gets_its_report_and_can_be_resumed(run_until, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        run_until(1)
+    assert names_in(tmp_path) == {"result.json", "flows.csv", "report.html", "trials.jsonl"}
+    assert not json.loads((tmp_path / "result.json").read_text())["complete"]
+    result = run_until(2)
+    assert result["complete"] and [trial["element"] for trial in result["failures"]] == ["c", "d"]
+    assert [start["trials_before"] for start in result["resumed"]] == [1]
+    assert json.loads((tmp_path / "result.json").read_text()) == result
+    assert names_in(tmp_path) == {"result.json", "flows.csv", "report.html"}
+
+
+def test_resuming_makes_up_for_a_report_that_was_interrupted(run_until, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(html, "report_page", interrupt)
+        run_until(2)
+    assert run_until(2)["complete"]
+    assert names_in(tmp_path) == {"result.json", "flows.csv", "report.html"}
