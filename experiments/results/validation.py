@@ -199,7 +199,7 @@ class NetworkChecks:
         self._path(f"{place}.predicted_path", phase["predicted_path"], phase["predicted_links"])
         _null_together(place, phase, "path", "delay_ms")
         _null_together(place, phase, "predicted_path", "predicted_delay_ms")
-        if not cut_off:  # else there may be no shortest path to compare with
+        if not (cut_off and phase["path"]):  # then there may be no shortest path to compare with
             _null_together(place, phase, "path", "stretch")
             _null_together(place, phase, "predicted_path", "predicted_stretch")
         _require(not phase["path"] or phase["matches"] is not None, f"{place}.matches", "path")

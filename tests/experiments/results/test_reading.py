@@ -65,6 +65,7 @@ def read(folder, document):
         ((*REPAIR, "received"), True, "phases.repair.received cannot be true"),
         ((*REPAIR, "path"), None, "phases.repair.path does not agree with its links"),
         ((*REPAIR, "links", 0, 0), "x", "phases.repair.path names ['x', 'd']"),
+        (("failures", 4, *REPAIR[2:], "stretch"), 1, "stretch does not agree with path"),
         (REPAIR, DELETED, "failures[0].flows[0].phases.repair is missing"),
         ((*PAIR, "outage_ms"), None, "flows[0].outage_ms does not agree with outage_reason"),
         ((*PAIR, "streams", "failure", "delays_ms", 0), DELETED, "streams.failure.sent does not"),
