@@ -383,7 +383,7 @@ class Header(TypedDict):
     format: int
     label: str | None
     command: list[str] | None
-    seed: int
+    seed: int | float | str | None
     settings: PlanChoices
     """This also holds the settings of the run, which `RunSettings.among` reads."""
     planned: Planned

@@ -2,7 +2,8 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, get_args
 
 from typer import Argument, Context, Option
 
@@ -46,6 +47,7 @@ Topo = Annotated[
         rich_help_panel=_MININET,
     ),
 ]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Default: a new folder under results/.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 Fail = Annotated[
@@ -66,7 +68,7 @@ FailNodes = Annotated[
 ]
 
 OF_A_PLAN = *PLAN_SETTINGS, "seed"
-OF_A_TESTBED = "scheme", *(name for name, d in SETTINGS.items() if d.setting.panel == TESTBED)
+OF_A_TESTBED = "scheme", *(name for name in SETTINGS if SETTINGS[name].panel == TESTBED)
 
 Command = Callable[..., None]
 
@@ -78,6 +80,8 @@ class Given(NamedTuple):
     custom: str | None
     topo: str | None
     settings: dict[str, Any]
+    arguments: list[str]
+    """These are all the words after `swaplab`, as they were typed."""
 
     @property
     def has_topology(self) -> bool:
@@ -119,38 +123,37 @@ def takes(*names: str, source: Any = Source, **defaults: Any) -> Callable[[Comma
             for name in flags.keys() - defaults.keys():
                 if getattr(context.get_parameter_source(name), "name", None) != "COMMANDLINE":
                     del settings[name]
-            own_context = {"context": context} if "context" in own else {}
-            command(Given(source, custom, topo, settings), **own_context, **values)
+            command(Given(source, custom, topo, settings, context.obj), **values)
 
-        own = dict(list(inspect.signature(command).parameters.items())[1:])
-        declared = {
-            "context": (Context, None),
-            "source": (source, None),
-            **{name: (_flag_of(name), default) for name, default in flags.items()},
-            **{name: (p.annotation, p.default) for name, p in own.items() if name != "context"},
-            "custom": (Custom, None),
-            "topo": (Topo, None),
-        }
+        _, *own = inspect.signature(command).parameters.values()
+        parameters = [
+            _parameter("context", Context),
+            _parameter("source", source),
+            *(_parameter(name, _flag_of(name), default) for name, default in flags.items()),
+            *(_parameter(p.name, p.annotation, p.default) for p in own),
+            _parameter("custom", Custom),
+            _parameter("topo", Topo),
+        ]
+        # Typer reads a command's flags from its signature.
         call.__doc__, call.__name__ = command.__doc__, command.__name__
-        call.__annotations__ = {name: kind for name, (kind, _) in declared.items()}
-        call.__dict__["__signature__"] = inspect.Signature(
-            [
-                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=d, annotation=kind)
-                for name, (kind, d) in declared.items()
-            ]
-        )
+        call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        vars(call)["__signature__"] = inspect.Signature(parameters)
         return call
 
     return extend
 
 
+def _parameter(name: str, kind: Any, default: Any = None) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+
+
 def _flag_of(name: str) -> Any:
-    kind, default, setting = SETTINGS[name]
-    spelling = f"{flag(name)}/{flag(f'no_{name}')}" if default is True else flag(name)
-    option = Option(
-        spelling, help=setting.help, metavar=setting.metavar, rich_help_panel=setting.panel
-    )
-    return Annotated[kind, option]
+    setting = SETTINGS[name]
+    spelling = f"{flag(name)}/{flag(f'no_{name}')}" if setting.default is True else flag(name)
+    usual = {bool: None, int: "N"}.get((get_args(setting.type) or [setting.type])[0], "NAME")
+    metavar = setting.metavar or ("MS" if name.endswith("_ms") else usual)
+    option = Option(spelling, help=setting.help, metavar=metavar, rich_help_panel=setting.panel)
+    return Annotated[setting.type, option]
 
 
 def join_link_ends(arguments: list[str]) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Context, Exit, Option
+from typer import Argument, Exit, Option
 
 from swaplab.controller.planning.progress import Progress
 from swaplab.topologies import InputError
@@ -23,8 +23,6 @@ _SOURCE_HELP = (
     f"{options.TOPOLOGY_HELP} Or a scenario: FILE.toml, or scenario:NAME with one of "
     f"{', '.join(shipped('scenario'))}. Flags take the place of its keys."
 )
-
-
 _Source = Annotated[
     str | None, Argument(metavar="TOPOLOGY|SCENARIO", help=_SOURCE_HELP, show_default=False)
 ]
@@ -33,13 +31,10 @@ _Source = Annotated[
 @options.takes(*SETTINGS, source=_Source)
 def run(
     given: options.Given,
-    context: Context,
     fail: options.Fail = None,
     fail_link: options.FailLinks = None,
     fail_node: options.FailNodes = None,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Default: a new folder under results/.")
-    ] = None,
+    out: options.Out = None,
     resume: Annotated[
         bool, Option("--resume", help="Go on with the run that broke off in --out.")
     ] = False,
@@ -54,7 +49,7 @@ def run(
     if resume and out is None:
         raise InputError("--resume needs the folder of the run; add --out DIR")
     with progress_bar() as progress:
-        command = ["swaplab", *context.obj]
+        command = ["swaplab", *given.arguments]
         links = list(map(list, options.link_ends(fail_link)))
         failures = {"fail": fail, "fail_links": links, "fail_nodes": fail_node}
         experiments = [replace(e, command=command) for e in _experiments(given, failures, progress)]
@@ -83,13 +78,11 @@ def _experiments(
 ) -> list[Experiment]:
     from ..scenarios.variants import from_file, from_flags  # pydantic is slow to import
 
-    flags = given.settings | {
-        name: value for name, value in failures.items() if value not in (None, [])
-    }
+    flags = given.settings | {key: v for key, v in failures.items() if v not in (None, [])}
     for name, value in given.settings.items():
-        if SETTINGS[name].setting.several and isinstance(value, str):
+        if SETTINGS[name].several and isinstance(value, str):
             flags[name] = [part.strip() for part in value.split(",")]
-    source, custom, topo, _ = given
+    source, custom, topo, *_ = given
     if source and custom is None and topo is None and (path := scenario_file(source)):
         return from_file(path, flags, progress)
     return from_flags(given.topology(), flags, progress)

@@ -19,9 +19,7 @@ _SOURCE_HELP = f"A sweep file, or sweep:NAME with one of: {', '.join(shipped('sw
 
 def sweep(
     source: Annotated[str, Argument(metavar="SWEEP.toml", help=_SOURCE_HELP, show_default=False)],
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Default: a new folder under results/.")
-    ] = None,
+    out: options.Out = None,
     resume: Annotated[
         bool, Option("--resume", help="Run only what is missing or failed in --out.")
     ] = False,

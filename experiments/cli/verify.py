@@ -34,9 +34,9 @@ def verify(
         titles = "Cases", "Delivered", "Cut off", "Dropped", "Looped"
         say(
             table(titles, [(verdict.cases, *outcomes)]),
-            f"{verdict.flows} flows and {verdict.groups} groups: "
+            f"{verdict.flows} flow entries and {verdict.groups} groups: "
             f"{verdict.flows / verdict.unprotected_flows:.2f} times the "
-            f"{verdict.unprotected_flows} flows of no protection",
+            f"{verdict.unprotected_flows} entries of no protection",
             *verdict.problems,
             "Passed: every connected pair is delivered, and nothing loops."
             if verdict.passed

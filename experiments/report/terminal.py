@@ -20,7 +20,7 @@ _OF_FAILURES = (
 )
 _OF_RUNS = (
     *("Run", "Coverage", "Stretch\n(worst)", "Swapped\n(worst)", "Delay,\nms"),
-    *("Outage, ms\n(p99)", "Back in\n50 ms", "Flows"),
+    *("Outage, ms\n(p99)", "Back in\n50 ms", "Rules"),
 )
 _OF_EVENTS = (
     *("Event", "At, ms", "Pairs\ncut off", "Probes\nlost"),
@@ -41,7 +41,7 @@ def print_results(results: list[Result]) -> None:
         print(*_conclusions(results[0]), sep="\n")
     else:
         _print_table(_OF_RUNS, map(_run_row, results))
-        print("Values are medians over the flows that were repaired. Coverage is their share.")
+        print("Values are medians over the pairs that were repaired. Coverage is their share.")
         print(
             *(f"{result['label']}: {_verdict(result['summary'])}" for result in results), sep="\n"
         )
@@ -167,12 +167,12 @@ def _of_trials(summary: Summary) -> Iterator[str]:
     lost = summary["flows"] - summary["repaired"] - summary["cut_off"]
     yield "Stretch and delay are those of the repair phase. Delay and outage are medians."
     yield (
-        f"{summary['flows']} flows were touched: {summary['repaired']} repaired, "
+        f"{summary['flows']} pairs were touched: {summary['repaired']} repaired, "
         f"{summary['cut_off']} cut off, {lost} not repaired."
     )
     if outage["count"]:
         yield (
-            f"Outage over {outage['count']} streams: median {outage['median']:g} ms, worst "
+            f"Outage over {outage['count']} stream(s): median {outage['median']:g} ms, worst "
             f"{outage['max']:g} ms. Less the traffic in flight on the cut link: "
             f"{summary['reaction_ms']['median']:.1f} ms."
         )

@@ -83,9 +83,10 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 def _stored_settings() -> Any:
     """Return the type of a stored run's settings. It allows a scheme of another release."""
     fields = {}
-    for name, (declared, _, setting) in RUN_SETTINGS.items():
-        # A Python caller may have given 20.0 for a whole number, or 1 for True.
-        kind: Any = {int: float, bool: bool | int}.get(declared, declared)
+    for name, setting in RUN_SETTINGS.items():
+        # A Python caller may have given 20.0 for a whole number, and anything for a switch or seed.
+        kind: Any = {int: float, int | None: float | None}.get(setting.type, setting.type)
+        kind = kind if setting.within or setting.choices else float | str | bool | None
         least, most = setting.within or (None, None)
         in_range = Annotated[kind, Field(ge=least, le=most)]
         fields[name] = in_range if name in _REQUIRED_SETTINGS else NotRequired[kind]

@@ -86,18 +86,27 @@ class _Prompt(CLI):
         super().default(line)
 
     def do_names(self, line: str) -> None:
-        """List each node's host, switch and address. Usage: names"""
+        """List each node's host, switch and address.
+
+        Usage: names
+        """
         for node, name in enumerate(self._topology.nodes):
             host, switch = self.mn.hosts[node].name, self.mn.switches[node].name
             print(f"{host:5} {switch:5} {host_ip(node):12} {name}")
 
     def do_fail(self, line: str) -> None:
-        """Fail a link or node. Usage: fail link A B [KEY] | fail node A"""
+        """Fail a link or node.
+
+        Usage: fail link A B [KEY] | fail node A
+        """
         failure = self._choose("fail", line, lambda failure: failure not in self._failed)
         self._change([*self._failed, failure], f"failed {failure.describe(self._topology)}")
 
     def do_restore(self, line: str) -> None:
-        """Undo all failures, or one. Usage: restore [link A B [KEY] | node A]"""
+        """Undo all failures, or one.
+
+        Usage: restore [link A B [KEY] | node A]
+        """
         if not _words(line):
             self._change([], f"restored {len(self._failed)} element(s)")
             return
@@ -106,7 +115,10 @@ class _Prompt(CLI):
         self._change(others, f"restored {failure.describe(self._topology)}")
 
     def do_ping(self, line: str) -> None:
-        """Ping from one node's host to another's. Usage: ping A B [OPTIONS OF ping]"""
+        """Ping from one node's host to another's.
+
+        Usage: ping A B [OPTIONS OF ping]
+        """
         words = _words(line)
         if len(words) < 2:
             raise InputError("write: ping A B, with quotes around a name that has spaces")
@@ -116,7 +128,10 @@ class _Prompt(CLI):
             subprocess.run(command, stdin=subprocess.DEVNULL)
 
     def do_switch(self, line: str) -> None:
-        """Not available here. Usage: fail node A, and restore"""
+        """This command of Mininet is not available here.
+
+        Usage: fail node A, and restore
+        """
         raise InputError("switches are not stopped one by one here; use fail node A, and restore")
 
     def _node(self, name: str) -> int:

@@ -97,12 +97,11 @@ def with_settings(base: type[Schema], names: Iterable[str]) -> type[Schema]:
     """Return the schema with a further key for each of these settings."""
     keys: dict[str, Any] = {}
     for name in names:
-        kind, default, setting = SETTINGS[name]
-        if setting.metavar == "NODE":
-            kind = Name | None
+        setting = SETTINGS[name]
+        kind: Any = Name | None if setting.metavar == "NODE" else setting.type
         if setting.several:
             kind = Several[(get_args(kind) or [kind])[0]]  # type: ignore[misc]
-        keys[name] = kind, default
+        keys[name] = kind, setting.default
     return create_model(base.__name__, __base__=base, **keys)
 
 

@@ -9,10 +9,10 @@ from .settings import SETTINGS
 _FIRST = "topology", "scheme", "tree", "objective", "control_delay_ms", "silent", "bfd_interval_ms"
 _LABELS = {
     **dict.fromkeys(_FIRST, "{}"),
-    **{name: declared.setting.label for name, declared in SETTINGS.items()},
+    **{name: setting.label for name, setting in SETTINGS.items()},
     "play": "play {}",
 }
-_DEFAULTS = {name: declared.default for name, declared in SETTINGS.items()}
+_DEFAULTS = {name: setting.default for name, setting in SETTINGS.items()}
 
 
 def run_names(runs: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -26,7 +26,7 @@ def run_names(runs: Sequence[Mapping[str, Any]]) -> list[str]:
         return len({tuple(run.get(name) for name in names) for run in runs})
 
     def tells(name: str) -> bool:
-        followed = SETTINGS[name].setting.follows if name in SETTINGS else ()
+        followed = SETTINGS[name].follows if name in SETTINGS else ()
         return values(name, *followed) > values(*followed)
 
     telling = list(filter(tells, _LABELS)) or ["scheme", "tree", "objective"]

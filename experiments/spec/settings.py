@@ -5,9 +5,9 @@ derived from these declarations. So a new setting is a field here, and the code 
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from numbers import Real
-from typing import Annotated, Any, NamedTuple, Self, cast, get_args
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 from swaplab.controller.algorithms.tree_kinds import DEFAULT_TREE, TREE_KINDS
 from swaplab.controller.planning.plan import Plan
@@ -21,19 +21,23 @@ from swaplab.topologies.model import Topology
 MAX_PROBES_PER_SECOND = 10_000
 TREES, FAILURES, TESTBED, MEASURING = "Trees and swaps", "Failures", "Testbed", "Measuring"
 _STREAMS_BESIDE_BFD = 1  # more load raises false alarms on two cores
-_SHORTEST_BFD_OF_ROUTERS_MS = 10
+_BFD_OF_ROUTERS_MS = 10, 1_000
 _BFD_MISSES = 3
+_Value = TypeVar("_Value")
 
 
 class Setting(NamedTuple):
-    """This is all that is declared of a setting, besides its name, type and default."""
+    """This is all that is declared of one setting."""
 
+    type: Any
+    default: Any
     help: str
     label: str
     """This is how a value appears in a run's name. A switch appears where it is not the default."""
     panel: str | None = None
-    """This is the heading under which `--help` lists it. `shell` takes those under `TESTBED`."""
+    """This is the heading under which `--help` lists it. `shell` and `demo` take `TESTBED`'s."""
     metavar: str | None = None
+    """This stands for the value in `--help`. By default it is `MS`, `N` or `NAME`, by the type."""
     within: tuple[float, float] | None = None
     choices: tuple[str, Collection[str]] | None = None
     """This is what an error calls a value, and then the values that are allowed."""
@@ -43,75 +47,47 @@ class Setting(NamedTuple):
     """The default depends on these. A run's name leaves the setting out where they tell it."""
 
 
-class Declaration(NamedTuple):
-    """A declaration is one field of `PlanSettings` or `RunSettings`."""
+def declare(default: _Value, help: str, **facts: Any) -> _Value:
+    """Return the field of a setting. `facts` are the further fields of `Setting`."""
+    return field(default=default, metadata={"setting": Setting(None, default, help, **facts)})
 
-    type: Any
-    default: Any
-    setting: Setting
+
+def _by_tree(what: str) -> str:
+    return " ".join(f"{tree}: {', '.join(getattr(k, what))}." for tree, k in TREE_KINDS.items())
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlanSettings:
     """These settings choose the plan. All but `metric` are the arguments of `make_plan`."""
 
-    tree: Annotated[
-        str,
-        Setting(
-            "spt (a shortest-path tree per destination), mst or spanner.",
-            "{}",
-            TREES,
-            "KIND",
-            choices=("tree", TREE_KINDS),
-            several=True,
-        ),
-    ] = DEFAULT_TREE
-    objective: Annotated[
-        str | None,
-        Setting(
-            "What the best swap minimises. "
-            + " ".join(f"{name}: {', '.join(k.objectives)}." for name, k in TREE_KINDS.items())
-            + " Default: the first.",
-            "{}",
-            TREES,
-            "NAME",
-            several=True,
-            follows=("tree",),
-        ),
-    ] = None
-    root: Annotated[
-        str | None, Setting("With spt: only the tree to this node.", "to {}", TREES, "NODE")
-    ] = None
-    protect: Annotated[
-        str,
-        Setting(
-            "links, or all for links and nodes.",
-            "protecting {}",
-            TREES,
-            "WHAT",
-            choices=("protection", PROTECTIONS),
-        ),
-    ] = DEFAULT_PROTECTION
-    tree_file: Annotated[
-        str | None, Setting("Use this tree (CSV: source,target).", "tree of {}", TREES, "FILE")
-    ] = None
-    algorithm: Annotated[
-        str | None,
-        Setting(
-            "For link swaps. Default: the fastest. "
-            + " ".join(f"{name}: {', '.join(k.algorithms)}." for name, k in TREE_KINDS.items()),
-            "algorithm {}",
-            TREES,
-            "NAME",
-            follows=("topology", "tree", "objective"),
-        ),
-    ] = None
-    metric: Annotated[
-        str | None,
-        Setting(
-            "Route by weight, delay or hops. Default: the first one given.", "by {}", None, "NAME"
-        ),
-    ] = None
+    # fmt: off
+    tree: str = declare(
+        DEFAULT_TREE, "spt (a shortest-path tree per destination), mst or spanner.",
+        label="{}", panel=TREES, choices=("tree", TREE_KINDS), several=True,
+    )
+    objective: str | None = declare(
+        None, f"What the best swap minimises. {_by_tree('objectives')} Default: the first.",
+        label="{}", panel=TREES, several=True, follows=("tree",),
+    )
+    root: str | None = declare(
+        None, "With spt: only the tree to this node.", label="to {}", panel=TREES, metavar="NODE",
+    )
+    protect: str = declare(
+        DEFAULT_PROTECTION, "links, or all for links and nodes.",
+        label="protecting {}", panel=TREES, choices=("protection", PROTECTIONS),
+    )
+    tree_file: str | None = declare(
+        None, "Use this tree (CSV: source,target).",
+        label="tree of {}", panel=TREES, metavar="FILE",
+    )
+    algorithm: str | None = declare(
+        None, f"For link swaps. Default: the fastest. {_by_tree('algorithms')}",
+        label="algorithm {}", panel=TREES, follows=("topology", "tree", "objective"),
+    )
+    metric: str | None = declare(
+        None, "Route by weight, delay or hops. Default: the first one given.", label="by {}",
+    )
+    # fmt: on
 
     def plan(self, topology: Topology, progress: Progress = no_progress) -> Plan:
         """Return the plan for a topology that was loaded with this metric."""
@@ -123,138 +99,66 @@ class PlanSettings:
 class RunSettings:
     """These settings set up the testbed and its probes. Users' values go through `checked`."""
 
-    scheme: Annotated[
-        str,
-        Setting(
-            f"How to reroute: {', '.join(SCHEMES)}.",
-            "{}",
-            FAILURES,
-            "NAME",
-            choices=("scheme", SCHEMES),
-            several=True,
-        ),
-    ] = DEFAULT_SCHEME
-    repeat: Annotated[
-        int,
-        Setting(
-            "Trials of each failure, in seeded random order.",
-            "{} trial(s) each",
-            MEASURING,
-            "N",
-            (1, 10_000),
-        ),
-    ] = 1
-    streams: Annotated[
-        int,
-        Setting(
-            f"Pairs per trial whose outage is timed; with --silent, {_STREAMS_BESIDE_BFD}.",
-            "{} stream(s)",
-            MEASURING,
-            "N",
-            (0, 100),
-            follows=("silent",),
-        ),
-    ] = 2
-    interval_ms: Annotated[
-        float,
-        Setting("Between a stream's probes.", "probes every {:g} ms", MEASURING, "MS", (0.1, 10)),
-    ] = 1.0
-    hold_ms: Annotated[
-        float,
-        Setting(
-            "How long streams outlast a change.", "hold {:g} ms", MEASURING, "MS", (20, 10_000)
-        ),
-    ] = 60.0
-    traces: Annotated[
-        int | None,
-        Setting(
-            "Probes per pair and phase. Default: 3, or 1 with more than 20 nodes.",
-            "{} trace(s)",
-            MEASURING,
-            "N",
-            (1, 100),
-        ),
-    ] = None
-    flow_cache: Annotated[
-        bool,
-        Setting(
-            "Let Open vSwitch cache flows: faster forwarding, longer outages.",
-            "flow cache",
-            TESTBED,
-            several=True,
-        ),
-    ] = False
-    seed: Annotated[
-        int, Setting("For random generators and random samples.", "seed {}", None, "N")
-    ] = 0
-    pcap: Annotated[bool, Setting("Also save the captured probes.", "with pcap")] = False
-    activate: Annotated[
-        bool,
-        Setting(
-            "After a local repair, the controller makes the swap tree the routing tree.",
-            "no activation",
-            TESTBED,
-        ),
-    ] = True
-    hold_down_ms: Annotated[
-        float,
-        Setting(
-            "An element must be back this long to be used.",
-            "hold-down {:g} ms",
-            TESTBED,
-            "MS",
-            (0, 10_000),
-            several=True,
-        ),
-    ] = 100.0
-    control_delay_ms: Annotated[
-        float,
-        Setting(
-            "Between switch and controller, one way.",
-            "control delay {:g} ms",
-            TESTBED,
-            "MS",
-            (0, 200),
-            several=True,
-        ),
-    ] = 0.0
-    silent: Annotated[
-        bool,
-        Setting(
-            "Failures leave the carrier up, and BFD detects them.", "silent", TESTBED, several=True
-        ),
-    ] = False
-    bfd_interval_ms: Annotated[
-        int,
-        Setting(
-            "With --silent: between BFD packets.",
-            "BFD {:g} ms",
-            TESTBED,
-            "MS",
-            (1, 1_000),
-            several=True,
-        ),
-    ] = 10
-    precompute: Annotated[
-        str,
-        Setting(
-            "Who finds the swaps: central, or distributed agents.",
-            "{} swaps",
-            TREES,
-            "WHERE",
-            choices=("way to precompute", ("central", "distributed")),
-        ),
-    ] = "central"
-    datapath: Annotated[
-        str,
-        Setting(
-            "kernel (with netem), user, or auto: kernel where it works.",
-            "{} datapath",
-            TESTBED,
-            "WHICH",
-            choices=("datapath", ("auto", "kernel", "user")),
-        ),
-    ] = "auto"
+    # fmt: off
+    scheme: str = declare(
+        DEFAULT_SCHEME, f"How to reroute: {', '.join(SCHEMES)}.",
+        label="{}", panel=FAILURES, choices=("scheme", SCHEMES), several=True,
+    )
+    repeat: int = declare(
+        1, "Trials of each failure, in seeded random order.",
+        label="{} trial(s) each", panel=MEASURING, within=(1, 10_000),
+    )
+    streams: int = declare(
+        2, f"Pairs per trial whose outage is timed; with --silent, {_STREAMS_BESIDE_BFD}.",
+        label="{} stream(s)", panel=MEASURING, within=(0, 100), follows=("silent",),
+    )
+    interval_ms: float = declare(
+        1.0, "Between a stream's probes.",
+        label="probes every {:g} ms", panel=MEASURING, within=(0.1, 10),
+    )
+    hold_ms: float = declare(
+        60.0, "How long streams outlast a change.",
+        label="hold {:g} ms", panel=MEASURING, within=(20, 10_000),
+    )
+    traces: int | None = declare(
+        None, "Probes per pair and phase. Default: 3, or 1 with more than 20 nodes.",
+        label="{} trace(s)", panel=MEASURING, within=(1, 100),
+    )
+    flow_cache: bool = declare(
+        False, "Let Open vSwitch cache flows: faster forwarding, longer outages.",
+        label="flow cache", panel=TESTBED, several=True,
+    )
+    seed: int = declare(0, "For random generators and random samples.", label="seed {}")
+    pcap: bool = declare(False, "Also save the captured probes.", label="with pcap")
+    activate: bool = declare(
+        True, "After a local repair, the controller makes the swap tree the routing tree.",
+        label="no activation", panel=TESTBED,
+    )
+    hold_down_ms: float = declare(
+        100.0, "An element must be back this long to be used.",
+        label="hold-down {:g} ms", panel=TESTBED, within=(0, 10_000), several=True,
+    )
+    control_delay_ms: float = declare(
+        0.0, "Between switch and controller, one way.",
+        label="control delay {:g} ms", panel=TESTBED, within=(0, 200), several=True,
+    )
+    silent: bool = declare(
+        False, "Failures leave the carrier up, and BFD detects them.",
+        label="silent", panel=TESTBED, several=True,
+    )
+    bfd_interval_ms: int = declare(
+        10, "With --silent: between BFD packets.",
+        label="BFD {:g} ms", panel=TESTBED, within=(1, 1_000), several=True,
+    )
+    precompute: str = declare(
+        "central", "Who finds the swaps: central, or distributed agents.",
+        label="{} swaps", panel=TREES, choices=("way to precompute", ("central", "distributed")),
+    )
+    datapath: str = declare(
+        "auto", "kernel (with netem), user, or auto: kernel where it works.",
+        label="{} datapath", panel=TESTBED, choices=("datapath", ("auto", "kernel", "user")),
+    )
+    # fmt: on
 
     @classmethod
     def checked(cls, **given: Any) -> Self:
@@ -265,9 +169,7 @@ class RunSettings:
         for name, value in given.items():
             check_value(name, value)
         if settings.uses_routers:
-            longest = SETTINGS["bfd_interval_ms"].setting.within or ()
-            within = _SHORTEST_BFD_OF_ROUTERS_MS, max(longest)
-            _require_range("bfd_interval_ms", settings.bfd_interval_ms, *within)
+            _require_range("bfd_interval_ms", settings.bfd_interval_ms, *_BFD_OF_ROUTERS_MS)
         if settings.precompute == "distributed" and not SCHEMES[settings.scheme].uses_swaps:
             raise InputError(
                 f"the agents find swaps; use {option('scheme', DEFAULT_SCHEME)}, "
@@ -318,12 +220,8 @@ class RunSettings:
         return _BFD_MISSES * self.bfd_interval_ms if self.silent else 0
 
 
-def _declarations(settings: Any) -> dict[str, Declaration]:
-    return {
-        field.name: Declaration(kind, field.default, setting)
-        for field in fields(settings)
-        for kind, setting in [get_args(field.type)]
-    }
+def _declarations(settings: Any) -> dict[str, Setting]:
+    return {f.name: f.metadata["setting"]._replace(type=f.type) for f in fields(settings)}
 
 
 PLAN_SETTINGS, RUN_SETTINGS = _declarations(PlanSettings), _declarations(RunSettings)
@@ -332,8 +230,8 @@ SETTINGS = PLAN_SETTINGS | RUN_SETTINGS
 
 def check_value(name: str, value: Any) -> None:
     """Raise an `InputError` if the value is outside the range or the choices of the setting."""
-    _, default, setting = SETTINGS[name]
-    if setting.within and value is not default:
+    setting = SETTINGS[name]
+    if setting.within and value is not setting.default:
         _require_range(name, value, *setting.within)
     if setting.choices:
         require_choice(setting.choices[0], value, setting.choices[1])

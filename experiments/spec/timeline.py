@@ -1,4 +1,4 @@
-"""What happens when, in a run whose failures may overlap. Times are from its start."""
+"""This module describes a run whose failures may overlap. Times count from its start."""
 
 from typing import NamedTuple
 
@@ -13,15 +13,19 @@ class Pair(NamedTuple):
 
 
 class Event(NamedTuple):
+    """An event is the failure, or the return, of some links and nodes at one time."""
+
     at_ms: float
     action: str
-    """`fail` or `restore`."""
+    """This is `fail` or `restore`."""
     elements: tuple[Failure, ...]
     down: tuple[Failure, ...]
-    """All that is down from now on."""
+    """These are all the elements that are down from now on."""
 
 
 class Transfer(NamedTuple):
+    """A transfer is TCP traffic at a fixed rate between the hosts of a pair."""
+
     at_ms: float
     pair: Pair
     seconds: int
@@ -29,8 +33,10 @@ class Transfer(NamedTuple):
 
 
 class Timeline(NamedTuple):
+    """A timeline is the events and transfers of one run, ready to be played."""
+
     events: tuple[Event, ...]
     transfers: tuple[Transfer, ...]
     pairs: tuple[Pair, ...]
-    """Those that are probed."""
+    """These pairs are probed from start to end."""
     duration_ms: float

@@ -43,7 +43,7 @@ def test_every_setting_is_in_the_manual():
 @pytest.mark.parametrize("name", SETTINGS)
 def test_the_manual_has_the_real_flag_default_and_values(name):
     flag, _, default, values, _ = ROWS[name]
-    real, setting = parameter("run", name), SETTINGS[name].setting
+    real, setting = parameter("run", name), SETTINGS[name]
     assert flag.strip("`").split()[0] in (*real.opts, *real.secondary_opts)
     if real.default is None:
         assert default[0].islower() and default not in ("true", "false")
@@ -67,6 +67,6 @@ def test_the_manual_says_which_keys_take_lists_and_which_a_sweep_lacks():
         text = " ".join((DOCS / page).read_text().split())
         return set(re.findall("`(.+?)`", text.partition(start)[2].partition(".")[0]))
 
-    several = {name for name, declared in SETTINGS.items() if declared.setting.several}
+    several = {name for name, setting in SETTINGS.items() if setting.several}
     assert named("scenarios.md", "These take one value or a list:") == several
     assert named("sweeps.md", "is a key too, except") == SETTINGS.keys() - SWEEP_FILE.model_fields

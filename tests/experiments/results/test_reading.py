@@ -32,6 +32,8 @@ from tests.support import made_up
 from tests.support.emulated import assert_as_declared
 
 DELETED = object()
+# `run` stores whatever a Python caller gives for these, and what it has stored must open.
+UNCHECKED_BY_RUN = "seed", "flow_cache", "pcap", "activate", "silent"
 PAIR = "failures", 0, "flows", 0
 REPAIR = *PAIR, "phases", "repair"
 STREAM = "timeline", "flows", 0
@@ -132,7 +134,8 @@ def test_whatever_opens_gives_a_report(tmp_path, name, part):
                 continue
             opened += 1
             old = reduce(getitem, place, json.loads(text))
-            assert value != "text" or old is None or isinstance(old, str), place
+            takes_text = old is None or isinstance(old, str) or place[-1] in UNCHECKED_BY_RUN
+            assert value != "text" or takes_text, place
             (run,) = runs_of([result])
             json.dumps([describe_run(run), headline_tiles(run), summary_row(run)], allow_nan=False)
             summary_charts([run])
@@ -143,7 +146,8 @@ def test_reading_changes_nothing_and_keeps_unknown_keys(tmp_path):
     document = made_up.result(novel=[1], command=["swaplab", "run", "not UTF-8: \udcff"])
     change(document, (*REPAIR, "novel"), {"a": None})
     change(document, (*REPAIR, "delay_ms"), 3)
-    document["settings"] |= {"novel": 1, "scheme": "of another release", "silent": 0}
+    document["settings"] |= {"novel": 1, "scheme": "of another release", "silent": None}
+    document["seed"] = document["settings"]["seed"] = "monday"
     del document["settings"]["hold_down_ms"]
     assert json.dumps(read(tmp_path, document)) == json.dumps(document)
 

@@ -19,9 +19,10 @@ from swaplab.experiments.sweeps.sweep_file import read_sweep
 from swaplab.topologies import InputError, load
 
 NEW_SETTING = """
-    jitter_ms: Annotated[
-        float, Setting("Added to each hop.", "jitter {:g} ms", TESTBED, "MS", (0, 9), several=True)
-    ] = 0.0
+    jitter_ms: float = declare(
+        0.0, "Added to each hop.",
+        label="jitter {:g} ms", panel=TESTBED, within=(0, 9), several=True
+    )
 
     @classmethod
     def checked("""
@@ -128,7 +129,8 @@ def test_scenarios_and_sweeps_expand_alike(write, more, streams):
 
 @pytest.mark.parametrize("name", RUN_SETTINGS)
 def test_runs_that_differ_in_any_setting_get_different_names(name):
-    _, default, setting = RUN_SETTINGS[name]
+    setting = RUN_SETTINGS[name]
+    default = setting.default
     if setting.choices:
         other = next(choice for choice in setting.choices[1] if choice != default)
     else:
