@@ -14,20 +14,16 @@ settings.register_profile("quick", derandomize=True, database=None, deadline=Non
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
+    # Otherwise the work of earlier tests would decide. A fixture would come too late for others.
+    is_large = any(map(item.get_closest_marker, ("compiled", "slow")))
+    compiled.STEPS_TO_LOAD = compiled.STEPS_TO_COMPILE = 0 if is_large else float("inf")
     if item.get_closest_marker("emulation"):
         try:
             require_prerequisites()
         except InputError as error:
             (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
-
-
-@pytest.fixture(autouse=True)
-def interpreted_or_compiled(request, monkeypatch):
-    """Otherwise that would depend on how much work the earlier tests had done."""
-    is_large = any(map(request.node.get_closest_marker, ("compiled", "slow")))
-    for limit in ("STEPS_TO_LOAD", "STEPS_TO_COMPILE"):
-        monkeypatch.setattr(compiled, limit, 0 if is_large else float("inf"))
 
 
 @pytest.fixture
