@@ -1,5 +1,6 @@
 """This module declares what forwards the packets: OpenFlow switches or routers."""
 
+import socket
 import subprocess
 import time
 from abc import ABC, abstractmethod
@@ -35,10 +36,13 @@ class DaemonHost(Switch):
                 command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=0
             )
 
-    def await_socket(self, path: Path) -> None:
-        """Wait until a daemon has opened this Unix socket, or raise an `ExperimentError`."""
+    def await_socket(self, path: Path, client: socket.socket | None = None) -> None:
+        """Wait until a daemon has opened this Unix socket, or raise an `ExperimentError`.
+
+        A `client` is connected to it. That may take longer: the file exists before anyone listens.
+        """
         deadline = time.monotonic() + START_TIMEOUT_S
-        while not path.exists():
+        while client.connect_ex(str(path)) if client else not path.exists():
             self.check_alive()
             if time.monotonic() > deadline:
                 raise ExperimentError(f"switch {self.name} did not open {path.name}")

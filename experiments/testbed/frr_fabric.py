@@ -196,11 +196,9 @@ class Router(DaemonHost):
 
     def ask(self, daemon: str, *commands: str) -> str:
         """Run these commands of FRRouting's shell on a daemon, and return its last answer."""
-        path = self._root / f"run/frr/{daemon}.vty"
-        self.await_socket(path)
         with socket.socket(socket.AF_UNIX) as vty:
             vty.settimeout(START_TIMEOUT_S)
-            vty.connect(str(path))
+            self.await_socket(self._root / f"run/frr/{daemon}.vty", vty)
             for line in ("enable", *commands):
                 vty.sendall(line.encode() + b"\0")
                 answer = b""
