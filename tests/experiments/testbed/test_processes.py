@@ -125,8 +125,9 @@ def test_a_shell_on_a_terminal_survives_ctrl_c():
 def test_a_wheel_runs_outside_the_checkout(tmp_path, afresh):
     """Unless `afresh`, it borrows its dependencies from this environment."""
     source, venv = tmp_path / "source", tmp_path / "venv"
+    strays = shutil.ignore_patterns(".*", "results", "build", "*.egg-info")
     shutil.copytree(
-        CHECKOUT, source, ignore=shutil.ignore_patterns(".*", "results", "build", "*.egg-info")
+        CHECKOUT, source, ignore=lambda at, names: strays(at, names) if at == str(CHECKOUT) else []
     )
     subprocess.run([sys.executable, "-m", "build", "--wheel", source], check=True)
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
