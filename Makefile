@@ -15,17 +15,19 @@ USED_BY_A_RUN := swaplab.experiments.cli.main, swaplab.experiments.sandboxed.tri
 	swaplab.experiments.scenarios.variants, swaplab.experiments.report.html, \
 	swaplab.experiments.report.terminal, swaplab.controller.app.launcher
 
-.PHONY: run test test-compiled browser test-slow test-vm bench lint lint-vm setup python system ryu
+.PHONY: run test test-offline test-compiled browser test-slow test-vm bench lint lint-vm setup python system ryu
 
 run: setup  ## Fail every link and node of Abilene and print what the packets got
 	$(AS_ROOT) $(BIN)/swaplab run abilene --fail all
 
-test: ryu  ## Every check, emulation included
-	@$(MAKE) --no-print-directory --jobs=2 --output-sync test-compiled lint browser
-	$(WITH_COVERAGE) -m pytest -n 2 --dist loadfile -m "not emulation and not compiled and not slow"
-	@echo "That coverage is of the offline tests. It leaves out what only emulations and child processes run."
+test: setup  ## Every check, emulation included
+	@$(MAKE) --no-print-directory --jobs=2 --output-sync test-compiled test-offline
 	$(PYTEST_AS_ROOT) -n 2 -m "emulation and not alone and not slow"
 	$(PYTEST_AS_ROOT) -m "alone and not slow"
+
+test-offline: ryu lint browser
+	$(WITH_COVERAGE) -m pytest -n 2 --dist loadfile -m "not emulation and not compiled and not slow"
+	@echo "That coverage is of the offline tests. It leaves out what only emulations and child processes run."
 
 # Numba cannot compile code that counts its lines, so these tests run apart from the others.
 test-compiled: setup
