@@ -42,6 +42,7 @@ def test_all_six_schemes(swaplab, write, tmp_path):
     assert run_scenario("scenario:schemes", out=out, resume=True, **keys) == list(results.values())
 
 
+@pytest.mark.slow
 def test_the_four_objectives(write):
     """When r - a fails, each objective has a best swap of its own."""
     network = write(

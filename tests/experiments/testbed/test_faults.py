@@ -75,7 +75,7 @@ def test_two_runs_at_once_leave_each_other_and_the_machine_alone(tmp_path):
     before = host_settings()
     runs = [
         start_marked("run", name, "--fail", "all-links", "--json", "--out", tmp_path / name)[0]
-        for name in ("ring:4", "ring:5")
+        for name in ("ring:3", "ring:4")
     ]
     wait_for(lambda: list(tmp_path.glob("*/trials.jsonl")) or runs[0].poll() is not None)
     assert host_settings() == before
