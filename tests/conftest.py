@@ -17,8 +17,7 @@ settings.load_profile("quick")
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     # Otherwise the work of earlier tests would decide. A fixture would come too late for others.
-    is_large = any(map(item.get_closest_marker, ("compiled", "slow")))
-    compiled.STEPS_TO_LOAD = compiled.STEPS_TO_COMPILE = 0 if is_large else float("inf")
+    compiled.commit_to(any(map(item.get_closest_marker, ("compiled", "slow"))))
     if item.get_closest_marker("emulation"):
         try:
             require_prerequisites()

@@ -30,6 +30,6 @@ PARTS = {
     "report": pages.report,
 }
 
-compiled.STEPS_TO_LOAD = compiled.STEPS_TO_COMPILE = 0
+compiled.commit_to(True)
 for name in sys.argv[1:] or PARTS:
     PARTS[name]()
