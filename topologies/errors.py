@@ -18,11 +18,12 @@ def flag(name: str) -> str:
     return "--" + name.removesuffix("_ms").replace("_", "-")
 
 
-def option(name: str, value: str | None = None) -> str:
+def option(name: str, value: str | int | None = None) -> str:
     """Return a setting, and perhaps a value, as the caller writes it: as a flag, or by its name."""
     keys = _NOT_FLAGS.get()
     if keys is None or name in keys:
-        return name if value is None else f'{name}="{value}"'
+        shown = f'"{value}"' if isinstance(value, str) else value
+        return name if value is None else f"{name}={shown}"
     return flag(name) if value is None else f"{flag(name)} {value}"
 
 

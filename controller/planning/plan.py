@@ -6,7 +6,7 @@ A plan is stored as arrays. It is read one tree at a time, or as JSON, whose typ
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, NotRequired, TypeVar
 
 import numpy as np
 from typing_extensions import TypedDict  # Pydantic takes that of `typing` only from Python 3.12
@@ -64,6 +64,7 @@ class PlanChoices(TypedDict):
     algorithm: str
     metric: str
     root: str | None
+    tolerate: NotRequired[int]
 
 
 class PlanTotals(TypedDict):
@@ -112,6 +113,7 @@ class PlanOptions:
     algorithm: str | None
     root: int | None
     tree_links: tuple[int, ...] | None
+    tolerate: int = 1
 
 
 class Row(NamedTuple):
@@ -258,6 +260,7 @@ def describe_options(plan: Plan) -> PlanChoices:
         "algorithm": plan.algorithm,
         "metric": plan.topology.metric,
         "root": None if options.root is None else plan.topology.nodes[options.root],
+        "tolerate": options.tolerate,
     }
 
 

@@ -25,15 +25,25 @@ from ..algorithms.trees.graph import Network, original_arcs
 from ..algorithms.trees.minimum import minimum_spanning_forest
 from ..algorithms.trees.shortest import shortest_path_trees
 from ..algorithms.trees.spanner import build_spanner, stretch_of
+from ..algorithms.trees.tree import forest
 from .plan import Plan, PlanOptions, Row, SpannerQuality
 from .progress import Progress, no_progress
+from .repaired_trees import estimated_repairs
 
 PROTECTIONS = ("all", "links")
 DEFAULT_PROTECTION = "all"
+MAX_TOLERATED = 3
+MAX_REPAIRS = 1_000_000  # each may need a label of its own, and MPLS has 2**20
 MAX_DESTINATIONS = 10_000
 MAX_SPANNER_SIZE = 4 * 10**9  # nodes times spare links
 _BATCH_SIZE = 2_000_000  # nodes and links, times roots, between two reports of progress
 _SAFE_WEIGHT_SPREAD = 1e10
+
+
+class TooManyRepairs(InputError):
+    """This error refuses a plan that tolerates too many failures. `fitting` many would do."""
+
+    fitting = 1
 
 
 def make_plan(
@@ -45,6 +55,7 @@ def make_plan(
     protect: str = DEFAULT_PROTECTION,
     tree_file: str | os.PathLike[str] | None = None,
     algorithm: str | None = None,
+    tolerate: int = 1,
     progress: Progress = no_progress,
 ) -> Plan:
     """Build a topology's routing trees, and return them with their best swaps as a `Plan`.
@@ -59,12 +70,17 @@ def make_plan(
     `protect` is `all` to repair the failures of links and nodes, or `links` for links alone.
     `tree_file` is a `source,target` file that lists a spanning tree to use as it is.
     `algorithm` names the algorithm that finds the swaps. The default is the fastest that applies.
+    `tolerate` is the number of link failures, from 1 to 3, that the switches repair alone.
     `progress` is called with the name of a stage, the steps done and the steps in all.
 
     A bad choice, or a network that is too large for it, raises `InputError`.
     """
     require_choice("tree", tree, TREE_KINDS)
     require_choice("protection", protect, PROTECTIONS)
+    if type(tolerate) is not int or not 1 <= tolerate <= MAX_TOLERATED:
+        raise InputError(
+            f"{option('tolerate')} is {tolerate!r}; use a value from 1 to {MAX_TOLERATED}"
+        )
     kind = TREE_KINDS[tree]
     objective = kind.objectives[0] if objective is None else objective
     check_objective(tree, objective)
@@ -91,6 +107,7 @@ def make_plan(
         algorithm,
         root=None if root is None else topology.find_node(root),
         tree_links=None if tree_file is None else read_tree(topology, Path(tree_file)),
+        tolerate=tolerate,
     )
     return compute_plan(topology, options, progress)
 
@@ -102,6 +119,9 @@ def compute_plan(
     network = Network(len(topology.nodes), *topology.arrays)
     if options.algorithm is not None:
         check_algorithm(network, options.tree, options.objective, options.algorithm)
+    if options.tolerate > 1 and options.root is None:  # before the planning, which may take long
+        parts = forest(topology, range(network.links), range(network.nodes))
+        _require_room(topology, options, [sum(len(part.nodes) * len(part.up) for part in parts)])
     spanner = lower_bound = None
     if options.tree == "spanner" and options.tree_links is None:
         progress("Building the spanner", 0, 1)
@@ -110,6 +130,8 @@ def compute_plan(
     else:
         batches = _forests(network, options, progress)
     plan = protect_forests(topology, network, options, batches)
+    if options.tolerate > 1:
+        _require_room(topology, options, estimated_repairs(plan))
     if options.tree == "spanner":
         spanner = SpannerQuality(stretch_of(network, plan.rows[0].up), lower_bound)
     return replace(plan, spanner=spanner, notes=tuple(_warnings(plan)))
@@ -134,6 +156,22 @@ def protect_forests(
             rows += map(Row, ups, arcs, values)
     assert algorithm is not None
     return Plan(topology, network, options, algorithm, tuple(rows), None, ())
+
+
+def _require_room(topology: Topology, options: PlanOptions, repairs: Iterable[float]) -> None:
+    """Refuse a plan with too many repairs. They are given for 1, 2 and more failures."""
+    for failures, count in enumerate(repairs, 1):
+        if count > MAX_REPAIRS:
+            may_root = options.root is None and not TREE_KINDS[options.tree].shared_forest
+            fitting = max(1, failures - 1)
+            error = TooManyRepairs(
+                f"{option('tolerate', options.tolerate)} on {topology.name} would outgrow the "
+                f"labels and the memory, which have room for {MAX_REPAIRS:,} repairs; "
+                f"use {option('tolerate', fitting)}"
+                + (f", or plan for one destination with {option('root')}" if may_root else "")
+            )
+            error.fitting = fitting
+            raise error
 
 
 def _forests(network: Network, options: PlanOptions, progress: Progress) -> Iterator[Stored]:

@@ -1,7 +1,9 @@
 """This module gives the paths that a plan prescribes, from the graph and never from rules."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from functools import cached_property
+from itertools import pairwise
 
 from swaplab.topologies.model import Hop
 
@@ -60,22 +62,48 @@ class Routes:
             None if arcs is None else self._by_way_of(node, map(self.protected.hop, arcs.tolist()))
         )
 
-    def repair_path(self, source: int, dead_links: frozenset[int]) -> list[Hop] | None:
-        """Return the path from `source` under one failure, while the switches repair alone.
+    def repair_path(
+        self, source: int, dead_links: frozenset[int], label_at: Callable[[int], int] = lambda _: 0
+    ) -> list[Hop] | None:
+        """Return the path from `source` while switches that tolerate one failure repair alone.
 
-        The packet takes the link's swap first, and the node repair if it then meets another dead
-        link.
+        The packet takes the link's swap first. If it then meets a dead hop at which some link
+        repair expects a dead node, it takes the repair of that node. Under several failures it can
+        matter which link repairs share a label. `label_at` tells that by their first nodes.
         """
-        travelled, blocked = _follow(self.primary(source), dead_links)
-        if blocked is None:
+        travelled, first = follow(self.primary(source), dead_links)
+        if first is None:
             return travelled
-        if (swap_path := self.around_link(blocked.tail)) is None:
+        if (swap_path := self.around_link(first.tail)) is None:
             return None
-        further, blocked = _follow(swap_path, dead_links)
-        if blocked is None:
+        further, second = follow(swap_path, dead_links)
+        if second is None:
             return travelled + further
-        last_leg = self.around_node(blocked.tail, blocked.head)
-        return None if last_leg is None else travelled + further + last_leg
+        is_own = second.head == first.head
+        others = self._suspicions.get(second, ()) if further and not is_own else ()
+        if others and second.link not in self.tree.links:  # here the label still steers
+            others = [(node, hop) for node, hop in others if label_at(node) == label_at(first.tail)]
+        last_leg = self.around_node(second.tail, second.head) if is_own or others else None
+        if last_leg is None or follow(last_leg, dead_links)[1]:
+            return None
+        # A switch sends a packet back only by a port for which it has a rule of its own.
+        turns_back = not is_own and last_leg[0] == further[-1].reverse()
+        if turns_back and all(hop != further[-1] for _, hop in others):
+            return None
+        return travelled + further + last_leg
+
+    @cached_property
+    def _suspicions(self) -> dict[Hop, list[tuple[int, Hop]]]:
+        """These hops lead a link repair into the far end of its link, which may be dead.
+
+        Each has the nodes at which such repairs start, with the hop that they take before it.
+        """
+        found = defaultdict(list)
+        for node, primary in self.tree.up.items():
+            for before, hop in pairwise(self.around_link(node) or ()):
+                if hop.head == primary.head:
+                    found[hop].append((node, before))
+        return found
 
     def _by_way_of(self, node: int, swaps: Iterable[Hop]) -> list[Hop]:
         path = []
@@ -101,7 +129,7 @@ def all_routes(plan: Plan) -> dict[int, Routes]:
     return {destination: Routes(plan, destination) for destination in plan.destinations}
 
 
-def _follow(path: list[Hop], dead_links: frozenset[int]) -> tuple[list[Hop], Hop | None]:
+def follow(path: list[Hop], dead_links: frozenset[int]) -> tuple[list[Hop], Hop | None]:
     """Return the part of `path` before its first dead hop, and that hop."""
     for position, hop in enumerate(path):
         if hop.link in dead_links:

@@ -27,6 +27,7 @@ class Priority(IntEnum):
     OVERLAY = 12
     PIN = 14
     AFTER_REPAIR = 20
+    REMEMBERED = 22
     DETOUR_DEFAULT = 30
     DETOUR = 40
     DETOUR_END = 50

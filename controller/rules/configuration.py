@@ -1,11 +1,12 @@
 """A configuration is the rules of all switches, with the paths on which those send packets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from swaplab.topologies.model import Hop
 
 from ..planning.next_hops import Routing
+from ..planning.repair_table import ARRIVED, RepairTable
 from .model import Rules
 
 
@@ -19,7 +20,7 @@ class Detour(NamedTuple):
 
 
 class Repairs(NamedTuple):
-    """These are the detours that lead to one destination."""
+    """These are the detours that lead to one destination, if one failure is tolerated."""
 
     first: dict[int, tuple[Detour, ...]]
     """By node, they are the backups of its route, in order of preference."""
@@ -42,9 +43,26 @@ class Repairs(NamedTuple):
                 return self.second.get((hop, label if position < steered else None))
         return None
 
-    def flight_ms(self, node: int, delays_ms: Sequence[float]) -> float:
-        """Return the longest that a packet travels once `node` has given it a label."""
+    def renumbered(self, hops: Mapping[Hop, Hop]) -> "Repairs":
+        """Return the same detours with these hops in the place of their own."""
 
+        def along(detour: Detour) -> Detour:
+            return detour._replace(path=tuple(map(hops.__getitem__, detour.path)))
+
+        return Repairs(
+            {node: tuple(map(along, detours)) for node, detours in self.first.items()},
+            {(hops[hop], label): along(way) for (hop, label), way in self.second.items()},
+        )
+
+    def backup_hops(self, node: int) -> list[Hop]:
+        """Return the hops by which a node's own repairs leave it."""
+        return [detour.path[0] for detour in self.first.get(node, ())]
+
+    def flight_ms(self, nodes: Iterable[int], delays_ms: Sequence[float]) -> float:
+        """Return the longest that a packet travels once one of these nodes has given it a label."""
+        return max((self._flight_ms(node, delays_ms) for node in nodes), default=0)
+
+    def _flight_ms(self, node: int, delays_ms: Sequence[float]) -> float:
         def delay(detour: Detour) -> float:
             return sum([delays_ms[hop.link] for hop in detour.path])
 
@@ -58,6 +76,27 @@ class Repairs(NamedTuple):
         return longest
 
 
+class RememberingRepairs(NamedTuple):
+    """These are the repairs that lead to one destination, if several failures are tolerated."""
+
+    table: RepairTable
+    tunnels: list[tuple[int, int]]
+    """Each last repair has the label of a tunnel, and is steered by that for so many hops."""
+
+    def renumbered(self, hops: Mapping[Hop, Hop]) -> "RememberingRepairs":
+        """Return the same repairs with these hops in the place of their own."""
+        return self._replace(table=self.table.renumbered(hops))
+
+    def backup_hops(self, node: int) -> list[Hop]:
+        """Return the hops by which a node's own repairs leave it."""
+        return [hop for hop, _ in self.table.states[self.table.backups.get(node, ARRIVED)]]
+
+    def flight_ms(self, nodes: Iterable[int], delays_ms: Sequence[float]) -> float:
+        """Return the longest that a packet travels once one of these nodes has given it a label."""
+        return self.table.flight_ms(nodes, delays_ms)
+
+
+AnyRepairs = Repairs | RememberingRepairs
 NO_REPAIRS = Repairs({}, {})
 
 
@@ -69,5 +108,5 @@ class Configuration(NamedTuple):
 
     rules: Rules
     routing: Routing
-    repairs: dict[int, Repairs]
+    repairs: dict[int, AnyRepairs]
     """They go by destination, and there are none if the rules repair nothing."""

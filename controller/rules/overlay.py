@@ -10,8 +10,9 @@ from collections.abc import Callable, Collection
 
 from swaplab.topologies.model import Hop
 
+from ..planning.repair_table import ARRIVED, RepairTable
 from .builder import FIRST_LABEL, Exit, Numbering, Priority, RuleBuilder
-from .configuration import Detour, Repairs
+from .configuration import AnyRepairs, Detour, RememberingRepairs, Repairs
 from .model import Action, Match, Output, PopLabel, PushLabel, SetLabel, SetStage, Stage
 from .tables import FIRST_TEMPORARY_GROUP, Tables
 from .wiring import HOST_PORT
@@ -34,18 +35,48 @@ class Overlay(RuleBuilder):
         # There is a label for each tunnel, and one for each stage that follows the routes.
         self._label: defaultdict[tuple[int, Stage], int] = defaultdict(free.__next__)
         self._laid: set[tuple[int, int, Hop]] = set()
+        self._ranks: dict[int, dict[int, int]] = {}
 
     def add_route(
-        self, destination: int, primary: Hop, repairs: Repairs, arrivals: Collection[Hop]
+        self, destination: int, primary: Hop, repairs: AnyRepairs, arrivals: Collection[Hop]
     ) -> None:
         """Add a temporary copy of one node's route to a destination, and of its repairs."""
-        detours = repairs.first.get(primary.tail, ())
-        backups = [
-            self._add_detour(destination, repairs, detour, stage, PushLabel())
-            for detour, stage in zip(detours, (Stage.REPAIRED, Stage.ESCALATED), strict=False)
-        ]
+        if isinstance(repairs, RememberingRepairs):
+            state = repairs.table.backups.get(primary.tail, ARRIVED)
+            backups = self._add_choices(destination, repairs.table, state, PushLabel())
+            for backup in backups:
+                self.drop_second_label(backup.hop.head)
+        else:
+            detours = repairs.first.get(primary.tail, ())
+            backups = [
+                self._add_detour(destination, repairs, detour, stage, PushLabel())
+                for detour, stage in zip(detours, (Stage.REPAIRED, Stage.ESCALATED), strict=False)
+            ]
         match = Match(destination=destination)
         self.add_failover(Priority.OVERLAY, match, [Exit(primary), *backups], arrivals)
+
+    def _add_choices(
+        self, destination: int, table: RepairTable, state: int, *push: Action
+    ) -> list[Exit]:
+        """Lay all that can follow a state, right up to the destination, and return its exits."""
+        if destination not in self._ranks:
+            self._ranks[destination] = table.ranks(table.reached_from(table.backups))
+        exits = []
+        for hop, onward in table.states[state]:
+            label = self._label[self._ranks[destination][onward], Stage.TRANSITION]
+            exits.append(Exit(hop, (*push, SetLabel(label), SetStage(Stage.TRANSITION))))
+            if onward == ARRIVED:
+                self._add_arrival(destination)
+            elif (destination, label, hop) not in self._laid:
+                self._laid.add((destination, label, hop))
+                match = Match(destination=destination, label=label, stage=Stage.TRANSITION)
+                further = self._add_choices(destination, table, onward)
+                self.add_failover(Priority.TRANSITION, match, further, [hop])
+        return exits
+
+    def _add_arrival(self, destination: int) -> None:
+        arrived = Match(destination=destination, stage=Stage.TRANSITION, single_label=True)
+        self.add(destination, Priority.TRANSITION, arrived, PopLabel(), Output(HOST_PORT))
 
     def _add_detour(
         self, destination: int, repairs: Repairs, detour: Detour, stage: Stage, *push: Action
@@ -57,8 +88,7 @@ class Overlay(RuleBuilder):
         while length > detour.steered and self._stays(path[length - 2].head, destination):
             length -= 1
         if length > len(path):
-            arrived = Match(destination=destination, stage=Stage.TRANSITION, single_label=True)
-            self.add(destination, Priority.TRANSITION, arrived, PopLabel(), Output(HOST_PORT))
+            self._add_arrival(destination)
         self.drop_second_label(path[0].head)
 
         def label_after(hops: int) -> int:

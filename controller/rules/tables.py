@@ -9,7 +9,7 @@ from swaplab.topologies.model import Topology
 
 from ..planning.next_hops import Routing, arc_of, no_routing
 from .builder import Priority, route_flow
-from .configuration import Configuration, Repairs
+from .configuration import AnyRepairs, Configuration
 from .model import Bucket, Change, Flow, Match, Output, SwitchRules, ToGroup
 from .wiring import HOST_PORT, ports
 
@@ -103,7 +103,7 @@ class Tables:
         self.of = [Table() for _ in topology.nodes]
         self.routing = no_routing(len(topology.nodes))
         """These are the next hops that packets without a label take now."""
-        self.repairs: dict[int, Repairs] | None = None
+        self.repairs: dict[int, AnyRepairs] | None = None
         """The rules beneath the temporary ones make these repairs. None means unknown."""
         self.stale: set[int] = set()
         """These switches were left out when those rules came, and have earlier ones."""

@@ -13,15 +13,16 @@ import numpy as np
 from swaplab.topologies.model import Hop
 
 from ..planning.next_hops import Routing, arc_of
+from ..planning.planner import MAX_TOLERATED
 from .builder import Priority
-from .configuration import NO_REPAIRS, Configuration, Repairs
+from .configuration import NO_REPAIRS, AnyRepairs, Configuration, RememberingRepairs, Repairs
 from .model import Change, Flow, Match, Output, Rules, SwitchRules
 from .overlay import Overlay
 from .tables import OVERLAYS, ROUTES, Batch, Tables
 from .walker import Fate, Walker
 from .wiring import HOST_PORT
 
-_LEGS = 3  # to the swap edge, back to the dead node, and around it
+_LEGS = 3  # to the swap edge, back to the dead node, and around it; a further swap adds one
 
 
 class Route(NamedTuple):
@@ -61,8 +62,15 @@ class Update:
     def flight_ms(self, delays_ms: Sequence[float]) -> tuple[float, float]:
         """Return the length of the two drains, given the delay of each link."""
 
-        def longest(repairs: dict[int, Repairs]) -> float:
-            flights = (repairs.get(d, NO_REPAIRS).flight_ms(n, delays_ms) for n, d in self._routes)
+        nodes_to = defaultdict(list)
+        for node, destination in self._routes:
+            nodes_to[destination].append(node)
+
+        def longest(repairs: dict[int, AnyRepairs]) -> float:
+            flights = (
+                repairs.get(destination, NO_REPAIRS).flight_ms(nodes, delays_ms)
+                for destination, nodes in nodes_to.items()
+            )
             return max(flights, default=0)
 
         old, new_ms = self._old_repairs, longest(self._wanted.repairs)
@@ -70,7 +78,9 @@ class Update:
         returning = self._tables.stale.intersection(self._nodes)
         hops = self._tables.topology.hops
         if old is None or any(hop.head in returning for node in returning for hop in hops[node]):
-            return _LEGS * sum(sorted(delays_ms, reverse=True)[: len(self._tables.of) - 1]), new_ms
+            held = (priority for table in self._tables.of for priority, _ in table.flows)
+            legs = _LEGS + (MAX_TOLERATED - 1) * (Priority.REMEMBERED in held)
+            return legs * sum(sorted(delays_ms, reverse=True)[: len(self._tables.of) - 1]), new_ms
         # A packet without a label needs the overlay only at the far end of the link that it is on.
         return max(longest(old), *delays_ms), new_ms
 
@@ -180,7 +190,7 @@ class Update:
                 continue
             primary = topology.arcs[arc]
             repairs = self._wanted.repairs.get(destination, NO_REPAIRS)
-            exits = primary, *(detour.path[0] for detour in repairs.first.get(node, ()))
+            exits = primary, *repairs.backup_hops(node)
             arrivals = [hop.reverse() for hop in exits if carries(hop.reverse(), destination)]
             overlay.add_route(destination, primary, repairs, arrivals)
         return overlay.finish()
@@ -262,6 +272,11 @@ def _outdated(
         old, new = (repairs.get(destination, NO_REPAIRS) for repairs in (base, wanted.repairs))
         if old == new:
             continue
+        if not (isinstance(old, Repairs) and isinstance(new, Repairs)):
+            # A destination's states are numbered anew, which affects all its repairs.
+            both = (own.table for own in (old, new) if isinstance(own, RememberingRepairs))
+            yield from (Route(node, destination) for table in both for node in table.backups)
+            continue
         # A node repair is keyed by the hop into the dead node, and guards the routes to that node.
         suspects = {hop.head for (hop, _), _ in old.second.items() ^ new.second.items()}
         for node in old.first.keys() | new.first.keys():
@@ -274,7 +289,7 @@ def _outdated(
 
 
 def _is_escalation(flow: Flow) -> bool:
-    """Return whether a rule can start a node repair for a packet that has a label already."""
+    """Return whether a rule can start a further repair for a packet that has a label already."""
     return flow.match.stage is not None and flow.match.destination is not None
 
 

@@ -10,10 +10,11 @@ from ..planning.failures import Failure
 from ..planning.next_hops import Routing
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
+from ..planning.repaired_trees import Repairer
 from ..planning.replanning import DegradedPlan
 from ..rules.builder import Numbering
 from ..rules.compiler import compile_repairs, compile_rules
-from ..rules.configuration import Configuration
+from ..rules.configuration import AnyRepairs, Configuration, Repairs
 from ..rules.model import Rules
 from .scheme import Controlled
 
@@ -37,7 +38,16 @@ class Swap(Controlled):
         return compile_rules(self.plan, progress)
 
     def repair_path(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
-        return self.routes[destination].repair_path(source, dead)
+        routes = self.routes[destination]
+        if self.plan.options.tolerate > 1:
+            return self._repairer.repair_path(routes, source, dead)
+
+        def label_at(node: int) -> int:
+            repairs = self._repairs[destination]
+            assert isinstance(repairs, Repairs)
+            return repairs.first[node][0].label
+
+        return routes.repair_path(source, dead, label_at)
 
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
         if not failures:
@@ -52,6 +62,14 @@ class Swap(Controlled):
             degraded.plan, self.topology, degraded.links.tolist(), self._numbering, progress
         )
         return Configuration(rules, original_arcs(degraded.links, degraded.plan.routing), repairs)
+
+    @cached_property
+    def _repairer(self) -> Repairer:
+        return Repairer(self.plan)
+
+    @cached_property
+    def _repairs(self) -> dict[int, AnyRepairs]:
+        return self.configuration(()).repairs
 
     @cached_property
     def _intact(self) -> DegradedPlan:

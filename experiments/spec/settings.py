@@ -11,7 +11,12 @@ from typing import Any, Literal, NamedTuple, Self, TypeVar, cast
 
 from swaplab.controller.algorithms.tree_kinds import DEFAULT_TREE, TREE_KINDS
 from swaplab.controller.planning.plan import Plan
-from swaplab.controller.planning.planner import DEFAULT_PROTECTION, PROTECTIONS, make_plan
+from swaplab.controller.planning.planner import (
+    DEFAULT_PROTECTION,
+    MAX_TOLERATED,
+    PROTECTIONS,
+    make_plan,
+)
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.schemes import DEFAULT_SCHEME, SCHEMES, scheme_class
 from swaplab.controller.schemes.scheme import Controlled
@@ -76,6 +81,10 @@ class PlanSettings:
     protect: str = declare(
         DEFAULT_PROTECTION, "links, or all for links and nodes.",
         label="protecting {}", panel=TREES, choices=("protection", PROTECTIONS),
+    )
+    tolerate: int = declare(
+        1, f"The switches alone repair this many link failures, from 1 to {MAX_TOLERATED}.",
+        label="tolerating {}", panel=TREES, metavar="K", within=(1, MAX_TOLERATED), several=True,
     )
     tree_file: str | None = declare(
         None, "Use this tree (CSV: source,target).",

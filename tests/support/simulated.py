@@ -118,9 +118,8 @@ class Network:
         """The controller dies, even within a batch. The next one may have another plan."""
         self._unsent, self._aim, self._unused = {}, None, frozenset()
         self._pass_time(self.now + 1)
-        self.plan = make_plan(
-            self.topology, tree=problem[0], objective=problem[1], protect=self.protect
-        )
+        choices = dict(zip(("tree", "objective", "tolerate"), problem, strict=False))
+        self.plan = make_plan(self.topology, protect=self.protect, **choices)
         self.controller = self.controller_class(self, self.plan)
         for node in set(self.nodes) - self.absent:
             self.connect(node)
@@ -196,12 +195,15 @@ class Network:
             self._excuse_packets()
 
     def _expect(self):
-        """Return the pairs that must arrive: as things stand, and under any one more failure."""
+        """Return the pairs that must arrive: as things stand, and under further failures."""
         if self._expected is None:
             self._expected = {}
             served = self.delivered(self._unused, self._after)
             served_before = served & self.delivered(frozenset(), self._before)
-            further = (failure.dead_links(self.topology) for failure in self.failures)
+            further = [failure.dead_links(self.topology) for failure in self.failures]
+            if (count := self.plan.options.tolerate) > 1:
+                links = range(len(self.topology.links))
+                further += [frozenset(self.rng.choices(links, k=count)) for _ in range(6)]
             for dead in dict.fromkeys([self.dead, *(self.dead | links for links in further)]):
                 before, after = (self.delivered(dead, w) for w in (self._before, self._after))
                 # The rules survive for a destination if they lose no source that they had served.

@@ -8,13 +8,14 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from swaplab.topologies.model import Topology
 
 from ...planning.failures import describe_element
-from ...planning.plan import PlanOptions
-from ...planning.planner import compute_plan
+from ...planning.plan import Plan, PlanOptions
+from ...planning.planner import TooManyRepairs, compute_plan
 from ...rules.model import count_flows, count_groups
 from ...schemes.swap import Swap
 from .. import messages
@@ -212,7 +213,7 @@ class _Protection:
     def __init__(self, sessions: Sessions, wired: WiredTopology, timers: Timers) -> None:
         """Compute the plan, but leave the switches alone until `begin`."""
         self._sessions, self._wired, self._topology = sessions, wired, wired.topology
-        self._plan = compute_plan(wired.topology, wired.options, yield_to_threads)
+        self._plan = _plan_that_fits(wired.topology, wired.options)
         self._reconciler = Reconciler(Swap(self._plan), timers, self._report)
         self.driver = SwitchDriver(sessions, self._reconciler, wired.switches, self._report)
         self.installing = {switch for switch, _ in wired.switches}
@@ -255,6 +256,18 @@ class _Protection:
             *(links - len(weak["links"]), links, safe_nodes, nodes),
             *(plan.options.tree, plan.options.objective, count_flows(rules), count_groups(rules)),
         )
+        if plan.options.tolerate > 1:
+            log.info("the switches alone repair any %d link failures", plan.options.tolerate)
+
+
+def _plan_that_fits(topology: Topology, options: PlanOptions) -> Plan:
+    """Return the plan, tolerating fewer failures if the network that was found is too large."""
+    try:
+        return compute_plan(topology, options, yield_to_threads)
+    except TooManyRepairs as error:
+        fewer = options.tolerate, error.fitting
+        log.warning("the network is too large to tolerate %d failures; tolerating %d", *fewer)
+        return compute_plan(topology, replace(options, tolerate=error.fitting), yield_to_threads)
 
 
 def _warn_of_small_mtu(found: Discovery, wires: list[Wire]) -> None:

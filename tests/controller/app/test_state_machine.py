@@ -20,6 +20,7 @@ from tests.support.graphs import networks
 from tests.support.plans import PROBLEMS
 from tests.support.simulated import TIMERS, Network
 
+TOLERANT = [(*problem, count) for problem in PROBLEMS for count in (1, 2, 3)]
 index = st.integers(0, 1000)
 # How far the controller gets before the next event: so many changes to switches, or so long.
 pauses = st.tuples(st.integers(0, 40), st.sampled_from([0.001, 0.03, 0.11, 0.2, 1, 1]))
@@ -27,16 +28,17 @@ pauses = st.tuples(st.integers(0, 40), st.sampled_from([0.001, 0.03, 0.11, 0.2, 
 
 class Events(RuleBasedStateMachine):
     network_class, scheme, network = Network, "swap", None
+    problems = PROBLEMS
 
     @initialize(
         topology=networks(most_nodes=5).filter(lambda topology: len(topology.nodes) > 2),
-        problem=st.sampled_from(PROBLEMS),
+        problem=index,
         protect=st.sampled_from(["all", "all", "links"]),
         seed=index,
     )
     def start(self, topology, problem, protect, seed):
-        self.problem = problem
-        self.network = self.network_class(topology, problem, protect, seed, self.scheme)
+        self.problem = pick(self.problems, problem)
+        self.network = self.network_class(topology, self.problem, protect, seed, self.scheme)
 
     @rule(which=st.lists(index, min_size=1, max_size=2), pause=pauses)
     def fail(self, which, pause):
@@ -66,21 +68,23 @@ class Events(RuleBasedStateMachine):
         self.network.reboot(pick(self.network.nodes, which))
         self.network.run(*pause)
 
-    @rule(problem=st.none() | st.sampled_from(PROBLEMS), pause=pauses)
+    @rule(problem=st.none() | index, pause=pauses)
     def restart_the_controller(self, problem, pause):
-        self.problem = problem or self.problem
+        self.problem = self.problem if problem is None else pick(self.problems, problem)
         self.network.restart(self.problem)
         self.network.run(*pause)
 
     @rule()
     def come_to_rest(self):
-        """Every pair with a path is then served, and under `swap` survives one more failure."""
+        """Every pair with a path is then served, and under `swap` survives further failures."""
         network = self.network
         for node in sorted(network.absent):
             network.connect(node)
         network.settle()
-        further = [f for f in network.failures if f.kind == "link" and self.scheme == "swap"]
-        for dead in (network.dead, *(network.dead | {failure.element} for failure in further)):
+        links = range(len(network.topology.links)) if self.scheme == "swap" else ()
+        count = network.plan.options.tolerate
+        further = ({link, *network.rng.choices(links, k=count - 1)} for link in links)
+        for dead in (network.dead, *(network.dead | more for more in further)):
             assert network.delivered(dead) == network.connected(dead)
 
     def teardown(self):
@@ -108,14 +112,25 @@ def test_swap():
     run(Events, 60)
 
 
+class Tolerant(Events):
+    """One controller may follow another that tolerated more failures, or fewer."""
+
+    problems = TOLERANT
+
+
+def test_swap_that_tolerates_several_failures():
+    run(Tolerant, 15)
+
+
 def test_reactive():
     """Its routes may loop for a moment, so only where it ends up is checked."""
     run(type("Reactive", (Events,), {"scheme": "reactive"}), 60)
 
 
 @pytest.mark.slow
-def test_swap_at_length():
-    run(Events, 2000)
+@pytest.mark.parametrize(("machine", "examples"), [(Events, 2000), (Tolerant, 500)])
+def test_swap_at_length(machine, examples):
+    run(machine, examples)
 
 
 def overlay_without_repairs(self, destination, primary, _repairs, arrivals, add=Overlay.add_route):

@@ -1,0 +1,105 @@
+"""This module steers detours by labels that all destinations share."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+from swaplab.topologies.model import Hop
+
+from ..planning.routes import Routes
+from .builder import FIRST_LABEL, Exit, Priority, RuleBuilder
+from .configuration import Detour
+from .model import Action, Match, Output, SetLabel, SetStage, Stage
+
+
+@lru_cache(2**12)  # most detours from one switch begin alike, whatever their destination
+def _labelled(hop: Hop, label: int, stage: Stage, *first: Action) -> Exit:
+    return Exit(hop, (*first, SetLabel(label), SetStage(stage)))
+
+
+@dataclass
+class _Tunnel:
+    """A tunnel is the detours that share a label: they end alike, and never part once met."""
+
+    label: int
+    last_hop: Hop
+    release_as: Stage
+    next_hop: dict[int, Hop] = field(default_factory=dict)
+    """This is the next hop at each switch that receives the label."""
+    arrivals: set[Hop] = field(default_factory=set)
+    """These are the hops on which packets reach those switches."""
+
+
+class _Labels:
+    """This gives detours their labels, and shares one wherever that changes no path."""
+
+    def __init__(self, port: Mapping[Hop, int], numbers: dict[tuple[int, ...], int]) -> None:
+        self._port, self._numbers = port, numbers
+        self.tunnels: list[_Tunnel] = []
+        self._ending: defaultdict[tuple[Hop, Stage], list[_Tunnel]] = defaultdict(list)
+
+    def assign(self, detour: list[Hop], release_as: Stage) -> _Tunnel:
+        steered = detour[1:]  # the group at the point of failure picks the first hop
+        same_end = self._ending[detour[-1], release_as]
+        for tunnel in same_end:
+            if not steered or all(tunnel.next_hop.get(hop.tail, hop) == hop for hop in steered):
+                break
+        else:
+            key = detour[-1].tail, self._port[detour[-1]], release_as, len(same_end)
+            label = self._numbers.setdefault(key, FIRST_LABEL + len(self._numbers))
+            tunnel = _Tunnel(label, detour[-1], release_as)
+            same_end.append(tunnel)
+            self.tunnels.append(tunnel)
+        if steered:
+            tunnel.next_hop.update((hop.tail, hop) for hop in steered)
+            tunnel.arrivals.update(detour[:-1])
+        return tunnel
+
+
+class TunnelBuilder(RuleBuilder):
+    """This builder also collects detours, and at last adds the rules of their tunnels."""
+
+    @cached_property
+    def _labels(self) -> _Labels:
+        return _Labels(self.port, self.numbering.labels)
+
+    def detour(
+        self, routes: Routes, path: list[Hop], release_as: Stage, *first: Action
+    ) -> tuple[Exit, Detour]:
+        """Steer a packet along `path` by label, until ordinary routing would do the same."""
+        length = len(path)
+        while length > 1 and path[length - 1] == routes.tree.up[path[length - 1].tail]:
+            length -= 1
+        label = self._labels.assign(path[:length], release_as).label
+        self.drop_second_label(path[0].head)
+        stage = Stage.DETOUR if length > 1 else release_as
+        return _labelled(path[0], label, stage, *first), Detour(label, length, tuple(path))
+
+    def add_tunnels(self) -> None:
+        """Add a rule per label and switch, except where a port's default serves several labels.
+
+        Without the defaults, a ring would need three times the rules of no protection.
+        """
+        passing: defaultdict[Hop, Counter[Hop]] = defaultdict(Counter)
+        for tunnel in self._labels.tunnels:
+            for arrival in tunnel.arrivals:
+                if (hop := tunnel.next_hop[arrival.head]) != tunnel.last_hop:
+                    passing[arrival][hop] += 1
+        default = {}
+        for arrival, onward in sorted(passing.items()):
+            ((hop, labels),) = onward.most_common(1)
+            if labels > 1:
+                default[arrival] = hop
+                match = Match(in_port=self.port[arrival.reverse()], stage=Stage.DETOUR)
+                self.add(hop.tail, Priority.DETOUR_DEFAULT, match, Output(self.port[hop]))
+
+        for tunnel in self._labels.tunnels:
+            match = Match(label=tunnel.label, stage=Stage.DETOUR)
+            for arrival in sorted(tunnel.arrivals):
+                hop = tunnel.next_hop[arrival.head]
+                output = Output(self.port[hop])
+                if hop == tunnel.last_hop:
+                    self.add(hop.tail, Priority.DETOUR, match, SetStage(tunnel.release_as), output)
+                elif default.get(arrival) != hop:
+                    self.add(hop.tail, Priority.DETOUR, match, output)
