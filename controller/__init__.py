@@ -4,12 +4,15 @@ from .planning.plan import Plan
 from .planning.planner import make_plan
 from .planning.recompute import compare_recompute
 from .schemes.interfaces import FailoverScheme, SegmentScheme
-from .schemes.verification import Verdict, verify
+from .schemes.set_verdict import SetVerdict
+from .schemes.verdict import Verdict
+from .schemes.verification import verify
 
 __all__ = [
     "FailoverScheme",
     "Plan",
     "SegmentScheme",
+    "SetVerdict",
     "Verdict",
     "compare_recompute",
     "make_plan",

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from .draft import DEFAULT_DELAY_MS, MS_PER_KM, Draft
 
 Point = tuple[float, float]
-_EARTH_RADIUS_KM = 6371.0
+EARTH_RADIUS_KM = 6371.0
 
 
 def great_circle_km(a: Point, b: Point) -> float:
@@ -17,7 +17,7 @@ def great_circle_km(a: Point, b: Point) -> float:
         math.sin((lat_b - lat_a) / 2) ** 2
         + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
     )
-    return 2 * _EARTH_RADIUS_KM * math.asin(math.sqrt(min(max(haversine, 0), 1)))
+    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(max(haversine, 0), 1)))
 
 
 def on_the_globe(points: Collection[Point]) -> bool:

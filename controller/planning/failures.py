@@ -1,4 +1,4 @@
-"""This module names single failures, chooses which to try, and infers them from dead links."""
+"""This module names failures, chooses which to try, and infers them from dead links."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -17,6 +17,11 @@ class Failure(NamedTuple):
     kind: str
     """The kind is `link` or `node`."""
     element: int
+
+    @property
+    def members(self) -> tuple["Failure", ...]:
+        """This is the failure alone, as if it were a set."""
+        return (self,)
 
     def dead_links(self, topology: Topology) -> frozenset[int]:
         """Return the links that go down: the failed link, or all those of the failed node."""
@@ -37,6 +42,47 @@ class Failure(NamedTuple):
     def describe(self, topology: Topology) -> str:
         """Return the failure for people to read, such as `link Denver - Seattle`."""
         return f"{self.kind} {describe_element(self.name(topology))}"
+
+
+class FailureSet(NamedTuple):
+    """A failure set is links and nodes that fail together. It can stand in for a `Failure`."""
+
+    members: tuple[Failure, ...]
+    label: str | None = None
+    """This is the name of a group or a disc."""
+
+    @property
+    def kind(self) -> str:
+        """This is `set`, where a single failure has `link` or `node`."""
+        return "set"
+
+    @property
+    def dead_nodes(self) -> list[int]:
+        """These are the nodes among the members."""
+        return [element for kind, element in self.members if kind == "node"]
+
+    def dead_links(self, topology: Topology) -> frozenset[int]:
+        """Return the links that go down."""
+        return dead_links_of(topology, self.members)
+
+    def kills(self, node: int) -> bool:
+        """Return whether that node is among the members."""
+        return Failure("node", node) in self.members
+
+    def name(self, topology: Topology) -> str:
+        """Return the label, or else the members as text, such as `a - b + c - d`."""
+        return self.label or " + ".join(map(describe_element, self.member_names(topology)))
+
+    def member_names(self, topology: Topology) -> list[str | list[str | int]]:
+        """Return the members as JSON shows them."""
+        return [member.name(topology) for member in self.members]
+
+    def describe(self, topology: Topology) -> str:
+        """Return the set for people to read."""
+        return f"{self.kind} {self.name(topology)}"
+
+
+AnyFailure = Failure | FailureSet
 
 
 def dead_links_of(topology: Topology, failures: Iterable[Failure]) -> frozenset[int]:

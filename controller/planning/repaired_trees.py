@@ -16,7 +16,7 @@ import numpy as np
 from swaplab.topologies.model import Hop
 
 from ..algorithms.compiled import Stored
-from ..algorithms.tree_kinds import TREE_KINDS
+from ..algorithms.tree_kinds import TREE_KINDS, fastest_algorithm
 from .plan import Plan
 from .routes import Routes, follow
 
@@ -49,7 +49,9 @@ class Repairer:
     """A repairer finds the repairs of repaired trees, on demand and with the plan's algorithm."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+        self._plan, tree, objective = plan, plan.options.tree, plan.options.objective
+        fastest = fastest_algorithm(plan.network, tree, objective, plan.rows[0].up)
+        self._algorithm = TREE_KINDS[tree].algorithms[plan.options.algorithm or fastest]
         self._swaps = lru_cache(_CACHED_ENTRIES // (1 + plan.network.links))(self._find_swaps)
         self._without = lru_cache(_CACHED_NETWORKS)(plan.network.without)
         self._around_node = lru_cache(_CACHED_NETWORKS)(Routes.around_node)
@@ -105,8 +107,7 @@ class Repairer:
             in_tree[list(swaps)] = True
             network, links = self._without(frozenset(gone))
             up = network.forest(in_tree[links], root or 0)
-            algorithm = TREE_KINDS[options.tree].algorithms[plan.algorithm]
-            arcs = algorithm.solve(network, up[None], options.objective).arc[0]
+            arcs = self._algorithm.solve(network, up[None], options.objective).arc[0]
         best = np.full(plan.network.links, -1, np.int32)
         best[links[up[arcs >= 0] >> 1]] = links[arcs[arcs >= 0] >> 1]
         return best

@@ -62,7 +62,8 @@ class SchemeChoice:
             return code(plan)
         asker = cache(lambda: asker_class(code)(code, plan, self.origin is not None))
         static = OnOwnRoutes if issubclass(code, FailoverScheme) else OnShortestPaths
-        return static(plan, self.name, cache(lambda destination: asker().table_to(destination)))
+        table_to = cache(lambda destination: asker().table_to(destination))
+        return static(plan, self.name, table_to, lambda: asker().promised_links)
 
     def answered(self, plan: Plan, progress: Progress = no_progress) -> Plan:
         """Return the plan with all the scheme's answers, so that no other process runs its code."""

@@ -41,6 +41,9 @@ class Arborescences(FailoverScheme):
         for edges in nx.biconnected_component_edges(simple):
             block = nx.Graph((a, b, simple.edges[a, b]) for a, b in edges)
             self._blocks.append((block, int(nx.edge_connectivity(block))))
+        # One link is in at most two arborescences, and the order of up to four is chosen with care.
+        survived = (min(count - 1, max(2, (count - 1) // 2)) for _, count in self._blocks)
+        self.promised_link_failures = min(filter(None, survived), default=1)
         self._packing = lru_cache(len(graph))(self._pack)
         self._to = lru_cache(1)(self._by_node)
 

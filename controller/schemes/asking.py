@@ -45,8 +45,13 @@ class Asker(ABC):
         self._answers: dict[_Arguments, Any] = {}
         self._files = {code.co_filename for code in _own_code(definition)}
         with self._guard("__init__", lambda: f"{definition.__name__}(graph) raised "):
-            self._call: Callable[..., Any] = getattr(
-                definition._for_plan(plan, self._network), self.method
+            instance = definition._for_plan(plan, self._network)
+            self._call: Callable[..., Any] = getattr(instance, self.method)
+            self.promised_links = promised = instance.promised_link_failures
+        if type(promised) is not int or promised < 0:
+            raise InputError(
+                f"{_place(definition, '__init__')}: promised_link_failures is "
+                f"{reprlib.repr(promised)}; use a whole number from 0"
             )
 
     def table_to(self, destination: int) -> FailoverTable:

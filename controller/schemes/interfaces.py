@@ -73,6 +73,8 @@ class _Extension:
     """This names the scheme in results and reports."""
     protects_nodes: bool = True
     """This is False under `--protect links`."""
+    promised_link_failures: int = 0
+    """The scheme claims to survive any set of this many dead links, which `verify` checks."""
 
     def __init__(self, graph: nx.MultiGraph[str]) -> None:
         """Keep the network as `self.graph`. Extend this method to compute something ahead."""

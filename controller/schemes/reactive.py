@@ -32,6 +32,13 @@ class Reactive(Controlled):
     def repair_path(self, source: int, destination: int, dead: frozenset[int]) -> list[Hop] | None:
         return path_in(self.topology, self._predicted(dead)[destination], source, destination)
 
+    def path_now(
+        self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
+    ) -> list[Hop] | None:
+        unused = dead if self.uses_routers else dead_links_of(self.topology, avoided)
+        path = self.repair_path(source, destination, unused)
+        return path if path and dead.isdisjoint(hop.link for hop in path) else None
+
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
         """Return the rebuilt routes. They are never cached, as their time is being measured."""
         return self._recompute(dead_links_of(self.topology, failures))

@@ -29,6 +29,15 @@ class Loss(NamedTuple):
     """This counts how often its TTL is decremented on that way."""
 
 
+class Promise(NamedTuple):
+    """A promise says under which failures a scheme delivers every pair that still has a path."""
+
+    links: int = 0
+    """Any set of this many dead links is survived."""
+    node: bool = False
+    """This holds if the failure of any single node is survived."""
+
+
 class Scheme:
     """A scheme is a way to reroute: it gives the switches' rules, and predicts their paths.
 
@@ -62,6 +71,11 @@ class Scheme:
         """These are the paths of the plan, by destination."""
         return all_routes(self.plan)
 
+    @property
+    def promise(self) -> Promise:
+        """This is what the scheme's rules are meant to survive."""
+        return Promise()
+
     def rules(self, progress: Progress = no_progress) -> Rules:
         """Return the rules of all switches for the intact network."""
         return plain_rules(self.topology, self.plan.routing, self.plan.destinations)
@@ -87,6 +101,12 @@ class Scheme:
         """
         path = self.routes[destination].primary(source)
         return path if dead.isdisjoint(hop.link for hop in path) else None
+
+    def path_now(
+        self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
+    ) -> list[Hop] | None:
+        """Return a pair's path under dead links, once the routes do without `avoided`."""
+        return self.repair_path(source, destination, dead)
 
     def loss(self, source: int, destination: int, dead: frozenset[int]) -> Loss | None:
         """Return how a pair's packets are lost, or None if they arrive or that is not predicted."""

@@ -14,7 +14,7 @@ from ..planning.progress import Progress, no_progress
 from ..rules.builder import FIRST_LABEL, Exit, Priority, RuleBuilder
 from ..rules.model import TTL, Action, DecTtl, Match, PopLabel, PushLabel, Rules, SetLabel
 from ..rules.wiring import HOST_PORT, ports
-from .scheme import Loss, Scheme
+from .scheme import Loss, Promise, Scheme
 
 
 class Static(Scheme):
@@ -23,9 +23,19 @@ class Static(Scheme):
     A repair leaves no mark in the packet. So a packet may be repaired many times, and can loop.
     """
 
-    def __init__(self, plan: Plan, name: str, table_to: Callable[[int], FailoverTable]) -> None:
-        self.name, self.table_to = name, table_to
+    def __init__(
+        self,
+        plan: Plan,
+        name: str,
+        table_to: Callable[[int], FailoverTable],
+        promised_links: Callable[[], int] = int,
+    ) -> None:
+        self.name, self.table_to, self._promised_links = name, table_to, promised_links
         super().__init__(plan)
+
+    @property
+    def promise(self) -> Promise:
+        return Promise(self._promised_links())
 
     def route(self, source: int, destination: int) -> list[Hop] | None:
         return self.repair_path(source, destination, INTACT)

@@ -16,7 +16,7 @@ from ..rules.builder import Numbering
 from ..rules.compiler import compile_repairs, compile_rules
 from ..rules.configuration import AnyRepairs, Configuration, Repairs
 from ..rules.model import Rules
-from .scheme import Controlled
+from .scheme import Controlled, Promise
 
 _CACHED_PLANS = 8
 _CACHED_RULES = 2**17  # a failure leaves most routes as they were
@@ -33,6 +33,11 @@ class Swap(Controlled):
         super().__init__(plan)
         self._numbering = Numbering(cache_size=_CACHED_RULES)
         self._degraded = lru_cache(_CACHED_PLANS)(self._plan_after)
+        self._activated = lru_cache(1)(lambda failures: Swap(self._degraded(failures).plan))
+
+    @property
+    def promise(self) -> Promise:
+        return Promise(self.plan.options.tolerate, self.plan.options.protect == "all")
 
     def rules(self, progress: Progress = no_progress) -> Rules:
         return compile_rules(self.plan, progress)
@@ -48,6 +53,16 @@ class Swap(Controlled):
             return repairs.first[node][0].label
 
         return routes.repair_path(source, dead, label_at)
+
+    def path_now(
+        self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
+    ) -> list[Hop] | None:
+        links, activated = self._degraded(avoided).links.tolist(), self._activated(avoided)
+        if source not in activated.routes[destination].tree.up:
+            return None
+        still_dead = frozenset(own for own, link in enumerate(links) if link in dead)
+        path = activated.repair_path(source, destination, still_dead)
+        return path and [hop._replace(link=links[hop.link]) for hop in path]
 
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
         if not failures:

@@ -10,6 +10,7 @@ class TiLfa(SegmentScheme):
 
     name: ClassVar = "ti-lfa"
     no_backup_reason: ClassVar = f"the repair path needs more than {MAX_LABELS} labels"
+    promised_link_failures = 1
 
     def backup(self, node: str, destination: str, primary: Link) -> list[Link | str] | None:
         """Return the backup around the next node or else the link, or None if there is none.

@@ -1,76 +1,24 @@
-"""This module checks a scheme's rules offline, for every pair under every single failure."""
+"""This module checks a scheme's rules offline, for every pair under the chosen failures."""
 
-from collections import Counter, defaultdict
+import os
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
-from itertools import islice
-from operator import itemgetter
-from typing import Any
 
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.gc_pause import no_collection
 from swaplab.topologies.model import Topology
 
-from ..algorithms.trees.tree import forest
-from ..planning.failures import INTACT, Failure, choose_failures
+from ..planning.failure_sets import ChosenSets, SetChoice
+from ..planning.failures import Failure, choose_failures
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
-from ..rules.fates import NodeSet, Traffic, members
-from ..rules.model import Rules, count_flows, count_groups, label_depth
-from ..rules.walker import Fate, Walker
-from . import DEFAULT_SCHEME, SchemeArgument, choose_scheme
-from .scheme import describe_way
+from . import DEFAULT_SCHEME, SchemeArgument, SchemeChoice, choose_scheme
+from .scheme import Scheme
+from .set_verdict import SetVerdict, check_sets
+from .verdict import Verdict, check_rules
 
 MAX_NODES = 3_000
-_PROBLEMS_SHOWN = 10
-
-
-@dataclass(frozen=True, kw_only=True)
-class Verdict:
-    """A verdict counts what became of the packets when `verify` walked the rules.
-
-    A case is a failure, a source and a destination. Pairs whose source or destination has failed
-    are not counted, unless their packets loop.
-
-    `cases` is the sum of the next four.
-    `delivered` counts the cases whose packets arrive.
-    `cut_off` counts those that have no path left.
-    `dropped` counts those whose packets are lost although a path is left.
-    `looped` counts those whose packets go in circles.
-    `flows` and `groups` count the flow entries and groups of all switches.
-    `unprotected_flows` counts the flow entries that routing without repairs would need.
-    `label_depth` is the most labels that one repair pushes.
-    `coverage` is the share delivered of the cases whose path the failure touched and that are not
-        cut off. It is None if there are no such cases.
-    `router_coverage` is the share of (router, destination) pairs that have a backup: one that
-        delivers the router's own packets when the link to its next hop fails.
-    `problems` describes a few cases that were dropped or looped, each with the packet's way.
-    """
-
-    cases: int
-    delivered: int
-    cut_off: int
-    dropped: int
-    looped: int
-    flows: int
-    groups: int
-    unprotected_flows: int
-    label_depth: int
-    coverage: float | None
-    """This is the share delivered of the cases that needed a repair and are not cut off."""
-    problems: tuple[str, ...]
-    """These are a few cases that were dropped or looped, each with the packet's way."""
-    router_coverage: float | None = None
-    """This is the share of (router, destination) pairs that have a backup."""
-
-    @property
-    def passed(self) -> bool:
-        """This holds if no case was dropped or looped."""
-        return not self.dropped and not self.looped
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the verdict's fields, under the names that `swaplab verify --json` gives them."""
-        return {**asdict(self), "problems": list(self.problems)}
+MAX_SETS = 500_000
+MAX_CASES = 2 * 10**9  # sets times pairs
 
 
 def verify(
@@ -80,6 +28,11 @@ def verify(
     fail: str | None = None,
     fail_links: Iterable[tuple[str, str]] = (),
     fail_nodes: Iterable[str] = (),
+    at_once: int | str | None = None,
+    sample: int | None = None,
+    groups: str | os.PathLike[str] | None = None,
+    radius: float | None = None,
+    seed: int = 0,
     progress: Progress = no_progress,
 ) -> Verdict:
     """Compile a plan to rules, walk them for every pair and failure, and return a `Verdict`.
@@ -91,113 +44,64 @@ def verify(
         in their rules, and are refused.
     `fail` is a set of failures: `all-links`, `all-nodes` or `all`.
     `fail_links` lists links by the names of their ends, and `fail_nodes` lists nodes by name.
+    `at_once` fails every set of so many links. It may be a range, such as `"1-5"`.
+    `groups` is a `group,source,target` file of links that fail together.
+    `radius` fails all that lies in a disc of this radius, around each node in turn.
+    `sample` takes so many random sets of each size, or random discs, which depend on `seed`.
     `progress` is called with the name of a stage, the steps done and the steps in all.
 
-    Elements fail one at a time. If none is named, they are all that the plan protects against. A
-    bad choice, or a network of more than 3,000 nodes, raises `InputError`.
+    With `at_once`, `groups` or `radius` the verdict is a `SetVerdict`. Otherwise elements fail one
+    at a time, and if none is named, they are all that the plan protects against. A bad choice, or a
+    network of more than 3,000 nodes, raises `InputError`.
     """
-    topology = plan.topology
+    topology, sets = plan.topology, SetChoice(at_once, sample, groups, radius)
+    require_verifiable(topology)
+    fail_links, fail_nodes = list(fail_links), list(fail_nodes)
+    sets.require_alone(fail, fail_links, fail_nodes)
+    if sets:
+        chosen = sets_to_verify(topology, sets, seed, len(plan.destinations))
+        return verify_sets(plan, choose_scheme(scheme), chosen, progress)
+    failures = choose_failures(topology, plan.options.protect, fail, fail_links, fail_nodes)
+    return verify_singly(plan, choose_scheme(scheme), failures, progress)
+
+
+def require_verifiable(topology: Topology) -> None:
+    """Raise an `InputError` if the network is too large to verify."""
     if len(topology.nodes) > MAX_NODES:
         raise InputError(
             f"{topology.name} is too large to verify; the limit is {MAX_NODES:,} nodes"
         )
-    failures = choose_failures(topology, plan.options.protect, fail, fail_links, fail_nodes)
-    with no_collection():
-        return check_rules(plan, repairing_rules(plan, scheme, progress), failures, progress)
 
 
-def repairing_rules(plan: Plan, scheme: SchemeArgument, progress: Progress = no_progress) -> Rules:
-    """Return a scheme's rules, or raise an `InputError` if its repair is not in them."""
-    chosen = choose_scheme(scheme).on(plan)
-    if not chosen.repairs_in_rules:
-        raise InputError(f"the scheme {chosen.name} has no repair in its rules; use `swaplab run`")
-    return chosen.rules(progress)
+def sets_to_verify(topology: Topology, sets: SetChoice, seed: int, destinations: int) -> ChosenSets:
+    """Return the chosen sets, or raise an `InputError` if they are too many to verify."""
+    pairs = destinations * (len(topology.nodes) - 1)
+    return sets.choose(topology, seed, min(MAX_SETS, MAX_CASES // pairs))
 
 
-def check_rules(
-    plan: Plan, rules: Rules, failures: list[Failure], progress: Progress = no_progress
+def verify_singly(
+    plan: Plan, scheme: SchemeChoice, failures: list[Failure], progress: Progress = no_progress
 ) -> Verdict:
-    """Return the verdict on these rules, for the plan's destinations under each failure in turn."""
-    topology = plan.topology
-    walker = Walker(topology, rules)
-    dead = [failure.dead_links(topology) for failure in failures]
-    components = [_components(topology, links) for links in dead]
-    outcomes: Counter[str] = Counter()
-    problems = _Problems(topology, walker)
-    needing_repair = repaired = routes = backups = 0
-    for done, destination in enumerate(plan.destinations):
-        progress("Walking the rules", done, len(plan.destinations))
-        traffic = Traffic(walker, len(topology.nodes), destination)
-        routers = (plan.routing[destination] >= 0).nonzero()[0].tolist()
-        routes += len(routers)
-        backups += sum(map(traffic.has_backup, routers))
-        intact = traffic.fates(INTACT)
-        unrouted = (intact.dropped | intact.looped) & sum(1 << router for router in routers)
-        problems.note(None, destination, unrouted & intact.dropped, intact.looped)
-        for failure, dead_links, parts in zip(failures, dead, components, strict=True):
-            undisturbed, delivered, dropped, looped = traffic.fates(dead_links)
-            outcomes["delivered"] += (undisturbed | delivered).bit_count()
-            if not delivered | dropped | looped:
-                continue
-            connected = next(part for part in parts if part >> destination & 1)
-            needing_repair += ((delivered | dropped | looped) & connected).bit_count()
-            repaired += delivered.bit_count()
-            # A pair whose source or destination has failed counts only if its packets loop.
-            if not failure.kills(destination):
-                dead_source = 1 << failure.element if failure.kind == "node" else 0
-                outcomes["cut_off"] += (dropped & ~connected & ~dead_source).bit_count()
-            if (dropped := dropped & connected) | looped:
-                outcomes["dropped"] += dropped.bit_count()
-                outcomes["looped"] += looped.bit_count()
-                problems.note(failure, destination, dropped & ~unrouted, looped & ~unrouted)
-    return Verdict(
-        cases=outcomes.total(),
-        delivered=outcomes["delivered"],
-        cut_off=outcomes["cut_off"],
-        dropped=outcomes["dropped"],
-        looped=outcomes["looped"],
-        flows=count_flows(rules),
-        groups=count_groups(rules),
-        unprotected_flows=sum(len(plan.tree_to(root).tree.nodes) for root in plan.destinations),
-        label_depth=label_depth(rules),
-        coverage=round(repaired / needing_repair, 4) if needing_repair else None,
-        problems=problems.shown(),
-        router_coverage=round(backups / routes, 4) if routes else None,
-    )
+    """Return the verdict on a scheme under each of these failures."""
+    with no_collection():
+        return check_rules(plan, repairing_scheme(plan, scheme).rules(progress), failures, progress)
 
 
-class _Problems:
-    """These are the first cases of each kind that were lost, each described with its way."""
-
-    def __init__(self, topology: Topology, walker: Walker) -> None:
-        self._topology, self._walker = topology, walker
-        self._found: defaultdict[tuple[bool, bool, Fate], list[str]] = defaultdict(list)
-
-    def note(
-        self, failure: Failure | None, destination: int, dropped: NodeSet, looped: NodeSet
-    ) -> None:
-        """Describe these sources' losses under a failure, or under none, while there is room."""
-        topology = self._topology
-        for fate, sources in ((Fate.DROPPED, dropped), (Fate.LOOPED, looped)):
-            is_dead = failure is not None and failure.kills(destination)
-            found = self._found[failure is not None, is_dead, fate]
-            for source in islice(members(sources), _PROBLEMS_SHOWN - len(found)):
-                dead = failure.dead_links(topology) if failure else INTACT
-                way = self._walker.walk(source, destination, dead).path
-                found.append(
-                    f"{failure.describe(topology) if failure else 'nothing'} fails: "
-                    f"{topology.nodes[source]} to {topology.nodes[destination]} is {fate.value}: "
-                    f"{describe_way(topology, source, way)}"
-                )
-
-    def shown(self) -> tuple[str, ...]:
-        """Return a few problems, among them some of every kind. Those with no failure go first."""
-        kinds = list(self._found.values())
-        places = sorted((i, kind) for kind, found in enumerate(kinds) for i in range(len(found)))
-        return tuple(kinds[k][i] for i, k in sorted(places[:_PROBLEMS_SHOWN], key=itemgetter(1)))
+def verify_sets(
+    plan: Plan, scheme: SchemeChoice, chosen: ChosenSets, progress: Progress = no_progress
+) -> SetVerdict:
+    """Return the verdict on a scheme under each of these sets."""
+    with no_collection():
+        return check_sets(repairing_scheme(plan, scheme), chosen, progress)
 
 
-def _components(topology: Topology, dead_links: frozenset[int]) -> list[NodeSet]:
-    alive = set(range(len(topology.links))) - dead_links
-    trees = forest(topology, alive, range(len(topology.nodes)))
-    return [sum(1 << node for node in tree.nodes) for tree in trees]
+def repairing_scheme(plan: Plan, choice: SchemeChoice) -> Scheme:
+    """Return the scheme for a plan, or raise an `InputError` if its repair is not in its rules."""
+    require_repairing(choice)
+    return choice.on(plan)
+
+
+def require_repairing(choice: SchemeChoice) -> None:
+    """Raise an `InputError` if a scheme's repair is not in its rules."""
+    if not choice.kind.repairs_in_rules:
+        raise InputError(f"the scheme {choice.name} has no repair in its rules; use `swaplab run`")

@@ -23,6 +23,7 @@ def distributed_plan(plan: Plan, progress: Progress = no_progress) -> tuple[Plan
         )
     complete = with_central_repairs(computation.plan, plan)
     borrowed = ["trees"] if complete is computation.plan else ["trees", "node repairs"]
+    borrowed += ["repairs of further failures"] * (plan.options.tolerate > 1)
     return complete, {**computation.record, "from_planner": borrowed}
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from swaplab.controller.planning.failures import INTACT, Failure, dead_links_of, diagnose
+from swaplab.controller.planning.failures import INTACT, AnyFailure, dead_links_of, diagnose
 from swaplab.controller.planning.next_hops import path_in
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.rules.model import TTL
@@ -29,9 +29,9 @@ class TouchedPair(NamedTuple):
     intact: Expected
     repair: Expected
     in_flight_ms: float
-    """This is the delay of the link into the failure, whose traffic no repair can save."""
+    """This is the delay of the path's links into a failure, whose traffic no repair can save."""
     hops: int
-    """This is the length of the plan's own repair, so all schemes stream the same pairs."""
+    """This is the length of the plan's first repair, so all schemes stream the same pairs."""
 
 
 class Predictor:
@@ -63,7 +63,7 @@ class Predictor:
         """These are the pairs whose packets arrive while nothing has failed."""
         return [expected for expected in self.intact.values() if expected.path]
 
-    def touched(self, failure: Failure) -> list[TouchedPair]:
+    def touched(self, failure: AnyFailure) -> list[TouchedPair]:
         """Return the pairs whose path crosses the failure, but for those of a failed node."""
         topology = self._topology
         dead = failure.dead_links(topology)
@@ -79,13 +79,11 @@ class Predictor:
                 loss=None if path else self._scheme.loss(*pair, dead),
                 shortest=distances(pair.target).get(pair.source),
             )
-            cut = (topology.links[hop.link] for hop in intact.path or () if hop.link in dead)
-            planned = (
-                repair.path if self._scheme.uses_swaps else routes.repair_path(pair.source, dead)
-            )
-            in_flight_ms = next((link.delay_ms for link in cut), 0.0)
+            # Frames that have left a failed node still arrive.
+            cut = (h for h in intact.path or () if h.link in dead and not failure.kills(h.tail))
+            planned, in_flight_ms = routes.repair_path(pair.source, dead), topology.delay_of(cut)
             touched.append(
-                TouchedPair(intact, repair, in_flight_ms, len(planned or intact.path or ()))
+                TouchedPair(intact, repair, float(in_flight_ms), len(planned or intact.path or ()))
             )
         return touched
 
@@ -95,11 +93,13 @@ class Predictor:
         deaths = (f.dead_links(self._topology) for f in failures if not any(map(f.kills, pair)))
         paths = self.intact[pair].path, *(self._scheme.repair_path(*pair, dead) for dead in deaths)
         states = {INTACT, *(dead_links_of(self._topology, event.down) for event in events)}
+        if self._scheme.plan.options.tolerate > 1:
+            paths += tuple(self._scheme.repair_path(*pair, dead) for dead in states)
         losses = filter(None, (self._scheme.loss(*pair, dead) for dead in states))
         lost = (len(way) * TTL // count if loops else len(way) for way, loops, count in losses)
         return max(*(len(path or ()) for path in paths), *lost, 0)
 
-    def swapped(self, failure: Failure, touched: list[TouchedPair]) -> list[Expected]:
+    def swapped(self, failure: AnyFailure, touched: list[TouchedPair]) -> list[Expected]:
         """Return the paths of these pairs once the swap trees are the routing trees."""
         assert isinstance(self._scheme, Controlled)
         topology = self._topology

@@ -22,7 +22,7 @@ from swaplab.controller.planning.plan import (
 FORMAT = 1
 
 
-class _Stored:
+class Stored:
     """This annotation gives Pydantic's limits for a stored value, and perhaps a wider type.
 
     Pydantic's own annotations would make every command import it.
@@ -35,14 +35,14 @@ class _Stored:
         return schema_of(self._wider or source) | self._limits
 
 
-Count = Annotated[int, _Stored(ge=0, lt=2**63)]
-Milliseconds = Annotated[float, _Stored(ge=-1e12, le=1e12)]
-Interval = Annotated[float, _Stored(ge=0.001, le=1e12)]
-Share = Annotated[float, _Stored(ge=0, le=1)]
-TwoNumbers = Annotated[list[float], _Stored(min_length=2, max_length=2)]
+Count = Annotated[int, Stored(ge=0, lt=2**63)]
+Milliseconds = Annotated[float, Stored(ge=-1e12, le=1e12)]
+Interval = Annotated[float, Stored(ge=0.001, le=1e12)]
+Share = Annotated[float, Stored(ge=0, le=1)]
+TwoNumbers = Annotated[list[float], Stored(min_length=2, max_length=2)]
 # A later release may store further phases and events.
-Phase = Annotated[Literal["before", "repair", "swapped", "restored"], _Stored(str)]
-TrialEvent = Annotated[Literal["failure", "activation", "restoration", "reversion"], _Stored(str)]
+Phase = Annotated[Literal["before", "repair", "swapped", "restored"], Stored(str)]
+TrialEvent = Annotated[Literal["failure", "activation", "restoration", "reversion"], Stored(str)]
 
 
 class PhaseResult(TypedDict):
@@ -140,6 +140,7 @@ class TrialResult(TypedDict):
 
     kind: str
     element: ElementName
+    members: NotRequired[Annotated[list[ElementName], Stored(min_length=1)]]
     repeat: Count
     failed_at_ns: int
     restored_at_ns: int
@@ -318,8 +319,8 @@ class TopologyEntry(TypedDict):
     name: str
     estimated_delays: Count
     geographic: bool
-    nodes: Annotated[list[NodeEntry], _Stored(min_length=2)]
-    links: Annotated[list[LinkEntry], _Stored(min_length=1)]
+    nodes: Annotated[list[NodeEntry], Stored(min_length=2)]
+    links: Annotated[list[LinkEntry], Stored(min_length=1)]
     given_tree: list[LinkName] | None
     unprotectable: Unprotectable
 
@@ -378,9 +379,11 @@ class Precomputation(ProtocolRecord):
 
 
 class Planned(TypedDict, total=False):
-    """This is what a run was asked to do. It has one of these two keys."""
+    """This is what a run was asked to do. It has `failures` or `timeline`."""
 
     failures: list[ElementName]
+    members: list[list[ElementName]]
+    """If any of the failures is a set, these are the links and nodes of each."""
     timeline: list[list[float | ElementName]]
     """Each step is a time, an action, and then the elements."""
 
@@ -403,8 +406,8 @@ class Header(TypedDict):
     """This also holds the settings of the run, which `RunSettings.among` reads."""
     planned: Planned
     topology: TopologyEntry
-    trees: Annotated[list[TreeEntry], _Stored(min_length=1)]
-    routes: NotRequired[Annotated[list[RoutesEntry], _Stored(min_length=1)]]
+    trees: Annotated[list[TreeEntry], Stored(min_length=1)]
+    routes: NotRequired[Annotated[list[RoutesEntry], Stored(min_length=1)]]
     scheme: NotRequired[SchemeEntry]
     protocol: Precomputation | None
     warnings: list[str]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from swaplab.controller.app.events import PortChanged, Updated
-from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.failures import AnyFailure, Failure
 from swaplab.controller.planning.plan import Plan
 from swaplab.topologies.model import Topology
 
@@ -30,7 +30,7 @@ class Observations:
     """Observations are the raw records of one trial. Pairs go by their position in `touched`."""
 
     plan: Plan
-    failure: Failure
+    failure: AnyFailure
     touched: list[TouchedPair]
     expected: dict[Phase, list[Expected]]
     """These are the predictions for each phase and pair. `traces` is arranged alike."""
@@ -77,14 +77,14 @@ def analyse_trial(
         change.time_ns for change in seen.ports if change.hop.link in dead and not change.alive
     )
     values = []
-    if "swapped" in seen.traces and not fault:
+    if "swapped" in seen.traces and not fault and isinstance(seen.failure, Failure):
         before, swapped = _paths(seen, "before"), _paths(seen, "swapped")
         values = measured_values(seen.plan, seen.failure, before, swapped)
 
     def since_cut(time_ns: int | None) -> float | None:
         return None if time_ns is None else to_microsecond((time_ns - seen.failed_ns) / 1e6)
 
-    return TrialResult(
+    result = TrialResult(
         kind=seen.failure.kind,
         element=seen.failure.name(seen.plan.topology),
         repeat=repeat,
@@ -97,6 +97,9 @@ def analyse_trial(
         flows=[_flow(seen, position, fault) for position in range(len(seen.touched))],
         quality=quality,
     )
+    if not isinstance(seen.failure, Failure):
+        result["members"] = seen.failure.member_names(seen.plan.topology)
+    return result
 
 
 def analyse_round(seen: Observations, quality: Quality, fault: str | None) -> Round:

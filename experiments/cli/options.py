@@ -23,6 +23,8 @@ from ..spec.settings import (
     TESTBED,
     PlanSettings,
     RunSettings,
+    check_value,
+    require_tolerance_used,
 )
 from .output import progress_bar
 
@@ -71,6 +73,39 @@ FailNodes = Annotated[
     Option(metavar="A", help="Fail this node. May be repeated.", rich_help_panel=FAILURES),
 ]
 
+AtOnce = Annotated[
+    str | None,
+    Option(
+        metavar="K",
+        help="Fail every set of K links together. A range such as 1-5 takes each count in turn.",
+        rich_help_panel=FAILURES,
+    ),
+]
+Groups = Annotated[
+    str | None,
+    Option(
+        metavar="FILE",
+        help="Fail each group's links together (CSV: group,source,target).",
+        rich_help_panel=FAILURES,
+    ),
+]
+Radius = Annotated[
+    float | None,
+    Option(
+        metavar="KM",
+        help="Fail all that lies in a disc of this radius, around each node in turn.",
+        rich_help_panel=FAILURES,
+    ),
+]
+Sample = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Take N seeded random sets for each count of --at-once, or N discs of --radius.",
+        rich_help_panel=FAILURES,
+    ),
+]
+
 OF_A_PLAN = *PLAN_SETTINGS, "seed"
 OF_A_TESTBED = "scheme", *(name for name in SETTINGS if SETTINGS[name].panel == TESTBED)
 
@@ -99,6 +134,14 @@ class Given(NamedTuple):
         return (self.source, self.custom, self.topo) != (None, None, None)
 
     @property
+    def lists(self) -> dict[str, Any]:
+        """These are the settings, with a list for each name that may be one of several."""
+        return {
+            name: listed(value) if SETTINGS[name].several and isinstance(value, str) else value
+            for name, value in self.settings.items()
+        }
+
+    @property
     def plan_settings(self) -> PlanSettings:
         """These are the plan's settings, with the defaults of those that are not given."""
         return PlanSettings(**{n: v for n, v in self.settings.items() if n in PLAN_SETTINGS})
@@ -110,7 +153,10 @@ class Given(NamedTuple):
 
     def scheme(self) -> SchemeChoice:
         """Find the scheme, which may run the user's file."""
-        return choose_scheme(self.settings.get("scheme", DEFAULT_SCHEME))
+        scheme = choose_scheme(self.settings.get("scheme", DEFAULT_SCHEME))
+        check_value("tolerate", tolerate := self.plan_settings.tolerate)
+        require_tolerance_used([tolerate], [scheme])
+        return scheme
 
     def runnable(self, scheme: SchemeChoice) -> tuple[Plan, RunSettings]:
         """Return the plan and the settings for a testbed that runs this scheme, both checked."""
@@ -174,14 +220,25 @@ def _flag_of(name: str) -> Any:
     has_opposite = kind is bool and setting.default is not False
     spelling = f"{flag(name)}/{flag(f'no_{name}')}" if has_opposite else flag(name)
     usual = "MS" if name.endswith("_ms") else {bool: None, int: "N"}.get(kind, "NAME")
+    parser: Callable[[str], Any] | None = _numbers if name == "tolerate" else None
+    if setting.word:
+        parser = partial(_number_or, setting.word)
     option = Option(
         spelling,
         help=setting.help,
         metavar=f"{usual}|{setting.word}" if setting.word else setting.metavar or usual,
         rich_help_panel=setting.panel,
-        parser=partial(_number_or, setting.word) if setting.word else None,
+        parser=parser,
     )
-    return Annotated[str if setting.word else setting.type, option]
+    return Annotated[str if parser else setting.type, option]
+
+
+def _numbers(text: str) -> int | list[int]:
+    try:
+        first, *others = map(int, listed(str(text)))
+    except ValueError:
+        raise BadParameter(f"{text!r} is not a whole number") from None
+    return [first, *others] if others else first
 
 
 def _number_or(word: str, text: str) -> int | str:

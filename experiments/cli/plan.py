@@ -17,7 +17,7 @@ from swaplab.controller.planning.plan import (
     round_significant,
     summarise_plan,
 )
-from swaplab.controller.schemes import DEFAULT_SCHEME
+from swaplab.controller.rules.cost import RuleCost, cost_of
 from swaplab.topologies import InputError
 
 from ..results.own_files import require_replaceable
@@ -72,10 +72,13 @@ def plan(
         from ..results import rule_files
 
         with progress_bar() as progress:
-            scheme = given.settings.get("scheme", DEFAULT_SCHEME)
-            notes = rule_files.export_rules(computed, export_rules, scheme, progress)
+            notes = rule_files.export_rules(computed, export_rules, given.scheme(), progress)
         warn(notes)
     document, comparison = summarise_plan(computed), {}
+    cost = {}
+    if computed.options.tolerate > 1:
+        with progress_bar() as progress:
+            cost["cost"] = cost_of(computed, progress)
     trees = {} if summary else {"trees": describe_trees(computed)}
     if compare:
         with progress_bar() as progress:
@@ -83,7 +86,7 @@ def plan(
         comparison["recompute_totals"] = _mean_of(entries)
     if as_json:
         listed = {"recompute": entries} if compare and not summary else {}
-        print_json({**document, **trees, **comparison, **listed})
+        print_json({**document, **cost, **trees, **comparison, **listed})
     else:
         if compare and not summary:
             _print_comparison(entries)
@@ -91,6 +94,8 @@ def plan(
             for tree in trees.get("trees", ()):
                 _print_tree(tree)
         _print_totals(document, comparison.get("recompute_totals"))
+        if cost:
+            _print_cost(computed.options.tolerate, cost["cost"])
     warn(document["notes"])
 
 
@@ -162,6 +167,16 @@ def _print_totals(document: PlanSummary, means: dict[str, Any] | None) -> None:
     say(
         f"Unprotectable links (bridges): {_listed(unprotectable['links']) or 0}",
         f"Unprotectable nodes (cut nodes): {_listed(unprotectable['nodes']) or 0}",
+    )
+
+
+def _print_cost(tolerated: int, cost: RuleCost) -> None:
+    say(
+        f"Tolerating {tolerated} link failures takes {cost['flows']:,} flow entries, "
+        f"{cost['flows'] / cost['unprotected_flows']:.2f} times the {cost['unprotected_flows']:,} "
+        f"of no protection, with {cost['groups']:,} groups and {cost['labels']:,} label values",
+        f"The fullest switch holds {cost['most_flows']:,} flow entries, and the most groups in one "
+        f"are {cost['most_groups']:,}",
     )
 
 

@@ -23,7 +23,7 @@ _COST_TITLES = "Messages", "Bound", "Data items", "Bound", "Rounds", "Time, ms"
 _RELATIONS = {"exactly": "= {} = {:,}", "at most": "<= {} = {:,}", "order": "O({}): {:,}"}
 
 
-@options.takes(*(name for name in options.OF_A_PLAN if name != "algorithm"))
+@options.takes(*(name for name in options.OF_A_PLAN if name not in ("algorithm", "tolerate")))
 def protocol(
     given: options.Given,
     algorithm: Annotated[

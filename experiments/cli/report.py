@@ -11,7 +11,9 @@ from .output import say, warn
 def report(
     folders: Annotated[
         list[Path],
-        Argument(metavar="DIR...", help="Folders that `run` wrote, or folders of such folders."),
+        Argument(
+            metavar="DIR...", help="Folders that `run` wrote, folders of those, or one of `verify`."
+        ),
     ],
     out: Annotated[
         Path | None,
@@ -26,19 +28,22 @@ def report(
     # These are slow to import, and every command imports this module.
     from ..report.html import report_page
     from ..report.named_runs import comparison_warnings, runs_of
+    from ..report.verification_page import verification_page
     from ..results.own_files import require_replaceable, write_own
-    from ..results.reading import read_results
+    from ..results.reading import read_results, read_verification
 
-    runs = runs_of(read_results(folders))
+    verified = read_verification(folders)
+    runs = [] if verified else runs_of(read_results(folders))
     if out is None:
         home = folders[0] if len(folders) == 1 else Path()
         out = (home if home.is_dir() else home.parent) / "report.html"
     require_replaceable(out)
-    files, lines = {out: report_page(runs)}, [f"Saved the report of {len(runs)} run(s) as {out}"]
+    files = {out: verification_page(verified) if verified else report_page(runs)}
+    lines = [f"Saved the report of {len(verified['runs'] if verified else runs)} run(s) as {out}"]
     if figures is not None:
-        from ..report.figures import figure_files
+        from ..report.figures import figure_files, verification_figure_files
 
-        exported, notes = figure_files(runs)
+        exported, notes = verification_figure_files(verified) if verified else figure_files(runs)
         files = {figures / name: content for name, content in exported.items()} | files
         lines.append(f"Saved {len(exported)} figures and tables in {figures}")
         warn(notes)

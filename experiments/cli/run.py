@@ -34,6 +34,10 @@ def run(
     fail: options.Fail = None,
     fail_link: options.FailLinks = None,
     fail_node: options.FailNodes = None,
+    at_once: options.AtOnce = None,
+    groups: options.Groups = None,
+    radius: options.Radius = None,
+    sample: options.Sample = None,
     out: options.Out = None,
     resume: Annotated[
         bool, Option("--resume", help="Go on with the run that broke off in --out.")
@@ -42,7 +46,7 @@ def run(
 ) -> None:
     """Emulate the network, fail links and nodes, and measure. Needs root.
 
-    --tree, --objective and --scheme take lists, as in --scheme swap,lfa: a run for each.
+    --tree, --objective, --tolerate and --scheme take lists, such as swap,lfa: a run for each.
     """
     from ..runs.comparison import comparison, run_all  # slow to import
 
@@ -51,7 +55,10 @@ def run(
     with progress_bar() as progress:
         command = ["swaplab", *given.arguments]
         links = list(map(list, options.link_ends(fail_link)))
-        failures = {"fail": fail, "fail_links": links, "fail_nodes": fail_node}
+        failures = {
+            **{"fail": fail, "fail_links": links, "fail_nodes": fail_node},
+            **{"at_once": at_once, "sample": sample, "groups": groups, "radius": radius},
+        }
         experiments = [replace(e, command=command) for e in _experiments(given, failures, progress)]
         out = out or new_folder(given.source or experiments[0].plan.topology.name)
         try:
@@ -78,10 +85,7 @@ def _experiments(
 ) -> list[Experiment]:
     from ..scenarios.variants import from_file, from_flags  # pydantic is slow to import
 
-    flags = given.settings | {key: v for key, v in failures.items() if v not in (None, [])}
-    for name, value in given.settings.items():
-        if SETTINGS[name].several and isinstance(value, str):
-            flags[name] = options.listed(value)
+    flags = given.lists | {key: v for key, v in failures.items() if v not in (None, [])}
     source, custom, topo, *_ = given
     if source and custom is None and topo is None and (path := scenario_file(source)):
         return from_file(path, flags, progress)

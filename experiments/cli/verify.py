@@ -1,12 +1,18 @@
 """This module is the command `swaplab verify`."""
 
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
 
-from typer import Exit
+from typer import Exit, Option
 
 from swaplab import controller
-from swaplab.controller.schemes import DEFAULT_SCHEME
+from swaplab.controller.planning.failure_sets import SetChoice
+from swaplab.controller.planning.failures import choose_failures
+from swaplab.controller.schemes.verification import require_verifiable, verify_singly
+from swaplab.topologies import InputError
 
+from ..results.verification import Verification
 from . import options
 from .output import print_json, progress_bar, say, table, warn
 
@@ -17,19 +23,34 @@ def verify(
     fail: options.Fail = None,
     fail_link: options.FailLinks = None,
     fail_node: options.FailNodes = None,
+    at_once: options.AtOnce = None,
+    groups: options.Groups = None,
+    radius: options.Radius = None,
+    sample: options.Sample = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="With sets of failures: save the figures, and a report."),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Walk the compiled rules, offline, for every pair under every single failure."""
-    plan = given.plan()
+    """Walk the compiled rules, offline, for every pair under each failure or set of failures.
+
+    With sets, --scheme, --tolerate, --tree and --objective take lists, as in --tolerate 1,2,3.
+    """
+    sets = SetChoice(at_once, sample, groups, radius)
+    sets.require_alone(fail, fail_link, fail_node)
+    if sets:
+        _verify_sets(given, sets, out, as_json)
+        return
+    if out or any(isinstance(value, list) and value[1:] for value in given.lists.values()):
+        raise InputError("--out and lists of values need sets of failures; add --at-once 1")
+    require_verifiable(topology := given.topology())
+    scheme = given.scheme()
     with progress_bar() as progress:
-        verdict = controller.verify(
-            plan,
-            scheme=given.settings.get("scheme", DEFAULT_SCHEME),
-            fail=fail,
-            fail_links=options.link_ends(fail_link),
-            fail_nodes=fail_node or (),
-            progress=progress,
-        )
+        plan = given.plan_settings.plan(topology, progress)
+        links = options.link_ends(fail_link)
+        failures = choose_failures(topology, plan.options.protect, fail, links, fail_node or ())
+        verdict = verify_singly(plan, scheme, failures, progress)
     if as_json:
         print_json(verdict.to_dict())
     else:
@@ -49,6 +70,46 @@ def verify(
     warn([*plan.topology.notes, *plan.notes])
     if not verdict.passed:
         raise Exit(1)
+
+
+def _verify_sets(given: options.Given, sets: SetChoice, out: Path | None, as_json: bool) -> None:
+    from ..runs.verification import verify_all  # pydantic is slow to import
+
+    with progress_bar() as progress:
+        command = ["swaplab", *given.arguments]
+        document = verify_all(given.topology(), given.lists, sets, command, out, progress)
+    runs = document["runs"]
+    if as_json:
+        print_json(document if runs[1:] else runs[0])
+    else:
+        say(*_set_lines(document))
+        if out:
+            say(f"Saved in {out}; open {out / 'report.html'}")
+    warn(document["notes"])
+    if not document["passed"]:
+        raise Exit(1)
+
+
+def _set_lines(document: Verification) -> Iterator[str]:
+    from ..report import verification_tables as tables
+
+    runs = document["runs"]
+    for lines in (tables.group_lines(runs), tables.count_lines(runs), tables.scheme_lines(runs)):
+        if lines:
+            titles, *rows = (line if runs[1:] else line[1:] for line in lines)
+            yield table(titles, rows)
+    for run in runs:
+        if (defeat := run["smallest_defeat"]) and not (runs[1:] and run["passed"]):
+            yield (
+                f"{run['label']}: with {tables.describe_links(defeat)}, {defeat['source']} to "
+                f"{defeat['target']} is {defeat['fate']}: {' -> '.join(defeat['path'])}"
+            )
+        if loops := run["loops_without_path"]:
+            yield f"{run['label']}: in {loops:,} more case(s), packets loop that have no path left."
+    broken = tables.broken_promises(runs)
+    yield from (f"FAILED: {line}" for line in broken)
+    if not broken:
+        yield "Passed: no scheme breaks what it promises."
 
 
 def _coverages(verdict: controller.Verdict) -> Iterator[str]:

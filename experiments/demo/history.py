@@ -8,7 +8,7 @@ from typing import Any
 from swaplab.controller.app.events import Updated
 from swaplab.topologies.model import Topology
 
-from .orders import Change, Observation, Sample
+from .orders import Change, Observation, Prediction, Sample
 
 WINDOW_S = 20
 _MOST_SAMPLES = 3_000
@@ -27,6 +27,7 @@ class History:
         self._lines: deque[tuple[int, str, str]] = deque(maxlen=_MOST_LINES)
         self._outage: dict[str, Any] | None = None
         self._connected = True
+        self._prediction: Prediction | None = None
 
     def log(self, text: str, kind: str = "note", time_ns: int | None = None) -> None:
         """Add a line to the log, dated now unless a time is given."""
@@ -36,11 +37,11 @@ class History:
         """Forget the probes and the outage, which must not pass for another pair's or scheme's."""
         self._samples.clear()
         self._marks.clear()
-        self._outage = None
+        self._outage = self._prediction = None
 
     def add(self, observation: Observation) -> None:
         """Take in an observation's probes, and log its failures, updates and changes of path."""
-        self._connected = observation.connected
+        self._connected, self._prediction = observation.connected, observation.prediction
         if observation.fault:
             self.log(f"The measuring was disturbed: {observation.fault}.")
         for update in observation.updates:
@@ -70,6 +71,7 @@ class History:
             "probes": [(self._seconds(sample.sent_ns), sample.delay_ms) for sample in recent],
             "latest": latest and latest._asdict(),
             "connected": self._connected,
+            "prediction": self._prediction and self._prediction._asdict(),
             "outage": self._outage,
             "marks": [(self._seconds(at), text) for at, text in self._marks],
             "log": [

@@ -13,7 +13,7 @@ from swaplab.controller.schemes import make_scheme
 from swaplab.controller.schemes.scheme import Loss
 
 from ..analysis.outage import analyse_stream, outage_ms, stream_fault
-from ..analysis.phases import analyse_phase
+from ..analysis.phases import analyse_phase, measured_path
 from ..analysis.predictions import surviving
 from ..analysis.records import Expected, ProbeRecord
 from ..probes.packets import TRACE
@@ -24,7 +24,7 @@ from ..spec.settings import RunSettings
 from ..spec.timeline import Pair
 from ..testbed.child import Parent
 from ..testbed.testbed import start_testbed
-from .orders import Change, Observation, Order, Sample
+from .orders import Change, Observation, Order, Prediction, Sample
 
 _LEAD_S = 0.02  # a stream runs this long, and its own delay, before the change
 _LONGEST_STREAM_S = 6  # the page stands still meanwhile
@@ -49,7 +49,8 @@ class _Observer:
         self._topology = probing.topology
         self._scheme = make_scheme(self._settings.scheme, probing.plan)
         self._failures: tuple[Failure, ...] = ()
-        self._held = False
+        self._avoided: tuple[Failure, ...] = ()
+        self._held = self._held_at_rest = self._was_astray = False
         self._working: Pair | None = None
         self._interval_ms = self._settings.interval_ms
         # Nobody knows which way a probe will go, so allow for a long one.
@@ -62,12 +63,13 @@ class _Observer:
         """
         testbed, before = self._testbed, self._failures
         if order.held != self._held:
+            self._held_at_rest = self._is_at_rest()
             testbed.fabric.hold(order.held)
             self._held = order.held
         self._failures, was_dead = order.failures, testbed.dead
         failed = [failure for failure in order.failures if failure not in before]
         restored = [failure for failure in before if failure not in order.failures]
-        applied, streamed = None, False
+        applied, streamed, was_at_rest = None, False, self._is_at_rest()
         if failed or restored:
             streamed = not any(self._loop(order.pair, down) for down in (before, order.failures))
             applied = None if streamed else testbed.set_failures(order.failures)
@@ -100,9 +102,31 @@ class _Observer:
             )
             change = Change(applied.time_ns, failed, restored, outage, reason, slowed_ms)
         samples = list(self._samples(expected, records, applied.time_ns if applied else 0))
-        return Observation(
-            order, samples, expected.shortest is not None, change, events.updates, fault
-        )
+        if events.updates:
+            self._avoided = max(events.updates, key=lambda update: update.started_ns).failures
+        is_steady = was_at_rest and not (applied or events.updates or fault)
+        prediction = self._prediction(expected, records[-1]) if is_steady else None
+        # An update that a quick click has made needless may still be under way for a moment.
+        was_astray, self._was_astray = self._was_astray, bool(prediction and not prediction.matches)
+        if self._was_astray and not was_astray:
+            prediction = None
+        connected = expected.shortest is not None
+        return Observation(order, samples, connected, change, events.updates, fault, prediction)
+
+    def _is_at_rest(self) -> bool:
+        """Return whether the switches know of all failures, and no change of routes is to come."""
+        fabric, dead = self._testbed.fabric, self._testbed.dead
+        stays = self._held_at_rest if self._held else fabric.has_rerouted(dead)
+        return stays and fabric.has_detected(dead)
+
+    def _prediction(self, expected: Expected, record: ProbeRecord) -> Prediction | None:
+        topology, pair, taken = self._topology, expected.pair, measured_path(expected, [record])
+        if pair not in self._probing.predictor.intact or (record.arrivals_ns and not taken):
+            return None
+        path = self._scheme.path_now(*pair, self._avoided, self._testbed.dead)
+        matches = self._scheme.allows([*taken], path) if taken and path else not (taken or path)
+        links = [topology.link_name(hop.link, hop.tail) for hop in path] if path else None
+        return Prediction(links, matches)
 
     def _loop(self, pair: Pair, failures: tuple[Failure, ...]) -> Loss | None:
         """Return the loop that the pair's packets would take, where a stream would swamp us."""

@@ -40,6 +40,13 @@ class Change(NamedTuple):
     """This is the probes' interval, if the machine could not carry the one that is set."""
 
 
+class Prediction(NamedTuple):
+    """A prediction is the path that a probe should have taken, and whether it did."""
+
+    links: list[LinkName] | None
+    matches: bool
+
+
 class Observation(NamedTuple):
     """An observation is what the sandbox saw while it carried out one order."""
 
@@ -50,3 +57,5 @@ class Observation(NamedTuple):
     updates: list[Updated]
     fault: str | None
     """This says what disturbed the measuring, if anything did."""
+    prediction: Prediction | None = None
+    """This is for the last sample. There is none while the network or its routes are changing."""

@@ -13,12 +13,14 @@ class Series:
     """A series is one curve, one set of points or one set of bars."""
 
     name: str
-    kind: Literal["steps", "line", "points", "bars", "diagonal"]
+    kind: Literal["steps", "line", "marked", "points", "bars", "diagonal"]
     x: Sequence[float]
     y: Sequence[float]
     style: int = 0
     """This chooses colour, dash and marker, so that a run looks the same in all plots."""
     faint: bool = False
+    spans: Sequence[tuple[float, float]] = ()
+    """These are the ends of each point's error bar, on a `marked` line."""
 
 
 class Mark(NamedTuple):
@@ -44,6 +46,7 @@ class Chart:
     marks: Sequence[Mark] = ()
     gaps: Sequence[tuple[float, float]] = ()
     """These are the spans of x in which probes were lost."""
+    x_ticks: Sequence[float] = ()
     x_range: tuple[float, float] | None = None
     x_from_zero: bool = False
     y_from_zero: bool = True

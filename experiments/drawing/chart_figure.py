@@ -37,13 +37,15 @@ def chart_figure(chart: Chart, titled: bool = False) -> Figure:
     axes.grid(axis="x" if kind == "bars" else "both")
     if chart.x_from_zero:
         axes.set_xlim(left=0)
+    if chart.x_ticks:
+        axes.set_xticks(chart.x_ticks)
     if chart.x_range:
         axes.set_xlim(chart.x_range)
     if chart.rows:
         axes.set_yticks(range(len(chart.rows)), chart.rows, size=6.5)
         axes.set_ylim(len(chart.rows) - 0.5, -0.5)
         axes.set_xlabel(chart.x_label, loc="right")
-    else:
+    elif chart.y_from_zero:
         axes.set_ylim((-2, 103) if kind == "steps" else (0, 1.05 * axes.get_ylim()[1]))
     if titled:
         axes.set_title(shorten(chart.title, 70), size=6.5, pad=30)
@@ -54,12 +56,16 @@ def chart_figure(chart: Chart, titled: bool = False) -> Figure:
 
 def _paint(axes: Axes, series: Series, ranked: bool) -> Artist:
     colour, x, y = SERIES[series.style % len(SERIES)], series.x, series.y
+    dash, marker = _DASHES[series.style % len(_DASHES)], _MARKERS[series.style % len(_MARKERS)]
     match series.kind:
         case "steps":
-            dash = _DASHES[series.style % len(_DASHES)]
             return axes.step(x, y, where="post", color=colour, ls=dash, lw=1.3)[0]
         case "line":
             return axes.plot(x, y, color=colour, lw=1)[0]
+        case "marked":
+            if series.spans:
+                axes.vlines(x, *zip(*series.spans, strict=True), color=colour, lw=0.7)
+            return axes.plot(x, y, color=colour, ls=dash, lw=1, marker=marker, markersize=3)[0]
         case "diagonal":
             return axes.plot(x, y, color=COLOURS["ink"], ls="--", lw=0.7)[0]
         case "bars":
@@ -71,7 +77,7 @@ def _paint(axes: Axes, series: Series, ranked: bool) -> Artist:
             return axes.plot(
                 x,
                 y,
-                _MARKERS[series.style % len(_MARKERS)],
+                marker,
                 color=colour,
                 markersize=4.5 if ranked else 2,
                 markeredgewidth=0.9 if ranked else 0,

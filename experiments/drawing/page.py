@@ -14,14 +14,23 @@ from .style import COLOURS, SERIES
 _SHARED = files(__package__) / "web"
 
 
-def build_page(folder: Traversable, name: str, data: object, *scripts: str) -> str:
+def build_page(
+    folder: Traversable, name: str, data: object, *scripts: str, overview: bool = False
+) -> str:
     """Return the page that `name`.html, .css and .js in `folder` make, with further scripts.
 
-    Users' text goes in only as encoded `data`.
+    An `overview` has shared styles and tools in the place of its own .css. Users' text goes in
+    only as encoded `data`.
     """
-    styles = [_SHARED / "page.css", folder / f"{name}.css"]
+    styles = [
+        _SHARED / "page.css",
+        _SHARED / "overview.css" if overview else folder / f"{name}.css",
+    ]
     own = [
-        *(_SHARED / f"{part}.js" for part in ("page", "network", "plots")),
+        *(
+            _SHARED / f"{part}.js"
+            for part in ("page", "overview" if overview else "network", "plots")
+        ),
         *(folder / f"{part}.js" for part in (*scripts, name)),
     ]
     plotly = _read(files("plotly") / "package_data" / "plotly.min.js")

@@ -87,7 +87,7 @@ def _failure(failed: FailedElement) -> dict[str, object]:
     trial = max(failed.trials, key=_severity)
     return {
         "name": failed.name,
-        "element": trial["element"],
+        "elements": trial.get("members", [trial["element"]]),
         "verdict": failed.verdict,
         "repeat": trial["repeat"],
         "repeats": len(failed.trials),

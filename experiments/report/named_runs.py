@@ -19,7 +19,7 @@ _WORST_FIRST: tuple[Outcome, ...] = get_args(Outcome)
 
 
 class FailedElement(NamedTuple):
-    """This is one link or node that was failed, with all its trials."""
+    """This is one link, node or set that was failed, with all its trials."""
 
     name: str
     trials: list[TrialResult]
@@ -147,7 +147,8 @@ def _failures(result: Result) -> list[FailedElement]:
     found: dict[str, FailedElement] = {}
     for trial in result["failures"]:
         name = f"{trial['kind']} {describe_element(trial['element'])}"
-        found.setdefault(repr(trial["element"]), FailedElement(name, [])).trials.append(trial)
+        key = repr([trial["element"], trial.get("members")])
+        found.setdefault(key, FailedElement(name, [])).trials.append(trial)
     return list(found.values())
 
 

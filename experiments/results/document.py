@@ -4,7 +4,7 @@ from dataclasses import asdict
 from itertools import zip_longest
 from typing import Any
 
-from swaplab.controller.planning.failures import INTACT
+from swaplab.controller.planning.failures import INTACT, FailureSet
 from swaplab.controller.planning.plan import (
     ElementName,
     Plan,
@@ -52,6 +52,8 @@ def result_header(experiment: Experiment, protocol: Precomputation | None = None
         planned: Planned = {"timeline": steps}
     else:
         planned = {"failures": [failure.name(plan.topology) for failure in schedule]}
+        if any(isinstance(failure, FailureSet) for failure in schedule):
+            planned["members"] = [[m.name(plan.topology) for m in f.members] for f in schedule]
     run_settings: Any = asdict(settings)  # `RunSettings` declares these keys
     own = _own_routes(plan, settings.scheme)
     lost = _routing_warnings(plan, settings.scheme, own)
@@ -65,7 +67,7 @@ def result_header(experiment: Experiment, protocol: Precomputation | None = None
         "topology": describe_topology(plan),
         "trees": describe_trees(plan),
         "protocol": protocol,
-        "warnings": [*plan.topology.notes, *plan.notes, *lost],
+        "warnings": [*plan.topology.notes, *plan.notes, *experiment.notes, *lost],
     }
     if own:
         header["routes"] = _route_entries(plan.topology, own)

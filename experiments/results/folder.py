@@ -22,11 +22,13 @@ def claim_for_run(folder: Path | None, resume: bool) -> AbstractContextManager[N
 
 
 @contextmanager
-def claim(folder: Path, outputs: Sequence[str], resume_from: Sequence[str]) -> Iterator[None]:
+def claim(
+    folder: Path, outputs: Sequence[str], resume_from: Sequence[str] | None
+) -> Iterator[None]:
     """Make and lock a folder, or raise an `InputError` if that would overwrite something.
 
-    `outputs` may exist only beside one of `resume_from`. A folder that had to be made, and stays
-    empty, is removed again.
+    `outputs` may exist only beside one of `resume_from`, which is None for a command that never
+    resumes. A folder that had to be made, and stays empty, is removed again.
     """
     elsewhere = f"choose another {option('out')}"
     with ExitStack() as stack:
@@ -40,10 +42,12 @@ def claim(folder: Path, outputs: Sequence[str], resume_from: Sequence[str]) -> I
             raise InputError(
                 f"cannot write to the folder {folder}: {error.strerror}; {elsewhere}"
             ) from None
-        resumes = any((folder / name).exists() for name in resume_from)
+        resumes = any((folder / name).exists() for name in resume_from or ())
         if not resumes and (taken := [n for n in outputs if os.path.lexists(folder / n)]):
             advice = f"{elsewhere}, or add {option('resume')} to go on with a run that broke off"
-            if resume_from:
+            if resume_from is None:
+                advice = elsewhere
+            elif resume_from:
                 advice = f"this command cannot resume what wrote it, so {elsewhere}"
             raise InputError(f"{folder / taken[0]} already exists; {advice}")
         try:

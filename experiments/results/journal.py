@@ -95,7 +95,7 @@ class Journal:
             "topology": ours["topology"] == earlier["topology"],
             **{
                 name: name in self._unset or settings.get(name) == value
-                for name, value in earlier["settings"].items()
+                for name, value in {"tolerate": 1, **earlier["settings"]}.items()
             },
             "trees": ours["trees"] == earlier["trees"],
             "choice of failures": ours["planned"] == earlier["planned"],

@@ -1,7 +1,8 @@
-"""This module finds stored results and journals, and reads them."""
+"""This module finds stored results, journals and verifications, and reads them."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..analysis.results import FORMAT, FirstStart, Result, Resumption, TrialResu
 from .document import result_document
 from .folder import JOURNAL, RESULT
 from .validation import Damage, NetworkChecks, check_result, validated
+from .verification import VERIFICATION, Verification
 
 
 def read_results(places: Iterable[Path]) -> list[Result]:
@@ -20,6 +22,32 @@ def read_results(places: Iterable[Path]) -> list[Result]:
     """
     paths = {path.resolve(): path for place in places for path in _find(place)}
     return list(map(_read, paths.values()))
+
+
+def read_verification(places: list[Path]) -> Verification | None:
+    """Return what `verify` has stored in the one place given, or None if no place holds such."""
+    paths = [place / VERIFICATION if place.is_dir() else place for place in places]
+    path = next((path for path in paths if path.name == VERIFICATION and path.exists()), None)
+    if path is None:
+        return None
+    if paths[1:]:
+        raise InputError(
+            f"{path} makes a report of its own; to compare schemes, list them in one `verify`"
+        )
+    with _reading(path):
+        document = _parsed(path.read_bytes())
+        _require_format(path, isinstance(document, dict) and document.get("format"))
+        return validated(Verification, document)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (Damage, RecursionError) as damage:
+        raise InputError(f"{path} is damaged: {damage}") from None
 
 
 def _find(place: Path) -> list[Path]:
@@ -43,7 +71,7 @@ def _stored_in(folder: Path) -> Path | None:
 
 
 def _read(path: Path) -> Result:
-    try:
+    with _reading(path):
         if path.name == JOURNAL:
             first, resumed, trials, _ = read_journal(path)
             if not first or not trials:
@@ -54,10 +82,6 @@ def _read(path: Path) -> Result:
             raise InputError(f"{path} is not a result of `swaplab run`")
         _require_format(path, document["format"])
         check_result(result := validated(Result, document))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (Damage, RecursionError) as damage:
-        raise InputError(f"{path} is damaged: {damage}") from None
     return result
 
 

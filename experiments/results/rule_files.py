@@ -7,8 +7,8 @@ from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.rules import ofctl
 from swaplab.controller.rules.wiring import HOST_PORT, datapath_id, host_ip, host_mac, ports
-from swaplab.controller.schemes import SchemeArgument
-from swaplab.controller.schemes.verification import repairing_rules
+from swaplab.controller.schemes import SchemeChoice
+from swaplab.controller.schemes.verification import repairing_scheme
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 
@@ -39,7 +39,7 @@ topos = {"swaplab": Wired}'''
 
 
 def export_rules(
-    plan: Plan, folder: Path, scheme: SchemeArgument, progress: Progress = no_progress
+    plan: Plan, folder: Path, scheme: SchemeChoice, progress: Progress = no_progress
 ) -> list[str]:
     """Write each switch's flow entries and groups, and `topo.py`. Return notes for the user."""
     topology = plan.topology
@@ -49,7 +49,7 @@ def export_rules(
         )
     files = {folder / "topo.py": _text(_mininet_lines(topology))}
     port = ports(topology)
-    for node, rules in enumerate(repairing_rules(plan, scheme, progress)):
+    for node, rules in enumerate(repairing_scheme(plan, scheme).rules(progress)):
         # Names are escaped, so that none can end its comment.
         about = [
             f"# {_switch(node)} is {topology.nodes[node]!a}. Load its groups before its flows.",

@@ -143,7 +143,10 @@ class NetworkChecks:
         self._known("topology.unprotectable", *exposed["links"], *exposed["nodes"])
         if "timeline" not in first["planned"] and "failures" not in first["planned"]:
             raise Damage("planned.failures", "is missing")
-        self._known("planned.failures", *first["planned"].get("failures", ()))
+        for members in (planned := first["planned"]).get("members", ()):
+            self._known("planned.members", *members)
+        if "members" not in planned:
+            self._known("planned.failures", *planned.get("failures", ()))
         for number, routes in enumerate(first.get("routes", ())):
             self._known(f"routes[{number}]", routes["root"], *routes["links"])
         for number, tree in enumerate(first["trees"]):
@@ -155,13 +158,17 @@ class NetworkChecks:
 
     def trial(self, place: str, trial: TrialResult) -> None:
         """Check one trial, which stands at `place` in its file."""
-        self._known(f"{place}.element", trial["element"])
+        if "members" in trial:
+            self._known(f"{place}.members", *trial["members"])
+        else:
+            self._known(f"{place}.element", trial["element"])
         for number, value in enumerate(trial["values"]):
             self._known(f"{place}.values[{number}].root", value["root"])
             _null_together(f"{place}.values[{number}]", value, "value", "matches")
         for event, update in trial["updates"].items():
             self._known(f"{place}.updates.{event}.failed", *update["failed"])
-        kind = "node" if isinstance(trial["element"], str) else "link"
+        named = "set" if "members" in trial else "node"
+        kind = named if isinstance(trial["element"], str) else "link"
         _require(trial["kind"] == kind, f"{place}.kind", "element")
         for number, pair in enumerate(trial["flows"]):
             at, streams = f"{place}.flows[{number}]", pair["streams"]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from swaplab.controller.planning.progress import Progress, no_progress
+from swaplab.controller.planning.progress import Progress, labelled, no_progress
 from swaplab.topologies.errors import InputError
 
 from ..analysis.results import FORMAT, ComparedRun, Comparison, Result
@@ -46,13 +46,13 @@ def run_all(
     """Run each experiment and return the results. With `out`, several get a folder each."""
     require_prerequisites(*(need for experiment in experiments for need in experiment.needs))
     if len(experiments) == 1 or out is None:
-        return [run_experiment(e, out, resume, _labelled(progress, e.label)) for e in experiments]
+        return [run_experiment(e, out, resume, labelled(progress, e.label)) for e in experiments]
     folders = _folder_names(experiment.label for experiment in experiments)
     if resume and any((out / name).exists() for name in (RESULT, JOURNAL)):
         raise InputError(f"cannot resume {out}: it holds a single run, and this is a comparison")
     with claim(out, [*_OUTPUTS, *folders], folders if resume else []):
         results = [
-            run_experiment(experiment, out / name, resume, _labelled(progress, experiment.label))
+            run_experiment(experiment, out / name, resume, labelled(progress, experiment.label))
             for experiment, name in zip(experiments, folders, strict=True)
         ]
         _write_comparison(out, results)
@@ -94,7 +94,3 @@ def _folder_names(labels: Iterable[str | None]) -> list[str]:
         numbered = (f"{stem}-{n}" if n > 1 else stem for n in itertools.count(1))
         names.append(next(name for name in numbered if name not in (*names, *_OUTPUTS)))
     return names
-
-
-def _labelled(progress: Progress, label: str | None) -> Progress:
-    return lambda stage, done, total: progress(f"{label}: {stage}" if label else stage, done, total)

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from swaplab.controller.planning.failures import choose_failures
+from swaplab.controller.planning.failure_sets import SetChoice
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.schemes import DEFAULT_SCHEME, choose_scheme
@@ -19,7 +19,7 @@ from ..results.files import write_result
 from ..results.folder import JOURNAL, claim_for_run
 from ..results.journal import Journal
 from ..sandboxed.handover import Calibrated, Captured, Measured, Played, Stage
-from ..spec.experiment import Experiment, runnable_plan
+from ..spec.experiment import Experiment, failures_to_try, runnable_plan
 from ..spec.settings import RunSettings
 from ..spec.timeline import Timeline
 from ..testbed.prerequisites import environment, require_prerequisites, settle_datapath
@@ -32,20 +32,28 @@ def run(
     fail: str | None = None,
     fail_links: Iterable[tuple[str, str]] = (),
     fail_nodes: Iterable[str] = (),
+    at_once: int | str | None = None,
+    sample: int | None = None,
+    groups: str | os.PathLike[str] | None = None,
+    radius: float | None = None,
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     progress: Progress = no_progress,
     **settings: Any,
 ) -> dict[str, Any]:
-    """Emulate the network, fail its elements one at a time, and return what `result.json` holds.
+    """Emulate the network, try each failure or set in turn, and return what `result.json` holds.
 
     The arguments are those of `swaplab run`. Files are written only if `out` names a folder.
     Needs root. If the run breaks off, the trials that had finished are still written.
     """
-    failures = choose_failures(plan.topology, plan.options.protect, fail, fail_links, fail_nodes)
+    singles, sets = (fail, [*fail_links], [*fail_nodes]), SetChoice(at_once, sample, groups, radius)
     scheme = choose_scheme(settings.get("scheme", DEFAULT_SCHEME))
     checked = RunSettings.checked(**settings | {"scheme": scheme.name})
-    experiment = Experiment(runnable_plan(plan, scheme, checked, progress), failures, checked)
+    failures, notes = failures_to_try(
+        plan.topology, plan.options.protect, singles, sets, checked.seed
+    )
+    plan = runnable_plan(plan, scheme, checked, progress)
+    experiment = Experiment(plan, failures, checked, notes=notes)
     return dict(run_experiment(experiment, None if out is None else Path(out), resume, progress))
 
 

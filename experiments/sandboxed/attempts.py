@@ -1,4 +1,4 @@
-"""This module fails an element once, and probes before, across and after each step."""
+"""This module fails an element or a set once, and probes before, across and after each step."""
 
 import random
 import time
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.failures import AnyFailure, Failure
 
 from ..analysis.outage import analyse_stream, stream_fault
 from ..analysis.predictions import TouchedPair
@@ -32,12 +32,12 @@ class Verdict(NamedTuple):
 
 
 class Attempt:
-    """An attempt fails and restores one element, with a stream for the pairs in `sample`."""
+    """An attempt fails and restores an element or a set, with streams for the pairs in `sample`."""
 
     def __init__(
         self,
         probing: ProbeSession,
-        failure: Failure,
+        failure: AnyFailure,
         touched: list[TouchedPair],
         rng: random.Random,
         sample: list[int],
@@ -70,7 +70,7 @@ class Attempt:
             "restoration", [], last, last if keeps_routes else "restored"
         )
         if keeps_routes:
-            if self._failure.kind == "node":
+            if self._failure.kind != "link":
                 # Otherwise one of its links would be taken back ahead of the others.
                 time.sleep(max(0, settings.hold_down_ms - settings.hold_ms) / 1000)
             self._release_controller("reversion", last, "restored")
@@ -129,7 +129,7 @@ class Attempt:
         fabric.empty_caches()
         streamed = [seen.touched[position].intact for position in self._sample]
         seen.glances = dict(zip(self._sample, self._probing.glance(streamed), strict=True))
-        return self._change_wiring("failure", [self._failure], "before", "repair")
+        return self._change_wiring("failure", [*self._failure.members], "before", "repair")
 
     def _change_wiring(
         self, event: TrialEvent, failures: list[Failure], old: Phase, new: Phase

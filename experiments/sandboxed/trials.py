@@ -1,4 +1,4 @@
-"""This is the sandbox's side of `run`. A trial fails one element, measures, and restores it."""
+"""This is the sandbox's side of `run`. A trial makes a failure, measures, and undoes it."""
 
 import random
 import time
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.plan import Plan
 from swaplab.topologies.gc_pause import exempt_from_collection
 
@@ -58,14 +58,15 @@ def run_trials(
     probing.prober.close()
 
 
-def measure(probing: ProbeSession, failure: Failure, repeat: int = 1) -> TrialResult:
+def measure(probing: ProbeSession, failure: AnyFailure, repeat: int = 1) -> TrialResult:
     """Run one trial and return its result.
 
     The streams that the machine cannot carry at once are timed first, in rounds of their own.
     """
     settings, touched = probing.settings, probing.predictor.touched(failure)
     # Seeded per trial, so that a failure gets the same streams whatever else the run holds.
-    rng = random.Random(f"{settings.seed} {failure.kind} {failure.element} {repeat}")
+    members = " ".join(f"{kind} {element}" for kind, element in failure.members)
+    rng = random.Random(f"{settings.seed} {members} {repeat}")
     waiting = choose_streams(touched, settings.streams, settings.interval_ms, rng)
     attempt = partial(Attempt, probing, failure, touched, rng)
 

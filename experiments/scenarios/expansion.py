@@ -2,14 +2,21 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from swaplab.controller.algorithms.tree_kinds import TREE_KINDS, check_objective
 from swaplab.controller.schemes import SchemeChoice, choose_schemes, named_scheme
 from swaplab.topologies.errors import InputError, option
 
-from ..spec.settings import PLAN_SETTINGS, RUN_SETTINGS, PlanSettings, RunSettings, check_value
+from ..spec.settings import (
+    PLAN_SETTINGS,
+    RUN_SETTINGS,
+    PlanSettings,
+    RunSettings,
+    check_value,
+    require_tolerance_used,
+)
 from .schema import Table
 
 Lists = Mapping[str, list[Any]]
@@ -62,6 +69,27 @@ def plan_settings(lists: Lists) -> Iterator[PlanSettings]:
         fitting = [name for name in objectives if name in own] or [own[0]]
         for chosen in _combinations({**lists, "tree": [tree], "objective": fitting}):
             yield PlanSettings(**chosen)
+
+
+def methods(
+    lists: Lists, schemes: Collection[SchemeChoice]
+) -> Iterator[tuple[PlanSettings, SchemeChoice]]:
+    """Pair each scheme with the trees that it can use, and with the choices for swaps if any."""
+    with_swaps = list(plan_settings(lists))
+    require_tolerance_used(lists.get("tolerate", ()), schemes)
+    for scheme in schemes:
+        plans = with_swaps
+        if not scheme.kind.uses_swaps:
+            plans = list(plan_settings({**lists, "objective": [], "tolerate": [1]}))
+        if scheme.kind.has_own_routes:  # every tree would give the same rows
+            plans = plans[:1]
+        if scheme.kind.only_shortest_paths:
+            plans = [choices for choices in plans if choices.tree == "spt"]
+        if not plans:
+            raise InputError(
+                f'the scheme {scheme.name} routes on shortest paths; add "spt" to {option("tree")}'
+            )
+        yield from ((choices, scheme) for choices in plans)
 
 
 def run_settings(lists: Lists) -> list[RunSettings]:

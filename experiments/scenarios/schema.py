@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
 
+from swaplab.controller.planning.failure_sets import SetChoice
+
 from ..spec.settings import SETTINGS
 
 FORMAT = 1
@@ -79,7 +81,21 @@ class Tcp(Table):
 Step = Annotated[Change | Flap | Tcp, Field(discriminator="action")]
 
 
-class Scenario(Table):
+class SetKeys(Table):
+    """These keys of a scenario or a sweep choose links that fail together."""
+
+    at_once: Name | None = None
+    sample: int | None = None
+    groups: str | None = None
+    radius: float | None = None
+
+    @property
+    def sets(self) -> SetChoice:
+        """This is the checked choice."""
+        return SetChoice(self.at_once, self.sample, self.groups, self.radius)
+
+
+class Scenario(SetKeys):
     """These are the keys of a scenario that are not settings. `SCENARIO_FILE` has them all."""
 
     format: int = FORMAT

@@ -1,21 +1,21 @@
 """This module turns a scenario file, or flags alone, into checked experiments."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from swaplab.controller.planning.failures import Failure, choose_failures
+from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.schemes import SchemeChoice
 from swaplab.topologies import InputError, Topology, load
 from swaplab.topologies.errors import naming_keys
 
-from ..spec.experiment import Experiment, require_emulable
+from ..spec.experiment import Experiment, failures_to_try, require_emulable
 from ..spec.run_names import run_names
-from ..spec.settings import RunSettings
+from ..spec.settings import RunSettings, require_tolerance_used
 from ..spec.timeline import Timeline
 from .expansion import count, given_schemes, lists_of, plan_settings, run_settings, schemes_of
 from .reader import beside, read_toml, validate
@@ -23,7 +23,7 @@ from .schema import SCENARIO_FILE, Scenario
 from .script import timeline_of
 
 MAX_VARIANTS = 200
-_FAILURE_KEYS = ("fail", "fail_links", "fail_nodes")
+_FAILURE_KEYS = ("fail", "fail_links", "fail_nodes", "at_once", "groups", "radius")
 
 
 def from_flags(
@@ -43,10 +43,11 @@ def from_file(
     flags, schemes = given_schemes(flags)
     if isinstance(keys.get("topology"), str):
         keys["topology"] = beside(path, keys["topology"])
-    if isinstance(keys.get("tree_file"), str):
-        keys["tree_file"] = str(path.parent / keys["tree_file"])
+    for key in ("tree_file", "groups"):
+        if isinstance(keys.get(key), str):
+            keys[key] = str(path.parent / keys[key])
     if any(key in flags for key in _FAILURE_KEYS):
-        keys = {key: value for key, value in keys.items() if key not in _FAILURE_KEYS}
+        keys = {key: v for key, v in keys.items() if key not in (*_FAILURE_KEYS, "sample")}
     with naming_keys(path, SCENARIO_FILE.model_fields.keys() - flags.keys()):
         scenario = validate(SCENARIO_FILE, {**keys, **flags})
         topology = load(scenario.topology, **scenario.given(["metric", "seed"]))
@@ -59,10 +60,11 @@ def _experiments(
     """Check all the variants, so that none is run if one is bad."""
     require_emulable(topology)
     has_timeline = bool(scenario.timeline or scenario.pairs) or scenario.duration_ms is not None
-    if has_timeline and (scenario.fail is not None or scenario.fail_links or scenario.fail_nodes):
+    singles, sets = (scenario.fail, scenario.fail_links, scenario.fail_nodes), scenario.sets
+    if has_timeline and (scenario.fail is not None or any(singles) or sets):
         raise InputError(
             "a timeline (timeline, pairs, duration_ms) does not go with a set of failures "
-            "(fail, fail_links, fail_nodes); keep one"
+            f"({', '.join(_FAILURE_KEYS)}); keep one"
         )
 
     of_plan, of_run = lists_of(scenario)
@@ -70,19 +72,26 @@ def _experiments(
     plays = max(of_run.get("repeat", [RunSettings.repeat])) if has_timeline else 1
     if len(plans) * count(of_run) * plays > MAX_VARIANTS:
         raise InputError(f"the lists make more than {MAX_VARIANTS} runs; use `swaplab sweep`")
-    variants = list(itertools.product(plans, run_settings(of_run), range(1, plays + 1)))
+    require_tolerance_used(of_plan.get("tolerate", ()), schemes.values())
+    combined = itertools.product(plans, run_settings(of_run), range(1, plays + 1))
+    variants = list(
+        dict.fromkeys(
+            (p if schemes[s.scheme].kind.uses_swaps else replace(p, tolerate=1), s, play)
+            for p, s, play in combined
+        )
+    )
     names = run_names([asdict(p) | asdict(s) | {"play": play} for p, s, play in variants])
 
     plan_for = cache(lambda choices: choices.plan(topology, progress))
     answered = cache(lambda choices, scheme: schemes[scheme].answered(plan_for(choices), progress))
+    to_try = cache(lambda protect, seed: failures_to_try(topology, protect, singles, sets, seed))
     experiments = []
     for (choices, settings, _), name in zip(variants, names, strict=True):
+        schedule: Sequence[AnyFailure] | Timeline
+        schedule, notes = ([], []) if has_timeline else to_try(choices.protect, settings.seed)
         plan = answered(choices, settings.scheme)
-        schedule: list[Failure] | Timeline
         if has_timeline:
             schedule, settings = timeline_of(scenario, plan, settings), replace(settings, repeat=1)
-        else:
-            chosen = scenario.fail, scenario.fail_links, scenario.fail_nodes
-            schedule = choose_failures(topology, choices.protect, *chosen)
-        experiments.append(Experiment(plan, schedule, settings, name if variants[1:] else None))
+        label = name if variants[1:] else None
+        experiments.append(Experiment(plan, schedule, settings, label, notes=notes))
     return experiments

@@ -2,10 +2,12 @@
 
 import math
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.failure_sets import SetChoice
+from swaplab.controller.planning.failures import AnyFailure, choose_failures
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.schemes import SchemeChoice, make_scheme
@@ -19,12 +21,16 @@ MAX_SWITCHES = 300
 MAX_LINKS = 2_000
 MAX_LINK_DELAY_MS = 1_000
 MAX_BFD_PER_SECOND = 6_000
+MAX_SETS = 10_000
+
+Singles = tuple[str | None, Sequence[Sequence[str]], Sequence[str]]
+"""These are the user's values for `--fail`, `--fail-link` and `--fail-node`."""
 
 
 class Trial(NamedTuple):
-    """A trial is one failure that is made, measured and restored. `repeat` counts from 1."""
+    """A trial is a failure or a set that is made, measured and restored. `repeat` counts from 1."""
 
-    failure: Failure
+    failure: AnyFailure
     repeat: int
 
 
@@ -33,12 +39,14 @@ class Experiment:
     """An experiment is one run, checked and ready to start."""
 
     plan: Plan
-    schedule: list[Failure] | Timeline
-    """These are the failures to try one at a time, or else the timeline to play."""
+    schedule: Sequence[AnyFailure] | Timeline
+    """These are the failures or sets to try one at a time, or else the timeline to play."""
     settings: RunSettings
     label: str | None = None
     """This name tells it from the other variants of its scenario."""
     command: list[str] | None = None
+    notes: Sequence[str] = ()
+    """These say what was assumed or left out while choosing the failures."""
 
     def __post_init__(self) -> None:
         require_runnable(self.plan, self.settings)
@@ -59,6 +67,18 @@ class Experiment:
         """These are the optional system programs that it needs, such as iperf3."""
         has_tcp = isinstance(self.schedule, Timeline) and self.schedule.transfers
         return [*self.settings.needs, "iperf3"] if has_tcp else self.settings.needs
+
+
+def failures_to_try(
+    topology: Topology, protect: str, singles: Singles, sets: SetChoice, seed: int
+) -> tuple[Sequence[AnyFailure], list[str]]:
+    """Return the chosen failures or sets, with notes. One link alone is a plain failure."""
+    sets.require_alone(*singles)
+    if not sets:
+        return choose_failures(topology, protect, *singles), []
+    chosen = sets.choose(topology, seed, MAX_SETS)
+    tried = [one if one.label or one.members[1:] else one.members[0] for one in chosen.sets]
+    return tried, chosen.notes
 
 
 def require_emulable(topology: Topology) -> None:

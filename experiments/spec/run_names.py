@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from swaplab.controller.schemes import scheme_class
+
 from .settings import SETTINGS
 
 # The folders of a stored comparison are named in this order, so it must stay. The others follow.
@@ -37,5 +39,11 @@ def _words(run: Mapping[str, Any], names: list[str]) -> Iterator[str]:
     for name in names:
         value = run.get(name)
         says_nothing = isinstance(value, bool) and value == bool(_DEFAULTS[name])
-        if value is not None and not says_nothing and (name != "bfd_interval_ms" or run["silent"]):
+        if value is not None and not says_nothing and _matters(name, run):
             yield _LABELS[name].format(value)
+
+
+def _matters(name: str, run: Mapping[str, Any]) -> bool:
+    if name == "tolerate":
+        return scheme_class(run["scheme"]).uses_swaps
+    return name != "bfd_interval_ms" or bool(run["silent"])

@@ -4,7 +4,7 @@ Flags, the keys of scenarios and sweeps, the arguments of `run` and the names of
 derived from these declarations. So a new setting is a field here, and the code that reads it.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from numbers import Real
 from typing import Any, Literal, NamedTuple, Self, TypeVar, cast
@@ -18,7 +18,7 @@ from swaplab.controller.planning.planner import (
     make_plan,
 )
 from swaplab.controller.planning.progress import Progress, no_progress
-from swaplab.controller.schemes import DEFAULT_SCHEME, SCHEMES, scheme_class
+from swaplab.controller.schemes import DEFAULT_SCHEME, SCHEMES, SchemeChoice, scheme_class
 from swaplab.controller.schemes.scheme import Controlled
 from swaplab.topologies.errors import InputError, option, require_choice
 from swaplab.topologies.model import Topology
@@ -253,6 +253,14 @@ def check_value(name: str, value: Any) -> None:
         _require_range(name, value, *setting.within)
     if setting.choices:
         require_choice(setting.choices[0], value, setting.choices[1])
+
+
+def require_tolerance_used(counts: Iterable[int], schemes: Iterable[SchemeChoice]) -> None:
+    """Raise an `InputError` if several failures are to be tolerated, and no scheme would."""
+    if max(counts, default=1) > 1 and not any(scheme.kind.uses_swaps for scheme in schemes):
+        raise InputError(
+            f"{option('tolerate')} changes only the scheme {DEFAULT_SCHEME}; add that, or drop it"
+        )
 
 
 def _require_range(name: str, value: Any, least: float, most: float) -> None:

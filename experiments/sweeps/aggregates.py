@@ -122,7 +122,8 @@ def overview(groups: dict[str, list[Cells]], columns: Sequence[Column]) -> list[
 
 
 def _method(row: Cells) -> str:
-    return " ".join(filter(None, (row["tree"], row["objective"] or row["scheme"])))
+    tolerance = f"tolerating {row['tolerate']}" if (row["tolerate"] or 1) > 1 else None
+    return " ".join(filter(None, (row["tree"], row["objective"] or row["scheme"], tolerance)))
 
 
 def problems(rows: list[Cells]) -> list[str]:

@@ -3,9 +3,11 @@
 It also holds the text of a user's scheme file, which the worker runs.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.schemes import SchemeChoice
 from swaplab.topologies.model import Topology
@@ -26,6 +28,13 @@ class Job:
     choices: PlanSettings
     fail: str
     scheme: SchemeChoice
+    sets: dict[str, Sequence[AnyFailure]] = field(default_factory=dict, kw_only=True)
+    """If there are any, these sets take the place of `fail`. They go by the kind of their row."""
+
+    @property
+    def kinds(self) -> Sequence[str]:
+        """These are the kinds of failure, each of which has a row of the table."""
+        return list(self.sets) or KINDS[self.fail]
 
     def plan(self, root: int | None = None) -> Plan:
         """Return the whole plan, or with `root` only the tree to that node."""

@@ -47,6 +47,10 @@ class Ledger:
         choices["topology"] = self._digests[id(topology)]
         choices |= _keyed(replace(choices.pop("choices"), metric=None))  # the weights hold that
         choices["scheme"] = job.scheme.name
+        if sets := choices.pop("sets"):
+            if id(sets) not in self._digests:
+                self._digests[id(sets)] = _digest(sets)
+            choices["sets"] = self._digests[id(sets)]
         if job.scheme.origin:
             choices["scheme_sha256"] = job.scheme.source_sha256
         if isinstance(job, Emulation):

@@ -6,30 +6,34 @@ import numpy as np
 
 from swaplab.controller.planning.failures import choose_failures
 
-from ..analysis.results import Result
+from ..analysis.results import Result, TrialResult
 from ..analysis.statistics import percentiles
 from ..results.files import as_json
 from ..runs.single_run import run_experiment
 from ..spec.experiment import Experiment
 from .aggregates import StretchTotals, share
-from .jobs import KINDS, Cells, Emulation, Outcome
+from .jobs import Cells, Emulation, Outcome
 
 
 def emulate(job: Emulation) -> Outcome:
     """Run one emulation of a sweep, and return its cells and its whole result."""
-    failures = choose_failures(job.topology, job.choices.protect, job.fail)
-    result = run_experiment(
-        Experiment(job.scheme.answered(job.plan()), failures, job.settings), None
-    )
-    cells = {
-        kind: measured(result, kind) | {"machine": platform.node()} for kind in KINDS[job.fail]
+    tried = job.sets or {
+        kind: choose_failures(job.topology, job.choices.protect, f"all-{kind}s")
+        for kind in job.kinds
     }
+    failures = [failure for own in tried.values() for failure in own]
+    experiment = Experiment(job.scheme.answered(job.plan()), failures, job.settings)
+    result, cells = run_experiment(experiment, None), {}
+    for kind, own in tried.items():
+        chosen, done = set(own), zip(experiment.trials, result["failures"], strict=True)
+        trials = [trial for (failure, _), trial in done if failure in chosen]
+        cells[kind] = measured(result, trials) | {"machine": platform.node()}
     return Outcome(cells, result=as_json(result))
 
 
-def measured(result: Result, kind: str) -> Cells:
-    """Return the cells for the failures of one kind, `link` or `node`."""
-    flows = [f for trial in result["failures"] if trial["kind"] == kind for f in trial["flows"]]
+def measured(result: Result, trials: list[TrialResult]) -> Cells:
+    """Return the cells for some trials of a result, which are of one kind of failure."""
+    flows = [flow for trial in trials for flow in trial["flows"]]
     verdicts = [phase["matches"] for flow in flows for phase in flow["phases"].values()]
     repairs = [flow["phases"]["repair"] for flow in flows if not flow["cut_off"]]
     arrived = [phase["path"] is not None for phase in repairs if phase["matches"] is not None]

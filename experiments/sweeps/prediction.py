@@ -3,7 +3,7 @@
 import math
 import random
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from swaplab.controller.planning.recompute import compare_recompute
 from swaplab.controller.schemes.scheme import Scheme
 from swaplab.topologies.errors import InputError
 
+from ..analysis.predictions import Predictor
+from ..analysis.records import Expected
 from .aggregates import StretchTotals, share
-from .jobs import KINDS, Cells, Outcome, Prediction
+from .jobs import Cells, Outcome, Prediction
 from .own_routes import OwnRoutes
 from .path_lengths import Cases, Destination, swap_lengths
 
@@ -29,13 +31,13 @@ class _Totals:
         self._cases = self._cut_off = 0
         self._phases: defaultdict[str, StretchTotals] = defaultdict(StretchTotals)
 
-    def add(self, cases: Cases, **lengths: Floats) -> None:
-        """Count in one destination's cases, with their paths' lengths in each phase."""
-        self._cases += len(cases.shortest)
-        self._cut_off += int(np.count_nonzero(np.isinf(cases.shortest)))
+    def add(self, shortest: Floats, **lengths: Floats) -> None:
+        """Count in some cases, by their shortest paths and their paths' lengths in each phase."""
+        self._cases += len(shortest)
+        self._cut_off += int(np.count_nonzero(np.isinf(shortest)))
         for phase, length in lengths.items():
             arrives = np.isfinite(length)
-            self._phases[phase].add(length[arrives] / cases.shortest[arrives])
+            self._phases[phase].add(length[arrives] / shortest[arrives])
 
     def cells(self) -> Cells:
         """Return the counts, the coverage and the stretches as cells of the table."""
@@ -52,26 +54,33 @@ class _Totals:
 def predict(job: Prediction) -> Outcome:
     """Return the predicted cells of a run, for each kind of failure that it tries."""
     nodes, uses_swaps = len(job.topology.nodes), job.scheme.kind.uses_swaps
-    if not uses_swaps and nodes > MAX_NODES_PATH_BY_PATH:
+    remembers = job.choices.tolerate > 1
+    if (job.sets or not uses_swaps) and nodes > MAX_NODES_PATH_BY_PATH:
+        what = "a set of failures" if job.sets else f"the scheme {job.scheme.name}"
         raise InputError(
-            f"the scheme {job.scheme.name} is predicted path by path, on at most "
-            f"{MAX_NODES_PATH_BY_PATH} nodes"
+            f"{what} is predicted path by path, on at most {MAX_NODES_PATH_BY_PATH} nodes"
         )
+    if job.sets:
+        return _predict_sets(job)
     count = min(nodes, job.destinations or nodes)
     sample = sorted(random.Random(job.seed).sample(range(nodes), count))
     rebuilds = uses_swaps and nodes <= job.recompute_up_to
     shared = job.choices.tree != "spt"
-    few_trees = uses_swaps and not shared and count < nodes and not rebuilds
+    few_trees = uses_swaps and not shared and count < nodes and not (rebuilds or remembers)
     plan = None if few_trees else job.plan()
 
-    intact, totals = StretchTotals(), {kind: _Totals() for kind in KINDS[job.fail]}
+    intact, totals = StretchTotals(), {kind: _Totals() for kind in job.kinds}
     notes = []
     if plan is None or uses_swaps:
+        tolerant = job.scheme.on(plan) if plan and remembers else None
         for to, row in _destinations(job, plan, sample):
             intact.add(to.intact_stretch())
             for kind, total in totals.items():
                 cases = to.cases(kind)
-                total.add(cases, **swap_lengths(to, row, shared, kind, cases)._asdict())
+                phases = swap_lengths(to, row, shared, kind, cases)._asdict()
+                if tolerant and kind == "node":  # a packet tries more links before it gives up
+                    (phases["repair"],) = _repair_lengths(tolerant, [(to.node, kind, cases)])
+                total.add(cases.shortest, **phases)
     else:
         scheme, to_follow, unrouted = job.scheme.on(plan), [], 0
         for to, _ in _destinations(job, plan, sample):
@@ -81,7 +90,7 @@ def predict(job: Prediction) -> Outcome:
             to_follow += [(to.node, kind, routes.cases(kind)) for kind in totals]
         followed = _repair_lengths(scheme, to_follow)
         for (_, kind, cases), lengths in zip(to_follow, followed, strict=True):
-            totals[kind].add(cases, repair=lengths)
+            totals[kind].add(cases.shortest, repair=lengths)
         if unrouted:
             notes.append(f"the scheme loses {unrouted} pair(s) even while nothing has failed")
 
@@ -93,6 +102,30 @@ def predict(job: Prediction) -> Outcome:
     common |= intact.cells("predicted_intact")
     rebuilt = _against_rebuilt(plan) if plan and rebuilds else {}
     return Outcome({kind: common | totals[kind].cells() | rebuilt.get(kind, {}) for kind in totals})
+
+
+def _predict_sets(job: Prediction) -> Outcome:
+    """Return the cells under sets of failures, from the predictions that an emulation would get."""
+    topology = job.topology
+    predictor = Predictor(job.scheme.answered(job.plan()), job.scheme.name)
+
+    def lengths(paths: Iterable[Expected]) -> Floats:
+        return np.array([topology.weight_of(one.path) if one.path else np.inf for one in paths])
+
+    intact, routed = StretchTotals(), predictor.routed
+    intact.add(lengths(routed) / np.array([one.shortest for one in routed]))
+    common = {"destinations": len(topology.nodes), **intact.cells("predicted_intact")}
+    cells = {}
+    for kind, sets in job.sets.items():
+        totals = _Totals()
+        for failure in sets:
+            touched = predictor.touched(failure)
+            phases = {"repair": lengths(pair.repair for pair in touched)}
+            if job.scheme.kind.uses_swaps:
+                phases["swapped"] = lengths(predictor.swapped(failure, touched))
+            totals.add(np.array([pair.repair.shortest or np.inf for pair in touched]), **phases)
+        cells[kind] = common | totals.cells()
+    return Outcome(cells)
 
 
 def _destinations(

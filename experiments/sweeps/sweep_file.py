@@ -3,13 +3,16 @@
 # Pydantic copies the lists that are defaults.
 # ruff: noqa: RUF012
 
-from collections.abc import Iterable, Iterator, Mapping
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
+from swaplab.controller.planning.failure_sets import SetChoice
+from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.planning.recompute import MAX_NODES
 from swaplab.controller.schemes import SchemeChoice
@@ -17,18 +20,17 @@ from swaplab.topologies import InputError, Topology, load
 from swaplab.topologies.errors import naming_keys, require_choice
 
 from ..scenarios.expansion import (
-    Lists,
     count,
     given_schemes,
     lists_of,
-    plan_settings,
+    methods,
     run_settings,
     schemes_of,
 )
 from ..scenarios.reader import read_toml, validate
-from ..scenarios.schema import FORMAT, Several, Table, with_settings
-from ..spec.experiment import require_emulable
-from ..spec.settings import SETTINGS, PlanSettings, RunSettings
+from ..scenarios.schema import FORMAT, SetKeys, Several, with_settings
+from ..spec.experiment import failures_to_try, require_emulable
+from ..spec.settings import SETTINGS, RunSettings
 from .jobs import KINDS, Cells, Emulation, Prediction
 from .networks import Source, sources_of
 
@@ -40,7 +42,7 @@ def _switch_or_names(value: Any) -> Any:
     return value if isinstance(value, list) else [] if value is False else [value]
 
 
-class _Keys(Table):
+class _Keys(SetKeys):
     """These are a sweep's own keys. Those that it shares with a scenario mean the same."""
 
     format: int = FORMAT
@@ -80,6 +82,8 @@ def read_sweep(path: Path, progress: Progress = no_progress, **flags: Any) -> Sw
     """Return the sweep in a file, with all its networks read. `flags` replace its keys."""
     keys = read_toml(path)
     flags, schemes = given_schemes(flags)
+    if isinstance(keys.get("groups"), str):
+        keys["groups"] = str(path.parent / keys["groups"])
     with naming_keys(path, SWEEP_FILE.model_fields):
         return _expand(validate(SWEEP_FILE, keys | flags), path, schemes, progress)
 
@@ -88,13 +92,16 @@ def _expand(
     file: _Keys, path: Path, given: Mapping[str, SchemeChoice], progress: Progress
 ) -> Sweep:
     of_plan, of_run = lists_of(file)
-    methods = list(_methods(of_plan, schemes_of(of_run, given).values()))
-    shared, seeds = methods[0][0], list(dict.fromkeys(file.seed))
+    paired = list(methods(of_plan, schemes_of(of_run, given).values()))
+    shared, seeds = paired[0][0], list(dict.fromkeys(file.seed))
     fail = _failure_set(file.fail, shared.protect)
+    file.sets.require_alone(file.fail)
+    if file.sets and (idle := next(iter(file.given(["destinations", "recompute_up_to"])), None)):
+        raise InputError(f"{idle} goes only with single failures; drop the key")
     sources = sources_of(file.topology, path)
     emulated = _emulated(file, sources, path)
     probing = {name: values for name, values in of_run.items() if name not in ("scheme", "seed")}
-    total = len(methods) * len(seeds) * (len(sources) + len(emulated) * (count(probing) - 1))
+    total = len(paired) * len(seeds) * (len(sources) + len(emulated) * (count(probing) - 1))
     if total > MAX_RUNS:
         raise InputError(f"the lists make {total:,} runs and the limit is {MAX_RUNS:,}")
     if not emulated and (idle := next(iter(probing), None)):
@@ -107,7 +114,8 @@ def _expand(
         for seed, topology in _topologies(source, shared.metric, seeds):
             if source in emulated:
                 require_emulable(topology)
-            for choices, scheme in methods:
+            sets = _sets_by_kind(topology, file.sets, seed) if file.sets else {}
+            for choices, scheme in paired:
                 objective = choices.objective if scheme.kind.uses_swaps else None
                 tree = None if scheme.kind.has_own_routes else choices.tree
                 cells: Cells = {
@@ -115,16 +123,28 @@ def _expand(
                     **{"nodes": len(topology.nodes), "links": len(topology.links)},
                     **{"tree": tree, "objective": objective},
                     **{"scheme": scheme.name, "seed": seed, "scheme_sha256": scheme.source_sha256},
+                    "tolerate": choices.tolerate if scheme.kind.uses_swaps else None,
                 }
                 job = topology, choices, fail, scheme
-                prediction = Prediction(*job, seed, file.destinations, file.recompute_up_to)
+                limits = file.destinations, file.recompute_up_to
+                prediction = Prediction(*job, seed, *limits, sets=sets)
                 if source not in emulated:
                     runs.append(Run(cells, prediction, None))
                     continue
                 for settings in run_settings({**probing, "scheme": [scheme.name], "seed": [seed]}):
                     own = {name: getattr(settings, name) for name in varied}
-                    runs.append(Run(cells | own, prediction, Emulation(*job, settings)))
+                    runs.append(Run(cells | own, prediction, Emulation(*job, settings, sets=sets)))
     return Sweep(path.stem, file.description, runs, varied)
+
+
+def _sets_by_kind(
+    topology: Topology, sets: SetChoice, seed: int
+) -> dict[str, Sequence[AnyFailure]]:
+    tried, _ = failures_to_try(topology, "all", (None, (), ()), sets, seed)
+    if not sets.counts:
+        return {"group" if sets.radius is None else "disc": tried}
+    by_size = itertools.groupby(tried, lambda failure: len(failure.members))
+    return {f"{size}-link": list(same) for size, same in by_size}
 
 
 def _failure_set(given: str | None, protect: str) -> str:
@@ -134,26 +154,6 @@ def _failure_set(given: str | None, protect: str) -> str:
     if protect == "links" and fail != protected:
         raise InputError('a sweep fails only what is protected; set protect = "all", or drop fail')
     return fail
-
-
-def _methods(
-    lists: Lists, schemes: Iterable[SchemeChoice]
-) -> Iterator[tuple[PlanSettings, SchemeChoice]]:
-    """Pair each scheme with the trees that it can use, and with objectives if it uses swaps."""
-    with_objectives = list(plan_settings(lists))
-    for scheme in schemes:
-        plans = with_objectives
-        if not scheme.kind.uses_swaps:
-            plans = list(plan_settings({**lists, "objective": []}))
-        if scheme.kind.has_own_routes:  # every tree would give the same rows
-            plans = plans[:1]
-        if scheme.kind.only_shortest_paths:
-            plans = [choices for choices in plans if choices.tree == "spt"]
-        if not plans:
-            raise InputError(
-                f'the scheme {scheme.name} routes on shortest paths; add "spt" to tree'
-            )
-        yield from ((choices, scheme) for choices in plans)
 
 
 def _emulated(file: _Keys, sources: list[Source], path: Path) -> set[Source]:

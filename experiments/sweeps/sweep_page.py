@@ -58,7 +58,7 @@ def report_of(sweep: Sweep, rows: list[Cells]) -> bytes:
             for chosen in choices.values()
         ],
     }
-    return build_page(files(__package__) / "web", "sweep", data).encode()
+    return build_page(files(__package__) / "web", "sweep", data, overview=True).encode()
 
 
 def _view(rows: list[Cells], varied: list[str]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from ..results.files import as_csv
-from .jobs import KINDS, Cells
+from .jobs import Cells
 from .ledger import FORMAT, Ledger
 from .sweep_file import Sweep
 
@@ -31,6 +31,7 @@ _VALUES: dict[str, type] = {
     "measured_outages": int,
     **{"measured_outage_ms_median": float, "measured_outage_ms_max": float},
     **{"passed": bool, "warnings": str, "machine": str, "result": str, "scheme_sha256": str},
+    "tolerate": int,
 }
 _ARROW = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 
@@ -45,7 +46,7 @@ def rows_of(sweep: Sweep, ledger: Ledger) -> list[Cells]:
         known = [outcome for outcome in (prediction, emulation) if outcome]
         error = "; ".join(dict.fromkeys(o.error for o in known if o.error)) or None
         status = "failed" if error else "emulated" if emulation else "predicted"
-        for kind in KINDS[run.prediction.fail]:
+        for kind in run.prediction.kinds:
             row = blank | run.cells | {"failures": kind, "status": status, "error": error}
             for outcome in known:
                 row |= outcome.cells.get(kind, {})

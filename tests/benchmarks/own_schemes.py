@@ -6,7 +6,7 @@ from pathlib import Path
 
 from swaplab.controller import make_plan
 from swaplab.controller.rules.model import count_flows
-from swaplab.controller.schemes.verification import repairing_rules
+from swaplab.controller.schemes import choose_scheme
 from swaplab.topologies import load
 from tests.support.own_schemes import example
 
@@ -30,4 +30,4 @@ def main():
 
 
 def _compile(topology, scheme):
-    return repairing_rules(make_plan(topology), scheme)
+    return choose_scheme(scheme).on(make_plan(topology)).rules()

@@ -105,7 +105,8 @@ class Demo {
     byId("objective").disabled = !withSwaps;
     byId("restore").disabled = !state.failed.length;
     const ends = pair.map((node) => this.names[node]);
-    const view = { tree: treeTo(state.trees, ends[1]), withSwaps, failed: state.failed, ends, path: latest?.links };
+    const predicted = state.prediction?.matches === false ? state.prediction.links : null;
+    const view = { tree: treeTo(state.trees, ends[1]), withSwaps, failed: state.failed, ends, path: latest?.links, predicted };
     this.ifChanged("map", view, () => this.map.show(view));
     this.showTiles(state);
     this.ifChanged("log", state.log, () => byId("log").replaceChildren(...state.log.map(([at, kind, text]) =>
@@ -113,7 +114,7 @@ class Demo {
     this.showChart(state);
   }
 
-  showTiles({ outage, latest, connected }) {
+  showTiles({ outage, latest, connected, prediction }) {
     const tile = (id, value, caption, alert = false) => {
       byId(id).querySelector(".value").textContent = value;
       fill(byId(id).querySelector(".caption"), { title: caption }, []).textContent = caption;
@@ -124,7 +125,9 @@ class Demo {
     else tile("outage", outage.ms, outage.element + (outage.ms ? "" : ": this pair lost no probe"));
     const lost = latest?.links === null;
     const hops = latest?.links ? `over ${latest.links.length} link${latest.links.length > 1 ? "s" : ""}` : "";
-    tile("delay", fixed(latest?.delay_ms, 1), lost ? `Lost: ${latest.looped ? "in a loop" : connected ? "not repaired" : "cut off"}` : hops, lost);
+    const way = lost ? `Lost: ${latest.looped ? "in a loop" : connected ? "not repaired" : "cut off"}` : hops;
+    const verdict = !prediction ? "" : prediction.matches ? ", as predicted" : ", not as predicted";
+    tile("delay", fixed(latest?.delay_ms, 1), way + verdict, lost || prediction?.matches === false);
     tile("stretch", fixed(latest?.stretch, 2), "of the best path left");
   }
 

@@ -17,6 +17,12 @@ function trace(series, chart, rem) {
       return { ...common, mode: "lines", line: { color, shape: "hv", width: rem / 6, dash: DASHES[series.style % DASHES.length] } };
     case "line":
       return { ...common, mode: "lines", line: { color, width: rem / 7 } };
+    case "marked": {
+      const bars = (end, sign) => series.spans.map((span, at) => sign * (span[end] - series.y[at]));
+      return { ...common, mode: "lines+markers", line: { color, width: rem / 7, dash: DASHES[series.style % DASHES.length] },
+        marker: { color, symbol: SYMBOLS[series.style % SYMBOLS.length], size: rem / 2 },
+        error_y: { visible: series.spans.length > 0, array: bars(1, 1), arrayminus: bars(0, -1), color, thickness: 1, width: 0 } };
+    }
     case "diagonal":
       return { ...common, mode: "lines", hoverinfo: "skip", showlegend: false, line: { color: colour("ink"), width: 1, dash: "dash" } };
     case "bars":
@@ -60,6 +66,7 @@ function plot(container, partial, running = false) {
       { x, y: 1, yref: "paper", text: plain(text), showarrow: false, yanchor: "bottom", ...(slanted && { textangle: -45, xanchor: "left", xshift: -rem / 2 }) })),
   };
   if (chart.series[0]?.kind === "steps") layout.yaxis.range = [-2, 103];
+  if (chart.x_ticks?.length) layout.xaxis.tickvals = chart.x_ticks;
   if (chart.rows.length) {
     Object.assign(layout.yaxis, {
       tickvals: chart.rows.map((_, row) => row), ticktext: chart.rows.map(plain),

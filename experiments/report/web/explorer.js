@@ -70,12 +70,13 @@ class Explorer {
 
   pick(kind, name) {
     if (this.run.timeline) return;
-    const at = this.run.failures.findIndex((failure) => elementKey(failure.element) === elementKey(name));
-    if (at < 0) {
+    const own = this.run.failures.filter(({ elements }) => elements.map(elementKey).includes(elementKey(name)));
+    if (!own.length) {
       byId("hint").textContent = `This run did not fail ${kind} ${describeElement(name)}.`;
       return;
     }
-    byId("failure").selectedIndex = this.run.failures[at] === this.failure ? 0 : at + 1;
+    // Each click goes on to the next set that has this element, and after the last to no failure.
+    byId("failure").selectedIndex = this.run.failures.indexOf(own[own.indexOf(this.failure) + 1]) + 1;
     this.chooseFailure();
   }
 
@@ -106,7 +107,7 @@ class Explorer {
   }
 
   showTree() {
-    this.showMap(this.run.trees[byId("root").value].root, { failed: this.failure ? [this.failure.element] : [] });
+    this.showMap(this.run.trees[byId("root").value].root, { failed: this.failure?.elements ?? [] });
   }
 
   choosePair() {
@@ -138,7 +139,7 @@ class Explorer {
         + `${fixed(value.value, 3)} on the measured paths, ${fixed(value.planned_value, 3)} planned.`;
     }
     this.showMap(target, {
-      failed: ["before", "restored"].includes(phaseName) ? [] : [this.failure.element],
+      failed: ["before", "restored"].includes(phaseName) ? [] : this.failure.elements,
       ends: [source, target],
       path: phase.links ?? phase.way,
       predicted: phase.predicted_links ?? phase.predicted_way,

@@ -15,7 +15,7 @@ from swaplab.controller.rules.fates import Traffic, members
 from swaplab.controller.rules.model import IN_PORT, Action, Flow, Match, Output
 from swaplab.controller.rules.walker import Fate, Walker
 from swaplab.controller.schemes import make_scheme
-from swaplab.controller.schemes.verification import check_rules
+from swaplab.controller.schemes.verdict import check_rules
 from swaplab.topologies import load, to_networkx
 from tests.support.graphs import networks, parse, surviving
 from tests.support.plans import PROBLEMS

@@ -3,14 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from ...draft import check_size
 from ...errors import InputError
 from ...spreadsheets import unescape_formula
-from .fields import UNITS, LinkReader, choose_fields, clean_name
+from .fields import UNITS, Field, LinkReader, choose_fields, clean_name
 from .header import SEARCHED_LINES, TableLayout, find_layout, no_header, split
 from .text import check_lines, read_text
 
@@ -39,8 +39,13 @@ class Table(NamedTuple):
     notes: list[str]
 
 
-def read_table(path: Path, text: str | None = None) -> Table:
-    """Return the table in a file, or in `text` if that has been read already."""
+def read_table(
+    path: Path, text: str | None = None, own_columns: Mapping[str, Collection[str]] = {}
+) -> Table:
+    """Return the table in a file, or in `text` if that has been read already.
+
+    `own_columns` are further columns of text, each with its possible titles in lower case.
+    """
     text = read_text(path) if text is None else text
     check_lines(path, text)
     lines = io.StringIO(text).readlines()
@@ -48,6 +53,11 @@ def read_table(path: Path, text: str | None = None) -> Table:
     layout = find_layout(path, text, lines)
     titles = layout.titles
     fields = choose_fields(titles, _COLUMNS, f"{path}, line {layout.header_line}")
+    for name, spellings in own_columns.items():
+        own = [i for i, title in enumerate(titles) if _words(title) in spellings]
+        if own[1:]:
+            raise InputError(f"{path}, line {layout.header_line}: two columns give the {name}")
+        fields |= dict.fromkeys(own, Field(name))
     columns = [(position, field.name) for position, field in fields.items()]
     table = Table([], layout.delimiter, {f.name: f.scale for f in fields.values()}, [], [])
     if ignored := [title for i, title in enumerate(titles) if title and i not in fields]:
@@ -72,6 +82,8 @@ def read_table(path: Path, text: str | None = None) -> Table:
                     f"{place}: the {end} is missing; name both ends of the link, or delete the row"
                 )
             known[end] = names[cell]
+        for name in known.keys() & own_columns.keys():
+            known[name] = clean_name(unescape_formula(known[name]), place)
         table.rows.append(Row(place, known))
     table.names.extend(dict.fromkeys(names.values()))
     if layout.header_line:
@@ -79,6 +91,10 @@ def read_table(path: Path, text: str | None = None) -> Table:
     else:
         _check_first_row(path, text, table)
     return table
+
+
+def _words(title: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", title.casefold()))
 
 
 def _records(

@@ -1,0 +1,98 @@
+"""This module verifies one or more schemes under the same sets of failures, and stores that."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from swaplab.controller.planning.failure_sets import SetChoice
+from swaplab.controller.planning.plan import describe_options
+from swaplab.controller.planning.progress import Progress, labelled
+from swaplab.controller.schemes.verification import (
+    require_repairing,
+    require_verifiable,
+    sets_to_verify,
+    verify_sets,
+)
+from swaplab.topologies import Topology
+
+from ..results.files import as_json
+from ..results.folder import JOURNAL, RESULT, claim, write_atomically
+from ..results.verification import FORMAT, VERIFICATION, Verification
+from ..scenarios.expansion import given_schemes, methods, schemes_of
+from ..spec.run_names import run_names
+from ..spec.settings import PLAN_SETTINGS
+
+_CSV, _PAGE = "verification.csv", "report.html"
+
+
+def verify_all(
+    topology: Topology,
+    flags: Mapping[str, Any],
+    sets: SetChoice,
+    command: list[str],
+    out: Path | None,
+    progress: Progress,
+) -> Verification:
+    """Return the verdict on each combination that the flags list. With `out`, also store it."""
+    if out is None:
+        return _verify(topology, flags, sets, command, progress)
+    with claim(out, [VERIFICATION, _CSV, _PAGE, RESULT, JOURNAL], None):
+        from ..report.verification_page import verification_page  # slow to import
+        from ..report.verification_tables import verification_csv
+
+        document = _verify(topology, flags, sets, command, progress)
+        write_atomically(out / VERIFICATION, as_json(document))
+        write_atomically(out / _CSV, verification_csv(document))
+        write_atomically(out / _PAGE, verification_page(document))
+    return document
+
+
+def _verify(
+    topology: Topology,
+    flags: Mapping[str, Any],
+    sets: SetChoice,
+    command: list[str],
+    progress: Progress,
+) -> Verification:
+    require_verifiable(topology)
+    seed, destinations = flags.get("seed", 0), 1 if "root" in flags else len(topology.nodes)
+    chosen = sets_to_verify(topology, sets, seed, destinations)
+    flags, given = given_schemes(flags)
+    lists = {
+        name: list(dict.fromkeys(value)) if isinstance(value, list) else [value]
+        for name, value in flags.items()
+    }
+    schemes = schemes_of(lists, given).values()
+    for scheme in schemes:
+        require_repairing(scheme)
+    variants = list(methods({n: own for n, own in lists.items() if n in PLAN_SETTINGS}, schemes))
+    names = run_names([asdict(choices) | {"scheme": scheme.name} for choices, scheme in variants])
+    plan_for = cache(lambda choices: choices.plan(topology, progress))
+    plans = [plan_for(choices) for choices, _ in variants]  # so that none is refused late
+    runs: list[Any] = [
+        {
+            **{"label": name, "scheme": scheme.name, "scheme_sha256": scheme.source_sha256},
+            "settings": describe_options(plan),
+            **verify_sets(plan, scheme, chosen, labelled(progress, name)).to_dict(),
+        }
+        for plan, (_, scheme), name in zip(plans, variants, names, strict=True)
+    ]
+    notes = [*topology.notes, *(note for plan in plans for note in plan.notes), *chosen.notes]
+    return {
+        "format": FORMAT,
+        "command": command,
+        "topology": topology.name,
+        "sets": {
+            "at_once": None if sets.at_once is None else str(sets.at_once),
+            "sample": sets.sample,
+            "groups": None if sets.groups is None else os.fspath(sets.groups),
+            "radius": sets.radius,
+            "seed": seed,
+        },
+        "passed": all(run["passed"] for run in runs),
+        "runs": runs,
+        "notes": list(dict.fromkeys(notes)),
+    }
