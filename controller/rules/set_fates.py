@@ -140,7 +140,7 @@ class _Traffic:
         stretch = np.divide(length, shortest, np.zeros_like(length), where=cases["delivered"])
         found.stretch_sum[batch.sets] += stretch.sum(axis=1)
         worst = found.stretch_max[batch.sets]
-        np.maximum(worst, stretch.max(axis=1), worst)
+        np.maximum(worst, stretch.max(axis=1), out=worst)
         for name in ("dropped", "looped", "loops_without_path"):
             sets, sources = cases[name].nonzero()
             if len(sets):

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from typing_extensions import TypedDict  # Pydantic takes that of `typing` only from Python 3.12
@@ -14,6 +14,7 @@ from swaplab.topologies.model import Topology
 from ..algorithms.compiled import Ints
 from ..planning.failure_sets import ChosenSets
 from ..planning.failures import Failure, FailureSet
+from ..planning.limits import Count, Limits, Share
 from ..planning.plan import ElementName
 from ..planning.progress import Progress, no_progress
 from ..rules.set_fates import Lost, SetFates, set_fates
@@ -27,23 +28,23 @@ _Z_95 = 1.959964
 class Tally(TypedDict):
     """A tally sums up some of the sets. `docs/failures.md` defines the fields."""
 
-    sets: int
-    cases: int
-    delivered: int
-    cut_off: int
-    dropped: int
-    looped: int
-    loops_without_path: int
-    delivery: float | None
-    delivery_ci95: list[float] | None
-    mean_stretch: float | None
-    worst_stretch: float | None
+    sets: Count
+    cases: Count
+    delivered: Count
+    cut_off: Count
+    dropped: Count
+    looped: Count
+    loops_without_path: Count
+    delivery: Share | None
+    delivery_ci95: Annotated[list[Share], Limits(min_length=2, max_length=2)] | None
+    mean_stretch: Annotated[float, Limits(ge=0)] | None
+    worst_stretch: Annotated[float, Limits(ge=0)] | None
 
 
 class CountTally(Tally):
     """This is the tally of the sets that take down so many links."""
 
-    failures: int
+    failures: Count
 
 
 class GroupTally(Tally):
@@ -66,10 +67,10 @@ class Defeat(TypedDict):
 class PromiseEntry(TypedDict):
     """This is what a scheme promises, and how many cases break that."""
 
-    link_failures: int
+    link_failures: Count
     node_failure: bool
     never_loops: bool
-    broken_by: int
+    broken_by: Count
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,12 +5,12 @@ A stored file is validated against these same types. So a field that an earlier 
 write must be `NotRequired`.
 """
 
-from collections.abc import Callable
-from typing import Annotated, Any, Literal, NotRequired
+from typing import Annotated, Literal, NotRequired
 
 from typing_extensions import TypedDict  # Pydantic takes that of `typing` only from Python 3.12
 
 from swaplab.controller.planning.answers import SchemeEntry
+from swaplab.controller.planning.limits import Count, Limits, Share
 from swaplab.controller.planning.plan import (
     ElementName,
     LinkName,
@@ -22,27 +22,12 @@ from swaplab.controller.planning.plan import (
 FORMAT = 1
 
 
-class Stored:
-    """This annotation gives Pydantic's limits for a stored value, and perhaps a wider type.
-
-    Pydantic's own annotations would make every command import it.
-    """
-
-    def __init__(self, wider: type | None = None, **limits: float) -> None:
-        self._wider, self._limits = wider, limits
-
-    def __get_pydantic_core_schema__(self, source: Any, schema_of: Callable[[Any], Any]) -> Any:
-        return schema_of(self._wider or source) | self._limits
-
-
-Count = Annotated[int, Stored(ge=0, lt=2**63)]
-Milliseconds = Annotated[float, Stored(ge=-1e12, le=1e12)]
-Interval = Annotated[float, Stored(ge=0.001, le=1e12)]
-Share = Annotated[float, Stored(ge=0, le=1)]
-TwoNumbers = Annotated[list[float], Stored(min_length=2, max_length=2)]
+Milliseconds = Annotated[float, Limits(ge=-1e12, le=1e12)]
+Interval = Annotated[float, Limits(ge=0.001, le=1e12)]
+TwoNumbers = Annotated[list[float], Limits(min_length=2, max_length=2)]
 # A later release may store further phases and events.
-Phase = Annotated[Literal["before", "repair", "swapped", "restored"], Stored(str)]
-TrialEvent = Annotated[Literal["failure", "activation", "restoration", "reversion"], Stored(str)]
+Phase = Annotated[Literal["before", "repair", "swapped", "restored"], Limits(str)]
+TrialEvent = Annotated[Literal["failure", "activation", "restoration", "reversion"], Limits(str)]
 
 
 class PhaseResult(TypedDict):
@@ -140,7 +125,7 @@ class TrialResult(TypedDict):
 
     kind: str
     element: ElementName
-    members: NotRequired[Annotated[list[ElementName], Stored(min_length=1)]]
+    members: NotRequired[Annotated[list[ElementName], Limits(min_length=1)]]
     repeat: Count
     failed_at_ns: int
     restored_at_ns: int
@@ -319,8 +304,8 @@ class TopologyEntry(TypedDict):
     name: str
     estimated_delays: Count
     geographic: bool
-    nodes: Annotated[list[NodeEntry], Stored(min_length=2)]
-    links: Annotated[list[LinkEntry], Stored(min_length=1)]
+    nodes: Annotated[list[NodeEntry], Limits(min_length=2)]
+    links: Annotated[list[LinkEntry], Limits(min_length=1)]
     given_tree: list[LinkName] | None
     unprotectable: Unprotectable
 
@@ -406,8 +391,8 @@ class Header(TypedDict):
     """This also holds the settings of the run, which `RunSettings.among` reads."""
     planned: Planned
     topology: TopologyEntry
-    trees: Annotated[list[TreeEntry], Stored(min_length=1)]
-    routes: NotRequired[Annotated[list[RoutesEntry], Stored(min_length=1)]]
+    trees: Annotated[list[TreeEntry], Limits(min_length=1)]
+    routes: NotRequired[Annotated[list[RoutesEntry], Limits(min_length=1)]]
     scheme: NotRequired[SchemeEntry]
     protocol: Precomputation | None
     warnings: list[str]

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typing_extensions import TypedDict  # Pydantic takes that of `typing` only from Python 3.12
 
+from swaplab.controller.planning.limits import Count, Limits
 from swaplab.controller.planning.plan import PlanChoices
 from swaplab.controller.schemes.set_verdict import (
     CountTally,
@@ -15,8 +16,6 @@ from swaplab.controller.schemes.set_verdict import (
     PromiseEntry,
     Tally,
 )
-
-from ..analysis.results import Count, Stored
 
 FORMAT = 1
 VERIFICATION = "verification.json"
@@ -32,9 +31,9 @@ class VerifiedRun(Tally):
     passed: bool
     flows: Count
     groups: Count
-    unprotected_flows: Annotated[int, Stored(ge=1, lt=2**63)]
+    unprotected_flows: Annotated[int, Limits(ge=1, lt=2**63)]
     label_depth: Count
-    by_count: Annotated[list[CountTally], Stored(min_length=1)]
+    by_count: Annotated[list[CountTally], Limits(min_length=1)]
     by_group: list[GroupTally]
     smallest_defeat: Defeat | None
     promise: PromiseEntry
@@ -58,5 +57,5 @@ class Verification(TypedDict):
     topology: str
     sets: SetsEntry
     passed: bool
-    runs: Annotated[list[VerifiedRun], Stored(min_length=1)]
+    runs: Annotated[list[VerifiedRun], Limits(min_length=1)]
     notes: list[str]

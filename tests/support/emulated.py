@@ -44,7 +44,9 @@ def assert_as_predicted(result):
                 assert phase["stretch"] == phase["predicted_stretch"] >= 1
         assert flow["phases"]["repair"]["links"] != flow["phases"]["before"]["links"]
     if swapped:
-        assert result["summary"]["values"] and not result["summary"]["value_mismatches"]
+        has_values = any(trial["kind"] != "set" for trial in result["failures"])
+        assert bool(result["summary"]["values"]) == has_values
+        assert not result["summary"]["value_mismatches"]
         for event in ("activation", "reversion"):
             probes = result["summary"]["events"][event]
             assert probes["sent"] and (probes["lost"], probes["looped"]) == (0, 0)

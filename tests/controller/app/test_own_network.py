@@ -64,9 +64,16 @@ def test_ryu_manager_serves_one_network_after_another():
     assert "unprotectable switches (cut nodes): s2" in seen["log"]
 
 
-def test_exported_rules_survive_a_failure_with_no_controller(swaplab, tmp_path):
-    assert swaplab("plan", "abilene", "--summary", "--export-rules", tmp_path)[0] == 0
+@pytest.mark.slow
+def test_a_torus_survives_three_failures_once_its_controller_is_gone():
+    seen = scene("tolerant_torus")
+    assert seen["intact"] == seen["three links down"] == (72, 72)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_exported_rules_survive_failures_with_no_controller(swaplab, tmp_path, count):
+    assert swaplab("plan", "abilene", "--tolerate", count, "--export-rules", tmp_path)[0] == 0
     assert "'Denver'" in (tmp_path / "s7.flows").read_text()
     seen = scene("exported", tmp_path)
     assert seen["intact"] == seen["link down"] == (110, 110)
-    assert seen["full size"]
+    assert seen["full size"] and seen["two links down"] == (count == 2)

@@ -18,6 +18,7 @@ from swaplab.experiments.spec.settings import RunSettings
 from swaplab.topologies import load
 from tests.support import made_up
 from tests.support.browser import chromium, on_map, visit
+from tests.support.emulated import assert_as_predicted
 from tests.support.live_demo import AbileneDemo
 from tests.support.made_up import SCRIPT
 from tests.support.own_schemes import example
@@ -114,6 +115,22 @@ def test_a_comparison_of_two_networks_and_a_timeline(browser, tmp_path):
             assert min(across, down) < 3
 
 
+def test_the_report_of_verify_has_a_line_for_each_scheme(browser, swaplab, write, tmp_path):
+    network = write(f"source,target\na,b\nb,c\nc,{SCRIPT}\n{SCRIPT},a\na,c\n")
+    groups = write(f"group,source,target\n{SCRIPT},a,b\ntwo,a,c\ntwo,a,{SCRIPT}\n", "groups.csv")
+    flags = "--groups", groups, "--scheme", "swap,none", "--out", tmp_path / "out"
+    runs = swaplab.json("verify", network, *flags)["runs"]
+    with visit(browser, (tmp_path / "out/report.html").as_uri()) as page:
+        page.wait_for_selector("body[data-ready]")
+        expect(page.locator("#delivery .legendtext")).to_have_text(["swap", "none"])
+        expect(page.locator("#delivery g.xtick")).to_have_text(["1", "2"])
+        expect(page.locator("#stretch .scatterlayer .point")).to_have_count(4)
+        expect(page.locator("#groups")).to_contain_text(SCRIPT)
+        plotted = page.evaluate("document.getElementById('delivery').data.map(line => line.y)")
+    for verdict, line in zip(runs, plotted, strict=True):
+        assert line == pytest.approx([100 * own["delivery"] for own in verdict["by_count"]])
+
+
 def test_names_stay_text_in_the_demo(browser):
     plan = made_up.odd_plan()
     session = Session(plan, RunSettings())
@@ -128,6 +145,32 @@ def test_names_stay_text_in_the_demo(browser):
         expect(page.locator("#log li").first).to_contain_text(f"Probing from {SCRIPT} to")
         on_map(page, f"node {SCRIPT}").click()
         expect(page.locator("#map .name.failed")).to_have_text(SCRIPT)
+
+
+@pytest.mark.emulation
+def test_sets_that_fail_together_on_real_switches_and_in_their_report(browser, write, tmp_path):
+    """A square with a diagonal. The second link of the duct is the swap of the first."""
+    network = write("source,target,delay_ms\na,b,1\nb,c,2\nc,d,1.2\nd,a,5\na,c,4\n")
+    groups = write("group,source,target\nduct,a,b\nduct,a,c\ncut,a,b\ncut,b,c\n", "groups.csv")
+    result = run(make_plan(load(network), tolerate=2), groups=groups, streams=1, traces=1)
+    assert_as_predicted(result)
+    duct, cut = result["failures"]
+    assert (duct["kind"], duct["element"], duct["members"]) == (
+        "set",
+        "duct",
+        [["a", "b"], ["a", "c"]],
+    )
+    assert duct["updates"]["activation"]["failed"] == duct["members"]
+    (flow,) = (f for f in duct["flows"] if (f["source"], f["target"]) == ("b", "a"))
+    assert [flow["phases"][name]["path"] for name in ("repair", "swapped")] == [list("bcda")] * 2
+    (across,) = (f for f in cut["flows"] if (f["source"], f["target"]) == ("a", "c"))
+    assert (across["in_flight_ms"], result["summary"]["cut_off"]) == (1 + 2, 6)
+    with report(browser, tmp_path, result) as page:
+        page.select_option("#failure", index=0)
+        for name in ("duct", "cut"):
+            on_map(page, "link a - b").click()
+            expect(page.locator("#failure option:checked")).to_contain_text(f"set {name}")
+            expect(page.locator("#map .link.failed")).to_have_count(2)
 
 
 @pytest.mark.emulation
@@ -165,6 +208,16 @@ def test_clicks_fail_a_link_and_a_node_of_abilene(browser):
         page.click("#hold")
         expect(page.locator("#stretch .value")).to_have_text("1.00")
         expect(abilene.path).to_contain_text("Path: Los Angeles → Houston")
+
+        # Further failures are repaired on the routes for the first, until there is one too many.
+        page.click("#hold")
+        for link in ("Kansas City - Indianapolis", "Atlanta - Indianapolis"):
+            on_map(page, f"link {link}").click()
+            expect(page.locator("#log")).to_contain_text(f"Failed link {link}")
+            expect(page.locator("#delay")).to_contain_text(", as predicted")
+        page.click("#hold")
+        expect(abilene.path).to_contain_text("Atlanta → Washington DC → New York → Chicago")
+        expect(page.locator("#delay")).to_contain_text("over 5 links, as predicted")
 
 
 @pytest.mark.emulation

@@ -46,6 +46,29 @@ def test_every_failure_of_germany50(tree):
     assert_as_predicted(result)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("tree", "count", "keys"),
+    [
+        ("spt", 2, {"at_once": 2}),
+        ("mst", 3, {"at_once": 3, "sample": 20}),
+        ("spanner", 2, {"fail": "all-nodes"}),
+    ],
+    ids=str,
+)
+def test_what_abilene_tolerates(tree, count, keys):
+    result = run(make_plan(load("abilene"), tree=tree, tolerate=count), traces=1, **keys)
+    assert_as_predicted(result)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("keys", [{"at_once": "2-4"}, {"radius": 600}], ids=str)
+def test_every_scheme_loses_what_it_predicts_under_sets(keys):
+    results = run_scenario("scenario:schemes", topology="abilene", sample=2, streams=1, **keys)
+    assert all(result["summary"]["passed"] for result in results)
+    assert len({str(result["planned"]) for result in results}) == 1
+
+
 def test_parallel_links_bridges_and_awkward_names(swaplab, write, tmp_path):
     path = write(
         "source,target,delay_ms\n"

@@ -8,13 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from swaplab.controller import compare_recompute
+from swaplab.controller import compare_recompute, make_plan, verify
 from swaplab.controller.planning.failures import choose_failures
 from swaplab.controller.schemes import choose_scheme
 from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.experiments.spec.settings import PlanSettings
+from swaplab.experiments.sweeps.aggregates import by_method
 from swaplab.experiments.sweeps.jobs import Prediction
+from swaplab.experiments.sweeps.ledger import Ledger
 from swaplab.experiments.sweeps.prediction import predict
+from swaplab.experiments.sweeps.sweep_file import read_sweep
+from swaplab.experiments.sweeps.table import rows_of
 from swaplab.topologies import InputError, load
 from tests.support.graphs import networks, parse
 from tests.support.own_schemes import random_failover, random_segments
@@ -23,9 +27,13 @@ from tests.support.plans import PROBLEMS
 
 def job_for(topology, tree="spt", objective="dist", **choices):
     plain = {"protect": "all", "fail": "all", "scheme": "swap", "seed": 0}
-    plain |= {"destinations": None, "recompute_up_to": 0}
+    plain |= {"destinations": None, "recompute_up_to": 0, "tolerate": 1}
     given = plain | choices
-    plan = PlanSettings(tree=tree, objective=objective, protect=given.pop("protect"))
+    plan = PlanSettings(
+        tree=tree,
+        objective=objective,
+        **{name: given.pop(name) for name in ("protect", "tolerate")},
+    )
     return Prediction(topology, plan, **given | {"scheme": choose_scheme(given["scheme"])})
 
 
@@ -71,6 +79,29 @@ def check(job, targets=None):
 @given(networks(most_nodes=9, connected=False), st.sampled_from(PROBLEMS))
 def test_swaps(topology, problem):
     check(job_for(topology, *problem))
+
+
+@settings(max_examples=20)
+@given(networks(), st.sampled_from(PROBLEMS), st.integers(2, 3))
+def test_swaps_that_tolerate_several_failures(topology, problem, count):
+    check(job_for(topology, *problem, tolerate=count))
+
+
+def test_sets_get_a_row_for_each_count_that_agrees_with_the_walked_rules(write, tmp_path):
+    keys = 'topology = "abilene"\nscheme = ["swap", "lfa"]\ntolerate = [1, 2]\nsample = 30\n'
+    sweep, ledger = read_sweep(write(keys + 'at_once = "2-3"', "s.toml")), Ledger(tmp_path)
+    for run in sweep.runs:
+        ledger.add(ledger.key(run.prediction), predict(run.prediction))
+    rows = rows_of(sweep, ledger)
+    assert list(by_method(rows)) == ["spt dist", "spt dist tolerating 2", "spt lfa"]
+    assert [row["failures"] for row in rows] == ["2-link", "3-link"] * 3
+    for row in rows:
+        plan = make_plan(load("abilene"), tolerate=row["tolerate"] or 1)
+        verdict = verify(plan, scheme=row["scheme"], at_once=row["failures"][0], sample=30)
+        assert row["predicted_cut_off"] == verdict.cut_off
+        assert row["predicted_coverage"] == approx(verdict.coverage, abs=1e-4)
+    other = read_sweep(write(keys + 'at_once = "2-4"', "s.toml"))
+    assert ledger.outcome(other.runs[0].prediction) is None
 
 
 @settings(max_examples=30)

@@ -139,6 +139,18 @@ def ryu_manager(parent):
     parent.hand_over(seen | {"log": controller.kill()})
 
 
+def tolerant_torus(parent):
+    start_open_vswitch()
+    controller = start_controller("--tolerate", "3")
+    mn = Mn("--topo", "torus,3,3", "--controller", "remote")
+    controller.expect("the switches alone repair any 3 link failures")
+    seen = {"intact": mn.pingall(), "log": controller.kill()}
+    for neighbour in ("s1x2", "s1x3", "s2x1"):
+        mn.cut("s1x1", neighbour)
+    mn.forget_neighbours()
+    parent.hand_over(seen | {"three links down": mn.pingall()})
+
+
 def exported(parent, folder):
     start_open_vswitch()
     shutil.copy(folder / "topo.py", "/run")
@@ -150,4 +162,6 @@ def exported(parent, folder):
     mn.cut("s7", "s8")  # Denver and Kansas City
     seen["link down"] = mn.pingall()
     seen["full size"] = mn.ping("h7", "-M do -s 1472 h8")
+    mn.cut("s8", "s9")  # Kansas City and Houston, which the repair takes
+    seen["two links down"] = mn.ping("h7", "h8")
     parent.hand_over(seen)
