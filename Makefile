@@ -38,10 +38,10 @@ test-offline: ryu lint browser
 test-compiled: setup
 	$(BIN)/pytest -m "compiled and not slow" $(CHOSEN)
 
-browser: setup
+browser: system
 	@.ci/browser.sh
 
-guest: setup
+guest: system
 	@tests/vm/guest.sh --install
 
 test-slow: setup guest  ## What is too slow for CI

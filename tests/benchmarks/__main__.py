@@ -7,6 +7,7 @@ from swaplab.controller.algorithms import compiled
 from . import (
     datapaths,
     emulations,
+    failure_sets,
     idle_bfd,
     outages,
     own_schemes,
@@ -27,6 +28,8 @@ PARTS = {
     "growth": spanners.growth,
     "crossover": spanners.crossover,
     "verify": verifying.main,
+    "sets": failure_sets.main,
+    "sets-emulated": failure_sets.emulated,
     "own-scheme": own_schemes.main,
     "protocols": protocols.speed,
     "protocol-counts": protocols.counts,

@@ -42,6 +42,7 @@ def test_a_link_and_a_node_fail_with_default_flags(tmp_path):
     assert [trial["kind"] for trial in result["failures"]] == ["link", "node"]
 
 
+@pytest.mark.slow
 def test_the_kernel_carries_tcp_over_a_detour(tmp_path):
     seen = json.loads(in_guest(tmp_path, sys.executable, "-c", TCP))
     assert_tcp_was_forwarded(*seen, flow_cache=True)
