@@ -117,8 +117,7 @@ class BatchWalker:
         self._decrements[number] = 0, decrements_ttl and not others
 
     def _number(self, decision: _Decision | Fate) -> int:
-        if (number := self._numbers.setdefault(decision, len(self._numbers))) == len(
-            self._decisions
-        ):
+        if decision not in self._numbers:
+            self._numbers[decision] = len(self._decisions)
             self._decisions.append(decision)
-        return number
+        return self._numbers[decision]

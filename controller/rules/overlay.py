@@ -42,10 +42,7 @@ class Overlay(RuleBuilder):
     ) -> None:
         """Add a temporary copy of one node's route to a destination, and of its repairs."""
         if isinstance(repairs, RememberingRepairs):
-            state = repairs.table.backups.get(primary.tail, ARRIVED)
-            backups = self._add_choices(destination, repairs.table, state, PushLabel())
-            for backup in backups:
-                self.drop_second_label(backup.hop.head)
+            backups = self._add_states(destination, repairs.table, primary.tail)
         else:
             detours = repairs.first.get(primary.tail, ())
             backups = [
@@ -55,24 +52,34 @@ class Overlay(RuleBuilder):
         match = Match(destination=destination)
         self.add_failover(Priority.OVERLAY, match, [Exit(primary), *backups], arrivals)
 
-    def _add_choices(
-        self, destination: int, table: RepairTable, state: int, *push: Action
-    ) -> list[Exit]:
-        """Lay all that can follow a state, right up to the destination, and return its exits."""
+    def _add_states(self, destination: int, table: RepairTable, node: int) -> list[Exit]:
+        """Lay a node's repairs and all that can follow them, and return their first exits."""
         if destination not in self._ranks:
             self._ranks[destination] = table.ranks(table.reached_from(table.backups))
-        exits = []
-        for hop, onward in table.states[state]:
-            label = self._label[self._ranks[destination][onward], Stage.TRANSITION]
-            exits.append(Exit(hop, (*push, SetLabel(label), SetStage(Stage.TRANSITION))))
-            if onward == ARRIVED:
+        ranks = self._ranks[destination]
+
+        def label_of(state: int) -> int:
+            return self._label[ranks[state], Stage.TRANSITION]
+
+        def exits_of(state: int, *push: Action) -> list[Exit]:
+            return [
+                Exit(hop, (*push, SetLabel(label_of(onward)), SetStage(Stage.TRANSITION)))
+                for hop, onward in table.states[state]
+            ]
+
+        first = table.backups.get(node, ARRIVED)
+        waiting = list(table.states[first])
+        for hop, state in waiting:
+            if state == ARRIVED:
                 self._add_arrival(destination)
-            elif (destination, label, hop) not in self._laid:
+            elif (destination, label := label_of(state), hop) not in self._laid:
                 self._laid.add((destination, label, hop))
                 match = Match(destination=destination, label=label, stage=Stage.TRANSITION)
-                further = self._add_choices(destination, table, onward)
-                self.add_failover(Priority.TRANSITION, match, further, [hop])
-        return exits
+                self.add_failover(Priority.TRANSITION, match, exits_of(state), [hop])
+                waiting += table.states[state]
+        for hop, _ in table.states[first]:
+            self.drop_second_label(hop.head)
+        return exits_of(first, PushLabel())
 
     def _add_arrival(self, destination: int) -> None:
         arrived = Match(destination=destination, stage=Stage.TRANSITION, single_label=True)

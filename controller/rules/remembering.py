@@ -2,8 +2,6 @@
 
 from functools import cache
 
-from swaplab.topologies.model import Hop
-
 from ..planning.repair_table import ARRIVED, Choice, RepairTable
 from ..planning.routes import Routes
 from .builder import FIRST_LABEL, Exit, Priority
@@ -22,7 +20,7 @@ def add_remembering_repairs(
     has_repair: list[bool] = []
     for choices in table.states:
         has_repair.append(len(choices) > 1 or any(has_repair[state] for _, state in choices))
-    arrivals: dict[int, set[Hop]] = table.reached_from(table.backups)
+    arrivals = table.reached_from(table.backups)
     ranks = table.ranks(state for state in arrivals if has_repair[state])
     repairs = RememberingRepairs(table, [])
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from swaplab.controller import make_plan, verify
+from swaplab.controller.app.learning.service import _plan_that_fits
 from swaplab.controller.planning import planner
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.repaired_trees import RepairedTree, Repairer, estimated_repairs
@@ -142,3 +143,11 @@ def test_a_plan_that_is_too_large_is_refused_with_what_would_fit(monkeypatch, ro
 def test_other_counts_are_refused(count):
     with pytest.raises(InputError, match="use a value from 1 to 3"):
         make_plan(parse("01 12 02"), tolerate=count)
+
+
+def test_a_controller_that_finds_too_large_a_network_tolerates_less(monkeypatch, caplog):
+    topology = load("sndlib/nobel-germany")
+    options = make_plan(topology, tolerate=3).options
+    monkeypatch.setattr(planner, "MAX_REPAIRS", 3_000)
+    assert _plan_that_fits(topology, options).options.tolerate == 2
+    assert "too large to tolerate 3 failures; tolerating 2" in caplog.text
