@@ -5,8 +5,9 @@ import math
 import os
 import random
 import re
+import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -165,4 +166,14 @@ def _read_groups(topology: Topology, path: Path) -> ChosenSets:
         FailureSet(tuple(Failure("link", link) for link in sorted(links)), name)
         for name, links in groups.items()
     ]
-    return ChosenSets(sets, {}, [f"{path}: {note}" for note in table.notes])
+    return ChosenSets(sets, {}, [f"{path}: {note}" for note in (*table.notes, *_alike(groups))])
+
+
+def _alike(names: Iterable[str]) -> Iterator[str]:
+    """Yield a note if two names may be one that was mistyped, which would split a group."""
+    first: dict[str, str] = {}
+    for name in names:
+        words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold()))
+        if (other := first.setdefault(words, name)) != name:
+            yield f"{other!r} and {name!r} are two groups; spell them alike if they are one"
+            return

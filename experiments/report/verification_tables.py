@@ -46,7 +46,14 @@ def group_lines(runs: list[VerifiedRun]) -> Lines:
 
 def scheme_lines(runs: list[VerifiedRun]) -> Lines:
     """Return a line for each run, with its rules, its promise and its smallest defeat."""
-    titles = "Flow entries", "over no protection", "Groups", "Label depth", "Promises", "Defeated by"
+    titles = (
+        "Flow entries",
+        "over no protection",
+        "Groups",
+        "Label depth",
+        "Promises",
+        "Defeated by",
+    )
     return [
         ["Scheme", *titles],
         *(

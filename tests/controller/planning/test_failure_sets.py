@@ -78,6 +78,15 @@ def test_groups(write):
 
 
 @pytest.mark.parametrize(
+    "other", ["DUCT 1", "duct 1.", "duct_1", "\N{FULLWIDTH LATIN SMALL LETTER D}uct 1"]
+)
+def test_names_of_groups_that_look_alike_get_a_note(write, other):
+    path = write(f"group,source,target\nduct 1,0,1\nduct 11,0,1\n{other},1,2\n")
+    chosen = SetChoice(groups=path).choose(parse("01 12"), 0, 10)
+    assert len(chosen.sets) == 3 and f"'duct 1' and {other!r} are two groups" in chosen.notes[0]
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("source,target\n0,1\n", "has no column group"),
