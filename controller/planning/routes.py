@@ -1,7 +1,7 @@
 """This module gives the paths that a plan prescribes, from the graph and never from rules."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
 
@@ -62,14 +62,12 @@ class Routes:
             None if arcs is None else self._by_way_of(node, map(self.protected.hop, arcs.tolist()))
         )
 
-    def repair_path(
-        self, source: int, dead_links: frozenset[int], label_at: Callable[[int], int] = lambda _: 0
-    ) -> list[Hop] | None:
+    def repair_path(self, source: int, dead_links: frozenset[int]) -> list[Hop] | None:
         """Return the path from `source` while switches that tolerate one failure repair alone.
 
         The packet takes the link's swap first. If it then meets a dead hop at which some link
-        repair expects a dead node, it takes the repair of that node. Under several failures it can
-        matter which link repairs share a label. `label_at` tells that by their first nodes.
+        repair expects a dead node, it takes the repair of that node. That may be another node's
+        link repair: those with the same swap share a label, as all trees break ties alike.
         """
         travelled, first = follow(self.primary(source), dead_links)
         if first is None:
@@ -81,28 +79,26 @@ class Routes:
             return travelled + further
         is_own = second.head == first.head
         others = self._suspicions.get(second, ()) if further and not is_own else ()
-        if others and second.link not in self.tree.links:  # here the label still steers
-            others = [(node, hop) for node, hop in others if label_at(node) == label_at(first.tail)]
         last_leg = self.around_node(second.tail, second.head) if is_own or others else None
         if last_leg is None or follow(last_leg, dead_links)[1]:
             return None
         # A switch sends a packet back only by a port for which it has a rule of its own.
         turns_back = not is_own and last_leg[0] == further[-1].reverse()
-        if turns_back and all(hop != further[-1] for _, hop in others):
+        if turns_back and further[-1] not in others:
             return None
         return travelled + further + last_leg
 
     @cached_property
-    def _suspicions(self) -> dict[Hop, list[tuple[int, Hop]]]:
+    def _suspicions(self) -> dict[Hop, list[Hop]]:
         """These hops lead a link repair into the far end of its link, which may be dead.
 
-        Each has the nodes at which such repairs start, with the hop that they take before it.
+        Each has the hops that such repairs take just before it.
         """
         found = defaultdict(list)
         for node, primary in self.tree.up.items():
             for before, hop in pairwise(self.around_link(node) or ()):
                 if hop.head == primary.head:
-                    found[hop].append((node, before))
+                    found[hop].append(before)
         return found
 
     def _by_way_of(self, node: int, swaps: Iterable[Hop]) -> list[Hop]:

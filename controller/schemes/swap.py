@@ -14,7 +14,7 @@ from ..planning.repaired_trees import Repairer
 from ..planning.replanning import DegradedPlan
 from ..rules.builder import Numbering
 from ..rules.compiler import compile_repairs, compile_rules
-from ..rules.configuration import AnyRepairs, Configuration, Repairs
+from ..rules.configuration import Configuration
 from ..rules.model import Rules
 from .scheme import Controlled, Promise
 
@@ -46,13 +46,7 @@ class Swap(Controlled):
         routes = self.routes[destination]
         if self.plan.options.tolerate > 1:
             return self._repairer.repair_path(routes, source, dead)
-
-        def label_at(node: int) -> int:
-            repairs = self._repairs[destination]
-            assert isinstance(repairs, Repairs)
-            return repairs.first[node][0].label
-
-        return routes.repair_path(source, dead, label_at)
+        return routes.repair_path(source, dead)
 
     def path_now(
         self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
@@ -81,10 +75,6 @@ class Swap(Controlled):
     @cached_property
     def _repairer(self) -> Repairer:
         return Repairer(self.plan)
-
-    @cached_property
-    def _repairs(self) -> dict[int, AnyRepairs]:
-        return self.configuration(()).repairs
 
     @cached_property
     def _intact(self) -> DegradedPlan:

@@ -155,4 +155,6 @@ def caveats(rows: list[Cells]) -> list[str]:
         "have no failure that can be repaired, and so no stretch under failure": unrepaired,
         "were emulated with warnings; see the table's column `warnings`": warned,
     }
-    return [f"{count} network(s) {what}" for what, count in counts.items() if count]
+    on_sets = (row["notes"] for row in rows if row["failures"] in ("group", "disc"))
+    lines = (f"{count} network(s) {what}" for what, count in counts.items() if count)
+    return [*lines, *dict.fromkeys(filter(None, on_sets))]

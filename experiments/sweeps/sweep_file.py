@@ -114,7 +114,7 @@ def _expand(
         for seed, topology in _topologies(source, shared.metric, seeds):
             if source in emulated:
                 require_emulable(topology)
-            sets = _sets_by_kind(topology, file.sets, seed) if file.sets else {}
+            sets, notes = _sets_by_kind(topology, file.sets, seed) if file.sets else ({}, [])
             for choices, scheme in paired:
                 objective = choices.objective if scheme.kind.uses_swaps else None
                 tree = None if scheme.kind.has_own_routes else choices.tree
@@ -124,6 +124,7 @@ def _expand(
                     **{"tree": tree, "objective": objective},
                     **{"scheme": scheme.name, "seed": seed, "scheme_sha256": scheme.source_sha256},
                     "tolerate": choices.tolerate if scheme.kind.uses_swaps else None,
+                    "notes": "; ".join(notes) or None,
                 }
                 job = topology, choices, fail, scheme
                 limits = file.destinations, file.recompute_up_to
@@ -139,12 +140,12 @@ def _expand(
 
 def _sets_by_kind(
     topology: Topology, sets: SetChoice, seed: int
-) -> dict[str, Sequence[AnyFailure]]:
-    tried, _ = failures_to_try(topology, "all", (None, (), ()), sets, seed)
+) -> tuple[dict[str, Sequence[AnyFailure]], list[str]]:
+    tried, notes = failures_to_try(topology, "all", (None, (), ()), sets, seed)
     if not sets.counts:
-        return {"group" if sets.radius is None else "disc": tried}
+        return {"group" if sets.radius is None else "disc": tried}, notes
     by_size = itertools.groupby(tried, lambda failure: len(failure.members))
-    return {f"{size}-link": list(same) for size, same in by_size}
+    return {f"{size}-link": list(same) for size, same in by_size}, notes
 
 
 def _failure_set(given: str | None, protect: str) -> str:

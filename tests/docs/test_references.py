@@ -51,7 +51,7 @@ def test_cited_source_paths_exist():
 def test_the_commands_shown_have_the_flags_shown():
     command_line = re.compile(r"^(?:\$ )?(?:sudo )?(?:\.venv/bin/)?swaplab (.+)", re.MULTILINE)
     blocks = [block for page in PAGES for block in blocks_of(page, "sh", "console")]
-    lines = command_line.findall("".join(blocks))
+    lines = command_line.findall("".join(blocks).replace("\\\n", " "))
     assert lines
     for line in lines:
         name, *words = shlex.split(line, comments=True)

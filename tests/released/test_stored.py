@@ -1,9 +1,10 @@
 """Files that a release wrote still open, resume and mean the same. They must never be edited.
 
-Commit a179c78 wrote those in `stored/`, but for `timeline-healing` and `distributed-mst`, which
-are from 9b02767. A result's `command` says how it was made, from the files in `inputs/`. Pages and
-Parquet files are left out, the host's name is replaced with `worker`, and the kernel's build name
-is cut off in all but `trials`.
+Commit a179c78 wrote those in `stored/`, but for `timeline-healing` and `distributed-mst`, which are
+from 9b02767, and `sets` and `verification`, which are from the commit that added them. A result's
+`command` says how it was made, from the files in `inputs/`. Pages and Parquet files are left out,
+the host's name is replaced with `worker`, and the kernel's build name is cut off in all but
+`trials`.
 """
 
 import csv
@@ -157,3 +158,11 @@ def test_exported_rules_are_replaced_by_the_same(swaplab, tmp_path):
 def test_an_exported_network_is_read_as_it_was(suffix):
     exported, original = load(STORED / "exports" / f"kite.{suffix}"), load(INPUTS / "kite.csv")
     assert (exported.nodes, exported.links) == (original.nodes, original.links)
+
+
+def test_a_verification_gives_its_report_and_the_same_table(swaplab, tmp_path):
+    page, figures = tmp_path / "page.html", tmp_path / "figures"
+    assert swaplab("report", STORED / "verification", "--out", page, "--figures", figures)[0] == 0
+    stored = read_csv(STORED / "verification" / "verification.csv")
+    for then, now in zip(stored, read_csv(figures / "summary.csv"), strict=True):
+        assert now.items() >= then.items()

@@ -12,7 +12,7 @@ from pytest import approx
 from swaplab.controller import make_plan, verify
 from swaplab.controller.app.learning.service import _plan_that_fits
 from swaplab.controller.planning import planner
-from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.failures import Failure, choose_failures, dead_links_of, diagnose
 from swaplab.controller.planning.repaired_trees import RepairedTree, Repairer, estimated_repairs
 from swaplab.controller.planning.routes import Routes
 from swaplab.controller.rules.model import label_depth
@@ -67,6 +67,28 @@ def test_a_second_failure_is_predicted_where_only_one_is_tolerated(name, tree):
     topology = load(name, metric="hops")
     pairs = map(frozenset, itertools.combinations(range(len(topology.links)), 2))
     check_paths(make_plan(topology, tree=tree), pairs, lambda _: False)
+
+
+@settings(max_examples=40)
+@given(
+    networks(most_nodes=6),
+    problems,
+    st.sampled_from([("swap", 1), ("swap", 2), ("reactive", 1)]),
+    st.randoms(use_true_random=False),
+)
+def test_paths_are_predicted_after_the_controller_has_acted(topology, problem, method, rng):
+    """As in the demo, where a link that is routed around may be back, and others may be dead."""
+    plan = make_plan(topology, tree=problem[0], objective=problem[1], tolerate=method[1])
+    scheme, failures = make_scheme(method[0], plan), choose_failures(topology, "all")
+    avoided = diagnose(topology, dead_links_of(topology, rng.choices(failures, k=2)), "all")
+    walker = Walker(topology, scheme.configuration(avoided).rules)
+    for count in (0, 1, 2, 3):
+        dead = dead_links_of(topology, [*avoided[1:], *rng.choices(failures, k=count)])
+        for pair in itertools.permutations(range(len(topology.nodes)), 2):
+            fate, path = walker.walk(*pair, dead)
+            assert scheme.path_now(*pair, avoided, dead) == (
+                path if fate is Fate.DELIVERED else None
+            )
 
 
 @settings(max_examples=60)

@@ -13,7 +13,7 @@ from swaplab.controller.planning.failures import choose_failures
 from swaplab.controller.schemes import choose_scheme
 from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.experiments.spec.settings import PlanSettings
-from swaplab.experiments.sweeps.aggregates import by_method
+from swaplab.experiments.sweeps.aggregates import by_method, caveats
 from swaplab.experiments.sweeps.jobs import Prediction
 from swaplab.experiments.sweeps.ledger import Ledger
 from swaplab.experiments.sweeps.prediction import predict
@@ -102,6 +102,16 @@ def test_sets_get_a_row_for_each_count_that_agrees_with_the_walked_rules(write, 
         assert row["predicted_coverage"] == approx(verdict.coverage, abs=1e-4)
     other = read_sweep(write(keys + 'at_once = "2-4"', "s.toml"))
     assert ledger.outcome(other.runs[0].prediction) is None
+
+
+def test_a_sweep_finds_its_groups_beside_it_and_passes_on_their_notes(write, tmp_path):
+    write("group,source,target\nduct,0,1\nDuct,2,3\n", "ducts.csv")
+    sweep = read_sweep(write('topology = "ring:5"\ngroups = "ducts.csv"', "s.toml"))
+    (run,), ledger = sweep.runs, Ledger(tmp_path)
+    ledger.add(ledger.key(run.prediction), predict(run.prediction))
+    (row,) = rows_of(sweep, ledger)
+    assert (row["failures"], row["predicted_cases"]) == ("group", 12)
+    assert "'duct' and 'Duct' are two groups" in caveats([row])[0]
 
 
 @settings(max_examples=30)
