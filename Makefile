@@ -19,24 +19,28 @@ USED_BY_A_RUN := swaplab.experiments.cli.main, swaplab.experiments.sandboxed.tri
 	swaplab.experiments.scenarios.variants, swaplab.experiments.report.html, \
 	swaplab.experiments.report.terminal, swaplab.controller.app.launcher
 
-.PHONY: run test test-offline test-compiled browser guest test-slow vm test-vm bench bench-vm \
-	lint lint-vm setup python system ryu
+.PHONY: run test test-offline test-compiled test-emulated browser guest test-slow vm test-vm \
+	bench bench-vm lint lint-vm setup python system ryu
 
 run: setup  ## Fail every link and node of Abilene and print what the packets got
 	$(AS_ROOT) $(BIN)/swaplab run abilene --fail all
 
 test: setup guest  ## Every check, emulation included; ONLY picks tests by name
-	@$(MAKE) --no-print-directory --jobs=2 --output-sync test-compiled test-offline
-	$(PYTEST_AS_ROOT) -n 2 -m "emulation and not alone and not slow" $(CHOSEN)
+	@$(MAKE) --no-print-directory --jobs=2 --output-sync lint test-offline
+	@$(MAKE) --no-print-directory --jobs=2 --output-sync test-compiled test-emulated
 	$(PYTEST_AS_ROOT) -m "alone and not slow" $(CHOSEN)
 
-test-offline: ryu lint browser
+test-offline: ryu browser
 	$(WITH_COVERAGE) -m pytest -n 2 --dist loadfile -m "not emulation and not compiled and not slow" $(CHOSEN)
 	@echo "That coverage is of the offline tests. It leaves out what only emulations and child processes run."
 
 # Numba cannot compile code that counts its lines, so these tests run apart from the others.
+# They take the processor time that the emulations leave.
 test-compiled: setup
-	$(BIN)/pytest -m "compiled and not slow" $(CHOSEN)
+	nice -n 19 $(BIN)/pytest -m "compiled and not slow" $(CHOSEN)
+
+test-emulated: ryu browser guest
+	$(PYTEST_AS_ROOT) -n 2 -m "emulation and not alone and not slow" $(CHOSEN)
 
 browser: system
 	@.ci/browser.sh

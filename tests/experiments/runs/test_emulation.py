@@ -18,24 +18,23 @@ from tests.support.graphs import TREES
 pytestmark = pytest.mark.emulation
 
 
-@pytest.mark.parametrize("tree", ["mst", "spanner"])
+@pytest.mark.parametrize("tree", TREES)
 def test_failures_in_the_middle_of_abilene(tree):
     links = [["Denver", "Kansas City"], ["Kansas City", "Indianapolis"], ["Houston", "Atlanta"]]
     keys = {"fail_links": links, "fail_nodes": ["Denver", "Indianapolis"]}
     (result,) = run_scenario("scenario:trees", tree=tree, streams=1, traces=1, **keys)
     assert len(result["failures"]) == 5 and result["summary"]["coverage"] == 1
     assert_as_predicted(result)
+    # What was on the wire is lost, so a lower figure would mean that the link was not really cut.
+    assert result["summary"]["reaction_ms"]["median"] > -1
 
 
-@pytest.mark.parametrize(
-    "tree", ["spt", *(pytest.param(tree, marks=pytest.mark.slow) for tree in ("mst", "spanner"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("tree", TREES)
 def test_every_failure_of_abilene(tree):
     (result,) = run_scenario("scenario:trees", tree=tree, streams=1, traces=1)
     assert len(result["failures"]) == 25
     assert_as_predicted(result)
-    # What was on the wire is lost, so a lower figure would mean that the link was not really cut.
-    assert result["summary"]["reaction_ms"]["median"] > -1
 
 
 @pytest.mark.slow
@@ -124,7 +123,7 @@ def test_the_switches_repair_without_the_controller(how):
     assert trial["quality"]["controller_alive"] == (how == signal.SIGSTOP)
 
 
-@pytest.mark.parametrize("kind", ["link", "node"])
+@pytest.mark.parametrize("kind", [pytest.param("link", marks=pytest.mark.slow), "node"])
 def test_full_size_tcp_keeps_flowing_over_a_detour(kind):
     segment, sent = scene("tcp_through_failure", kind)
     assert segment == 1448

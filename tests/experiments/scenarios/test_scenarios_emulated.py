@@ -58,6 +58,7 @@ def test_the_four_objectives(write):
     assert len(set(values)) == 4
 
 
+@pytest.mark.slow
 def test_node_failures():
     (result,) = run_scenario("scenario:nodes", topology="ring:5", repeat=2)
     assert_as_predicted(result)
