@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from swaplab.topologies.errors import InputError, option
 from swaplab.topologies.model import Topology
+from swaplab.topologies.readers.parsing.fields import words_of
 from swaplab.topologies.readers.parsing.table import read_table
 from swaplab.topologies.regions import Regions
 
@@ -152,14 +153,12 @@ def _read_groups(topology: Topology, path: Path) -> ChosenSets:
     if "group" not in table.scales:
         raise InputError(f"{path} has no column group; start it with the line group,source,target")
     groups: defaultdict[str, set[int]] = defaultdict(set)
-    for place, cells in table.rows:
-        if missing := next((name for name in ("group", "target") if name not in cells), None):
-            raise InputError(f"{place}: the {missing} is missing; fill it in, or delete the row")
-        try:
-            links = topology.find_links(cells["source"], cells["target"], cells.get("key"))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        groups[cells["group"]].update(links)
+    for row in table.rows:
+        if missing := next((name for name in ("group", "target") if name not in row.cells), None):
+            raise InputError(
+                f"{row.place}: the {missing} is missing; fill it in, or delete the row"
+            )
+        groups[row.cells["group"]].update(row.links_in(topology))
     if not groups:
         raise InputError(f"{path} has no groups; add a row for each link of each group")
     sets = [
@@ -173,7 +172,7 @@ def _alike(names: Iterable[str]) -> Iterator[str]:
     """Yield a note if two names may be one that was mistyped, which would split a group."""
     first: dict[str, str] = {}
     for name in names:
-        words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold()))
+        words = " ".join(words_of(unicodedata.normalize("NFKC", name)))
         if (other := first.setdefault(words, name)) != name:
             yield f"{other!r} and {name!r} are two groups; spell them alike if they are one"
             return

@@ -36,10 +36,14 @@ class RepairTable(NamedTuple):
         states = [tuple(Choice(hops[hop], state) for hop, state in own) for own in self.states]
         return RepairTable(self.backups, states)
 
-    def reached_from(self, nodes: Iterable[int]) -> dict[int, set[Hop]]:
-        """Return the states in which these nodes' repairs enter a switch, with the hops into it."""
+    def backups_at(self, node: int) -> tuple[Choice, ...]:
+        """Return the choices of a packet whose route at this node is dead. There may be none."""
+        return self.states[self.backups.get(node, ARRIVED)]
+
+    def arrivals(self) -> dict[int, set[Hop]]:
+        """Return the states in which packets enter a switch, each with the hops into it."""
         arrivals: dict[int, set[Hop]] = {}
-        waiting = [self.backups[node] for node in nodes if node in self.backups]
+        waiting = list(self.backups.values())
         for current in waiting:
             for hop, state in self.states[current]:
                 if state not in arrivals:

@@ -89,9 +89,11 @@ class Repairer:
         if swap < 0:
             return None
         crossing = plan.topology.arcs[2 * swap]
-        if blocked not in tree.path(crossing.tail):
+        climb = tree.path(crossing.tail)
+        if blocked not in climb:
             crossing = crossing.reverse()
-        turned, climb = {**tree.turned, crossing.tail: crossing}, tree.path(crossing.tail)
+            climb = tree.path(crossing.tail)
+        turned = {**tree.turned, crossing.tail: crossing}
         turned.update((hop.head, hop.reverse()) for hop in climb[: climb.index(blocked)])
         return RepairedTree(routes, (*tree.met, blocked), (*tree.swaps, swap), turned)
 

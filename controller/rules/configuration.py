@@ -6,7 +6,7 @@ from typing import NamedTuple
 from swaplab.topologies.model import Hop
 
 from ..planning.next_hops import Routing
-from ..planning.repair_table import ARRIVED, RepairTable
+from ..planning.repair_table import RepairTable
 from .model import Rules
 
 
@@ -89,7 +89,7 @@ class RememberingRepairs(NamedTuple):
 
     def backup_hops(self, node: int) -> list[Hop]:
         """Return the hops by which a node's own repairs leave it."""
-        return [hop for hop, _ in self.table.states[self.table.backups.get(node, ARRIVED)]]
+        return [hop for hop, _ in self.table.backups_at(node)]
 
     def flight_ms(self, nodes: Iterable[int], delays_ms: Sequence[float]) -> float:
         """Return the longest that a packet travels once one of these nodes has given it a label."""

@@ -2,12 +2,8 @@
 
 from typing import TypedDict
 
-from swaplab.topologies.gc_pause import no_collection
-
 from ..planning.plan import Plan
-from ..planning.progress import Progress, no_progress
-from .compiler import compile_rules
-from .model import count_flows, count_groups
+from .model import Rules, count_flows, count_groups
 
 
 class RuleCost(TypedDict):
@@ -21,10 +17,8 @@ class RuleCost(TypedDict):
     most_groups: int
 
 
-def cost_of(plan: Plan, progress: Progress = no_progress) -> RuleCost:
-    """Compile a plan to the rules of `swap`, and return their cost."""
-    with no_collection():
-        rules = compile_rules(plan, progress)
+def cost_of(plan: Plan, rules: Rules) -> RuleCost:
+    """Return the cost of the rules that a plan was compiled to."""
     return RuleCost(
         flows=count_flows(rules),
         groups=count_groups(rules),

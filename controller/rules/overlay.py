@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection
 
 from swaplab.topologies.model import Hop
 
-from ..planning.repair_table import ARRIVED, RepairTable
+from ..planning.repair_table import ARRIVED, Choice, RepairTable
 from .builder import FIRST_LABEL, Exit, Numbering, Priority, RuleBuilder
 from .configuration import AnyRepairs, Detour, RememberingRepairs, Repairs
 from .model import Action, Match, Output, PopLabel, PushLabel, SetLabel, SetStage, Stage
@@ -55,29 +55,29 @@ class Overlay(RuleBuilder):
     def _add_states(self, destination: int, table: RepairTable, node: int) -> list[Exit]:
         """Lay a node's repairs and all that can follow them, and return their first exits."""
         if destination not in self._ranks:
-            self._ranks[destination] = table.ranks(table.reached_from(table.backups))
+            self._ranks[destination] = table.ranks(table.arrivals())
         ranks = self._ranks[destination]
 
         def label_of(state: int) -> int:
             return self._label[ranks[state], Stage.TRANSITION]
 
-        def exits_of(state: int, *push: Action) -> list[Exit]:
+        def exits_of(choices: tuple[Choice, ...], *push: Action) -> list[Exit]:
             return [
                 Exit(hop, (*push, SetLabel(label_of(onward)), SetStage(Stage.TRANSITION)))
-                for hop, onward in table.states[state]
+                for hop, onward in choices
             ]
 
-        first = table.backups.get(node, ARRIVED)
-        waiting = list(table.states[first])
+        first = table.backups_at(node)
+        waiting = list(first)
         for hop, state in waiting:
             if state == ARRIVED:
                 self._add_arrival(destination)
             elif (destination, label := label_of(state), hop) not in self._laid:
                 self._laid.add((destination, label, hop))
                 match = Match(destination=destination, label=label, stage=Stage.TRANSITION)
-                self.add_failover(Priority.TRANSITION, match, exits_of(state), [hop])
+                self.add_failover(Priority.TRANSITION, match, exits_of(table.states[state]), [hop])
                 waiting += table.states[state]
-        for hop, _ in table.states[first]:
+        for hop, _ in first:
             self.drop_second_label(hop.head)
         return exits_of(first, PushLabel())
 

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from ..planning.repair_table import ARRIVED, Choice, RepairTable
+from ..planning.repair_table import Choice, RepairTable
 from ..planning.routes import Routes
 from .builder import FIRST_LABEL, Exit, Priority
 from .configuration import RememberingRepairs
@@ -20,7 +20,7 @@ def add_remembering_repairs(
     has_repair: list[bool] = []
     for choices in table.states:
         has_repair.append(len(choices) > 1 or any(has_repair[state] for _, state in choices))
-    arrivals = table.reached_from(table.backups)
+    arrivals = table.arrivals()
     ranks = table.ranks(state for state in arrivals if has_repair[state])
     repairs = RememberingRepairs(table, [])
 
@@ -44,7 +44,7 @@ def add_remembering_repairs(
         exits = list(map(exit_for, table.states[state]))
         builder.add_failover(Priority.REMEMBERED, match, exits, arrivals[state])
     backups = {
-        node: [exit_for(way, PushLabel()) for way in table.states[table.backups.get(node, ARRIVED)]]
+        node: [exit_for(way, PushLabel()) for way in table.backups_at(node)]
         for node in routes.tree.up
     }
     for exits in backups.values():

@@ -69,7 +69,7 @@ class TunnelBuilder(RuleBuilder):
     ) -> tuple[Exit, Detour]:
         """Steer a packet along `path` by label, until ordinary routing would do the same."""
         length = len(path)
-        while length > 1 and path[length - 1] == routes.tree.up[path[length - 1].tail]:
+        while path[length - 1] == routes.tree.up[path[length - 1].tail]:
             length -= 1
         label = self._labels.assign(path[:length], release_as).label
         self.drop_second_label(path[0].head)

@@ -69,6 +69,7 @@ class Predictor:
         dead = failure.dead_links(topology)
         graph = surviving(topology, dead)
         distances = cache(lambda target: nx.single_source_dijkstra_path_length(graph, target))
+        is_planned = self._scheme.uses_swaps and self._scheme.plan.options.tolerate == 1
         touched = []
         for pair in sorted(set(self._unrouted).union(*(self._users[link] for link in dead))):
             if any(map(failure.kills, pair)):
@@ -81,9 +82,10 @@ class Predictor:
             )
             # Frames that have left a failed node still arrive.
             cut = (h for h in intact.path or () if h.link in dead and not failure.kills(h.tail))
-            planned, in_flight_ms = routes.repair_path(pair.source, dead), topology.delay_of(cut)
+            planned = repair.path if is_planned else routes.repair_path(pair.source, dead)
+            in_flight_ms = float(topology.delay_of(cut))
             touched.append(
-                TouchedPair(intact, repair, float(in_flight_ms), len(planned or intact.path or ()))
+                TouchedPair(intact, repair, in_flight_ms, len(planned or intact.path or ()))
             )
         return touched
 

@@ -34,3 +34,8 @@ def percentiles_over_trials(trials: Sequence[Sequence[float]]) -> PercentilesOve
         ]
         interval = np.percentile(medians, [2.5, 97.5]).round(4).tolist()
     return {**percentiles(value for trial in trials for value in trial), "median_ci95": interval}
+
+
+def in_percent(share: float, digits: int) -> float:
+    """Return a share in percent, such that so many decimals never show a loss as 100."""
+    return 100 if share == 1 else min(100 - 10.0**-digits, 100 * share)

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +19,10 @@ from swaplab.controller.planning.plan import (
     summarise_plan,
 )
 from swaplab.controller.rules.cost import RuleCost, cost_of
+from swaplab.controller.rules.model import Rules
+from swaplab.controller.schemes.verification import repairing_scheme
 from swaplab.topologies import InputError
+from swaplab.topologies.gc_pause import no_collection
 
 from ..results.own_files import require_replaceable
 from . import options
@@ -64,6 +68,12 @@ def plan(
             "`swaplab explain` for a scheme's routes"
         )
     computed = given.plan()
+
+    @cache
+    def rules() -> Rules:
+        with progress_bar() as progress, no_collection():
+            return repairing_scheme(computed, given.scheme()).rules(progress)
+
     if draw is not None:
         from ..drawing.plan_picture import draw_plan  # Matplotlib is slow to import
 
@@ -71,14 +81,9 @@ def plan(
     if export_rules is not None:
         from ..results import rule_files
 
-        with progress_bar() as progress:
-            notes = rule_files.export_rules(computed, export_rules, given.scheme(), progress)
-        warn(notes)
+        warn(rule_files.export_rules(computed, export_rules, rules))
     document, comparison = summarise_plan(computed), {}
-    cost = {}
-    if computed.options.tolerate > 1:
-        with progress_bar() as progress:
-            cost["cost"] = cost_of(computed, progress)
+    cost = {"cost": cost_of(computed, rules())} if computed.options.tolerate > 1 else {}
     trees = {} if summary else {"trees": describe_trees(computed)}
     if compare:
         with progress_bar() as progress:

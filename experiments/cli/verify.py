@@ -12,6 +12,7 @@ from swaplab.controller.planning.failures import choose_failures
 from swaplab.controller.schemes.verification import require_verifiable, verify_singly
 from swaplab.topologies import InputError
 
+from ..analysis.statistics import in_percent
 from ..results.verification import Verification
 from . import options
 from .output import print_json, progress_bar, say, table, warn
@@ -121,4 +122,4 @@ def _coverages(verdict: controller.Verdict) -> Iterator[str]:
         ),
     ):
         if share is not None:
-            yield what.format(f"{100 if share == 1 else min(99.9, 100 * share):.1f}")
+            yield what.format(f"{in_percent(share, 1):.1f}")

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from typing import Final, NamedTuple
 
+from ..analysis.statistics import in_percent
 from ..results.files import as_csv
 from .named_runs import Run, outcome_of
 
@@ -124,7 +125,7 @@ def number(value: float | None, digits: int) -> str:
 
 def percent(share: float | None) -> str:
     """Return a share in percent. It is never rounded up to 100, which would hide a loss."""
-    return number(None if share is None else 100 if share == 1 else min(99.9, 100 * share), 1)
+    return number(None if share is None else in_percent(share, 1), 1)
 
 
 def _share(part: int, whole: int) -> str:

@@ -5,6 +5,7 @@ from typing import Final
 from swaplab.controller.planning.failures import describe_element
 from swaplab.controller.schemes.set_verdict import Defeat, Tally
 
+from ..analysis.statistics import in_percent
 from ..results.files import as_csv
 from ..results.verification import Verification, VerifiedRun
 
@@ -18,7 +19,7 @@ _UNKNOWN = "-"
 
 
 def count_lines(runs: list[VerifiedRun]) -> Lines:
-    """Return a line for each run and number of dead links, and one for a sample of discs."""
+    """Return a line for each run and number of dead links, and a total for groups or discs."""
     lines = [["Scheme", "Links", "Sets", *_TITLES, "95% interval", "Stretch", "worst"]]
     for run in runs:
         tallies: list[tuple[object, Tally]] = [(own["failures"], own) for own in run["by_count"]]
@@ -115,8 +116,7 @@ def _cells(tally: Tally) -> list[str]:
 
 
 def _percent(share: float | None) -> str:
-    """Return a share in percent. It is never rounded up to 100, which would hide a loss."""
-    return _number(share and (100 if share == 1 else min(99.99, 100 * share)), 2)
+    return _number(None if share is None else in_percent(share, 2), 2)
 
 
 def _number(value: float | None, digits: int) -> str:

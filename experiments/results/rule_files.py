@@ -1,14 +1,12 @@
 """This module exports a plan's rules for `ovs-ofctl`, with a Mininet network wired for them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from swaplab.controller.planning.plan import Plan
-from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.rules import ofctl
+from swaplab.controller.rules.model import Rules
 from swaplab.controller.rules.wiring import HOST_PORT, datapath_id, host_ip, host_mac, ports
-from swaplab.controller.schemes import SchemeChoice
-from swaplab.controller.schemes.verification import repairing_scheme
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 
@@ -38,10 +36,11 @@ class Wired(Topo):
 topos = {"swaplab": Wired}'''
 
 
-def export_rules(
-    plan: Plan, folder: Path, scheme: SchemeChoice, progress: Progress = no_progress
-) -> list[str]:
-    """Write each switch's flow entries and groups, and `topo.py`. Return notes for the user."""
+def export_rules(plan: Plan, folder: Path, compiled: Callable[[], Rules]) -> list[str]:
+    """Write each switch's flow entries and groups, and `topo.py`. Return notes for the user.
+
+    The rules are `compiled` only if the network is small enough.
+    """
     topology = plan.topology
     if len(topology.nodes) > MAX_SWITCHES:
         raise InputError(
@@ -49,7 +48,7 @@ def export_rules(
         )
     files = {folder / "topo.py": _text(_mininet_lines(topology))}
     port = ports(topology)
-    for node, rules in enumerate(repairing_scheme(plan, scheme).rules(progress)):
+    for node, rules in enumerate(compiled()):
         # Names are escaped, so that none can end its comment.
         about = [
             f"# {_switch(node)} is {topology.nodes[node]!a}. Load its groups before its flows.",

@@ -21,7 +21,7 @@ from swaplab.topologies import Topology
 from ..results.files import as_json
 from ..results.folder import JOURNAL, RESULT, claim, write_atomically
 from ..results.verification import FORMAT, VERIFICATION, Verification
-from ..scenarios.expansion import given_schemes, methods, schemes_of
+from ..scenarios.expansion import as_lists, given_schemes, methods, schemes_of
 from ..spec.run_names import run_names
 from ..spec.settings import PLAN_SETTINGS
 
@@ -61,10 +61,7 @@ def _verify(
     seed, destinations = flags.get("seed", 0), 1 if "root" in flags else len(topology.nodes)
     chosen = sets_to_verify(topology, sets, seed, destinations)
     flags, given = given_schemes(flags)
-    lists = {
-        name: list(dict.fromkeys(value)) if isinstance(value, list) else [value]
-        for name, value in flags.items()
-    }
+    lists = as_lists(flags)
     schemes = schemes_of(lists, given).values()
     for scheme in schemes:
         require_repairing(scheme)

@@ -25,14 +25,15 @@ Lists = Mapping[str, list[Any]]
 
 def lists_of(file: Table) -> tuple[Lists, Lists]:
     """Return the values that a file gives for the plan's settings, and for the run's."""
-    plan, run = (
-        {
-            name: list(dict.fromkeys(value)) if isinstance(value, list) else [value]
-            for name, value in file.given(names).items()
-        }
-        for names in (PLAN_SETTINGS, RUN_SETTINGS)
-    )
-    return plan, run
+    return as_lists(file.given(PLAN_SETTINGS)), as_lists(file.given(RUN_SETTINGS))
+
+
+def as_lists(values: Mapping[str, Any]) -> Lists:
+    """Return the distinct values of each setting, whether it was given one or a list."""
+    return {
+        name: list(dict.fromkeys(value)) if isinstance(value, list) else [value]
+        for name, value in values.items()
+    }
 
 
 def given_schemes(flags: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, SchemeChoice]]:

@@ -8,7 +8,9 @@ from swaplab.controller.rules.cost import cost_of
 from swaplab.controller.rules.walker import Walker
 from swaplab.controller.schemes import make_scheme
 from swaplab.experiments import run
+from swaplab.experiments.analysis.statistics import in_percent
 from swaplab.topologies import load
+from swaplab.topologies.gc_pause import no_collection
 
 from .outages import interval, stats
 from .tools import heading, row
@@ -55,7 +57,8 @@ def cost():
             ratios = []
             for count in (1, 2, 3):
                 plan, start = make_plan(load(name), tree=tree, tolerate=count), time.perf_counter()
-                found = cost_of(plan)
+                with no_collection():
+                    found = cost_of(plan, make_scheme("swap", plan).rules())
                 ratios.append(f"{found['flows'] / found['unprotected_flows']:.1f}")
             row(name, f"`{tree}`", *ratios, f"{time.perf_counter() - start:.1f}")
 
@@ -102,4 +105,4 @@ def emulated():
 
 
 def _percent(share):
-    return "100" if share == 1 else f"{min(99.99, 100 * share):.2f}"
+    return "100" if share == 1 else f"{in_percent(share, 2):.2f}"

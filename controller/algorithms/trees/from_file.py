@@ -19,15 +19,11 @@ def read_tree(topology: Topology, path: Path) -> tuple[int, ...]:
     """
     pieces = np.arange(len(topology.nodes))
     links = set()
-    for place, cells in read_table(path).rows:
-        if "target" not in cells:
+    for row in read_table(path).rows:
+        if "target" not in row.cells:
             continue
-        source, target = cells["source"], cells["target"]
-        try:
-            named = topology.find_links(source, target, cells.get("key"))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        index = min(named, key=lambda link: topology.links[link].weight)
+        place, source, target = row.place, row.cells["source"], row.cells["target"]
+        index = min(row.links_in(topology), key=lambda link: topology.links[link].weight)
         if index not in links and not unite(pieces, *topology.links[index][:2]):
             raise InputError(
                 f"{place}: not a spanning tree, because {source!r} to {target!r} closes a cycle; "

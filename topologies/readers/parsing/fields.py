@@ -57,11 +57,16 @@ class Field(NamedTuple):
     """This holds if the title could as well be the name of a node."""
 
 
+def words_of(text: str) -> list[str]:
+    """Return the runs of letters and digits in a text, without regard to case."""
+    return re.findall(r"[^\W_]+", text.casefold())
+
+
 @lru_cache(maxsize=1024)
 def field_of(title: str) -> Field | None:
     """Return the field that a title such as `Latency (us)` stands for, or None."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title[:80]))
-    words = [word for word in re.findall(r"[^\W_]+", spaced.casefold()) if word != "in"]
+    words = [word for word in words_of(spaced) if word != "in"]
     joined = "".join(words)
     for spellings in (_SPELLINGS, _DOUBTFUL_ENDS):
         for name, spelling in spellings.items():

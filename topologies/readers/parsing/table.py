@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from ...draft import check_size
 from ...errors import InputError
+from ...model import Topology
 from ...spreadsheets import unescape_formula
-from .fields import UNITS, Field, LinkReader, choose_fields, clean_name
+from .fields import UNITS, Field, LinkReader, choose_fields, clean_name, words_of
 from .header import SEARCHED_LINES, TableLayout, find_layout, no_header, split
 from .text import check_lines, read_text
 
@@ -26,6 +27,14 @@ class Row(NamedTuple):
     place: str
     cells: dict[str, str]
     """These are the filled cells of known columns. Only a node without links has no `target`."""
+
+    def links_in(self, topology: Topology) -> list[int]:
+        """Return the links that the row names, or raise an `InputError` with its place."""
+        cells = self.cells
+        try:
+            return topology.find_links(cells["source"], cells["target"], cells.get("key"))
+        except InputError as error:
+            raise InputError(f"{self.place}: {error}") from None
 
 
 class Table(NamedTuple):
@@ -54,7 +63,7 @@ def read_table(
     titles = layout.titles
     fields = choose_fields(titles, _COLUMNS, f"{path}, line {layout.header_line}")
     for name, spellings in own_columns.items():
-        own = [i for i, title in enumerate(titles) if _words(title) in spellings]
+        own = [i for i, title in enumerate(titles) if " ".join(words_of(title)) in spellings]
         if own[1:]:
             raise InputError(f"{path}, line {layout.header_line}: two columns give the {name}")
         fields |= dict.fromkeys(own, Field(name))
@@ -91,10 +100,6 @@ def read_table(
     else:
         _check_first_row(path, text, table)
     return table
-
-
-def _words(title: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", title.casefold()))
 
 
 def _records(
