@@ -11,7 +11,7 @@ from .model import Link, Topology
 
 METRICS = ("weight", "delay", "hops")
 MS_PER_KM = 0.005  # light in fibre
-FLOOR_DELAY_MS = 0.005  # one kilometre; keeps delay usable as a weight, which must be positive
+FLOOR_DELAY_MS = 0.005  # one kilometre; no real link has none
 DEFAULT_DELAY_MS = 1.0
 MAX_NODES = 1_000_000
 MAX_LINKS = 5_000_000
@@ -69,7 +69,7 @@ class Draft:
             notes.append(f"dropped {loops} link(s) from a node to itself")
         metric = metric or self.metric or _default_metric(links)
         delays = _delays(links, notes)
-        weights = _weights(links, delays, metric)
+        weights = _weights(links, delays, metric, notes)
         index = {name: position for position, name in enumerate(nodes)}
         finished = tuple(
             Link(index[link.source], index[link.target], weight, delay, key, link.capacity)
@@ -105,15 +105,13 @@ def check_size(name: str, nodes: int, links: int) -> None:
 
 def check_values(link: DraftLink) -> None:
     """Raise an `InputError` if a link's weight or delay is out of range. Zero and None pass."""
-    allowed = f"a positive number from {MIN_VALUE:g} to {MAX_VALUE:g}"
+    allowed = f"0, or a number from {MIN_VALUE:g} to {MAX_VALUE:g}"
     if link.weight and not MIN_VALUE <= link.weight <= MAX_VALUE:
         cause = "negative weight" if link.weight < 0 else "weight"
         raise InputError(f"{link.place}: {cause} {link.weight:g} is not allowed; use {allowed}")
     if link.delay_ms and not MIN_VALUE <= link.delay_ms <= MAX_VALUE:
         cause = "negative delay" if link.delay_ms < 0 else "delay"
-        raise InputError(
-            f"{link.place}: {cause} {link.delay_ms:g} is not allowed; use 0 or {allowed}"
-        )
+        raise InputError(f"{link.place}: {cause} {link.delay_ms:g} is not allowed; use {allowed}")
 
 
 def distinct_names(labels: Iterable[str]) -> list[str]:
@@ -152,18 +150,24 @@ def _delays(links: list[DraftLink], notes: list[str]) -> list[float]:
     ]
 
 
-def _weights(links: list[DraftLink], delays: list[float], metric: str) -> list[float]:
+def _weights(
+    links: list[DraftLink], delays: list[float], metric: str, notes: list[str]
+) -> list[float]:
     if metric != "weight":
         return delays if metric == "delay" else [1.0] * len(links)
     weights = []
     for link in links:
-        if not link.weight:
-            cause = "the link has no weight" if link.weight is None else "weight 0 is not allowed"
+        if link.weight is None:
             raise InputError(
-                f"{link.place}: {cause}; give every link a positive one, "
+                f"{link.place}: the link has no weight; give every link one, "
                 f"or use {option('metric', 'delay')} or {option('metric', 'hops')}"
             )
-        weights.append(link.weight)
+        weights.append(link.weight or 0.0)  # never -0.0
+    if zeros := weights.count(0):
+        notes.append(
+            f"{zeros} link(s) have weight 0; between nodes at distance 0, a path that weighs more "
+            "has no stretch, and is left out of the means and worst cases"
+        )
     return weights
 
 

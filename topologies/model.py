@@ -21,7 +21,7 @@ class Link(NamedTuple):
     a: int
     b: int
     weight: float
-    """The weight is what routing minimises. It is always positive."""
+    """The weight is what routing minimises. It may be 0, but not less."""
     delay_ms: float
     key: int | None = None
     """The key numbers the links between the same two nodes from 0. A single link has None."""

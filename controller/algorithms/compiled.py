@@ -1,15 +1,18 @@
 """This module runs the same source interpreted on small inputs, and under Numba on large ones.
 
-Loading Numba takes longer than planning a small network, and compiling far longer. So kernels
-are interpreted until a process has given them enough work in all.
+Loading Numba takes longer than planning a small network, and compiling far longer. So a process
+loads compiled kernels only once it has enough work for them. And a kernel is compiled only once
+interpreting it, in this job and in earlier ones, would have taken as long.
 """
 
 import hashlib
 import logging
 import os
 import sys
+import time
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -28,7 +31,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # In steps of about a microsecond, the time that the interpreter needs for a few array accesses.
 STEPS_TO_LOAD = 500_000
-STEPS_TO_COMPILE = 2_000_000
+_STEP_S = 1e-6
+_WORTH_RECORDING_S = 0.5
+
+_always_compile = False
 
 _unregistered: list[tuple[Callable[..., Any], dict[str, bool]]] = []
 
@@ -50,9 +56,12 @@ class Kernel(Generic[P, R]):
 
     _steps_so_far = 0.0
 
-    def __init__(self, function: Callable[P, R]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[P, R], compile_s: float = 2) -> None:
+        self._function, self._compile_s = function, compile_s
+        self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._compiled: Callable[P, R] | None = None
+        self._recorded_s: float | None = None
+        self._unrecorded_s = 0.0
 
     def sized(self, steps: float) -> Callable[P, R]:
         """Return the function to call for a job of about so many steps, compiled if that pays.
@@ -62,20 +71,53 @@ class Kernel(Generic[P, R]):
         Kernel._steps_so_far += steps
         if Kernel._steps_so_far < STEPS_TO_LOAD:
             return self._function
+        if self._compiled is None and self._recorded_s is None:
+            if any(_cache_dir().glob(f"*/{self._name}-*.nbi")):
+                self._compiled = _compile(self._function)
+            else:
+                self._recorded_s = _recorded_s(self._name)
         if self._compiled is None:
-            name = f"{self._function.__module__.rpartition('.')[2]}.{self._function.__name__}"
-            if not any(_cache_dir().glob(f"*/{name}-*.nbi")):
-                if Kernel._steps_so_far < STEPS_TO_COMPILE:
-                    return self._function
-                _announce()
+            interpreted_s = (self._recorded_s or 0) + self._unrecorded_s + steps * _STEP_S
+            if interpreted_s < self._compile_s and not _always_compile:
+                return self._interpret
+            _announce()
             self._compiled = _compile(self._function)
         return self._compiled
+
+    def _interpret(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        start = time.process_time()
+        result = self._function(*args, **kwargs)
+        self._unrecorded_s += time.process_time() - start
+        if self._unrecorded_s > _WORTH_RECORDING_S:
+            _record(self._name, self._unrecorded_s)
+            self._recorded_s, self._unrecorded_s = (self._recorded_s or 0) + self._unrecorded_s, 0.0
+        return result
+
+
+def large_kernel(compile_s: float) -> Callable[[Callable[P, R]], Kernel[P, R]]:
+    """Mark a kernel that takes about so many seconds to compile, at the speed that steps assume."""
+    return partial(Kernel, compile_s=compile_s)
 
 
 def commit_to(compiled: bool) -> None:
     """Fix whether kernels are compiled, for a process that must not stop to compile later."""
-    global STEPS_TO_LOAD, STEPS_TO_COMPILE
-    STEPS_TO_LOAD = STEPS_TO_COMPILE = 0 if compiled else sys.maxsize
+    global STEPS_TO_LOAD, _always_compile
+    STEPS_TO_LOAD, _always_compile = 0 if compiled else sys.maxsize, compiled
+
+
+def _recorded_s(name: str) -> float:
+    """Return the time for which earlier processes have interpreted a kernel."""
+    try:
+        return sum(map(float, (_cache_dir() / f"{name}.seconds").read_text().split()))
+    except (OSError, ValueError):
+        return 0.0
+
+
+def _record(name: str, seconds: float) -> None:
+    with suppress(OSError):  # without a cache, compiling would not last either
+        _cache_dir().mkdir(parents=True, exist_ok=True)
+        with (_cache_dir() / f"{name}.seconds").open("a") as file:
+            file.write(f"{seconds:.2f}\n")
 
 
 @cache

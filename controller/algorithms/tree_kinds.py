@@ -24,7 +24,7 @@ from .swaps import (
     spt_union_find,
 )
 from .swaps.arrays import LinkSwaps, NodeRepairs
-from .trees.components import layout_of
+from .trees.components import layout_of, summed_below
 from .trees.graph import Network
 from .trees.minimum import minimum_spanning_forest
 from .trees.spanner import build_spanner
@@ -125,9 +125,8 @@ def fastest_algorithm(network: Network, tree: str, objective: str, up: Stored) -
     usable = [name for name, entry in algorithms if not _why_unusable(network, entry, objective)]
     if "bilo-unweighted" in usable:
         layout = layout_of(network, up)
-        ends_before = np.append(0, np.diff(network.graph.first)[layout.node].cumsum())
-        ends_below = ends_before[np.arange(network.nodes) + layout.size] - ends_before[:-1]
-        if ends_below[layout.parent >= 0].sum() > _VISITS_PER_PAIR * network.nodes**2:
+        visits = summed_below(layout, np.diff(network.graph.first)[layout.node])
+        if visits > _VISITS_PER_PAIR * network.nodes**2:
             return "bilo-unweighted"
     return usable[0]
 

@@ -19,6 +19,7 @@ from swaplab.topologies.errors import InputError, option
 from swaplab.topologies.model import Hop, Topology
 
 from ..algorithms.compiled import Floats, Ints, Mask
+from ..algorithms.trees.ratios import ratio
 from .failures import INTACT, Failure
 from .loads import Carrier, require_capacities
 from .next_hops import arc_of
@@ -296,7 +297,7 @@ def _with_swaps(plan: Plan, search: _Search, repairs: list[_Case], before: list[
         if choice.chosen:
             row = rows[choice.routes.destination - plan.destinations.start]
             length = choice.length(swap := choice.candidates[choice.chosen])
-            stretches[position] = length / row.value[choice.node]
+            stretches[position] = ratio(length, row.value[choice.node])
             row.swap[choice.node], row.value[choice.node] = arc_of(plan.topology, swap), length
 
     def over_intact(peaks: list[float]) -> tuple[float | None, float | None]:
@@ -307,14 +308,15 @@ def _with_swaps(plan: Plan, search: _Search, repairs: list[_Case], before: list[
 
     worst, mean = over_intact([case.utilisation.max() for case in repairs])
     worst_before, mean_before = over_intact(before)
-    rates = [choice.mbit_per_s for choice in used]
+    rates = np.array([choice.mbit_per_s for choice in used])[np.isfinite(stretches)]
+    stretches = stretches[np.isfinite(stretches)]
     gain = Balance(
         swaps_changed=sum(choice.chosen > 0 for choice in used),
         worst_peak=worst,
         mean_peak=mean,
         worst_peak_of_dist=worst_before,
         mean_peak_of_dist=mean_before,
-        mean_stretch=round_significant(np.average(stretches, weights=rates)) if used else 1.0,
+        mean_stretch=round_significant(np.average(stretches, weights=rates)) if len(rates) else 1.0,
         worst_stretch=round_significant(stretches.max(initial=1)),
     )
     return replace(plan, rows=tuple(rows), balance=gain)

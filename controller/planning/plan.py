@@ -4,6 +4,7 @@ A plan is stored as arrays. It is read one tree at a time, or as JSON, whose typ
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, NotRequired, TypeVar
@@ -15,6 +16,7 @@ from swaplab.topologies.model import Hop, Topology
 from swaplab.topologies.structure import structure
 
 from ..algorithms.compiled import Floats, Stored
+from ..algorithms.swaps.arrays import Chains, arcs_of, links_in
 from ..algorithms.tree_kinds import LOAD, TREE_KINDS
 from ..algorithms.trees.graph import Network
 from ..algorithms.trees.tree import Tree, forest, rooted
@@ -143,8 +145,7 @@ class Row(NamedTuple):
     up: Stored
     swap: Stored
     value: Floats
-    first_repair: Stored | None = None
-    repair_arcs: Stored | None = None
+    repairs: Chains | None = None
     repair_value: Floats | None = None
 
 
@@ -160,6 +161,11 @@ class SpannerQuality(NamedTuple):
 
     stretch: float
     lower_bound: float | None
+
+    @property
+    def is_optimal(self) -> bool:
+        """This holds if the bound proves that no tree has a lower stretch."""
+        return math.isclose(self.stretch, self.lower_bound or 0, rel_tol=1e-8)
 
 
 @dataclass(frozen=True)
@@ -180,10 +186,10 @@ class ProtectedTree:
         In a shared tree it is `node` that fails. In a tree to one destination it is the parent of
         `node`, and the repair is the one that starts from `node`.
         """
-        _, _, _, first, arcs, value = self.row
-        if first is None or arcs is None or value is None or math.isnan(value[node]):
+        chains, value = self.row.repairs, self.row.repair_value
+        if chains is None or value is None or math.isnan(value[node]):
             return None
-        hops = map(self.hop, arcs[first[node] : first[node + 1]].tolist())
+        hops = map(self.hop, arcs_of(chains, node).tolist())
         return Swap(tuple(hops), float(value[node]))
 
     def hop(self, arc: int) -> Hop:
@@ -256,7 +262,7 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the whole plan, as `swaplab plan --json` prints it."""
-        return {**self.summary(), "trees": describe_trees(self)}
+        return {**self.summary(), "trees": list(describe_trees(self))}
 
 
 def _links(row: Row) -> list[int]:
@@ -306,21 +312,21 @@ def summarise_plan(plan: Plan) -> PlanSummary:
     }
 
 
-def describe_trees(plan: Plan) -> list[TreeEntry]:
-    """Return each tree with its swaps, as the plan's JSON shows it."""
-    return [_tree(plan, plan.tree_to(root)) for root in plan.tree_roots]
+def describe_trees(plan: Plan) -> Iterator[TreeEntry]:
+    """Yield each tree with its swaps, as the plan's JSON shows it."""
+    return (_tree(plan, plan.tree_to(root)) for root in plan.tree_roots)
 
 
 def node_swaps(plan: Plan, protected: ProtectedTree) -> dict[int, tuple[list[int], float | None]]:
     """Return, for each node that can fail, the spare links of its repair and their value."""
-    if plan.options.protect != "all":
+    chains, values = protected.row.repairs, protected.row.repair_value
+    if chains is None or values is None:
         return {}
     tree, entries = protected.tree, {}
     for node in sorted(tree.up if plan.per_destination else tree.nodes):
         if keys := tree.children[node] if plan.per_destination else [node]:
-            repairs = list(filter(None, map(protected.repair, keys)))
-            links = sorted({hop.link for repair in repairs for hop in repair.hops})
-            entries[node] = links, max((repair.value for repair in repairs), default=None)
+            known = (value for value in map(values.item, keys) if not math.isnan(value))
+            entries[node] = links_in(chains, keys), max(known, default=None)
     return entries
 
 
@@ -344,11 +350,10 @@ def _spanner(plan: Plan) -> SpannerEntry | None:
     if plan.spanner is None:
         return None
     stretch, bound = plan.spanner
-    optimal = None if bound is None else bool(np.isclose(stretch, bound, rtol=1e-8))
     return {
         "stretch": round_significant(stretch),
         "lower_bound": round_significant(bound),
-        "optimal": optimal or None,
+        "optimal": plan.spanner.is_optimal or None,
     }
 
 

@@ -10,8 +10,10 @@ import numpy as np
 
 from swaplab.topologies.errors import InputError, option, require_choice
 from swaplab.topologies.model import Topology
+from swaplab.topologies.structure import structure
 
 from ..algorithms.compiled import Stored
+from ..algorithms.swaps.arrays import rows_of
 from ..algorithms.tree_kinds import (
     DEFAULT_TREE,
     LOAD,
@@ -20,7 +22,7 @@ from ..algorithms.tree_kinds import (
     check_objective,
     fastest_algorithm,
 )
-from ..algorithms.trees.components import layout_of
+from ..algorithms.trees.components import layout_of, roots_of
 from ..algorithms.trees.from_file import read_tree
 from ..algorithms.trees.graph import Network, original_arcs
 from ..algorithms.trees.minimum import minimum_spanning_forest
@@ -28,6 +30,7 @@ from ..algorithms.trees.shortest import shortest_path_trees
 from ..algorithms.trees.spanner import build_spanner, stretch_of
 from ..algorithms.trees.tree import forest
 from .balance import balance, require_balanceable
+from .failures import Failure
 from .plan import Plan, PlanOptions, Row, SpannerQuality
 from .progress import Progress, no_progress
 from .repaired_trees import estimated_repairs
@@ -122,6 +125,8 @@ def compute_plan(
     network = Network(len(topology.nodes), *topology.arrays)
     if options.algorithm is not None:
         check_algorithm(network, options.tree, options.tree_objective, options.algorithm)
+    if options.tree == "spanner" and not network.graph.weight.all():
+        _require_finite_stretch(topology, network, options)
     if options.objective == LOAD:
         require_balanceable(topology)
     if options.tolerate > 1 and options.root is None:  # before the planning, which may take long
@@ -159,8 +164,8 @@ def protect_forests(
         )
         arcs, values = kind.algorithms[algorithm].solve(network, ups, options.tree_objective)
         if options.protect == "all":
-            first, repair_arcs, lengths = kind.node_repairs(network, ups, options.tree_objective)
-            rows += map(Row, ups, arcs, values, first, [repair_arcs] * len(ups), lengths)
+            chains, lengths = kind.node_repairs(network, ups, options.tree_objective)
+            rows += map(Row, ups, arcs, values, rows_of(chains), lengths)
         else:
             rows += map(Row, ups, arcs, values)
     assert algorithm is not None
@@ -181,6 +186,26 @@ def _require_room(topology: Topology, options: PlanOptions, repairs: Iterable[fl
             )
             error.fitting = fitting
             raise error
+
+
+def _require_finite_stretch(topology: Topology, network: Network, options: PlanOptions) -> None:
+    """Refuse a spanner whose stretch would divide by a weight of 0."""
+    is_zero = network.graph.weight == 0
+    if options.objective == "stretch-intact":
+        for link in np.flatnonzero(is_zero & ~network.mask(list(structure(topology).bridges))):
+            raise InputError(
+                f"the {Failure('link', int(link)).describe(topology)} has weight 0, and the "
+                "objective stretch-intact would divide its detour by that; give it a weight, "
+                f"or use {option('objective', 'stretch')}"
+            )
+    if options.tree_links is not None:
+        root = roots_of(network, network.forest(is_zero & network.mask(list(options.tree_links))))
+        apart = root[network.graph.ends[::2]] != root[network.graph.ends[1::2]]
+        for link in np.flatnonzero(is_zero & apart):
+            raise InputError(
+                f"the {Failure('link', int(link)).describe(topology)} has weight 0 and its path in "
+                "the tree file has more, so the stretch is infinite; put the link in the tree"
+            )
 
 
 def _forests(network: Network, options: PlanOptions, progress: Progress) -> Iterator[Stored]:
@@ -206,7 +231,7 @@ def _warnings(plan: Plan) -> Iterator[str]:
     """Yield notes on weights that cost precision, and on a tree file that is not optimal."""
     network, options, rows = plan.network, plan.options, plan.rows
     weight = network.graph.weight
-    if weight.max() > _SAFE_WEIGHT_SPREAD * weight.min():
+    if weight.max() > _SAFE_WEIGHT_SPREAD * weight.min(initial=np.inf, where=weight > 0):
         yield (
             f"the weights span more than a factor of {_SAFE_WEIGHT_SPREAD:g}; values that depend "
             "on the lightest links may have few correct digits"
@@ -226,4 +251,7 @@ def _warnings(plan: Plan) -> Iterator[str]:
         return float((layout.distance if plan.per_destination else layout.weight).sum())
 
     if not all(math.isclose(cost(row.up), cost(up)) for row, up in zip(rows, best, strict=True)):
-        yield f"the tree file is not {claim}; the swaps are the best for the tree as given"
+        yield f"the tree file is not {claim}; the swaps are the best for the tree as given" + (
+            ", and a node repair follows it from the first node that the failure has not cut off"
+            * (plan.per_destination and options.protect == "all")
+        )

@@ -1,7 +1,8 @@
 """This module compares, for each failure, the swap tree with a tree that is built anew."""
 
 import itertools
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,19 +10,19 @@ import numpy as np
 from swaplab.topologies.errors import InputError, option, require_choice
 
 from ..algorithms.compiled import Ints, Kernel, Mask, Stored
-from ..algorithms.swaps.spt_union_find import increase
-from ..algorithms.tree_kinds import TREE_KINDS
 from ..algorithms.trees.components import layout_of, roots_of
 from ..algorithms.trees.graph import Graph, Network, orient, original_arcs
+from ..algorithms.trees.minimum import minimum_spanning_forest
 from ..algorithms.trees.shortest import shortest_path_trees
-from ..algorithms.trees.spanner import stretch_of
+from ..algorithms.trees.spanner import build_spanner, stretch_of
 from .failures import Failure, choose_failures
-from .plan import Plan, node_swaps, round_significant
+from .plan import Plan, SpannerQuality, node_swaps, round_significant
 from .progress import Progress, no_progress
 from .routes import Routes, all_routes
 
 MAX_NODES = 300
 MAX_NODES_FOR_ONE_ROOT = 5_000
+_ROUNDING = 1e-13
 
 
 class _Outcome(NamedTuple):
@@ -29,6 +30,8 @@ class _Outcome(NamedTuple):
 
     value: float | None
     changes: int
+    optimal: bool = True
+    """For a rebuilt tree, this holds if no tree has a lower value."""
 
 
 class _Damaged(NamedTuple):
@@ -46,7 +49,9 @@ def compare_recompute(plan: Plan, *, progress: Progress = no_progress) -> list[d
     There is a dictionary for each tree and failure that has a repair.
 
     `root`, `kind` and `failed` name the tree, and the link or node.
-    `swap_value` and `rebuilt_value` are the objective in the swap tree and in the new tree.
+    `swap_value` and `rebuilt_value` are the objective in the swap tree and in the new tree,
+        which is never the worse of the two.
+    `rebuilt_optimal` is true if no tree is better than the new one, and None if that is not known.
     `swap_changes` and `rebuilt_changes` count the pairs of a node and a destination, still
         connected, whose next hop changes.
 
@@ -61,8 +66,7 @@ def compare_recompute(plan: Plan, *, progress: Progress = no_progress) -> list[d
             f"{MAX_NODES} nodes, or {MAX_NODES_FOR_ONE_ROOT:,} with {option('root')}; "
             "use a smaller network"
         )
-    build = TREE_KINDS[plan.options.tree].shared_forest
-    compare = _SharedTree(plan, build) if build else _ShortestPaths(plan)
+    compare = _ShortestPaths(plan) if plan.per_destination else _SharedTree(plan)
     failures = choose_failures(topology, plan.options.protect)
     entries = []
     for done, failure in enumerate(failures):
@@ -77,6 +81,7 @@ def compare_recompute(plan: Plan, *, progress: Progress = no_progress) -> list[d
                 "rebuilt_value": round_significant(rebuilt.value),
                 "swap_changes": swapped.changes,
                 "rebuilt_changes": rebuilt.changes,
+                "rebuilt_optimal": rebuilt.optimal or None,
             }
             for root, swapped, rebuilt in compare(damaged)
         ]
@@ -106,16 +111,16 @@ class _ShortestPaths:
                 old = layout_of(self._plan.network, row.up)
                 top = old.position[x]
                 below = distance[old.node[top : top + old.size[top]]]
-                rebuilt_value = {
-                    "dist": below[0],
-                    "incr": increase(below[0], old.distance[top]),
-                    "sum": below.sum(),
-                    "max": below.max(),
-                }[self._plan.options.tree_objective]
+                objective = self._plan.options.tree_objective
+                whole = {"sum": below.sum(), "max": below.max()}.get(objective, below[0])
+                rebuilt_value = whole - old.distance[top] if objective == "incr" else whole
             else:
                 paths = [routes.around_node(child, damaged.failure.element) for child in starts]
                 value = max(self._plan.topology.weight_of(path or ()) for path in paths)
-                rebuilt_value = distance[starts].max()
+                whole = rebuilt_value = distance[starts].max()
+            for same in (0.0, value):  # but for the order of the additions
+                if abs(rebuilt_value - same) <= _ROUNDING * whole:
+                    rebuilt_value = same
             tree = routes.tree
             turned = {hop.tail for path in paths for hop in path or () if hop != tree.up[hop.tail]}
             yield tree.root, _Outcome(value, len(turned)), _Outcome(rebuilt_value, int(changes))
@@ -131,11 +136,11 @@ class _ShortestPaths:
 
 
 class _SharedTree:
-    """This compares the tree that all destinations share with the one that `build` makes."""
+    """This compares the tree that all destinations share with one that is built anew."""
 
-    def __init__(self, plan: Plan, build: Callable[[Network], Stored]) -> None:
+    def __init__(self, plan: Plan) -> None:
         require_choice("objective", plan.options.objective, ("weight", "stretch", "stretch-intact"))
-        self._plan, self._build = plan, build
+        self._plan = plan
         (row,) = plan.rows
         self._tree = plan.network.mask(row.up[row.up >= 0] >> 1)
         self._repairs = {
@@ -153,35 +158,46 @@ class _SharedTree:
         network = self._plan.network
         swaps, value = self._repairs[damaged.failure]
         swapped = (self._tree & network.mask(damaged.links)) | network.mask(swaps)
-        up = self._build(damaged.network)
-        rebuilt = network.mask(damaged.links[up[up >= 0] >> 1])
-        root = roots_of(damaged.network, up)
+        root = roots_of(network, network.forest(swapped))
+        rebuilt, least, optimal = self._rebuild(damaged, swapped, root)
+        if math.isclose(least, value, rel_tol=1e-9):  # the same, added up in another order
+            least = value
         count = _count_changes.sized(6 * network.nodes * network.size)
         by_swap, anew = (count(network.graph, self._tree, new, root) for new in (swapped, rebuilt))
-        yield None, _Outcome(value, by_swap), _Outcome(self._value(damaged, rebuilt), anew)
+        yield None, _Outcome(value, by_swap), _Outcome(least, anew, optimal)
 
-    def _value(self, damaged: _Damaged, rebuilt: Mask) -> float:
-        """Return the rebuilt forest's objective.
+    def _rebuild(self, damaged: _Damaged, swapped: Mask, root: Ints) -> tuple[Mask, float, bool]:
+        """Return the rebuilt forest, its objective, and whether that is the least.
 
         Like the plan's values, it covers the component of the failure alone.
         """
         plan, (kind, element) = self._plan, damaged.failure
         topology, graph = plan.topology, plan.network.graph
         inside = plan.tree_to(topology.links[element].a if kind == "link" else element).tree.nodes
-        links = np.flatnonzero(np.isin(graph.ends[::2], inside))
-        if plan.options.objective == "weight":
-            return float(graph.weight[links[rebuilt[links]]].sum())
-        if plan.options.objective == "stretch":
-            links = np.intersect1d(links, damaged.links)
+        links = damaged.links[np.isin(graph.ends[2 * damaged.links], inside)]
         pairs = [topology.links[link][:3] for link in links]
-        if kind == "node" and plan.options.objective == "stretch-intact":
-            steps = itertools.combinations(topology.hops[element], 2)
-            pairs += [(a.head, b.head, topology.weight_of((a, b))) for a, b in steps]
+        if plan.options.objective == "stretch-intact":
+            pairs += [pair for pair in self._dead_pairs(damaged) if root[pair[0]] == root[pair[1]]]
         table = np.array(pairs)
-        judged = Network(
-            plan.network.nodes, table[:, :2].astype(np.int64).ravel(), table[:, 2].copy()
-        )
-        return stretch_of(judged, judged.forest(judged.mask(np.flatnonzero(rebuilt[links]))))
+        judged = Network(len(root), table[:, :2].astype(np.int64).ravel(), table[:, 2].copy())
+        if plan.options.objective == "weight":
+            up = minimum_spanning_forest(judged)
+            value, optimal = float(judged.graph.weight[up[up >= 0] >> 1].sum()), True
+        else:
+            up, bound = build_spanner(judged, len(links), judged.mask(swapped[links].nonzero()[0]))
+            value = stretch_of(judged, up)
+            optimal = SpannerQuality(value, bound).is_optimal
+        rebuilt = swapped & ~plan.network.mask(links)
+        rebuilt[links[up[up >= 0] >> 1]] = True
+        return rebuilt, value, optimal
+
+    def _dead_pairs(self, damaged: _Damaged) -> list[tuple[int, int, float]]:
+        """Return the ends and weights of the intact network's ways over what has failed."""
+        topology, (kind, element) = self._plan.topology, damaged.failure
+        if kind == "link":
+            return [topology.links[element][:3]]
+        steps = itertools.combinations(topology.hops[element], 2)
+        return [(a.head, b.head, topology.weight_of((a, b))) for a, b in steps if a.head != b.head]
 
 
 @Kernel

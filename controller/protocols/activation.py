@@ -16,7 +16,9 @@ ACTIVATION = "activation"
 
 
 class LinkLost(NamedTuple):
-    """This signal tells a node that the link to its parent has failed."""
+    """This signal tells both ends of a tree link that it has failed."""
+
+    link: int
 
 
 class ParentLost(NamedTuple):
@@ -44,6 +46,11 @@ def stand_by(node: Node, signal: Kind, arcs: tuple[int, ...], short: bool) -> No
         for child in node.view.children if orders else ():
             node.send_list(ACTIVATION, child, Activate, orders, short=short)
 
-    node.on(signal, lambda port, _: broadcast([Activate(arc) for arc in arcs]))
+    def start(port: int, signals: Sequence[LinkLost | ParentLost]) -> None:
+        (lost,), parent = signals, node.view.parent
+        if parent is not None and (not isinstance(lost, LinkLost) or lost.link == parent >> 1):
+            broadcast([Activate(arc) for arc in arcs])
+
+    node.on(signal, start)
     node.on(Activate, lambda port, orders: broadcast(orders))
     node.on(Join, lambda port, _: node.findings.append(Finding("active", (port,))))

@@ -64,7 +64,11 @@ def claims(job: Job, shape: Shape) -> dict[str, Claim]:
     require_choice("tree", job.tree, _OBJECTIVES)
     require_choice("objective", job.objective, _OBJECTIVES[job.tree])
     n, m, closure, diameter = shape
-    exchange = Claim(Bound("at most", "2m", 2 * m))
+    # A label has four numbers, and three for each turn. A turn at least halves the subtree.
+    with_turns = job.tree == "spanner" or job.replaces_nodes
+    log_n = n.bit_length() - 1
+    labels = ("2m(4 + 3 log n)", 2 * m * (4 + 3 * log_n)) if with_turns else ("8m", 8 * m)
+    exchange = Claim(Bound("at most", "2m", 2 * m), Bound("at most", *labels))
     if job.tree == "spanner":
         n_log_n = math.ceil(n * math.log2(n))
         crossings = (m - n + 1) * diameter
@@ -89,16 +93,24 @@ def claims(job: Job, shape: Shape) -> dict[str, Claim]:
     elif short and job.objective in ("sum", "max"):
         phases[PREPROCESSING] = preparation
     phases[MAIN] = main
-    data = _order("n* + m", closure + m)
+    records = data = _order("n* + m", closure + m)
     if job.replaces_nodes:
         square = _order("n^2", n * n)
         phases[NODE_REPLACEMENTS] = Claim(square if short else _order("n", n), square)
-        data = _order("n^2 + m", n * n + m)
-    return {**phases, TOTAL: Claim(data if short else _order("m", m), data)}
+        records, data = _order("n^2 + m", n * n + m), _order("n^2 + m log n", n * n + m * log_n)
+    return {**phases, TOTAL: Claim(records if short else _order("m", m), data)}
 
 
-def activation_claim(shape: Shape, links_lost: int) -> Claim:
+def rebuilding_claim(nodes: int, links: int) -> Claim:
+    """Return the claim of Gallager, Humblet and Spira (1983) for building one MST."""
+    most = 2 * links + math.ceil(5 * nodes * math.log2(nodes))
+    return Claim(Bound("at most", "2m + 5n log n", most))
+
+
+def activation_claim(job: Job, shape: Shape, links_lost: int) -> Claim:
     """Return the claim for one activation. `links_lost` counts the tree links that failed."""
+    if job.tree == "spanner":  # the notices and the failed link make up a path of the tree
+        return Claim(Bound("at most", "D-1", shape.diameter - 1))
     return Claim(data_items=_order("deg(x) n", links_lost * shape.nodes))
 
 

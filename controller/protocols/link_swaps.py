@@ -26,6 +26,7 @@ class Candidate(NamedTuple):
 
     score: float
     arc: int
+    remarks: Facts = ()
 
 
 Shell = Callable[[Objective], Steps[Candidate | None]]
@@ -43,8 +44,9 @@ def _passed_down(objective: Objective, enabling: Enabling, child: int) -> Enabli
 def _best_candidate(
     objective: Objective, enabling: Enabling, from_children: Iterable[Candidate]
 ) -> Candidate | None:
+    facts = enabling.facts
     own = (
-        Candidate(objective.score(port, enabling.facts), port)
+        Candidate(objective.score(port, facts), port, objective.remarks(port, facts))
         for port, far_end in objective.labels.across.items()
         if not enabling.ancestor.is_ancestor_of(far_end.order)
     )
@@ -57,7 +59,7 @@ def find_link_swap(shell: Shell, objective: Objective) -> Steps[tuple[int, ...]]
         return ()
     best = yield from shell(objective)
     arcs = (best.arc,) if best else ()
-    value = objective.value(best.score) if best else None
+    value = objective.value(best.score, best.remarks) if best else None
     objective.node.findings.append(Finding("link", arcs, value))
     return arcs
 

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple, TypeVar
 R = TypeVar("R", bound=tuple[Any, ...])
 T = TypeVar("T")
 Kind = type[tuple[Any, ...]]
+Signal = tuple[Any, ...]
+"""A signal is a record that a node gets from its own surroundings."""
 
 LOCAL = -1
-"""On this port a node gets the signals from its own surroundings."""
+"""On this port a node gets its signals."""
 
 
 class ProtocolError(ValueError):
@@ -98,6 +100,10 @@ class Node:
             self._early.setdefault(channel, []).append(message)
         sent, self._outbox = self._outbox, []
         return sent
+
+    def signal(self, signal: Signal) -> list[Sent]:
+        """Handle a signal, and return the messages to send."""
+        return self.receive(LOCAL, Message(type(signal), (signal,), 1))
 
     def take_findings(self) -> list[Finding]:
         """Return the findings since the last call, and forget them."""

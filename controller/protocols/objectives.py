@@ -10,7 +10,7 @@ import heapq
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from ..algorithms.swaps.spt_union_find import increase
+from ..algorithms.swaps.spt_increase import increase, settled
 from .labelling import Labelled
 from .node import Node, Steps
 
@@ -59,7 +59,11 @@ class Objective(ABC):
     def score(self, port: int, facts: Facts) -> float:
         """Return the score of the spare link at a port, as a swap. The least is best."""
 
-    def value(self, score: float) -> float:
+    def remarks(self, port: int, facts: Facts) -> Facts:
+        """Return what x must know of this swap besides its score, to tell its value."""
+        return ()
+
+    def value(self, score: float, remarks: Facts) -> float:
         """Return, at x, the objective's value for the swap with this score."""
         return score
 
@@ -89,10 +93,25 @@ class Distance(Objective):
 
 
 class Increase(Distance):
-    """F_incr is F_dist - d(x, r), which corrects Lemma 4."""
+    """F_incr is F_dist - d(x, r), which corrects Lemma 4.
+
+    Its remark is how much of the score may be rounding, so that only x rounds.
+    """
 
     def score(self, port: int, facts: Facts) -> float:
-        return increase(super().score(port, facts), facts[0])
+        return self._increase(port, facts)[0]
+
+    def remarks(self, port: int, facts: Facts) -> Facts:
+        return self._increase(port, facts)[1:]
+
+    def value(self, score: float, remarks: Facts) -> float:
+        (rounding,) = remarks
+        return settled(score, rounding)
+
+    def _increase(self, port: int, facts: Facts) -> tuple[float, float]:
+        inner, outer = self.labels.own.depth, self.labels.across[port].depth
+        hops = inner.links + outer.links
+        return increase(facts[0], inner.distance, self.weights[port], outer.distance, hops)
 
 
 class Sum(Objective):
@@ -175,7 +194,7 @@ class TreeWeight(Objective):
     def score(self, port: int, facts: Facts) -> float:
         return self.weights[port]
 
-    def value(self, score: float) -> float:
+    def value(self, score: float, remarks: Facts) -> float:
         return self.total + (score - self._up_weight)
 
 

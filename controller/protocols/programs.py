@@ -21,7 +21,7 @@ MESSAGE_KINDS: tuple[Kind, ...] = (
     *(link_swaps.Enabling, link_swaps.Candidate, link_swaps.BestFor),
     *(node_replacements.Ancestor, node_replacements.Offer, node_replacements.Replacement),
     *(activation.Activate, activation.Join),
-    *(spanner.Crossing, spanner.Stretch, spanner.Chosen),
+    *(spanner.Crossing, spanner.Stretch, spanner.Chosen, spanner.Notice),
 )
 """These are all the kinds of record that may cross a link."""
 
@@ -74,6 +74,8 @@ class Protocol(NamedTuple):
     """These are its variants, by the length of their messages. The first is the default."""
     paper: str
     replaces_nodes: bool = False
+    activates: bool = True
+    """This holds if the nodes can put a repair to use when they are told of a failure."""
 
 
 PROTOCOLS = {
@@ -81,6 +83,7 @@ PROTOCOLS = {
         _shortest_path_tree,
         ("long", "short"),
         "Flocchini, Pagli, Prencipe, Santoro and Widmayer 2008",
+        activates=False,
     ),
     "mst": Protocol(
         _minimum_tree,

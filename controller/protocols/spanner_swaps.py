@@ -9,13 +9,19 @@ The paper needs three corrections: a detour counts the swap's weight, not the pa
 the set at the nearest common ancestor of its ends; and against G the failed link is a pair too. The
 cut value is not yet the stretch, since a pair on one side of the cut may be worse. One more number
 up and down each tree link, which the paper lacks, gives the worst such pair.
+
+When a link fails, both its ends send a notice along the tree to the swap's end on their side. The
+nodes that a notice passes are those that must turn their traffic towards the swap.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from .labelling import Label, Labelled, distance
+from ..algorithms.trees.ratios import ratio
+from .activation import ACTIVATION, LinkLost
+from .labelling import Label, Labelled, Order, distance
 from .link_swaps import MAIN, Candidate
-from .node import Finding, Node, Steps
+from .node import Finding, Node, ProtocolError, Steps
 
 TRUE_STRETCH, ANNOUNCEMENT = "true stretch", "announcement"
 
@@ -39,6 +45,15 @@ class Chosen(NamedTuple):
     """This message tells the parent which swap the sender has chosen for their link."""
 
     arc: int
+    """This is the swap's arc on the parent's side, and `end` is the node at which it starts."""
+    end: Order
+
+
+class Notice(NamedTuple):
+    """This message travels from a failed link to the node `end`, which is to use its `arc`."""
+
+    arc: int
+    end: Order
 
 
 def find_swap(node: Node, labels: Labelled, against_intact: bool) -> Steps[None]:
@@ -73,17 +88,44 @@ def find_swap(node: Node, labels: Labelled, against_intact: bool) -> Steps[None]
         beside = next((worst for worst, touched in seen if child not in touched), 1.0)
         node.send(TRUE_STRETCH, child, Stretch(max(outside, beside)))
 
+    notices = {}
     if parent is not None:
         best = _least_cut(leaving, weights[parent] if against_intact else None)
         value = max(best.score, inside, outside) if best else None
         node.findings.append(Finding("link", (best.arc,) if best else (), value))
-        node.send_list(ANNOUNCEMENT, parent, Chosen, [Chosen(best.arc)] if best else [])
+        swaps = [link for link in leaving if best and link.arc == best.arc]
+        notices[parent >> 1] = [Notice(swap.arc, swap.inner.order) for swap in swaps]
+        chosen = (Chosen(swap.arc ^ 1, swap.outer.order) for swap in swaps)
+        node.send_list(ANNOUNCEMENT, parent, Chosen, chosen)
     for child in children:
-        yield from node.expect_list(child, Chosen)
+        notices[child >> 1] = [
+            Notice(*swap) for swap in (yield from node.expect_list(child, Chosen))
+        ]
+    _stand_by(node, labels, notices)
+
+
+def _stand_by(node: Node, labels: Labelled, notices: dict[int, list[Notice]]) -> None:
+    """Keep each tree link's notice until that link fails, and be ready to pass on the others'."""
+    own, children = labels.own.order, list(labels.child_numbers.items())
+
+    def forward(port: int, received: Sequence[Notice]) -> None:
+        for notice in received:
+            if notice.end == own:
+                node.findings.append(Finding("active", (notice.arc,)))
+            elif own.is_ancestor_of(notice.end):
+                _, child = max((first, c) for c, first in children if first <= notice.end.first)
+                node.send(ACTIVATION, child, notice)
+            elif node.view.parent is None:
+                raise ProtocolError("a notice for a node that is not in the tree")
+            else:
+                node.send(ACTIVATION, node.view.parent, notice)
+
+    node.on(LinkLost, lambda port, signals: forward(port, notices[signals[0].link]))
+    node.on(Notice, forward)
 
 
 def _stretch(link: Crossing) -> float:
-    return distance(link.inner, link.outer) / link.weight
+    return ratio(distance(link.inner, link.outer), link.weight)
 
 
 def _least_cut(leaving: list[Crossing], failed_weight: float | None) -> Candidate | None:
@@ -94,7 +136,7 @@ def _least_cut(leaving: list[Crossing], failed_weight: float | None) -> Candidat
             cut = (distance(swap.inner, swap.outer) - failed_weight + swap.weight) / failed_weight
         for position, pair in enumerate(pairs):
             ends = distance(pair.inner, swap.inner) + distance(swap.outer, pair.outer)
-            cut = max(cut, (ends + swap.weight) / pair.weight)
+            cut = max(cut, ratio(ends + swap.weight, pair.weight))
             if best and cut >= best.score:
                 pairs.insert(0, pairs.pop(position))  # it will probably rule out the next one too
                 break

@@ -14,9 +14,12 @@ from ..planning.surviving_distances import SurvivingDistances
 from .batch_walker import DELIVERED, DROPPED, LOOPED, BatchWalker, Bits
 from .walker import Walker
 
-COUNTS = "delivered", "cut_off", "dropped", "looped", "loops_without_path", "touched", "repaired"
+COUNTS = (
+    *("delivered", "cut_off", "dropped", "looped", "loops_without_path"),
+    *("touched", "repaired", "stretched"),
+)
 """`touched` counts the connected pairs that met a dead link or had no route, and `repaired` those
-of them that arrived."""
+of them that arrived. `stretched` counts the delivered pairs whose stretch is finite."""
 
 _ENTRIES_AT_ONCE = 2**20  # sets times nodes or links
 _BITS_SET = np.array([byte.bit_count() for byte in range(256)])
@@ -126,6 +129,7 @@ class _Traffic:
         receives = sends[:, [self._destination]]
         sends[:, self._destination] = False
         connected, arrives, loops = sends & np.isfinite(shortest), fate == DELIVERED, fate == LOOPED
+        apart = shortest > 0
         cases = {
             "delivered": connected & arrives,
             "cut_off": sends & receives & ~connected,
@@ -134,10 +138,14 @@ class _Traffic:
             "loops_without_path": sends & ~connected & loops,
             "touched": connected & (touched | ~arrives),
             "repaired": connected & touched & arrives,
+            "stretched": connected & arrives & (apart | (length == 0)),
         }
         for name, chosen in cases.items():
             found.counts[name][batch.sets] += np.count_nonzero(chosen, axis=1)
-        stretch = np.divide(length, shortest, np.zeros_like(length), where=cases["delivered"])
+        stretch = np.divide(
+            length, shortest, np.zeros_like(length), where=cases["stretched"] & apart
+        )
+        stretch[cases["stretched"] & ~apart] = 1.0
         found.stretch_sum[batch.sets] += stretch.sum(axis=1)
         worst = found.stretch_max[batch.sets]
         np.maximum(worst, stretch.max(axis=1), out=worst)

@@ -62,9 +62,12 @@ class Arborescences(FailoverScheme):
 
     def _by_node(self, destination: str) -> dict[str, tuple[nx.Graph[str], list[Arborescence]]]:
         """Return for each node the block that its packets go on through, with its arborescences."""
+        import networkx as nx
+
         found: dict[str, tuple[nx.Graph[str], list[Arborescence]]] = {}
+        hops = nx.single_source_shortest_path_length(self.graph, destination)  # weights may be 0
         for number, (block, _) in enumerate(self._blocks):
-            root = min(block, key=lambda node: self.distance(destination, node))
+            root = min(block, key=lambda node: hops.get(node, len(self.graph)))
             trees = self._packing(number, root)
             found |= dict.fromkeys(trees[0], (block, trees))
         return found

@@ -21,8 +21,8 @@ class Frr(Reactive):
     def costs(self) -> list[int]:
         """These are the links' OSPF costs. Weights that OSPF cannot take are scaled and rounded."""
         weights = [link.weight for link in self.topology.links]
-        fit = all(weight == int(weight) <= _MAX_COST for weight in weights)
-        scale = 1 if fit else _MAX_COST / max(weights)
+        fit = all(1 <= weight == int(weight) <= _MAX_COST for weight in weights)
+        scale = 1 if fit else _MAX_COST / (max(weights) or 1)
         return [max(1, round(weight * scale)) for weight in weights]
 
     def allows(self, path: list[Hop], predicted: list[Hop]) -> bool:

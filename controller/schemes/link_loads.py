@@ -7,6 +7,7 @@ import numpy as np
 
 from ..algorithms.compiled import Floats, Stored
 from ..algorithms.swaps import spt_loads
+from ..algorithms.swaps.arrays import Chains
 from ..algorithms.trees.flows import Forests
 from ..planning.answers import Arrival
 from ..planning.failures import INTACT, AnyFailure, Failure, diagnose
@@ -110,10 +111,7 @@ class LinkLoads:
         network, none = self._plan.network, np.empty(0, np.int32)
         changes = spt_loads.no_changes(network)
         for row, rates in zip(self._plan.rows, self._carrier.sent(INTACT), strict=True):
-            first, arcs = (
-                none if own is None else own for own in (row.first_repair, row.repair_arcs)
-            )
-            routes = spt_loads.Protected(row.up, row.swap, first, arcs)
+            routes = spt_loads.Protected(row.up, row.swap, row.repairs or Chains(none, none, none))
             spt_loads.add_destination(network, routes, rates, changes)
         return self.loads(), changes
 

@@ -186,7 +186,7 @@ def _tally(fates: SetFates, positions: Sequence[int], population: float | None =
     counts = {name: values[own] for name, values in fates.counts.items()}
     sums = {name: int(values.sum()) for name, values in counts.items()}
     connected = counts["delivered"] + counts["dropped"] + counts["looped"]
-    delivered, total = sums["delivered"], int(connected.sum())
+    delivered, known, total = sums["delivered"], sums["stretched"], int(connected.sum())
     # Rounding must not make it look as if all were delivered.
     share = min(round(delivered / total, 6), 1 - 1e-6 * (delivered < total)) if total else None
     return Tally(
@@ -201,10 +201,8 @@ def _tally(fates: SetFates, positions: Sequence[int], population: float | None =
         delivery_ci95=(
             confidence_interval(counts["delivered"], connected, population) if population else None
         ),
-        mean_stretch=round(float(fates.stretch_sum[own].sum()) / delivered, 6)
-        if delivered
-        else None,
-        worst_stretch=round(float(fates.stretch_max[own].max()), 6) if delivered else None,
+        mean_stretch=round(float(fates.stretch_sum[own].sum()) / known, 6) if known else None,
+        worst_stretch=round(float(fates.stretch_max[own].max()), 6) if known else None,
     )
 
 

@@ -1,8 +1,13 @@
 """This scheme repairs with topology-independent loop-free alternates (RFC 9855)."""
 
-from typing import ClassVar
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar
 
 from .interfaces import MAX_LABELS, Link, SegmentScheme
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 class TiLfa(SegmentScheme):
@@ -10,7 +15,13 @@ class TiLfa(SegmentScheme):
 
     name: ClassVar = "ti-lfa"
     no_backup_reason: ClassVar = f"the repair path needs more than {MAX_LABELS} labels"
-    promised_link_failures = 1
+
+    def __init__(self, graph: nx.MultiGraph[str]) -> None:
+        super().__init__(graph)
+        # Two labels always do, unless links of weight 0 put the failure on many shortest paths.
+        self.promised_link_failures = int(
+            all(link["weight"] for *_, link in graph.edges(data=True))
+        )
 
     def backup(self, node: str, destination: str, primary: Link) -> list[Link | str] | None:
         """Return the backup around the next node or else the link, or None if there is none.
@@ -35,7 +46,8 @@ class TiLfa(SegmentScheme):
         A label may take any safe route, since that is as short as its part of `path`.
         """
         nodes = [head for _, head, _ in path]
-        q_space = next(i for i, node in enumerate(nodes) if self.avoids(node, nodes[-1], failed))
+        safe = (i for i, node in enumerate(nodes) if self.avoids(node, nodes[-1], failed))
+        q_space = next(safe, len(nodes) - 1)
         at = 0
         segments: list[Link | str] = []
         while at < q_space:

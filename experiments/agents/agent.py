@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 from pydantic import ConfigDict, NonNegativeInt, TypeAdapter, ValidationError
 
 from swaplab.controller.protocols.node import (
-    LOCAL,
     Finding,
     Message,
     Node,
@@ -149,14 +148,14 @@ class _Agent:
                     self._node = make_node(*command)
                     self._coordinator.send(None)
                 else:
-                    self._handle(LOCAL, Message(command))
+                    self._post(self._node.signal(command))
 
     async def _listen(self, port: int, reader: asyncio.StreamReader) -> None:
         try:
             while True:
                 line = await reader.readuntil()
                 self._arrived.append((port, time.monotonic()))
-                self._handle(port, decode(line))
+                self._post(self._node.receive(port, decode(line)))
         except (asyncio.IncompleteReadError, ConnectionError):
             return  # the neighbour has died, which the coordinator sees for itself
         except asyncio.LimitOverrunError:
@@ -164,8 +163,8 @@ class _Agent:
         except REFUSALS as error:
             self._coordinator.send(Refused(port, cause_of(error)))
 
-    def _handle(self, port: int, message: Message) -> None:
-        for sent in self._node.receive(port, message):
+    def _post(self, outgoing: list[Sent]) -> None:
+        for sent in outgoing:
             self._sent.append((sent, time.monotonic()))
             self._writers[sent.port].write(encode(sent.message))
         self._has_activity.set()

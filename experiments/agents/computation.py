@@ -24,6 +24,7 @@ from ..testbed.sandbox import sandbox
 from .costs import cost_by_phase, cost_of, over_trees
 from .driver import Episode, episodes, require_feasible
 from .findings import Findings, differences, plan_of
+from .rebuilding import Rebuilding, failures_to_rebuild, rebuild
 from .simulation import Simulation
 from .trace import trace_file
 
@@ -51,13 +52,15 @@ class Computation:
     record: ProtocolRecord
     tree_costs: list[TreeCost]
     activations: list[Activation]
+    rebuilding: Rebuilding | None
 
     def to_dict(self, summary: bool = False) -> dict[str, Any]:
         """Return what `swaplab protocol --json` prints. A summary leaves out the trees."""
         document = self.plan.summary() if summary else self.plan.to_dict()
         for tree, cost in zip(document.get("trees", ()), self.tree_costs, strict=False):
             tree.update(cost)
-        return {**document, "protocol": self.record, "activations": self.activations}
+        own = {"protocol": self.record, "activations": self.activations}
+        return {**document, **own, "rebuilding": self.rebuilding}
 
 
 def compute(
@@ -68,6 +71,7 @@ def compute(
     delays: str = "link",
     seed: int = 0,
     failures: Iterable[Failure] = (),
+    compare: bool = False,
     trace: Path | None = None,
     progress: Progress = no_progress,
 ) -> Computation:
@@ -80,6 +84,7 @@ def compute(
     _check_failures(job, failures)
     source = _episodes(central, job, failures, emulate, delays, seed)
     require_feasible(central)
+    to_rebuild = failures_to_rebuild(central) if compare else []
     choices: ProtocolChoices = {
         "paper": protocol.paper,
         "algorithm": algorithm,
@@ -97,7 +102,7 @@ def compute(
         for episode in stream:
             write(episode)
             if episode.failure:
-                activations.append(_activation(central, episode.failure, episode))
+                activations.append(_activation(central, job, episode.failure, episode))
                 continue
             findings[episode.root] = episode.activity.findings
             shape = shape_of(central.tree_to(episode.root).tree)
@@ -107,14 +112,21 @@ def compute(
     found = plan_of(central, job, findings)
     differing = list(differences(found, central))
     record: ProtocolRecord = {**choices, **over_trees(costs), "differences": differing}
-    return Computation(found, record, costs, activations)
+    rebuilding = rebuild(central, to_rebuild, progress) if compare else None
+    return Computation(found, record, costs, activations, rebuilding)
 
 
 def _check_failures(job: Job, failures: list[Failure]) -> None:
-    if failures and job.tree != "mst":
-        raise InputError("only the MST has a protocol that activates a repair; use --tree mst")
+    if failures and not PROTOCOLS[job.tree].activates:
+        raise InputError(
+            f"no paper has a protocol that activates a repair of --tree {job.tree}; "
+            "use --tree mst or --tree spanner"
+        )
     if not job.replaces_nodes and any(failure.kind == "node" for failure in failures):
-        raise InputError("a failed node needs node replacements; drop --protect links")
+        advice = (
+            "drop --protect links" if job.tree == "mst" else "use --tree mst, or fail links only"
+        )
+        raise InputError(f"a failed node needs node replacements; {advice}")
 
 
 def _episodes(
@@ -130,14 +142,14 @@ def _episodes(
     return sandbox("swaplab.experiments.agents.driver:emulate", central, job, failures)
 
 
-def _activation(central: Plan, failure: Failure, episode: Episode) -> Activation:
+def _activation(central: Plan, job: Job, failure: Failure, episode: Episode) -> Activation:
     topology, tree = central.topology, central.tree_to(episode.root).tree
     arcs = {arc for _, finding in episode.activity.findings for arc in finding.arcs}
     for arc in arcs:
         if arc ^ 1 not in arcs:
             name = topology.nodes[topology.arcs[arc].head]
             raise ExperimentError(f"the agent of {name!r} did not activate its end of a link")
-    claim = activation_claim(shape_of(tree), len(failure.dead_links(topology) & tree.links))
+    claim = activation_claim(job, shape_of(tree), len(failure.dead_links(topology) & tree.links))
     return {
         "kind": failure.kind,
         "element": failure.name(topology),

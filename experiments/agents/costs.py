@@ -52,11 +52,15 @@ def over_trees(costs: Sequence[CostByPhase]) -> CostByPhase:
 
     Counts and bounds add up. Trees do not wait for each other, so the slowest gives the rest.
     """
-    phases = {name: _total([cost["phases"][name] for cost in costs]) for name in costs[0]["phases"]}
-    return {**_total(costs), "phases": phases}
+    phases = {
+        name: total_of([cost["phases"][name] for cost in costs]) for name in costs[0]["phases"]
+    }
+    return {**total_of(costs), "phases": phases}
 
 
-def _total(costs: Sequence[Cost]) -> Cost:
+def total_of(costs: Sequence[Cost]) -> Cost:
+    """Return the sums of the counts and bounds, with the slowest one's rounds and time."""
+
     def bound(name: Literal["messages", "data_items"]) -> BoundEntry | None:
         bounds = [entry for cost in costs if (entry := cost["bounds"][name])]
         return bounds[0] | {"value": sum(entry["value"] for entry in bounds)} if bounds else None

@@ -69,7 +69,7 @@ def episodes(
     for root in plan.tree_roots:
         tree = plan.tree_to(root).tree
         transport.load(job, {node: _view_of(tree, node) for node in tree.nodes})
-        yield Episode(root, None, transport.run(Start, [root]))
+        yield Episode(root, None, transport.run(Start(), [root]))
         for failure in failures:
             if _lies_in(failure, tree):
                 yield Episode(root, failure, _activate(transport, tree, failure))
@@ -99,12 +99,12 @@ def _lies_in(failure: Failure, tree: Tree) -> bool:
 
 
 def _activate(transport: Transport, tree: Tree, failure: Failure) -> Activity:
-    """Signal a failure to the nodes just below it, and check that no message crosses it."""
+    """Tell a dead node's children or a dead link's ends, and check that no message crosses it."""
     if failure.kind == "node":
-        activity = transport.run(ParentLost, tree.children[failure.element])
+        activity = transport.run(ParentLost(), tree.children[failure.element])
     else:
-        below = [node for node, hop in tree.up.items() if hop.link == failure.element]
-        activity = transport.run(LinkLost, below)
+        ends = tree.topology.links[failure.element][:2] if failure.element in tree.links else ()
+        activity = transport.run(LinkLost(failure.element), list(ends))
     dead = failure.dead_links(tree.topology)
     if any(delivery.arc >> 1 in dead for delivery in activity.deliveries):
         raise ExperimentError(f"a message crossed the failed {failure.describe(tree.topology)}")

@@ -12,7 +12,7 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from swaplab.controller.planning.next_hops import arc_of
-from swaplab.controller.protocols.node import Finding, Kind, Sent, View
+from swaplab.controller.protocols.node import Finding, Sent, Signal, View
 from swaplab.controller.protocols.programs import Job
 from swaplab.topologies.model import Topology
 
@@ -62,7 +62,7 @@ class Emulation:
     def load(self, job: Job, views: dict[int, View]) -> None:
         self._request({node: Load(job, view) for node, view in views.items()})
 
-    def run(self, signal: Kind, nodes: list[int]) -> Activity:
+    def run(self, signal: Signal, nodes: list[int]) -> Activity:
         """Signal these nodes, and wait until their reports show that every message has arrived.
 
         An agent reports only between two messages, and TCP keeps order. So if the counts agree on

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from swaplab.controller.algorithms.swaps.arrays import Chains, arcs_of, chains_by_node, rows_of
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan, Row
 from swaplab.controller.protocols.node import Finding
@@ -34,17 +35,23 @@ def plan_of(central: Plan, job: Job, findings: Findings) -> Plan:
 def differences(found: Plan, central: Plan) -> Iterator[str]:
     """Yield the failures whose value is not the central algorithm's. Swaps may differ in ties."""
     topology, weights = central.topology, central.network.graph.weight
-    unit = weights.min() if central.options.tree == "spanner" else 1.0
+    unit = (
+        weights.min(initial=np.inf, where=weights > 0) if central.options.tree == "spanner" else 1.0
+    )
     for ours, theirs in zip(found.rows, central.rows, strict=True):
         # Values come from differences of sums over the tree, and are only as exact as those sums.
         noise = _ROUNDING * weights[ours.up[ours.up >= 0] >> 1].sum() / unit
         for node in np.flatnonzero(~_close(ours.value, theirs.value, noise)):
             yield Failure("link", int(ours.up[node]) >> 1).describe(topology)
-        if ours.first_repair is None or theirs.first_repair is None:
+        if ours.repairs is None or theirs.repairs is None:
             continue
-        same = np.diff(ours.first_repair) == np.diff(theirs.first_repair)
+        same = np.equal(_sizes(ours.repairs), _sizes(theirs.repairs))
         for node in np.flatnonzero(~(same & _close(ours.repair_value, theirs.repair_value, noise))):
             yield Failure("node", int(node)).describe(topology)
+
+
+def _sizes(chains: Chains) -> list[int]:
+    return [len(arcs_of(chains, node)) for node in range(len(chains.first))]
 
 
 def _close(ours: Any, theirs: Any, noise: float) -> Any:
@@ -61,9 +68,10 @@ def _row(central: Plan, job: Job, row: Row, entries: list[tuple[int, Finding]]) 
     if not job.replaces_nodes:
         return Row(row.up, swap, value)
     repairs = _by_node(central, entries, "node", list(range(count))).values()
-    first = np.cumsum([0, *(len(repair.arcs) for repair in repairs)], dtype=np.int32)
-    arcs = np.array([arc for repair in repairs for arc in repair.arcs], np.int32)
-    return Row(row.up, swap, value, first, arcs, np.array([repair.value for repair in repairs]))
+    nodes = np.repeat(np.arange(count), [len(repair.arcs) for repair in repairs])
+    arcs = np.array([arc for repair in repairs for arc in repair.arcs], np.int64)
+    (chains,) = rows_of(chains_by_node(count, nodes, arcs))
+    return Row(row.up, swap, value, chains, np.array([repair.value for repair in repairs]))
 
 
 def _by_node(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import simpy
 
-from swaplab.controller.protocols.node import LOCAL, Kind, Message, Node, Sent, View
+from swaplab.controller.protocols.node import Node, Sent, Signal, View
 from swaplab.controller.protocols.programs import Job, make_node
 from swaplab.topologies.errors import require_choice
 from swaplab.topologies.model import Topology
@@ -29,9 +29,13 @@ class Simulation:
         self._nodes: dict[int, Node] = {}
 
     def load(self, job: Job, views: dict[int, View]) -> None:
-        self._nodes = {node: make_node(job, view) for node, view in views.items()}
+        self.place({node: make_node(job, view) for node, view in views.items()})
 
-    def run(self, signal: Kind, nodes: list[int]) -> Activity:
+    def place(self, machines: dict[int, Node]) -> None:
+        """Give these nodes these state machines."""
+        self._nodes = machines
+
+    def run(self, signal: Signal, nodes: list[int]) -> Activity:
         clock, deliveries, links = simpy.Environment(), [], self._topology.links
 
         def post(outgoing: list[Sent]) -> None:
@@ -52,7 +56,7 @@ class Simulation:
             post(outgoing)
 
         for node in nodes:
-            post(self._nodes[node].receive(LOCAL, Message(signal)))
+            post(self._nodes[node].signal(signal))
         clock.run()
         findings = []
         for node, machine in self._nodes.items():

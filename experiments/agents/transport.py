@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
-from swaplab.controller.protocols.node import Finding, Kind, Message, View
+from swaplab.controller.protocols.node import Finding, Message, Signal, View
 from swaplab.controller.protocols.programs import Job
 from swaplab.topologies.model import Topology
 
@@ -38,7 +38,7 @@ class Transport(Protocol):
     def load(self, job: Job, views: dict[int, View]) -> None:
         """Give these nodes fresh state machines."""
 
-    def run(self, signal: Kind, nodes: list[int]) -> Activity:
+    def run(self, signal: Signal, nodes: list[int]) -> Activity:
         """Signal these nodes and return what follows. Raise unless every node finishes."""
 
 

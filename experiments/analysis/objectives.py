@@ -1,12 +1,12 @@
 """This module computes the plan's objective from the paths measured in the phase `swapped`."""
 
 import math
-import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import networkx as nx
 
+from swaplab.controller.algorithms.trees.ratios import ratio
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan, round_significant
 from swaplab.topologies.model import Hop, Topology
@@ -50,7 +50,7 @@ def _shortest_paths(
     plan: Plan, failure: Failure, before: Paths, swapped: Paths
 ) -> Iterator[tuple[str | None, float | None, float]]:
     """Yield the root, the measured value and the planned value of each tree."""
-    weight, dead = plan.topology.weight_of, failure.dead_links(plan.topology)
+    links, dead = plan.topology.links, failure.dead_links(plan.topology)
     pairs_to = defaultdict(list)
     for pair in swapped:
         pairs_to[pair.target].append(pair)
@@ -65,7 +65,10 @@ def _shortest_paths(
         needed = list(planned) if objective == "dist" else pairs
         value = None
         if all(swapped[pair] and before[pair] for pair in needed):
-            old, new = ([weight(paths[p] or ()) for p in needed] for paths in (before, swapped))
+            old, new = (
+                [[links[hop.link].weight for hop in paths[pair] or ()] for pair in needed]
+                for paths in (before, swapped)
+            )
             value = _OF_DESTINATIONS[objective](old, new)
         yield plan.topology.nodes[root], value, max(planned.values())
 
@@ -97,7 +100,7 @@ def _stretch(topology: Topology, tree_links: set[int], dead: frozenset[int]) -> 
     tree = surviving(topology, frozenset(range(len(topology.links))) - tree_links)
     direct = dict(nx.all_pairs_dijkstra_path_length(surviving(topology, dead)))
     ratios = (
-        length / direct[a][b]
+        ratio(length, direct[a][b])
         for a, row in nx.all_pairs_dijkstra_path_length(tree)
         for b, length in row.items()
         if a != b and b in direct[a]
@@ -105,12 +108,17 @@ def _stretch(topology: Topology, tree_links: set[int], dead: frozenset[int]) -> 
     return max(ratios, default=None)
 
 
-# Each takes the lengths of the paths to one destination, before the failure and after the swap.
-_OF_DESTINATIONS: dict[str, Callable[[list[float], list[float]], float]] = {
-    "dist": lambda old, new: max(new),  # of the nodes next to the failure only
-    "sum": lambda old, new: sum(new),
-    "incr": lambda old, new: max(map(operator.sub, new, old)),
-    "max": lambda old, new: max(new),
+def _increase(old: list[float], new: list[float]) -> float:
+    """Return how much heavier the new path is. One exact sum keeps a small difference whole."""
+    return math.fsum([*new, *(-weight for weight in old)])
+
+
+# Each takes the weights along the paths to one destination, before the failure and after the swap.
+_OF_DESTINATIONS: dict[str, Callable[[list[list[float]], list[list[float]]], float]] = {
+    "dist": lambda old, new: max(map(sum, new)),  # of the nodes next to the failure only
+    "sum": lambda old, new: sum(map(sum, new)),
+    "incr": lambda old, new: max(map(_increase, old, new)),
+    "max": lambda old, new: max(map(sum, new)),
 }
 # Each takes the links of the swap tree, and those that have failed.
 _OF_A_SHARED_TREE: dict[str, Callable[[Topology, set[int], frozenset[int]], float | None]] = {

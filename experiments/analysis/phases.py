@@ -1,8 +1,10 @@
 """This module finds a pair's path, stretch and delay from its trace probes."""
 
+import math
 import statistics
 from collections.abc import Sequence
 
+from swaplab.controller.algorithms.trees.ratios import ratio
 from swaplab.controller.planning.plan import LinkName, round_significant
 from swaplab.controller.schemes.scheme import Loss
 from swaplab.topologies.model import Hop, Topology
@@ -43,7 +45,8 @@ def analyse_phase(
         matches = predicted is None and not any(record.looped for record in records)
 
     def stretch(of: Path, against: float | None) -> float | None:
-        return round_significant(topology.weight_of(of) / against) if of and against else None
+        value = ratio(topology.weight_of(of), against) if of and against is not None else math.inf
+        return None if math.isinf(value) else round_significant(value)
 
     result = PhaseResult(
         path=node_names(topology, path),

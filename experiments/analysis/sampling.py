@@ -18,7 +18,8 @@ def choose_streams(
     """
     order = rng.sample(range(len(touched)), len(touched))
     # A fast stream into a loop would swamp the testbed.
-    usable = [i for i in order if touched[i].repair.shortest and not touched[i].repair.loops]
+    connected = (i for i in order if touched[i].repair.shortest is not None)
+    usable = [i for i in connected if not touched[i].repair.loops]
     usable = [i for i in usable if touched[i].intact.path]
     if count == "all":
         return sorted(usable, key=lambda position: touched[position].hops)

@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
@@ -42,9 +42,23 @@ def table(titles: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     return "\n".join("   ".join(row).rstrip() for row in padded) + "\n"
 
 
-def print_json(document: object) -> None:
-    """Print one JSON document to standard output. A value that is not finite raises an error."""
-    print(json.dumps(document, allow_nan=False))
+def print_json(document: Mapping[str, object]) -> None:
+    """Print one JSON document to standard output. A value that is not finite raises an error.
+
+    A field that is an iterator becomes a list, which need not fit in memory.
+    """
+    encode, write = json.JSONEncoder(allow_nan=False).encode, sys.stdout.write
+    fields = {k: v if isinstance(v, Iterator) else encode(v) for k, v in document.items()}
+    write("{")
+    for number, (name, value) in enumerate(fields.items()):
+        write(f"{', ' if number else ''}{encode(name)}: ")
+        if isinstance(value, str):
+            write(value)
+        else:
+            write("[")
+            sys.stdout.writelines(f"{', ' if i else ''}{encode(v)}" for i, v in enumerate(value))
+            write("]")
+    write("}\n")
 
 
 def warn(messages: Iterable[str], label: str = "note") -> None:

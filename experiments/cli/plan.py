@@ -126,7 +126,8 @@ def _print_tree(tree: TreeEntry) -> None:
 
 
 def _mean_of(entries: list[dict[str, Any]]) -> dict[str, Any]:
-    return {"failures": len(entries)} | {
+    proved = sum(entry["rebuilt_optimal"] is True for entry in entries)
+    return {"failures": len(entries), "rebuilt_optimal": proved} | {
         f"mean_{field}": round_significant(statistics.fmean(e[field] for e in entries))
         if entries
         else None
@@ -135,12 +136,13 @@ def _mean_of(entries: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _print_comparison(entries: list[dict[str, Any]]) -> None:
-    titles = "Value: swap", "rebuilt", "Entries changed: swap", "rebuilt"
+    titles = "Value: swap", "rebuilt", "Entries changed: swap", "rebuilt", "Rebuilt tree"
     rows = (
         (
             entry["root"] or "all",
             f"{entry['kind']} {describe_element(entry['failed'])}",
             *(_value(entry[field]) for field in _COMPARED),
+            "optimal" if entry["rebuilt_optimal"] else "best found",
         )
         for entry in entries
     )
@@ -171,7 +173,8 @@ def _print_totals(document: PlanSummary, means: dict[str, Any] | None) -> None:
         swap, rebuilt, few, many = (_value(means[f"mean_{field}"]) for field in _COMPARED)
         say(
             f"Over {means['failures']} repairs, the mean value is {swap} by swapping and {rebuilt} "
-            f"by rebuilding; they change {few} and {many} routing entries"
+            f"by rebuilding; they change {few} and {many} routing entries",
+            f"{means['rebuilt_optimal']} of the rebuilt trees are proved optimal",
         )
     say(
         f"Unprotectable links (bridges): {_listed(unprotectable['links']) or 0}",

@@ -58,12 +58,20 @@ def protocol(
         str | None,
         Option(
             metavar="SET",
-            help="With mst, activate the repair of all-links, all-nodes or all. Default: none.",
+            help="Activate the repairs of all-links, or with mst all-nodes or all. Default: none.",
             rich_help_panel="Failures",
         ),
     ] = None,
     fail_link: options.FailLinks = None,
     fail_node: options.FailNodes = None,
+    compare: Annotated[
+        bool,
+        Option(
+            "--compare-recompute",
+            help="With mst, also count the messages of building each replacement tree anew.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = False,
     summary: Annotated[bool, Option("--summary", help="Leave the trees out of the JSON.")] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -94,6 +102,7 @@ def protocol(
             delays=delays,
             seed=given.run_settings.seed,
             failures=failures,
+            compare=compare,
             trace=trace,
             progress=progress,
         )
@@ -118,6 +127,8 @@ def _report(computation: "Computation") -> Iterator[str]:
     document = summarise_plan(computation.plan)
     record, totals = computation.record, document["totals"]
     costs: dict[str, Cost] = {**record["phases"], "total": record}
+    if rebuilding := computation.rebuilding:
+        costs["each tree anew"] = rebuilding
     yield table(["Phase", *_COST_TITLES], ([name, *_cells(cost)] for name, cost in costs.items()))
     if computation.activations:
         rows = (
@@ -137,6 +148,13 @@ def _report(computation: "Computation") -> Iterator[str]:
         f"{document['topology']}: {totals['trees']} {document['tree']} tree(s), objective "
         f"{document['objective']}; {totals['swaps']} of {totals['tree_links']} links have a swap"
     )
+    if rebuilding and rebuilding["failures"]:
+        yield (
+            f"Building the {rebuilding['failures']} replacement trees anew takes "
+            f"{rebuilding['messages'] / record['messages']:.1f} times the messages and "
+            f"{rebuilding['data_items'] / record['data_items']:.1f} times the data items "
+            f"(simulated: {rebuilding['paper']})"
+        )
     bridges, cut_nodes = (len(document["unprotectable"][kind]) for kind in ("links", "nodes"))
     yield f"Unprotectable: {bridges} bridge(s) and {cut_nodes} cut node(s)"
     yield "After O(...) stands the formula's value; the count may be a constant multiple of it"

@@ -276,7 +276,7 @@ class Session:
 
 
 def _trees_shown(plan: Plan, scheme: str) -> Sequence[RoutesEntry]:
-    return describe_routes(plan, scheme) or describe_trees(plan)
+    return describe_routes(plan, scheme) or list(describe_trees(plan))
 
 
 def _far_pair(topology: Topology) -> Pair:

@@ -30,7 +30,7 @@ def draw_plan(plan: Plan, path: Path) -> list[str]:
         notes.append(f"the drawing shows the tree to {topology.nodes[0]}; --root chooses another")
     drawing = draw_network(describe_topology(plan))
     content, more = render(
-        partial(map_figure, drawing, describe_trees(plan)), path.suffix[1:].lower()
+        partial(map_figure, drawing, list(describe_trees(plan))), path.suffix[1:].lower()
     )
     write_own({path: content})
     return [f"saved the drawing as {path}. {drawing['note']}", *notes, *more]

@@ -67,7 +67,7 @@ def result_header(experiment: Experiment, protocol: Precomputation | None = None
         "settings": {**describe_options(plan), **run_settings},
         "planned": planned,
         "topology": describe_topology(plan),
-        "trees": describe_trees(plan),
+        "trees": list(describe_trees(plan)),
         "protocol": protocol,
         "warnings": [*plan.topology.notes, *plan.notes, *experiment.notes, *lost],
     }

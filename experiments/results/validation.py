@@ -130,6 +130,7 @@ class NetworkChecks:
     def __init__(self, first: FirstStart) -> None:
         validated(_stored_settings(), first["settings"], "settings")
         topology = first["topology"]
+        self._has_zero_weights = any(link["weight"] == 0 for link in topology["links"])
         self._nodes = {node["name"] for node in topology["nodes"]}
         self._links: set[tuple[str | int, ...]] = set()
         if len(self._nodes) < len(topology["nodes"]):
@@ -212,7 +213,8 @@ class NetworkChecks:
         self._known(f"{place}.predicted_way", *phase.get("predicted_way") or ())
         _null_together(place, phase, "path", "delay_ms")
         _null_together(place, phase, "predicted_path", "predicted_delay_ms")
-        if not (cut_off and phase["path"]):  # then there may be no shortest path to compare with
+        # There may be no shortest path to compare with, or one that weighs 0.
+        if not (cut_off and phase["path"]) and not self._has_zero_weights:
             _null_together(place, phase, "path", "stretch")
             _null_together(place, phase, "predicted_path", "predicted_stretch")
         _require(not phase["path"] or phase["matches"] is not None, f"{place}.matches", "path")

@@ -21,23 +21,24 @@ class StretchTotals:
     """These are running totals of stretches, predicted or measured, too many to keep."""
 
     def __init__(self) -> None:
-        self.count = self._shortest = 0
+        self.count = self._finite = self._shortest = 0
         self._sum = self._max = 0.0
 
     def add(self, stretches: Floats) -> None:
-        """Count these stretches in."""
-        if len(stretches):
-            self.count += len(stretches)
-            self._shortest += int(np.count_nonzero(stretches <= _SHORTEST))
-            self._sum += float(stretches.sum())
-            self._max = max(self._max, float(stretches.max()))
+        """Count these stretches in. An infinite one counts only as a path that is not shortest."""
+        finite = stretches[np.isfinite(stretches)]
+        self.count += len(stretches)
+        self._finite += len(finite)
+        self._shortest += int(np.count_nonzero(finite <= _SHORTEST))
+        self._sum += float(finite.sum())
+        self._max = float(finite.max(initial=self._max))
 
     def cells(self, prefix: str) -> Cells:
         """Return the mean, the maximum and the share of shortest paths; nothing if none counted."""
-        if not self.count:
+        if not self._finite:
             return {}
         return {
-            f"{prefix}_stretch_mean": round(self._sum / self.count, 6),
+            f"{prefix}_stretch_mean": round(self._sum / self._finite, 6),
             f"{prefix}_stretch_max": round(self._max, 6),
             f"{prefix}_shortest": share(self._shortest, self.count),
         }
@@ -72,6 +73,7 @@ REBUILT = (
     Column("Swap / rebuilt", "predicted_over_rebuilt_mean", _median),
     Column("Worst failure", "predicted_over_rebuilt_max", _median),
     Column("Worst of all", "predicted_over_rebuilt_max", max, "{:.2f}"),
+    Column("Proved optimal", "predicted_rebuilt_optimal", statistics.fmean, "{:.1%}"),
     Column("Changes, swap", "predicted_swap_changes", _median, "{:.1f}"),
     Column("Changes, rebuilt", "predicted_rebuilt_changes", _median, "{:.1f}"),
 )

@@ -53,6 +53,10 @@ class Ledger:
             choices["sets"] = self._digests[id(sets)]
         if job.scheme.origin:
             choices["scheme_sha256"] = job.scheme.source_sha256
+        if job.choices.tree == "spanner" and len(topology.nodes) <= choices.get(
+            "recompute_up_to", 0
+        ):
+            choices["rebuilt"] = "no worse"  # lines stored without this may have wrong values
         if isinstance(job, Emulation):
             choices["settings"] = _keyed(job.settings)
             del choices["scheme"]  # the settings hold it

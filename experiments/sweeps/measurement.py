@@ -47,9 +47,9 @@ def measured(result: Result, trials: list[TrialResult]) -> Cells:
         "measured_outage_ms_max": outage["max"],
     }
     for phase in ("repair", "swapped"):
-        stretches = (flow["phases"][phase]["stretch"] for flow in flows if phase in flow["phases"])
+        seen = (f["phases"][phase] for f in flows if phase in f["phases"] and not f["cut_off"])
         tally = StretchTotals()
-        tally.add(np.array([stretch for stretch in stretches if stretch is not None]))
+        tally.add(np.array([one["stretch"] or np.inf for one in seen if one["path"]]))
         cells |= tally.cells(f"measured_{phase}")
     if repairs_under_load := phases_of(trials).get("repair"):
         traffic = summarise_load(repairs_under_load)

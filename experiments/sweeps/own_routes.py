@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from swaplab.controller.algorithms.compiled import Floats
+from swaplab.controller.algorithms.trees.ratios import ratio
 from swaplab.controller.algorithms.trees.shortest import shortest_path_trees
 from swaplab.controller.schemes.scheme import Scheme
 
@@ -27,7 +28,7 @@ class OwnRoutes:
     def intact_stretch(self) -> Floats:
         """Return the stretch of each path that arrives while nothing has failed."""
         weight_of, routes = self._topology.weight_of, self._routes.items()
-        return np.array([weight_of(route) / self._distance[at] for at, route in routes if route])
+        return np.array([ratio(weight_of(way), self._distance[at]) for at, way in routes if way])
 
     def cases(self, kind: str) -> Cases:
         """Return the cases of every failure of this kind. One with no route is a case of each."""

@@ -9,11 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swaplab.controller.algorithms.compiled import Floats, Ints, Kernel, Mask, Stored, helper
+from swaplab.controller.algorithms.compiled import (
+    Floats,
+    Ints,
+    Kernel,
+    Mask,
+    Stored,
+    helper,
+    large_kernel,
+)
 from swaplab.controller.algorithms.structures.heap import pop, push
+from swaplab.controller.algorithms.swaps.arrays import Chains, arcs_of
 from swaplab.controller.algorithms.trees.components import layout_of
 from swaplab.controller.algorithms.trees.graph import Graph, Network
 from swaplab.controller.algorithms.trees.preorder_layout import Layout, is_ancestor
+from swaplab.controller.algorithms.trees.ratios import ratios
 from swaplab.controller.algorithms.trees.shortest import shortest_path_trees
 from swaplab.controller.planning.plan import Row
 
@@ -46,7 +56,7 @@ class Destination:
     def intact_stretch(self) -> Floats:
         """Return the stretch of each source's path while nothing has failed."""
         best = self._best.position[self.tree.node[self.below]]
-        return self.tree.distance[self.below] / self._best.distance[best]
+        return ratios(self.tree.distance[self.below], self._best.distance[best])
 
     def cases(self, kind: str) -> Cases:
         """Return the cases of every failure of this kind, `link` or `node`."""
@@ -62,7 +72,7 @@ class Destination:
         )
 
 
-@Kernel
+@large_kernel(4)
 def _cases(
     graph: Graph, up: Stored, tree: Layout, below: Ints, best_up: Stored, best: Layout, nodes: bool
 ) -> Cases:
@@ -139,9 +149,9 @@ def swap_lengths(to: Destination, row: Row, shared: bool, kind: str, cases: Case
     swap = np.where(row.up == to.up, row.swap, np.where(backwards < 0, backwards, backwards ^ 1))
     if kind == "link":
         return _link_failures.sized(4 * count)(graph, to.tree, to.below, swap, count)
-    assert row.first_repair is not None and row.repair_arcs is not None
+    assert row.repairs is not None
     return _node_failures.sized(8 * count)(
-        graph, to.tree, to.below, swap, row.first_repair, row.repair_arcs, shared, cases.shortest
+        graph, to.tree, to.below, swap, row.repairs, shared, cases.shortest
     )
 
 
@@ -160,14 +170,13 @@ def _link_failures(graph: Graph, tree: Layout, below: Ints, swap: Stored, count:
     return found
 
 
-@Kernel
+@large_kernel(5)
 def _node_failures(
     graph: Graph,
     tree: Layout,
     below: Ints,
     swap: Stored,
-    first: Stored,
-    arcs: Stored,
+    repairs: Chains,
     shared: bool,
     shortest: Floats,
 ) -> Lengths:
@@ -181,17 +190,11 @@ def _node_failures(
             child_of[at] = at if tree.parent[at] == dead else child_of[tree.parent[at]]
             length[at], on_repair[at] = np.inf, False
         if shared:
-            own = arcs[first[tree.node[dead]] : first[tree.node[dead] + 1]]
-            _reconnect(graph, tree, dead, own, child_of, length)
+            _reconnect(graph, tree, dead, arcs_of(repairs, tree.node[dead]), child_of, length)
         else:
             for child in np.sort(tree.node[start:end][tree.parent[start:end] == dead]):
-                _mark_repair(
-                    graph,
-                    tree,
-                    int(tree.position[child]),
-                    arcs[first[child] : first[child + 1]],
-                    on_repair,
-                )
+                own = arcs_of(repairs, child)
+                _mark_repair(graph, tree, int(tree.position[child]), own, on_repair)
         for at in range(start, end):
             escalated[at] = length[at] if shared else shortest[case + at - start]
             if on_repair[at]:

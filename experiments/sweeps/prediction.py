@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from swaplab.controller.algorithms.compiled import Floats
+from swaplab.controller.algorithms.trees.ratios import ratio, ratios
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan, Row
 from swaplab.controller.planning.recompute import compare_recompute
@@ -39,7 +40,7 @@ class _Totals:
         self._cut_off += int(np.count_nonzero(np.isinf(shortest)))
         for phase, length in lengths.items():
             arrives = np.isfinite(length)
-            self._phases[phase].add(length[arrives] / shortest[arrives])
+            self._phases[phase].add(ratios(length[arrives], shortest[arrives]))
 
     def cells(self) -> Cells:
         """Return the counts, the coverage and the stretches as cells of the table."""
@@ -124,7 +125,7 @@ def _predict_sets(job: Prediction, plan: Plan) -> dict[str, Cells]:
         return np.array([topology.weight_of(one.path) if one.path else np.inf for one in paths])
 
     intact, routed = StretchTotals(), predictor.routed
-    intact.add(lengths(routed) / np.array([one.shortest for one in routed]))
+    intact.add(ratios(lengths(routed), np.array([one.shortest for one in routed])))
     common = {"destinations": len(topology.nodes), **intact.cells("predicted_intact")}
     cells = {}
     for kind, sets in job.sets.items():
@@ -134,7 +135,8 @@ def _predict_sets(job: Prediction, plan: Plan) -> dict[str, Cells]:
             phases = {"repair": lengths(pair.repair for pair in touched)}
             if job.scheme.kind.uses_swaps:
                 phases["swapped"] = lengths(predictor.swapped(failure, touched))
-            totals.add(np.array([pair.repair.shortest or np.inf for pair in touched]), **phases)
+            shortest = (pair.repair.shortest for pair in touched)
+            totals.add(np.array([np.inf if one is None else one for one in shortest]), **phases)
         cells[kind] = common | totals.cells()
     return cells
 
@@ -182,18 +184,16 @@ def _against_rebuilt(plan: Plan) -> dict[str, Cells]:
         by_kind[entry["kind"]].append(entry)
     cells = {}
     for kind, entries in by_kind.items():
-        ratios = [_ratio(entry["swap_value"], entry["rebuilt_value"]) for entry in entries]
+        over = [ratio(entry["swap_value"], entry["rebuilt_value"]) for entry in entries]
+        over = list(filter(math.isfinite, over))
+        proved = sum(entry["rebuilt_optimal"] is True for entry in entries)
         cells[kind] = {
-            "predicted_over_rebuilt_mean": share(sum(ratios), len(ratios)),
-            "predicted_over_rebuilt_max": round(max(ratios), 6),
+            "predicted_over_rebuilt_mean": share(sum(over), len(over)),
+            "predicted_over_rebuilt_max": round(max(over), 6) if over else None,
+            "predicted_rebuilt_optimal": share(proved, len(entries)),
             **{
                 f"predicted_{changes}": share(sum(e[changes] for e in entries), len(entries))
                 for changes in ("swap_changes", "rebuilt_changes")
             },
         }
     return cells
-
-
-def _ratio(swap: float, rebuilt: float) -> float:
-    """Return swap / rebuilt. Under `incr` both are 0 where a path of equal length is left."""
-    return 1.0 if math.isclose(swap, rebuilt, abs_tol=1e-9) else swap / rebuilt

@@ -39,6 +39,7 @@ _VALUES: dict[str, type] = {
     },
     "predicted_repair_peak_over_intact_mean": float,
     **{"measured_repair_peak_utilisation": float, "measured_repair_loss": float},
+    "predicted_rebuilt_optimal": float,
 }
 _ARROW = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 

@@ -8,6 +8,7 @@ from . import (
     datapaths,
     emulations,
     failure_sets,
+    hubs,
     idle_bfd,
     outages,
     own_schemes,
@@ -23,9 +24,11 @@ from . import (
 
 PARTS = {
     "start-up": start_up.main,
+    "first-use": start_up.first_use,
     "reading": reading.main,
     "spt": trees.shortest_paths,
     "mst": trees.minimum_tree,
+    "hubs": hubs.main,
     "growth": spanners.growth,
     "crossover": spanners.crossover,
     "verify": verifying.main,
@@ -36,6 +39,7 @@ PARTS = {
     "own-scheme": own_schemes.main,
     "protocols": protocols.speed,
     "protocol-counts": protocols.counts,
+    "rebuilding": protocols.rebuilding,
     "schemes": outages.schemes,
     "control-delay": outages.control_delay,
     "sizes": outages.sizes,

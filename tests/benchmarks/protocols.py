@@ -24,6 +24,7 @@ _COUNTED = (
     ("`mst long`, nodes", "mst", "weight", "long", "node replacements", "messages"),
     ("`mst short`, nodes", "mst", "weight", "short", "node replacements", "messages"),
     ("`mst long`, nodes", "mst", "weight", "long", "node replacements", "data_items"),
+    ("`mst long`, total", "mst", "weight", "long", None, "data_items"),
     ("`spanner`, main", "spanner", "stretch", "short", "main", "messages"),
     ("`spanner`, total", "spanner", "stretch", "short", None, "messages"),
 )
@@ -80,3 +81,25 @@ def counts():
             cells.append(f"{cost[what]:,} / {bound['value']:,}")
         claim = f"{bound['relation']} `{bound['formula']}`"
         row(title, what.replace("_", " "), claim, *cells)
+
+
+def rebuilding():
+    """The other table in docs/protocols.md."""
+    heading(
+        "The 2007 protocol beside a distributed MST for each failure",
+        *(
+            "Network",
+            "Failures",
+            "Messages anew",
+            "Over `long`",
+            "Over `short`",
+            "Data items, over either",
+        ),
+    )
+    for name in ("abilene", "gabriel/50/0", "gabriel/150/0", "fattree:8", "ring:30", "ring:300"):
+        plan = _plan(load(name), "mst")
+        long, short = compute(plan, compare=True), compute(plan, algorithm="short").record
+        anew = long.rebuilding
+        over = [anew["messages"] / own["messages"] for own in (long.record, short)]
+        over.append(anew["data_items"] / max(own["data_items"] for own in (long.record, short)))
+        row(f"`{name}`", anew["failures"], f"{anew['messages']:,}", *(f"{x:.1f}" for x in over))

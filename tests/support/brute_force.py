@@ -1,6 +1,7 @@
 """Each objective by its definition, on NetworkX. It reads plans only as JSON."""
 
 import itertools
+import math
 
 import networkx as nx
 
@@ -16,11 +17,14 @@ def distances(graph):
     return dict(nx.all_pairs_dijkstra_path_length(graph))
 
 
+def times(length, shortest):
+    """The least t of at least 1 with length <= t * shortest."""
+    return 1 if length <= shortest else length / shortest if shortest else math.inf
+
+
 def stretch(forest, reference):
     through, direct = distances(forest), distances(reference)
-    return max(
-        (through[a][b] / direct[a][b] for a in through for b in through[a] if a != b), default=1
-    )
+    return max((times(through[a][b], direct[a][b]) for a in through for b in through[a]), default=1)
 
 
 class Oracle:
@@ -86,8 +90,11 @@ def spanning_trees(graph):
     return (graph.edge_subgraph(links).copy() for links in subsets if _spans(links, len(graph)))
 
 
-def least_stretch(graph):
-    return min(stretch(tree, graph) for tree in spanning_trees(graph))
+def least_stretch(graph, reference=None):
+    """Of any spanning forest, against the graph itself or a larger one."""
+    parts = (graph.subgraph(nodes) for nodes in nx.connected_components(graph) if len(nodes) > 1)
+    least = (min(stretch(t, reference or graph) for t in spanning_trees(part)) for part in parts)
+    return max(least, default=1)
 
 
 def _spans(links, nodes):

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from swaplab.topologies import from_networkx
 
 TREES = ("spt", "mst", "spanner")
+WITH_ZERO = [0, 0, 0.1, 1, 2]
 
 
 def network(links):
@@ -34,6 +35,17 @@ def networks(draw, most_nodes=8, weights=None, connected=True):
         links.append((a, (a + draw(st.integers(1, size - 1))) % size, draw(weight)))
     if not connected and draw(st.booleans()):
         links += [(size, size + 1, 1), (size + 1, size + 2, 1), (size, size + 2, 1)]
+    return network(links)
+
+
+@st.composite
+def networks_with_a_hub(draw):
+    """Node 0 is close to all others, which are far from each other, and may lie behind a relay."""
+    rim, weight = draw(st.integers(6, 12)), st.sampled_from([4, 5, 7])
+    links = [(node, node % rim + 1, draw(weight)) for node in range(1, rim + 1)]
+    for node in range(1, rim + 1):
+        relayed = [(0, rim + node, 0.5), (rim + node, node, 0.5)]
+        links += relayed if draw(st.booleans()) else [(0, node, draw(st.sampled_from([1, 2])))]
     return network(links)
 
 

@@ -170,7 +170,6 @@ def test_a_repeated_pair_is_parallel_unless_the_whole_file_lists_both_directions
     ("rows", "message"),
     [
         ("a,b,1\nb,c,-2", "line 3: negative weight -2"),
-        ("a,b,0", "line 2: weight 0"),
         ("a,b,nan", "line 2: weight is 'nan'"),
         ("a,b,1e999", "line 2: weight inf"),
         ("a,b,1,-1", "line 2: negative delay"),

@@ -22,7 +22,9 @@ class Reconnection(NamedTuple):
     upward: Ints
     """This is, per child, the first arc from its piece to the rest of the tree, or -1."""
     horizontal: Ints
-    """This is, per child, the first spare link from its piece to a sibling's, or -1."""
+    """This is, per child, the last arc from its piece to a sibling's, or -1."""
+    earlier: Ints
+    """This is, for each such arc, the one of the same child before it, or -1."""
     pieces: Ints
     """These are the pieces' final union-find leaders. Child c is c; the rest around p is n + p."""
     failed: Ints
@@ -62,14 +64,14 @@ def reconnect(tree: Layout, spares: Spares, order: Ints) -> Reconnection:
     """Return the links that Kruskal's algorithm takes from `order`, for all nodes at once."""
     count = len(tree.node)
     upward, horizontal = np.full(count, -1, np.int64), np.full(count, -1, np.int64)
+    earlier = np.empty(len(spares.ends), np.int64)
     unserved, pieces = np.arange(count), np.arange(2 * count)
     failed, chosen, joined = np.empty(count, np.int64), np.empty(count, np.int64), 0
     for spare in order:
         meet, left, right = nca(tree, spares.ends[2 * spare], spares.ends[2 * spare + 1])
         if left >= 0 and right >= 0:
-            for child in (left, right):
-                if horizontal[child] < 0:
-                    horizontal[child] = spare
+            for arc, child in ((2 * spare, left), (2 * spare + 1, right)):
+                earlier[arc], horizontal[child] = horizontal[child], arc
             if unite(pieces, left, right):
                 failed[joined], chosen[joined] = meet, spare
                 joined += 1
@@ -82,4 +84,4 @@ def reconnect(tree: Layout, spares: Spares, order: Ints) -> Reconnection:
                     failed[joined], chosen[joined] = parent, spare
                     joined += 1
                 child = find(unserved, child)
-    return Reconnection(upward, horizontal, pieces, failed[:joined], chosen[:joined])
+    return Reconnection(upward, horizontal, earlier, pieces, failed[:joined], chosen[:joined])

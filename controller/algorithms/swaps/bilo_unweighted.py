@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Ints, Kernel, helper, inline
+from ..compiled import Ints, helper, inline, large_kernel
 from ..structures.range_minimum import least_in, range_table
 from ..trees.graph import group_by
 from ..trees.preorder_layout import Layout, Spares, is_ancestor
@@ -46,7 +46,7 @@ def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
     return _solve.sized(20 * len(tree.node) ** 2)(tree, spares, intact)
 
 
-@Kernel
+@large_kernel(6)
 def _solve(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
     count, metric = len(tree.node), _hop_metric(tree)
     first, arcs = group_by(spares.ends, count)

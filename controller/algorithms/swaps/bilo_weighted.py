@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Ints, Kernel, Stored, helper, inline
+from ..compiled import Ints, Stored, helper, inline, large_kernel
 from ..structures.centroids import Centroids, decompose
 from ..structures.envelopes import highest
 from ..trees.graph import make_graph
@@ -43,7 +43,7 @@ def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
     return _solve.sized(steps)(tree, spares, intact)
 
 
-@Kernel
+@large_kernel(10)
 def _solve(given: Layout, given_spares: Spares, intact: bool) -> LeastCuts:
     tree = _make_binary(given)
     spares = Spares(given_spares.link, tree.position[given_spares.ends], given_spares.weight)

@@ -13,7 +13,7 @@ right side keeps the tree's own root, as the choice of a root changes no path.
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Ints, Kernel, helper
+from ..compiled import Ints, helper, large_kernel
 from ..trees.cuts import TREE_LINK, cut_above
 from ..trees.graph import group_by
 from ..trees.preorder_layout import Layout, Spares
@@ -29,7 +29,7 @@ def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
     return _solve.sized(2 * len(tree.node) ** 3)(tree, spares, intact)
 
 
-@Kernel
+@large_kernel(4)
 def _solve(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
     count = len(tree.node)
     best = no_cuts(count)

@@ -12,7 +12,7 @@ it changes with i.
 
 import numpy as np
 
-from ..compiled import Ints, Kernel, helper
+from ..compiled import Ints, helper, large_kernel
 from ..structures.heap import pop, push
 from ..trees.graph import group_by
 from ..trees.preorder_layout import Layout, Spares, distances_from, nearest_step, path_between
@@ -25,7 +25,7 @@ def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
     return _solve.sized(steps)(tree, spares, intact)
 
 
-@Kernel
+@large_kernel(4)
 def _solve(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
     ends, count = spares.ends, len(spares.link)
     best = no_cuts(len(tree.node))

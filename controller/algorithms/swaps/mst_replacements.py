@@ -8,10 +8,10 @@ import numpy as np
 
 from swaplab.topologies.errors import require_choice
 
-from ..compiled import Floats, Ints, Kernel, Stored, helper
-from ..trees.graph import Graph, Network, group_by
+from ..compiled import Floats, Ints, Kernel, Stored, helper, large_kernel
+from ..trees.graph import Graph, Network
 from ..trees.preorder_layout import Layout, find_spares, graph_arc, lay_out
-from .arrays import LinkSwaps, NodeRepairs, no_swaps
+from .arrays import LinkSwaps, NodeRepairs, chains_by_node, no_swaps
 from .best_first import first_cover, reconnect
 
 
@@ -35,7 +35,7 @@ def _tree_weights(tree: Layout) -> Floats:
     return weights
 
 
-@Kernel
+@large_kernel(3)
 def _replace_links(graph: Graph, ups: Stored, by_weight: Ints) -> LinkSwaps:
     tree = lay_out(graph, ups[0])
     spares = find_spares(graph, ups[0], tree, by_weight)
@@ -58,11 +58,14 @@ def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
     ordered by link, all of which the paper omits.
     """
     require_choice("objective", objective, ("weight",))
-    return _replace_nodes.sized(10 * network.size)(network.graph, ups[0], network.by_weight)
+    replace = _replace_nodes.sized(10 * network.size)
+    failed, links, value = replace(network.graph, ups[0], network.by_weight)
+    return NodeRepairs(chains_by_node(network.nodes, failed, 2 * links), value)
 
 
 @Kernel
-def _replace_nodes(graph: Graph, up: Stored, by_weight: Ints) -> NodeRepairs:
+def _replace_nodes(graph: Graph, up: Stored, by_weight: Ints) -> tuple[Ints, Ints, Floats]:
+    """Return pairs of a failed node and a link of its repair, and then the weight by node."""
     tree = lay_out(graph, up)
     spares = find_spares(graph, up, tree, by_weight)
     found = reconnect(tree, spares, np.arange(len(spares.link)))
@@ -76,6 +79,4 @@ def _replace_nodes(graph: Graph, up: Stored, by_weight: Ints) -> NodeRepairs:
     for x in range(len(up)):  # where nothing is left, rounding must not leave something
         if abs(value[0, tree.node[x]]) < 1e-14 * weights[tree.root[x]]:
             value[0, tree.node[x]] = 0.0
-    first, order = group_by(tree.node[found.failed], len(up))
-    arcs = 2 * spares.link[found.chosen[order]]
-    return NodeRepairs(first.astype(np.int32).reshape(1, -1), arcs.astype(np.int32), value)
+    return tree.node[found.failed], spares.link[found.chosen], value

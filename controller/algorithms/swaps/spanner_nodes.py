@@ -7,13 +7,13 @@ between the pieces, and just enough of the tree to keep the distances between th
 
 import numpy as np
 
-from ..compiled import Floats, Ints, Kernel, Mask, Stored, helper
-from ..trees.components import cyclic_components
+from ..compiled import Floats, Ints, Mask, Stored, helper, large_kernel
+from ..trees.components import cyclic_components, spare_ends_below
 from ..trees.graph import Graph, Network, group_by, make_graph, orient
-from ..trees.local_search import improve
+from ..trees.local_search import improve, stretch_over_hub
 from ..trees.preorder_layout import Layout, Spares, index_forest, is_ancestor, nca
-from ..trees.spanner import tree_stretch
-from .arrays import NodeRepairs
+from ..trees.spanner import worst_stretch
+from .arrays import NodeRepairs, chains_by_node
 from .best_first import first_cover, reconnect
 from .spanner_stretch import against_intact, unaffected_stretch
 
@@ -30,19 +30,18 @@ def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
     value, intact = np.ones(ups.shape), against_intact(objective)
     failed, links = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for part in cyclic_components(network, ups[0]):
-        solve = _solve.sized(400 * part.network.size)
+        hubs = int(np.sum(np.diff(part.network.graph.first) ** 2))
+        visits = spare_ends_below(part.network, part.up)
+        solve = _solve.sized(200 * part.network.size + 20 * hubs + 30 * visits)
         nodes, chosen, stretches = solve(part.network.graph, part.up, intact)
         value[0, part.nodes] = stretches
         failed.append(part.nodes[nodes])
         links.append(part.links[chosen])
-    nodes = np.concatenate(failed)
-    order = np.argsort(nodes, kind="stable")
-    first = np.searchsorted(nodes[order], np.arange(network.nodes + 1))
-    arcs = 2 * np.concatenate(links)[order]
-    return NodeRepairs(first.astype(np.int32)[None], arcs.astype(np.int32), value)
+    chains = chains_by_node(network.nodes, np.concatenate(failed), 2 * np.concatenate(links))
+    return NodeRepairs(chains, value)
 
 
-@Kernel
+@large_kernel(18)
 def _solve(graph: Graph, up: Stored, intact: bool) -> tuple[Ints, Ints, Floats]:
     """Return pairs of a failed node and a link of its repair, and then the stretch by node."""
     tree, spares = index_forest(graph, up)
@@ -55,19 +54,22 @@ def _solve(graph: Graph, up: Stored, intact: bool) -> tuple[Ints, Ints, Floats]:
     in_start = np.zeros(len(spares.link), np.bool_)
     for x in range(len(up)):
         pairs = _between_pieces(tree, spares, arcs[first[x + 1] : first[x + tree.size[x]]], x)
-        if intact:
-            _add_pairs_through(tree, spares, cover, arcs[first[x] : first[x + 1]], x, pairs)
-        if len(pairs) == 0:
+        around = _neighbours(tree, spares, cover, arcs[first[x] : first[x + 1]], x, intact)
+        if len(pairs) == 0 and len(around) == 0:
             continue
-        small, in_forest, spare = _small_graph(tree, x, pairs)
+        small, in_forest, spare, spokes = _small_graph(tree, x, pairs, around)
         start = lightest.chosen[starts[first_start[x] : first_start[x + 1]]]
         in_start[start] = True
         for i in range(len(spare)):
             in_forest[i] |= spare[i] != _NOT_A_SPARE and in_start[spare[i]]
         in_start[start] = False
 
-        improve(small, in_forest, spare != _NOT_A_SPARE)
-        stretch[x] = max(stretch[x], tree_stretch(small, orient(small, in_forest, 0)))
+        # Without a link of weight 0, the stretch of its ends would be infinite.
+        improve(small, in_forest, (spare != _NOT_A_SPARE) & (small.weight > 0), spokes)
+        repaired, others = index_forest(small, orient(small, in_forest, 0))
+        stretch[x] = max(
+            stretch[x], worst_stretch(repaired, others), stretch_over_hub(repaired, spokes)
+        )
         chosen = spare[in_forest & (spare != _NOT_A_SPARE)]
         for i in range(len(chosen)):
             links[first_start[x] + i] = spares.link[chosen[i]]
@@ -88,10 +90,10 @@ def _between_pieces(tree: Layout, spares: Spares, arcs_below: Ints, x: int) -> l
 
 
 @helper
-def _add_pairs_through(
-    tree: Layout, spares: Spares, cover: Ints, arcs_at: Ints, x: int, pairs: list[Edge]
-) -> None:
-    """Add the pairs of neighbours of x, since a path of the intact graph may step through x."""
+def _neighbours(
+    tree: Layout, spares: Spares, cover: Ints, arcs_at: Ints, x: int, intact: bool
+) -> list[tuple[int, float]]:
+    """Return the neighbours of x with their weights to it, if paths may step through x."""
     around = [(spares.ends[arc ^ 1], spares.weight[arc >> 1]) for arc in arcs_at]
     # A neighbour behind a bridge is cut off from all the others.
     if cover[x] >= 0:
@@ -101,18 +103,17 @@ def _add_pairs_through(
         if cover[child] >= 0:
             around.append((child, tree.weight[child]))
         child += tree.size[child]
-    for i in range(len(around)):
-        for j in range(i):
-            if around[i][0] != around[j][0]:
-                pairs.append(
-                    (around[i][0], around[j][0], around[i][1] + around[j][1], _NOT_A_SPARE)
-                )
+    return around if intact else around[:0]
 
 
 @helper
-def _small_graph(tree: Layout, x: int, pairs: list[Edge]) -> tuple[Graph, Mask, Ints]:
-    """Return one repair's graph, which of its links are the tree's, and which spare each is."""
-    kept = _distinct([x] + [pair[0] for pair in pairs] + [pair[1] for pair in pairs])
+def _small_graph(
+    tree: Layout, x: int, pairs: list[Edge], around: list[tuple[int, float]]
+) -> tuple[Graph, Mask, Ints, Floats]:
+    """Return one repair's graph, its tree's links, which spare each link is, and the spokes."""
+    named = [pair[0] for pair in pairs] + [pair[1] for pair in pairs] + [one[0] for one in around]
+    named.append(x)
+    kept = _distinct(named)
     forks = [nca(tree, kept[i - 1], kept[i])[0] for i in range(1, len(kept))]
     kept = _distinct(list(kept) + forks)
     edges = pairs.copy()
@@ -121,12 +122,18 @@ def _small_graph(tree: Layout, x: int, pairs: list[Edge]) -> tuple[Graph, Mask, 
         if node != x and above != x:
             edges.append((node, above, tree.distance[node] - tree.distance[above], _NOT_A_SPARE))
     ends = np.array(
-        [edges[i >> 1][0] if i & 1 else edges[i >> 1][1] for i in range(2 * len(edges))]
+        [edges[i >> 1][0] if i & 1 else edges[i >> 1][1] for i in range(2 * len(edges))],
+        np.int64,
     )
     graph = make_graph(
         len(kept), np.searchsorted(kept, ends), np.array([edge[2] for edge in edges])
     )
-    return graph, np.arange(len(edges)) >= len(pairs), np.array([edge[3] for edge in edges])
+    spokes = np.full(len(kept) if len(around) else 0, np.inf)
+    for neighbour, weight in around:
+        at = np.searchsorted(kept, neighbour)
+        spokes[at] = min(spokes[at], weight)
+    spare = np.array([edge[3] for edge in edges], np.int64)
+    return graph, np.arange(len(edges)) >= len(pairs), spare, spokes
 
 
 @helper

@@ -8,6 +8,7 @@ in the naive algorithm.
 import numpy as np
 
 from ..compiled import Kernel
+from ..trees.components import summed_below
 from ..trees.cuts import cut_above, least_cut_value
 from ..trees.graph import group_by
 from ..trees.preorder_layout import Layout, Spares
@@ -16,7 +17,8 @@ from .spanner_stretch import LeastCuts, no_cuts
 
 def least_cuts(tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
     """Return the swap of least cut value for each tree link, in O(n·m²) at worst."""
-    return _solve.sized(20 * len(tree.node) + 100 * len(spares.link))(tree, spares, intact)
+    visits = summed_below(tree, np.bincount(spares.ends, minlength=len(tree.node)))
+    return _solve.sized(20 * len(tree.node) + 10 * visits)(tree, spares, intact)
 
 
 @Kernel

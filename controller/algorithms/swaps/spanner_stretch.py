@@ -13,7 +13,7 @@ from swaplab.topologies.errors import require_choice
 
 from ..compiled import Floats, Ints, Kernel, Stored, helper, inline
 from ..trees.components import cyclic_components
-from ..trees.graph import Network
+from ..trees.graph import Network, original_arcs
 from ..trees.preorder_layout import (
     Layout,
     Spares,
@@ -25,6 +25,7 @@ from ..trees.preorder_layout import (
     spare_stretches,
 )
 from .arrays import LinkSwaps, no_swaps
+from .best_first import first_cover
 
 
 class LeastCuts(NamedTuple):
@@ -39,6 +40,8 @@ CutAlgorithm = Callable[[Layout, Spares, bool], LeastCuts]
 """It takes a connected tree. Its flag makes the failed link a pair, for the stretch against G."""
 
 _index_forest = Kernel(index_forest)
+_first_cover = Kernel(first_cover)
+_spare_stretches = Kernel(spare_stretches)
 
 
 def against_intact(objective: str) -> bool:
@@ -53,13 +56,32 @@ def best_swaps(algorithm: CutAlgorithm, network: Network, ups: Stored, objective
     for part in cyclic_components(network, ups[0]):
         steps = 6 * part.network.size
         tree, spares = _index_forest.sized(steps)(part.network.graph, part.up)
-        cuts = algorithm(tree, spares, intact)
+        cuts = _least_cuts(algorithm, tree, spares, intact)
         values = np.maximum(cuts.value, _unaffected.sized(steps)(tree, spares, False))
         swapped = cuts.arc >= 0
         nodes, arcs = part.nodes[tree.node[swapped]], cuts.arc[swapped]
         best.arc[0, nodes] = 2 * part.links[spares.link[arcs >> 1]] + (arcs & 1)
         best.value[0, nodes] = values[swapped]
     return best
+
+
+def _least_cuts(algorithm: CutAlgorithm, tree: Layout, spares: Spares, intact: bool) -> LeastCuts:
+    """Run the algorithm, but not on spare links of weight 0, by which it would divide.
+
+    Such a link is the best swap for all links of its cycle: they weigh 0 too, so no distance grows.
+    """
+    if spares.weight.all():
+        return algorithm(tree, spares, intact)
+    kept = np.flatnonzero(spares.weight)
+    cuts = no_cuts(len(tree.node))
+    if len(kept):
+        ends = spares.ends.reshape(-1, 2)[kept].ravel()
+        cuts = algorithm(tree, Spares(spares.link[kept], ends, spares.weight[kept]), intact)
+        cuts.arc[:] = original_arcs(kept, cuts.arc.astype(np.int32))
+    steps = 6 * (len(tree.node) + len(spares.link))
+    free = _first_cover.sized(steps)(tree, spares, np.flatnonzero(spares.weight == 0))
+    stretch = _spare_stretches.sized(steps)(tree, spares).max()
+    return LeastCuts(np.where(free < 0, cuts.arc, free), np.where(free < 0, cuts.value, stretch))
 
 
 @helper

@@ -17,11 +17,12 @@ import numpy as np
 
 from swaplab.topologies.errors import require_choice
 
-from ..compiled import Floats, Ints, Kernel, Stored, helper, inline
+from ..compiled import Floats, Ints, Stored, helper, inline, large_kernel
+from ..trees.components import spare_ends_below
 from ..trees.graph import Graph, Network, group_by
 from ..trees.preorder_layout import Layout, Spares, graph_arc, index_forest
 from .arrays import LinkSwaps, no_swaps
-from .spt_union_find import increase
+from .spt_increase import depths_of, increase_at, lost, settled
 
 _OBJECTIVES = ("dist", "incr", "sum", "max")
 _DIST, _INCR, _SUM, _MAX = range(len(_OBJECTIVES))
@@ -39,11 +40,11 @@ class _Subtrees(NamedTuple):
 def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
     """Return the best swap and its value for each link of each tree, in O(n² + m) per root."""
     require_choice("objective", objective, _OBJECTIVES)
-    solve = _solve.sized(15 * network.size * len(ups))
+    solve = _solve.sized((15 * network.size + spare_ends_below(network, ups[0])) * len(ups))
     return solve(network.graph, ups, _OBJECTIVES.index(objective))
 
 
-@Kernel
+@large_kernel(6)
 def _solve(graph: Graph, ups: Stored, objective: int) -> LinkSwaps:
     best = no_swaps(ups)
     for row in range(len(ups)):
@@ -61,18 +62,20 @@ def _best_offers(tree: Layout, spares: Spares, objective: int) -> tuple[Ints, Fl
     count = len(tree.node)
     total, height, beside = _measure(tree)
     first, arcs = _arcs_by_both_ends(spares, count)
-    onward = np.empty(len(arcs))  # L
+    onward, rest = np.empty(len(arcs)), np.empty(len(arcs))  # L, and what its sum has lost
     for arc in range(len(arcs)):
-        onward[arc] = spares.weight[arc >> 1] + tree.distance[spares.ends[arc ^ 1]]
+        weight, beyond = spares.weight[arc >> 1], tree.distance[spares.ends[arc ^ 1]]
+        onward[arc], rest[arc] = weight + beyond, lost(beyond, weight)
     # The arcs of u that leave a subtree are a prefix and a suffix of its list.
     prefix_best, suffix_best = arcs.copy(), arcs.copy()
     for u in range(count):
         for step in range(1, first[u + 1] - first[u]):
             left, right = first[u] + step, first[u + 1] - 1 - step
-            prefix_best[left] = _better(onward, prefix_best[left - 1], arcs[left])
-            suffix_best[right] = _better(onward, suffix_best[right + 1], arcs[right])
+            prefix_best[left] = _better(onward, rest, prefix_best[left - 1], arcs[left])
+            suffix_best[right] = _better(onward, rest, suffix_best[right + 1], arcs[right])
 
     best, least = np.full(count, -1, np.int64), np.full(count, np.inf)
+    depth = depths_of(tree)
     for u in range(count):
         left, right = first[u + 1] - 1, first[u]
         x, from_x, summed, farthest = u, 0.0, total[u], height[u]  # distances to u from below x
@@ -83,7 +86,8 @@ def _best_offers(tree: Layout, spares: Spares, objective: int) -> tuple[Ints, Fl
                 right += 1
             arc = prefix_best[left] if left >= first[u] else -1
             if right < first[u + 1]:
-                arc = suffix_best[right] if arc < 0 else _better(onward, arc, suffix_best[right])
+                other = suffix_best[right]
+                arc = other if arc < 0 else _better(onward, rest, arc, other)
             if arc < 0:
                 break
             if objective == _SUM:
@@ -93,7 +97,7 @@ def _best_offers(tree: Layout, spares: Spares, objective: int) -> tuple[Ints, Fl
             elif objective == _DIST:
                 value = from_x + onward[arc]
             else:
-                value = increase(from_x + onward[arc], tree.distance[x])
+                value, _ = increase_at(tree, spares, depth, x, arc)
             if value < least[x] or (value == least[x] and arc < best[x]):
                 best[x], least[x] = arc, value
 
@@ -103,6 +107,10 @@ def _best_offers(tree: Layout, spares: Spares, objective: int) -> tuple[Ints, Fl
             summed += others + (tree.size[parent] - tree.size[x]) * from_x
             farthest = max(farthest, from_x + beside[x])
             x = parent
+    for x in range(count):
+        if objective == _INCR and best[x] >= 0:
+            added, rounding = increase_at(tree, spares, depth, x, best[x])
+            least[x] = settled(added, rounding)
     return best, least
 
 
@@ -134,5 +142,5 @@ def _arcs_by_both_ends(spares: Spares, count: int) -> tuple[Ints, Ints]:
 
 
 @inline
-def _better(onward: Floats, one: int, other: int) -> int:
-    return one if (onward[one], one) < (onward[other], other) else other
+def _better(onward: Floats, rest: Floats, one: int, other: int) -> int:
+    return one if (onward[one], rest[one], one) < (onward[other], rest[other], other) else other

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, Kernel, Stored, helper
+from ..compiled import Floats, Stored, helper, large_kernel
 from ..trees.graph import Graph, Network
 from ..trees.preorder_layout import Layout, index_forest, is_ancestor
+from .arrays import Chains, arcs_of
 from .spt_nodes import detour_in, is_shortest
 
 
@@ -29,9 +30,8 @@ class Protected(NamedTuple):
 
     up: Stored
     swap: Stored
-    first_repair: Stored
-    """This is empty if nodes are not protected."""
-    repair_arcs: Stored
+    repairs: Chains
+    """These have no `first` entries if nodes are not protected."""
 
 
 def no_changes(network: Network) -> Changes:
@@ -45,7 +45,7 @@ def add_destination(network: Network, routes: Protected, rates: Floats, changes:
     _add_destination.sized(100 * network.size)(network.graph, routes, rates, changes)
 
 
-@Kernel
+@large_kernel(12)
 def _add_destination(graph: Graph, routes: Protected, rates: Floats, changes: Changes) -> None:
     up, links = routes.up, len(graph.weight)
     tree, spares = index_forest(graph, up)
@@ -59,7 +59,7 @@ def _add_destination(graph: Graph, routes: Protected, rates: Floats, changes: Ch
         node = tree.node[at]
         if up[node] >= 0:
             _fail_link(graph, routes, tree, volume, at, changes, up[node] >> 1)
-        if len(routes.first_repair):
+        if len(routes.repairs.first):
             changes.cut_off[links + node] += rates[node]
             _fail_node(graph, routes, tree, guided, rates, volume, at, changes, links + node)
 
@@ -113,7 +113,7 @@ def _fail_node(
         if tree.parent[child] != dead:
             continue
         repair[up[node]] -= volume[child]
-        arcs = _repair_of(routes, node)
+        arcs = arcs_of(routes.repairs, node)
         if not len(arcs):
             _unload(up, tree, volume, child, repair)
             sums.cut_off[row] += volume[child]
@@ -131,7 +131,7 @@ def _fail_node(
                 continue
             blocked = tree.position[graph.ends[arc]]
             if tree.parent[blocked] == dead:
-                arcs = _repair_of(routes, graph.ends[arc])
+                arcs = arcs_of(routes.repairs, graph.ends[arc])
             else:
                 arcs = detour_in(graph, up, tree, guided, blocked, dead)
             for further in _by_way_of(graph, up, tree, blocked, arcs):
@@ -167,11 +167,6 @@ def _carry_below(
             volume[onward] += volume[at]
             awaited[onward] -= 1
             at = onward
-
-
-@helper
-def _repair_of(routes: Protected, node: int) -> Stored:
-    return routes.repair_arcs[routes.first_repair[node] : routes.first_repair[node + 1]]
 
 
 @helper

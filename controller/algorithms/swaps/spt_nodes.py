@@ -1,10 +1,16 @@
 """This module repairs node failures in a shortest-path tree, by the shortest surviving paths.
 
 One O(m log n) sweep finds, per child c of the failed node, its best swap straight to the part of
-the tree that still stands (upward), and its best to a sibling's subtree (horizontal). No path that
-starts horizontally is shorter than it would be with the parent alive. So the upward swap is optimal
-unless the horizontal one beats it, and only then does an A* search run, guided by the old
-distances. The searches are short on real networks, but each may take O(m log n).
+the tree that still stands (upward), and its swaps to the siblings' subtrees (horizontal). No path
+that starts horizontally is shorter than it would be with the parent alive. So the upward swap is
+optimal unless a horizontal one beats it, and only then does an A* search start from those, guided
+by the old distances.
+
+These searches are short on real networks. Where they are not, as around the hub of a wheel, one
+search of the failed node's subtree serves all its other children, whose paths share their ends.
+
+Every path ends along the tree, from the first node that the failure has not cut off. In a tree that
+is not one of shortest paths, that need not be the shortest way on.
 """
 
 from typing import NamedTuple
@@ -13,13 +19,13 @@ import numpy as np
 
 from swaplab.topologies.errors import require_choice
 
-from ..compiled import Floats, Ints, Kernel, Stored, helper
+from ..compiled import Floats, Ints, Stored, helper, inline, large_kernel
 from ..structures.heap import pop, push
 from ..structures.union_find import find
 from ..trees.graph import Graph, Network
 from ..trees.preorder_layout import Layout, Spares, graph_arc, index_forest, is_ancestor
-from .arrays import NodeRepairs
-from .best_first import cycle_lengths, reconnect
+from .arrays import END, Chains, NodeRepairs, arcs_of, chains_of, prepend
+from .best_first import Reconnection, cycle_lengths, reconnect
 
 
 class _Search(NamedTuple):
@@ -27,10 +33,15 @@ class _Search(NamedTuple):
 
     reached: Ints
     settled: Ints
-    came_by: Ints
+    via: Ints
+    """This is the arc by which the search has reached a position."""
+    entry: Ints
+    """After a search of a whole subtree, this is where each position's chain begins."""
     length: Floats
     keys: Floats
     heap: Ints
+    seeds: Ints
+    """These are the arcs that an A* search begins with."""
 
 
 def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
@@ -51,34 +62,64 @@ def detour(network: Network, up: Stored, start: int, dead: int) -> Stored | None
     return arcs if len(arcs) else None
 
 
-@Kernel
+@large_kernel(7)
 def _solve(graph: Graph, ups: Stored) -> NodeRepairs:
-    count = ups.shape[1]
-    first, value = np.empty((len(ups), count + 1), np.int32), np.full(ups.shape, np.nan)
-    arcs = [0][:0]  # tells Numba the type
+    first, value = np.full(ups.shape, END, np.int32), np.full(ups.shape, np.nan)
+    entries = [0][:0]  # tells Numba the type
     for row in range(len(ups)):
-        up, search = ups[row], _new_search(graph)
-        tree, spares = index_forest(graph, up)
-        lengths = cycle_lengths(tree, spares)
-        found = reconnect(tree, spares, np.argsort(lengths, kind="mergesort"))
-        guided = is_shortest(tree, spares)
-        for node in range(count):
-            first[row, node] = len(arcs)
-            child = tree.position[node]
-            parent, upward = tree.parent[child], found.upward[child]
-            if parent < 0 or find(found.pieces, child) != find(found.pieces, count + parent):
+        _repair_tree(graph, ups[row], entries, first[row], value[row])
+    return NodeRepairs(chains_of(first, entries), value)
+
+
+@helper
+def _repair_tree(
+    graph: Graph, up: Stored, entries: list[int], first: Stored, value: Floats
+) -> None:
+    count, search = len(up), _new_search(graph)
+    tree, spares = index_forest(graph, up)
+    lengths = cycle_lengths(tree, spares)
+    found = reconnect(tree, spares, np.argsort(lengths, kind="mergesort"))
+    guided = is_shortest(tree, spares)
+    for dead in range(count):
+        end, visited, searched_all = dead + tree.size[dead], 0, False
+        after = dead + 1
+        while after < end:
+            child, after = after, after + tree.size[after]
+            if find(found.pieces, child) != find(found.pieces, count + dead):
                 continue
-            rival = lengths[found.horizontal[child]] if found.horizontal[child] >= 0 else np.inf
-            if guided and upward >= 0 and lengths[upward >> 1] <= rival:
-                arcs.append(graph_arc(spares, upward))
-                value[row, node] = lengths[upward >> 1] - tree.distance[child]
+            node, upward = tree.node[child], found.upward[child]
+            seeds = _promising(spares, found, lengths, child, search.seeds) if guided else 0
+            if seeds == 1 and upward >= 0:
+                first[node] = prepend(entries, graph_arc(spares, upward), END)
+                value[node] = lengths[upward >> 1] - tree.distance[child]
+            elif visited <= tree.size[dead]:  # until the searches have cost as much as one of all
+                way_out, steps = _a_star(graph, tree, child, dead, guided, seeds, search)
+                first[node] = _chain_back(graph, up, tree, search, child, way_out, entries)
+                value[node] = search.length[way_out] + tree.distance[way_out]
+                visited += steps
             else:
-                value[row, node] = _a_star(graph, up, tree, child, parent, guided, search, arcs)
-        first[row, count] = len(arcs)
-    return NodeRepairs(first, np.array(arcs, np.int32), value)
+                if not searched_all:
+                    _search_subtree(graph, up, tree, dead, search, entries)
+                first[node], value[node] = search.entry[child], search.length[child]
+                searched_all = True
 
 
-@Kernel
+@inline
+def _promising(spares: Spares, found: Reconnection, lengths: Floats, child: int, out: Ints) -> int:
+    """Put a child's upward arc into `out`, and the horizontal ones that beat it. Count them."""
+    upward, count = found.upward[child], 0
+    if upward >= 0:
+        out[0], count = graph_arc(spares, upward), 1
+    arc = found.horizontal[child]
+    while arc >= 0:
+        if upward < 0 or lengths[arc >> 1] < lengths[upward >> 1]:
+            out[count] = graph_arc(spares, arc)
+            count += 1
+        arc = found.earlier[arc]
+    return count
+
+
+@large_kernel(5)
 def _detour(graph: Graph, up: Stored, start: int, dead: int) -> Stored:
     tree, spares = index_forest(graph, up)
     guided = is_shortest(tree, spares)
@@ -90,64 +131,99 @@ def detour_in(
     graph: Graph, up: Stored, tree: Layout, guided: bool, start: int, dead: int
 ) -> Stored:
     """Return the arcs of `detour`, between positions of a tree that is laid out already."""
-    arcs = [0][:0]
-    _a_star(graph, up, tree, start, dead, guided, _new_search(graph), arcs)
-    return np.array(arcs, np.int32)
+    search, entries, first = _new_search(graph), [0][:0], np.full(1, END, np.int32)
+    way_out, _ = _a_star(graph, tree, start, dead, guided, 0, search)
+    if way_out >= 0:
+        first[0] = _chain_back(graph, up, tree, search, start, way_out, entries)
+    chains: Chains = chains_of(first, entries)
+    return arcs_of(chains, 0)
 
 
 @helper
 def _a_star(
-    graph: Graph,
-    up: Stored,
-    tree: Layout,
-    start: int,
-    dead: int,
-    guided: bool,
-    search: _Search,
-    arcs: list[int],
-) -> float:
-    """Return the length of the shortest path around `dead`, and append its spare arcs to `arcs`.
+    graph: Graph, tree: Layout, start: int, dead: int, guided: bool, seeds: int, search: _Search
+) -> tuple[int, int]:
+    """Return where the shortest path around `dead` leaves its subtree or -1, and the nodes visited.
 
-    The search ends at the first node outside the dead one's subtree. With no path it gives NaN.
+    If there are `seeds`, the path takes one of them out of the subtree of `start`, and stays out.
     """
-    reached, settled, came_by, length, keys, heap = search
-    reached[start], length[start] = start, 0.0
-    size = push(keys, heap, 0, 0.0, start)
-    while size:
-        at = heap[0]
-        size = pop(keys, heap, size)
-        if not is_ancestor(tree, dead, at):
-            _append_spares(graph, up, tree, came_by, start, at, arcs)
-            return float(length[at] + tree.distance[at])
-        if settled[at] == start:
-            continue
-        settled[at], node = start, tree.node[at]
-        for index in range(graph.first[node], graph.first[node + 1]):
-            arc = graph.arcs[index]
-            to, longer = tree.position[graph.ends[arc ^ 1]], length[at] + graph.weight[arc >> 1]
-            if (
-                to != dead
-                and settled[to] != start
-                and (reached[to] != start or longer < length[to])
-            ):
-                reached[to], length[to], came_by[to] = start, longer, arc
+    reached, settled, via, _, length, keys, heap, _ = search
+    stop = start + (tree.size[start] if seeds else 1)
+    arcs, low, high = search.seeds, 0, seeds
+    at, size, visited = start, 0, 0
+    while True:
+        if visited or not seeds:
+            arcs, low, high = graph.arcs, graph.first[tree.node[at]], graph.first[tree.node[at] + 1]
+        for index in range(low, high):
+            arc = arcs[index]
+            tail, to = tree.position[graph.ends[arc]], tree.position[graph.ends[arc ^ 1]]
+            so_far = length[at] if visited else tree.distance[tail] - tree.distance[start]
+            longer = so_far + graph.weight[arc >> 1]
+            is_open = to != dead and settled[to] != start and not start <= to < stop
+            if is_open and (reached[to] != start or longer < length[to]):
+                reached[to], length[to], via[to] = start, longer, arc
                 left = tree.distance[to] if guided or not is_ancestor(tree, dead, to) else 0.0
                 size = push(keys, heap, size, longer + left, to)
-    return np.nan
+        while size and settled[heap[0]] == start:
+            size = pop(keys, heap, size)
+        if not size:
+            return -1, visited
+        at, visited = heap[0], visited + 1
+        if not is_ancestor(tree, dead, at):
+            return at, visited
+        settled[at] = start
 
 
 @helper
-def _append_spares(
-    graph: Graph, up: Stored, tree: Layout, came_by: Ints, start: int, end: int, arcs: list[int]
+def _chain_back(
+    graph: Graph, up: Stored, tree: Layout, search: _Search, start: int, at: int, entries: list[int]
+) -> int:
+    """Make a chain of the spare arcs on the path that A* has found, and return its first entry."""
+    entry = END
+    while search.reached[at] == start:
+        arc = search.via[at]
+        if _is_spare(graph, up, arc):
+            entry = prepend(entries, arc, entry)
+        at = tree.position[graph.ends[arc]]
+    return entry
+
+
+@helper
+def _search_subtree(
+    graph: Graph, up: Stored, tree: Layout, dead: int, search: _Search, entries: list[int]
 ) -> None:
-    before = len(arcs)
-    while end != start:
-        arc = came_by[end]
-        if up[graph.ends[arc]] != arc and up[graph.ends[arc ^ 1]] != arc ^ 1:
-            arcs.append(arc)
-        end = tree.position[graph.ends[arc]]
-    for i in range((len(arcs) - before) // 2):
-        arcs[before + i], arcs[-1 - i] = arcs[-1 - i], arcs[before + i]
+    """Give each position below `dead` its `length` and `entry`, by Dijkstra's algorithm."""
+    _, settled, via, entry, length, keys, heap, _ = search
+    number, end, size = len(up) + dead, dead + tree.size[dead], 0
+    for at in range(dead + 1, end):
+        length[at] = np.inf
+        for index in range(graph.first[tree.node[at]], graph.first[tree.node[at] + 1]):
+            arc = graph.arcs[index]
+            to = tree.position[graph.ends[arc ^ 1]]
+            if not dead <= to < end and graph.weight[arc >> 1] + tree.distance[to] < length[at]:
+                length[at], via[at] = graph.weight[arc >> 1] + tree.distance[to], arc
+        if length[at] < np.inf:
+            size = push(keys, heap, size, length[at], at)
+    while size:
+        at = heap[0]
+        size = pop(keys, heap, size)
+        if settled[at] == number:
+            continue
+        settled[at], onward = number, tree.position[graph.ends[via[at] ^ 1]]
+        entry[at] = entry[onward] if dead < onward < end else END
+        if _is_spare(graph, up, via[at]):
+            entry[at] = prepend(entries, via[at], entry[at])
+        for index in range(graph.first[tree.node[at]], graph.first[tree.node[at] + 1]):
+            arc = graph.arcs[index]
+            to, longer = tree.position[graph.ends[arc ^ 1]], length[at] + graph.weight[arc >> 1]
+            if dead < to < end and longer < length[to]:
+                length[to], via[to] = longer, arc ^ 1
+                size = push(keys, heap, size, longer, to)
+
+
+@inline
+def _is_spare(graph: Graph, up: Stored, arc: int) -> bool:
+    return bool(up[graph.ends[arc]] != arc and up[graph.ends[arc ^ 1]] != arc ^ 1)
 
 
 @helper
@@ -163,5 +239,6 @@ def is_shortest(tree: Layout, spares: Spares) -> bool:
 @helper
 def _new_search(graph: Graph) -> _Search:
     nodes, entries = len(graph.first) - 1, len(graph.arcs) + 1
-    ints, heap = np.full((3, nodes), -1, np.int64), np.empty(entries, np.int64)
-    return _Search(ints[0], ints[1], ints[2], np.empty(nodes), np.empty(entries), heap)
+    ints, lists = np.full((4, nodes), -1, np.int64), np.empty((2, entries), np.int64)
+    length, keys = np.empty(nodes), np.empty(entries)
+    return _Search(ints[0], ints[1], ints[2], ints[3], length, keys, lists[0], lists[1])

@@ -9,17 +9,14 @@ whose first three terms do not depend on x. So one order of the spare links serv
 F_incr is F_dist - d(x, r), which corrects the paper's Lemma 4.
 """
 
-import numpy as np
-
 from swaplab.topologies.errors import require_choice
 
-from ..compiled import Kernel, Stored, inline
+from ..compiled import Stored, large_kernel
 from ..trees.graph import Graph, Network
 from ..trees.preorder_layout import graph_arc, index_forest
 from .arrays import LinkSwaps, no_swaps
 from .best_first import cycle_lengths, first_cover
-
-_ROUNDING = 1e-13
+from .spt_increase import depths_of, finer_order, increase_at, settled
 
 
 def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
@@ -28,24 +25,20 @@ def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
     return _solve.sized(5 * network.size * len(ups))(network.graph, ups, objective == "incr")
 
 
-@inline
-def increase(new: float, old: float) -> float:
-    """Return `new - old`, and exactly 0 where they differ only in the order of their additions."""
-    return new - old if abs(new - old) > _ROUNDING * old else 0.0
-
-
-@Kernel
+@large_kernel(6)
 def _solve(graph: Graph, ups: Stored, as_increase: bool) -> LinkSwaps:
     best = no_swaps(ups)
     for row in range(len(ups)):
         tree, spares = index_forest(graph, ups[row])
         lengths = cycle_lengths(tree, spares)
-        cover = first_cover(tree, spares, np.argsort(lengths, kind="mergesort"))
+        cover = first_cover(tree, spares, finer_order(tree, spares, lengths))
+        depth = depths_of(tree) if as_increase else cover
         for x in range(len(cover)):
             if cover[x] >= 0:
                 value = lengths[cover[x] >> 1] - tree.distance[x]
                 if as_increase:
-                    value = increase(value, tree.distance[x])
+                    added, rounding = increase_at(tree, spares, depth, x, cover[x])
+                    value = settled(added, rounding)
                 best.arc[row, tree.node[x]] = graph_arc(spares, cover[x])
                 best.value[row, tree.node[x]] = value
     return best

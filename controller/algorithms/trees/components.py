@@ -50,3 +50,18 @@ def cyclic_components(network: Network, up: Stored) -> Iterator[Component]:
         arcs = up[nodes]
         local = np.where(arcs < 0, -1, 2 * np.searchsorted(links, arcs >> 1) + (arcs & 1))
         yield Component(network.subnetwork(nodes, links), local.astype(np.int32), nodes, links)
+
+
+def summed_below(tree: Layout, counts: Ints) -> int:
+    """Return the sum, over the subtrees below all tree links, of these counts by position."""
+    before = np.append(0, counts.cumsum())
+    below = before[np.arange(len(counts)) + tree.size] - before[:-1]
+    return int(below[tree.parent >= 0].sum())
+
+
+def spare_ends_below(network: Network, up: Stored) -> int:
+    """Return the `summed_below` of the spare links' ends, on which the work of a sweep depends."""
+    is_spare = ~network.mask(up[up >= 0] >> 1).repeat(2)
+    tree = layout_of(network, up)
+    ends = tree.position[network.graph.ends[is_spare]]
+    return summed_below(tree, np.bincount(ends, minlength=network.nodes))

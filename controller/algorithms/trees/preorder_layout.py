@@ -10,6 +10,7 @@ import numpy as np
 
 from ..compiled import Floats, Ints, Stored, helper, inline
 from .graph import Graph
+from .ratios import ratio
 
 
 class Layout(NamedTuple):
@@ -197,5 +198,5 @@ def spare_stretches(tree: Layout, spares: Spares) -> Floats:
     stretches = np.empty(len(spares.link))
     for spare in range(len(stretches)):
         a, b = spares.ends[2 * spare], spares.ends[2 * spare + 1]
-        stretches[spare] = path_weight(tree, a, b) / spares.weight[spare]
+        stretches[spare] = ratio(path_weight(tree, a, b), spares.weight[spare])
     return stretches

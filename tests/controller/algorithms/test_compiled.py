@@ -17,6 +17,7 @@ from tests.benchmarks.tools import topology_of
 from tests.benchmarks.trees import matrix
 from tests.support.graphs import TREES, networks
 from tests.support.plans import PROBLEMS, plans
+from tests.support.shapes import double_star, ladder, wheel
 
 pytestmark = pytest.mark.compiled
 
@@ -52,7 +53,10 @@ def test_the_algorithms_agree_on_larger_and_deeper_trees(seed):
 
 @pytest.mark.parametrize("metric", ["delay", "hops"])
 def test_node_repairs_of_a_large_network_equal_scipys_distances(metric):
-    topology = load("gabriel/200/0", metric=metric)
+    check_node_repairs(load("gabriel/200/0", metric=metric))
+
+
+def check_node_repairs(topology):
     plan, graph = make_plan(topology), matrix(topology).toarray()
     heads = topology.arrays[0][np.array([row.up for row in plan.rows]) ^ 1]
     for dead in range(0, len(topology.nodes), 3):
@@ -63,6 +67,15 @@ def test_node_repairs_of_a_large_network_equal_scipys_distances(metric):
             if root not in (dead, child):
                 found = np.nan_to_num(plan.rows[root].repair_value[child], nan=np.inf)
                 assert found == approx(distance[root, child])
+
+
+@pytest.mark.parametrize(
+    "links",
+    [wheel(60), wheel(60, rim=9), double_star(60), ladder(60, 60, 1.01), ladder(60, 1, 3)],
+    ids=["wheel", "heavy rim", "double star", "heavy rungs", "heavy rail"],
+)
+def test_node_repairs_around_hubs_equal_scipys_distances(links):
+    check_node_repairs(topology_of("shape", 60, links))
 
 
 @pytest.mark.parametrize("closed", [False, True], ids=["path", "ring"])

@@ -2,17 +2,19 @@ from dataclasses import replace
 
 import networkx as nx
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from swaplab.controller import make_plan
+from swaplab.controller import compare_recompute, make_plan, verify
 from swaplab.controller.planning.planner import compute_plan
+from swaplab.experiments.agents.computation import compute
 from swaplab.topologies import load, to_networkx
 from tests.support.brute_force import Oracle, edge, stretch
 from tests.support.errata import EXAMPLES, spelled
-from tests.support.graphs import networks, parse
+from tests.support.graphs import WITH_ZERO, network, networks, networks_with_a_hub, parse
 from tests.support.plans import PROBLEMS, check_link_swaps, plans, random_tree
+from tests.support.shapes import wheel
 
 
 @pytest.mark.parametrize(("tree", "objective"), PROBLEMS)
@@ -52,7 +54,7 @@ def test_trees_are_of_their_kind(topology):
     assert stretch(spanner, graph) <= min(stretch(rival, graph) for rival in rivals) + 1e-9
 
 
-@given(networks())
+@given(networks() | networks(weights=WITH_ZERO) | networks_with_a_hub())
 def test_spt_node_repairs_are_the_shortest_surviving_paths(topology):
     for found in make_plan(topology).to_dict()["trees"][:3]:
         oracle = Oracle(topology, found)
@@ -68,7 +70,7 @@ def test_spt_node_repairs_are_the_shortest_surviving_paths(topology):
             assert entry["value"] == approx(max((best[child] for child in saved), default=None))
 
 
-@given(networks())
+@given(networks() | networks(weights=WITH_ZERO))
 def test_mst_node_repairs_are_minimum(topology):
     (found,) = make_plan(topology, tree="mst").to_dict()["trees"]
     oracle = Oracle(topology, found)
@@ -83,8 +85,12 @@ def test_mst_node_repairs_are_minimum(topology):
 
 
 @pytest.mark.parametrize("objective", ["stretch", "stretch-intact"])
-@given(topology=networks(most_nodes=6))
-def test_spanner_node_repairs_cannot_be_bettered_by_one_swap(topology, objective):
+@given(data=st.data())
+def test_spanner_node_repairs_cannot_be_bettered_by_one_swap(data, objective):
+    weights = data.draw(
+        st.sampled_from([None, None, WITH_ZERO if objective == "stretch" else None])
+    )
+    topology = data.draw(networks(most_nodes=6, weights=weights))
     (found,) = make_plan(topology, tree="spanner", objective=objective).to_dict()["trees"]
     oracle = Oracle(topology, found)
     assert {entry["failed"] for entry in found["node_swaps"]} == oracle.nodes
@@ -140,6 +146,60 @@ def test_node_repairs_on_a_given_tree_take_the_shortest_way_to_what_still_stands
         best = nx.single_source_dijkstra_path_length(ways, "0")
         children = [link[0] for link in found["links"] if link[1] == node and link[0] in best]
         assert entry["value"] == approx(max((best[child] for child in children), default=None))
+
+
+def test_on_a_given_tree_a_node_repair_follows_it_like_a_link_swap(write):
+    """The way over a - b - r would take 3, but would turn a, whose route the failure spares."""
+    topology = parse("rp pc ra:100 ca ab br")
+    plan = make_plan(topology, root="r", tree_file=write("source,target\nr,p\np,c\nr,a\nr,b\n"))
+    (found,) = plan.to_dict()["trees"]
+    assert found["node_swaps"] == [{"failed": "p", "swaps": [["a", "c"]], "value": 101}]
+    assert {"failed": ["c", "p"], "swap": ["c", "a"], "value": 101} in found["swaps"]
+    assert "a node repair follows it" in plan.summary()["notes"][-1]
+
+
+def test_the_ways_around_a_hub_share_their_ends():
+    entries = []
+    for nodes in (40, 160):
+        plan = make_plan(network(wheel(nodes)), root="1")
+        entries.append(len(plan.rows[0].repairs.arcs))
+        assert (
+            max(entry["value"] for entry in plan.to_dict()["trees"][0]["node_swaps"])
+            == nodes // 2 - 1
+        )
+    assert entries[1] < 5 * entries[0]
+
+
+@settings(max_examples=10)
+@given(networks_with_a_hub())
+def test_the_rules_take_the_ways_around_a_hub(topology):
+    assert verify(make_plan(topology)).passed
+
+
+@pytest.mark.parametrize(
+    ("far", "worse", "better"), [(1e9, 9e-5, 1e-6), (1e9, 2e-9, 1e-9), (1e15, 0.02, 0.01)]
+)
+@pytest.mark.parametrize("between", ["", "ab"], ids=["at x", "below x"])
+def test_a_small_increase_of_a_large_distance_is_kept(far, worse, better, between):
+    links = f"xr:{far} ar:{far} br:{far} " + (f"xa:{worse} xb:{better}")
+    if between:
+        links = f"xr:{far} ar:{far} br:{far} xy:0 xa:{worse} yb:{better}"
+    topology = parse(links)
+    given = tuple(i for i, link in enumerate(topology.links) if link.weight in (0, far))
+    central = list(plans(topology, "spt", "incr", "r", given))
+    found = [compute(central[0], algorithm=name).plan for name in ("long", "short")]
+    for plan in central + found:
+        (entry,) = (e for e in plan.to_dict()["trees"][0]["swaps"] if e["failed"] == ["x", "r"])
+        assert (entry["swap"][1], entry["value"]) == ("b", better), plan.algorithm
+    (entry,) = (e for e in compare_recompute(central[0]) if set(e["failed"]) == {"x", "r"})
+    assert entry["rebuilt_value"] == better
+
+
+def test_an_increase_that_is_only_rounding_is_zero():
+    topology = parse("xr:0.3 ar:0.1 xa:0.2")
+    central = list(plans(topology, "spt", "incr", "r"))
+    for plan in (*central, compute(central[0]).plan):
+        assert plan.rows[0].value[topology.find_node("x")] == 0
 
 
 def test_weights_too_far_apart_for_floats_are_noted():

@@ -1,12 +1,14 @@
 import networkx as nx
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 
 from swaplab.controller import compare_recompute, make_plan
-from swaplab.topologies import load
-from tests.support.brute_force import Oracle, edge
-from tests.support.graphs import networks, parse
+from swaplab.controller.algorithms.trees import spanner_exact
+from swaplab.topologies import load, to_networkx
+from tests.support.brute_force import Oracle, edge, least_stretch
+from tests.support.graphs import WITH_ZERO, networks, parse
 
 
 def next_hops(forest):
@@ -65,12 +67,57 @@ def test_the_entries_that_a_shared_tree_changes():
 
 
 @settings(max_examples=40)
-@given(networks(most_nodes=6, connected=False))
-def test_rebuilding_equals_a_swap_for_the_mst_and_never_loses_for_a_small_spanner(topology):
+@given(networks(most_nodes=6, connected=False) | networks(weights=WITH_ZERO))
+def test_rebuilding_equals_a_swap_for_the_mst(topology):
     for entry in compare_recompute(make_plan(topology, tree="mst")):
-        assert entry["rebuilt_value"] == approx(entry["swap_value"])
-    for entry in compare_recompute(make_plan(topology, tree="spanner")):
-        assert 1 <= entry["rebuilt_value"] <= entry["swap_value"] + 1e-9
+        assert entry["rebuilt_value"] == entry["swap_value"] and entry["rebuilt_optimal"]
+
+
+@pytest.mark.parametrize(
+    ("objective", "weights"),
+    [("stretch", None), ("stretch", WITH_ZERO), ("stretch-intact", None)],
+    ids=str,
+)
+@settings(max_examples=25)
+@given(data=st.data())
+def test_a_small_spanner_is_rebuilt_optimally_for_its_objective(data, objective, weights):
+    topology = data.draw(networks(5, weights, connected=False).filter(lambda t: len(t.links) < 11))
+    whole = to_networkx(topology)
+    plan = make_plan(topology, tree="spanner", objective=objective)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(spanner_exact, "MOST_NODES", 0)
+        guesses = compare_recompute(plan)
+    for entry, guess in zip(compare_recompute(plan), guesses, strict=True):
+        failed, is_node = entry["failed"], entry["kind"] == "node"
+        graph = whole.subgraph(nx.node_connected_component(whole, failed if is_node else failed[0]))
+        left = nx.restricted_view(graph, *(([failed], []) if is_node else ([], [edge(failed)])))
+        least = least_stretch(left, left if objective == "stretch" else graph)
+        assert (entry["rebuilt_value"], entry["rebuilt_optimal"]) == (approx(least), True)
+        assert entry["rebuilt_value"] <= guess["rebuilt_value"] <= entry["swap_value"]
+        assert not guess["rebuilt_optimal"] or guess["rebuilt_value"] == approx(least)
+
+
+@pytest.mark.parametrize("objective", ["stretch", "stretch-intact"])
+def test_a_spanner_that_is_too_large_to_solve_never_loses_to_the_swap_tree(objective, monkeypatch):
+    monkeypatch.setattr(spanner_exact, "MOST_NODES", 0)
+    plans = (
+        make_plan(load("waxman:13", seed=s), tree="spanner", objective=objective) for s in range(3)
+    )
+    entries = [entry for plan in plans for entry in compare_recompute(plan)]
+    assert all(entry["rebuilt_value"] <= entry["swap_value"] for entry in entries)
+    assert any(entry["rebuilt_value"] < entry["swap_value"] for entry in entries)
+    assert any(entry["rebuilt_optimal"] is None for entry in entries)
+
+
+def test_rebuilding_for_the_stretch_against_the_intact_network():
+    def entries(topology):
+        plan = make_plan(topology, tree="spanner", objective="stretch-intact", protect="links")
+        return compare_recompute(plan)
+
+    diamond = {"".join(e["failed"]): e["rebuilt_value"] for e in entries(parse("02 01 12 13 23"))}
+    assert diamond.pop("12") == 3 and set(diamond.values()) == {2}
+    polska = [entry["rebuilt_value"] for entry in entries(load("sndlib/polska"))]
+    assert sum(polska) / len(polska) == approx(4.38, abs=0.005)
 
 
 @pytest.mark.parametrize("objective", ["stretch", "stretch-intact"])

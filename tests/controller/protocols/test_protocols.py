@@ -13,15 +13,21 @@ from pytest import approx
 
 from swaplab.controller import make_plan, verify
 from swaplab.controller.planning.failures import choose_failures
+from swaplab.controller.planning.next_hops import arc_of
 from swaplab.controller.planning.plan import PlanOptions
 from swaplab.controller.planning.planner import compute_plan
-from swaplab.controller.protocols.programs import PROTOCOLS
+from swaplab.controller.protocols.labelling import Start
+from swaplab.controller.protocols.node import View
+from swaplab.controller.protocols.programs import PROTOCOLS, Job
+from swaplab.controller.protocols.rebuilding import make_builder
 from swaplab.experiments.agents.computation import compute
+from swaplab.experiments.agents.driver import episodes
 from swaplab.experiments.agents.precompute import with_central_repairs
+from swaplab.experiments.agents.simulation import Simulation
 from swaplab.topologies import catalogue, load, to_networkx
 from tests.support.brute_force import Oracle, edge
 from tests.support.errata import EXAMPLES, spelled
-from tests.support.graphs import TREES, network, networks, parse
+from tests.support.graphs import TREES, WITH_ZERO, network, networks, parse, surviving
 from tests.support.plans import PROBLEMS, random_tree
 
 VARIANTS = [(*problem, name) for problem in PROBLEMS for name in PROTOCOLS[problem[0]].algorithms]
@@ -95,6 +101,88 @@ def test_node_replacements_and_their_activation(algorithm, topology, seed):
         assert entry["data_items"] <= entry["bounds"]["data_items"]["value"]
 
 
+@pytest.mark.parametrize("objective", ["stretch", "stretch-intact"])
+@settings(max_examples=25)
+@given(networks(most_nodes=10, connected=False), st.integers(0, 1000))
+def test_notices_go_along_the_tree_from_a_failed_link_to_its_swap(objective, topology, seed):
+    central = make_plan(topology, tree="spanner", objective=objective, protect="links")
+    failures, job = choose_failures(topology, "links"), Job("spanner", objective, "short", False)
+    computation = compute(central, failures=failures)
+    swaps = {e["failed"][0]: e for tree in computation.to_dict()["trees"] for e in tree["swaps"]}
+    swap_of = {edge(entry["failed"]): entry["swap"] for entry in swaps.values()}
+    forest = nx.Graph(link[:2] for link in swap_of)
+    for entry in computation.activations:
+        swap = swap_of.get(edge(entry["element"]))
+        assert list(map(edge, entry["activated"])) == ([edge(swap)] if swap else [])
+        assert entry["messages"] <= entry["bounds"]["messages"]["value"]
+    for _, failure, activity in episodes(
+        Simulation(topology, "random", seed), central, job, failures
+    ):
+        if failure:
+            failed = failure.name(topology)
+            swap = swap_of.get(edge(failed))
+            path = itertools.pairwise(nx.shortest_path(forest, *swap[:2]) if swap else ())
+            crossed = [sorted(topology.arc_name(sent.arc)[:2]) for sent in activity.deliveries]
+            assert sorted(crossed) == sorted(sorted(p) for p in path if set(p) != set(failed[:2]))
+
+
+@settings(max_examples=40)
+@given(networks(most_nodes=12, connected=False) | networks(weights=WITH_ZERO), st.randoms())
+def test_the_rival_builds_an_mst_within_its_bound_whatever_the_delays(topology, rng):
+    links = tuple(link._replace(delay_ms=rng.choice([0.1, 1, 30])) for link in topology.links)
+    views = [{arc_of(topology, h): links[h.link].weight for h in hops} for hops in topology.hops]
+    simulation = Simulation(replace(topology, links=links))
+    simulation.place({node: make_builder(View(own, None, ())) for node, own in enumerate(views)})
+    activity = simulation.run(Start(), list(range(len(views))))
+    arcs = {finding.arcs[0] for _, finding in activity.findings}
+    assert arcs == {arc ^ 1 for arc in arcs}
+    graph, built = (
+        surviving(topology, ()),
+        surviving(topology, {*range(len(links))} - {a >> 1 for a in arcs}),
+    )
+    assert nx.is_forest(built)
+    assert nx.number_connected_components(built) == nx.number_connected_components(graph)
+    assert built.size("weight") == approx(nx.minimum_spanning_tree(graph).size("weight"))
+    assert len(activity.deliveries) <= 2 * len(links) + 5 * len(views) * math.log2(len(views))
+
+
+def test_rebuilding_a_triangle_by_hand(swaplab, write):
+    """Three failures need a new link. Each end of a core link sends Connect, Initiate and Report.
+
+    A third node adds one of each, a Test and its Reject.
+    """
+    path = write("source,target,weight\na,b,1\nb,c,2\nc,a,3\n")
+    cost = swaplab.json("protocol", path, "--tree", "mst", "--compare-recompute")["rebuilding"]
+    assert (cost["failures"], cost["transport"]) == (3, "simulation")
+    assert cost["messages"] == 6 + 2 * (6 + 5)
+    assert "each tree anew" in swaplab("protocol", path, "--tree", "mst", "--compare-recompute")[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("abilene --compare-recompute", "use --tree mst"),
+        ("grid:25x25 --tree mst --compare-recompute", "too large for --compare-recompute"),
+        ("abilene --tree spanner --fail all", "fail links only"),
+        ("abilene --fail all-links", "use --tree mst or --tree spanner"),
+    ],
+)
+def test_what_no_protocol_does_is_refused(swaplab, arguments, message):
+    status, _, err = swaplab("protocol", *arguments.split())
+    assert status == 2 and message in err
+
+
+def test_the_bound_on_data_items_allows_for_the_labels():
+    """On a dense network with a binary tree, the labels' turns are most of what is sent."""
+    over_bound = []
+    for nodes in (15, 63):
+        pairs = itertools.combinations(range(nodes), 2)
+        topology = network([(a, b, 1 if (b - 1) // 2 == a else 9) for a, b in pairs])
+        record = compute(make_plan(topology, tree="mst")).record
+        over_bound.append(record["data_items"] / record["bounds"]["data_items"]["value"])
+    assert over_bound[1] < 1.03 * over_bound[0]
+
+
 @pytest.mark.parametrize("tree", TREES)
 @settings(max_examples=20)
 @given(networks(weights=[1, 2]), st.data())
@@ -164,6 +252,9 @@ def check_costs(topology, found, tree, algorithm):
     assert phases["label exchange"]["messages"] == 2 * (m - n + 1)
     label = 4 + (0 if tree == "spt" else 3 * math.log2(n))
     assert phases["label exchange"]["data_items"] <= 2 * m * label
+    for phase in phases.values():
+        for name, bound in phase["bounds"].items():
+            assert not bound or bound["relation"] == "order" or phase[name] <= bound["value"]
     if tree == "spanner":
         assert main["messages"] <= (m - n + 1) * diameter + n - 1
         assert main["messages"] <= main["bounds"]["messages"]["value"]

@@ -155,11 +155,13 @@ def test_every_kind_of_message_survives_the_wire():
     for job in (
         Job("spt", "sum", "short", False),
         Job("spt", "max", "long", False),
+        Job("spt", "incr", "long", False),
         Job("mst", "weight", "long", True),
         Job("spanner", "stretch", "short", False),
     ):
         plan = make_plan(topology, tree=job.tree, objective=job.objective)
-        failures = choose_failures(topology, "all") if job.replaces_nodes else []
+        failures = choose_failures(topology, "all" if job.replaces_nodes else "links")
+        failures = [] if job.tree == "spt" else failures
         for episode in episodes(Simulation(topology), plan, job, failures):
             for _, _, message, *_ in episode.activity.deliveries:
                 decoded = agent.decode(agent.encode(message))

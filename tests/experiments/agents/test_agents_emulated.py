@@ -32,7 +32,7 @@ def timeless(value):
     [
         "abilene --objective sum --algorithm short --root Denver",
         "abilene --tree mst --fail all-nodes",
-        "abilene --tree spanner",
+        "abilene --tree spanner --fail all-links",
         pytest.param("sndlib/germany50", marks=pytest.mark.slow),
         pytest.param("sndlib/germany50 --tree mst --algorithm short", marks=pytest.mark.slow),
         pytest.param("sndlib/germany50 --tree spanner", marks=pytest.mark.slow),

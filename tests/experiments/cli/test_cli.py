@@ -51,6 +51,7 @@ def test_compare_recompute(swaplab, write):
         "rebuilt_value": 8,
         "swap_changes": 3,
         "rebuilt_changes": 3,
+        "rebuilt_optimal": True,
     }
     assert "Over 5 repairs" in swaplab(*arguments)[1]
 

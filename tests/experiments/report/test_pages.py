@@ -88,7 +88,7 @@ def test_a_timeline_shows_the_time_to_heal(browser, tmp_path):
 
 def test_a_comparison_of_two_networks_and_a_timeline(browser, tmp_path):
     plan = make_plan(load("sndlib/germany50"), tree="mst")
-    germany = {"topology": describe_topology(plan), "trees": describe_trees(plan)}
+    germany = {"topology": describe_topology(plan), "trees": list(describe_trees(plan))}
     germany["failures"] = [made_up.trial("Kiel")]
     results = (
         made_up.result(label=SCRIPT),

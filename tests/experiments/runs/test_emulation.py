@@ -13,7 +13,7 @@ from swaplab.experiments.analysis.summary import quality_warnings
 from swaplab.experiments.probes.packets import Probe
 from swaplab.topologies import load
 from tests.support.emulated import assert_as_predicted, flows_of, mismatches, scene
-from tests.support.graphs import TREES
+from tests.support.graphs import TREES, parse
 
 pytestmark = pytest.mark.emulation
 
@@ -27,6 +27,15 @@ def test_failures_in_the_middle_of_abilene(tree):
     assert_as_predicted(result)
     # What was on the wire is lost, so a lower figure would mean that the link was not really cut.
     assert result["summary"]["reaction_ms"]["median"] > -1
+
+
+def test_links_of_weight_zero():
+    """The ends of a - b are at distance 0, until it fails."""
+    result = run(make_plan(parse("ab:0 bc ca:5")), fail_links=[("a", "b")], streams=1, traces=1)
+    assert_as_predicted(result)
+    (flow,) = (f for f in flows_of(result) if (f["source"], f["target"]) == ("a", "b"))
+    before, repair = flow["phases"]["before"], flow["phases"]["repair"]
+    assert (before["stretch"], repair["stretch"], repair["stretch_intact"]) == (1, 1, None)
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """The array code of sweeps against the predictions of `swaplab run`, which go path by path."""
 
+import math
 import statistics
 from dataclasses import replace
 
@@ -20,7 +21,8 @@ from swaplab.experiments.sweeps.prediction import predict
 from swaplab.experiments.sweeps.sweep_file import read_sweep
 from swaplab.experiments.sweeps.table import rows_of
 from swaplab.topologies import InputError, load
-from tests.support.graphs import networks, parse
+from tests.support.brute_force import times
+from tests.support.graphs import WITH_ZERO, networks, networks_with_a_hub, parse
 from tests.support.loads import DEMANDS, SQUARE
 from tests.support.own_schemes import random_failover, random_segments
 from tests.support.plans import PROBLEMS
@@ -39,11 +41,11 @@ def job_for(topology, tree="spt", objective="dist", **choices):
 
 
 def stretch_cells(phase, stretches):
-    if not stretches:
+    if not (finite := list(filter(math.isfinite, stretches))):
         return {}
     return {
-        f"predicted_{phase}_stretch_mean": statistics.mean(stretches),
-        f"predicted_{phase}_stretch_max": max(stretches),
+        f"predicted_{phase}_stretch_mean": statistics.mean(finite),
+        f"predicted_{phase}_stretch_max": max(finite),
         f"predicted_{phase}_shortest": statistics.mean(s == approx(1, rel=1e-9) for s in stretches),
     }
 
@@ -60,7 +62,7 @@ def path_by_path(job, kind, targets=None):
     cells = {}
     for phase, entries in phases.items():
         entries[:] = [e for e in entries if targets is None or e.pair.target in targets]
-        arrived = [topology.weight_of(e.path) / e.shortest for e in entries if e.path]
+        arrived = [times(topology.weight_of(e.path), e.shortest) for e in entries if e.path]
         cells |= stretch_cells(phase, arrived)
     connected = [bool(e.path) for e in phases["repair"] if e.shortest is not None]
     return cells | {
@@ -192,3 +194,29 @@ def test_demands_give_the_peaks_as_columns_and_are_part_of_a_jobs_key(write, tmp
     assert ledger.outcome(changed.runs[0].prediction) is None
     with pytest.raises(InputError, match="needs demands"):
         read_sweep(write(keys, "s.toml"))
+
+
+@pytest.mark.parametrize(
+    ("tree", "objective", "scheme"),
+    [("spt", "max", "swap"), ("mst", "weight", "swap"), ("spt", "dist", "arborescences")],
+)
+@settings(max_examples=15)
+@given(networks(weights=WITH_ZERO))
+def test_paths_between_nodes_at_distance_zero(tree, objective, scheme, topology):
+    check(job_for(topology, tree, objective, scheme=scheme))
+
+
+@settings(max_examples=5)
+@given(networks_with_a_hub())
+def test_paths_around_a_hub(topology):
+    check(job_for(topology))
+
+
+def test_stored_values_of_wrongly_rebuilt_spanners_are_not_taken_up(tmp_path):
+    """Those were rebuilt for another objective. The keys are those that e38a8bf gave these jobs."""
+    ledger, topology = Ledger(tmp_path), load("ring:4")
+    keys = [
+        ledger.key(job_for(topology, tree, objective, recompute_up_to=30))
+        for tree, objective in (("mst", "weight"), ("spanner", "stretch-intact"))
+    ]
+    assert keys[0] == "9032bdea09dd82d4" and keys[1] != "54c5ec656e0dad53"
