@@ -1,6 +1,7 @@
 """This module keeps each trial on disk as it finishes, so that a killed run loses none."""
 
 import json
+import math
 import os
 from collections.abc import Collection
 from dataclasses import replace
@@ -101,7 +102,7 @@ class Journal:
                 for name, value in {"tolerate": 1, **earlier["settings"]}.items()
             },
             "demands or capacities": ours.get("demands") == earlier.get("demands"),
-            "trees": ours["trees"] == earlier["trees"],
+            "trees": _agree(ours["trees"], earlier["trees"]),
             "choice of failures": ours["planned"] == earlier["planned"],
         }
         if differing := [what for what, agrees in agreement.items() if not agrees]:
@@ -121,3 +122,14 @@ class Journal:
                 "as one does that iterates over a set or draws unseeded random numbers; start a "
                 "new run"
             )
+
+
+def _agree(ours: object, theirs: object) -> bool:
+    """Return whether two parts of a result are equal, but for the rounding of another release."""
+    if isinstance(ours, dict) and isinstance(theirs, dict):
+        return ours.keys() == theirs.keys() and all(_agree(ours[key], theirs[key]) for key in ours)
+    if isinstance(ours, list) and isinstance(theirs, list):
+        return len(ours) == len(theirs) and all(map(_agree, ours, theirs))
+    if isinstance(ours, float) and isinstance(theirs, float):
+        return math.isclose(ours, theirs, rel_tol=1e-7)
+    return ours == theirs

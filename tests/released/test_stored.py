@@ -8,11 +8,13 @@ is cut off in all but `trials`.
 """
 
 import csv
+import hashlib
 import json
 import shutil
 
 import pytest
 
+from swaplab.controller import make_plan
 from swaplab.experiments.results.files import write_result
 from swaplab.experiments.results.reading import read_results
 from swaplab.experiments.runs import comparison, single_run
@@ -112,6 +114,23 @@ def test_a_finished_run_resumes_with_nothing_left(swaplab, tmp_path, monkeypatch
     command = *stored["command"][1:-1], out, "--resume"
     assert not lacking(stored, swaplab.json(*command))
     assert swaplab(*command)[0] == 0  # the tables for a terminal
+
+
+@pytest.mark.parametrize(("factor", "status"), [(1 + 1e-11, 0), (1.001, 2)])
+def test_a_value_that_another_release_rounds_otherwise_still_resumes(
+    swaplab, tmp_path, monkeypatch, no_testbed, factor, status
+):
+    stored = read_json(STORED / "silent" / "result.json")
+    stored["trees"][0]["swaps"][0]["value"] *= factor
+    (tmp_path / "result.json").write_text(json.dumps(stored))
+    monkeypatch.chdir(INPUTS)
+    assert swaplab(*stored["command"][1:-1], tmp_path, "--resume")[0] == status
+
+
+def test_ties_between_node_repairs_fall_as_in_the_stored_runs():
+    """Otherwise those runs could not be resumed. The digest is that of e38a8bf."""
+    trees = json.dumps(make_plan(load("grid:6x6")).to_dict()["trees"])
+    assert hashlib.sha256(trees.encode()).hexdigest()[:16] == "dcec513bd5a3f168"
 
 
 def test_a_comparison_resumes_in_its_folders(swaplab, tmp_path, no_testbed):

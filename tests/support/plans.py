@@ -1,10 +1,13 @@
 """Run every algorithm that applies, and hold it against the brute force."""
 
+from contextlib import contextmanager
 from dataclasses import replace
 
 import networkx as nx
+import pytest
 from pytest import approx
 
+from swaplab.controller.algorithms.swaps import spt_nodes
 from swaplab.controller.algorithms.tree_kinds import LOAD, TREE_KINDS
 from swaplab.controller.planning.plan import PlanOptions
 from swaplab.controller.planning.planner import compute_plan
@@ -12,6 +15,15 @@ from tests.support.brute_force import Oracle, edge
 
 # The objective load needs demands, and has tests of its own.
 PROBLEMS = [(t, name) for t, kind in TREE_KINDS.items() for name in kind.objectives if name != LOAD]
+
+
+@contextmanager
+def no_plain_searches():
+    """Make a small network's node repairs go the way of those of a large wheel or ladder."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(spt_nodes, "PLAIN_VISITS", 0)
+        patch.setattr(spt_nodes, "LEAST_BUDGET", 0)
+        yield
 
 
 def random_tree(topology, rng):

@@ -3,11 +3,12 @@
 One O(m log n) sweep finds, per child c of the failed node, its best swap straight to the part of
 the tree that still stands (upward), and its swaps to the siblings' subtrees (horizontal). No path
 that starts horizontally is shorter than it would be with the parent alive. So the upward swap is
-optimal unless a horizontal one beats it, and only then does an A* search start from those, guided
-by the old distances.
+optimal unless a horizontal one beats it, and only then does an A* search run, guided by the old
+distances.
 
-These searches are short on real networks. Where they are not, as around the hub of a wheel, one
-search of the failed node's subtree serves all its other children, whose paths share their ends.
+These searches are short on real networks. Where they use up a tree's budget, as on a wheel or a
+ladder, the later ones start from those swaps and skip the child's own subtree. And once those of
+one failed node grow long too, a single search serves its other children, whose paths share ends.
 
 Every path ends along the tree, from the first node that the failure has not cut off. In a tree that
 is not one of shortest paths, that need not be the shortest way on.
@@ -26,6 +27,10 @@ from ..trees.graph import Graph, Network
 from ..trees.preorder_layout import Layout, Spares, graph_arc, index_forest, is_ancestor
 from .arrays import END, Chains, NodeRepairs, arcs_of, chains_of, prepend
 from .best_first import Reconnection, cycle_lengths, reconnect
+
+PLAIN_VISITS = 4
+"""This is a tree's budget per node. Stored runs resume only while its ties fall as they did."""
+LEAST_BUDGET = 4_000
 
 
 class _Search(NamedTuple):
@@ -50,7 +55,8 @@ def node_repairs(network: Network, ups: Stored, objective: str) -> NodeRepairs:
     A path is given by its spare arcs. It is the same for all four objectives.
     """
     require_choice("objective", objective, ("dist", "sum", "incr", "max"))
-    return _solve.sized(20 * network.size * len(ups))(network.graph, ups)
+    budget = max(LEAST_BUDGET, PLAIN_VISITS * network.nodes)
+    return _solve.sized(20 * network.size * len(ups))(network.graph, ups, budget)
 
 
 def detour(network: Network, up: Stored, start: int, dead: int) -> Stored | None:
@@ -63,17 +69,17 @@ def detour(network: Network, up: Stored, start: int, dead: int) -> Stored | None
 
 
 @large_kernel(7)
-def _solve(graph: Graph, ups: Stored) -> NodeRepairs:
+def _solve(graph: Graph, ups: Stored, budget: int) -> NodeRepairs:
     first, value = np.full(ups.shape, END, np.int32), np.full(ups.shape, np.nan)
     entries = [0][:0]  # tells Numba the type
     for row in range(len(ups)):
-        _repair_tree(graph, ups[row], entries, first[row], value[row])
+        _repair_tree(graph, ups[row], budget, entries, first[row], value[row])
     return NodeRepairs(chains_of(first, entries), value)
 
 
 @helper
 def _repair_tree(
-    graph: Graph, up: Stored, entries: list[int], first: Stored, value: Floats
+    graph: Graph, up: Stored, budget: int, entries: list[int], first: Stored, value: Floats
 ) -> None:
     count, search = len(up), _new_search(graph)
     tree, spares = index_forest(graph, up)
@@ -92,11 +98,12 @@ def _repair_tree(
             if seeds == 1 and upward >= 0:
                 first[node] = prepend(entries, graph_arc(spares, upward), END)
                 value[node] = lengths[upward >> 1] - tree.distance[child]
-            elif visited <= tree.size[dead]:  # until the searches have cost as much as one of all
+            elif budget > 0 or visited <= tree.size[dead]:
+                seeds = 0 if budget > 0 else seeds
                 way_out, steps = _a_star(graph, tree, child, dead, guided, seeds, search)
                 first[node] = _chain_back(graph, up, tree, search, child, way_out, entries)
                 value[node] = search.length[way_out] + tree.distance[way_out]
-                visited += steps
+                visited, budget = visited + steps, budget - steps
             else:
                 if not searched_all:
                     _search_subtree(graph, up, tree, dead, search, entries)
@@ -164,14 +171,15 @@ def _a_star(
                 reached[to], length[to], via[to] = start, longer, arc
                 left = tree.distance[to] if guided or not is_ancestor(tree, dead, to) else 0.0
                 size = push(keys, heap, size, longer + left, to)
-        while size and settled[heap[0]] == start:
+        settled[at] = start
+        while settled[at] == start:
+            if not size:
+                return -1, visited
+            at = heap[0]
             size = pop(keys, heap, size)
-        if not size:
-            return -1, visited
-        at, visited = heap[0], visited + 1
+        visited += 1
         if not is_ancestor(tree, dead, at):
             return at, visited
-        settled[at] = start
 
 
 @helper

@@ -16,7 +16,7 @@ from swaplab.topologies import catalogue, load
 from tests.benchmarks.tools import topology_of
 from tests.benchmarks.trees import matrix
 from tests.support.graphs import TREES, networks
-from tests.support.plans import PROBLEMS, plans
+from tests.support.plans import PROBLEMS, no_plain_searches, plans
 from tests.support.shapes import double_star, ladder, wheel
 
 pytestmark = pytest.mark.compiled
@@ -75,7 +75,8 @@ def check_node_repairs(topology):
     ids=["wheel", "heavy rim", "double star", "heavy rungs", "heavy rail"],
 )
 def test_node_repairs_around_hubs_equal_scipys_distances(links):
-    check_node_repairs(topology_of("shape", 60, links))
+    with no_plain_searches():
+        check_node_repairs(topology_of("shape", 60, links))
 
 
 @pytest.mark.parametrize("closed", [False, True], ids=["path", "ring"])

@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from dataclasses import replace
 
 import networkx as nx
@@ -13,7 +14,7 @@ from swaplab.topologies import load, to_networkx
 from tests.support.brute_force import Oracle, edge, stretch
 from tests.support.errata import EXAMPLES, spelled
 from tests.support.graphs import WITH_ZERO, network, networks, networks_with_a_hub, parse
-from tests.support.plans import PROBLEMS, check_link_swaps, plans, random_tree
+from tests.support.plans import PROBLEMS, check_link_swaps, no_plain_searches, plans, random_tree
 from tests.support.shapes import wheel
 
 
@@ -54,9 +55,12 @@ def test_trees_are_of_their_kind(topology):
     assert stretch(spanner, graph) <= min(stretch(rival, graph) for rival in rivals) + 1e-9
 
 
+@pytest.mark.parametrize("searches", [nullcontext, no_plain_searches])
 @given(networks() | networks(weights=WITH_ZERO) | networks_with_a_hub())
-def test_spt_node_repairs_are_the_shortest_surviving_paths(topology):
-    for found in make_plan(topology).to_dict()["trees"][:3]:
+def test_spt_node_repairs_are_the_shortest_surviving_paths(searches, topology):
+    with searches():
+        plan = make_plan(topology)
+    for found in plan.to_dict()["trees"][:3]:
         oracle = Oracle(topology, found)
         parents = {link[1] for link in found["links"]} - {oracle.root}
         assert {entry["failed"] for entry in found["node_swaps"]} == parents
@@ -130,10 +134,12 @@ def test_the_examples_of_the_errata(example):
         assert (repairs[node]["failed"], repairs[node]["value"]) == (str(node), weight)
 
 
-@given(networks(), st.randoms())
-def test_node_repairs_on_a_given_tree_take_the_shortest_way_to_what_still_stands(topology, rng):
+@pytest.mark.parametrize("searches", [nullcontext, no_plain_searches])
+@given(networks() | networks_with_a_hub(), st.randoms())
+def test_node_repairs_on_a_given_tree_take_the_shortest_way_to_what_stands(searches, topology, rng):
     options = make_plan(topology, root="0").options
-    plan = compute_plan(topology, replace(options, tree_links=random_tree(topology, rng)))
+    with searches():
+        plan = compute_plan(topology, replace(options, tree_links=random_tree(topology, rng)))
     (found,) = plan.to_dict()["trees"]
     oracle = Oracle(topology, found)
     for entry in found["node_swaps"]:
@@ -160,7 +166,7 @@ def test_on_a_given_tree_a_node_repair_follows_it_like_a_link_swap(write):
 
 def test_the_ways_around_a_hub_share_their_ends():
     entries = []
-    for nodes in (40, 160):
+    for nodes in (200, 800):
         plan = make_plan(network(wheel(nodes)), root="1")
         entries.append(len(plan.rows[0].repairs.arcs))
         assert (
@@ -173,7 +179,8 @@ def test_the_ways_around_a_hub_share_their_ends():
 @settings(max_examples=10)
 @given(networks_with_a_hub())
 def test_the_rules_take_the_ways_around_a_hub(topology):
-    assert verify(make_plan(topology)).passed
+    with no_plain_searches():
+        assert verify(make_plan(topology)).passed
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ from tests.support.brute_force import times
 from tests.support.graphs import WITH_ZERO, networks, networks_with_a_hub, parse
 from tests.support.loads import DEMANDS, SQUARE
 from tests.support.own_schemes import random_failover, random_segments
-from tests.support.plans import PROBLEMS
+from tests.support.plans import PROBLEMS, no_plain_searches
 
 
 def job_for(topology, tree="spt", objective="dist", **choices):
@@ -209,7 +209,8 @@ def test_paths_between_nodes_at_distance_zero(tree, objective, scheme, topology)
 @settings(max_examples=5)
 @given(networks_with_a_hub())
 def test_paths_around_a_hub(topology):
-    check(job_for(topology))
+    with no_plain_searches():
+        check(job_for(topology))
 
 
 def test_stored_values_of_wrongly_rebuilt_spanners_are_not_taken_up(tmp_path):
