@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swaplab.topologies.errors import InputError, option, require_choice
+from swaplab.topologies.model import Topology
 
 from ..algorithms.compiled import Ints, Kernel, Mask, Stored
 from ..algorithms.trees.components import layout_of, roots_of
@@ -59,13 +60,7 @@ def compare_recompute(plan: Plan, *, progress: Progress = no_progress) -> list[d
     more than 300 nodes raises `InputError`; a plan with one `root` may have 5,000.
     """
     topology, network = plan.topology, plan.network
-    limit = MAX_NODES if plan.options.root is None else MAX_NODES_FOR_ONE_ROOT
-    if network.nodes > limit:
-        raise InputError(
-            f"{option('compare_recompute')} rebuilds a tree per failure, and takes at most "
-            f"{MAX_NODES} nodes, or {MAX_NODES_FOR_ONE_ROOT:,} with {option('root')}; "
-            "use a smaller network"
-        )
+    require_comparable(topology, has_root=plan.options.root is not None)
     compare = _ShortestPaths(plan) if plan.per_destination else _SharedTree(plan)
     failures = choose_failures(topology, plan.options.protect)
     entries = []
@@ -86,6 +81,16 @@ def compare_recompute(plan: Plan, *, progress: Progress = no_progress) -> list[d
             for root, swapped, rebuilt in compare(damaged)
         ]
     return entries
+
+
+def require_comparable(topology: Topology, has_root: bool) -> None:
+    """Raise an `InputError` if a network is too large to rebuild its trees for each failure."""
+    if len(topology.nodes) > (MAX_NODES_FOR_ONE_ROOT if has_root else MAX_NODES):
+        raise InputError(
+            f"{option('compare_recompute')} rebuilds a tree per failure, and takes at most "
+            f"{MAX_NODES} nodes, or {MAX_NODES_FOR_ONE_ROOT:,} with {option('root')}; "
+            "use a smaller network"
+        )
 
 
 class _ShortestPaths:

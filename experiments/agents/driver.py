@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from swaplab.controller.algorithms.trees.tree import Tree
+from swaplab.controller.algorithms.trees.tree import Tree, forest
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.next_hops import arc_of
 from swaplab.controller.planning.plan import Plan
@@ -13,6 +13,7 @@ from swaplab.controller.protocols.labelling import Start
 from swaplab.controller.protocols.node import View
 from swaplab.controller.protocols.programs import Job
 from swaplab.topologies.errors import InputError, option
+from swaplab.topologies.model import Topology
 
 from ..spec.errors import ExperimentError
 from ..testbed.child import Parent
@@ -51,12 +52,21 @@ def require_feasible(plan: Plan) -> None:
                 f"{topology.name} is too large for the protocols: a tree would take more than "
                 f"{MAX_TREE_WORK:,} records; use `swaplab plan`"
             )
-        # Each node of this tree has one of its own, so a huge plan need not be gone through.
-        if max(total, shape.nodes * shape.links * (len(plan.rows) > 1)) > MAX_WORK:
-            raise InputError(
-                f"{topology.name} is too large for the protocols: its trees would take more than "
-                f"{MAX_WORK:,} records; use {option('root')}"
-            )
+        _require_total(topology, total)
+
+
+def require_all_trees_feasible(topology: Topology) -> None:
+    """Refuse a tree for each destination without planning, if their links alone are too much."""
+    parts = forest(topology, range(len(topology.links)), range(len(topology.nodes)))
+    _require_total(topology, sum(len(part.nodes) * shape_of(part).links for part in parts))
+
+
+def _require_total(topology: Topology, work: int) -> None:
+    if work > MAX_WORK:
+        raise InputError(
+            f"{topology.name} is too large for the protocols: its trees would take more than "
+            f"{MAX_WORK:,} records; use {option('root')}"
+        )
 
 
 def episodes(

@@ -18,6 +18,7 @@ from swaplab.controller.planning.plan import (
     round_significant,
     summarise_plan,
 )
+from swaplab.controller.planning.recompute import require_comparable
 from swaplab.controller.rules.cost import RuleCost, cost_of
 from swaplab.controller.rules.model import Rules
 from swaplab.controller.schemes.verification import repairing_scheme
@@ -67,7 +68,19 @@ def plan(
             "here --scheme chooses the rules to export; add --export-rules DIR, or use "
             "`swaplab explain` for a scheme's routes"
         )
-    computed = given.plan()
+    topology, choices = given.topology(), given.plan_settings
+    if compare:
+        require_comparable(topology, has_root=choices.root is not None)
+    if draw is not None:
+        from ..drawing import plan_picture  # Matplotlib is slow to import
+
+        plan_picture.require_drawable(topology)
+    if export_rules is not None:
+        from ..results import rule_files
+
+        rule_files.require_exportable(topology)
+    with progress_bar() as progress:
+        computed = choices.plan(topology, progress)
 
     @cache
     def rules() -> Rules:
@@ -75,13 +88,9 @@ def plan(
             return repairing_scheme(computed, given.scheme()).rules(progress)
 
     if draw is not None:
-        from ..drawing.plan_picture import draw_plan  # Matplotlib is slow to import
-
-        warn(draw_plan(computed, draw))
+        warn(plan_picture.draw_plan(computed, draw))
     if export_rules is not None:
-        from ..results import rule_files
-
-        warn(rule_files.export_rules(computed, export_rules, rules))
+        warn(rule_files.export_rules(computed, export_rules, rules()))
     document, comparison = summarise_plan(computed), {}
     cost = {"cost": cost_of(computed, rules())} if computed.options.tolerate > 1 else {}
     trees = {} if summary else {"trees": describe_trees(computed)}

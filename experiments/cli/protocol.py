@@ -79,6 +79,7 @@ def protocol(
     from swaplab.controller.protocols.programs import PROTOCOLS, choose_algorithm
 
     from ..agents.computation import compute  # the other commands should not wait for SimPy
+    from ..agents.driver import require_all_trees_feasible
 
     given.refuse_load("no node knows the demands of the others")
     choices = given.plan_settings
@@ -88,6 +89,8 @@ def protocol(
     topology, failures = given.topology(), []
     if emulate:
         require_emulable(topology)  # before the planning, which may take long
+    if tree == "spt" and choices.root is None:
+        require_all_trees_feasible(topology)
     if fail is not None or fail_link or fail_node:
         links = options.link_ends(fail_link)
         failures = choose_failures(topology, protect, fail, links, fail_node or ())

@@ -9,7 +9,11 @@ from typer import Exit, Option
 from swaplab import controller
 from swaplab.controller.planning.failure_sets import SetChoice
 from swaplab.controller.planning.failures import choose_failures
-from swaplab.controller.schemes.verification import require_verifiable, verify_singly
+from swaplab.controller.schemes.verification import (
+    require_repairing,
+    require_verifiable,
+    verify_singly,
+)
 from swaplab.topologies import InputError
 
 from ..analysis.statistics import in_percent
@@ -46,11 +50,11 @@ def verify(
     if out or any(isinstance(value, list) and value[1:] for value in given.lists.values()):
         raise InputError("--out and lists of values need sets of failures; add --at-once 1")
     require_verifiable(topology := given.topology())
-    scheme = given.scheme()
+    require_repairing(scheme := given.scheme())
+    choices, links = given.plan_settings, options.link_ends(fail_link)
+    failures = choose_failures(topology, choices.protect, fail, links, fail_node or ())
     with progress_bar() as progress:
-        plan = given.plan_settings.plan(topology, progress)
-        links = options.link_ends(fail_link)
-        failures = choose_failures(topology, plan.options.protect, fail, links, fail_node or ())
+        plan = choices.plan(topology, progress)
         verdict = verify_singly(plan, scheme, failures, progress)
     if as_json:
         print_json(verdict.to_dict())

@@ -1,6 +1,6 @@
 """This module exports a plan's rules for `ovs-ofctl`, with a Mininet network wired for them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from swaplab.controller.planning.plan import Plan
@@ -36,19 +36,20 @@ class Wired(Topo):
 topos = {"swaplab": Wired}'''
 
 
-def export_rules(plan: Plan, folder: Path, compiled: Callable[[], Rules]) -> list[str]:
-    """Write each switch's flow entries and groups, and `topo.py`. Return notes for the user.
-
-    The rules are `compiled` only if the network is small enough.
-    """
-    topology = plan.topology
+def require_exportable(topology: Topology) -> None:
+    """Raise an `InputError` if a network has too many switches for their rules to be written."""
     if len(topology.nodes) > MAX_SWITCHES:
         raise InputError(
             f"{topology.name} is too large for --export-rules; the limit is {MAX_SWITCHES:,} nodes"
         )
+
+
+def export_rules(plan: Plan, folder: Path, compiled: Rules) -> list[str]:
+    """Write each switch's flow entries and groups, and `topo.py`. Return notes for the user."""
+    topology = plan.topology
     files = {folder / "topo.py": _text(_mininet_lines(topology))}
     port = ports(topology)
-    for node, rules in enumerate(compiled()):
+    for node, rules in enumerate(compiled):
         # Names are escaped, so that none can end its comment.
         about = [
             f"# {_switch(node)} is {topology.nodes[node]!a}. Load its groups before its flows.",

@@ -167,3 +167,24 @@ def test_resuming_in_the_folder_of_another_command_is_refused(tmp_path):
     (tmp_path / "report.html").write_text("of a sweep")
     with pytest.raises(InputError, match="cannot resume"), claim_for_run(tmp_path, resume=True):
         pass
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("verify ring:5000", "too large to verify"),
+        ("verify ring:5000 --at-once 1", "too large to verify"),
+        ("verify ring:2000 --scheme reactive", "no repair in its rules"),
+        ("verify ring:2000 --fail-node nowhere", "no node 'nowhere'"),
+        ("explain ring:5000 --router nowhere", "no node 'nowhere'"),
+        ("protocol ring:5000", "too large for the protocols"),
+        ("plan ring:5000 --compare-recompute", "at most 300 nodes"),
+        ("plan ring:5000 --draw ring.svg", "too large to draw"),
+        ("plan ring:5000 --export-rules rules", "too large for --export-rules"),
+    ],
+)
+def test_a_refusal_comes_before_the_planning(swaplab, monkeypatch, tmp_path, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("swaplab.controller.planning.planner.compute_plan", None)
+    status, _, err = swaplab(*arguments.split())
+    assert status == 2 and message in err
