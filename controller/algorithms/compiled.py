@@ -12,7 +12,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -60,7 +60,6 @@ class Kernel(Generic[P, R]):
         self._function, self._compile_s = function, compile_s
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._compiled: Callable[P, R] | None = None
-        self._recorded_s: float | None = None
         self._unrecorded_s = 0.0
 
     def sized(self, steps: float) -> Callable[P, R]:
@@ -71,18 +70,26 @@ class Kernel(Generic[P, R]):
         Kernel._steps_so_far += steps
         if Kernel._steps_so_far < STEPS_TO_LOAD:
             return self._function
-        if self._compiled is None and self._recorded_s is None:
-            if any(_cache_dir().glob(f"*/{self._name}-*.nbi")):
-                self._compiled = _compile(self._function)
-            else:
-                self._recorded_s = _recorded_s(self._name)
         if self._compiled is None:
-            interpreted_s = (self._recorded_s or 0) + self._unrecorded_s + steps * _STEP_S
-            if interpreted_s < self._compile_s and not _always_compile:
-                return self._interpret
-            _announce()
+            if not self._is_cached:
+                interpreted_s = self._recorded_s + self._unrecorded_s + steps * _STEP_S
+                if interpreted_s < self._compile_s and not _always_compile:
+                    return self._interpret
+                _announce()
             self._compiled = _compile(self._function)
         return self._compiled
+
+    @cached_property
+    def _is_cached(self) -> bool:
+        return any(_cache_dir().glob(f"*/{self._name}-*.nbi"))
+
+    @cached_property
+    def _recorded_s(self) -> float:
+        """This is the time for which this and earlier processes have interpreted the kernel."""
+        try:
+            return sum(map(float, (_cache_dir() / f"{self._name}.seconds").read_text().split()))
+        except (OSError, ValueError):
+            return 0.0
 
     def _interpret(self, *args: P.args, **kwargs: P.kwargs) -> R:
         start = time.process_time()
@@ -90,7 +97,7 @@ class Kernel(Generic[P, R]):
         self._unrecorded_s += time.process_time() - start
         if self._unrecorded_s > _WORTH_RECORDING_S:
             _record(self._name, self._unrecorded_s)
-            self._recorded_s, self._unrecorded_s = (self._recorded_s or 0) + self._unrecorded_s, 0.0
+            self._recorded_s, self._unrecorded_s = self._recorded_s + self._unrecorded_s, 0.0
         return result
 
 
@@ -103,14 +110,6 @@ def commit_to(compiled: bool) -> None:
     """Fix whether kernels are compiled, for a process that must not stop to compile later."""
     global STEPS_TO_LOAD, _always_compile
     STEPS_TO_LOAD, _always_compile = 0 if compiled else sys.maxsize, compiled
-
-
-def _recorded_s(name: str) -> float:
-    """Return the time for which earlier processes have interpreted a kernel."""
-    try:
-        return sum(map(float, (_cache_dir() / f"{name}.seconds").read_text().split()))
-    except (OSError, ValueError):
-        return 0.0
 
 
 def _record(name: str, seconds: float) -> None:

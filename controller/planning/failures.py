@@ -33,6 +33,10 @@ class Failure(NamedTuple):
         """Return whether this is the failure of that node."""
         return self.kind == "node" and self.element == node
 
+    def site(self, topology: Topology) -> int:
+        """Return the failed node or an end of the failed link, which tells its component."""
+        return self.element if self.kind == "node" else topology.links[self.element].a
+
     def name(self, topology: Topology) -> str | list[str | int]:
         """Return the failed element as JSON shows it: a node's name, or a link's ends and key."""
         if self.kind == "link":

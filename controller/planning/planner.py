@@ -251,7 +251,8 @@ def _warnings(plan: Plan) -> Iterator[str]:
         return float((layout.distance if plan.per_destination else layout.weight).sum())
 
     if not all(math.isclose(cost(row.up), cost(up)) for row, up in zip(rows, best, strict=True)):
-        yield f"the tree file is not {claim}; the swaps are the best for the tree as given" + (
-            ", and a node repair follows it from the first node that the failure has not cut off"
-            * (plan.per_destination and options.protect == "all")
-        )
+        note = f"the tree file is not {claim}; the swaps are the best for the tree as given"
+        if plan.per_destination and options.protect == "all":
+            note += ", and a node repair follows it from the first node that the failure has not "
+            note += "cut off"
+        yield note

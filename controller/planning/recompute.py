@@ -140,6 +140,20 @@ class _ShortestPaths:
         return list(filter(protected.link_swap, below))
 
 
+def shared_repairs(plan: Plan) -> dict[Failure, tuple[list[int], float]]:
+    """Return the new links and their value, for each failure of a shared tree that needs any."""
+    (row,) = plan.rows
+    repairs = {
+        Failure("link", int(row.up[x] >> 1)): ([int(row.swap[x] >> 1)], float(row.value[x]))
+        for x in np.flatnonzero(row.swap >= 0)
+    }
+    for root in plan.tree_roots:
+        for node, (links, value) in node_swaps(plan, plan.tree_to(root)).items():
+            if links and value is not None:
+                repairs[Failure("node", node)] = links, value
+    return repairs
+
+
 class _SharedTree:
     """This compares the tree that all destinations share with one that is built anew."""
 
@@ -148,14 +162,7 @@ class _SharedTree:
         self._plan = plan
         (row,) = plan.rows
         self._tree = plan.network.mask(row.up[row.up >= 0] >> 1)
-        self._repairs = {
-            Failure("link", int(row.up[x] >> 1)): ([int(row.swap[x] >> 1)], float(row.value[x]))
-            for x in np.flatnonzero(row.swap >= 0)
-        }
-        for root in plan.tree_roots:
-            for node, (links, value) in node_swaps(plan, plan.tree_to(root)).items():
-                if links and value is not None:
-                    self._repairs[Failure("node", node)] = links, value
+        self._repairs = shared_repairs(plan)
 
     def __call__(self, damaged: _Damaged) -> Iterator[tuple[None, _Outcome, _Outcome]]:
         if damaged.failure not in self._repairs:
@@ -176,9 +183,9 @@ class _SharedTree:
 
         Like the plan's values, it covers the component of the failure alone.
         """
-        plan, (kind, element) = self._plan, damaged.failure
+        plan = self._plan
         topology, graph = plan.topology, plan.network.graph
-        inside = plan.tree_to(topology.links[element].a if kind == "link" else element).tree.nodes
+        inside = plan.tree_to(damaged.failure.site(topology)).tree.nodes
         links = damaged.links[np.isin(graph.ends[2 * damaged.links], inside)]
         pairs = [topology.links[link][:3] for link in links]
         if plan.options.objective == "stretch-intact":

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algorithms.compiled import Floats, Ints, Mask
+from ..algorithms.trees.ratios import ratios
 from ..planning.failures import FailureSet
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
@@ -129,7 +130,7 @@ class _Traffic:
         receives = sends[:, [self._destination]]
         sends[:, self._destination] = False
         connected, arrives, loops = sends & np.isfinite(shortest), fate == DELIVERED, fate == LOOPED
-        apart = shortest > 0
+        stretch = ratios(np.asarray(length, np.float64), shortest)
         cases = {
             "delivered": connected & arrives,
             "cut_off": sends & receives & ~connected,
@@ -138,14 +139,11 @@ class _Traffic:
             "loops_without_path": sends & ~connected & loops,
             "touched": connected & (touched | ~arrives),
             "repaired": connected & touched & arrives,
-            "stretched": connected & arrives & (apart | (length == 0)),
+            "stretched": connected & arrives & np.isfinite(stretch),
         }
         for name, chosen in cases.items():
             found.counts[name][batch.sets] += np.count_nonzero(chosen, axis=1)
-        stretch = np.divide(
-            length, shortest, np.zeros_like(length), where=cases["stretched"] & apart
-        )
-        stretch[cases["stretched"] & ~apart] = 1.0
+        stretch[~cases["stretched"]] = 0.0
         found.stretch_sum[batch.sets] += stretch.sum(axis=1)
         worst = found.stretch_max[batch.sets]
         np.maximum(worst, stretch.max(axis=1), out=worst)

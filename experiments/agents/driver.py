@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from swaplab.controller.algorithms.trees.tree import Tree, forest
-from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.failures import INTACT, Failure
 from swaplab.controller.planning.next_hops import arc_of
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.protocols.activation import LinkLost, ParentLost
@@ -81,7 +81,7 @@ def episodes(
         transport.load(job, {node: _view_of(tree, node) for node in tree.nodes})
         yield Episode(root, None, transport.run(Start(), [root]))
         for failure in failures:
-            if _lies_in(failure, tree):
+            if failure.site(plan.topology) in tree.depth:
                 yield Episode(root, failure, _activate(transport, tree, failure))
 
 
@@ -93,19 +93,20 @@ def emulate(parent: Parent, plan: Plan, job: Job, failures: list[Failure]) -> No
         parent.hand_over(episode)
 
 
+def ports_of(topology: Topology, node: int, dead: frozenset[int] = INTACT) -> dict[int, float]:
+    """Return the weight at each port of a node whose link is not dead."""
+    alive = (hop for hop in topology.hops[node] if hop.link not in dead)
+    return {arc_of(topology, hop): topology.links[hop.link].weight for hop in alive}
+
+
 def _view_of(tree: Tree, node: int) -> View:
     """Return all that a node knows at the start: its links' weights, its parent and children."""
     topology = tree.topology
     return View(
-        {arc_of(topology, hop): topology.links[hop.link].weight for hop in topology.hops[node]},
+        ports_of(topology, node),
         arc_of(topology, tree.up[node]) if node in tree.up else None,
         tuple(arc_of(topology, tree.up[child].reverse()) for child in tree.children[node]),
     )
-
-
-def _lies_in(failure: Failure, tree: Tree) -> bool:
-    node = failure.element if failure.kind == "node" else tree.topology.links[failure.element].a
-    return node in tree.depth
 
 
 def _activate(transport: Transport, tree: Tree, failure: Failure) -> Activity:

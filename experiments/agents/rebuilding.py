@@ -4,9 +4,9 @@ import numpy as np
 
 from swaplab.controller.algorithms.trees.minimum import minimum_spanning_forest
 from swaplab.controller.planning.failures import Failure
-from swaplab.controller.planning.next_hops import arc_of
-from swaplab.controller.planning.plan import Plan, node_swaps
+from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress
+from swaplab.controller.planning.recompute import shared_repairs
 from swaplab.controller.protocols.bounds import rebuilding_claim
 from swaplab.controller.protocols.labelling import Start
 from swaplab.controller.protocols.node import View
@@ -16,6 +16,7 @@ from swaplab.topologies.errors import InputError, option
 from ..analysis.results import Cost
 from ..spec.errors import ExperimentError
 from .costs import cost_of, total_of
+from .driver import ports_of
 from .simulation import Simulation
 
 MAX_MESSAGES = 30_000_000  # by the bound; about a third of them are sent
@@ -36,11 +37,7 @@ def failures_to_rebuild(plan: Plan) -> list[Failure]:
             f"here {option('compare_recompute')} runs a distributed MST algorithm; "
             f"use {option('tree', 'mst')}, or compare the values with `swaplab plan`"
         )
-    (row,) = plan.rows
-    failures = [Failure("link", link) for link in (row.up[row.swap >= 0] >> 1).tolist()]
-    for root in plan.tree_roots:
-        repairs = node_swaps(plan, plan.tree_to(root))
-        failures += [Failure("node", node) for node, (links, _) in repairs.items() if links]
+    failures = list(shared_repairs(plan))
     each = rebuilding_claim(plan.network.nodes, plan.network.links).messages
     if each and each.value * len(failures) > MAX_MESSAGES:
         raise InputError(
@@ -62,16 +59,8 @@ def rebuild(plan: Plan, failures: list[Failure], progress: Progress) -> Rebuildi
 
 def _rebuild_after(plan: Plan, failure: Failure) -> Cost:
     topology, dead = plan.topology, failure.dead_links(plan.topology)
-    inside = failure.element if failure.kind == "node" else topology.links[failure.element].a
-    ports = {
-        node: {
-            arc_of(topology, hop): topology.links[hop.link].weight
-            for hop in topology.hops[node]
-            if hop.link not in dead
-        }
-        for node in plan.tree_to(inside).tree.nodes
-        if not failure.kills(node)
-    }
+    nodes = plan.tree_to(failure.site(topology)).tree.nodes
+    ports = {node: ports_of(topology, node, dead) for node in nodes if not failure.kills(node)}
     simulation = Simulation(topology)
     simulation.place({node: make_builder(View(own, None, ())) for node, own in ports.items()})
     activity = simulation.run(Start(), list(ports))  # all wake at once, which costs no message

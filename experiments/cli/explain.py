@@ -10,7 +10,7 @@ from swaplab.controller.schemes.explanation import RouteEntry, explain_router
 from swaplab.topologies import InputError
 
 from . import options
-from .output import print_json, progress_bar, say, table, warn
+from .output import print_json, say, table, warn
 
 _FORMAT = 1
 
@@ -28,8 +28,7 @@ def explain(
         raise InputError("name the router to explain; add --router NODE")
     scheme, topology = given.scheme(), given.topology()
     node = topology.find_node(router)
-    with progress_bar() as progress:
-        plan = given.plan_settings.plan(topology, progress)
+    plan = given.plan(topology)
     name, routes = plan.topology.nodes[node], explain_router(plan, scheme, node)
     if as_json:
         print_json({"format": _FORMAT, "scheme": scheme.name, "router": name, "routes": routes})

@@ -184,6 +184,11 @@ class Given(NamedTuple):
         if self.settings.get("objective") == LOAD:
             raise InputError(f"{why}, so it cannot use --objective load; choose another")
 
+    def plan(self, topology: Topology) -> Plan:
+        """Compute the plan of the loaded topology, and show the progress."""
+        with progress_bar() as progress:
+            return self.plan_settings.plan(topology, progress)
+
 
 def takes(*names: str, source: Any = Source, **defaults: Any) -> Callable[[Command], Command]:
     """Give a command TOPOLOGY and these settings' flags. Its first parameter gets them as `Given`.

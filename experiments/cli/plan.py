@@ -68,9 +68,9 @@ def plan(
             "here --scheme chooses the rules to export; add --export-rules DIR, or use "
             "`swaplab explain` for a scheme's routes"
         )
-    topology, choices = given.topology(), given.plan_settings
+    topology = given.topology()
     if compare:
-        require_comparable(topology, has_root=choices.root is not None)
+        require_comparable(topology, has_root=given.plan_settings.root is not None)
     if draw is not None:
         from ..drawing import plan_picture  # Matplotlib is slow to import
 
@@ -79,8 +79,7 @@ def plan(
         from ..results import rule_files
 
         rule_files.require_exportable(topology)
-    with progress_bar() as progress:
-        computed = choices.plan(topology, progress)
+    computed = given.plan(topology)
 
     @cache
     def rules() -> Rules:

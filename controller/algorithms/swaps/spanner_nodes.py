@@ -94,6 +94,8 @@ def _neighbours(
     tree: Layout, spares: Spares, cover: Ints, arcs_at: Ints, x: int, intact: bool
 ) -> list[tuple[int, float]]:
     """Return the neighbours of x with their weights to it, if paths may step through x."""
+    if not intact:
+        return [(0, 0.0)][:0]  # tells Numba the type
     around = [(spares.ends[arc ^ 1], spares.weight[arc >> 1]) for arc in arcs_at]
     # A neighbour behind a bridge is cut off from all the others.
     if cover[x] >= 0:
@@ -103,7 +105,7 @@ def _neighbours(
         if cover[child] >= 0:
             around.append((child, tree.weight[child]))
         child += tree.size[child]
-    return around if intact else around[:0]
+    return around
 
 
 @helper

@@ -54,13 +54,10 @@ def _better_swap(tree: Layout, cut: Cut, floor: Floats, spokes: Floats) -> int:
     swap = own = len(floor) - 1
     value, x = 0.0, cut.inside[own]
     while swap >= 0:
-        if len(spokes):
-            a, b, stretch = _worst_over_hub(tree, x, cut, swap, spokes)
-            if stretch * REAL_GAIN > value:
-                cut = _with_pair(cut, a, b, spokes[tree.node[a]] + spokes[tree.node[b]])
-                floor = _longer(floor, np.inf)
-            elif swap != own:
-                break
+        a, b, stretch = _worst_over_hub(tree, x, cut, swap, spokes) if len(spokes) else (x, x, 0.0)
+        if stretch * REAL_GAIN > value:
+            cut = _with_pair(cut, a, b, spokes[tree.node[a]] + spokes[tree.node[b]])
+            floor = _longer(floor, np.inf)
         elif swap != own:
             break
         _, now = critical_pair(tree, cut, own)

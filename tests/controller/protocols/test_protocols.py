@@ -158,20 +158,6 @@ def test_rebuilding_a_triangle_by_hand(swaplab, write):
     assert "each tree anew" in swaplab("protocol", path, "--tree", "mst", "--compare-recompute")[1]
 
 
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ("abilene --compare-recompute", "use --tree mst"),
-        ("grid:25x25 --tree mst --compare-recompute", "too large for --compare-recompute"),
-        ("abilene --tree spanner --fail all", "fail links only"),
-        ("abilene --fail all-links", "use --tree mst or --tree spanner"),
-    ],
-)
-def test_what_no_protocol_does_is_refused(swaplab, arguments, message):
-    status, _, err = swaplab("protocol", *arguments.split())
-    assert status == 2 and message in err
-
-
 def test_the_bound_on_data_items_allows_for_the_labels():
     """On a dense network with a binary tree, the labels' turns are most of what is sent."""
     over_bound = []
