@@ -1,9 +1,12 @@
 """This module merges the links of sources that list each once per direction."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 
 from .draft import Draft, DraftLink, check_values
+
+_ROUNDING = 1e-4
 
 
 def merge_directions(draft: Draft) -> list[DraftLink]:
@@ -21,32 +24,36 @@ def merge_directions(draft: Draft) -> list[DraftLink]:
     candidates = [index for index in candidates if index not in twin_of]
     similar = _pair(links, candidates, lambda link: (link.weight, link.delay_ms))
     candidates = [index for index in candidates if index not in similar]
-    unequal = _pair(links, candidates, lambda link: None)
-    differing = similar | unequal
+    similar |= _pair(links, candidates, _rounded)
+    candidates = [index for index in candidates if index not in similar]
+    differing = similar | _pair(links, candidates, lambda link: None)
     twin_of |= differing
     draft.links = [
         _mean_link(link, links[differing[index]]) if index in differing else link
         for index, link in enumerate(links)
         if twin_of.get(index, index) >= index
     ]
-    one_way = [links[index] for index in candidates if index not in unequal]
+    one_way = [links[index] for index in candidates if index not in differing]
     if twin_of:
         draft.notes.append(
             f"{len(twin_of) // 2} link(s) are listed once per direction and count once"
         )
-    if unequal:
-        draft.notes.append(
-            f"{len(unequal) // 2} link(s) are asymmetric: their values differ by "
-            f"direction, and the mean is used (first at {links[min(unequal)].place})"
-        )
-    if uneven := [i for i, twin in differing.items() if links[i].capacity != links[twin].capacity]:
-        draft.capacity_notes.append(
-            f"{len(uneven) // 2} link(s) have a capacity that differs by direction, and the lower "
-            f"is used (first at {links[min(uneven)].place})"
-        )
+    _note_differences(draft, [(links[i], links[j]) for i, j in sorted(differing.items()) if i < j])
     if one_way:
         draft.notes.append(f"{len(one_way)} link(s) are listed one way only and work both ways")
     return one_way
+
+
+def join_directions(draft: Draft, twins: Iterable[tuple[DraftLink, DraftLink]]) -> None:
+    """Add links of which both directions are known, by the same rules as `merge_directions`."""
+    differing = []
+    for link, twin in twins:
+        if link != twin:
+            check_values(link)
+            check_values(twin)
+            differing.append((link, twin))
+        draft.links.append(link if link == twin else _mean_link(link, twin))
+    _note_differences(draft, differing)
 
 
 def merge_if_mirrored(draft: Draft, keys: Iterable[Hashable] = ()) -> None:
@@ -76,6 +83,32 @@ def _pair(
     for (a, b, alike), indices in rows.items():
         twin_of.update(zip(indices, rows.get((b, a, alike), ()), strict=False))
     return twin_of
+
+
+def _note_differences(draft: Draft, twins: list[tuple[DraftLink, DraftLink]]) -> None:
+    if unequal := [link for link, twin in twins if _differ(link, twin)]:
+        draft.notes.append(
+            f"{len(unequal)} link(s) are asymmetric: their values differ by direction, "
+            f"and the mean of those given is used (first at {unequal[0].place})"
+        )
+    if uneven := [link for link, twin in twins if link.capacity != twin.capacity]:
+        draft.capacity_notes.append(
+            f"{len(uneven)} link(s) have a capacity that differs by direction, and the lower "
+            f"is used (first at {uneven[0].place})"
+        )
+
+
+def _rounded(link: DraftLink) -> Hashable:
+    return tuple(value and f"{value:.4g}" for value in (link.weight, link.delay_ms))
+
+
+def _differ(link: DraftLink, twin: DraftLink) -> bool:
+    """Return whether two directions differ by more than rounding. Whole numbers are exact."""
+    return any(
+        a is None or b is None or not (a % 1 or b % 1) or not math.isclose(a, b, rel_tol=_ROUNDING)
+        for a, b in ((link.weight, twin.weight), (link.delay_ms, twin.delay_ms))
+        if a != b
+    )
 
 
 def _mean_link(link: DraftLink, twin: DraftLink) -> DraftLink:

@@ -47,6 +47,8 @@ class Draft:
     metric: str | None = None
     """This is what the source itself routes by, if it says."""
     capacity_notes: list[str] = field(default_factory=list)
+    share_of_fibre: float | None = None
+    """This compares the stated delays with those of light between the nodes' coordinates."""
 
     def finish(self, metric: str | None = None) -> Topology:
         """Check the draft, and return it as a topology whose weights come from `metric`.

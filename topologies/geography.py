@@ -46,7 +46,18 @@ def locate(draft: Draft, degrees: dict[str, Point]) -> None:
     # Nothing stands at 0, 0 in the Gulf of Guinea; tools write it for "unknown".
     draft.positions = {name: point for name, point in degrees.items() if any(point)}
     draft.geographic = bool(draft.positions)
+    compare_with_fibre(draft)
     _fill(draft, lambda a, b: great_circle_km(a, b) * MS_PER_KM, estimated=False)
+
+
+def compare_with_fibre(draft: Draft) -> None:
+    """Set `draft.share_of_fibre` from the links that have a delay and positions in degrees."""
+    at, stated, fibre = draft.positions, 0.0, 0.0
+    for link in draft.links:
+        if link.delay_ms and not link.estimated and link.source in at and link.target in at:
+            stated += link.delay_ms
+            fibre += great_circle_km(at[link.source], at[link.target]) * MS_PER_KM
+    draft.share_of_fibre = stated / fibre if fibre else None
 
 
 def estimate_from_drawing(draft: Draft) -> None:

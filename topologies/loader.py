@@ -1,6 +1,7 @@
 """This module resolves a TOPOLOGY argument to a file, a generator or a catalogue network."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from . import catalogue
@@ -10,6 +11,7 @@ from .gc_pause import no_collection
 from .generators import GENERATORS
 from .model import Topology
 from .readers.mininet_topo import read_topo
+from .units import Units
 
 
 def load(
@@ -19,6 +21,8 @@ def load(
     seed: int = 0,
     custom: str | os.PathLike[str] | None = None,
     topo: str | None = None,
+    delay_unit: str | None = None,
+    length_unit: str | None = None,
 ) -> Topology:
     """Return the `Topology` of a file, a catalogue network, a generator or a Mininet `Topo`.
 
@@ -29,26 +33,34 @@ def load(
     `seed` drives the random generators.
     `custom` and `topo` take the place of `source`, and mean what they mean to `mn`. The `custom`
         file is Python code, and is run.
+    `delay_unit` is `s`, `ms` or `us`, and `length_unit` is `km` or `m`. They apply to the numbers
+        that carry no unit. The default is the custom of the format, or else `ms` and `km`.
 
     What was assumed or left out is in the result's `notes`. Bad input raises `InputError`.
     """
-    if custom is None and topo is None:
-        if source is None:
-            raise InputError("missing TOPOLOGY; name a file, a catalogue network or a generator")
-        with no_collection():
-            return _draft(os.fspath(source), seed).finish(metric)
-    if source is not None:
+    units, is_mininet = Units(delay_unit, length_unit), (custom, topo) != (None, None)
+    if source is None and not is_mininet:
+        raise InputError("missing TOPOLOGY; name a file, a catalogue network or a generator")
+    if source is not None and is_mininet:
         raise InputError(f"both {os.fspath(source)!r} and a Mininet Topo are named; give one")
-    return read_topo(None if custom is None else os.fspath(custom), topo).finish(metric)
+    with suppress(MemoryError), no_collection():
+        if source is None:
+            draft = read_topo(None if custom is None else os.fspath(custom), topo, units)
+        else:
+            draft = _draft(os.fspath(source), seed, units)
+        draft.notes += units.notes(draft.share_of_fibre)
+        return draft.finish(metric)
+    # Only here are the reader's objects free, so that there is memory for the message.
+    raise InputError(f"{source or custom or topo} is too large for the memory that is free")
 
 
-def _draft(source: str, seed: int) -> Draft:
+def _draft(source: str, seed: int, units: Units) -> Draft:
     # os.path answers False where pathlib raises, as on a name too long for a file.
     is_folder = os.path.isdir(source)  # noqa: PTH112
     if os.path.exists(source) and not is_folder:  # noqa: PTH110
         from .readers.formats import read_file  # a dozen modules that the catalogue does without
 
-        return read_file(Path(source))
+        return read_file(Path(source), units)
     kind, colon, _ = source.casefold().partition(":")
     if colon and kind in GENERATORS:
         return GENERATORS[kind](source, seed)

@@ -34,6 +34,8 @@ def controller(
         raise InputError(f"{topology.name} is too large; the limit is {MAX_SWITCHES:,} switches")
     if not topology and (choices.tree_file is not None or choices.metric not in (None, "hops")):
         raise InputError("--tree-file and --metric need a TOPOLOGY; name one, or drop them")
+    if not topology and (choices.delay_unit or choices.length_unit):
+        raise InputError("--delay-unit and --length-unit need a TOPOLOGY; name one, or drop them")
     # The plan itself waits for the switches. This one checks the choices.
     trial = choices.plan(topology or load("ring:3"))
     warn(trial.notes)

@@ -20,6 +20,7 @@ from ..spec.settings import (
     DEMAND_SETTINGS,
     FAILURES,
     PLAN_SETTINGS,
+    READING,
     RUN_SETTINGS,
     SETTINGS,
     TESTBED,
@@ -31,9 +32,9 @@ from ..spec.settings import (
 )
 from .output import progress_bar
 
-_MININET = "A Mininet Topo, in place of TOPOLOGY"
+_MININET = "A Mininet script or Topo, in place of TOPOLOGY"
 TOPOLOGY_HELP = (
-    "A file (CSV, GML, GraphML, JSON, SNDlib...), a catalogue name (abilene, sndlib/germany50) "
+    "A file (CSV, GML, GraphML, JSON, DOT...), a catalogue name (abilene, sndlib/germany50) "
     "or a generator (ring:8, grid:4x4, fattree:4, waxman:100)."
 )
 # No argument can contain it, so it can join the two ends of a link into one.
@@ -44,7 +45,7 @@ Custom = Annotated[
     str | None,
     Option(
         metavar="FILE",
-        help="Run this Python file and take its `topos`, as mn does.",
+        help="Run this Python file up to where its network would start.",
         rich_help_panel=_MININET,
     ),
 ]
@@ -52,7 +53,7 @@ Topo = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="One of those, or of Mininet's own, with any arguments: torus,3,3.",
+        help="One of its `topos`, classes or functions, or a Topo of Mininet's: torus,3,3.",
         rich_help_panel=_MININET,
     ),
 ]
@@ -109,6 +110,7 @@ Sample = Annotated[
     ),
 ]
 
+OF_A_TOPOLOGY = *READING, "seed"
 OF_THE_TREES = *PLAN_SETTINGS, "seed"
 OF_A_PLAN = *OF_THE_TREES, *DEMAND_SETTINGS
 OF_A_TESTBED = "scheme", *(name for name in SETTINGS if SETTINGS[name].panel == TESTBED)
@@ -172,7 +174,7 @@ class Given(NamedTuple):
 
     def topology(self, to_emulate: bool = False) -> Topology:
         """Load the topology, with any demands. Refuse one that is too large `to_emulate`."""
-        chosen = {n: v for n, v in self.settings.items() if n in ("metric", "seed")}
+        chosen = {n: v for n, v in self.settings.items() if n in OF_A_TOPOLOGY}
         demands = DemandSettings.among(self.settings)
         topology = load(self.source, custom=self.custom, topo=self.topo, **chosen)
         if to_emulate:

@@ -15,7 +15,7 @@ from . import options
 from .output import print_json, say, table, warn
 
 
-@options.takes("metric", "seed")
+@options.takes(*options.OF_A_TOPOLOGY)
 def show(
     given: options.Given,
     links: Annotated[bool, Option("--links", help="List every link too.")] = False,

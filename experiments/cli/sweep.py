@@ -51,6 +51,7 @@ def sweep(
         flags = {} if scheme is None else {"scheme": options.listed(scheme)}
         path = shipped_file("sweep", source) or Path(source)
         planned = sweep_file.read_sweep(path, progress, **flags)
+        warn(planned.notes)
         out = out or new_folder(source)
         try:
             rows = runner.run_sweep(

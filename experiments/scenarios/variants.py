@@ -15,7 +15,7 @@ from swaplab.topologies.errors import naming_keys
 
 from ..spec.experiment import Experiment, failures_to_try, require_emulable
 from ..spec.run_names import run_names
-from ..spec.settings import SETTINGS, DemandSettings, RunSettings, require_tolerance_used
+from ..spec.settings import READING, SETTINGS, DemandSettings, RunSettings, require_tolerance_used
 from ..spec.timeline import Timeline
 from .expansion import count, given_schemes, lists_of, plan_settings, run_settings, schemes_of
 from .reader import beside, read_toml, validate
@@ -52,7 +52,7 @@ def from_file(
     with naming_keys(path, SCENARIO_FILE.model_fields.keys() - flags.keys()):
         scenario = validate(SCENARIO_FILE, {**keys, **flags})
         settings = scenario.given(SETTINGS)
-        topology = load(scenario.topology, **scenario.given(["metric", "seed"]))
+        topology = load(scenario.topology, **scenario.given([*READING, "seed"]))
         topology = DemandSettings.among(settings).add_to(topology, settings.get("seed", 0))
         return _experiments(scenario, topology, schemes, progress)
 

@@ -22,9 +22,12 @@ from swaplab.controller.schemes import DEFAULT_SCHEME, SCHEMES, SchemeChoice, sc
 from swaplab.controller.schemes.scheme import Controlled
 from swaplab.topologies.errors import InputError, option, require_choice
 from swaplab.topologies.model import Topology
+from swaplab.topologies.units import DELAY_UNITS, LENGTH_UNITS
 
 TREES, FAILURES, TESTBED, MEASURING = "Trees and swaps", "Failures", "Testbed", "Measuring"
 TRAFFIC = "Traffic"
+READING = "metric", "delay_unit", "length_unit"
+"""These settings say how a topology is read, and are arguments of `load`."""
 FRAME_BYTES = 1500
 """This is the size of a background packet, which `queue_packets` counts."""
 _STREAMS_BESIDE_BFD = 1  # a further round of timing costs a second of BFD's slow start
@@ -67,7 +70,7 @@ def _by_tree(what: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class PlanSettings:
-    """These settings choose the plan. All but `metric` are the arguments of `make_plan`."""
+    """These settings choose the plan. Those of `READING` go to `load`, the rest to `make_plan`."""
 
     # fmt: off
     tree: str = declare(
@@ -100,11 +103,19 @@ class PlanSettings:
     metric: str | None = declare(
         None, "Route by weight, delay or hops. Default: the first one given.", label="by {}",
     )
+    delay_unit: str | None = declare(
+        None, "Of a file's delays that carry no unit: s, ms or us. Default: the format's, or ms.",
+        label="delays in {}", metavar="UNIT", choices=("delay unit", DELAY_UNITS),
+    )
+    length_unit: str | None = declare(
+        None, "Of a file's lengths that carry no unit: km or m. Default: the format's, or km.",
+        label="lengths in {}", metavar="UNIT", choices=("length unit", LENGTH_UNITS),
+    )
     # fmt: on
 
     def plan(self, topology: Topology, progress: Progress = no_progress) -> Plan:
-        """Return the plan for a topology that was loaded with this metric."""
-        arguments = {name: value for name, value in asdict(self).items() if name != "metric"}
+        """Return the plan for a topology that was loaded with these settings."""
+        arguments = {name: value for name, value in asdict(self).items() if name not in READING}
         return make_plan(topology, progress=progress, **arguments)
 
 
@@ -305,7 +316,7 @@ def check_value(name: str, value: Any) -> None:
     is_word = setting.word is not None and value == setting.word
     if setting.within and value is not setting.default and not is_word:
         require_range(name, value, *setting.within, f", or {setting.word}" if setting.word else "")
-    if setting.choices:
+    if setting.choices and value is not setting.default:
         require_choice(setting.choices[0], value, setting.choices[1])
 
 

@@ -12,7 +12,7 @@ from swaplab.topologies import InputError, Topology
 
 from ..results.files import as_json
 from ..results.folder import RESULT, give_to_sudo_user, write_atomically
-from ..spec.settings import SETTINGS, PlanSettings, RunSettings
+from ..spec.settings import READING, SETTINGS, PlanSettings, RunSettings
 from .jobs import Emulation, Job, Outcome, Prediction
 
 FORMAT = 1
@@ -45,7 +45,8 @@ class Ledger:
             self._digests[id(topology)] = _digest(_network_of(topology))
         choices = {field.name: getattr(job, field.name) for field in fields(job)}
         choices["topology"] = self._digests[id(topology)]
-        choices |= _keyed(replace(choices.pop("choices"), metric=None))  # the weights hold that
+        # The network's values hold how it was read.
+        choices |= _keyed(replace(choices.pop("choices"), **dict.fromkeys(READING)))
         choices["scheme"] = job.scheme.name
         if sets := choices.pop("sets"):
             if id(sets) not in self._digests:

@@ -32,7 +32,7 @@ from ..scenarios.expansion import (
 from ..scenarios.reader import beside, read_toml, validate
 from ..scenarios.schema import FORMAT, SetKeys, Several, with_settings
 from ..spec.experiment import failures_to_try, require_emulable, require_shapeable
-from ..spec.settings import SETTINGS, DemandSettings, RunSettings
+from ..spec.settings import READING, SETTINGS, DemandSettings, RunSettings
 from .jobs import KINDS, Cells, Emulation, Prediction
 from .networks import Source, sources_of
 
@@ -78,6 +78,8 @@ class Sweep(NamedTuple):
     runs: list[Run]
     varied: list[str]
     """These settings of the emulations list several values. Each is a column of the table."""
+    notes: list[str]
+    """These say what was assumed or left out in reading the networks that come from files."""
 
 
 def read_sweep(path: Path, progress: Progress = no_progress, **flags: Any) -> Sweep:
@@ -113,9 +115,10 @@ def _expand(
     varied = [name for name, values in probing.items() if len(values) > 1]
 
     runs, demands = [], DemandSettings.among(file.given(SETTINGS))
+    read: dict[str, None] = {}
     for done, source in enumerate(sources):
         progress("Reading networks", done, len(sources))
-        for seed, bare in _topologies(source, shared.metric, seeds):
+        for seed, bare in _topologies(source, file.given(READING), seeds):
             topology = demands.add_to(bare, seed)
             if any(choices.objective == LOAD for choices, _ in paired):
                 require_balanceable(topology)
@@ -123,6 +126,8 @@ def _expand(
                 require_emulable(topology)
                 require_shapeable(topology)
             sets, notes = _sets_by_kind(topology, file.sets, seed) if file.sets else ({}, [])
+            if source.collection == "files":
+                read |= dict.fromkeys(f"{source.name}: {note}" for note in topology.notes)
             notes += topology.demands.notes if topology.demands else ()
             for choices, scheme in paired:
                 objective = choices.objective if scheme.kind.uses_swaps else None
@@ -144,7 +149,7 @@ def _expand(
                 for settings in run_settings({**probing, "scheme": [scheme.name], "seed": [seed]}):
                     own = {name: getattr(settings, name) for name in varied}
                     runs.append(Run(cells | own, prediction, Emulation(*job, settings, sets=sets)))
-    return Sweep(path.stem, file.description, runs, varied)
+    return Sweep(path.stem, file.description, runs, varied, list(read))
 
 
 def _sets_by_kind(
@@ -178,10 +183,10 @@ def _emulated(file: _Keys, sources: list[Source], path: Path) -> set[Source]:
 
 
 def _topologies(
-    source: Source, metric: str | None, seeds: list[int]
+    source: Source, reading: Mapping[str, Any], seeds: list[int]
 ) -> Iterator[tuple[int, Topology]]:
     topology = None
     for seed in seeds:
         if topology is None or source.collection == "generated":
-            topology = replace(load(source.argument, metric=metric, seed=seed), name=source.name)
+            topology = replace(load(source.argument, seed=seed, **reading), name=source.name)
         yield seed, topology

@@ -141,3 +141,9 @@ SAMPLES = {
 def content(topology):
     """All of a network but the story of how it was read."""
     return vars(replace(topology, name="", notes=(), capacity_notes=()))
+
+
+def weighted_pairs(topology):
+    """The links by the names of their ends, in a form that ignores order and direction."""
+    names = topology.nodes
+    return sorted((*sorted(names[end] for end in link[:2]), link.weight) for link in topology.links)

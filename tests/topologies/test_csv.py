@@ -199,8 +199,6 @@ def test_bad_rows_are_named(write, rows, message):
         ("from;to;cost\na;b;1.234", "line 2: .*thousands"),
         ("source,from,to\nx,a,b", "line 1: both 'source' and 'from'"),
         ("source,target\na,\x1b[1mb", "line 2: .*control character"),
-        ("0,1,1\n1,0,1\n1,1,0\n", "adjacency matrix"),
-        (";a;b\na;;1\nb;1;\n", "adjacency matrix"),
         ("source,target\ra,b\rb,Genève\r".encode("mac_roman"), "line 3: .*UTF-8"),
         (b"here,there\nb,c", "no header"),
         (CLEAN.replace("Köln", "東京").encode("cp932"), "line 2: .*UTF-8"),

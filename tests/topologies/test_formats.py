@@ -79,10 +79,10 @@ def test_a_drawing_is_not_measured_on_the_globe(write, sample):
     assert topology.positions[0] and not topology.geographic
 
 
-def test_an_ignored_attribute_is_named_if_it_looks_like_a_weight_or_delay(write):
+def test_an_ignored_attribute_is_named_and_first_if_it_looks_like_a_value(write):
     topology = load(write(samples.GML.replace("weight 3", "weight 3 rtt 4 colour 5"), "net.gml"))
     (note,) = (note for note in topology.notes if "ignored" in note)
-    assert "'rtt'" in note and "colour" not in note
+    assert "'rtt', 'colour'" in note
 
 
 def test_labels(write):
@@ -187,7 +187,8 @@ def test_a_file_that_is_cut_anywhere_never_passes_for_a_smaller_network(write, n
         ('{"nodes": ' + "[" * 200, "nested too deeply"),
         ("<!DOCTYPE html><html><br>", "holds <html>"),
         ('*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n', "Pajek"),
-        ("graph G {\n a -- b;\n}\n", "DOT"),
+        ("% roads\n33D32945 STP File\nSECTION Graph\n", "SteinLib"),
+        ('<gexf xmlns="http://gexf.net/1.3"></gexf>', "GEXF"),
         ("c roads\np sp 2 1\na 1 2 5\n", "DIMACS"),
         ("```json\n" + samples.JSON, "code fence"),
         ("from mininet.topo import Topo\n", 'use custom="FILE"'),

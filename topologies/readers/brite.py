@@ -6,10 +6,11 @@ from pathlib import Path
 from ..directions import merge_directions
 from ..draft import Draft, DraftLink
 from ..geography import Point
+from ..units import Units
 from .parsing.fields import point
 from .parsing.lines import Lines, first_line
 from .parsing.listing import Nodes
-from .parsing.quantities import number
+from .parsing.quantities import measure, number
 from .parsing.rates import CapacityReader
 
 _COUNT = r"\s*:?\s*\(\s*([0-9]{1,15})\s*\)\s*:?"
@@ -21,7 +22,7 @@ def is_brite(path: Path, head: str) -> bool:
     return bool(re.match(r"Topology:\s*\(\s*\d+\s*Nodes", first_line(head)))
 
 
-def read_brite(path: Path, text: str) -> Draft:
+def read_brite(path: Path, text: str, units: Units) -> Draft:
     """Return the network of a BRITE file, with its delays, capacities and positions."""
     lines, nodes = Lines(path, text), Nodes(path)
     points: dict[str, Point | None] = {}
@@ -32,12 +33,14 @@ def read_brite(path: Path, text: str) -> Draft:
         nodes.add(node, "", lines.place)
         points[node] = point(x, y, lines.place)
 
+    units.delay.assume("ms", is_certain=True)
     links, directed, capacities = [], True, CapacityReader()
     count = lines.expect(f"Edges{_COUNT}", "`Edges: ( n )`")[1]
     layout = "`id from to length delay bandwidth ...`"
     for _, a, b, _, delay, *rest in lines.records(int(count), "links", layout, 6):
-        delay_ms = number(delay, "delay", lines.place)
-        link = DraftLink(a, b, None, None if delay_ms == _NO_DELAY else delay_ms, lines.place)
+        is_given = number(delay, "delay", lines.place) != _NO_DELAY
+        delay_ms = measure(delay, units.delay, lines.place) if is_given else None
+        link = DraftLink(a, b, None, delay_ms, lines.place)
         links.append(link._replace(capacity=capacities.read(rest[0], lines.place, "bandwidth", 1)))
         directed &= rest[-1] == "D"
     lines.expect_end("links")

@@ -7,9 +7,12 @@ from pathlib import Path
 
 from ..directions import merge_if_mirrored
 from ..draft import Draft
-from ..errors import InputError
+from ..errors import InputError, option
 from ..geography import Point, locate
+from ..units import Units
+from .parsing.counts import take_counts
 from .parsing.fields import UNITS, LinkReader, point
+from .parsing.foreign_rows import refuse_foreign_rows
 from .parsing.quantities import Marks, is_grouped, marks_of, number
 from .parsing.rates import CAPACITY_TITLES, CapacityReader
 from .parsing.table import ABOUT_ENDS, ENDS, Table, read_table
@@ -17,14 +20,22 @@ from .parsing.table import ABOUT_ENDS, ENDS, Table, read_table
 _WHOLE_NUMBER = re.compile(r"(\d++)(?:\.0)?")
 
 
-def read_csv_links(path: Path, text: str) -> Draft:
+def read_csv_links(path: Path, text: str, units: Units) -> Draft:
     """Return the network of a `source,target` table, which may give weights, delays or lengths."""
     table = read_table(path, text, rate_titles=CAPACITY_TITLES)
+    if table.subject == "demands":
+        raise InputError(
+            f"{path} seems to be a table of demands; give it with {option('demands')}, or if the "
+            "rows are links, call a column weight, delay_ms or capacity"
+        )
+    if not table.has_header:
+        take_counts(path, table)
+    refuse_foreign_rows(table)
     numeric = [name for name in table.scales if name in ("weight", *UNITS) or _is_about_end(name)]
     numbers = dict.fromkeys(row.cells.get(name, "") for row in table.rows for name in numeric)
     marks = marks_of(numbers, table.delimiter)
     rates = (row.cells.get("rate", "") for row in table.rows)
-    reader = LinkReader(marks)  # a doubtful capacity must not put the weights in doubt
+    reader = LinkReader(units, marks)  # a doubtful capacity must not put the weights in doubt
     capacities = CapacityReader(marks_of({**numbers, **dict.fromkeys(rates)}, table.delimiter))
     title, scale = table.rate_title, table.scales.get("rate")
     for place, cells in table.rows:

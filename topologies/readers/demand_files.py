@@ -11,11 +11,12 @@ from ..model import Topology
 from ..spreadsheets import unescape_formula
 from . import sndlib
 from .parsing.header import SEARCHED_LINES, TableLayout, find_header, split
+from .parsing.limits import check_lines
 from .parsing.lines import Lines, first_line
 from .parsing.quantities import Marks, is_grouped, marks_of
 from .parsing.rates import DEMAND_TITLES, has_unit, rate, unit_scale
 from .parsing.table import read_table
-from .parsing.text import check_lines, read_text
+from .parsing.text import read_text
 
 _HEAD = 2**16
 _REPETITA = r"DEMANDS\s+([0-9]{1,15})"
@@ -68,7 +69,7 @@ def _read_repetita(lines: Lines, demands: DemandList) -> None:
 def _read_list(path: Path, text: str, demands: DemandList) -> None:
     if not text.strip():
         raise InputError(f"{path} is empty; start it with the line source,target,mbit_per_s")
-    table = read_table(path, text, rate_titles=DEMAND_TITLES, third="mbit_per_s")
+    table = read_table(path, text, rate_titles=DEMAND_TITLES, subject="demands")
     if "rate" not in table.scales:
         raise InputError(
             f"{path}: no column gives the demands; use the header source,target,mbit_per_s"
@@ -99,7 +100,7 @@ def _find_matrix(head: str, topology: Topology) -> TableLayout | None:
 
 def _read_matrix(path: Path, text: str, layout: TableLayout, demands: DemandList) -> None:
     check_lines(path, text)
-    delimiter, targets, start = layout
+    delimiter, targets, start, _ = layout
     rows = (
         (f"{path}, line {number}", cells)
         for number, line in enumerate(text.split("\n")[start:], start + 1)

@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 from ..draft import Draft
+from ..units import Units
 from .parsing.lines import Lines, first_line
 from .parsing.listing import AttributeGraph
 
@@ -19,9 +20,9 @@ def is_edge_list(path: Path, head: str) -> bool:
     return bool(re.search(r"[\s,;]\{(?:'.*)?\}$", first_line(head)[:_LONGEST_LINE]))
 
 
-def read_edge_list(path: Path, text: str) -> Draft:
+def read_edge_list(path: Path, text: str, units: Units) -> Draft:
     """Return the network of such a list. Its dictionaries are parsed, and never run."""
-    lines, graph = Lines(path, text), AttributeGraph(path)
+    lines, graph = Lines(path, text), AttributeGraph(path, units)
     with warnings.catch_warnings(action="ignore"):  # about the syntax of a damaged line
         for line in lines:
             link = _LINK.fullmatch(line) if len(line) <= _LONGEST_LINE else None

@@ -1,12 +1,14 @@
-"""This module reads GraphML, as the Topology Zoo, NetworkX, igraph, Gephi and yEd write it.
+"""This module reads GraphML, as the Topology Zoo, NetworkX, igraph, Gephi, OSMnx and yEd write it.
 
 NetworkX's reader gives no line numbers, expands entities, and reorders links.
 """
 
+import re
 from pathlib import Path
 
-from ..draft import Draft, check_size
+from ..draft import Draft
 from ..errors import InputError
+from ..units import Units
 from .parsing.listing import AttributeGraph, check_format
 from .parsing.xml_elements import Element, elements, root_tag
 
@@ -16,18 +18,24 @@ def is_graphml(path: Path, head: str) -> bool:
     return root_tag(head) == "graphml"
 
 
-def read_graphml(path: Path, text: str) -> Draft:
+def read_graphml(path: Path, text: str, units: Units) -> Draft:
     """Return the network of a GraphML file, which must hold one graph and no hyperedge."""
     name = str(path)
-    check_size(name, text.count("<node "), text.count("<edge "))
-    graph = AttributeGraph(path)
+    # The graph's own attributes may follow its nodes and links.
+    from_osmnx = ">OSMnx " in text or 'attr.name="osmid"' in text
+    in_degrees = from_osmnx and re.search(r">[^<>]{0,30}epsg:4326", text, re.IGNORECASE)
+    axes = {"x": "longitude", "y": "latitude"} if in_degrees else {}
+    if from_osmnx:
+        units.length.assume("m", is_certain=True)
+    graph = AttributeGraph(path, units)
     titles: dict[str, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "graph": {}}
     directions, graphs = set(), 0
     for element in elements(path, text, {"key", "hyperedge", *defaults}):
         place, given = f"{name}, line {element.line}", element.attributes
         if element.tag == "key":
-            title = titles[given.get("id", "")] = given.get("attr.name", given.get("id", ""))
+            title = given.get("attr.name", given.get("id", ""))
+            title = titles[given.get("id", "")] = axes.get(title, title)
             for owner in defaults:
                 if given.get("for", "all") in (owner, "all") and element.text_of("default"):
                     defaults[owner][title] = element.text_of("default") or ""
@@ -37,10 +45,16 @@ def read_graphml(path: Path, text: str) -> Draft:
         values = defaults[element.tag] | _data(element, titles, place)
         if element.tag == "node":
             graph.add_node(given.get("id", ""), _drawn_by_yed(element) | values, place)
+            if "yfiles.foldertype" in given:
+                graph.groups.add(given.get("id", ""))
         elif element.tag == "edge":
+            if label := element.text_of("EdgeLabel"):
+                values.setdefault("label", label)
             directions.add(_is_directed(element))
             graph.add_link(given.get("source"), given.get("target"), values, place)
-        elif element.parent and element.parent.tag == "graphml":  # others are groups of nodes
+        elif element.parent and element.parent.tag == "node":
+            graph.groups.add(element.parent.attributes.get("id", ""))
+        elif element.parent and element.parent.tag == "graphml":
             check_format(path, values)
             if (graphs := graphs + 1) > 1:
                 raise InputError(f"{place}: a second graph; keep one in each file")

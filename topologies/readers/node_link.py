@@ -1,75 +1,159 @@
-"""This module reads node-link JSON, as NetworkX, D3 and topohub write it."""
+"""This module reads lists of links in JSON, with or without a list of nodes.
 
-import json
+NetworkX, D3, Cytoscape and topohub write such files, and Ryu's and ONOS's REST interfaces too.
+"""
+
 import math
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
 from ..draft import MS_PER_KM, Draft, check_size
 from ..errors import InputError
 from ..geography import estimate_from_drawing, great_circle_km, looks_geographic
+from ..units import Units
+from .parsing.fields import choose_fields
+from .parsing.json_tree import Object
 from .parsing.listing import AttributeGraph, check_format
-from .parsing.text import MAX_NESTING, too_deep
 
-_BRACKET = re.compile(r'(?:[^"\[\]{}]++|"(?:[^"\\]++|\\.)*+")*+([\[\]{}"]|\Z)')
+LINK_LISTS = ("edges", "links")
+# An object under one of these keys holds further attributes.
+_NESTED = frozenset(
+    (
+        *("properties", "attributes", "attrs", "data", "metadata", "metrics"),
+        *("opts", "options", "params", "annotations", "basic"),
+    )
+)
+_SWITCH_KEYS = ("dpid", "device")  # of a link's end, for Ryu and for ONOS
+_ONOS_LINK = re.compile(r"(\S+?)/\d+-(\S+)/\d+")
 
-
-class _Object(dict[str, object]):
-    """This is a JSON object that knows the line on which it opens."""
-
-    __slots__ = ("line",)
-    line: int
-
-
-def is_json(path: Path, head: str) -> bool:
-    """Return whether the file starts like JSON.
-
-    Comments and single quotes count, so that the parser gets to name them.
-    """
-    return bool(re.match(r'(?:\s++|//.*+)*+(?:\{\s*+(?:["\'}/]|\Z)|\[\s*+[\[\]{])', head))
+Listed = list[tuple[Mapping[str, object], str]]
 
 
-def read_node_link(path: Path, text: str) -> Draft:
-    """Return the network of a JSON object that has `nodes`, and either `edges` or `links`."""
+def read_node_link(path: Path, document: Mapping[str, object], units: Units) -> Draft:
+    """Return the network of an object that has either `edges` or `links`, and perhaps `nodes`."""
     name = str(path)
-    sources = text.count('"source":')
-    check_size(name, text.count('"id":') - sources, sources)  # links may have ids too
-    document = _parse(name, text)
-    lists = [key for key in ("edges", "links") if isinstance(document, dict) and key in document]
-    if not isinstance(document, dict) or len(lists) != 1:
-        raise InputError(
-            f'{name}: not node-link JSON; it needs "nodes", and either "edges" or "links"'
-        )
     if isinstance(about := document.get("graph"), dict):
         check_format(path, about)
-    nodes, links = (_objects(name, document, key) for key in ("nodes", *lists))
-    ends = [(_id(link.get("source")), _id(link.get("target"))) for link in links]
-    ids = [_id(node.get("id")) for node in nodes]
-    named = dict.fromkeys(end for pair in ends for end in pair if end is not None)
-    if not any(ids):  # D3 goes by name, or by position
-        ids = [_id(node.get("name")) for node in nodes]
-    # So does NetworkX 1, whose files have ids all the same.
-    by_position = all(map(str.isdigit, named)) and not any(i and i.isdigit() for i in ids)
-    labelled = all(i is None or i.isdigit() for i in ids)  # or else the ids are the names
+    (key,) = (key for key in LINK_LISTS if key in document)
+    nodes, links = _nodes(name, document.get("nodes", [])), _links(name, key, document[key])
+    keys = [end_keys(tuple(link), place) for link, place in links]
+    ends = [(_id(link[a]), _id(link[b])) for (link, _), (a, b) in zip(links, keys, strict=True)]
+    first = links[0][0] if links else {}
+    port = first[keys[0][0]] if links else None
+    switch_key = next((k for k in _SWITCH_KEYS if isinstance(port, dict) and k in port), None)
+    is_topohub = "dist" in first and bool(nodes) and "pos" in nodes[0][0]
+    if is_topohub:
+        units.length.assume("km", is_certain=True)
+    if switch_key == "device":
+        units.delay.assume("ns", "as ONOS takes them")
 
-    graph = AttributeGraph(path)
-    for position, (node, given) in enumerate(zip(nodes, ids, strict=True)):
-        values = {**node, "label": given} if by_position and given else node
-        key = str(position) if by_position else given or ""
-        graph.add_node(key, values, f"{name}, line {node.line}", labelled=labelled or by_position)
-    for end in () if nodes else named:
-        graph.add_node(end, {}, name)
-    for link, (source, target) in zip(links, ends, strict=True):
-        graph.add_link(source, target, link, f"{name}, line {link.line}")
+    graph = AttributeGraph(path, units)
+    _add_nodes(graph, name, nodes, ends)
+    for (link, place), (source, target) in zip(links, ends, strict=True):
+        graph.add_link(source, target, link, place)
     directed, multigraph = (
         str(document.get(flag)).casefold() in ("true", "1") for flag in ("directed", "multigraph")
     )
+    directed |= switch_key is not None  # controllers list each direction that they have seen
     draft = graph.draft(directed=directed if directed or multigraph else None)
-    if links and "dist" in links[0] and not draft.geographic:
+    if is_topohub and not draft.geographic:
         _judge_positions(draft)
     return draft
+
+
+def flattened(item: Mapping[str, object]) -> Mapping[str, object]:
+    """Return the attributes with those of `properties` and the like among them."""
+    if _NESTED.isdisjoint(item):
+        return item
+    flat = {k: v for k, v in item.items() if k not in _NESTED or not isinstance(v, dict)}
+    for key, inner in item.items():
+        if key in _NESTED and isinstance(inner, dict):
+            for title, value in inner.items():
+                flat[title if flat.get(title, value) == value else f"{key}.{title}"] = value
+    return flat
+
+
+def end_keys(keys: tuple[str, ...], place: str) -> tuple[str, str]:
+    """Return those two of a link's keys that name its source and its target."""
+    if "source" in keys and "target" in keys:
+        return "source", "target"
+    try:
+        return _end_keys(keys)
+    except (InputError, KeyError):
+        raise InputError(f"{place}: a link needs one source and one target") from None
+
+
+@lru_cache(maxsize=64)
+def _end_keys(keys: tuple[str, ...]) -> tuple[str, str]:
+    key_of = {f.name: keys[at] for at, f in choose_fields(keys, ("source", "target"), "").items()}
+    return key_of["source"], key_of["target"]
+
+
+def _nodes(name: str, listed: object) -> Listed:
+    if isinstance(listed, dict) and all(isinstance(v, dict | None) for v in listed.values()):
+        listed = [{**(about or {}), "id": node} for node, about in listed.items()]
+    if not isinstance(listed, list) or not all(isinstance(item, dict | str) for item in listed):
+        raise InputError(f'{name}: "nodes" must be a list of objects such as {{"id": "a"}}')
+    check_size(name, len(listed), 0)
+    return [
+        (
+            flattened(item) if isinstance(item, dict) else {"id": item},
+            f"{name}, line {item.line}" if isinstance(item, Object) else name,
+        )
+        for item in listed
+    ]
+
+
+def _links(name: str, key: str, listed: object) -> Listed:
+    if isinstance(listed, dict) and all(map(_ONOS_LINK.fullmatch, listed)):
+        listed = [_configured_in_onos(ends, about) for ends, about in listed.items()]
+    example = '{"source": "a", "target": "b"}'
+    if not isinstance(listed, list):
+        raise InputError(f'{name}: "{key}" must be a list of objects such as {example}')
+    check_size(name, 0, len(listed))
+    links: Listed = []
+    for number, item in enumerate(listed, 1):
+        place = (
+            f"{name}, line {item.line}" if isinstance(item, Object) else f"{name}, link {number}"
+        )
+        if isinstance(item, list) and len(item) in (2, 3):
+            more = item[2] if item[2:] else {}
+            values = more if isinstance(more, dict) else {"label": more}
+            item = {**values, "source": item[0], "target": item[1]}
+        if not isinstance(item, dict):
+            raise InputError(f"{place}: expected a link such as {example}")
+        links.append((flattened(item), place))
+    return links
+
+
+def _configured_in_onos(ends: str, about: object) -> dict[str, object]:
+    """Return a link of ONOS's network configuration as its REST interface would list it."""
+    a, b = _ONOS_LINK.findall(ends)[0]
+    return {
+        **(about if isinstance(about, dict) else {}),
+        "src": {"device": a},
+        "dst": {"device": b},
+    }
+
+
+def _add_nodes(
+    graph: AttributeGraph, name: str, nodes: Listed, ends: list[tuple[str | None, str | None]]
+) -> None:
+    ids = [_id(node.get("id")) for node, _ in nodes]
+    named = dict.fromkeys(end for pair in ends for end in pair if end is not None)
+    if not any(ids):  # D3 goes by name, or by position
+        ids = [_id(node.get("name")) for node, _ in nodes]
+    # So does NetworkX 1, whose files have ids all the same.
+    by_position = all(map(str.isdigit, named)) and not any(i and i.isdigit() for i in ids)
+    labelled = all(i is None or i.isdigit() for i in ids)  # or else the ids are the names
+    for position, ((node, place), given) in enumerate(zip(nodes, ids, strict=True)):
+        values = {**node, "label": given} if by_position and given else node
+        key = str(position) if by_position else given or ""
+        graph.add_node(key, values, place, labelled=labelled or by_position)
+    for end in () if nodes else named:
+        graph.add_node(end, {}, name)
 
 
 def _judge_positions(draft: Draft) -> None:
@@ -98,58 +182,11 @@ def _judge_positions(draft: Draft) -> None:
 
 def _id(value: object) -> str | None:
     """Return a node's id as text. NetworkX writes a node that is a tuple as a list."""
+    if isinstance(value, str):
+        return value.strip()
     if isinstance(value, list):
         return f"({', '.join(str(_id(part)) for part in value)})"
-    return value.strip() if isinstance(value, str) else None
-
-
-def _objects(name: str, document: dict[str, object], key: str) -> list[_Object]:
-    items = document.get(key, [])
-    if not isinstance(items, list) or not all(isinstance(item, _Object) for item in items):
-        example = '{"id": "a"}' if key == "nodes" else '{"source": "a", "target": "b"}'
-        raise InputError(f'{name}: "{key}" must be a list of objects such as {example}')
-    return items
-
-
-def _parse(name: str, text: str) -> object:
-    """Parse JSON so that every object knows its line. Numbers stay text, as in other formats."""
-    lines = iter(list(_object_lines(name, text)))
-
-    def build(pairs: list[tuple[str, object]]) -> _Object:
-        made = _Object(pairs)
-        made.line = next(lines, 0)
-        if len(made) < len(pairs):
-            ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
-            raise InputError(f"{name}, line {made.line}: {key!r} is given twice; remove one")
-        return made
-
-    try:
-        return json.loads(
-            text, object_pairs_hook=build, parse_int=str, parse_float=str, parse_constant=str
-        )
-    except json.JSONDecodeError as error:
-        is_cut = error.msg != "Extra data" and not re.search(r"[\]}]", text[error.pos :])
-        cause = "the file is cut off" if is_cut else "this is not valid JSON"
-        if text.startswith(("//", "/*"), error.pos):
-            cause = "JSON allows no comments"
-        raise InputError(
-            f"{name}, line {error.lineno}: {cause} ({error.msg}, column {error.colno})"
-        ) from None
-
-
-def _object_lines(name: str, text: str) -> Iterator[int]:
-    """Yield the line on which each object opens, in the order in which they close."""
-    opened: list[int] = []
-    line, counted = 1, 0
-    for match in _BRACKET.finditer(text):
-        if match[1] in ("[", "{"):
-            line, counted = line + text.count("\n", counted, match.end()), match.end()
-            opened.append(line)
-            if len(opened) > MAX_NESTING:
-                raise too_deep(f"{name}, line {line}")
-        elif match[1] not in ("]", "}") or not opened:
-            return  # the end, or a fault that the parser will name
-        elif match[1] == "}":
-            yield opened.pop()
-        else:
-            opened.pop()
+    if isinstance(value, dict):  # a port, or the whole node
+        keys = (*_SWITCH_KEYS, "node", "id", "name")
+        return next((_id(value[key]) for key in keys if key in value), None)
+    return None

@@ -9,10 +9,11 @@ from pathlib import Path
 from ..directions import merge_directions
 from ..draft import Draft, DraftLink, check_size
 from ..errors import InputError
+from ..units import Units
 from .parsing.fields import clean_name
 from .parsing.lines import Lines, first_line
 from .parsing.listing import Nodes
-from .parsing.quantities import MILLISECONDS, number
+from .parsing.quantities import measure, number
 
 _ROUTER = re.compile(r"(\d++)\s++@[^>]*->((?:\s*+(?:<\d++>|\{-\d++\}))*+)\s*+=.*\sr\d++")
 _EXTERNAL = re.compile(r"(-\d++)\s++=.*\sr\d++")
@@ -31,7 +32,7 @@ def is_intra(path: Path, head: str) -> bool:
     return bool(is_row and ",+" in line) or ".intra" in path.name.casefold()
 
 
-def read_map(path: Path, text: str) -> Draft:
+def read_map(path: Path, text: str, units: Units) -> Draft:
     """Return the network of a `.cch` file, which lists each router with its neighbours.
 
     Routers of other networks have negative ids.
@@ -58,13 +59,14 @@ def read_map(path: Path, text: str) -> Draft:
     return draft
 
 
-def read_intra(path: Path, text: str) -> Draft:
+def read_intra(path: Path, text: str, units: Units) -> Draft:
     """Return the network of a `weights.intra` or `latencies.intra` file.
 
     The two look alike, and only the name tells them apart.
     """
     name = path.name.casefold()
     has_delays = "latenc" in name or "delay" in name
+    units.delay.assume("ms", is_certain=True)
     lines, draft = Lines(path, text), Draft(str(path), [])
     for line in lines:
         if len(words := line.split()) != 3:
@@ -72,7 +74,7 @@ def read_intra(path: Path, text: str) -> Draft:
         place = lines.place
         a, b = (clean_name(word, place) for word in words[:2])
         if has_delays:
-            link = DraftLink(a, b, None, number(words[2], "delay", place, MILLISECONDS), place)
+            link = DraftLink(a, b, None, measure(words[2], units.delay, place), place)
         else:
             link = DraftLink(a, b, number(words[2], "weight", place), None, place)
         draft.links.append(link)

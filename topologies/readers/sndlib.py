@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..directions import merge_if_mirrored
-from ..draft import Draft, DraftLink, check_size
+from ..draft import Draft, DraftLink
 from ..errors import InputError
 from ..geography import Point, estimate_from_drawing, locate, looks_geographic
+from ..units import Units
 from .parsing.fields import point
 from .parsing.lines import Lines, first_line
 from .parsing.listing import Nodes
@@ -46,7 +47,7 @@ def is_sndlib_xml(path: Path, head: str) -> bool:
     return root_tag(head) == "network" and ("sndlib" in head or "networkStructure" in head)
 
 
-def read_sndlib_native(path: Path, text: str) -> Draft:
+def read_sndlib_native(path: Path, text: str, units: Units) -> Draft:
     """Return the network of the sections NODES and LINKS, with delays from the coordinates."""
     lines, nodes, links = Lines(path, text), Nodes(path), []
     points: dict[str, Point | None] = {}
@@ -111,10 +112,9 @@ def _sections(lines: Lines, needed: str) -> Iterator[tuple[str, str]]:
         raise InputError(f"{lines.place}: no {needed} section; the file is cut off, or has none")
 
 
-def read_sndlib_xml(path: Path, text: str) -> Draft:
+def read_sndlib_xml(path: Path, text: str, units: Units) -> Draft:
     """Return the network of the `node` and `link` elements, with delays from the coordinates."""
     name = str(path)
-    check_size(name, text.count("<node "), text.count("<link "))
     nodes, links, is_drawing = Nodes(path), [], False
     points: dict[str, Point | None] = {}
     capacities, scale = CapacityReader(), unit_scale(_unit(text) or "")

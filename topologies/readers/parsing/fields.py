@@ -1,18 +1,21 @@
 """This module tells, for all formats, what a table's columns and a graph's attributes mean."""
 
+import itertools
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from ...draft import MAX_VALUE, MS_PER_KM, DraftLink
 from ...errors import InputError
 from ...geography import Point
-from .quantities import KILOMETRES, MILLISECONDS, Marks, number
+from ...units import Units
+from .quantities import KILOMETRES, MILLISECONDS, Marks, measure, number
 
 EXPORT_FORMAT = 1
 MAX_NAME = 1000
+_MOST_QUOTED = 12
 UNITS = {"delay_ms": MILLISECONDS, "length_km": KILOMETRES}
 _KIND = "(?:link|edge|igp|ospf|isis|prop|propagation|oneway)?"
 _SOURCE, _TARGET = "(?:source|src|from)", "(?:target|dst|dest|destination|tgt|to)"
@@ -40,9 +43,9 @@ _SPELLINGS = {
     },
 }
 # These could as well be the names of two nodes.
-_DOUBTFUL_ENDS = {
-    "source": f"u|origin|start{_NODE}?|{_END}[1a]|aend",
-    "target": f"v|end{_NODE}?|{_END}[2bz]|[bz]end",
+_DOUBTFUL = {
+    "source": f"u|origin|start{_NODE}?|{_END}[1a]|aend|local{_NODE}|nodeobjectname",
+    "target": f"v|end{_NODE}?|{_END}[2bz]|[bz]end|remote{_NODE}(?:objectname)?",
 }
 _NOT_A_NUMBER = ("", "nan", "none", "null")
 
@@ -68,11 +71,11 @@ def field_of(title: str) -> Field | None:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title[:80]))
     words = [word for word in words_of(spaced) if word != "in"]
     joined = "".join(words)
-    for spellings in (_SPELLINGS, _DOUBTFUL_ENDS):
+    for spellings in (_SPELLINGS, _DOUBTFUL):
         for name, spelling in spellings.items():
             if re.fullmatch(spelling, joined):
-                scale = 1.0 if joined.endswith(("km", "dist")) else None
-                return Field(name, scale, spellings is _DOUBTFUL_ENDS)
+                scale = 1.0 if joined.endswith("km") else None
+                return Field(name, scale, spellings is _DOUBTFUL)
     for name, units in UNITS.items():
         if (match := re.fullmatch(f"{_SPELLINGS[name]}(.+)", joined)) and match[1] in units:
             return Field(name, units[match[1]])
@@ -112,12 +115,11 @@ class LinkReader:
 
     FIELDS = ("weight", "delay_ms", "length_km", "key", "delay_estimated", "weight_from")
 
-    def __init__(self, marks: Marks = Marks()) -> None:  # noqa: B008
+    def __init__(self, units: Units, marks: Marks = Marks()) -> None:  # noqa: B008
         self.links: list[DraftLink] = []
         self.keys: list[str | None] = []
-        self._marks = marks
+        self._units, self._marks = units, marks
         self._origins: set[object] = set()
-        self._assumed_km = False
 
     def add(
         self,
@@ -132,13 +134,12 @@ class LinkReader:
         weight = delay = None
         if "weight" in values:
             weight = number(values["weight"], "weight", place, marks=self._marks)
-        name = "delay_ms" if "delay_ms" in values else "length_km"
-        if name in values:
-            scale = scales[name]
-            delay = number(values[name], name, place, UNITS[name], scale or 1.0, self._marks)
-            if name == "length_km":
-                delay *= MS_PER_KM
-                self._assumed_km |= scale is None and not str(values[name])[-1].isalpha()
+        if "delay_ms" in values:
+            value, scale = values["delay_ms"], scales["delay_ms"]
+            delay = measure(value, self._units.delay, place, scale, self._marks)
+        elif "length_km" in values:
+            value, scale = values["length_km"], scales["length_km"]
+            delay = measure(value, self._units.length, place, scale, self._marks) * MS_PER_KM
         estimated = str(values.get("delay_estimated")).casefold() in ("true", "1", "yes")
         self.links.append(DraftLink(source, target, weight, delay, place, estimated, capacity))
         self.keys.append(str(values["key"]) if "key" in values else None)
@@ -146,13 +147,12 @@ class LinkReader:
 
     def notes(self) -> list[str]:
         """Return the notes on what was assumed about the links so far."""
-        notes = ["lengths have no unit and are taken as km"] if self._assumed_km else []
-        if "delay" in self._origins and self.metric() is None:
-            notes.append(
-                "the weights were copies of the delays, and now differ from them; "
-                "to route by the delays, use --metric delay"
-            )
-        return notes
+        if "delay" not in self._origins or self.metric():
+            return []
+        return [
+            "the weights were copies of the delays, and now differ from them; "
+            "to route by the delays, use --metric delay"
+        ]
 
     def metric(self) -> str | None:
         """Return what an export says its weights came from, unless they were edited since."""
@@ -171,6 +171,12 @@ def point(x: object, y: object, place: str, marks: Marks = Marks()) -> Point | N
     if max(abs(across), abs(up)) > MAX_VALUE:
         raise InputError(f"{place}: a coordinate is above {MAX_VALUE:g}; correct or remove it")
     return across, up
+
+
+def quoted(titles: Iterable[str]) -> str:
+    """Return the first few of some titles or names, for a note."""
+    shown = [repr(title[:40]) for title in itertools.islice(titles, _MOST_QUOTED + 1)]
+    return ", ".join(shown[:_MOST_QUOTED]) + (" and more" if shown[_MOST_QUOTED:] else "")
 
 
 def clean_name(name: str, place: str) -> str:

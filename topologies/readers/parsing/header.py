@@ -8,11 +8,15 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from .fields import field_of
+from .quantities import MILLISECONDS
+from .rates import unit_scale
 
 SEARCHED_LINES = 100
 _DELIMITERS = ",;\t| "
-_DELAY = re.compile(r"[\d.,]+ ?[mnu\N{MICRO SIGN}]?s")
-_NUMBER = re.compile(r"[-+]?(?:[.,]?\d[\d.,]*(?:e[-+]?\d+)?|nan|inf(?:inity)?)", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"[\d.,]+(?:e[-+]?\d+)? ?([^\W\d_][^\d]*)")
+_COUNTS = re.compile(r"\s*([0-9]{1,15})(?:[ \t,;]+([0-9]{1,15}))?[\s,;]*(?:#.*\s*)?")
+_EXAMPLE_TITLES = ("source", "target", "weight", "delay_ms", "capacity")
+NUMBER = re.compile(r"[-+]?(?:[.,]?\d[\d.,]*(?:e[-+]?\d+)?|nan|inf(?:inity)?)", re.IGNORECASE)
 
 
 class TableLayout(NamedTuple):
@@ -22,6 +26,8 @@ class TableLayout(NamedTuple):
     titles: list[str]
     header_line: int
     """Lines count from 1 here, and a table without a header has 0."""
+    counts: tuple[int, ...] = ()
+    """These are the whole numbers that stand above a table without a header."""
 
 
 def find_header(text: str, lines: list[str]) -> TableLayout | None:
@@ -37,27 +43,65 @@ def find_header(text: str, lines: list[str]) -> TableLayout | None:
 def find_layout(path: Path, text: str, lines: list[str], third: str) -> TableLayout:
     """Return a table's layout from its header, or else from its first row. Refuse other files.
 
-    `third` is the title that a third column of numbers gets if there is no header.
+    `third` is the title that a third column of numbers gets if there is no header. Lines of counts
+    are emptied.
     """
     if layout := find_header(text, lines):
         return layout
-    rows = (line for line in lines if line.strip() and line.lstrip()[0] not in "#%")
-    top = list(itertools.islice(rows, 4))
-    splits = {delimiter: split("".join(top[:1]), delimiter) for delimiter in "\t;,| "}
-    if any(_is_matrix([split(line, delimiter) for line in top]) for delimiter in splits):
-        raise InputError(
-            f"{path} looks like an adjacency matrix; list a link on each row, under source,target"
-        )
-    for width in (3, 2):
-        for delimiter, cells in splits.items():
-            while cells and not cells[-1]:
-                cells.pop()
-            if len(cells) != width or (delimiter == " " and re.search("[,;]", cells[0] + cells[1])):
-                continue
-            for title, value in ((third, _NUMBER), ("delay_ms", _DELAY)):
-                if all(map(value.fullmatch, cells[2:])):
-                    return TableLayout(delimiter, ["source", "target", title][:width], 0)
+    rows = (at for at, line in enumerate(lines) if line.strip() and line.lstrip()[0] not in "#%")
+    top = list(itertools.islice(rows, 3))
+    counts: list[int] = []
+    while top[1:] and len(counts) < 2 and (match := _COUNTS.fullmatch(lines[top[0]])):
+        if match[2] and (
+            counts or not re.search(r"\S[ \t,;]+[^\s,;#]+[ \t,;]+[^\s,;#]", lines[top[1]])
+        ):
+            break  # it has the form of the rows below it
+        counts += map(int, filter(None, match.groups()))
+        lines[top.pop(0)] = "\n"
+    first = re.sub(r"\s#\s.*", "", lines[top[0]]) if top else ""
+    options = []
+    for delimiter in "\t;,| ":
+        cells = split(first, delimiter)
+        while cells and not cells[-1]:
+            cells.pop()
+        if len(cells) > 1 and not (delimiter == " " and re.search("[,;]", cells[0] + cells[1])):
+            options.append((delimiter, [_title_of(cell, third) for cell in join_units(cells)[2:]]))
+    for delimiter, titles in sorted(options, key=lambda option: not option[1]):
+        if not all(titles):
+            continue
+        if titles[1:] and (third in titles or len(set(titles)) < len(titles)):
+            more = (f"other{at}" for at in range(1, 4))
+            header = delimiter.join([*_EXAMPLE_TITLES, *more][: len(titles) + 2])
+            raise InputError(
+                f"{path}, line {top[0] + 1}: {len(titles) + 2} columns, and no header says what "
+                f"the numbers are; start with a line that names all of them, such as "
+                f"`{header.expandtabs(1)}`"
+            )
+        return TableLayout(delimiter, ["source", "target", *titles], 0, tuple(counts))
     raise no_header(path, text)
+
+
+def join_units(cells: list[str]) -> list[str]:
+    """Return the cells of a link, in which a number and the unit after it are one."""
+    joined = cells[:3]
+    for cell in cells[3:]:
+        if NUMBER.fullmatch(joined[-1]) and cell[:1].isalpha() and _title_of(f"1{cell}", ""):
+            joined[-1] += cell
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _title_of(cell: str, bare: str) -> str:
+    """Return the title of the column that a value's unit points to, or nothing if it is none."""
+    if NUMBER.fullmatch(cell):
+        return bare
+    if not (match := _WITH_UNIT.fullmatch(cell)):
+        return ""
+    unit = match[1]
+    if unit.casefold() in MILLISECONDS:
+        return "delay"
+    return "length" if unit == "km" else "bandwidth" if unit_scale(unit) or unit in "MG" else ""
 
 
 def no_header(path: Path, text: str) -> InputError:
@@ -79,15 +123,6 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _is_matrix(top: list[list[str]]) -> bool:
-    """Return whether the first rows have a diagonal of zeros, or the same names across and down."""
-    if len(top) < 3 or any(len(row) < len(top) for row in top):
-        return False
-    across, down = top[0][1 : len(top)], [row[0] for row in top[1:]]
-    is_labelled = across == down and not top[0][0]
-    return is_labelled or all(row[i] in ("0", "0.0") for i, row in enumerate(top))
-
-
 def _is_header(titles: list[str], delimiter: str, line: str, text: str) -> bool:
     # Split at spaces, the sentence "links from A to B" would be a header.
     candidates = titles[:2] if delimiter == " " else titles[:1000]
@@ -97,7 +132,7 @@ def _is_header(titles: list[str], delimiter: str, line: str, text: str) -> bool:
         return False
     if not all(field.is_doubtful for field in ends.values()):
         return True
-    if any(map(_NUMBER.fullmatch, titles)):
+    if any(map(NUMBER.fullmatch, titles)):
         return False
     rest = text.replace(line, "")
     return len(fields) > 2 or not any(

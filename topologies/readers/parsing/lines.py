@@ -1,13 +1,14 @@
 """This module helps to read the formats that have a record on each line."""
 
-import io
 import re
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 
+from ... import draft
 from ...draft import check_size
 from ...errors import InputError
-from .text import check_lines
+from .limits import check_lines
 
 
 def first_line(head: str) -> str:
@@ -16,13 +17,25 @@ def first_line(head: str) -> str:
     return match[1].rstrip() if match else ""
 
 
+def each_line(text: str) -> Iterator[str]:
+    """Yield each line with its end. `StringIO` would copy the text at four times its size."""
+    return map(itemgetter(0), re.finditer(r".*\n|.+", text))
+
+
+def check_rows(path: Path, text: str, others: int = 0) -> None:
+    """Refuse a text with a link on each line, but for some `others`, if it has too many."""
+    if text.count("\n") >= draft.MAX_LINKS:  # or else it is not worth the count
+        rows = len(re.findall(r"^[ \t]*+[^\s#%]", text, re.MULTILINE))
+        check_size(str(path), 0, rows - others)
+
+
 class Lines:
     """This yields the lines that are neither empty nor comments. `place` names the latest."""
 
     def __init__(self, path: Path, text: str) -> None:
         check_lines(path, text)
         self.place = self._name = str(path)
-        self._lines = enumerate(io.StringIO(text), 1)
+        self._lines = enumerate(each_line(text), 1)
 
     def __iter__(self) -> Iterator[str]:
         for number, raw in self._lines:

@@ -8,12 +8,25 @@ from ...directions import merge_directions, merge_if_mirrored
 from ...draft import Draft, DraftLink, check_size, distinct_names
 from ...errors import InputError
 from ...geography import Point, locate
-from .fields import EXPORT_FORMAT, Field, LinkReader, choose_fields, clean_name, point
+from ...units import Units
+from .fields import (
+    EXPORT_FORMAT,
+    Field,
+    LinkReader,
+    choose_fields,
+    clean_name,
+    field_of,
+    point,
+    quoted,
+)
+from .quantities import measure, number
 from .rates import CAPACITY_TITLES, CapacityReader, rate_title
 
 _NODE_FIELDS = ("label", "name", "longitude", "latitude", "x", "y", "pos")
-# Graphs carry many attributes. Only those that a user may expect to count are worth a note.
+# These make the graph or its drawing, and say nothing else of a node or a link.
+_STRUCTURE = ("id", "graphics", "labelgraphics", "isgroup", "gid")
 _LIKE_A_VALUE = re.compile("^value$|weight|cost|metric|delay|latenc|rtt|dist|length", re.IGNORECASE)
+_NUMERIC_LABEL = re.compile(r"-?[\d.]+(?:e[-+]?\d+)? ?([mnu\N{MICRO SIGN}]?s)?")
 
 
 class Nodes:
@@ -58,9 +71,13 @@ class Nodes:
 class AttributeGraph:
     """This collects nodes and links that carry any attributes, as in GML, GraphML and JSON."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, units: Units) -> None:
         self.nodes = Nodes(path)
-        self.links = LinkReader()
+        self.links = LinkReader(units)
+        self.groups: set[str] = set()
+        """These nodes are boxes that a drawing puts around others."""
+        self._units = units
+        self._labels: list[str] = []
         self._capacities = CapacityReader()
         self._name = str(path)
         self._degrees: dict[str, Point | None] = {}
@@ -86,6 +103,10 @@ class AttributeGraph:
         """Add a link between two ids, with the values that its attributes give."""
         if not isinstance(source, str) or not isinstance(target, str):
             raise InputError(f"{place}: a link needs one source and one target")
+        if "osmid" in attributes:
+            self._units.length.assume("m", is_certain=True)
+        if isinstance(label := attributes.get("label"), str):
+            self._labels.append(label.strip())
         capacity = None
         if title := rate_title(tuple(attributes), CAPACITY_TITLES):
             capacity = self._capacities.read(attributes[title.text], place, *title[1:])
@@ -95,15 +116,21 @@ class AttributeGraph:
 
     def draft(self, *, directed: bool | None) -> Draft:
         """Return the network so far. `directed` is None where the file leaves room for doubt."""
+        boxes = self._drop_groups()
+        by_labels = self._take_labels()
         draft = self.nodes.draft(self.links.links)
         draft.metric = self.links.metric()
-        draft.notes += self.links.notes()
+        draft.notes += [*boxes, *by_labels, *self.links.notes()]
         draft.capacity_notes += self._capacities.notes()
-        if ignored := self._ignored_values():
+        if ignored := [
+            t for t in self._ignored(LinkReader.FIELDS) if t != "label" or not by_labels
+        ]:
             draft.notes.append(
-                f"ignored the link attribute(s) {', '.join(map(repr, ignored[:10]))}; "
+                f"ignored the link attribute(s) {quoted(ignored)}; "
                 "those that count are weight, delay_ms and length_km"
             )
+        if ignored := self._ignored(_NODE_FIELDS):
+            draft.notes.append(f"ignored the node attribute(s) {quoted(ignored)}")
         if directed:
             merge_directions(draft)
         elif directed is None:
@@ -114,15 +141,58 @@ class AttributeGraph:
             draft.positions = self.nodes.by_name(self._drawing)
         return draft
 
-    def _ignored_values(self) -> list[str]:
-        ignored = {
-            title[:40]
-            for (titles, wanted), fields in self._fields.items()
-            if wanted == LinkReader.FIELDS
-            for title in titles
-            if title not in fields and _LIKE_A_VALUE.search(title)
-        }
-        return sorted(ignored)
+    def _drop_groups(self) -> list[str]:
+        if not self.groups:
+            return []
+        linked = self.groups.intersection(end for link in self.links.links for end in link[:2])
+        boxes = [node for node in self.nodes.labels if node in self.groups]
+        kept = [self.nodes.labels[node] for node in boxes if node in linked]
+        dropped = [self.nodes.labels.pop(node) for node in boxes if node not in linked]
+        for node in self.groups - linked:
+            self._degrees[node] = self._drawing[node] = None
+        return [
+            *[f"left out the group box(es) {quoted(dropped)}"] * bool(dropped),
+            *[f"the group box(es) {quoted(kept)} have links, and count as nodes"] * bool(kept),
+        ]
+
+    def _take_labels(self) -> list[str]:
+        """Take numbers that are written on all links as their values, if they have no others."""
+        links, labels = self.links.links, self._labels
+        if not links or len(labels) < len(links):
+            return []
+        matches = [_NUMERIC_LABEL.fullmatch(label) for label in set(labels)]
+        has_unit = {bool(match[1]) for match in matches if match}
+        only_count = labels == [str(n) for n in range(len(labels))] or (
+            len(labels) > 3 and labels == [str(n + 1) for n in range(len(labels))]
+        )
+        if not all(matches) or len(has_unit) > 1 or only_count:
+            return []
+        are_delays = has_unit.pop()
+        if any((link.delay_ms if are_delays else link.weight) is not None for link in links):
+            return []
+        if not are_delays and any(link.delay_ms is not None for link in links):
+            return []  # they may only show the delays or lengths
+        for at, (link, label) in enumerate(zip(links, labels, strict=True)):
+            if are_delays:
+                links[at] = link._replace(delay_ms=measure(label, self._units.delay, link.place))
+            else:
+                links[at] = link._replace(weight=number(label, "weight", link.place))
+        return [f"the links' labels are read as {'delays' if are_delays else 'weights'}"]
+
+    def _ignored(self, kind: tuple[str, ...]) -> list[str]:
+        """Return the unused attributes of nodes or of links, with those first that may matter."""
+        ignored: set[str] = set()
+        for (titles, wanted), fields in self._fields.items():
+            if wanted == kind:
+                rate = rate_title(titles, CAPACITY_TITLES) if kind == LinkReader.FIELDS else None
+                ignored.update(set(titles) - fields.keys() - {rate.text if rate else ""})
+        ends = (Field("source"), Field("target"))
+        titles_left = (
+            title
+            for title in ignored.difference(_STRUCTURE)
+            if (field_of(title) or Field(""))._replace(is_doubtful=False) not in ends
+        )
+        return sorted(titles_left, key=lambda title: (not _LIKE_A_VALUE.search(title), title))
 
     def _known(
         self, attributes: Mapping[str, object], wanted: tuple[str, ...], place: str

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...units import Unit
 
 _MU = "\N{GREEK SMALL LETTER MU}"
 MILLISECONDS = {
@@ -84,3 +85,17 @@ def number(
             scale = units[match[3]] if units and match[3] else scale
             return float(digits.replace(",", ".") + (match[2] or "")) * scale
     raise InputError(f"{place}: {what} is {cell[:_LONGEST]!r}; write a finite number such as 2.5")
+
+
+def measure(
+    value: object,
+    unit: Unit,
+    place: str,
+    scale: float | None = None,
+    marks: Marks = Marks(),  # noqa: B008
+) -> float:
+    """Return a delay in ms or a length in km. `scale` is that of a unit in the value's title."""
+    sizes = MILLISECONDS if unit.quantity == "delay" else KILOMETRES
+    found = number(value, unit.quantity, place, sizes, scale or 1.0, marks)
+    is_bare = scale is None and not str(value).rstrip()[-1].isalpha()
+    return found * sizes[unit.take()] if is_bare and found else found

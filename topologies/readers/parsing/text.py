@@ -9,13 +9,11 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
-from ...draft import MAX_LINKS
 from ...errors import InputError
 from .code_pages import decode_legacy
+from .limits import line_at
 
 MAX_FILE_BYTES = 256 * 2**20
-MAX_LINES = 2 * MAX_LINKS
-MAX_NESTING = 100
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTAINERS = {
+    rb"(?s)PK\x03\x04.{0,2000}?(Content_Types|xl/|opendocument)": "a workbook, which is not read; "
+    "save the sheet as CSV",
     rb"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed, but not with gzip; unpack it",
@@ -53,22 +53,6 @@ def read_text(path: Path, notes: list[str] | None = None) -> str:
         raise InputError(f"{path} starts with a Markdown code fence; delete the ``` lines")
     # Otherwise two spellings of one accented name would be two nodes.
     return unicodedata.normalize("NFC", text)
-
-
-def line_at(text: str, offset: int) -> int:
-    """Return the number of the line, from 1, that holds the character at `offset`."""
-    return text.count("\n", 0, offset) + 1
-
-
-def too_deep(place: str) -> InputError:
-    """Return the error for input that is nested more than `MAX_NESTING` levels deep."""
-    return InputError(f"{place}: nested too deeply; the limit is {MAX_NESTING} levels")
-
-
-def check_lines(path: Path, text: str) -> None:
-    """Raise an `InputError` if a text has far too many lines, before time is spent on them."""
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"{path} is too large; the limit is {MAX_LINES:,} lines")
 
 
 def _with_unix_lines(text: str) -> str:

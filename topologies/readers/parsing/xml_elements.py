@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
+from ...draft import check_size
 from ...errors import InputError
-from .text import MAX_NESTING, too_deep
+from .limits import MAX_NESTING, check_bulk, too_deep
 
-_FIRST_CHUNK = 2**16
+_FIRST_CHUNK, _LARGEST_CHUNK = 2**16, 2**24
+_RECORDS = ("node", "edge", "link", "demand")
 _PROLOGUE = r"(?:\s++|<!--.*?-->|<(?!!--)[?!][^<>]*+>?|\]>)*+"
 _ROOT = re.compile(rf"{_PROLOGUE}<(?:[\w.-]++:)?([\w.-]++)", re.DOTALL)
 
@@ -52,6 +54,7 @@ def root_tag(head: str) -> str | None:
 
 def elements(path: Path, text: str, tags: Collection[str]) -> Iterator[Element]:
     """Yield the elements with one of `tags` as they close. Parents drop them, to save memory."""
+    _check_counts(str(path), text)
     parser = expat.ParserCreate()
     parser.buffer_text = True
     stack = [Element("", {}, 0, None)]
@@ -59,18 +62,25 @@ def elements(path: Path, text: str, tags: Collection[str]) -> Iterator[Element]:
     body = text.lstrip()  # XML allows nothing before its declaration, but editors leave blanks
     skipped = text.count("\n", 0, len(text) - len(body))
 
+    opened = records = allowed = 0
+
     def here() -> str:
         return f"{path}, line {parser.CurrentLineNumber + skipped}"
 
     def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal opened, allowed
+        if (opened := opened + 1) > allowed:
+            allowed = check_bulk(here(), opened, records)
         if len(stack) > MAX_NESTING:
             raise too_deep(here())
         line = parser.CurrentLineNumber + skipped
         stack.append(Element(tag.rpartition(":")[2], attributes, line, stack[-1]))
 
     def end(tag: str) -> None:
+        nonlocal records
         element = stack.pop()
         if element.tag in tags:
+            records += element.tag in _RECORDS
             closed.append(element)
         else:
             element.parent = None  # no cycle, so that it is freed at once
@@ -93,6 +103,15 @@ def elements(path: Path, text: str, tags: Collection[str]) -> Iterator[Element]:
                 f"{path}, line {error.lineno + skipped}: {cause} ({expat.ErrorString(error.code)})"
             ) from None
         # Expat starts an unfinished token again with each chunk, so these have to grow.
-        at, size = at + size, _FIRST_CHUNK if closed else 2 * size
+        at, size = at + size, _FIRST_CHUNK if closed else min(2 * size, _LARGEST_CHUNK)
         yield from closed
         closed.clear()
+
+
+def _check_counts(name: str, text: str) -> None:
+    """Refuse at a glance what would take long to count while reading."""
+    counts = [sum(text.count(f"<{tag}{end}") for end in " >/\n\t") for tag in _RECORDS]
+    check_size(name, counts[0], max(counts[1:]))
+    prefixed = sum(text.count(f":{tag} ") for tag in _RECORDS)
+    values = text.count("<") - text.count("</") + text.count('="') + text.count("='")
+    check_bulk(name, values, sum(counts) + prefixed)

@@ -1,0 +1,165 @@
+"""Tables and edge lists that hold more than links."""
+
+import contextlib
+import itertools
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from swaplab.topologies import InputError, load
+from swaplab.topologies.readers.demand_files import read_demands
+from tests.support.samples import weighted_pairs
+
+NAMES = [list("abcdefg"), [f"r{n}" for n in range(7)], list("1234567"), list("0123456")]
+QUICK = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=400)
+TWO_TABLES = """\
+INTERFACES_TABLE
+node_object_name,remote_node_object_name,name,cost,capacity
+P,Q,pq,5,10
+Q,R,qr,6,10
+
+NODES_TABLE
+name,lon,lat
+P,10,50
+
+DEMANDS_TABLE
+source,dest,traffic,name
+P,R,3,d1
+"""
+
+
+@st.composite
+def tables(draw):
+    """The rows of a connected network, and its header if it has one."""
+    names = draw(st.sampled_from(NAMES))[: draw(st.integers(4, 7))]
+    pairs = {(draw(st.integers(0, b - 1)), b) for b in range(1, len(names))}
+    pairs |= draw(st.sets(st.sampled_from(list(itertools.combinations(range(len(names)), 2)))))
+    width = draw(st.integers(2, 3))
+    rows = [
+        [*(names[end] for end in draw(st.permutations(pair))), str(draw(st.integers(10, 99)))]
+        for pair in draw(st.permutations(sorted(pairs)))
+    ]
+    header = draw(st.sampled_from([[], [["source", "target", "weight"][:width]]]))
+    return names, header, [row[:width] for row in rows]
+
+
+@st.composite
+def sections(draw, names):
+    """A section of nodes or demands, with at least one sign of what it is."""
+    number = st.integers(100, 900).map(str)
+    kind = draw(st.sampled_from(["states", "addresses", "positions", "demands", "matrix"]))
+    if kind == "demands":
+        pairs = draw(st.lists(st.permutations(names), min_size=1, max_size=4))
+        heading, titles = "Demands", ["src", "dst", draw(st.sampled_from(["demand", "traffic"]))]
+        rows = [[*pair[:2], draw(number)] for pair in pairs]
+    elif kind == "matrix":
+        heading, titles = "Traffic matrix", ["node", *names]
+        rows = [[a, *("0" if a == b else draw(number) for b in names)] for a in names]
+    else:
+        heading = draw(st.sampled_from(["Nodes", "Devices", "list of routers"]))
+        titles, values = {
+            "states": (["name", "status"], st.tuples(st.sampled_from(["up", "down"]))),
+            "addresses": (["node", "ip"], st.tuples(st.integers(1, 9).map("10.0.0.{}".format))),
+            "positions": (["id", "x", "y"], st.tuples(number, number)),
+        }[kind]
+        rows = [[name, *draw(values)] for name in names]
+    signs = [[[f"# {heading}"]], [[heading]], [[f"[{heading}]"], titles], [titles]]
+    return draw(st.sampled_from(signs if kind == "demands" else [*signs, []])) + rows
+
+
+def saved(rows, delimiter):
+    return "".join(delimiter.join(row) + "\n" for row in rows)
+
+
+def expected(rows):
+    return sorted((*sorted(row[:2]), float(row[2]) if row[2:] else 1) for row in rows)
+
+
+@QUICK
+@given(tables(), st.sampled_from(",;\t "), st.data())
+def test_a_table_with_a_foreign_section_is_read_rightly_or_refused(write, table, delimiter, data):
+    names, header, rows = table
+    gap = data.draw(st.sampled_from([[], [[]]]))
+    foreign, whole = data.draw(sections(names)), header + rows
+    at = data.draw(st.sampled_from([0, len(whole)]) | st.integers(0, len(whole)))
+    content = saved(whole[:at] + gap + foreign + gap + whole[at:], delimiter)
+    with contextlib.suppress(InputError):
+        topology = load(write(content))
+        assert weighted_pairs(topology) == expected(rows), content
+        assert foreign[0][0][0] == "#" or "skipped" in " ".join(topology.notes)
+
+
+@QUICK
+@given(tables(), st.sampled_from(",;\t "), st.sampled_from(["", "# core links\n", "\n"]))
+def test_a_table_without_one_is_read(write, table, delimiter, gap):
+    _, header, rows = table
+    content = saved(header + rows[:2], delimiter) + gap + saved(rows[2:], delimiter)
+    try:
+        assert weighted_pairs(load(write(content))) == expected(rows)
+    except InputError as error:
+        assert (gap == "\n" and "section of nodes" in str(error)) or (
+            not header and "could be" in str(error)
+        ), content
+
+
+def test_one_file_gives_both_the_links_and_the_demands(write):
+    path = write(TWO_TABLES)
+    topology = load(path)
+    assert weighted_pairs(topology) == [("P", "Q", 5), ("Q", "R", 6)]
+    assert [note[:22] for note in topology.notes[:2]] == [
+        *("skipped lines 6 to 9, ", "skipped lines 10 to 12")
+    ]
+    assert "skipped lines 1 to 5" in read_demands(path, topology).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "nodes", "weights"),
+    [
+        ("3 2\n1 2 5\n2 3 7\n", 3, [5, 7]),
+        ("3\n2\n1 2 5\n2 3 7\n", 3, [5, 7]),
+        ("3\n1 2 5\n2 3 7\n", 3, [5, 7]),
+        ("2\n1 2 5\n2 3 7\n", 3, [5, 7]),
+        ("5 2\n0 1 5\n1 3 7\n", 5, [5, 7]),
+        ("3 3\n1 2\n2 3\n3 1\n", 3, [1, 1, 1]),
+        ("4 5\n1 2\n2 3\n3 4\n4 1\n1 3\n", 4, [1] * 5),
+        ("3 2\n1 2 5\n2 1 5\n2 3 7\n3 2 7\n", 3, [5, 7]),
+        ("a b 10 Mbps 5 ms\nb c 1 Gbps 700 us\n", 3, [5, 0.7]),
+        ("a,b,5ms,10M\nb,c,7ms,1G\n", 3, [5, 7]),
+        ("a b\nb c\nc a\n# hosts\nh1 a\nh2 b\n", 5, [1] * 5),
+        ("s1 s2\ns2 s3\n\ns1 h1\ns2 h2\ns3 h3\n", 6, [1] * 5),
+        ("a b\nb c\nc a\na hub\nb hub\nc hub\n", 4, [1] * 6),
+        ("from,to,IS-IS\na,b,5\nb,c,7\n", 3, [5, 7]),
+        ("from,to,OSPF\na,b,yes\nb,c,no\n", 3, [1, 1]),
+    ],
+)
+def test_edge_lists(write, content, nodes, weights):
+    topology = load(write(content))
+    assert len(topology.nodes) == nodes
+    assert [link.weight for link in topology.links] == pytest.approx(weights)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("4 5\n1 2 5\n2 3 7\n3 4 9\n", "cut off"),
+        ("4 9\n1 2\n2 3\n3 4\n", "numbers of nodes and links"),
+        ("3 2 1\n1 2 5\n2 3 7\n", "numbers of nodes and links"),
+        ("3 2\n0 10 10\n1 50 90\n2 90 10\n0 1 89\n1 2 89\n", "Inet"),
+        ("a b 10 5ms\n", "names all of them"),
+        ("nodes 3\n1 2\n2 3\n3 1\nend 0\n", "line 1: .*a title"),
+        ("1 -> 2\n2 -> 3\n", "a sign between"),
+        ("a: b\nb: c\n", "a sign between|no header"),
+        ("e 1 2\ne 2 3\n", "start with 'e'"),
+        ("1 2 4\n2 1 3\n3 2 4\n4 3 1\n", "adjacency list"),
+        ("a 10 20\nb 30 40\nc 50 60\n", "nodes, each with a value"),
+        ("source,target,demand\na,b,5\n", "table of demands"),
+        ("# demands\na b 5\nb c 7\n", "line 2: .*demands"),
+        ("a b 5\nb c 7\nc a 9\n\na b 100\nb c 200\n", "line 5: .*demands or a second table"),
+        ("source,target,weight\na,b,5\n\nsource,target,demand\na,b,9\n", "line 4: a second table"),
+        ("one,other,km,x\nP,Q,5,1\nQ,R,6,1\n\nfrom,to,cost\nX,Y,1\n", "line 2: another table"),
+    ],
+)
+def test_what_else_it_seems_to_be_is_said(write, content, message):
+    with pytest.raises(InputError, match=message):
+        load(write(content))

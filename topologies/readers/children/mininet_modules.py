@@ -1,0 +1,89 @@
+"""This module puts the stand-ins in the place of those modules of Mininet that touch the system.
+
+Mininet's own `Topo` classes and helpers stay, since they only build a graph.
+"""
+
+import re
+import sys
+import types
+from typing import Any
+
+from .mininet_stand_in import CLI, Controller, Intf, Link, Mininet, Node, Switch, nothing, record
+
+# These are the names that `import *` gives. Each module also has any other that is asked for.
+_MODULES = {
+    "net": "Mininet MininetWithControlNet CLI Host Node Controller OVSKernelSwitch Link Intf",
+    "node": "Node Host CPULimitedHost Switch UserSwitch OVSSwitch OVSKernelSwitch OVSBridge "
+    "IVSSwitch Controller OVSController NOX Ryu RemoteController DefaultController Link Intf",
+    "nodelib": "LinuxBridge NAT",
+    "link": "Intf TCIntf OVSIntf Link TCLink TCULink OVSLink",
+    "cli": "CLI",
+    "term": "makeTerm makeTerms runX11 cleanUpScreens",
+    "clean": "cleanup sh",
+    "moduledeps": "pathCheck moduleDeps",
+}
+
+
+def install() -> dict[str, Any]:
+    """Put the stand-ins in the place of Mininet's modules, and return the topos that `mn` has."""
+    import mininet
+
+    for name, names in _MODULES.items():
+        module = sys.modules[f"mininet.{name}"] = types.ModuleType(f"mininet.{name}")
+        vars(module).update({each: _class_for(each) for each in names.split()})
+        vars(module).update(__getattr__=_class_for, VERSION="2.3.0")
+        setattr(mininet, name, module)
+    from mininet import log, topo, topolib, util
+
+    for name in "net", "node":  # which hand these on to `import *`
+        vars(sys.modules[f"mininet.{name}"]).update(info=log.info, error=log.error, debug=log.debug)
+    vars(util).update(dict.fromkeys(("run", "quietRun", "checkRun"), record.skip))
+    vars(util).update(
+        dict.fromkeys(("errRun", "errFail"), lambda *a, **_: (record.skip(*a), "", 0))
+    )
+    vars(util).update(
+        dict.fromkeys(("dumpNodeConnections", "dumpNetConnections", "dumpPorts"), nothing)
+    )
+    vars(util).update(fixLimits=nothing, waitListening=nothing)
+    create, add = topo.Topo.__init__, topo.Topo.addNode
+
+    def recording_create(self: Any, *arguments: object, **options: object) -> None:
+        record.topos += [self] * (self not in record.topos)
+        create(self, *arguments, **options)
+
+    def recording_add(self: Any, name: object, **options: object) -> Any:
+        record.count_node()
+        vars(self).setdefault("declared", set()).add(name)  # addLink would add any name
+        return add(self, name, **options)
+
+    topo.Topo.__init__, topo.Topo.addNode = recording_create, recording_add
+    return {
+        "minimal": topo.MinimalTopo,
+        "linear": topo.LinearTopo,
+        "reversed": topo.SingleSwitchReversedTopo,
+        "single": topo.SingleSwitchTopo,
+        "tree": topolib.TreeTopo,
+        "torus": topolib.TorusTopo,
+    }
+
+
+def is_network_class(value: object) -> bool:
+    """Return whether this is a class of `Topo` or of `Mininet`."""
+    return isinstance(value, type) and issubclass(
+        value, (Mininet, sys.modules["mininet.topo"].Topo)
+    )
+
+
+def build(builders: dict[str, Any], call: str) -> object:
+    """Return what a call such as `tree,2,fanout=3` makes."""
+    return sys.modules["mininet.util"].buildTopo(builders, call)
+
+
+def _class_for(name: str) -> Any:
+    if name.startswith("_"):
+        raise AttributeError(name)
+    if not name[0].isupper():
+        return nothing
+    kinds = {"Switch|Bridge|^OVS(?!C)": Switch, "Controller|Ryu|NOX": Controller, "Intf": Intf}
+    others: dict[str, Any] = {"Link": Link, "net": Mininet, "CLI": CLI, "": Node}
+    return next(cls for word, cls in (kinds | others).items() if re.search(word, name))

@@ -1,0 +1,188 @@
+"""This module runs a Mininet script up to where it would start its network, and returns that."""
+
+import inspect
+import random
+import re
+import signal
+import sys
+import traceback
+import types
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ...errors import InputError, require_choice
+from ...users_code import users_code
+from . import mininet_modules as modules
+from . import mininet_stand_in as stand_in
+from .no_commands import forbid_commands
+from .process import answer, too_slow
+
+_PYTHON_2 = re.compile(
+    r"Missing parentheses in call|TabError|multiple exception types|leading zeros in decimal"
+    r"|name '(?:xrange|raw_input|unicode|basestring|long|execfile|reduce)' is not defined"
+    r"|no attribute '(?:iter(?:items|keys|values)|has_key|maxint)'"
+    r"|'float' object cannot be interpreted|indices must be integers.*float"
+    r"|'(?:dict_keys|dict_values|map|filter|zip)' object (?:is not subscriptable|has no)"
+    r"|No module named '(?:ConfigParser|urllib2|httplib|sets|thread|commands|Tkinter|Queue)'"
+)
+
+
+def read(sources: dict[str, str], topo: str | None, flag: str, place: str, seconds: float) -> None:
+    """Answer with the nodes, links and notes of the network that the files and `topo` make.
+
+    `flag` is how the caller writes the setting `topo`, and `place` names the input as a whole.
+    """
+    try:
+        built_in = modules.install()
+    except ImportError as error:
+        raise InputError(f"{flag} needs Mininet, which does not load here: {error}") from None
+    script = _Script(sources, topo, flag, place, built_in)
+    signal.signal(signal.SIGALRM, lambda *_: answer(too_slow(script.line(), seconds)))
+    script.run()
+
+
+class _Script:
+    def __init__(
+        self,
+        sources: dict[str, str],
+        topo: str | None,
+        flag: str,
+        place: str,
+        known: dict[str, Any],
+    ) -> None:
+        self.sources, self.topo, self.flag, self.place = sources, topo, flag, place
+        self.built_in = known
+        self.name = topo or ",".join(sources)
+        self.modules: list[dict[str, Any]] = []
+        self.is_chosen = False
+        self.commands = forbid_commands()
+        self.seeded = random.getstate()
+        stand_in.record.on_start = self._stopped
+
+    def line(self) -> str:
+        """Return the last line of the user's files that is running."""
+        frames = [frame for frame in traceback.extract_stack() if frame.filename in self.sources]
+        return f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else self.place
+
+    def run(self) -> NoReturn:
+        """Try the ways in which a script can state a network, from the most explicit on."""
+        self._run_files("custom")
+        if self.topo is not None or self._topos():
+            self._build(self._topos())
+        if not stand_in.record.links and any("__main__" in code for code in self.sources.values()):
+            self._run_files("__main__")
+        made = [net for net in stand_in.record.networks if net.topo or net.nameToNode]
+        made = made or stand_in.record.topos
+        if len(made) == 1 or (stand_in.record.links and not made):
+            self._finish(made[0] if made else None)
+        self._build(self._builders(only_likely=True))
+
+    def _run_files(self, name: str) -> None:
+        stand_in.record.clear()
+        self.modules.clear()
+        self.commands.clear()
+        random.seed(0)
+        self.seeded = random.getstate()
+        for file, code in self.sources.items():
+            module = sys.modules[name] = types.ModuleType(name)
+            module.__file__, sys.argv = file, [file]
+            sys.path.insert(0, str(Path(file).absolute().parent))
+            self.modules.append(vars(module))
+            with self._users_code(file):
+                try:
+                    exec(compile(code, file, "exec", dont_inherit=True), vars(module))
+                except SystemExit as ending:
+                    if ending.code or not (stand_in.record.links or stand_in.record.topos):
+                        raise
+
+    def _topos(self) -> dict[str, Any]:
+        tables = (names.get("topos") for names in self.modules)
+        return {str(k): v for table in tables if isinstance(table, dict) for k, v in table.items()}
+
+    def _builders(self, *, only_likely: bool) -> dict[str, Any]:
+        """Return the files' own `Topo` classes and functions, or those likely to build it."""
+        own = {
+            name: value
+            for names in self.modules
+            for name, value in names.items()
+            if (inspect.isfunction(value) or inspect.isclass(value))
+            and value.__module__ == names["__name__"]
+        }
+        classes = {name: value for name, value in own.items() if modules.is_network_class(value)}
+        functions = {name: value for name, value in own.items() if inspect.isfunction(value)}
+        if not only_likely:
+            return classes | functions
+        return classes or {
+            name: function
+            for name, function in functions.items()
+            if "Mininet" in function.__code__.co_names
+        }
+
+    def _build(self, choices: dict[str, Any]) -> NoReturn:
+        self.is_chosen, files = True, ",".join(self.sources)
+        known = self._builders(only_likely=False) | self.built_in | choices
+        offered = choices or self._builders(only_likely=True)
+        if self.sources and not offered and (self.topo or "").partition(",")[0] not in known:
+            raise InputError(
+                f"{files} defines no topos and no Topo class, and builds no network; "
+                "end it with topos = {'mytopo': MyTopo}"
+            )
+        if self.topo is None and len(choices) > 1:
+            raise InputError(f"{files} needs {self.flag}; choose from {', '.join(choices)}")
+        self.name = self.topo if self.topo is not None else next(iter(choices))
+        if (name := self.name.partition(",")[0]) not in known:
+            require_choice(self.flag, name, self.built_in | offered)
+        stand_in.record.clear()
+        with self._users_code(self.place):
+            built = modules.build(known, self.name)
+        made = stand_in.record.networks
+        if not modules.is_network_class(type(built)) and len(made) != 1:
+            raise InputError(f"{self.place} gives a {type(built).__name__}, not a Mininet Topo")
+        self._finish(built if modules.is_network_class(type(built)) else made[0])
+
+    def _stopped(self, network: object) -> NoReturn:
+        """Answer from within the script, so that none of its handlers runs."""
+        try:
+            if self.topo is not None and not self.is_chosen:
+                self._build(self._topos())
+            self._finish(
+                network, f"the script is read up to {self.line()}, where it would start the network"
+            )
+        except InputError as error:
+            answer(error)
+
+    def _finish(self, network: object, *notes: str) -> NoReturn:
+        with self._users_code(self.place):
+            found = stand_in.describe(network)
+        if commands := [*self.commands, *stand_in.record.commands]:
+            notes += (f"did not run its {len(commands)} command(s), such as {commands[0][:60]!r}",)
+        if self.sources and random.getstate() != self.seeded:
+            notes += ("the script uses random numbers; unless it seeds them, their seed is 0",)
+        answer({"name": self.name, **found, "notes": notes})
+
+    @contextmanager
+    def _users_code(self, place: str) -> Iterator[None]:
+        try:
+            with users_code(place, self.sources):
+                yield
+        except InputError as error:
+            raise InputError(f"{error}{self._advice(error)}") from None
+
+    def _advice(self, error: InputError) -> str:
+        cause = error.__cause__
+        is_old_print = isinstance(cause, SyntaxError) and re.search(
+            r"\bprint\b *[^ (]", cause.text or ""
+        )
+        if is_old_print or _PYTHON_2.search(str(error)):
+            return "; this looks like Python 2, so convert it to Python 3"
+        if isinstance(cause, EOFError):
+            return "; the script asks for input, so write the answer into it"
+        if isinstance(cause, MemoryError):
+            return "; the network is too large for the limit of memory"
+        builders = self._builders(only_likely=True)
+        needs_arguments = isinstance(cause, TypeError | IndexError | SystemExit)
+        if needs_arguments and builders and self.topo is None and not self._topos():
+            return f"; to give arguments, use {self.flag} {next(iter(builders))},ARG"
+        return ""

@@ -1,0 +1,63 @@
+"""This module keeps a script from starting programs while it is read. It is no sandbox."""
+
+import io
+import os
+import subprocess
+import sys
+import time
+import traceback
+from typing import Any, Self
+
+_REFUSED = ("os.exec", "os.fork", "os.forkpty", "os.posix_spawn", "os.spawn", "subprocess.Popen")
+
+
+def forbid_commands() -> list[str]:
+    """Make this process pass over commands and pauses, and return the list that collects them."""
+    commands: list[str] = []
+
+    def skip(command: object = "", *_: object) -> int:
+        stack = traceback.extract_stack()
+        if not any("importlib" in frame.filename for frame in stack):  # a library's own business
+            commands.append(
+                " ".join(map(str, command)) if isinstance(command, list | tuple) else str(command)
+            )
+        return 0
+
+    class Process:
+        """This is a process that has ended well, and printed nothing."""
+
+        returncode, pid = 0, os.getpid()
+
+        def __init__(self, args: object = "", *_: object, **options: object) -> None:
+            skip(args)
+            is_text = any(map(options.get, ("text", "universal_newlines", "encoding")))
+            self.args = args
+            self.stdin = self.stdout = self.stderr = io.StringIO() if is_text else io.BytesIO()
+            self._output = self.stdout.read()
+
+        def __class_getitem__(cls, _: object) -> Any:
+            return cls
+
+        def __enter__(self) -> Self:
+            return self
+
+        def wait(self, *_: object, **__: object) -> int:
+            return 0
+
+        poll = kill = terminate = send_signal = __exit__ = wait
+
+        def communicate(self, *_: object, **__: object) -> tuple[object, object]:
+            return self._output, self._output
+
+    def refuse(event: str, arguments: tuple[Any, ...]) -> None:
+        # Libraries bind port 0 to see whether IPv6 works.
+        is_server = event == "socket.bind" and arguments[1][1:2] != (0,)
+        if is_server or event in _REFUSED:
+            raise PermissionError("no process or server may start while a network is being read")
+
+    vars(subprocess).update(Popen=Process)
+    vars(time).update(sleep=lambda _: None)
+    vars(os).update(system=skip, getuid=lambda: 0, geteuid=lambda: 0)
+    vars(os).update(dict.fromkeys(("kill", "killpg"), lambda pid, _: skip(f"kill {pid}")))
+    sys.addaudithook(refuse)
+    return commands
