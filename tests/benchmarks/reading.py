@@ -28,6 +28,8 @@ LAYOUTS = {
         '], "edges": [{{"source": -1, "target": 0, "weight": 1}}',
         *(',\n{{"source": {a}, "target": {b}, "weight": {w}}}', "]}}"),
     ),
+    "DOT": ("graph {{\n", "", "", "n{a} -- n{b} [weight={w}]\n", "}}"),
+    "AS relationships": ("", "", "", "{a}|{b}|-1\n", ""),
     "SNDlib": ("NODES (\n", "n{a} ( {a} 1 )\n", ")\nLINKS (\n", "L ( n{a} n{b} ) 0 ( )\n", ")"),
     "REPETITA": (
         *("NODES {nodes}\nlabel x y\n", "n{a} 0 0\n"),

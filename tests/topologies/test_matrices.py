@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -71,6 +72,8 @@ def test_what_is_assumed_is_stated(write, content, weights, phrase):
     ("content", "message"),
     [
         (",u,v,w\nu,0,7,3\nv,7,0,2\n", "line 3: .*cut off after 2 of 3"),
+        (",U,V,W,X\nu,0,7,3,1\nv,7,0,2,1\nw,3,2,0,1\nx,1,1,1,0\n", "seems to be an adjacency"),
+        ("u,v,w,x,\n0,7,3,1,u\n7,0,2,1,v\n3,2,0,1,w\n1,1,1,0,x\n", "seems to be an adjacency"),
         (",u,v,w\nu,0,7,3\nv,7,0\nw,3,2,0\n", "line 3: 2 values"),
         (",u,v,w\nu,0,7,3\nv,7,0,x2\nw,3,x2,0\n", "line 3: weight is 'x2'"),
         (",u,v,w\nu,0,7,3\nv,7,0,2\nW,3,2,0\n", "other names"),
@@ -93,3 +96,18 @@ def test_a_faulty_matrix_never_passes_for_a_table(write, content, message):
 )
 def test_three_links_are_no_matrix(write, content):
     assert weighted_pairs(load(write(content))) == [("0", "1", 2), ("0", "2", 7), ("1", "2", 5)]
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=300)
+@given(st.permutations([(1, 2), (2, 3), (3, 1), (4, 1), (2, 4)]), st.integers(3, 5), st.data())
+def test_an_edge_list_of_small_numbers_is_no_matrix(write, pairs, count, data):
+    rows = [(a, b, data.draw(st.integers(1, 5))) for a, b in pairs[:count]]
+    nodes = len({end for row in rows for end in row[:2]})
+    top = data.draw(st.sampled_from(["", f"{nodes},{count}\n", f"{nodes}\n"]))
+    end = data.draw(st.sampled_from(["\n", ",\n"]))
+    try:
+        topology = load(write(top + "".join(",".join(map(str, row)) + end for row in rows)))
+    except InputError as error:
+        assert not top and re.search("could be a link|adjacency list", str(error))
+    else:
+        assert [link.weight for link in topology.links] == [row[2] for row in rows]

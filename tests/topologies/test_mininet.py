@@ -54,6 +54,10 @@ SCRIPTS = {
     "a class alone": TOPO,
     "a class that main starts": f"{TOPO}{MAIN}  Mininet(Tri(), build=False).start()",
     "one of two classes": f"{TOPO}class Big(Topo): pass\n{MAIN}  CLI(Mininet(topo=Tri()))",
+    "a base class": TOPO.replace("class Tri(Topo)", "class Base(Topo): pass\nclass Tri(Base)"),
+    "a thread": f"def go():\n{indent(NET + START, '  ')}import threading\n"
+    "threading.Timer(0.1, go).start()",
+    "a helper process": "import multiprocessing as mp\nmp.Process(target=print).start()\n" + NET,
     "a bare Topo": "net = Topo()\n" + WIRING,
     "as MiniEdit exports": NET + "c0 = net.addController('c0')\nnet.build()\nc0.start()\n"
     "net.get('s1').start([c0])\ndumpNodeConnections(net.hosts)\nCLI(net)",
@@ -171,6 +175,13 @@ def test_no_command_runs_and_nothing_after_the_start(write, tmp_path):
     notes = " ".join(load(custom=write(code, "net.py")).notes)
     assert not (tmp_path / "ran").exists()
     assert "4 command(s)" in notes and f"net.py, line {code.count(chr(10))}," in notes
+
+
+def test_a_link_that_comes_after_the_start_is_named(write):
+    code = f"{IMPORTS}{NET}net.start()\nnet.addLink(a, b)\n"
+    topology = load(custom=write(code, "net.py"))
+    assert len(topology.links) == 3
+    assert f"line {code.count(chr(10))} is left out" in " ".join(topology.notes)
 
 
 def test_a_random_network_is_the_same_each_time(write):

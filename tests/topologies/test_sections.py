@@ -13,6 +13,7 @@ from tests.support.samples import weighted_pairs
 
 NAMES = [list("abcdefg"), [f"r{n}" for n in range(7)], list("1234567"), list("0123456")]
 QUICK = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=400)
+PAIRS = list(itertools.permutations(range(4), 2))
 TWO_TABLES = """\
 INTERFACES_TABLE
 node_object_name,remote_node_object_name,name,cost,capacity
@@ -129,6 +130,9 @@ def test_one_file_gives_both_the_links_and_the_demands(write):
         ("a b\nb c\nc a\n# hosts\nh1 a\nh2 b\n", 5, [1] * 5),
         ("s1 s2\ns2 s3\n\ns1 h1\ns2 h2\ns3 h3\n", 6, [1] * 5),
         ("a b\nb c\nc a\na hub\nb hub\nc hub\n", 4, [1] * 6),
+        ("# traffic engineering example\na b 5\nb c 7\n", 3, [5, 7]),
+        ("source,target\na,b\nb,c\nb,1\nc,2\n", 5, [1] * 4),
+        ("u v w\n1 2 5\n2 3 7\n", 3, [5, 7]),
         ("from,to,IS-IS\na,b,5\nb,c,7\n", 3, [5, 7]),
         ("from,to,OSPF\na,b,yes\nb,c,no\n", 3, [1, 1]),
     ],
@@ -150,7 +154,12 @@ def test_edge_lists(write, content, nodes, weights):
         ("nodes 3\n1 2\n2 3\n3 1\nend 0\n", "line 1: .*a title"),
         ("1 -> 2\n2 -> 3\n", "a sign between"),
         ("a: b\nb: c\n", "a sign between|no header"),
-        ("e 1 2\ne 2 3\n", "start with 'e'"),
+        ("e 1 2\ne 2 3\n", "keyword such as 'e'"),
+        ("1 2 5\n2 3 7\n0 0 0\n", "line 3: .*mark the end"),
+        ("1 A\n2 B\n#\n1 2\n", "line 1: .*section of nodes"),
+        ("# Routers\na Oslo\nb Rome\nc Bonn\na b\nb c\n", "line 2: .*section of nodes"),
+        ("src,dst,bytes\na,b,500\n", "table of demands"),
+        ("".join(f"{a} {b} {3 * a + b + 9}\n" for a, b in PAIRS), "seem to be demands"),
         ("1 2 4\n2 1 3\n3 2 4\n4 3 1\n", "adjacency list"),
         ("a 10 20\nb 30 40\nc 50 60\n", "nodes, each with a value"),
         ("source,target,demand\na,b,5\n", "table of demands"),

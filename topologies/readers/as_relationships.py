@@ -8,7 +8,7 @@ from ..draft import Draft, DraftLink, check_size
 from ..units import Units
 from .parsing.lines import Lines, check_rows, first_line
 
-_LINK = re.compile(r"(\d{1,10})[|\s]++(\d{1,10})[|\s]++(?:-1|[012])(?:\|[a-z][\w,]*+)?")
+_LINK = re.compile(r"(\d{1,10})[|\s]++(\d{1,10})[|\s]++(?:-1|[012])(?:\|[a-z][\w,]*+)?", re.ASCII)
 _NAMED = re.compile(r"as-?rel|caida|provider|relationship", re.IGNORECASE)
 
 

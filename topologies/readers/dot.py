@@ -38,7 +38,7 @@ def read_dot(path: Path, text: str, units: Units) -> Draft:
         raise InputError(f"{path} is too large; the limit for DOT is {MAX_BYTES // 2**20} MiB")
     links = text.count("--") + text.count("->")
     check_size(str(path), 0, links)
-    check_bulk(str(path), sum(map(text.count, '={;"\n')), links)
+    check_bulk(str(path), max(sum(map(text.count, "={;\n")), len(text) // 8), links)
     _check_tokens(path, text)
     seconds = _SECONDS + _SECONDS_PER_LINK * links
     found, printed = call("graphviz", {"name": str(path), "text": text}, str(path), seconds)

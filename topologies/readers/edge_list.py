@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..draft import Draft
 from ..units import Units
-from .parsing.lines import Lines, first_line
+from .parsing.lines import Lines, check_rows, first_line
 from .parsing.listing import AttributeGraph
 
 _LONGEST_LINE = 10_000
@@ -23,6 +23,7 @@ def is_edge_list(path: Path, head: str) -> bool:
 def read_edge_list(path: Path, text: str, units: Units) -> Draft:
     """Return the network of such a list. Its dictionaries are parsed, and never run."""
     lines, graph = Lines(path, text), AttributeGraph(path, units)
+    check_rows(path, text)
     with warnings.catch_warnings(action="ignore"):  # about the syntax of a damaged line
         for line in lines:
             link = _LINK.fullmatch(line) if len(line) <= _LONGEST_LINE else None

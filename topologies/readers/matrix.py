@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ _NO_LINK = re.compile(
     r"|[-+]?0*[.,]?0+(?:e[-+]?\d+)?|-1(?:[.,]0*)?|-+|inf|infinity|∞|nan?|n/a|x|none|null"
 )
 _VALUE = re.compile(r"[-+]?[.,]?\d[\d.,]*(?:e[-+]?\d+)? ?(?P<unit>[mnu\N{MICRO SIGN}]?s)?")
+_PLAIN = re.compile(r"\d+\.?\d*(?:[eE][-+]?\d\d?)?")
 _INSTEAD = "list a link on each row, under source,target"
 
 _Row = tuple[str, list[str]]
@@ -44,22 +45,26 @@ def read_matrix(path: Path, text: str, head: str, units: Units) -> Draft | None:
     has_header = find_header(head, top) is not None
     for skipped, delimiter in itertools.product(range(_MOST_TITLES + 1), ",;\t| "):
         first = [split(line, delimiter) for line in top[skipped : skipped + 2]]
-        if len(first) < 2 or len(first[1]) < 3 or not all(map(_is_entry, first[1][1:])):
+        if len(first) < 2 or not any(first[0]) or (width := len(first[1])) < 3:
             continue
-        width = len(first[1])
-        if width > MAX_ROWS + 2:
-            raise _too_large(path)
         titles = [line.strip() for line in top[:skipped]]
-        if any(len(list(filter(None, split(line, delimiter)))) >= width - 1 > 2 for line in titles):
+        if any(len(_filled(split(line, delimiter))) >= max(width - 1, 3) for line in titles):
+            continue
+        has_values = all(map(_is_entry, first[1][1:]))
+        if width > MAX_ROWS + 2:
+            if has_values:
+                raise _too_large(path)
             continue
         lines = itertools.islice(_lines(path, text), skipped, skipped + width + 2)
         rows = [(place, split(line, delimiter)) for place, line in lines]
-        if matrix := _only_reading(path, rows, has_header=has_header):
+        if has_values and (matrix := _only_reading(path, rows, has_header=has_header)):
             comments = re.findall(r"^[#%].*", head[: head.index(top[skipped])], re.MULTILINE)
             if any(map(names_demands, [*titles, *comments, matrix.corner])):
                 raise _of_demands(path)
             notes = _above(path, titles, len(matrix.names))
             return _draft(path, matrix, delimiter, units, notes)
+        if abs(len(first[0]) - width) <= 1:
+            _refuse_damaged(rows)
     return None
 
 
@@ -77,7 +82,7 @@ def from_lists(path: Path, document: list[object], units: Units) -> Draft | None
 
 def _lines(path: Path, text: str) -> Iterator[tuple[str, str]]:
     for number, line in enumerate(each_line(text), 1):
-        if line.strip() and line.lstrip()[0] not in "#%":
+        if line.strip(",;\t| \n\f") and line.lstrip()[0] not in "#%":
             yield f"{path}, line {number}", line
 
 
@@ -112,28 +117,38 @@ def _labelled(rows: list[_Row]) -> _Matrix | None:
     """Return the matrix if the first rows start with names that also stand across the top."""
     (_, top), *body = rows
     top = _filled(top)
-    down = [cells[0] for _, cells in body[:3] if cells]
-    for corner, names in (("".join(top[:1]), top[1:]), ("", top)):
-        # Numbers could as well be the rows of an edge list.
-        is_plain = not all(map(_is_entry, top)) or not top[0] or len(body[0][1]) > len(top)
-        is_named = all(names) and len(set(names)) == len(names) >= 2 + bool(corner)
-        width = len(body[0][1])
-        if not is_named or not is_plain or len(set(down).intersection(names)) < 2:
-            continue
-        has_corner = not top[0] or len(_filled(body[0][1])) <= len(top)
-        if (names is top and width <= len(top)) or (names is not top and not has_corner):
-            continue
-        if corner and corner in down and width > len(top):
-            continue  # the first title is a name, and the row ends in an empty cell
-        if sorted("".join(cells[:1]) for _, cells in body) == sorted(names):
-            body.sort(key=lambda row: names.index(row[1][0]))
-        elif len(body) == len(names):
+    down = ["".join(cells[:1]) for _, cells in body]
+    has_corner = not top[0] or all(len(_filled(cells)) <= len(top) for _, cells in body)
+    corner, names = (top[0], top[1:]) if has_corner else ("", top)
+    if not all(names) or len(set(names)) < len(names) or len(set(down[:3]) & set(names)) < 2:
+        return None
+    if all(map(_is_entry, names)):  # they could as well be a row of values, or a link
+        are_ids = all(map(str.isdecimal, names)) and "0" not in names
+        if (corner and _is_entry(corner)) or not (are_ids or _are_counted(names)):
+            return None
+        if top[0] and len(names) < 3:
+            return None
+    if sorted(down) == sorted(names):
+        body.sort(key=lambda row: names.index(row[1][0]))
+    elif len(body) == len(names):
+        raise InputError(
+            f"{rows[0][0]}: the adjacency matrix has other names across the top than down "
+            "the side; spell them alike"
+        )
+    return _Matrix(names, [(place, cells[1:]) for place, cells in body], corner)
+
+
+def _refuse_damaged(rows: list[_Row]) -> None:
+    """Refuse a table whose titles come again down a column. Its `u` and `v` would pass for ends."""
+    (place, top), *body = rows
+    names = {name.casefold() for name in top if not _is_entry(name) or name.isalpha()}
+    for column in itertools.zip_longest(*(cells for _, cells in body), fillvalue=""):
+        if len(names.intersection(map(str.casefold, column))) > max(2, len(names) // 2):
             raise InputError(
-                f"{rows[0][0]}: the adjacency matrix has other names across the top than down "
-                "the side; spell them alike"
+                f"{place}: this seems to be an adjacency matrix, but not one with the same names "
+                "across the top and down the first column, and numbers between; "
+                f"mend it, or {_INSTEAD}"
             )
-        return _Matrix(names, [(place, cells[1:]) for place, cells in body], corner)
-    return None
 
 
 def _half_labelled(rows: list[_Row], *, has_header: bool) -> Iterator[_Matrix | None]:
@@ -148,6 +163,8 @@ def _half_labelled(rows: list[_Row], *, has_header: bool) -> Iterator[_Matrix | 
     ):
         size, square = len(names), [cells for _, cells in body[: len(names)]]
         if size < 3 or len(square) < min(size, 4) or len(set(names)) < size or not all(names):
+            continue
+        if all(map(_is_entry, names)) and not _are_counted(names):
             continue
         if any(len(cells) < size or any(cells[size:]) for cells in square[:3]):
             continue
@@ -212,7 +229,14 @@ def _draft(path: Path, matrix: _Matrix, delimiter: str, units: Units, notes: lis
     absent = {cell for cell in entries if _NO_LINK.fullmatch(cell.casefold())}
     absent |= _infinite(entries - absent, is_alone=not absent)
     values = entries - absent
-    is_symmetric = all(map(list.__eq__, grid, map(list, zip(*grid, strict=True))))
+    meant = {cell: float(cell) for cell in values if _PLAIN.fullmatch(cell)} | dict.fromkeys(
+        absent, -1
+    )
+    is_symmetric = all(
+        a == b or meant.get(a, a) == meant.get(b, b)
+        for row, column in zip(grid, zip(*grid, strict=True), strict=True)
+        for a, b in zip(row, column, strict=True)
+    )
     if not absent and not is_symmetric and not field_of(matrix.corner):
         raise _of_demands(path)
 
@@ -253,10 +277,8 @@ def _infinite(cells: set[str], *, is_alone: bool) -> set[str]:
 
     `is_alone` says that nothing else marks a missing link, so that a smaller number may do so.
     """
-    sizes = {
-        cell: float(cell) for cell in cells if re.fullmatch(r"\d+\.?\d*(?:[eE]\+?\d\d?)?", cell)
-    }
-    top: Sequence[float] = sorted(set(sizes.values()))[-2:]
+    sizes = {cell: float(cell) for cell in cells if _PLAIN.fullmatch(cell)}
+    top = sorted(set(sizes.values()))[-2:]
     if len(top) < 2 or not top[1].is_integer():
         return set()
     largest = int(top[1])

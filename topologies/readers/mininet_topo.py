@@ -10,7 +10,7 @@ from .children.process import call
 from .parsing.lab import Lab
 from .parsing.text import read_text
 
-SECONDS = 7
+SECONDS = 6
 
 
 def read_topo(custom: str | None, topo: str | None, units: Units) -> Draft:

@@ -5,6 +5,7 @@ import random
 import re
 import signal
 import sys
+import threading
 import traceback
 import types
 from collections.abc import Iterator
@@ -96,6 +97,9 @@ class _Script:
                 except SystemExit as ending:
                     if ending.code or not (stand_in.record.links or stand_in.record.topos):
                         raise
+        for thread in threading.enumerate():  # which may still be adding links
+            if thread is not threading.current_thread() and not thread.daemon:
+                thread.join()
 
     def _topos(self) -> dict[str, Any]:
         tables = (names.get("topos") for names in self.modules)
@@ -114,7 +118,12 @@ class _Script:
         functions = {name: value for name, value in own.items() if inspect.isfunction(value)}
         if not only_likely:
             return classes | functions
-        return classes or {
+        bases = {base for value in classes.values() for base in value.__mro__[1:]}
+        return {
+            name: value
+            for name, value in classes.items()
+            if value not in bases or vars(value).keys() & {"build", "__init__"}
+        } or {
             name: function
             for name, function in functions.items()
             if "Mininet" in function.__code__.co_names
@@ -147,11 +156,22 @@ class _Script:
         try:
             if self.topo is not None and not self.is_chosen:
                 self._build(self._topos())
-            self._finish(
-                network, f"the script is read up to {self.line()}, where it would start the network"
-            )
+            note = f"the script is read up to {self.line()}, where it would start the network"
+            if later := self._later_change():
+                note += f"; the change to the network at {later} is left out"
+            self._finish(network, note)
         except InputError as error:
             answer(error)
+
+    def _later_change(self) -> str | None:
+        """Return a line that adds or deletes a link, and lies ahead in a running function."""
+        for frame, now in traceback.walk_stack(inspect.currentframe()):
+            file = frame.f_code.co_filename
+            ahead = {line for _, _, line in frame.f_code.co_lines() if line and line > now}
+            for number, line in enumerate(self.sources.get(file, "").split("\n"), 1):
+                if number in ahead and re.search(r"\.(?:add|del)(?:Link|Switch)", line):
+                    return f"{file}, line {number}"
+        return None
 
     def _finish(self, network: object, *notes: str) -> NoReturn:
         with self._users_code(self.place):
@@ -185,4 +205,6 @@ class _Script:
         needs_arguments = isinstance(cause, TypeError | IndexError | SystemExit)
         if needs_arguments and builders and self.topo is None and not self._topos():
             return f"; to give arguments, use {self.flag} {next(iter(builders))},ARG"
+        if needs_arguments and any(re.search("argv|parse_args", c) for c in self.sources.values()):
+            return "; the script gets no arguments, so give them defaults"
         return ""

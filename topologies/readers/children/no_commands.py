@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import traceback
+from multiprocessing.process import BaseProcess
 from typing import Any, Self
 
 _REFUSED = ("os.exec", "os.fork", "os.forkpty", "os.posix_spawn", "os.spawn", "subprocess.Popen")
@@ -56,6 +57,9 @@ def forbid_commands() -> list[str]:
             raise PermissionError("no process or server may start while a network is being read")
 
     vars(subprocess).update(Popen=Process)
+    ended = dict.fromkeys(("join", "terminate", "kill"), Process.wait)
+    for name, method in {**ended, "start": lambda process: skip(process.name)}.items():
+        setattr(BaseProcess, name, method)
     vars(time).update(sleep=lambda _: None)
     vars(os).update(system=skip, getuid=lambda: 0, geteuid=lambda: 0)
     vars(os).update(dict.fromkeys(("kill", "killpg"), lambda pid, _: skip(f"kill {pid}")))

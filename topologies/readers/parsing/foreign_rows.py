@@ -22,6 +22,7 @@ _VALUE = re.compile(
     re.IGNORECASE,
 )
 _COUNT_WORD = re.compile(r"(?:n|m|nodes|vertices|links|edges|arcs)[:=]?", re.IGNORECASE)
+_KEYWORDS = frozenset({"n", "v", "e", "E", "l", "node", "vertex", "link", "edge", "arc"})
 _NUMBERED = re.compile(r"(\D+)\d+")
 
 
@@ -48,7 +49,7 @@ def refuse_foreign_rows(table: Table) -> None:
     if start is not None and not names_links(table.headings.get(start, "")):
         raise _seems(rows[start].place, "a section of nodes, each with a value", _remedy(table))
     if not table.has_header:
-        _refuse_other_lists(rows, sources, targets, uses)
+        _refuse_other_lists(rows, sources, targets)
     long = [block for block in blocks if len(block) > 1]
     if long[1:]:
         _refuse_second_values(table, blocks, sources, targets)
@@ -72,9 +73,14 @@ def _remedy(table: Table) -> str:
 def _refuse_titles(
     table: Table, sources: list[str], targets: list[str], uses: Counter[str]
 ) -> None:
-    """Refuse a row such as `name,status` or `nodes 5`."""
+    """Refuse a row such as `name,status`, `nodes 5` or a closing `0 0 0`."""
     words = [name for name in uses if not name.isdigit()]
     for at, (a, b) in enumerate(zip(sources, targets, strict=True)):
+        if a == b and uses[a] == 2 and (not a.strip("-") or (a == "0" and at + 1 == len(sources))):
+            raise InputError(
+                f"{table.rows[at].place}: this row seems to be a filler or to mark the end, "
+                f"and would make {a!r} a node; delete it"
+            )
         if uses[a] > 1 or a[-1].isdigit():
             continue
         is_header = uses[b] == 1 and (NODE_TITLE.fullmatch(a) or (_is_end(a) and _is_end(b)))
@@ -104,12 +110,15 @@ def _node_section(table: Table, sources: list[str], targets: list[str]) -> int |
     nodes = set(sources)
     odd = [at for at, name in enumerate(targets) if name not in nodes]
     # Where all sources are words, say, a number or a state is no node.
-    kinds = {None, *map(_kind, nodes)}
+    kinds = set(map(_kind, nodes))
+    if kinds != {"whole"} or _are_leaves([targets[at] for at in odd], nodes):
+        kinds.add(None)
     valued = [at for at in odd if _kind(targets[at]) not in kinds]
     starts = [*table.headings, len(sources)]
-    is_block = bool(valued) and valued[0] in starts and len(starts) > 2
-    if (valued[1:] or is_block) and len(valued) < len(sources) and _name_each_once(valued, sources):
-        return valued[0]
+    if valued and len(valued) < len(sources) and _name_each_once(valued, sources):
+        is_block = valued[0] in starts and len(starts) > 2
+        if is_block or len(valued) >= (max(2, len(nodes)) if table.has_header else 2):
+            return valued[0]
     # A section that lists every node leaves only its own values that are never a source.
     if not 2 < len(nodes) < len(sources) or 2 * len(odd) < len(nodes):
         return None
@@ -118,7 +127,8 @@ def _node_section(table: Table, sources: list[str], targets: list[str]) -> int |
     for start, end in pairwise(starts):
         if start <= odd[0] and odd[-1] < end == start + len(nodes):
             return start
-    if kinds == {None, "whole"} and len(odd) == len(nodes):
+    is_announced = names_nodes(table.headings.get(odd[0], ""))
+    if is_announced or (kinds <= {None, "whole"} and "whole" in kinds and len(odd) == len(nodes)):
         return odd[0]
     if len(odd) == len(nodes) and not table.has_header:
         table.notes.append(
@@ -148,34 +158,43 @@ def _are_leaves(names: Sequence[str], nodes: set[str]) -> bool:
     return len(stems) == 1 and None not in stems
 
 
-def _refuse_other_lists(
-    rows: list[Row], sources: list[str], targets: list[str], uses: Counter[str]
-) -> None:
+def _refuse_other_lists(rows: list[Row], sources: list[str], targets: list[str]) -> None:
     """Refuse rows without a header that are, all of them, something other than `a b 10`."""
     thirds = [row.cells.get("weight") for row in rows]
     nodes, what = set(sources), ""
-    if any(not re.search(r"\w", name) for name in uses) or all(a.endswith(":") for a in nodes):
+    if any(not re.search(r"\w", name) for name in {*targets}) or all(
+        a.endswith(":") for a in nodes
+    ):
         what = "links or neighbours with a sign between the names"
-    elif len(nodes) == 1 and not sources[0].isdigit() and set(targets).intersection(thirds):
-        what = f"links that each start with {sources[0]!r}"
-    elif len(nodes) == len(rows) > 2:
-        lists = {a: {b, c} - {None} for a, b, c in zip(sources, targets, thirds, strict=True)}
-        is_mutual = all(a in lists.get(b or "", ()) for a in lists for b in lists[a])
-        is_ragged = None in thirds and all(c in uses for c in thirds if c)
-        if any(thirds) and (is_mutual or is_ragged):
-            what = "an adjacency list, with each node's neighbours"
-        elif 2 * sum(b in nodes for b in targets) < len(rows) and len(uses) > len(rows) + 1:
-            is_numbered = all(map(_VALUE.fullmatch, targets))
-            what = (
-                "nodes, each with a value"
-                if is_numbered and not _are_leaves(targets, nodes)
-                else ""
-            )
+    elif nodes <= _KEYWORDS and set(targets).intersection(thirds):
+        what = f"records that start with a keyword such as {sources[0]!r}"
+    elif len(nodes) == len(rows) > 2 and _are_neighbours(sources, targets, thirds):
+        what = "an adjacency list, with each node's neighbours"
+    elif len(nodes) == len(rows) > 1 + sources[0].isdigit() and _are_values(targets, nodes):
+        what = "nodes, each with a value"
+    elif len(nodes) > 3 and len(rows) == len(nodes) * (len(nodes) - 1):
+        given = dict(zip(zip(sources, targets, strict=True), thirds, strict=True))
+        if 2 * sum(given.get((b, a), value) != value for (a, b), value in given.items()) > len(
+            rows
+        ):
+            what = "demands, since they give every pair a value of its own for each direction"
     if what:
         raise InputError(
             f"{rows[0].place}: the rows seem to be {what}; "
             "list a link on each row, under the header source,target"
         )
+
+
+def _are_neighbours(sources: list[str], targets: list[str], thirds: list[str | None]) -> bool:
+    lists = {a: {b, c} - {None} for a, b, c in zip(sources, targets, thirds, strict=True)}
+    is_mutual = all(a in lists.get(b or "", ()) for a in lists for b in lists[a])
+    is_ragged = None in thirds and set(filter(None, thirds)) <= {*sources, *targets}
+    return any(thirds) and (is_mutual or is_ragged)
+
+
+def _are_values(targets: list[str], nodes: set[str]) -> bool:
+    are_apart = 2 * sum(b in nodes for b in targets) < len(targets) and len({*targets} - nodes) > 1
+    return are_apart and all(map(_VALUE.fullmatch, targets)) and not _are_leaves(targets, nodes)
 
 
 def _refuse_second_values(

@@ -8,7 +8,7 @@ from pathlib import Path
 from ... import draft
 from ...draft import check_size
 from ...errors import InputError
-from .limits import check_lines
+from .limits import FREE_VALUES, check_bulk, check_lines
 
 
 def first_line(head: str) -> str:
@@ -23,10 +23,12 @@ def each_line(text: str) -> Iterator[str]:
 
 
 def check_rows(path: Path, text: str, others: int = 0) -> None:
-    """Refuse a text with a link on each line, but for some `others`, if it has too many."""
-    if text.count("\n") >= draft.MAX_LINKS:  # or else it is not worth the count
+    """Refuse a text with a link on each line, but for some `others`, if it holds too much."""
+    cells = sum(map(text.count, "\n,;\t|"))
+    if cells >= min(draft.MAX_LINKS, FREE_VALUES):  # or else it is not worth the count
         rows = len(re.findall(r"^[ \t]*+[^\s#%]", text, re.MULTILINE))
         check_size(str(path), 0, rows - others)
+        check_bulk(str(path), cells, rows)
 
 
 class Lines:

@@ -13,11 +13,17 @@ NODE_TITLE = re.compile(
     r"(?:node|device|router|switch|host|vertex|site|city)?[ _]?(?:id|name|)", re.IGNORECASE
 )
 _LINKS = re.compile(r"link|edges\b|connect|interface|cable|adjacen|topolog|network|graph|\barcs?\b")
-_DEMANDS = re.compile(r"\b(?:demands?|traffic|flows?|requests?|commodit\w+|tm)\b")
+_DEMANDS = re.compile(
+    r"\b(?:demands?|commodities|traffic matrix)\b"
+    r"|^(?:(?:list|table) of )?(?:traffic|flows|requests|tm)(?:$| (?:in|table|section|flows)\b)"
+)
 _NODES = re.compile(
     r"\b(?:node|device|router|switche|host|vertice|site|citie|coordinate|position)s\b"
 )
-_DEMAND_TITLES = ("(?:traffic)?(?:demands?|traffic|volume|amount|flow)(?:value)?", "(?=mbitpers$)")
+_DEMAND_TITLES = (
+    "(?:traffic)?(?:demands?|traffic|volume|amount|flow)(?:value)?",
+    "(?:(?=mbitpers$)|bytes|packets|flow(?:id|size)|starttime)",
+)
 _MAY_BE_HEADER = re.compile(r"source|src|from|node|name|id|device|router|switch", re.IGNORECASE)
 _LONGEST_HEADING = 6  # words; what is longer is a remark
 _MOST_TABLES = 20

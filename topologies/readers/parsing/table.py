@@ -1,6 +1,7 @@
 """This module reads a delimited file whose rows are links, as editors and spreadsheets save it."""
 
 import itertools
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +22,8 @@ from .text import read_text
 ENDS = ("source", "target")
 ABOUT_ENDS = ("index", "longitude", "latitude", "x", "y")
 _COLUMNS = (*ENDS, *LinkReader.FIELDS, *(f"{end}_{what}" for end in ENDS for what in ABOUT_ENDS))
-_PROTOCOLS = ("ospf", "isis", "igp")
+_COST = re.compile(r"[1-9][\d.,]*(?:[eE][-+]?\d+)?")  # 0 is more likely an area
+_MAY_BE_WEIGHTS = ("ospf", "isis", "igp", "w", "wt")
 
 
 class Row(NamedTuple):
@@ -92,7 +94,7 @@ def read_table(
         fields[rates.position] = Field("rate", rates.scale)
     rows = records(path, lines, layout, notes)
     top = list(itertools.islice(rows, 1))
-    notes += _take_protocol(titles, fields, top[0][1] if top else [])
+    notes += _take_weights(titles, fields, top[0][1] if top else [])
     columns = [(position, field.name) for position, field in fields.items()]
     scales = {field.name: field.scale for field in fields.values()}
     table = Table(
@@ -151,11 +153,11 @@ def _take_units(cells: dict[str, str], scales: dict[str, float | None]) -> bool:
     return True
 
 
-def _take_protocol(titles: list[str], fields: dict[int, Field], row: list[str]) -> list[str]:
-    """Take a column of numbers that is named for a routing protocol as weights, and note that."""
+def _take_weights(titles: list[str], fields: dict[int, Field], row: list[str]) -> list[str]:
+    """Take a column of numbers with a title such as OSPF or w as the weights, and note that."""
     for at, (title, cell) in enumerate(zip(titles, row, strict=False)):
         is_free = Field("weight") not in fields.values()
-        if is_free and "".join(words_of(title)) in _PROTOCOLS and cell.isdigit() and cell != "0":
+        if is_free and "".join(words_of(title)) in _MAY_BE_WEIGHTS and _COST.fullmatch(cell):
             fields[at] = Field("weight")
             return [f"the column {title!r} is read as the weights"]
     return []
