@@ -172,3 +172,8 @@ def test_edge_lists(write, content, nodes, weights):
 def test_what_else_it_seems_to_be_is_said(write, content, message):
     with pytest.raises(InputError, match=message):
         load(write(content))
+
+
+def test_only_a_network_may_start_with_counts(write):
+    with pytest.raises(InputError, match="starts with a count"):
+        read_demands(write("2\n0 1 5\n"), load("ring:3"))

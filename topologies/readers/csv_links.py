@@ -22,7 +22,7 @@ _WHOLE_NUMBER = re.compile(r"(\d++)(?:\.0)?")
 
 def read_csv_links(path: Path, text: str, units: Units) -> Draft:
     """Return the network of a `source,target` table, which may give weights, delays or lengths."""
-    table = read_table(path, text, rate_titles=CAPACITY_TITLES)
+    table = read_table(path, text, rate_titles=CAPACITY_TITLES, takes_counts=True)
     if table.subject == "demands":
         raise InputError(
             f"{path} seems to be a table of demands; give it with {option('demands')}, or if the "

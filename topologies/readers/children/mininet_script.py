@@ -107,7 +107,7 @@ class _Script:
 
     def _builders(self, *, only_likely: bool) -> dict[str, Any]:
         """Return the files' own `Topo` classes and functions, or those likely to build it."""
-        own = {
+        own: dict[str, Any] = {
             name: value
             for names in self.modules
             for name, value in names.items()

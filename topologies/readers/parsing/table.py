@@ -68,6 +68,8 @@ def read_table(
     own_columns: Mapping[str, Collection[str]] = {},
     rate_titles: tuple[str, ...] = (),
     subject: str = "links",
+    *,
+    takes_counts: bool = False,
 ) -> Table:
     """Return the table in a file, or in `text` if that has been read already.
 
@@ -75,12 +77,15 @@ def read_table(
     `rate_titles` are the spellings of a column of bit rates, which gets the name `rate`.
     `subject` is `links` or `demands`. It chooses among several tables, and tells what a third
     column of numbers is in a table without a header.
+    `takes_counts` says that the caller checks the numbers that may stand above such a table.
     """
     text = read_text(path) if text is None else text
     check_lines(path, text)
     check_rows(path, text, SEARCHED_LINES)
     lines, notes, heading = list(each_line(text)), list[str](), ""
     layout = find_layout(path, text, lines, "weight" if subject == "links" else "mbit_per_s")
+    if layout.counts and not takes_counts:
+        raise InputError(f"{path} starts with a count, not with a link; delete that line")
     if layout.header_line:
         layout, heading = keep_one_table(path, lines, layout, subject, notes)
     titles = layout.titles
