@@ -61,3 +61,8 @@ class Command:
 def swaplab(capsys):
     """The command line, run in this process."""
     return Command(capsys)
+
+
+def pytest_collection_modifyitems(items):
+    # The guest takes longest. As the last test, it would leave the other worker idle for minutes.
+    items.sort(key=lambda item: item.path.name != "test_small_guest.py")

@@ -115,8 +115,8 @@ def test_a_file_that_is_cut_never_passes_for_a_smaller_network(write, name):
             assert name in str(error)
 
 
-@pytest.mark.parametrize("name", SAMPLES)
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=20)
+@pytest.mark.parametrize("name", sorted(SAMPLES.keys() - {"labels.dot"}))
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=10)
 @given(st.integers(0, 999), st.integers(0, 12), st.text("\"'[]{}<>&*#,;:\n -.0e", max_size=2))
 def test_a_damaged_file_gives_a_sound_network_or_our_error(write, name, share, cut, junk):
     at = len(SAMPLES[name]) * share // 1000

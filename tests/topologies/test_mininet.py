@@ -199,7 +199,7 @@ def test_a_random_network_is_the_same_each_time(write):
     ids=["loop", "tree"],
 )
 def test_what_has_no_end_is_refused(write, monkeypatch, code, topo, place):
-    monkeypatch.setattr(mininet_topo, "SECONDS", 2)
+    monkeypatch.setattr(mininet_topo, "SECONDS", 1)
     with pytest.raises(InputError, match=f"({place}|net.py).*too large"):
         load(custom=write(code, "net.py"), topo=topo)
 

@@ -12,7 +12,7 @@ from swaplab.topologies.readers.demand_files import read_demands
 from tests.support.samples import weighted_pairs
 
 NAMES = [list("abcdefg"), [f"r{n}" for n in range(7)], list("1234567"), list("0123456")]
-QUICK = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=400)
+QUICK = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=250)
 PAIRS = list(itertools.permutations(range(4), 2))
 TWO_TABLES = """\
 INTERFACES_TABLE

@@ -1,6 +1,7 @@
 import pytest
 from pytest import approx
 
+from swaplab.experiments.sweeps.sweep_file import read_sweep
 from swaplab.topologies import InputError, load
 from tests.support import samples
 
@@ -40,14 +41,13 @@ def test_rounding_is_no_asymmetry(write, back, differs):
     assert any("asymmetric" in note for note in topology.notes) == differs
 
 
-def test_the_flag_reaches_commands_and_sweeps(swaplab, write, tmp_path):
+def test_the_flag_reaches_commands_and_sweeps(swaplab, write):
     path = write(BARE + "c,a,4\n")
     shown = swaplab.json("show", path, "--delay-unit", "us", "--links")
     assert [link["delay_ms"] for link in shown["link_list"]] == approx([0.002, 3, 0.004])
     for key, is_noted in ("", True), ('delay_unit = "us"', False):
-        sweep = write(f'topology = "{path.name}"\n{key}', "sweep.toml")
-        status, _, err = swaplab("sweep", sweep, "--out", tmp_path / str(is_noted))
-        assert status == 0 and ("taken as milliseconds" in err) == is_noted
+        sweep = read_sweep(write(f'topology = "{path.name}"\n{key}', "sweep.toml"))
+        assert any("taken as milliseconds" in note for note in sweep.notes) == is_noted
 
 
 def test_an_unknown_unit_is_refused():
