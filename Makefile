@@ -26,8 +26,8 @@ run: setup  ## Fail every link and node of Abilene and print what the packets go
 	$(AS_ROOT) $(BIN)/swaplab run abilene --fail all
 
 test: setup guest  ## Every check, emulation included; ONLY picks tests by name
-	@$(MAKE) --no-print-directory --jobs=2 --output-sync lint test-offline
-	@$(MAKE) --no-print-directory --jobs=2 --output-sync test-compiled test-emulated
+	@$(MAKE) --no-print-directory test-offline
+	@$(MAKE) --no-print-directory --jobs=2 --output-sync test-emulated test-compiled lint
 	$(PYTEST_AS_ROOT) -m "alone and not slow" $(CHOSEN)
 
 test-offline: ryu browser
@@ -68,7 +68,7 @@ bench: setup  ## The tables of docs/figures.md, or only those in PARTS; run noth
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	MYPYPATH=.venv/src $(BIN)/mypy -p swaplab.topologies -p swaplab.controller -p swaplab.experiments
+	MYPYPATH=.venv/src nice -n 19 $(BIN)/mypy -p swaplab.topologies -p swaplab.controller -p swaplab.experiments
 	PYTHONPATH=.venv/src $(BIN)/lint-imports
 
 lint-vm: python  ## shellcheck and `vagrant validate`
