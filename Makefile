@@ -4,6 +4,8 @@ PYTHON ?= $(if $(VENV_WILL_DO),$(BIN)/python,python3)
 # The quotes allow spaces, but keep the shell from expanding a tilde.
 CHECK_PYTHON := vagrant/python.sh "$(patsubst ~/%,$$HOME/%,$(PYTHON))"
 PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+# pip compiles nothing, so imports must. Images often forbid it, and each start then takes seconds.
+unexport PYTHONDONTWRITEBYTECODE
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 # Root must not leave files in the checkout that its owner cannot remove.
 AS_ROOT := $(SUDO) $(if $(SUDO),env PYTHONDONTWRITEBYTECODE=1 CI=$(CI))
