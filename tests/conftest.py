@@ -1,5 +1,4 @@
 import json
-import os
 from pathlib import Path
 
 import pytest
@@ -9,6 +8,7 @@ from swaplab.controller.algorithms import compiled
 from swaplab.experiments.cli.main import execute
 from swaplab.experiments.testbed.prerequisites import require_prerequisites
 from swaplab.topologies import InputError
+from tests.support.missing import skip_unless_in_ci
 
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=80)
 settings.load_profile("quick")
@@ -22,7 +22,7 @@ def pytest_runtest_setup(item):
         try:
             require_prerequisites()
         except InputError as error:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+            skip_unless_in_ci(str(error))
 
 
 @pytest.fixture

@@ -1,11 +1,11 @@
 """Pages in the Chromium on PATH, which `.ci/browser.sh` installs."""
 
-import os
 import shutil
 from contextlib import contextmanager
 
-import pytest
 from playwright.sync_api import expect, sync_playwright
+
+from tests.support.missing import skip_unless_in_ci
 
 _PATIENCE_MS = 90_000
 expect.set_options(timeout=_PATIENCE_MS)
@@ -14,7 +14,7 @@ expect.set_options(timeout=_PATIENCE_MS)
 @contextmanager
 def chromium():
     if (program := shutil.which("chromium")) is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("no chromium; run .ci/browser.sh")
+        skip_unless_in_ci("no chromium; run .ci/browser.sh")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
 

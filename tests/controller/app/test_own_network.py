@@ -1,12 +1,12 @@
 """`swaplab controller` and exported rules, against the stock `mn` on real Open vSwitch."""
 
 import importlib.util
-import os
 import re
 
 import pytest
 
 from swaplab.experiments.testbed.sandbox import sandbox
+from tests.support.missing import skip_unless_in_ci
 
 pytestmark = pytest.mark.emulation
 
@@ -20,7 +20,7 @@ def scene(name, *arguments):
 
 def require_ryu():
     if importlib.util.find_spec("ryu") is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Ryu is missing; run `make ryu`")
+        skip_unless_in_ci("Ryu is missing; run `make ryu`")
 
 
 @pytest.mark.parametrize("framework", ["os-ken", "Ryu 4.34"])

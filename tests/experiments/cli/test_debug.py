@@ -18,6 +18,7 @@ from typer.main import get_command
 from swaplab.experiments import ExperimentError
 from swaplab.experiments.cli.main import app
 from swaplab.experiments.testbed.child import Child
+from tests.support.processes import free_port
 
 COMMANDS = list(get_command(app).commands)
 HERE = "tests.experiments.cli.test_debug"
@@ -120,11 +121,6 @@ def test_a_sweep_stores_one_line_and_logs_the_traceback(swaplab, monkeypatch, wr
     for line in (out / "sweep.jsonl").read_text().splitlines():
         assert re.fullmatch(r"internal error at .*KeyError\('bug'\)", json.loads(line)["error"])
     assert not [file for file in out.iterdir() if b"in faulty" in file.read_bytes()]
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 def connect_a_switch(port):

@@ -1,11 +1,8 @@
 """What `report --figures` exports: data beside each plot, LaTeX that compiles, and one export."""
 
 import csv
-import os
 import shutil
 import subprocess
-
-import pytest
 
 from swaplab.experiments.analysis.summary import summarise
 from swaplab.experiments.report.latex import latex_table
@@ -13,6 +10,7 @@ from swaplab.experiments.report.overview import Table
 from tests.released.surface import STORED
 from tests.support import made_up
 from tests.support.made_up import store
+from tests.support.missing import skip_unless_in_ci
 
 AWKWARD = "[*] 5% & $x_1^2$ #~{\\bye} <a|b> --\x01\nElbląg Köln 東京 תל אביב α→"  # noqa: RUF001
 DOCUMENT = r"\documentclass{article}\usepackage{booktabs}\begin{document}%s\end{document}"
@@ -28,7 +26,7 @@ def export(swaplab, folder, *results):
 
 def compile_tables(folder, tables):
     if not shutil.which("pdflatex"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("no pdflatex; run `make latex`")
+        skip_unless_in_ci("no pdflatex; run `make latex`")
     body = "".join(rf"\input{{{path.relative_to(folder)}}}\par" + "\n" for path in tables)
     (folder / "paper.tex").write_text(DOCUMENT % body)
     command = "pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-draftmode", "paper.tex"
