@@ -70,7 +70,7 @@ def _draft(source: str, seed: int, units: Units) -> Draft:
 
     if is_folder:
         raise InputError(f"{source!r} is a folder; name a file in it")
-    if colon:
+    if colon and not Path(source).drive:
         advice = suggestion(kind, GENERATORS, f"choose from {', '.join(GENERATORS)}")
         raise InputError(f"no file {source!r} and no generator {kind!r}; {advice}")
     advice = "check the path, or list the catalogue with `swaplab show`"

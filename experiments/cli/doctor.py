@@ -37,7 +37,7 @@ def doctor(as_json: options.Json = False) -> None:
 
 def _verdict(ready: bool, tried: bool, lacking: str | None) -> list[str]:
     if not ready:
-        return ["This machine cannot emulate yet. show, plan and verify work without that."]
+        return ["This machine cannot emulate yet. The offline commands work without that."]
     lines = ["This machine can emulate, as root, on the kernel datapath with netem."]
     if lacking:
         lines = [

@@ -30,7 +30,6 @@ _FRAME_BYTES = 2048
 _HEADER = struct.Struct("@PIPNPNi0PI0P")
 _ADDRESS = struct.Struct("@4xi2xB13x")
 _TIMESTAMP = struct.Struct("@Niill")
-_libc = ctypes.CDLL(None, use_errno=True)
 
 
 class Frame(NamedTuple):
@@ -134,11 +133,12 @@ class _BatchReader:
             struct.pack_into("PN", self._buffers[3], i * sizes[3], data, _FRAME_BYTES)
             headers.append(_HEADER.pack(address, sizes[1], vector, 1, timestamp, sizes[2], 0, 0))
         self._blank_headers = b"".join(headers)
+        self._recvmmsg = ctypes.CDLL(None, use_errno=True).recvmmsg
 
     def read(self, descriptor: int, interfaces: dict[int, str]) -> list[Frame]:
         """Return up to one batch of the frames that wait in a socket."""
         headers = ctypes.create_string_buffer(self._blank_headers, len(self._blank_headers))
-        count = _libc.recvmmsg(descriptor, headers, _BATCH, 0, None)
+        count = self._recvmmsg(descriptor, headers, _BATCH, 0, None)
         if count < 0 and (code := ctypes.get_errno()) != errno.EAGAIN:
             raise OSError(code, os.strerror(code))
         data, addresses, timestamps, _ = (memoryview(buffer) for buffer in self._buffers)

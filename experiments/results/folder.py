@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
@@ -40,7 +41,8 @@ def claim(
         try:
             created = [path for path in (folder, *folder.parents) if not path.exists()]
             folder.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(_lock(folder))
+            if not _lock(folder, stack):
+                raise InputError(f"another run is writing to {folder}; {elsewhere}")
             if not os.access(folder, os.W_OK):
                 raise InputError(f"cannot write to the folder {folder}; {elsewhere}")
         except OSError as error:
@@ -63,29 +65,38 @@ def claim(
         finally:
             written = [folder / name for name in outputs]
             give_to_sudo_user([*created, *written, *folder.glob("pcap/*")])
+            if sys.platform == "win32":  # where the lock is a file in the folder
+                stack.close()
             for path in created:
                 with suppress(OSError):  # succeeds only if nothing was written
                     path.rmdir()
 
 
-@contextmanager
-def _lock(folder: Path) -> Iterator[None]:
-    """Lock a folder. The kernel lets go of it when the process ends, however it does."""
-    import fcntl  # only here, since planning runs on any system
+def _lock(folder: Path, stack: ExitStack) -> bool:
+    """Lock a folder until the stack closes or the process ends. Return False if it is taken."""
+    if sys.platform == "win32":  # it locks no folders, but an open file cannot be removed
+        file = folder / ".swaplab-lock"
+        try:
+            file.unlink(missing_ok=True)
+            held = file.open("xb")
+        except OSError:
+            if file.exists():
+                return False
+            raise
+        stack.callback(file.unlink)
+        stack.enter_context(held)
+        return True
+
+    import fcntl
 
     descriptor = os.open(folder, os.O_RDONLY)
+    stack.callback(os.close, descriptor)
     try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"another run is writing to {folder}; choose another {option('out')}"
-            ) from None
-        except OSError:  # a shared folder may have no locks; the journal is still made only once
-            pass
-        yield
-    finally:
-        os.close(descriptor)
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # A shared folder may have no locks; the journal is still made only once.
+        return not isinstance(error, BlockingIOError)
+    return True
 
 
 def write_atomically(path: Path, content: bytes) -> None:

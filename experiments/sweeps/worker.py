@@ -1,6 +1,7 @@
 """This module is the part of a sweep that runs on a Dask worker."""
 
 import os
+import sys
 import threading
 import traceback
 from collections.abc import Iterator
@@ -51,6 +52,10 @@ def lock_machine(alone: bool) -> Iterator[None]:
 
     Dask's own resources count per process, and its locks outlive a worker that is killed.
     """
+    if sys.platform != "linux":  # nothing is emulated there
+        yield
+        return
+
     import fcntl
 
     with suppress(FileExistsError):

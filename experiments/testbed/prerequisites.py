@@ -71,7 +71,9 @@ class Check(NamedTuple):
 def checks() -> list[Check]:
     """Check each prerequisite of an emulation, with those that only some runs need."""
     if not sys.platform.startswith("linux"):
-        return [Check("Linux", False, True, "emulation needs Linux", "use a Debian or Ubuntu VM")]
+        return [
+            _check("Linux", False, "emulation needs Linux", "use the VM that docs/vm.md sets up")
+        ]
     is_root = os.geteuid() == 0
     found = [
         _check("root rights", is_root, "emulation needs root rights", "run the command with sudo"),

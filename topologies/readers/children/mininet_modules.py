@@ -3,7 +3,9 @@
 Mininet's own `Topo` classes and helpers stay, since they only build a graph.
 """
 
+import os
 import re
+import select
 import sys
 import types
 from typing import Any
@@ -28,6 +30,8 @@ def install() -> dict[str, Any]:
     """Put the stand-ins in the place of Mininet's modules, and return the topos that `mn` has."""
     import mininet
 
+    if sys.platform == "win32":
+        _supply_unix()
     for name, names in _MODULES.items():
         module = sys.modules[f"mininet.{name}"] = types.ModuleType(f"mininet.{name}")
         vars(module).update({each: _class_for(each) for each in names.split()})
@@ -65,6 +69,21 @@ def install() -> dict[str, Any]:
         "tree": topolib.TreeTopo,
         "torus": topolib.TorusTopo,
     }
+
+
+def _supply_unix() -> None:
+    """Supply the names that Mininet's helpers and many scripts import, and that Windows lacks."""
+    for name in "fcntl", "pty", "resource", "termios":
+        module = sys.modules[name] = types.ModuleType(name)
+        vars(module).update(__getattr__=_nothing_for)
+    vars(select).update(poll=nothing, POLLIN=1, POLLHUP=16)
+    vars(os).update(O_NONBLOCK=0)
+
+
+def _nothing_for(name: str) -> Any:
+    if name.startswith("_"):
+        raise AttributeError(name)
+    return nothing
 
 
 def is_network_class(value: object) -> bool:

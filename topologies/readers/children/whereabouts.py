@@ -20,7 +20,7 @@ _STACK_BYTES = 2**20
 _SAMPLE_S = 0.2
 _STUCK_S = 2
 _FRAME = re.compile(r'^  File "(.*)", line (\d+) in ', re.MULTILINE)
-_CRASH = "Fatal Python error"
+_CRASH = re.compile("(?:Fatal Python error|Windows fatal exception)(.*)", re.DOTALL)
 
 _heading: mmap.mmap | None = None
 
@@ -51,7 +51,7 @@ class Whereabouts:
         activity = Activity(place, task) if task else self._start
         stacks = content[_HEADING_BYTES:].decode(errors="replace")
         if has_ended:  # the last sample is from before the end
-            stacks = stacks.partition(_CRASH)[2]
+            stacks = "".join(_CRASH.findall(stacks))
         for stack in reversed(stacks.split("(most recent call first)")):  # the main thread is last
             for file, line in _FRAME.findall(stack):
                 if file in self._files:
