@@ -1,4 +1,7 @@
-BIN := .venv/bin
+# In a folder that a VM shares with its host, .venv is the host's.
+SHARED_BY_HOST := $(filter 9p drvfs fuse.sshfs vboxsf virtiofs,$(shell findmnt -no FSTYPE -T . 2>/dev/null))
+VENV := $(if $(SHARED_BY_HOST),$(HOME)/.cache/swaplab/venv-$(firstword $(shell pwd | cksum)),.venv)
+BIN := $(VENV)/bin
 VENV_WILL_DO := $(shell vagrant/python.sh $(BIN)/python 2>/dev/null && echo yes)
 PYTHON ?= $(if $(VENV_WILL_DO),$(BIN)/python,python3)
 # The quotes allow spaces, but keep the shell from expanding a tilde.
@@ -9,20 +12,24 @@ unexport PYTHONDONTWRITEBYTECODE
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 # Root must not leave files in the checkout that its owner cannot remove.
 AS_ROOT := $(SUDO) $(if $(SUDO),env PYTHONDONTWRITEBYTECODE=1 CI=$(CI))
-PYTEST_AS_ROOT := $(AS_ROOT) $(BIN)/pytest -p no:cacheprovider -p no:hypothesispytest
+NO_CACHES := -p no:cacheprovider -p no:hypothesispytest
+PYTEST_AS_ROOT := $(AS_ROOT) $(BIN)/pytest $(NO_CACHES)
 # pytest exits with 5 if it has no test to run.
 CHOSEN := $(if $(ONLY),-k "$(ONLY)" || [ $$? = 5 ])
 # coverage.py would double the time of the tests.
 WITH_COVERAGE := $(BIN)/python -m slipcover --source topologies,controller,experiments --missing-width 40
 RELEASE := bookworm
 VM := build/vm/$(RELEASE)
+BUILD_AS_ROOT := $(if $(SUDO),sudo -E) env PIP=$(BIN)/pip
+FOR_A_GUEST := debian-archive-keyring e2fsprogs mmdebstrap qemu-system-x86
+FOR_A_BOX := genisoimage qemu-utils vagrant vagrant-libvirt
 # Compiling all that pip installs takes a minute. Importing these compiles what root will need.
 USED_BY_A_RUN := swaplab.experiments.cli.main, swaplab.experiments.sandboxed.trials, \
 	swaplab.experiments.scenarios.variants, swaplab.experiments.report.html, \
 	swaplab.experiments.report.terminal, swaplab.controller.app.launcher
 
-.PHONY: run test test-offline test-compiled test-emulated browser latex guest test-slow vm test-vm \
-	bench bench-vm lint lint-vm setup python system ryu
+.PHONY: run test test-offline test-compiled test-emulated browser latex guest test-slow test-hosts \
+	vm test-vm test-kernel test-routes bench bench-vm lint lint-vm setup python system ryu
 
 run: setup  ## Fail every link and node of Abilene and print what the packets got
 	$(AS_ROOT) $(BIN)/swaplab run abilene --fail all
@@ -33,7 +40,7 @@ test: setup guest  ## Every check, emulation included; ONLY picks tests by name
 	$(PYTEST_AS_ROOT) -m "alone and not slow" $(CHOSEN)
 
 test-offline: ryu browser latex
-	$(WITH_COVERAGE) -m pytest -n 2 --dist loadfile -m "not emulation and not compiled and not slow" $(CHOSEN)
+	$(WITH_COVERAGE) -m pytest -n 2 --dist loadfile -m "not emulation and not compiled and not slow and not hosts" $(CHOSEN)
 	@echo "That coverage is of the offline tests. It leaves out what only emulations and child processes run."
 
 # Numba cannot compile code that counts its lines, so these tests run apart from the others.
@@ -57,13 +64,30 @@ guest: system
 test-slow: setup guest  ## What is too slow for CI
 	$(PYTEST_AS_ROOT) -m slow
 
-vm: setup
-	@vagrant/provision.sh debian-archive-keyring e2fsprogs mmdebstrap qemu-system-x86
-	$(if $(SUDO),sudo -E) tests/vm/build.sh $(VM) $(RELEASE)
+test-hosts: setup  ## The commands on Windows' Python under Wine, and Vagrant's making of a box
+	@vagrant/provision.sh binutils-mingw-w64-x86-64 wine wine64 $(FOR_A_BOX)
+	$(BIN)/python -m tests.hosts.windows
+	$(BIN)/pytest -n 2 --dist load -m hosts $(CHOSEN)
 
-test-vm: vm  ## Provision a clean Debian guest, and test the kernel datapath in it under QEMU
+vm: setup
+	@vagrant/provision.sh $(FOR_A_GUEST)
+	$(BUILD_AS_ROOT) tests/vm/build.sh $(VM) $(RELEASE)
+
+test-vm: python  ## Both of the following, one after the other
+	@$(MAKE) --no-print-directory test-kernel
+	@$(MAKE) --no-print-directory test-routes
+
+test-kernel: vm  ## Provision a clean Debian guest, and test the kernel datapath in it under QEMU
 	$(SUDO) tests/vm/boot.sh $(VM) pytest -vs --color=no -k "'$(or $(ONLY),core)'" \
 		tests/vm/kernel_checks.py tests/experiments/testbed/test_wires.py
+
+test-routes: setup  ## Follow the manual to a VM: with Vagrant under libvirt, and with cloud-init
+	@vagrant/provision.sh $(FOR_A_GUEST) $(FOR_A_BOX) apt-utils dnsmasq-base fdisk grub-common \
+		grub-pc-bin libvirt-clients libvirt-daemon-system openssl \
+		$$(apt-cache show virtiofsd >/dev/null 2>&1 && echo virtiofsd)
+	$(BUILD_AS_ROOT) tests/vm/image.sh build/vm/image
+	$(AS_ROOT) tests/vm/isolated.sh build/vm/image \
+		$(BIN)/pytest $(NO_CACHES) -xvs tests/vm/route_checks.py $(CHOSEN)
 
 bench-vm: vm  ## Compare the two datapaths in that guest
 	$(SUDO) tests/vm/boot.sh $(VM) tests.benchmarks.datapaths
@@ -74,15 +98,15 @@ bench: setup  ## The tables of docs/figures.md, or only those in PARTS; run noth
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	MYPYPATH=.venv/src nice -n 19 $(BIN)/mypy -p swaplab.topologies -p swaplab.controller -p swaplab.experiments
-	PYTHONPATH=.venv/src $(BIN)/lint-imports
+	MYPYPATH=$(VENV)/src nice -n 19 $(BIN)/mypy -p swaplab.topologies -p swaplab.controller -p swaplab.experiments
+	PYTHONPATH=$(VENV)/src $(BIN)/lint-imports
 
 lint-vm: python  ## shellcheck and `vagrant validate`
 	tests/vm/lint.sh
 
-setup: .venv/installed
+setup: $(VENV)/installed
 
-ryu: .venv/ryu-hook  ## Add Ryu 4.34 itself, for `swaplab controller --ryu` and ryu-manager
+ryu: $(VENV)/ryu-hook  ## Add Ryu 4.34 itself, for `swaplab controller --ryu` and ryu-manager
 
 # A machine that has no python3 yet gets it from `system`, and is checked after that.
 python:
@@ -91,23 +115,23 @@ python:
 system: python
 	@vagrant/provision.sh
 
-# The links under .venv/src show mypy and import-linter the folders under their installed names.
-.venv/installed: pyproject.toml constraints.txt $(if $(VENV_WILL_DO),,python) | system
-	$(CHECK_PYTHON) .venv
+# The links in its folder src show mypy and import-linter the folders under their installed names.
+$(VENV)/installed: pyproject.toml constraints.txt $(if $(VENV_WILL_DO),,python) | system
+	$(CHECK_PYTHON) $(VENV)
 	$(PIP_INSTALL) -e ".[dev,sweep]"
 	$(BIN)/python -P -c "import $(USED_BY_A_RUN)"
-	mkdir -p .venv/src/swaplab
-	for part in topologies controller experiments; do ln -sfn ../../../$$part .venv/src/swaplab/$$part; done
+	mkdir -p $(VENV)/src/swaplab
+	for part in topologies controller experiments; do ln -sfn "$$PWD/$$part" $(VENV)/src/swaplab/$$part; done
 	touch $@
 
 # Ryu builds only with an old setuptools, which is kept out of the environment.
-.venv/ryu: .venv/installed
-	$(PIP_INSTALL) --no-deps --upgrade --target .venv/ryu-build setuptools==67.6.1 wheel==0.48.0
-	PYTHONPATH="$$PWD/.venv/ryu-build" $(PIP_INSTALL) --no-build-isolation ryu
+$(VENV)/ryu: $(VENV)/installed
+	$(PIP_INSTALL) --no-deps --upgrade --target $(VENV)/ryu-build setuptools==67.6.1 wheel==0.48.0
+	PYTHONPATH="$$(cd $(VENV)/ryu-build && pwd)" $(PIP_INSTALL) --no-build-isolation ryu
 	touch $@
 
 # Ryu's manager needs a name that eventlet has dropped, and that swaplab's framework module supplies.
-.venv/ryu-hook: controller/app/ryu_hook.py .venv/ryu
+$(VENV)/ryu-hook: controller/app/ryu_hook.py $(VENV)/ryu
 	site=$$($(BIN)/python -c "import sysconfig; print(sysconfig.get_path('purelib'))") && \
 		cp $< "$$site/swaplab_ryu_hook.py" && \
 		echo "import swaplab_ryu_hook; swaplab_ryu_hook.install()" >"$$site/swaplab_ryu_hook.pth"

@@ -1,7 +1,6 @@
 """These tests run the set-up in a folder with an awkward name. Nothing is really installed."""
 
 import importlib.util
-import os
 import shutil
 import subprocess
 import sys
@@ -10,9 +9,12 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.missing import skip_unless_in_ci
+
 CHECKOUT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
 NEEDS = f"needs Python {PROJECT['requires-python'].removeprefix('>=')} or later"
+TOOLS = "bash", "chmod", "cksum", "cp", "dirname", "id", "ln", "ls", "make", "mkdir", "touch"
 MANAGER = "#!/my work/swaplab/.venv/bin/python\nfrom ryu.cmd.manager import main\n"
 
 OLD_PYTHON = f"""
@@ -26,8 +28,9 @@ esac
 NEW_PYTHON = f"""
 [ "$2" = venv ] || exec "{sys.executable}" "$@"
 "{sys.executable}" "$@" --without-pip
-printf '#!/bin/sh\\necho pip >>"$LOG"\\n' >.venv/bin/pip
-chmod +x .venv/bin/pip
+mkdir "$3/ryu-build"
+printf '#!/bin/sh\\necho pip >>"$LOG"\\n' >"$3/bin/pip"
+chmod +x "$3/bin/pip"
 """
 
 
@@ -51,7 +54,7 @@ class Clone:
         self.old = script(home / "old/python", OLD_PYTHON)
         self.new = script(home / "new/python", NEW_PYTHON)
         self.tools.mkdir()
-        for tool in ("bash", "chmod", "cp", "dirname", "id", "ln", "make", "mkdir", "touch"):
+        for tool in TOOLS:
             (self.tools / tool).symlink_to(shutil.which(tool))
         self._env = {"PATH": str(self.tools), "HOME": str(home), "LOG": str(self._log)}
 
@@ -82,7 +85,7 @@ def clone(tmp_path):
     return Clone(tmp_path / "Ann's work (new)")
 
 
-@pytest.mark.parametrize("goal", ["run", "test", "ryu", "lint-vm", "test-vm"])
+@pytest.mark.parametrize("goal", ["run", "test", "ryu", "lint-vm", "test-vm", "test-hosts"])
 @pytest.mark.parametrize("named", [True, False])
 def test_an_old_python_is_refused_before_anything_is_installed(clone, goal, named):
     (clone.tools / "python3").symlink_to(clone.new if named else clone.old)
@@ -103,12 +106,30 @@ def test_the_installer_of_the_vm_refuses_an_old_python(clone):
 
 
 @pytest.mark.parametrize("stamped", [False, True])
-def test_a_retry_replaces_the_environment_of_an_old_python(clone, stamped):
-    (clone.tools / "python3").symlink_to(clone.old)
-    (clone.folder / ".venv/bin").mkdir(parents=True)
-    (clone.folder / ".venv/bin/python").symlink_to(clone.old)
+@pytest.mark.parametrize("host", ["old", "macOS", "Windows"])
+def test_an_environment_that_will_not_do_is_left_as_it_is(clone, host, stamped):
+    python = clone.folder / ".venv" / ("Scripts/python.exe" if host == "Windows" else "bin/python")
+    python.parent.mkdir(parents=True)
+    python.symlink_to(clone.old if host == "old" else "/opt/of/the/host/python")
     if stamped:
         (clone.folder / ".venv/installed").touch()
+    before = set((clone.folder / ".venv").rglob("*"))
+    done = clone.make("setup", f"PYTHON={clone.new}")
+    assert done.returncode and ".venv has no Python" in done.stderr
+    assert set((clone.folder / ".venv").rglob("*")) == before and "pip" not in clone.installed()
+
+
+@pytest.mark.parametrize("kind", ["virtiofs", "vboxsf", "9p", "fuse.sshfs"])
+def test_in_a_shared_folder_the_environment_is_the_guests_own(clone, tmp_path, kind):
+    script(clone.tools / "findmnt", f"echo {kind}")
+    home = f"HOME={tmp_path / 'guest'}"
+    assert clone.installs("ryu", home, f"PYTHON={clone.new}").count("pip") == 3
+    (link,) = tmp_path.glob("guest/.cache/swaplab/venv-*/src/swaplab/controller")
+    assert link.resolve() == clone.folder / "controller" and not (clone.folder / ".venv").exists()
+
+
+def test_a_newer_python_is_named_once(clone):
+    (clone.tools / "python3").symlink_to(clone.old)
     assert clone.installs("setup", f"PYTHON={clone.new}") == ["system", "pip"]
     assert clone.python("import sys; print(sys.version)") == sys.version
 
@@ -148,6 +169,6 @@ def test_only_the_manager_of_ryu_loads_the_framework(clone, had_ryu):
 
 def test_the_real_manager_of_ryu_starts():
     if importlib.util.find_spec("ryu") is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Ryu is missing; run `make ryu`")
+        skip_unless_in_ci("Ryu is missing; run `make ryu`")
     command = [Path(sys.executable).with_name("ryu-manager"), "--version"]
     assert "4.34" in subprocess.check_output(command, text=True)

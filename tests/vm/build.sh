@@ -1,61 +1,15 @@
 #!/usr/bin/env bash
 # Makes the disk of a guest in the folder $1, provisioned as Vagrant would. Needs root.
 # $2 is the code name of its Debian release.
-# Its root file system is kept, and provisioned again the next time. Packages come from wherever
-# this machine's apt and pip take theirs.
+# Its root file system is kept, and provisioned again the next time.
 set -euo pipefail
 out=$(realpath -m "$1") release=$2
 cd "$(dirname "$0")/../.."
 root=$out/root
-
-pip_setting() {
-  .venv/bin/pip config list | sed -nE "s/^[^=]*\.$1='(.*)'$/\1/p" | tail -n 1
-}
-
-# How this machine reaches its mirrors, as variables for the guest's apt and pip.
-find_ways_out() {
-  local index certificates
-  mapfile -t ways_out < <(env | grep -iE '^(https?|no)_proxy=')
-  index=${PIP_INDEX_URL:-$(pip_setting index-url)}
-  certificates=${PIP_CERT:-$(pip_setting cert)}
-  if [[ $index ]]; then
-    ways_out+=("PIP_INDEX_URL=$index")
-  fi
-  if [[ $certificates ]]; then
-    cp "$certificates" "$root/etc/mirror.crt"
-    ways_out+=(PIP_CERT=/etc/mirror.crt)
-  fi
-  cp --remove-destination /etc/hosts /etc/resolv.conf "$root/etc"
-}
-
-in_guest() {
-  # The mounts end with the command, so that removing the folder cannot reach this machine's /dev.
-  # shellcheck disable=SC2016
-  unshare --mount --pid --fork sh -c \
-    'mount --rbind /dev "$0/dev" && mount -t proc proc "$0/proc" && exec chroot "$0" "$@"' \
-    "$root" env -i PATH=/usr/local/bin:/usr/sbin:/usr/bin HOME=/root "${ways_out[@]}" "$@"
-}
-
-bootstrap() {
-  local mirrors
-  rm -rf --one-file-system "$root"
-  # shellcheck disable=SC2016
-  mapfile -t mirrors < <(
-    apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sort -u
-  )
-  mmdebstrap --quiet --variant=minbase --architectures=amd64 --dpkgopt=force-unsafe-io \
-    --include=linux-image-cloud-amd64,sudo,systemd-sysv,udev "$release" "$root" "${mirrors[@]:0:1}"
-  touch "$out/bootstrapped"
-}
+source tests/vm/chroot.sh
 
 provision() {
-  find_ways_out
-  # No service may start in a chroot.
-  printf '#!/bin/sh\nexit 101\n' | install /dev/stdin "$root/usr/sbin/policy-rc.d"
-  rm -rf "$root/vagrant"
-  mkdir "$root/vagrant"
-  git -c safe.directory="$PWD" ls-files -z --cached --others --exclude-standard |
-    tar -c --null --ignore-failed-read --files-from - | tar -xC "$root/vagrant"
+  prepare_to_provision
   in_guest bash /vagrant/vagrant/provision.sh
   in_guest bash /vagrant/vagrant/install.sh pytest hypothesis httpx
 }
@@ -83,7 +37,8 @@ pack() {
 
 mkdir -p "$out"
 if [[ ! -e $out/bootstrapped ]]; then
-  bootstrap
+  bootstrap "$release" linux-image-cloud-amd64,sudo,systemd-sysv,udev
+  touch "$out/bootstrapped"
   provision # and once more below, which must do no harm
 fi
 provision

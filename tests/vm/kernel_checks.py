@@ -1,4 +1,4 @@
-"""The kernel datapath with netem. `make test-vm` runs these inside its guest.
+"""The kernel datapath with netem. `make test-kernel` runs these inside its guest.
 
 Those with `core` in their names run by default.
 """

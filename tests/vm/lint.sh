@@ -8,7 +8,7 @@ for program in shellcheck vagrant; do
 done
 vagrant/provision.sh "${missing[@]}"
 
-shellcheck .ci/run .ci/*.sh vagrant/*.sh tests/vm/*.sh
+shellcheck -x .ci/run .ci/*.sh vagrant/*.sh tests/vm/*.sh
 
 state=$(mktemp -d)
 trap 'rm -rf "$state"' EXIT

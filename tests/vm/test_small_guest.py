@@ -25,7 +25,7 @@ def in_guest(folder, *command):
     guest = Path(__file__).with_name("guest.sh")
     done = subprocess.run([guest, folder, *command], capture_output=True, text=True)
     if done.returncode == _CANNOT_BOOT:
-        pytest.skip(done.stdout.strip() + "; `make test-vm` tests the kernel datapath")
+        pytest.skip(done.stdout.strip() + "; `make test-kernel` tests the kernel datapath")
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

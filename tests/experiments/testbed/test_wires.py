@@ -1,4 +1,4 @@
-"""The links and the choice of datapath. `make test-vm` repeats these on the kernel's."""
+"""The links and the choice of datapath. `make test-kernel` repeats these on the kernel's."""
 
 import platform
 import re
