@@ -1,5 +1,7 @@
-"""This module chooses links that fail together: by their number, from a file, or by place."""
+"""The choice of failures: single ones, or sets by their size, from an SRLG file, or by place."""
 
+import functools
+import inspect
 import itertools
 import math
 import os
@@ -7,10 +9,10 @@ import random
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self, TypeVar
 
 from swaplab.topologies.errors import InputError, option
 from swaplab.topologies.model import Topology
@@ -18,34 +20,82 @@ from swaplab.topologies.readers.parsing.fields import words_of
 from swaplab.topologies.readers.parsing.table import read_table
 from swaplab.topologies.regions import Regions
 
-from .failures import Failure, FailureSet
+from .declarations import FAILURES, declarations, declare
+from .failures import AnyFailure, Failure, FailureSet, choose_failures
 
-_GROUP_TITLES = "group", "groups", "group name", "group id", "srlg"
+MAX_SETS = 10_000
+_KINDS_OF_SETS = "at_once", "groups", "radius"
+_SRLG_TITLES = "group", "groups", "group name", "group id", "srlg"
+_Result = TypeVar("_Result")
 
 
 class ChosenSets(NamedTuple):
-    """These are the sets to try, with what is needed to tell how much they leave out."""
+    """The sets to try, and how much they leave out. A single failure is a set of one."""
 
     sets: list[FailureSet]
     sampled_from: dict[int | None, float]
-    """This is the size of what was sampled: by the number of links, or under None for all discs."""
+    """The size of what was sampled: by the number of links, or under None for all discs."""
     notes: list[str]
 
+    @property
+    def failures(self) -> list[AnyFailure]:
+        """The sets as results name them: one with a single member and no label is that member."""
+        return [one if one.label or one.members[1:] else one.members[0] for one in self.sets]
 
-@dataclass(frozen=True)
-class SetChoice:
-    """A choice holds the user's values for `--at-once`, `--sample`, `--groups` and `--radius`.
+    @property
+    def is_sample(self) -> bool:
+        """Whether some sets are left out."""
+        return bool(self.sampled_from)
 
-    It is false if there is none.
+
+@dataclass(frozen=True, kw_only=True)
+class FailureChoice:
+    """What the user asks to fail. It is false if nothing is named.
+
+    Each declared field gives a flag, a key of scenarios and an argument of the Python functions.
     """
 
-    at_once: int | str | None = None
-    sample: int | None = None
-    groups: str | os.PathLike[str] | None = None
-    radius: float | None = None
+    # fmt: off
+    fail: str | None = declare(
+        None, "all-links, all-nodes or all. Default, if none is named: all that is protected.",
+        panel=FAILURES, metavar="SET",
+    )
+    fail_links: Iterable[Sequence[str]] = declare(
+        (), "Fail this link. May be repeated.",
+        panel=FAILURES, metavar="A B", repeats="--fail-link",
+    )
+    fail_nodes: Iterable[str] = declare(
+        (), "Fail this node. May be repeated.", panel=FAILURES, metavar="A", repeats="--fail-node",
+    )
+    at_once: str | int | None = declare(
+        None, "Fail every set of K links together. A range such as 1-5 takes each count in turn.",
+        panel=FAILURES, metavar="K",
+    )
+    sample: int | None = declare(
+        None, "Take N seeded random sets for each count of --at-once, or N discs of --radius.",
+        panel=FAILURES,
+    )
+    groups: str | os.PathLike[str] | None = declare(  # noqa: RUF009
+        None, "Fail each shared-risk link group (SRLG) in turn (CSV: group,source,target).",
+        panel=FAILURES, metavar="FILE",
+    )
+    radius: float | None = declare(
+        None, "Fail all that lies in a disc of this radius, around each node in turn.",
+        panel=FAILURES, metavar="KM",
+    )
+    # fmt: on
+    seed: int = 0
+    """The run's setting of that name, on which a sample depends."""
+
+    @classmethod
+    def among(cls, given: Mapping[str, Any]) -> Self:
+        """Return the choice that a user's flags, keys or arguments make."""
+        return cls(**{name: given[name] for name in (*FAILURE_SETTINGS, "seed") if name in given})
 
     def __post_init__(self) -> None:
-        kinds = [n for n in ("at_once", "groups", "radius") if getattr(self, n) is not None]
+        for name in ("fail_links", "fail_nodes"):  # an iterator could be read only once
+            object.__setattr__(self, name, tuple(getattr(self, name)))
+        kinds = [n for n in _KINDS_OF_SETS if getattr(self, n) is not None]
         if kinds[1:]:
             raise InputError(f"{option(kinds[0])} does not go with {option(kinds[1])}; keep one")
         if self.sample is not None and kinds in ([], ["groups"]):
@@ -60,33 +110,36 @@ class SetChoice:
                 f"{option('at_once')} is {self.at_once!r}; use a number of links from 1, "
                 "or a range such as 1-5"
             )
+        if kinds and (self.fail or self.fail_links or self.fail_nodes):
+            sets = ", ".join(map(option, _KINDS_OF_SETS))
+            raise InputError(f"sets of failures ({sets}) do not go with single ones; keep one")
 
     def __bool__(self) -> bool:
-        return (self.at_once, self.groups, self.radius) != (None, None, None)
+        return self.of_sets or self.fail is not None or bool(self.fail_links or self.fail_nodes)
+
+    @property
+    def of_sets(self) -> bool:
+        """Whether it asks for sets, and not for one failure at a time."""
+        return any(getattr(self, name) is not None for name in _KINDS_OF_SETS)
 
     @property
     def counts(self) -> range:
-        """These are the numbers of links that `at_once` names."""
+        """The numbers of links that `at_once` names."""
         match = re.fullmatch(r"([1-9][0-9]{0,8})(?:-([0-9]{1,9}))?", str(self.at_once))
         return range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
 
-    def require_alone(self, *single_failures: object) -> None:
-        """Raise an `InputError` if there are sets, and any of these choices of single failures."""
-        if self and any(single_failures):
-            sets = ", ".join(map(option, ("at_once", "groups", "radius")))
-            raise InputError(f"sets of failures ({sets}) do not go with single ones; keep one")
+    def choose(self, topology: Topology, protect: str, most: int = MAX_SETS) -> ChosenSets:
+        """Return what is named, or else all that a plan with this `protect` protects against.
 
-    def is_sample(self, topology: Topology, count: int | None = None) -> bool:
-        """Return whether some sets are left out: among those of `count` links, or among any."""
-        if self.sample is None or self.radius is not None:
-            return self.sample is not None
-        counts = self.counts if count is None else [count]
-        return any(self.sample < _sets_of(len(topology.links), own) for own in counts)
-
-    def choose(self, topology: Topology, seed: int, most: int) -> ChosenSets:
-        """Return the sets, or raise an `InputError` before making more than `most` of them."""
+        Raise an `InputError` before making more than `most` sets. Single failures have no limit.
+        """
+        if not self.of_sets:
+            singles = choose_failures(
+                topology, protect, self.fail, self.fail_links, self.fail_nodes
+            )
+            return ChosenSets([FailureSet(single.members) for single in singles], {}, [])
         if self.groups is not None:
-            chosen = _read_groups(topology, Path(self.groups))
+            chosen = _read_srlgs(topology, Path(self.groups))
             if len(chosen.sets) > most:
                 raise InputError(
                     f"{self.groups} has {len(chosen.sets):,} groups, and the limit on "
@@ -94,10 +147,10 @@ class SetChoice:
                 )
             return chosen
         if self.radius is None:
-            return self._by_number(topology, seed, most)
+            return self._by_number(topology, most)
         regions = Regions(topology, self.radius)
         self._require_few(topology, self.sample or len(topology.nodes), most, 1)
-        rng = random.Random(f"{seed} discs")
+        rng = random.Random(f"{self.seed} discs")
         discs = regions.at_random(self.sample, rng) if self.sample else regions.around_nodes()
         sets = []
         for name, nodes, links in discs:
@@ -108,7 +161,7 @@ class SetChoice:
         note = f"each disc has a radius of {self.radius:g} {unit}"
         return ChosenSets(sets, {None: math.inf} if self.sample else {}, [note])
 
-    def _by_number(self, topology: Topology, seed: int, most: int) -> ChosenSets:
+    def _by_number(self, topology: Topology, most: int) -> ChosenSets:
         links = len(topology.links)
         if self.counts[-1] > links:
             raise InputError(
@@ -121,9 +174,10 @@ class SetChoice:
         failures, chosen = [Failure("link", link) for link in range(links)], ChosenSets([], {}, [])
         for count, total in totals.items():
             members: Iterator[tuple[Failure, ...]] = itertools.combinations(failures, count)
-            if self.sample and self.is_sample(topology, count):
+            if self.sample and self.sample < total:
                 # Seeded per count, so that a count gets the same sets in any range.
-                members = _distinct(failures, count, self.sample, random.Random(f"{seed} {count}"))
+                rng = random.Random(f"{self.seed} {count}")
+                members = _distinct(failures, count, self.sample, rng)
                 chosen.sampled_from[count] = total
             chosen.sets.extend(map(FailureSet, members))
         return chosen
@@ -137,6 +191,28 @@ class SetChoice:
                 f"that makes {size} sets of failures, and the limit on {topology.name} is "
                 f"{most:,}; {advice}"
             )
+
+
+FAILURE_SETTINGS = declarations(FailureChoice)
+
+
+def takes_failures(*names: str) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
+    """Give a public function these fields of `FailureChoice` in place of its keyword `choice`."""
+    fields = inspect.signature(FailureChoice).parameters
+
+    def extend(function: Callable[..., _Result]) -> Callable[..., _Result]:
+        @functools.wraps(function)
+        def call(*positional: Any, **keywords: Any) -> _Result:
+            others = {name: value for name, value in keywords.items() if name not in names}
+            return function(*positional, choice=FailureChoice.among(keywords), **others)
+
+        own = inspect.signature(function)
+        parameters, place = [*own.parameters.values()], [*own.parameters].index("choice")
+        parameters[place : place + 1] = (fields[name] for name in names)
+        vars(call)["__signature__"] = own.replace(parameters=parameters)
+        return call
+
+    return extend
 
 
 def _sets_of(links: int, count: int) -> float:
@@ -154,9 +230,9 @@ def _distinct(
     return iter(found)
 
 
-def _read_groups(topology: Topology, path: Path) -> ChosenSets:
-    """Return the groups of a `group,source,target` file. Without a key, parallel links all fail."""
-    table = read_table(path, own_columns={"group": _GROUP_TITLES})
+def _read_srlgs(topology: Topology, path: Path) -> ChosenSets:
+    """Return the SRLGs of a `group,source,target` file. Without a key, parallel links all fail."""
+    table = read_table(path, own_columns={"group": _SRLG_TITLES})
     if "group" not in table.scales:
         raise InputError(f"{path} has no column group; start it with the line group,source,target")
     groups: defaultdict[str, set[int]] = defaultdict(set)
@@ -176,7 +252,7 @@ def _read_groups(topology: Topology, path: Path) -> ChosenSets:
 
 
 def _alike(names: Iterable[str]) -> Iterator[str]:
-    """Yield a note if two names may be one that was mistyped, which would split a group."""
+    """Yield a note if two names may be one that was mistyped, which would split an SRLG."""
     first: dict[str, str] = {}
     for name in names:
         words = " ".join(words_of(unicodedata.normalize("NFKC", name)))

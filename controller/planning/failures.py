@@ -53,7 +53,7 @@ class FailureSet(NamedTuple):
 
     members: tuple[Failure, ...]
     label: str | None = None
-    """This is the name of a group or a disc."""
+    """The name of an SRLG or a disc."""
 
     @property
     def kind(self) -> str:

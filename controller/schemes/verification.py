@@ -1,14 +1,10 @@
 """This module checks a scheme's rules offline, for every pair under the chosen failures."""
 
-import os
-from collections.abc import Iterable
-
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.gc_pause import no_collection
 from swaplab.topologies.model import Topology
 
-from ..planning.failure_sets import ChosenSets, SetChoice
-from ..planning.failures import Failure, choose_failures
+from ..planning.failure_sets import FAILURE_SETTINGS, ChosenSets, FailureChoice, takes_failures
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
 from . import DEFAULT_SCHEME, SchemeArgument, SchemeChoice, choose_scheme
@@ -21,18 +17,12 @@ MAX_SETS = 500_000
 MAX_CASES = 2 * 10**9  # sets times pairs
 
 
+@takes_failures(*FAILURE_SETTINGS, "seed")
 def verify(
     plan: Plan,
     *,
     scheme: SchemeArgument = DEFAULT_SCHEME,
-    fail: str | None = None,
-    fail_links: Iterable[tuple[str, str]] = (),
-    fail_nodes: Iterable[str] = (),
-    at_once: int | str | None = None,
-    sample: int | None = None,
-    groups: str | os.PathLike[str] | None = None,
-    radius: float | None = None,
-    seed: int = 0,
+    choice: FailureChoice,
     progress: Progress = no_progress,
 ) -> Verdict:
     """Compile a plan to rules, walk them for every pair and failure, and return a `Verdict`.
@@ -45,7 +35,7 @@ def verify(
     `fail` is a set of failures: `all-links`, `all-nodes` or `all`.
     `fail_links` lists links by the names of their ends, and `fail_nodes` lists nodes by name.
     `at_once` fails every set of so many links. It may be a range, such as `"1-5"`.
-    `groups` is a `group,source,target` file of links that fail together.
+    `groups` is a `group,source,target` file of shared-risk link groups (SRLGs).
     `radius` fails all that lies in a disc of this radius, around each node in turn.
     `sample` takes so many random sets of each size, or random discs, which depend on `seed`.
     `progress` is called with the name of a stage, the steps done and the steps in all.
@@ -54,15 +44,11 @@ def verify(
     at a time, and if none is named, they are all that the plan protects against. A bad choice, one
     that leaves no case, or a network of more than 3,000 nodes raises `InputError`.
     """
-    topology, sets = plan.topology, SetChoice(at_once, sample, groups, radius)
-    require_verifiable(topology)
-    fail_links, fail_nodes = list(fail_links), list(fail_nodes)
-    sets.require_alone(fail, fail_links, fail_nodes)
-    if sets:
-        chosen = sets_to_verify(topology, sets, seed, len(plan.destinations))
+    require_verifiable(plan.topology)
+    chosen = sets_to_verify(plan.topology, choice, plan.options.protect, len(plan.destinations))
+    if choice.of_sets:
         return verify_sets(plan, choose_scheme(scheme), chosen, progress)
-    failures = choose_failures(topology, plan.options.protect, fail, fail_links, fail_nodes)
-    return verify_singly(plan, choose_scheme(scheme), failures, progress)
+    return verify_singly(plan, choose_scheme(scheme), chosen, progress)
 
 
 def require_verifiable(topology: Topology) -> None:
@@ -73,19 +59,21 @@ def require_verifiable(topology: Topology) -> None:
         )
 
 
-def sets_to_verify(topology: Topology, sets: SetChoice, seed: int, destinations: int) -> ChosenSets:
+def sets_to_verify(
+    topology: Topology, choice: FailureChoice, protect: str, destinations: int
+) -> ChosenSets:
     """Return the chosen sets, or raise an `InputError` if they are too many to verify."""
     pairs = destinations * (len(topology.nodes) - 1)
-    return sets.choose(topology, seed, min(MAX_SETS, MAX_CASES // pairs))
+    return choice.choose(topology, protect, min(MAX_SETS, MAX_CASES // pairs))
 
 
 def verify_singly(
-    plan: Plan, scheme: SchemeChoice, failures: list[Failure], progress: Progress = no_progress
+    plan: Plan, scheme: SchemeChoice, chosen: ChosenSets, progress: Progress = no_progress
 ) -> Verdict:
     """Return the verdict on a scheme under each of these failures."""
     with no_collection():
         rules = repairing_scheme(plan, scheme).rules(progress)
-        verdict = check_rules(plan, rules, failures, progress)
+        verdict = check_rules(plan, rules, [one.members[0] for one in chosen.sets], progress)
     _require_cases(plan, verdict)
     return verdict
 

@@ -11,6 +11,8 @@ from typer import Argument, BadParameter, Context, Option
 
 from swaplab.controller import Plan
 from swaplab.controller.algorithms.tree_kinds import LOAD
+from swaplab.controller.planning.declarations import TESTBED
+from swaplab.controller.planning.failure_sets import FAILURE_SETTINGS, FailureChoice
 from swaplab.controller.schemes import DEFAULT_SCHEME, SchemeChoice, choose_scheme, is_file_name
 from swaplab.topologies import InputError, Topology, load
 from swaplab.topologies.errors import flag
@@ -18,12 +20,10 @@ from swaplab.topologies.errors import flag
 from ..spec.experiment import require_emulable, runnable_plan
 from ..spec.settings import (
     DEMAND_SETTINGS,
-    FAILURES,
     PLAN_SETTINGS,
     READING,
     RUN_SETTINGS,
     SETTINGS,
-    TESTBED,
     DemandSettings,
     PlanSettings,
     RunSettings,
@@ -60,60 +60,12 @@ Topo = Annotated[
 Out = Annotated[Path | None, Option(metavar="DIR", help="Default: a new folder under results/.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
-Fail = Annotated[
-    str | None,
-    Option(
-        metavar="SET",
-        help="all-links, all-nodes or all. Default, if none is named: all that is protected.",
-        rich_help_panel=FAILURES,
-    ),
-]
-FailLinks = Annotated[
-    list[str] | None,
-    Option(metavar="A B", help="Fail this link. May be repeated.", rich_help_panel=FAILURES),
-]
-FailNodes = Annotated[
-    list[str] | None,
-    Option(metavar="A", help="Fail this node. May be repeated.", rich_help_panel=FAILURES),
-]
-
-AtOnce = Annotated[
-    str | None,
-    Option(
-        metavar="K",
-        help="Fail every set of K links together. A range such as 1-5 takes each count in turn.",
-        rich_help_panel=FAILURES,
-    ),
-]
-Groups = Annotated[
-    str | None,
-    Option(
-        metavar="FILE",
-        help="Fail each group's links together (CSV: group,source,target).",
-        rich_help_panel=FAILURES,
-    ),
-]
-Radius = Annotated[
-    float | None,
-    Option(
-        metavar="KM",
-        help="Fail all that lies in a disc of this radius, around each node in turn.",
-        rich_help_panel=FAILURES,
-    ),
-]
-Sample = Annotated[
-    int | None,
-    Option(
-        metavar="N",
-        help="Take N seeded random sets for each count of --at-once, or N discs of --radius.",
-        rich_help_panel=FAILURES,
-    ),
-]
-
 OF_A_TOPOLOGY = *READING, "seed"
 OF_THE_TREES = *PLAN_SETTINGS, "seed"
 OF_A_PLAN = *OF_THE_TREES, *DEMAND_SETTINGS
 OF_A_TESTBED = "scheme", *(name for name in SETTINGS if SETTINGS[name].panel == TESTBED)
+OF_A_PREDICTION = *OF_A_PLAN, "scheme", *FAILURE_SETTINGS
+_DECLARED = SETTINGS | FAILURE_SETTINGS
 
 Command = Callable[..., None]
 
@@ -131,6 +83,8 @@ class Given(NamedTuple):
     custom: str | None
     topo: str | None
     settings: dict[str, Any]
+    failure_flags: dict[str, Any]
+    """Unchecked, since a scenario's keys may complete them."""
     arguments: list[str]
     """These are all the words after `swaplab`, as they were typed."""
 
@@ -156,6 +110,11 @@ class Given(NamedTuple):
     def run_settings(self) -> RunSettings:
         """These are the run's settings, checked, with the defaults of those that are not given."""
         return RunSettings.checked(**{n: v for n, v in self.settings.items() if n in RUN_SETTINGS})
+
+    @property
+    def failures(self) -> FailureChoice:
+        """The checked choice of failures."""
+        return FailureChoice.among(self.settings | self.failure_flags)
 
     def scheme(self) -> SchemeChoice:
         """Find the scheme, which may run the user's file in a child process."""
@@ -197,7 +156,7 @@ def takes(*names: str, source: Any = Source, **defaults: Any) -> Callable[[Comma
 
     `defaults` are further settings, for which this command has a default of its own.
     """
-    flags = {name: SETTINGS[name].default for name in names} | defaults
+    flags = {n: None if _DECLARED[n].repeats else _DECLARED[n].default for n in names} | defaults
 
     def extend(command: Command) -> Command:
         def call(context: Context, source: Any, custom: Any, topo: Any, **values: Any) -> None:
@@ -205,7 +164,10 @@ def takes(*names: str, source: Any = Source, **defaults: Any) -> Callable[[Comma
             for name in flags.keys() - defaults.keys():
                 if getattr(context.get_parameter_source(name), "name", None) != "COMMANDLINE":
                     del settings[name]
-            command(Given(source, custom, topo, settings, context.obj), **values)
+            if "fail_links" in settings:
+                settings["fail_links"] = _link_ends(settings["fail_links"])
+            failures = {name: settings.pop(name) for name in FAILURE_SETTINGS if name in settings}
+            command(Given(source, custom, topo, settings, failures, context.obj), **values)
 
         _, *own = inspect.signature(command).parameters.values()
         parameters = [
@@ -230,7 +192,7 @@ def _parameter(name: str, kind: Any, default: Any = None) -> inspect.Parameter:
 
 
 def _flag_of(name: str) -> Any:
-    setting = SETTINGS[name]
+    setting = _DECLARED[name]
     kind = (get_args(setting.type) or [setting.type])[0]
     has_opposite = kind is bool and setting.default is not False
     spelling = f"{flag(name)}/{flag(f'no_{name}')}" if has_opposite else flag(name)
@@ -239,13 +201,15 @@ def _flag_of(name: str) -> Any:
     if setting.word:
         parser = partial(_number_or, setting.word)
     option = Option(
-        spelling,
+        setting.repeats or spelling,
         help=setting.help,
         metavar=f"{usual}|{setting.word}" if setting.word else setting.metavar or usual,
         rich_help_panel=setting.panel,
         parser=parser,
     )
-    return Annotated[str if parser else setting.type, option]
+    if setting.repeats:
+        return Annotated[list[str], option]
+    return Annotated[str if parser else kind, option]
 
 
 def _numbers(text: str) -> int | list[int]:
@@ -275,9 +239,9 @@ def join_link_ends(arguments: list[str]) -> list[str]:
     return joined
 
 
-def link_ends(values: list[str] | None) -> list[tuple[str, str]]:
+def _link_ends(values: list[str]) -> list[list[str]]:
     """Return the two ends of each link that `join_link_ends` has joined."""
-    ends = [value.partition(_JOIN)[::2] for value in values or ()]
+    ends = [list(value.partition(_JOIN)[::2]) for value in values]
     if any(not end or end.startswith("--") for pair in ends for end in pair):
         raise InputError("--fail-link needs both ends; write --fail-link A B")
     return ends

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from swaplab.controller.planning.failures import choose_failures, describe_element
+from swaplab.controller.planning.failures import describe_element
 from swaplab.controller.planning.plan import summarise_plan
 
 from ..analysis.results import Cost
@@ -23,7 +23,11 @@ _COST_TITLES = "Messages", "Bound", "Data items", "Bound", "Rounds", "Time, ms"
 _RELATIONS = {"exactly": "= {} = {:,}", "at most": "<= {} = {:,}", "order": "O({}): {:,}"}
 
 
-@options.takes(*(name for name in options.OF_THE_TREES if name not in ("algorithm", "tolerate")))
+@options.takes(
+    *(name for name in options.OF_THE_TREES if name not in ("algorithm", "tolerate")),
+    "fail_links",
+    "fail_nodes",
+)
 def protocol(
     given: options.Given,
     algorithm: Annotated[
@@ -62,8 +66,6 @@ def protocol(
             rich_help_panel="Failures",
         ),
     ] = None,
-    fail_link: options.FailLinks = None,
-    fail_node: options.FailNodes = None,
     compare: Annotated[
         bool,
         Option(
@@ -86,14 +88,12 @@ def protocol(
     tree, protect = choices.tree, choices.protect
     algorithm = choose_algorithm(tree, algorithm)
     only_links = protect == "all" and not PROTOCOLS[tree].replaces_nodes
-    topology, failures = given.topology(), []
+    topology, choice = given.topology(), replace(given.failures, fail=fail)
     if emulate:
         require_emulable(topology)  # before the planning, which may take long
     if tree == "spt" and choices.root is None:
         require_all_trees_feasible(topology)
-    if fail is not None or fail_link or fail_node:
-        links = options.link_ends(fail_link)
-        failures = choose_failures(topology, protect, fail, links, fail_node or ())
+    failures = [one.members[0] for one in choice.choose(topology, protect).sets] if choice else []
     with progress_bar() as progress:
         central = replace(choices, protect="links" if only_links else protect).plan(
             topology, progress

@@ -6,10 +6,11 @@ import time
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from swaplab.controller.planning.failure_sets import FAILURE_SETTINGS
 from swaplab.controller.planning.progress import Progress
 from swaplab.topologies import InputError
 
@@ -29,16 +30,9 @@ _Source = Annotated[
 ]
 
 
-@options.takes(*SETTINGS, source=_Source)
+@options.takes(*SETTINGS, *FAILURE_SETTINGS, source=_Source)
 def run(
     given: options.Given,
-    fail: options.Fail = None,
-    fail_link: options.FailLinks = None,
-    fail_node: options.FailNodes = None,
-    at_once: options.AtOnce = None,
-    groups: options.Groups = None,
-    radius: options.Radius = None,
-    sample: options.Sample = None,
     out: options.Out = None,
     resume: Annotated[
         bool, Option("--resume", help="Go on with the run that broke off in --out.")
@@ -56,12 +50,7 @@ def run(
     results: list[Result] = []
     with ExitStack() as even_if_unsaved, progress_bar() as progress:
         command = ["swaplab", *given.arguments]
-        links = list(map(list, options.link_ends(fail_link)))
-        failures = {
-            **{"fail": fail, "fail_links": links, "fail_nodes": fail_node},
-            **{"at_once": at_once, "sample": sample, "groups": groups, "radius": radius},
-        }
-        experiments = [replace(e, command=command) for e in _experiments(given, failures, progress)]
+        experiments = [replace(e, command=command) for e in _experiments(given, progress)]
         out = out or new_folder(given.source or experiments[0].plan.topology.name)
 
         def keep(result: Result) -> None:
@@ -94,12 +83,10 @@ def _print(results: list[Result], as_json: bool) -> None:
     warn(_warnings(results), "warning")
 
 
-def _experiments(
-    given: options.Given, failures: dict[str, Any], progress: Progress
-) -> list[Experiment]:
+def _experiments(given: options.Given, progress: Progress) -> list[Experiment]:
     from ..scenarios.variants import from_file, from_flags  # pydantic is slow to import
 
-    flags = given.lists | {key: v for key, v in failures.items() if v not in (None, [])}
+    flags = given.lists | given.failure_flags
     source, custom, topo, *_ = given
     if source and custom is None and topo is None and (path := scenario_file(source)):
         return from_file(path, flags, progress)

@@ -3,12 +3,10 @@
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from swaplab.controller.planning.failure_sets import SetChoice
 from swaplab.controller.planning.loads import demands_of
 from swaplab.topologies.gc_pause import no_collection
 
 from ..results.folder import claim
-from ..spec.experiment import failures_to_try
 from . import options
 from .output import print_json, progress_bar, say, table, warn
 from .run import new_folder
@@ -20,28 +18,15 @@ _ROWS_SHOWN = 10
 _DEMANDS_SHOWN = 5
 
 
-@options.takes(*options.OF_A_PLAN, "scheme")
-def traffic(
-    given: options.Given,
-    fail: options.Fail = None,
-    fail_link: options.FailLinks = None,
-    fail_node: options.FailNodes = None,
-    at_once: options.AtOnce = None,
-    groups: options.Groups = None,
-    radius: options.Radius = None,
-    sample: options.Sample = None,
-    out: options.Out = None,
-    as_json: options.Json = False,
-) -> None:
+@options.takes(*options.OF_A_PREDICTION)
+def traffic(given: options.Given, out: options.Out = None, as_json: options.Json = False) -> None:
     """Predict lost traffic and each link's load under --demands, for each failure."""
     from ..analysis.peaks import traffic_document  # slow to import
     from ..runs.traffic import OUTPUTS, store_traffic
 
     topology, scheme, choices = given.topology(), given.scheme(), given.plan_settings
     demands_of(topology)
-    singles = fail, options.link_ends(fail_link), fail_node or ()
-    sets, seed = SetChoice(at_once, sample, groups, radius), given.settings.get("seed", 0)
-    failures, notes = failures_to_try(topology, choices.protect, singles, sets, seed)
+    chosen = given.failures.choose(topology, choices.protect)
     out = out or new_folder(topology.name)
     with (
         ExitStack() as even_if_unsaved,
@@ -50,8 +35,9 @@ def traffic(
         no_collection(),
     ):
         plan = choices.plan(topology, progress)
-        sampled = sets.is_sample(topology)
-        document = traffic_document(scheme.on(plan), failures, sampled, notes, progress)
+        document = traffic_document(
+            scheme.on(plan), chosen.failures, chosen.is_sample, chosen.notes, progress
+        )
         document["command"] = ["swaplab", *given.arguments]
         even_if_unsaved.callback(_print, document, as_json)
         store_traffic(out, plan, document)

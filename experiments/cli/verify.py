@@ -8,8 +8,6 @@ from typing import Annotated
 from typer import Exit, Option
 
 from swaplab import controller
-from swaplab.controller.planning.failure_sets import SetChoice
-from swaplab.controller.planning.failures import choose_failures
 from swaplab.controller.schemes.verification import (
     require_repairing,
     require_verifiable,
@@ -26,16 +24,9 @@ from .output import print_json, progress_bar, say, table, warn
 _NOTHING_TO_DELIVER = "No repair was tested: these failures leave no pair connected."
 
 
-@options.takes(*options.OF_A_PLAN, "scheme")
+@options.takes(*options.OF_A_PREDICTION)
 def verify(
     given: options.Given,
-    fail: options.Fail = None,
-    fail_link: options.FailLinks = None,
-    fail_node: options.FailNodes = None,
-    at_once: options.AtOnce = None,
-    groups: options.Groups = None,
-    radius: options.Radius = None,
-    sample: options.Sample = None,
     out: Annotated[
         Path | None,
         Option(metavar="DIR", help="With sets of failures: save the figures, and a report."),
@@ -46,20 +37,18 @@ def verify(
 
     With sets, --scheme, --tolerate, --tree and --objective take lists, as in --tolerate 1,2,3.
     """
-    sets = SetChoice(at_once, sample, groups, radius)
-    sets.require_alone(fail, fail_link, fail_node)
-    if sets:
-        _verify_sets(given, sets, out, as_json)
+    if given.failures.of_sets:
+        _verify_sets(given, out, as_json)
         return
     if out or any(isinstance(value, list) and value[1:] for value in given.lists.values()):
         raise InputError("--out and lists of values need sets of failures; add --at-once 1")
     require_verifiable(topology := given.topology())
     require_repairing(scheme := given.scheme())
-    choices, links = given.plan_settings, options.link_ends(fail_link)
-    failures = choose_failures(topology, choices.protect, fail, links, fail_node or ())
+    choices = given.plan_settings
+    chosen = given.failures.choose(topology, choices.protect)
     with progress_bar() as progress:
         plan = choices.plan(topology, progress)
-        verdict = verify_singly(plan, scheme, failures, progress)
+        verdict = verify_singly(plan, scheme, chosen, progress)
     if as_json:
         print_json(verdict.to_dict())
     else:
@@ -79,13 +68,13 @@ def verify(
         raise Exit(1)
 
 
-def _verify_sets(given: options.Given, sets: SetChoice, out: Path | None, as_json: bool) -> None:
+def _verify_sets(given: options.Given, out: Path | None, as_json: bool) -> None:
     from ..runs.verification import OUTPUTS, store_verification, verify_all  # slow to import
 
     topology, command = given.topology(), ["swaplab", *given.arguments]
     folder = claim(out, OUTPUTS, None) if out else nullcontext()
     with ExitStack() as even_if_unsaved, folder, progress_bar() as progress:
-        document = verify_all(topology, given.lists, sets, command, progress)
+        document = verify_all(topology, given.lists, given.failures, command, progress)
         even_if_unsaved.callback(_print_sets, document, as_json)
         if out:
             store_verification(out, document)

@@ -1,13 +1,13 @@
 """This module runs one experiment in a sandbox, and stores its result."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from swaplab.controller.planning.failure_sets import SetChoice
+from swaplab.controller.planning.failure_sets import FAILURE_SETTINGS, FailureChoice, takes_failures
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.schemes import DEFAULT_SCHEME, choose_scheme
@@ -19,7 +19,7 @@ from ..results.files import write_result
 from ..results.folder import JOURNAL, claim_for_run
 from ..results.journal import Journal
 from ..sandboxed.handover import Calibrated, Captured, Measured, Played, Stage
-from ..spec.experiment import Experiment, failures_to_try, runnable_plan
+from ..spec.experiment import Experiment, runnable_plan
 from ..spec.settings import RunSettings, require_none_of_traffic
 from ..spec.timeline import Timeline
 from ..testbed.prerequisites import environment, require_prerequisites, settle_datapath
@@ -28,16 +28,11 @@ from ..testbed.sandbox import sandbox
 _REPORT = "report.html"
 
 
+@takes_failures(*FAILURE_SETTINGS)
 def run(
     plan: Plan,
     *,
-    fail: str | None = None,
-    fail_links: Iterable[tuple[str, str]] = (),
-    fail_nodes: Iterable[str] = (),
-    at_once: int | str | None = None,
-    sample: int | None = None,
-    groups: str | os.PathLike[str] | None = None,
-    radius: float | None = None,
+    choice: FailureChoice,
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     progress: Progress = no_progress,
@@ -48,17 +43,14 @@ def run(
     The arguments are those of `swaplab run`. Files are written only if `out` names a folder.
     Needs root. If the run breaks off, the trials that had finished are still written.
     """
-    singles, sets = (fail, [*fail_links], [*fail_nodes]), SetChoice(at_once, sample, groups, radius)
     scheme = choose_scheme(settings.get("scheme", DEFAULT_SCHEME))
     if plan.topology.demands is None:
         require_none_of_traffic(settings)
     checked = RunSettings.checked(**settings | {"scheme": scheme.name})
-    failures, notes = failures_to_try(
-        plan.topology, plan.options.protect, singles, sets, checked.seed
-    )
+    chosen = choice.choose(plan.topology, plan.options.protect)
     plan = runnable_plan(plan, scheme, checked, progress)
     experiment = Experiment(
-        plan, failures, checked, notes=notes, sets_sampled=sets.is_sample(plan.topology)
+        plan, chosen.failures, checked, notes=chosen.notes, sets_sampled=chosen.is_sample
     )
     return dict(run_experiment(experiment, None if out is None else Path(out), resume, progress))
 

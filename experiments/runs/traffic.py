@@ -1,11 +1,9 @@
 """This module predicts the loads of a plan under failures, and stores them."""
 
-import os
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from swaplab.controller.planning.failure_sets import SetChoice
+from swaplab.controller.planning.failure_sets import FAILURE_SETTINGS, FailureChoice, takes_failures
 from swaplab.controller.planning.loads import demands_of
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
@@ -15,24 +13,17 @@ from swaplab.topologies.gc_pause import no_collection
 from ..analysis.peaks import Traffic, traffic_document
 from ..results.files import as_json
 from ..results.folder import JOURNAL, LOADS, RESULT, write_together
-from ..spec.experiment import failures_to_try
 
 _DOCUMENT, _PAGE = "traffic.json", "report.html"
 OUTPUTS = (_DOCUMENT, "peaks.csv", LOADS, _PAGE, RESULT, JOURNAL)
 
 
+@takes_failures(*FAILURE_SETTINGS, "seed")
 def predict_traffic(
     plan: Plan,
     *,
     scheme: SchemeArgument = DEFAULT_SCHEME,
-    fail: str | None = None,
-    fail_links: Iterable[tuple[str, str]] = (),
-    fail_nodes: Iterable[str] = (),
-    at_once: int | str | None = None,
-    sample: int | None = None,
-    groups: str | os.PathLike[str] | None = None,
-    radius: float | None = None,
-    seed: int = 0,
+    choice: FailureChoice,
     progress: Progress = no_progress,
 ) -> dict[str, Any]:
     """Return what each failure loses, and each link's load, as `swaplab traffic --json` does.
@@ -41,11 +32,12 @@ def predict_traffic(
     and `scheme` may be any. It sends no packet, needs no root and writes no file.
     """
     demands_of(plan.topology)
-    singles, sets = (fail, [*fail_links], [*fail_nodes]), SetChoice(at_once, sample, groups, radius)
-    failures, notes = failures_to_try(plan.topology, plan.options.protect, singles, sets, seed)
+    chosen = choice.choose(plan.topology, plan.options.protect)
     with no_collection():
-        chosen, sampled = choose_scheme(scheme).on(plan), sets.is_sample(plan.topology)
-        return dict(traffic_document(chosen, failures, sampled, notes, progress))
+        planned = choose_scheme(scheme).on(plan)
+        return dict(
+            traffic_document(planned, chosen.failures, chosen.is_sample, chosen.notes, progress)
+        )
 
 
 def store_traffic(out: Path, plan: Plan, document: Traffic) -> None:

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from swaplab.controller.planning.failure_sets import SetChoice
+from swaplab.controller.planning.failure_sets import FailureChoice
 from swaplab.controller.planning.plan import describe_options
 from swaplab.controller.planning.progress import Progress, labelled
 from swaplab.controller.schemes.verification import (
@@ -23,7 +23,7 @@ from ..results.folder import JOURNAL, RESULT, write_together
 from ..results.verification import FORMAT, VERIFICATION, Verification
 from ..scenarios.expansion import as_lists, given_schemes, methods, schemes_of
 from ..spec.run_names import run_names
-from ..spec.settings import PLAN_SETTINGS
+from ..spec.settings import PLAN_SETTINGS, PlanSettings
 
 _CSV, _PAGE = "verification.csv", "report.html"
 OUTPUTS = (VERIFICATION, _CSV, _PAGE, RESULT, JOURNAL)
@@ -46,14 +46,15 @@ def store_verification(out: Path, document: Verification) -> None:
 def verify_all(
     topology: Topology,
     flags: Mapping[str, Any],
-    sets: SetChoice,
+    choice: FailureChoice,
     command: list[str],
     progress: Progress,
 ) -> Verification:
     """Return the verdict on each combination that the flags list."""
     require_verifiable(topology)
-    seed, destinations = flags.get("seed", 0), 1 if "root" in flags else len(topology.nodes)
-    chosen = sets_to_verify(topology, sets, seed, destinations)
+    destinations = 1 if "root" in flags else len(topology.nodes)
+    protect = flags.get("protect", PlanSettings.protect)
+    chosen = sets_to_verify(topology, choice, protect, destinations)
     flags, given = given_schemes(flags)
     lists = as_lists(flags)
     schemes = schemes_of(lists, given).values()
@@ -77,11 +78,11 @@ def verify_all(
         "command": command,
         "topology": topology.name,
         "sets": {
-            "at_once": None if sets.at_once is None else str(sets.at_once),
-            "sample": sets.sample,
-            "groups": None if sets.groups is None else os.fspath(sets.groups),
-            "radius": sets.radius,
-            "seed": seed,
+            "at_once": None if choice.at_once is None else str(choice.at_once),
+            "sample": choice.sample,
+            "groups": None if choice.groups is None else os.fspath(choice.groups),
+            "radius": choice.radius,
+            "seed": choice.seed,
         },
         "passed": all(run["passed"] for run in runs),
         "runs": runs,

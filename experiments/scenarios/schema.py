@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
 
-from swaplab.controller.planning.failure_sets import SetChoice
+from swaplab.controller.planning.failure_sets import FAILURE_SETTINGS
 
 from ..spec.settings import SETTINGS
 
@@ -31,6 +31,14 @@ Name = Annotated[str, BeforeValidator(_spelled)]
 Link = Annotated[list[Name], Field(min_length=2, max_length=3)]
 Ends = Annotated[list[Name], Field(min_length=2, max_length=2)]
 Time = Annotated[float, Field(ge=0, le=MAX_DURATION_MS)]
+_KEY_TYPES = {
+    "root": Name | None,
+    "fail_links": list[Link],
+    "fail_nodes": list[Name],
+    "at_once": Name | None,
+    "groups": str | None,
+}
+"""The settings that TOML writes otherwise than Python: a name may be a bare number."""
 
 
 class Table(BaseModel):
@@ -81,29 +89,12 @@ class Tcp(Table):
 Step = Annotated[Change | Flap | Tcp, Field(discriminator="action")]
 
 
-class SetKeys(Table):
-    """These keys of a scenario or a sweep choose links that fail together."""
-
-    at_once: Name | None = None
-    sample: int | None = None
-    groups: str | None = None
-    radius: float | None = None
-
-    @property
-    def sets(self) -> SetChoice:
-        """This is the checked choice."""
-        return SetChoice(self.at_once, self.sample, self.groups, self.radius)
-
-
-class Scenario(SetKeys):
+class Scenario(Table):
     """These are the keys of a scenario that are not settings. `SCENARIO_FILE` has them all."""
 
     format: int = FORMAT
     description: str = ""
     topology: str
-    fail: str | None = None
-    fail_links: list[Link] = []
-    fail_nodes: list[Name] = []
     timeline: list[Step] = []
     pairs: list[Ends] = []
     duration_ms: Time | None = None
@@ -113,12 +104,12 @@ def with_settings(base: type[Schema], names: Iterable[str]) -> type[Schema]:
     """Return the schema with a further key for each of these settings."""
     keys: dict[str, Any] = {}
     for name in names:
-        setting = SETTINGS[name]
-        kind: Any = Name | None if setting.metavar == "NODE" else setting.type
+        setting = (SETTINGS | FAILURE_SETTINGS)[name]
+        kind: Any = _KEY_TYPES.get(name, setting.type)
         if setting.several:
             kind = Several[(get_args(kind) or [kind])[0]]  # type: ignore[misc]
         keys[name] = kind, setting.default
     return create_model(base.__name__, __base__=base, **keys)
 
 
-SCENARIO_FILE = with_settings(Scenario, SETTINGS)
+SCENARIO_FILE = with_settings(Scenario, [*FAILURE_SETTINGS, *SETTINGS])

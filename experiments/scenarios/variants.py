@@ -7,13 +7,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from swaplab.controller.planning.failure_sets import FAILURE_SETTINGS, FailureChoice
 from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.schemes import SchemeChoice
 from swaplab.topologies import InputError, Topology, load
 from swaplab.topologies.errors import naming_keys
 
-from ..spec.experiment import Experiment, failures_to_try, require_emulable
+from ..spec.experiment import Experiment, require_emulable
 from ..spec.run_names import run_names
 from ..spec.settings import READING, SETTINGS, DemandSettings, RunSettings, require_tolerance_used
 from ..spec.timeline import Timeline
@@ -23,7 +24,7 @@ from .schema import SCENARIO_FILE, Scenario
 from .script import timeline_of
 
 MAX_VARIANTS = 200
-_FAILURE_KEYS = ("fail", "fail_links", "fail_nodes", "at_once", "groups", "radius")
+_FAILURE_KEYS = [key for key in FAILURE_SETTINGS if key != "sample"]  # which only thins a choice
 
 
 def from_flags(
@@ -48,7 +49,7 @@ def from_file(
         if isinstance(keys.get(key), str):
             keys[key] = str(path.parent / keys[key])
     if any(key in flags for key in _FAILURE_KEYS):
-        keys = {key: v for key, v in keys.items() if key not in (*_FAILURE_KEYS, "sample")}
+        keys = {key: v for key, v in keys.items() if key not in FAILURE_SETTINGS}
     with naming_keys(path, SCENARIO_FILE.model_fields.keys() - flags.keys()):
         scenario = validate(SCENARIO_FILE, {**keys, **flags})
         settings = scenario.given(SETTINGS)
@@ -63,8 +64,8 @@ def _experiments(
     """Check all the variants, so that none is run if one is bad."""
     require_emulable(topology)
     has_timeline = bool(scenario.timeline or scenario.pairs) or scenario.duration_ms is not None
-    singles, sets = (scenario.fail, scenario.fail_links, scenario.fail_nodes), scenario.sets
-    if has_timeline and (scenario.fail is not None or any(singles) or sets):
+    choice = FailureChoice.among(scenario.given([*FAILURE_SETTINGS, "seed"]))
+    if has_timeline and choice:
         raise InputError(
             "a timeline (timeline, pairs, duration_ms) does not go with a set of failures "
             f"({', '.join(_FAILURE_KEYS)}); keep one"
@@ -87,16 +88,15 @@ def _experiments(
 
     plan_for = cache(lambda choices: choices.plan(topology, progress))
     answered = cache(lambda choices, scheme: schemes[scheme].answered(plan_for(choices), progress))
-    to_try = cache(lambda protect, seed: failures_to_try(topology, protect, singles, sets, seed))
+    chosen = choice.choose(topology, plans[0].protect)
+    schedule: Sequence[AnyFailure] | Timeline = chosen.failures
     experiments = []
     for (choices, settings, _), name in zip(variants, names, strict=True):
-        schedule: Sequence[AnyFailure] | Timeline
-        schedule, notes = ([], []) if has_timeline else to_try(choices.protect, settings.seed)
         plan = answered(choices, settings.scheme)
         if has_timeline:
             schedule, settings = timeline_of(scenario, plan, settings), replace(settings, repeat=1)
         label = name if variants[1:] else None
         experiments.append(
-            Experiment(plan, schedule, settings, label, None, notes, sets.is_sample(topology))
+            Experiment(plan, schedule, settings, label, None, chosen.notes, chosen.is_sample)
         )
     return experiments

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from swaplab.controller.algorithms.tree_kinds import LOAD
-from swaplab.controller.planning.failure_sets import SetChoice
-from swaplab.controller.planning.failures import AnyFailure, choose_failures
+from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.loads import require_capacities
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
@@ -23,10 +22,6 @@ MAX_SWITCHES = 300
 MAX_LINKS = 2_000
 MAX_LINK_DELAY_MS = 1_000
 MAX_BFD_PER_SECOND = 6_000
-MAX_SETS = 10_000
-
-Singles = tuple[str | None, Sequence[Sequence[str]], Sequence[str]]
-"""These are the user's values for `--fail`, `--fail-link` and `--fail-node`."""
 
 
 class Trial(NamedTuple):
@@ -75,18 +70,6 @@ class Experiment:
         """These are the optional system programs that it needs, such as iperf3."""
         has_tcp = isinstance(self.schedule, Timeline) and self.schedule.transfers
         return [*self.settings.needs, "iperf3"] if has_tcp else self.settings.needs
-
-
-def failures_to_try(
-    topology: Topology, protect: str, singles: Singles, sets: SetChoice, seed: int
-) -> tuple[Sequence[AnyFailure], list[str]]:
-    """Return the chosen failures or sets, with notes. One link alone is a plain failure."""
-    sets.require_alone(*singles)
-    if not sets:
-        return choose_failures(topology, protect, *singles), []
-    chosen = sets.choose(topology, seed, MAX_SETS)
-    tried = [one if one.label or one.members[1:] else one.members[0] for one in chosen.sets]
-    return tried, chosen.notes
 
 
 def require_emulable(topology: Topology) -> None:

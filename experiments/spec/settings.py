@@ -2,13 +2,23 @@
 
 Flags, the keys of scenarios and sweeps, the arguments of `run` and the names of runs are all
 derived from these declarations. So a new setting is a field here, and the code that reads it.
+The choice of failures is declared in the same way, in `controller/planning/failure_sets.py`.
 """
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import asdict, dataclass, field, fields
-from typing import Any, Literal, NamedTuple, Self, TypeVar
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, Self
 
 from swaplab.controller.algorithms.tree_kinds import DEFAULT_TREE, TREE_KINDS
+from swaplab.controller.planning.declarations import (
+    FAILURES,
+    MEASURING,
+    TESTBED,
+    TRAFFIC,
+    TREES,
+    declarations,
+    declare,
+)
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.planner import (
     DEFAULT_PROTECTION,
@@ -24,8 +34,6 @@ from swaplab.topologies.errors import InputError, option, require_choice
 from swaplab.topologies.model import Topology
 from swaplab.topologies.units import DELAY_UNITS, LENGTH_UNITS
 
-TREES, FAILURES, TESTBED, MEASURING = "Trees and swaps", "Failures", "Testbed", "Measuring"
-TRAFFIC = "Traffic"
 READING = "metric", "delay_unit", "length_unit"
 """These settings say how a topology is read, and are arguments of `load`."""
 FRAME_BYTES = 1500
@@ -33,35 +41,6 @@ FRAME_BYTES = 1500
 _STREAMS_BESIDE_BFD = 1  # a further round of timing costs a second of BFD's slow start
 _BFD_OF_ROUTERS_MS = 10, 1_000
 _BFD_MISSES = 3
-_Value = TypeVar("_Value")
-
-
-class Setting(NamedTuple):
-    """This is all that is declared of one setting."""
-
-    type: Any
-    default: Any
-    help: str
-    label: str
-    """This is how a value appears in a run's name. A switch appears where it is not the default."""
-    panel: str | None = None
-    """This is the heading under which `--help` lists it. `shell` and `demo` take `TESTBED`'s."""
-    metavar: str | None = None
-    """This stands for the value in `--help`. By default it is `MS`, `N` or `NAME`, by the type."""
-    within: tuple[float, float] | None = None
-    word: str | None = None
-    """This word is allowed in the place of a number."""
-    choices: tuple[str, Collection[str]] | None = None
-    """This is what an error calls a value, and then the values that are allowed."""
-    several: bool = False
-    """This holds if a scenario or a sweep may list several values, for a run with each."""
-    follows: tuple[str, ...] = ()
-    """The default depends on these. A run's name leaves the setting out where they tell it."""
-
-
-def declare(default: _Value, help: str, **facts: Any) -> _Value:
-    """Return the field of a setting. `facts` are the further fields of `Setting`."""
-    return field(default=default, metadata={"setting": Setting(None, default, help, **facts)})
 
 
 def _by_tree(what: str) -> str:
@@ -301,12 +280,8 @@ class RunSettings:
         return _BFD_MISSES * self.bfd_interval_ms if self.silent else 0
 
 
-def _declarations(settings: Any) -> dict[str, Setting]:
-    return {f.name: f.metadata["setting"]._replace(type=f.type) for f in fields(settings)}
-
-
-PLAN_SETTINGS, RUN_SETTINGS = _declarations(PlanSettings), _declarations(RunSettings)
-DEMAND_SETTINGS = _declarations(DemandSettings)
+PLAN_SETTINGS, RUN_SETTINGS = declarations(PlanSettings), declarations(RunSettings)
+DEMAND_SETTINGS = declarations(DemandSettings)
 SETTINGS = PLAN_SETTINGS | DEMAND_SETTINGS | RUN_SETTINGS
 
 

@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field
 
 from swaplab.controller.algorithms.tree_kinds import LOAD
 from swaplab.controller.planning.balance import require_balanceable
-from swaplab.controller.planning.failure_sets import SetChoice
+from swaplab.controller.planning.failure_sets import FailureChoice
 from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.planning.recompute import MAX_NODES
@@ -30,35 +30,37 @@ from ..scenarios.expansion import (
     schemes_of,
 )
 from ..scenarios.reader import beside, read_toml, validate
-from ..scenarios.schema import FORMAT, SetKeys, Several, with_settings
-from ..spec.experiment import failures_to_try, require_emulable, require_shapeable
+from ..scenarios.schema import FORMAT, Several, Table, with_settings
+from ..spec.experiment import require_emulable, require_shapeable
 from ..spec.settings import READING, SETTINGS, DemandSettings, RunSettings
 from .jobs import KINDS, Cells, Emulation, Prediction
 from .networks import Source, sources_of
 
 MAX_RUNS = 100_000
 _NOT_IN_SWEEPS = {"root", "tree_file", "algorithm", "pcap"}
+_FAILURE_KEYS = "fail", "at_once", "sample", "groups", "radius"
 
 
 def _switch_or_names(value: Any) -> Any:
     return value if isinstance(value, list) else [] if value is False else [value]
 
 
-class _Keys(SetKeys):
+class _Keys(Table):
     """These are a sweep's own keys. Those that it shares with a scenario mean the same."""
 
     format: int = FORMAT
     description: str = ""
     topology: Several[str]
     seed: Several[int] = [RunSettings.seed]
-    fail: str | None = None
     destinations: Annotated[int | None, Field(ge=1)] = None
     recompute_up_to: Annotated[int, Field(ge=0, le=MAX_NODES)] = 0
     emulate: Annotated[list[Any], BeforeValidator(_switch_or_names)] = []
     """These topologies are emulated. `[True]` stands for all of them."""
 
 
-SWEEP_FILE = with_settings(_Keys, (n for n in SETTINGS if n not in {"seed", *_NOT_IN_SWEEPS}))
+SWEEP_FILE = with_settings(
+    _Keys, [*_FAILURE_KEYS, *(n for n in SETTINGS if n not in {"seed", *_NOT_IN_SWEEPS})]
+)
 
 
 class Run(NamedTuple):
@@ -102,9 +104,11 @@ def _expand(
     of_plan, of_run = lists_of(file)
     paired = list(methods(of_plan, schemes_of(of_run, given).values()))
     shared, seeds = paired[0][0], list(dict.fromkeys(file.seed))
-    fail = _failure_set(file.fail, shared.protect)
-    file.sets.require_alone(file.fail)
-    if file.sets and (idle := next(iter(file.given(["destinations", "recompute_up_to"])), None)):
+    choice = FailureChoice.among(file.given(_FAILURE_KEYS))
+    fail = _failure_set(choice.fail, shared.protect)
+    if choice.of_sets and (
+        idle := next(iter(file.given(["destinations", "recompute_up_to"])), None)
+    ):
         raise InputError(f"{idle} goes only with single failures; drop the key")
     sources = sources_of(file.topology, path)
     emulated = _emulated(file, sources, path)
@@ -127,12 +131,7 @@ def _expand(
             if source in emulated:
                 require_emulable(topology)
                 require_shapeable(topology)
-            sets, notes = _sets_by_kind(topology, file.sets, seed) if file.sets else ({}, [])
-            sampled = frozenset(
-                kind
-                for kind, own in sets.items()
-                if file.sets.is_sample(topology, len(own[0].members))
-            )
+            sets, sampled, notes = _sets_by_kind(topology, replace(choice, seed=seed))
             if source.collection == "files":
                 read |= dict.fromkeys(f"{source.name}: {note}" for note in topology.notes)
             notes += topology.demands.notes if topology.demands else ()
@@ -161,13 +160,21 @@ def _expand(
 
 
 def _sets_by_kind(
-    topology: Topology, sets: SetChoice, seed: int
-) -> tuple[dict[str, Sequence[AnyFailure]], list[str]]:
-    tried, notes = failures_to_try(topology, "all", (None, (), ()), sets, seed)
-    if not sets.counts:
-        return {"group" if sets.radius is None else "disc": tried}, notes
-    by_size = itertools.groupby(tried, lambda failure: len(failure.members))
-    return {f"{size}-link": list(same) for size, same in by_size}, notes
+    topology: Topology, choice: FailureChoice
+) -> tuple[dict[str, Sequence[AnyFailure]], frozenset[str], list[str]]:
+    """Return the sets by the kind of their row, the kinds that are a sample, and notes."""
+    if not choice.of_sets:
+        return {}, frozenset(), []
+    chosen = choice.choose(topology, "all")
+    sampled = frozenset(f"{size}-link" if size else "disc" for size in chosen.sampled_from)
+    if not choice.counts:
+        return (
+            {"group" if choice.radius is None else "disc": chosen.failures},
+            sampled,
+            chosen.notes,
+        )
+    by_size = itertools.groupby(chosen.failures, lambda failure: len(failure.members))
+    return {f"{size}-link": list(same) for size, same in by_size}, sampled, chosen.notes
 
 
 def _failure_set(given: str | None, protect: str) -> str:

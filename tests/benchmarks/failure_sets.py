@@ -3,7 +3,7 @@
 import time
 
 from swaplab.controller import make_plan, verify
-from swaplab.controller.planning.failure_sets import SetChoice
+from swaplab.controller.planning.failure_sets import FailureChoice
 from swaplab.controller.rules.cost import cost_of
 from swaplab.controller.rules.walker import Walker
 from swaplab.controller.schemes import make_scheme
@@ -69,7 +69,9 @@ def speed():
         "All pairs of links of germany50", "Tolerated", "Cases", "s", "Case by case, s", "Ratio"
     )
     topology = load("sndlib/germany50")
-    dead = [one.dead_links(topology) for one in SetChoice(2).choose(topology, 0, 10_000).sets]
+    dead = [
+        one.dead_links(topology) for one in FailureChoice(at_once=2).choose(topology, "all").sets
+    ]
     pairs = [(a, b) for a in range(50) for b in range(50) if a != b]
     for count in (1, 2):
         plan, start = make_plan(topology, tolerate=count), time.perf_counter()

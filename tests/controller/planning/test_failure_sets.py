@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from swaplab.controller.planning.failure_sets import SetChoice
+from swaplab.controller.planning.failure_sets import FailureChoice
 from swaplab.topologies import InputError, load
 from swaplab.topologies.geography import great_circle_km
 from swaplab.topologies.regions import Regions
@@ -18,8 +18,8 @@ from tests.support.graphs import parse
 ABILENE = load("abilene")
 
 
-def sets_of(topology=ABILENE, seed=0, **choice):
-    return SetChoice(**choice).choose(topology, seed, 10_000).sets
+def sets_of(topology=ABILENE, **choice):
+    return FailureChoice(**choice).choose(topology, "all").sets
 
 
 def test_all_sets_and_a_seeded_sample():
@@ -47,6 +47,7 @@ def test_all_sets_and_a_seeded_sample():
         ({"at_once": 2, "sample": 0}, "whole number from 1"),
         ({"sample": 5}, "sample needs at_once or radius"),
         ({"groups": "x.csv", "sample": 5}, "sample needs"),
+        ({"at_once": 2, "fail_nodes": ["Denver"]}, "do not go with single ones"),
         ({"at_once": 2, "radius": 5}, "at_once does not go with radius"),
         *(({"radius": bad}, "a length above 0") for bad in (0, -1, math.nan, math.inf, "5")),
         ({"radius": 1e-9, "sample": 1}, "missed every link"),
@@ -66,10 +67,19 @@ def test_a_vast_number_of_sets_is_refused_or_sampled_at_once():
     assert len(sets_of(ring, at_once=1500, sample=2)) == 2
 
 
-def test_groups(write):
+def test_a_single_failure_is_a_set_of_one():
+    choice = FailureChoice(fail_links=iter([("0", "1")]), fail_nodes=iter("2"))
+    assert choice and not choice.of_sets and not FailureChoice(seed=1)
+    for _ in range(2):
+        chosen = choice.choose(parse("01 12"), "all", most=1)
+        assert chosen.failures == [("link", 0), ("node", 2)] and not chosen.is_sample
+        assert [one.members for one in chosen.sets] == [(one,) for one in chosen.failures]
+
+
+def test_srlgs(write):
     topology = parse("01 01 12 02")
     path = write("Target;SRLG;Source;key;owner\n1;duct;0;;x\n0;'=b;2;;\n1;'=b;0;1;\n2;'=b;0;;\n")
-    chosen = SetChoice(groups=path).choose(topology, 0, 10)
+    chosen = FailureChoice(groups=path).choose(topology, "all")
     assert {one.label: one.member_names(topology) for one in chosen.sets} == {
         "duct": [["0", "1", 0], ["0", "1", 1]],
         "=b": [["0", "1", 1], ["0", "2"]],
@@ -82,7 +92,7 @@ def test_groups(write):
 )
 def test_names_of_groups_that_look_alike_get_a_note(write, other):
     path = write(f"group,source,target\nduct 1,0,1\nduct 11,0,1\n{other},1,2\n")
-    chosen = SetChoice(groups=path).choose(parse("01 12"), 0, 10)
+    chosen = FailureChoice(groups=path).choose(parse("01 12"), "all")
     assert len(chosen.sets) == 3 and f"'duct 1' and {other!r} are two groups" in chosen.notes[0]
 
 

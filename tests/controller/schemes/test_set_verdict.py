@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from swaplab.controller import FailoverScheme, make_plan, verify
-from swaplab.controller.planning.failure_sets import ChosenSets, SetChoice
+from swaplab.controller.planning.failure_sets import ChosenSets, FailureChoice
 from swaplab.controller.planning.failures import Failure, FailureSet
 from swaplab.controller.rules import set_fates
 from swaplab.controller.rules.walker import Fate, Walker
@@ -166,7 +166,7 @@ def test_arborescences_promise_what_their_weakest_block_survives(links, promised
 @pytest.mark.parametrize("sample", [10, 100])
 def test_the_interval_holds_the_true_share_even_where_few_sets_lose(sample):
     plan = make_plan(load("abilene"), tolerate=2)
-    sets = SetChoice(3).choose(plan.topology, 0, 1000).sets
+    sets = FailureChoice(at_once=3).choose(plan.topology, "all").sets
     walker = Walker(plan.topology, make_scheme("swap", plan).rules())
     counts, rng = set_fates.set_fates(plan, walker, sets).counts, np.random.default_rng(0)
     delivered, connected = counts["delivered"], counts["delivered"] + counts["dropped"]
