@@ -167,13 +167,17 @@ def test_all_pairs_are_timed_in_as_many_rounds_as_it_takes(swaplab, tmp_path):
 
 
 def test_more_than_the_machine_carries_gets_a_slower_pace_and_a_warning():
-    trial = scene("too_fast_for_one_core")
+    for _ in range(3):  # a busy machine may spoil every timing of a trial
+        trial = scene("too_fast_for_one_core")
+        if timed := [flow for flow in trial["flows"] if flow["outage_ms"] is not None]:
+            break
+    assert timed, [flow["outage_reason"] for flow in trial["flows"]]
     assert mismatches(trial) == 0 and not trial["quality"]["relay_drops"]
     streams = [flow["streams"]["failure"] for flow in trial["flows"] if flow["streams"]]
     assert len({stream["event_at_ns"] for stream in streams}) == len(streams) == 2
     assert all(stream["interval_ms"] > 0.1 and stream["recovered"] for stream in streams)
     assert any("slowed to what this machine" in w for w in quality_warnings([trial], None, 0.1))
-    for flow in (flow for flow in trial["flows"] if flow["outage_ms"] is not None):
+    for flow in timed:
         timings = failure_streams(flow)
         assert len({stream["event_at_ns"] for stream in timings}) == 4
         outages = [stream["lost"] * stream["interval_ms"] for stream in timings]

@@ -11,6 +11,13 @@ from tests.support.loads import DEMANDS, SQUARE, assert_a_third_is_lost_in_a_ful
 
 pytestmark = pytest.mark.emulation
 
+BOTH_OBJECTIVES = """
+topology = "square.csv"
+demands = "demands.csv"
+objective = ["dist", "load"]
+fail_links = [["a", "b"]]
+"""
+
 
 @pytest.fixture
 def square(write):
@@ -18,10 +25,19 @@ def square(write):
 
 
 @pytest.mark.alone
-def test_a_link_that_is_offered_half_as_much_again_loses_a_third(square):
-    result = run(square, fail_links=[("a", "b")], window_ms=800, scale=2, streams=1, traces=1)
-    assert_as_predicted(result)
-    assert_a_third_is_lost_in_a_full_queue(result)
+def test_the_shortest_swap_overloads_a_link_and_that_of_load_does_not(write):
+    write(SQUARE, "square.csv")
+    write(DEMANDS, "demands.csv")
+    scenario = write(BOTH_OBJECTIVES, "both.toml")
+    congested, free = run_scenario(scenario, window_ms=800, scale=2, streams=1, traces=1)
+    assert_as_predicted(congested)
+    assert_a_third_is_lost_in_a_full_queue(congested)
+    assert_as_predicted(free)
+    for name in ("repair", "swapped"):
+        phase = free["failures"][0]["traffic"][name]
+        assert phase["fault"] is None and phase["losses"]["queue"] == 0 and phase["loss"] < 0.005
+        carried = {"".join(link["link"]): link["carried_mbit_per_s"] for link in phase["links"]}
+        assert carried == approx({"ad": 8, "db": 8, "cb": 7}, abs=0.5)
 
 
 @pytest.mark.slow

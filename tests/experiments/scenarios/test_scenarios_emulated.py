@@ -44,18 +44,30 @@ def test_all_schemes(swaplab, write, tmp_path):
     assert run_scenario("scenario:schemes", out=out, resume=True, **keys) == list(results.values())
 
 
-@pytest.mark.slow
-def test_the_four_objectives(write):
-    """When r - a fails, each objective has a best swap of its own."""
-    network = write(
-        "source,target,weight\nr,a,1\na,b,3\nb,c,3\na,d,1\nd,e,1\nr,b,6\nr,c,7.5\nr,e,5.9\nr,d,7\n"
-    )
-    keys = {"topology": str(network), "root": "r", "fail_links": [["r", "a"]]}
-    results = run_scenario("scenario:objectives", **keys)
-    for result in results:
+# The tree to r is the line d, c, b, a, r. When a - r fails, each spare link is best for something:
+#   swap    distances of a, b, c, d   sum
+#   b - r   26, 24, 26, 38            114
+#   c - r   27, 25, 23, 35            110
+#   d - r   34, 32, 30, 18            114
+LINE = "source,target,weight\na,r,1\na,b,2\nb,c,2\nc,d,12\nb,r,24\nc,r,23\nd,r,18\n"
+
+
+def test_each_objective_takes_its_own_swap(write):
+    """`incr` always shares its swap with `dist`, and differs in its value."""
+    keys = {"topology": str(write(LINE)), "root": "r", "fail_links": [["a", "r"]]}
+    measured = {}
+    for result in run_scenario("scenario:objectives", streams=1, traces=1, **keys):
         assert_as_predicted(result)
-    values = [result["failures"][0]["values"][0]["value"] for result in results]
-    assert len(set(values)) == 4
+        (trial,) = result["failures"]
+        (flow,) = (flow for flow in trial["flows"] if flow["source"] == "a")
+        repair, swapped = ("".join(flow["phases"][name]["path"]) for name in ("repair", "swapped"))
+        measured[result["label"]] = repair, swapped, trial["values"][0]["value"]
+    assert measured == {
+        "dist": ("abr", "abr", 26),
+        "incr": ("abr", "abr", 25),
+        "sum": ("abcr", "abcr", 110),
+        "max": ("abcdr", "abcdr", 34),
+    }
 
 
 @pytest.mark.slow
@@ -133,29 +145,44 @@ timeline = [
     {at_ms = 3400, action = "restore"},
 ]
 """
+PLAYS = 5
 
 
 @pytest.mark.alone
 def test_an_outage_that_spans_a_restoration_and_the_time_to_heal(write):
-    """The link returns before the controller can have rerouted. Later the pair is cut off."""
-    (result,) = run_scenario(write(SHORT_FLAP, "flap.toml"))
-    times = [event["at_ms"] for event in result["timeline"]["events"]]
-    (flow,) = result["timeline"]["flows"]
-    effects, excuses = flow["events"], ("the sender was", "the testbed stalled")
-    for at in (0, 2):
-        failure, restoration = effects[at : at + 2]
-        lost_ms = failure["lost"] * result["timeline"]["interval_ms"]
-        # A busy machine may move the events, or spoil the timing, but probes are still counted.
-        if 10 < (down_ms := times[at + 1] - times[at]) < 90:
-            assert lost_ms >= down_ms / 2
-            # The last lost probe may have been due just before the return, or just after it.
-            assert restoration["within_outage_of"] in (at, None)
-        outage_ms, reason = failure["outage_ms"], failure["outage_reason"]
-        assert reason.startswith(excuses) if reason else outage_ms == lost_ms
-    cut, mended = effects[-2:]
-    assert cut["cut_off"] and mended["within_outage_of"] == len(effects) - 2
-    heal_ms, reason = mended["heal_ms"], mended["heal_reason"]
-    assert reason.startswith(excuses) if reason else heal_ms > 0
+    """The link returns before the controller can have rerouted. Later the pair is cut off.
+
+    A busy machine may move an event or spoil a timing, so the timeline is played until it has
+    given both times.
+    """
+    outages, heals, reasons = [], [], []
+    for _ in range(PLAYS):
+        (result,) = run_scenario(write(SHORT_FLAP, "flap.toml"))
+        timeline = result["timeline"]
+        times = [event["at_ms"] for event in timeline["events"]]
+        (flow,) = timeline["flows"]
+        effects = flow["events"]
+        for at in (0, 2):
+            failure, restoration = effects[at : at + 2]
+            down_ms, outage_ms = times[at + 1] - times[at], failure["outage_ms"]
+            reasons.append(failure["outage_reason"])
+            if outage_ms is not None and 10 < down_ms < 90:
+                assert outage_ms == failure["lost"] * timeline["interval_ms"] >= down_ms / 2
+                # The last lost probe may have been due just before the return, or just after it.
+                assert restoration["within_outage_of"] in (at, None)
+                outages.append(outage_ms)
+        cut, mended = effects[-2:]
+        assert cut["cut_off"] and mended["within_outage_of"] == len(effects) - 2
+        reasons.append(mended["heal_reason"])
+        if mended["heal_ms"] is not None:
+            # The news of the return must reach the controller, and the new route the switch.
+            assert mended["heal_ms"] >= 2 * 50
+            heals.append(mended["heal_ms"])
+        if outages and heals:
+            break
+    assert outages and heals, reasons
+    lapses = "the sender was", "the testbed stalled"
+    assert all(reason.startswith(lapses) for reason in filter(None, reasons)), reasons
 
 
 @pytest.mark.slow
