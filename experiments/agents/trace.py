@@ -10,7 +10,7 @@ from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 
 from ..results.files import as_json
-from ..results.folder import give_to_sudo_user
+from ..results.writing import give_to_sudo_user
 from .costs import data_items
 from .driver import Episode
 

@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 from swaplab.topologies import InputError
 
-from ..results.folder import claim
+from ..results.folder import LEDGER, OF_SWEEP, REPORT, claim
 from ..scenarios.shipped import shipped, shipped_file
 from ..spec.errors import ExperimentError
 from . import options
@@ -42,7 +42,7 @@ def sweep(
     as_json: options.Json = False,
 ) -> None:
     """Run every combination of topologies, trees, objectives, schemes and seeds, on Dask."""
-    from ..sweeps import aggregates, ledger, runner, sweep_file  # slow to import
+    from ..sweeps import aggregates, runner, sweep_file  # slow to import
 
     if resume and out is None:
         raise InputError("--resume needs the folder of the sweep; add --out DIR")
@@ -56,7 +56,7 @@ def sweep(
         warn(planned.notes)
         out = out or new_folder(source)
         try:
-            with claim(out, runner.OUTPUTS, [ledger.LEDGER] if resume else []):
+            with claim(out, OF_SWEEP, resume):
                 rows = runner.run_sweep(
                     planned,
                     out,
@@ -68,11 +68,11 @@ def sweep(
                 even_if_unsaved.callback(_print, rows, planned.varied, as_json)
                 runner.store_sweep(out, planned, rows)
         except (KeyboardInterrupt, ExperimentError):
-            if (out / ledger.LEDGER).exists():
+            if (out / LEDGER).exists():
                 warn([f"what had finished is saved; to go on, add --out {out} --resume"])
             raise
     if not as_json:
-        say(f"Saved in {out}: {runner.CSV}, {runner.PARQUET} and {runner.REPORT}")
+        say(f"Saved in {out}: {runner.CSV}, {runner.PARQUET} and {REPORT}")
     if aggregates.problems(rows):
         raise Exit(1)
 

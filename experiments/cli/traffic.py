@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from swaplab.controller.planning.loads import demands_of
 from swaplab.topologies.gc_pause import no_collection
 
-from ..results.folder import claim
+from ..results.folder import OF_TRAFFIC, claim
 from . import options
 from .output import print_json, progress_bar, say, table, warn
 from .run import new_folder
@@ -22,7 +22,7 @@ _DEMANDS_SHOWN = 5
 def traffic(given: options.Given, out: options.Out = None, as_json: options.Json = False) -> None:
     """Predict lost traffic and each link's load under --demands, for each failure."""
     from ..analysis.peaks import traffic_document  # slow to import
-    from ..runs.traffic import OUTPUTS, store_traffic
+    from ..runs.traffic import store_traffic
 
     topology, scheme, choices = given.topology(), given.scheme(), given.plan_settings
     demands_of(topology)
@@ -30,7 +30,7 @@ def traffic(given: options.Given, out: options.Out = None, as_json: options.Json
     out = out or new_folder(topology.name)
     with (
         ExitStack() as even_if_unsaved,
-        claim(out, OUTPUTS, None),
+        claim(out, OF_TRAFFIC),
         progress_bar() as progress,
         no_collection(),
     ):

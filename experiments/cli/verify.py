@@ -1,7 +1,7 @@
 """This module is the command `swaplab verify`."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +16,7 @@ from swaplab.controller.schemes.verification import (
 from swaplab.topologies import InputError
 
 from ..analysis.statistics import in_percent
-from ..results.folder import claim
+from ..results.folder import OF_VERIFICATION, claim
 from ..results.verification import Verification
 from . import options
 from .output import print_json, progress_bar, say, table, warn
@@ -69,11 +69,10 @@ def verify(
 
 
 def _verify_sets(given: options.Given, out: Path | None, as_json: bool) -> None:
-    from ..runs.verification import OUTPUTS, store_verification, verify_all  # slow to import
+    from ..runs.verification import store_verification, verify_all  # slow to import
 
     topology, command = given.topology(), ["swaplab", *given.arguments]
-    folder = claim(out, OUTPUTS, None) if out else nullcontext()
-    with ExitStack() as even_if_unsaved, folder, progress_bar() as progress:
+    with ExitStack() as even_if_unsaved, claim(out, OF_VERIFICATION), progress_bar() as progress:
         document = verify_all(topology, given.lists, given.failures, command, progress)
         even_if_unsaved.callback(_print_sets, document, as_json)
         if out:

@@ -3,17 +3,15 @@
 import shlex
 from dataclasses import asdict
 from importlib.resources import files
-from pathlib import Path
 from typing import Final
 
-from ..analysis.results import PairResult, Result, TopologyEntry, TrialResult
+from ..analysis.results import PairResult, TopologyEntry, TrialResult
 from ..drawing.network_map import draw_network
 from ..drawing.page import build_page, pack
-from ..results.own_files import write_own
 from .charts import summary_charts
 from .headlines import headline_tiles
 from .load_section import load_charts, load_table, loaded, scaling_sentences
-from .named_runs import FailedElement, Run, comparison_warnings, outcome_of, runs_of
+from .named_runs import FailedElement, Run, comparison_warnings, outcome_of
 from .overview import summary_table
 from .probe_charts import stream_chart, timeline_charts
 from .timeline_section import describe_timeline, timeline_table
@@ -23,11 +21,6 @@ _PHASE_FIELDS: Final = (
     *("links", "matches", "reason"),
     *("delay_ms", "predicted_delay_ms", "stretch", "predicted_stretch"),
 )
-
-
-def write_report(path: Path, results: list[Result]) -> None:
-    """Write the report of these results. Only an earlier report is replaced."""
-    write_own({path: report_page(runs_of(results))})
 
 
 def report_page(runs: list[Run]) -> bytes:

@@ -1,10 +1,9 @@
-"""This module writes `result.json` and a run's CSV files, and encodes JSON and CSV for others."""
+"""The content of `result.json` and of a run's CSV files, and the encoding of JSON and CSV."""
 
 import csv
 import io
 import json
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Final
 
 from swaplab.controller.planning.failures import describe_element
@@ -13,7 +12,7 @@ from swaplab.topologies.spreadsheets import escape_formula
 
 from ..analysis.load_results import LinkLoad
 from ..analysis.results import Result, TimelineResult
-from .folder import LOADS, RESULT, write_together
+from .folder import RESULT
 
 _PAIR_COLUMNS: Final = ("source", "target", "cut_off", "outage_ms", "in_flight_ms")
 _ERROR: Final = "outage_error_ms"
@@ -23,13 +22,13 @@ _PHASE_COLUMNS: Final = (
 )
 
 
-def write_result(folder: Path, document: Result) -> None:
-    """Write `result.json`, `flows.csv` and any `loads.csv` into a folder: all of them, or none."""
+def result_files(document: Result) -> dict[str, bytes]:
+    """Return `result.json`, `flows.csv` and any `loads.csv`, by name."""
     rows = _timeline_rows(document["timeline"]) if document["timeline"] else _rows(document)
-    files = {folder / RESULT: as_json(document), folder / "flows.csv": as_csv(rows)}
+    files = {RESULT: as_json(document), "flows.csv": as_csv(rows)}
     if "demands" in document:
-        files[folder / LOADS] = as_csv(_load_rows(document))
-    write_together(files)
+        files["loads.csv"] = as_csv(_load_rows(document))
+    return files
 
 
 def as_json(value: object) -> bytes:

@@ -1,13 +1,13 @@
-"""This module writes pages and figures, which may replace swaplab's own files but no others."""
+"""Writing pages and figures, which may replace swaplab's own files but no others."""
 
 import os
 from collections.abc import Collection, Mapping
-from contextlib import suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 from swaplab.topologies.errors import InputError
 
-from .folder import give_to_sudo_user, write_together
+from .writing import making, write_together
 
 MARK = "Made by swaplab"
 CSV_START = "run,topology,scheme,tree,objective,"
@@ -36,20 +36,14 @@ def write_own(files: Mapping[Path, bytes], earlier: Collection[Path] = ()) -> No
     for path in files:
         if path not in earlier:
             require_replaceable(path)
-    created: list[Path] = []
     try:
-        for home in dict.fromkeys(path.parent for path in files):
-            created = [*(f for f in (home, *home.parents) if not f.exists()), *created]
-            home.mkdir(parents=True, exist_ok=True)
-        write_together(files)
-        give_to_sudo_user([*created, *files])
+        with ExitStack() as folders:
+            for home in dict.fromkeys(path.parent for path in files):
+                folders.enter_context(making(home))
+            write_together(files)
         for path in set(earlier) - files.keys():
             path.unlink()
     except OSError as error:
         raise InputError(
             f"cannot write {error.filename}: {error.strerror}; choose another place"
         ) from None
-    finally:
-        for folder in created:
-            with suppress(OSError):  # succeeds only if nothing was written
-                folder.rmdir()

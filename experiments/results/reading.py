@@ -1,18 +1,16 @@
-"""This module finds stored results, journals and verifications, and reads them."""
+"""Finding stored results, journals and verifications, and reading them."""
 
-import json
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from swaplab.topologies.errors import InputError
 
-from ..analysis.results import FORMAT, FirstStart, Result, Resumption, TrialResult
-from .document import result_document
+from ..analysis.results import FORMAT, Result
 from .folder import JOURNAL, RESULT
-from .upgrade import upgrade, upgrade_header
-from .validation import Damage, NetworkChecks, check_result, validated
+from .journal import Journal
+from .references import check_result
+from .upgrade import upgrade
+from .validation import parsed, reading, validated
 from .verification import FORMAT as VERIFICATION_FORMAT
 from .verification import VERIFICATION, Verification
 
@@ -23,7 +21,7 @@ def read_results(places: Iterable[Path]) -> list[Result]:
     A place is a result's folder, a folder of such folders, or a `result.json` itself.
     """
     paths = {path.resolve(): path for place in places for path in _find(place)}
-    return list(map(_read, paths.values()))
+    return [upgrade(_read(path)) for path in paths.values()]
 
 
 def read_verification(places: list[Path]) -> Verification | None:
@@ -36,21 +34,8 @@ def read_verification(places: list[Path]) -> Verification | None:
         raise InputError(
             f"{path} makes a report of its own; to compare schemes, list them in one `verify`"
         )
-    with _reading(path):
-        document = _parsed(path.read_bytes())
-        version = isinstance(document, dict) and document.get("format")
-        _require_format(path, version, VERIFICATION_FORMAT)
-        return validated(Verification, document)
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (Damage, RecursionError) as damage:
-        raise InputError(f"{path} is damaged: {damage}") from None
+    with reading(path):
+        return validated(Verification, parsed(path, path.read_bytes(), VERIFICATION_FORMAT))
 
 
 def _find(place: Path) -> list[Path]:
@@ -74,53 +59,14 @@ def _stored_in(folder: Path) -> Path | None:
 
 
 def _read(path: Path) -> Result:
-    with _reading(path):
-        if path.name == JOURNAL:
-            first, resumed, trials, _ = read_journal(path)
-            if not first or not trials:
-                raise InputError(f"{path} holds no finished trial")
-            return result_document(first, resumed, trials, None)
-        document = _parsed(path.read_bytes())
-        if not isinstance(document, dict) or not {"format", "failures"} <= document.keys():
+    if path.name == JOURNAL:
+        if result := Journal(path).result():
+            return result
+        raise InputError(f"{path} holds no finished trial")
+    with reading(path):
+        document = parsed(path, path.read_bytes(), FORMAT)
+        if not {"format", "failures"} <= document.keys():
             raise InputError(f"{path} is not a result of `swaplab run`")
-        _require_format(path, document["format"])
-        check_result(result := validated(Result, document))
-    return upgrade(result)
-
-
-def read_journal(path: Path) -> tuple[FirstStart | None, list[Resumption], list[TrialResult], int]:
-    """Return a journal's first start, later starts and trials, and the size of its whole lines.
-
-    A last line that a kill has cut short is left out.
-    """
-    first, resumed, trials = None, [], list[TrialResult]()
-    *lines, _ = path.read_bytes().split(b"\n")
-    for number, line in enumerate(lines, 1):
-        try:
-            entry = _parsed(line)
-            if is_start := isinstance(entry, dict) and "format" in entry:
-                _require_format(path, entry["format"])
-            if first is None:
-                checks = NetworkChecks(first := validated(FirstStart, entry))
-            elif is_start:
-                resumed.append(validated(Resumption, entry))
-            else:
-                trials.append(validated(TrialResult, entry))
-                checks.trial("", trials[-1])
-        except (Damage, RecursionError) as damage:
-            raise InputError(f"{path}, line {number}: the line is damaged: {damage}") from None
-    return first and upgrade_header(first), resumed, trials, sum(len(line) + 1 for line in lines)
-
-
-def _parsed(content: bytes) -> Any:
-    try:
-        return json.loads(content)
-    except ValueError as error:
-        raise Damage("", f"is not valid JSON: {error}") from None
-
-
-def _require_format(path: Path, version: object, newest: int = FORMAT) -> None:
-    if type(version) is int and not 1 <= version <= newest:
-        raise InputError(
-            f"{path} has format {version}, and this swaplab reads up to {newest}; upgrade swaplab"
-        )
+        result = validated(Result, document)
+        check_result(result)
+    return result

@@ -13,13 +13,13 @@ from swaplab.topologies.errors import InputError
 
 from ..analysis.results import FORMAT, ComparedRun, Comparison, Result
 from ..results.files import as_json
-from ..results.folder import JOURNAL, RESULT, claim, write_together
+from ..results.folder import JOURNAL, OF_COMPARISON, REPORT, RESULT, claim, store
+from ..results.resuming import take_up
 from ..scenarios.shipped import scenario_file
+from ..scenarios.variants import from_file
 from ..spec.experiment import Experiment
 from ..testbed.prerequisites import require_prerequisites
 from .single_run import run_experiment
-
-_OUTPUTS = ("comparison.json", "comparison.csv", "report.html", RESULT, JOURNAL)
 
 
 def run_scenario(
@@ -34,8 +34,6 @@ def run_scenario(
 
     `keys` take the place of the file's. Files are written only if `out` names a folder.
     """
-    from ..scenarios.variants import from_file  # pydantic is slow to import
-
     path = scenario_file(os.fspath(source)) or Path(source)
     experiments = from_file(path, keys, progress)
     return [*map(dict, run_all(experiments, None if out is None else Path(out), resume, progress))]
@@ -58,7 +56,9 @@ def run_all(
     folders = _folder_names(experiment.label for experiment in experiments)
     if resume and any((out / name).exists() for name in (RESULT, JOURNAL)):
         raise InputError(f"cannot resume {out}: it holds a single run, and this is a comparison")
-    with claim(out, [*_OUTPUTS, *folders], folders if resume else []):
+    with claim(out, OF_COMPARISON._replace(resumed_from=folders), resume):
+        for name in folders:  # so that nothing is added to what another version began
+            take_up(out / name)
         results = _run_each(experiments, [out / name for name in folders], resume, progress, keep)
         _write_comparison(out, results)
     return results
@@ -100,17 +100,13 @@ def comparison(results: list[Result]) -> Comparison:
 
 
 def _write_comparison(out: Path, results: list[Result]) -> None:
-    from ..report.html import write_report  # slow to import
+    from ..report.html import report_page  # slow to import
     from ..report.named_runs import runs_of
     from ..report.overview import summary_csv
 
-    write_together(
-        {
-            out / "comparison.json": as_json(comparison(results)),
-            out / "comparison.csv": summary_csv(runs_of(results)),
-        }
-    )
-    write_report(out / "report.html", results)
+    runs = runs_of(results)
+    files = {"comparison.json": as_json(comparison(results)), "comparison.csv": summary_csv(runs)}
+    store(out, files | {REPORT: report_page(runs)})
 
 
 def _folder_names(labels: Iterable[str | None]) -> list[str]:
@@ -120,5 +116,5 @@ def _folder_names(labels: Iterable[str | None]) -> list[str]:
         stem = re.sub(r"[^a-z0-9.]+", "-", str(label).lower())
         stem = "run" if stem == "-" else stem
         numbered = (f"{stem}-{n}" if n > 1 else stem for n in itertools.count(1))
-        names.append(next(name for name in numbered if name not in (*names, *_OUTPUTS)))
+        names.append(next(name for name in numbered if name not in (*names, *OF_COMPARISON.names)))
     return names

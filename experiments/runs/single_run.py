@@ -13,19 +13,18 @@ from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.schemes import DEFAULT_SCHEME, choose_scheme
 from swaplab.topologies.errors import InputError
 
-from ..analysis.results import Result
+from ..analysis.results import Header, Result
 from ..results.document import result_header
-from ..results.files import write_result
-from ..results.folder import JOURNAL, claim_for_run
+from ..results.files import result_files
+from ..results.folder import JOURNAL, OF_RUN, OF_RUN_WITH_DEMANDS, REPORT, claim, store
 from ..results.journal import Journal
+from ..results.resuming import take_up
 from ..sandboxed.handover import Calibrated, Captured, Measured, Played, Stage
 from ..spec.experiment import Experiment, runnable_plan
 from ..spec.settings import RunSettings, require_none_of_traffic
 from ..spec.timeline import Timeline
 from ..testbed.prerequisites import environment, require_prerequisites, settle_datapath
 from ..testbed.sandbox import sandbox
-
-_REPORT = "report.html"
 
 
 @takes_failures(*FAILURE_SETTINGS)
@@ -70,9 +69,8 @@ def run_experiment(
     if out is None and (experiment.settings.pcap or resume):
         raise InputError("pcap files and resuming need a folder; pass `out`")
     require_prerequisites(*experiment.needs)
-    unset = ["flow_cache"] if experiment.settings.flow_cache is None else []
     experiment = replace(experiment, settings=settle_datapath(experiment.settings))
-    with claim_for_run(out, resume, experiment.plan.topology.demands is not None):
+    with claim(out, OF_RUN_WITH_DEMANDS if experiment.plan.topology.demands else OF_RUN, resume):
         protocol = None
         if experiment.settings.precompute == "distributed":
             from ..agents.precompute import distributed_plan  # slow to import
@@ -80,14 +78,15 @@ def run_experiment(
             # The agents break ties alike in every run, so a resumed run gets the same plan.
             plan, protocol = distributed_plan(experiment.plan, progress)
             experiment = replace(experiment, plan=plan)
-        journal = Journal(out, result_header(experiment, protocol), unset)
-        if journal.finished:
-            keep(journal.finished)
-            if out and not (out / _REPORT).exists():  # a timeline has no journal that would tell
-                _store_report(out, journal.finished)
-            return journal.finished
+        header = result_header(experiment, protocol)
+        journal, finished = take_up(out, header) if out else (Journal(None), None)
+        if finished:
+            keep(finished)
+            if out and not (out / REPORT).exists():
+                store(out, {REPORT: _page(finished)})
+            return finished
         try:
-            _emulate(experiment, journal, out, progress)
+            _emulate(experiment, header, journal, out, progress)
         finally:
             result = journal.result()
             if result and result["complete"]:
@@ -99,27 +98,29 @@ def run_experiment(
 
 
 def _store(out: Path, result: Result) -> None:
-    """Write a run's files. The journal goes last, so that resuming can make up for any of them."""
-    write_result(out, result)
-    _store_report(out, result)
+    """Write a run's files. The journal goes last, so that resuming can make up for them."""
+    store(out, result_files(result) | {REPORT: _page(result)})
     if result["complete"]:
         (out / JOURNAL).unlink(missing_ok=True)
 
 
-def _store_report(out: Path, result: Result) -> None:
-    from ..report.html import write_report  # slow to import
+def _page(result: Result) -> bytes:
+    from ..report.html import report_page  # slow to import
+    from ..report.named_runs import runs_of
 
-    write_report(out / _REPORT, [result])
+    return report_page(runs_of([result]))
 
 
 def _emulate(
-    experiment: Experiment, journal: Journal, out: Path | None, progress: Progress
+    experiment: Experiment, header: Header, journal: Journal, out: Path | None, progress: Progress
 ) -> None:
-    plan, settings = experiment.plan, journal.settings
+    plan, settings = experiment.plan, experiment.settings
+    if journal.first and (scaling := journal.first["calibration"].get("traffic")):
+        settings = replace(settings, scale=scaling["scale"])
     started, machine = datetime.now(UTC).isoformat(timespec="seconds"), environment(settings)
     schedule = experiment.schedule
     left = schedule if isinstance(schedule, Timeline) else experiment.trials[len(journal.trials) :]
-    if not left:
+    if not left or journal.timeline:
         return
     with sandbox(
         "swaplab.experiments.sandboxed.trials:run_trials", plan, left, settings
@@ -130,12 +131,13 @@ def _emulate(
                     progress(*update)
                 case Calibrated(rules, calibration):
                     journal.begin(
-                        {"started": started, **machine, "rules": rules, "calibration": calibration}
+                        header,
+                        {"started": started, **machine, "rules": rules, "calibration": calibration},
                     )
                 case Measured(trial):
-                    journal.add(trial)
+                    journal.add_trial(trial)
                 case Played(timeline):
-                    journal.timeline = timeline
+                    journal.add_timeline(timeline)
                 case Captured(frames) if out:
                     from ..probes.pcap import append_frames  # Scapy is slow to import
 

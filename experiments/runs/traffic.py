@@ -12,10 +12,7 @@ from swaplab.topologies.gc_pause import no_collection
 
 from ..analysis.peaks import Traffic, traffic_document
 from ..results.files import as_json
-from ..results.folder import JOURNAL, LOADS, RESULT, write_together
-
-_DOCUMENT, _PAGE = "traffic.json", "report.html"
-OUTPUTS = (_DOCUMENT, "peaks.csv", LOADS, _PAGE, RESULT, JOURNAL)
+from ..results.folder import REPORT, store
 
 
 @takes_failures(*FAILURE_SETTINGS, "seed")
@@ -45,11 +42,5 @@ def store_traffic(out: Path, plan: Plan, document: Traffic) -> None:
     from ..report.traffic_page import traffic_page  # slow to import
     from ..report.traffic_tables import loads_csv, peaks_csv
 
-    write_together(
-        {
-            out / _DOCUMENT: as_json(document),
-            out / "peaks.csv": peaks_csv(document),
-            out / LOADS: loads_csv(document),
-            out / _PAGE: traffic_page(plan, document),
-        }
-    )
+    tables = {"peaks.csv": peaks_csv(document), "loads.csv": loads_csv(document)}
+    store(out, {"traffic.json": as_json(document), **tables, REPORT: traffic_page(plan, document)})

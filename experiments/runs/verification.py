@@ -19,14 +19,11 @@ from swaplab.controller.schemes.verification import (
 from swaplab.topologies import Topology
 
 from ..results.files import as_json
-from ..results.folder import JOURNAL, RESULT, write_together
+from ..results.folder import REPORT, store
 from ..results.verification import FORMAT, VERIFICATION, Verification
 from ..scenarios.expansion import as_lists, given_schemes, methods, schemes_of
 from ..spec.run_names import run_names
 from ..spec.settings import PLAN_SETTINGS, PlanSettings
-
-_CSV, _PAGE = "verification.csv", "report.html"
-OUTPUTS = (VERIFICATION, _CSV, _PAGE, RESULT, JOURNAL)
 
 
 def store_verification(out: Path, document: Verification) -> None:
@@ -34,13 +31,8 @@ def store_verification(out: Path, document: Verification) -> None:
     from ..report.verification_page import verification_page  # slow to import
     from ..report.verification_tables import verification_csv
 
-    write_together(
-        {
-            out / VERIFICATION: as_json(document),
-            out / _CSV: verification_csv(document),
-            out / _PAGE: verification_page(document),
-        }
-    )
+    table, page = verification_csv(document), verification_page(document)
+    store(out, {VERIFICATION: as_json(document), "verification.csv": table, REPORT: page})
 
 
 def verify_all(

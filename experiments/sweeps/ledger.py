@@ -1,63 +1,65 @@
-"""This module keeps each outcome on disk, so that a sweep can go on where it stopped."""
+"""The outcomes of a sweep's jobs, kept in `sweep.jsonl` so that it can go on where it stopped."""
 
 import hashlib
 import json
-import os
-from dataclasses import asdict, fields, replace
-from importlib.metadata import version
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired
 
-from swaplab.topologies import InputError, Topology
+from typing_extensions import TypedDict
 
-from ..results.files import as_json
-from ..results.folder import RESULT, give_to_sudo_user, write_atomically
-from ..spec.settings import READING, SETTINGS, PlanSettings, RunSettings
-from .jobs import Emulation, Job, Outcome
+from swaplab.topologies import Topology
+
+from ..results.folder import LEDGER, RESULT, store
+from ..results.log import VERSION, Log, require_this_version
+from ..results.validation import validated
+from ..results.writing import making
+from ..spec.settings import READING
+from .jobs import Cells, Job, Outcome
 
 FORMAT = 1
-LEDGER = "sweep.jsonl"
-RESULTS = "runs"
-_ALWAYS_KEYED = (
-    *("tree", "objective", "protect", "scheme", "repeat", "streams", "interval_ms", "hold_ms"),
-    *("traces", "flow_cache", "seed", "pcap", "activate", "hold_down_ms", "control_delay_ms"),
-    *("silent", "bfd_interval_ms", "precompute", "datapath"),
-)
+
+
+class _Line(TypedDict):
+    swaplab: NotRequired[str]
+    key: str
+    cells: dict[str, Cells]
+    error: str | None
 
 
 class Ledger:
-    """The ledger is the file `sweep.jsonl`, with a line for each job that has ended.
+    """A line for each job that has ended, under a key that covers all that its outcome depends on.
 
-    A line's key covers all that its outcome depends on. So a sweep file that was edited, or a
-    network or scheme that was, never gets a stale value.
+    So a sweep file that was edited, or a network or scheme that was, never gets a stale value.
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._path = folder, folder / LEDGER
-        self._version = version("swaplab")
-        self._digests: dict[int, str] = {}
-        self._outcomes = self._read() if self._path.exists() else {}
+        self._folder = folder
+        self._outcomes: dict[str, Outcome] = {}
+        self._digests: dict[int, tuple[object, str]] = {}
+        self._log = Log(folder / LEDGER, FORMAT, self._take)
+
+    def _take(self, entry: dict[str, Any]) -> None:
+        line = validated(_Line, entry)
+        require_this_version(self._folder, line.get("swaplab"))
+        self._outcomes[line["key"]] = Outcome(line["cells"], line["error"])
 
     def key(self, job: Job) -> str:
-        """Return a digest of swaplab's version, the job's network and all its settings."""
-        topology = job.topology
-        if id(topology) not in self._digests:
-            self._digests[id(topology)] = _digest(_network_of(topology))
-        choices = {field.name: getattr(job, field.name) for field in fields(job)}
-        choices["topology"] = self._digests[id(topology)]
-        # The network's values hold how it was read.
-        choices |= _keyed(replace(choices.pop("choices"), **dict.fromkeys(READING)))
-        choices["scheme"] = job.scheme.name
-        if sets := choices.pop("sets"):
-            if id(sets) not in self._digests:
-                self._digests[id(sets)] = _digest(sets)
-            choices["sets"] = self._digests[id(sets)]
-        if job.scheme.origin:
-            choices["scheme_sha256"] = job.scheme.source_sha256
-        if isinstance(job, Emulation):
-            choices["settings"] = _keyed(job.settings)
-            del choices["scheme"]  # the settings hold it
-        return _digest([self._version, choices])
+        """Return a digest of the job's network, failures, scheme and settings."""
+        parts = {
+            "topology": self._shared_digest(job.topology),
+            "sets": job.sets and self._shared_digest(job.sets),
+            # The network's values hold how it was read.
+            "choices": asdict(job.choices) | dict.fromkeys(READING),
+            "scheme": [job.scheme.name, job.scheme.source_sha256],
+        }
+        return _digest(vars(job) | parts)
+
+    def _shared_digest(self, part: object) -> str:
+        """Digest only once what many jobs share. It is kept, so that no other gets its id."""
+        if id(part) not in self._digests:
+            self._digests[id(part)] = part, _digest(part)
+        return self._digests[id(part)][1]
 
     def outcome(self, job: Job) -> Outcome | None:
         """Return the job's latest outcome, or None if it has not been run."""
@@ -65,54 +67,25 @@ class Ledger:
 
     def add(self, key: str, outcome: Outcome) -> None:
         """Append an outcome, and store an emulation's result in a folder named by the key."""
-        self._path.touch()  # first, since only a folder with a ledger can be resumed
         if outcome.result is not None:
-            folder = self._folder / RESULTS / key
-            folder.mkdir(parents=True, exist_ok=True)
-            write_atomically(folder / RESULT, outcome.result)
-            give_to_sudo_user([folder.parent, folder, folder / RESULT])
+            self._log.append()  # first, since only a folder with a ledger can be resumed
+            with making(self._folder / "runs" / key):
+                store(self._folder, {f"runs/{key}/{RESULT}": outcome.result})
             for cells in outcome.cells.values():
-                cells["result"] = f"{RESULTS}/{key}"
-        line = {"format": FORMAT, "key": key, "cells": outcome.cells, "error": outcome.error}
-        with self._path.open("ab") as file:
-            file.write(as_json(line))
-        give_to_sudo_user([self._folder, self._path])
+                cells["result"] = f"runs/{key}"
+        about = {"format": FORMAT, "swaplab": VERSION, "key": key}
+        self._log.append(about | {"cells": outcome.cells, "error": outcome.error})
         self._outcomes[key] = outcome._replace(result=None)
 
-    def _read(self) -> dict[str, Outcome]:
-        from pydantic import TypeAdapter
 
-        as_outcome = TypeAdapter(Outcome).validate_python
-        *lines, _ = self._path.read_bytes().split(b"\n")  # the last may have been cut short
-        outcomes = {}
-        for number, line in enumerate(lines, 1):
-            try:
-                entry = json.loads(line)
-                if (stored := entry["format"]) == FORMAT:
-                    outcomes[entry["key"]] = as_outcome((entry["cells"], entry["error"]))
-            except (ValueError, TypeError, KeyError, RecursionError):
-                raise InputError(
-                    f"{self._path}, line {number}: the line is damaged; delete it to run it again"
-                ) from None
-            if stored != FORMAT:
-                raise InputError(f"{self._path} has format {stored!r} and swaplab reads {FORMAT}")
-        os.truncate(self._path, sum(len(line) + 1 for line in lines))
-        return outcomes
+def _digest(value: object) -> str:
+    text = json.dumps(value, sort_keys=True, default=_as_plain)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _network_of(topology: Topology) -> list[object]:
-    """Return what outcomes depend on. Capacities are among that only if there are demands."""
-    if not topology.demands:
-        return [topology.name, topology.nodes, [link[:5] for link in topology.links]]
-    rates = hashlib.sha256(topology.demands.mbit_per_s.tobytes()).hexdigest()
-    return [topology.name, topology.nodes, topology.links, rates]
-
-
-def _keyed(settings: PlanSettings | RunSettings) -> dict[str, Any]:
-    """Leave out a setting newer than the format while it has its default, so stored keys fit."""
-    values = asdict(settings).items()
-    return {n: value for n, value in values if n in _ALWAYS_KEYED or value != SETTINGS[n].default}
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+def _as_plain(value: Any) -> object:
+    """Return what outcomes depend on, of a network or of settings."""
+    if not isinstance(value, Topology):
+        return asdict(value)
+    rates = value.demands and hashlib.sha256(value.demands.mbit_per_s.tobytes()).hexdigest()
+    return [value.name, value.nodes, value.links, rates]

@@ -1,21 +1,19 @@
 """This module runs what is left of a sweep, and writes its table and report."""
 
 import logging
-from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.topologies import InputError
 
-from ..results.folder import write_together
+from ..results.folder import REPORT, store
 from ..testbed.prerequisites import require_prerequisites
 from .jobs import Cells, Emulation, Prediction
-from .ledger import LEDGER, RESULTS, Ledger
-from .sweep_file import Run, Sweep
+from .ledger import Ledger
+from .sweep_file import Sweep
 
-CSV, PARQUET, REPORT = "sweep.csv", "sweep.parquet", "report.html"
-OUTPUTS = (LEDGER, CSV, PARQUET, REPORT, RESULTS)
+CSV, PARQUET = "sweep.csv", "sweep.parquet"
 
 
 def require_extra() -> None:
@@ -42,7 +40,6 @@ def run_sweep(
     from .table import rows_of  # needs the extra
 
     ledger = Ledger(out)
-    sweep = _as_begun(sweep, ledger)
     # Predictions go first, or each would wait for the machine behind an emulation.
     wanted: list[Prediction | Emulation] = [run.prediction for run in sweep.runs]
     wanted += [run.emulation for run in sweep.runs if run.emulation and not plan_only]
@@ -61,30 +58,7 @@ def store_sweep(out: Path, sweep: Sweep, rows: list[Cells]) -> None:
     from .sweep_page import report_of  # these need the extra
     from .table import csv_of, parquet_of
 
-    write_together(
-        {
-            out / CSV: csv_of(rows),
-            out / PARQUET: parquet_of(rows),
-            out / REPORT: report_of(sweep, rows),
-        }
-    )
-
-
-def uncached_unless_set(run: Run) -> Run:
-    """Return the run with the flow cache off, if its sweep leaves that to the datapath."""
-    if not (job := run.emulation) or job.settings.flow_cache is not None:
-        return run
-    return run._replace(emulation=replace(job, settings=replace(job.settings, flow_cache=False)))
-
-
-def _as_begun(sweep: Sweep, ledger: Ledger) -> Sweep:
-    """Return the sweep without the flow cache, if it does not set that and began without it."""
-
-    def has_begun(runs: list[Run]) -> bool:
-        return any(run.emulation and ledger.outcome(run.emulation) for run in runs)
-
-    runs = list(map(uncached_unless_set, sweep.runs))
-    return sweep._replace(runs=runs) if has_begun(runs) and not has_begun(sweep.runs) else sweep
+    store(out, {CSV: csv_of(rows), PARQUET: parquet_of(rows), REPORT: report_of(sweep, rows)})
 
 
 def _run_jobs(

@@ -50,7 +50,6 @@ PARTS = {
     "meter": outages.meter,
     "datapaths": datapaths.main,
     "turnaround": emulations.turnaround,
-    "release": emulations.against_the_release,
     "size": emulations.size,
     "demo": pages.demo,
     "report": pages.report,

@@ -3,8 +3,6 @@
 import itertools
 import json
 import re
-import subprocess
-import sys
 import tempfile
 import time
 from collections import Counter
@@ -15,12 +13,11 @@ from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import Failure
 from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.topologies import load
-from tests.support.processes import SWAPLAB, marked_processes, start_marked, wait_for
+from tests.support.processes import marked_processes, start_marked, wait_for
 
 from .outages import stats
 from .tools import heading, row
 
-_RELEASE = "a179c78"
 _TITLES = (
     *("`swaplab run`", "Trials", "Paths as predicted", "Seconds", "MB per switch"),
     *("Overhead per hop, ms", "Outage, ms: median / p99", "Less what is in flight"),
@@ -32,21 +29,6 @@ def turnaround():
     for flags in ((), ("--no-activate",), ("--streams", "all")):
         measure("abilene", *flags)
     measure("sndlib/germany50", "--no-activate")
-
-
-def against_the_release():
-    """The second row is that of the first release, which git must still have."""
-    heading(f"Every failure, today and at {_RELEASE}", *_TITLES)
-    with tempfile.TemporaryDirectory() as folder:
-        source, installed = Path(folder, "source"), Path(folder, "installed")
-        git = ["git", "-c", "safe.directory=*"]
-        subprocess.run([*git, "clone", "--quiet", "--no-checkout", ".", source], check=True)
-        subprocess.run([*git, "-C", source, "checkout", "--quiet", _RELEASE], check=True)
-        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
-        subprocess.run([*pip, "--target", installed, source], check=True)
-        released = ["env", f"PYTHONPATH={installed}", installed / "bin/swaplab"]
-        today, then = (measure("sndlib/germany50", program=p) for p in ([SWAPLAB], released))
-    print(f"\nToday's run takes {today / then:.2f} times as long.")
 
 
 def size():
@@ -72,10 +54,10 @@ def _link_failures(topology, links):
     return [word for link in links for word in ("--fail-link", *topology.link_name(link)[:2])]
 
 
-def measure(*words, hidden=(), program=(SWAPLAB,)):
+def measure(*words, hidden=()):
     with tempfile.TemporaryDirectory() as folder:
         start, out = time.monotonic(), Path(folder, "out")
-        process, mark = start_marked("run", *words, *hidden, "--out", out, program=program)
+        process, mark = start_marked("run", *words, *hidden, "--out", out)
         wait_for(lambda: (out / "trials.jsonl").exists() or process.poll() is not None, 900)
         megabytes = sum(map(_share_of_memory, marked_processes(mark))) / 1024
         _, err = process.communicate()
@@ -97,7 +79,6 @@ def measure(*words, hidden=(), program=(SWAPLAB,)):
     print(f"<!-- {repeats} attempt(s) discarded -->")
     for warning in result["warnings"]:
         print(f"<!-- {warning} -->")
-    return seconds
 
 
 def _share_of_memory(process):

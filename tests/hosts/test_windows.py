@@ -200,8 +200,8 @@ def test_a_broken_scheme_is_one_error_with_its_line(windows, scheme, cause):
 
 def test_a_folder_is_locked_until_its_writer_dies(windows):
     hold = (
-        "import pathlib, sys; from swaplab.experiments.results.folder import claim\n"
-        "with claim(pathlib.Path('out'), [], None): print(flush=True); sys.stdin.read()"
+        "import pathlib, sys; from swaplab.experiments.results.folder import OF_RUN, claim\n"
+        "with claim(pathlib.Path('out'), OF_RUN): print(flush=True); sys.stdin.read()"
     )
     command = "verify ring:4 --at-once 2 --out out"
     with windows("", code=hold) as holder:

@@ -8,10 +8,8 @@ import contextlib
 import inspect
 import io
 import json
-import tempfile
 from importlib import import_module
 from pathlib import Path
-from unittest import mock
 
 from typer.main import get_command
 
@@ -25,8 +23,6 @@ from swaplab.experiments.results.document import result_header
 from swaplab.experiments.scenarios.variants import from_file
 from swaplab.experiments.spec.settings import RunSettings
 from swaplab.experiments.spec.timeline import Timeline
-from swaplab.experiments.sweeps import ledger
-from swaplab.experiments.sweeps.runner import uncached_unless_set
 from swaplab.experiments.sweeps.sweep_file import read_sweep
 from swaplab.topologies import load
 
@@ -51,11 +47,6 @@ _JSON_COMMANDS = [
     "protocol ring:4 --tree mst --fail all",
     "protocol ring:4 --tree spanner --summary",
 ]
-
-
-def as_released():
-    """Return a context in which ledger keys hold the version under which they were stored."""
-    return mock.patch.object(ledger, "version", lambda _: "0.1.0")
 
 
 def lacking(released, today, place=""):
@@ -189,17 +180,13 @@ def _describe_run(experiment):
 
 
 def sweeps():
-    """Return the runs of each stored sweep. A job's key in the ledger covers all its settings."""
-    with as_released(), tempfile.TemporaryDirectory() as folder:
-        key = ledger.Ledger(Path(folder)).key
-    files = {path.name: read_sweep(path) for path in sorted(INPUTS.glob("sweep-*.toml"))}
+    """Return the runs of each stored sweep, and whether each has its two jobs."""
     return {
-        name: [
-            run.cells
-            | {"prediction": key(run.prediction), "emulation": run.emulation and key(run.emulation)}
-            for run in map(uncached_unless_set, sweep.runs)
+        path.name: [
+            run.cells | {"prediction": True, "emulation": run.emulation is not None}
+            for run in read_sweep(path).runs
         ]
-        for name, sweep in files.items()
+        for path in sorted(INPUTS.glob("sweep-*.toml"))
     }
 
 

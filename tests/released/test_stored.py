@@ -1,4 +1,4 @@
-"""Files that a release wrote still open, resume and mean the same. They must never be edited.
+"""Files that a release wrote still open and mean the same. They must never be edited.
 
 Commit a179c78 wrote those in `stored/`, but for `timeline-healing` and `distributed-mst`, which are
 from 9b02767, and `sets`, `verification`, `traffic` and `peaks`, which are from the commits that
@@ -8,20 +8,25 @@ is cut off in all but `trials`.
 """
 
 import csv
-import hashlib
 import json
 import shutil
 
 import pytest
 
-from swaplab.controller import make_plan
 from swaplab.experiments.report.named_runs import runs_of
-from swaplab.experiments.results.files import write_result
+from swaplab.experiments.report.overview import summary_csv
+from swaplab.experiments.results.files import result_files
+from swaplab.experiments.results.folder import store
 from swaplab.experiments.results.reading import read_results
 from swaplab.experiments.runs import comparison, single_run
-from swaplab.experiments.sweeps import cluster
+from swaplab.experiments.sweeps.jobs import Outcome
+from swaplab.experiments.sweeps.ledger import Ledger
+from swaplab.experiments.sweeps.measurement import measured
+from swaplab.experiments.sweeps.prediction import predict
+from swaplab.experiments.sweeps.sweep_file import read_sweep
+from swaplab.experiments.sweeps.table import csv_of, rows_of
 from swaplab.topologies import load
-from tests.released.surface import INPUTS, STORED, as_released, lacking
+from tests.released.surface import INPUTS, STORED, lacking
 
 RESULTS = sorted(str(path.parent.relative_to(STORED)) for path in STORED.rglob("result.json"))
 JOURNAL = STORED / "trials" / "trials.jsonl"
@@ -48,21 +53,26 @@ def stored_trial():
     return json.loads(JOURNAL.read_text().splitlines()[1])
 
 
-class Emulating(BaseException):
-    """A run has come as far as starting its testbed. The command would catch an `Exception`."""
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
 @pytest.fixture
-def no_testbed(monkeypatch):
-    """Let `swaplab run` do without root, and raise `Emulating` with the trials that are left."""
-
-    def sandbox(_function, _plan, left, *_, **__):
-        raise Emulating(left)
-
-    monkeypatch.setattr(single_run, "sandbox", sandbox)
-    monkeypatch.setattr(single_run, "environment", lambda _: {})
+def refuses_to_resume(swaplab, monkeypatch):
+    """Return a check that a command leaves another version's folder as it is, and says why."""
+    monkeypatch.setattr(single_run, "sandbox", lambda *_: pytest.fail("the testbed is started"))
     for module in (single_run, comparison):
         monkeypatch.setattr(module, "require_prerequisites", lambda *_: None)
+    monkeypatch.chdir(INPUTS)
+
+    def check(words, out, began="swaplab 0.1.0"):
+        before = contents(out)
+        status, printed, err = swaplab(*words, "--out", out, "--resume")
+        assert (status, printed, err.count("\n")) == (2, "", 1)
+        assert f"cannot resume {out}" in err and f"{began} began it" in err
+        assert contents(out) == before
+
+    return check
 
 
 @pytest.mark.parametrize("name", RESULTS)
@@ -104,7 +114,7 @@ def test_a_result_gives_figures(swaplab, tmp_path):
 
 @pytest.mark.parametrize("name", [n for n in RESULTS if (STORED / n / "flows.csv").exists()])
 def test_a_result_gives_the_same_flows_csv(tmp_path, name):
-    write_result(tmp_path, *read_results([STORED / name]))
+    store(tmp_path, result_files(*read_results([STORED / name])))
     assert not lacking(read_csv(STORED / name / "flows.csv"), read_csv(tmp_path / "flows.csv"))
 
 
@@ -114,70 +124,62 @@ def test_the_journal_of_a_killed_run_opens_whole(tmp_path):
     assert not lacking([stored_trial()], result["failures"]) and not result["complete"]
 
 
-def test_the_heading_of_a_journal_fits_its_command(swaplab, tmp_path, no_testbed):
-    shutil.copy(JOURNAL, tmp_path)
-    with pytest.raises(Emulating) as started:
-        swaplab(*RUN, "--out", tmp_path, "--resume")
-    assert [trial.failure for trial in started.value.args[0]] == [("link", 1), ("link", 2)]
-
-
-@pytest.mark.emulation
-def test_a_killed_run_is_resumed(swaplab, tmp_path):
-    shutil.copy(JOURNAL, tmp_path)
-    result = swaplab.json(*RUN, "--out", tmp_path, "--resume")
-    assert result["complete"] and result["summary"]["passed"]
-    assert result["failures"][0] == stored_trial() and len(result["failures"]) == 3
-
-
-@pytest.mark.parametrize("name", ["timeline", "timeline-healing", "silent", "frr"])
-def test_a_finished_run_resumes_with_nothing_left(swaplab, tmp_path, monkeypatch, no_testbed, name):
-    stored, out = read_json(STORED / name / "result.json"), tmp_path / name
-    shutil.copytree(STORED / name, out)
-    monkeypatch.chdir(INPUTS)
-    command = *stored["command"][1:-1], out, "--resume"
-    assert not lacking(as_format_2(stored), swaplab.json(*command))
-    assert swaplab(*command)[0] == 0  # the tables for a terminal
-
-
-@pytest.mark.parametrize(("factor", "status"), [(1 + 1e-11, 0), (1.001, 2)])
-def test_a_value_that_another_release_rounds_otherwise_still_resumes(
-    swaplab, tmp_path, monkeypatch, no_testbed, factor, status
+@pytest.mark.parametrize("cut_line", [b"", b'{"kind": "li'])
+def test_a_killed_run_is_not_resumed_and_still_opens(
+    swaplab, tmp_path, refuses_to_resume, cut_line
 ):
-    stored = read_json(STORED / "silent" / "result.json")
-    stored["trees"][0]["swaps"][0]["value"] *= factor
-    (tmp_path / "result.json").write_text(json.dumps(stored))
-    monkeypatch.chdir(INPUTS)
-    assert swaplab(*stored["command"][1:-1], tmp_path, "--resume")[0] == status
+    (tmp_path / JOURNAL.name).write_bytes(JOURNAL.read_bytes() + cut_line)
+    refuses_to_resume(RUN, tmp_path)
+    assert swaplab("report", tmp_path)[0] == 0
+    refuses_to_resume(RUN, tmp_path)
 
 
-def test_ties_between_node_repairs_fall_as_in_the_stored_runs():
-    """Otherwise those runs could not be resumed. The digest is that of e38a8bf."""
-    trees = json.dumps(make_plan(load("grid:6x6")).to_dict()["trees"])
-    assert hashlib.sha256(trees.encode()).hexdigest()[:16] == "dcec513bd5a3f168"
+@pytest.mark.parametrize("name", ["trials", "timeline", "silent", "frr", "comparison", "traffic"])
+def test_a_stored_run_is_not_resumed(tmp_path, refuses_to_resume, name):
+    out = shutil.copytree(STORED / name, tmp_path / name)
+    refuses_to_resume(read_results([out])[0]["command"][1:-2], out)
 
 
-def test_a_comparison_resumes_in_its_folders(swaplab, tmp_path, no_testbed):
-    stored, out = STORED / "comparison", tmp_path / "comparison"
-    shutil.copytree(stored, out, ignore=shutil.ignore_patterns("comparison.*"))
-    command = read_json(stored / "none" / "result.json")["command"][1:-1]
-    printed = swaplab.json(*command, out, "--resume")
-    assert printed == read_json(out / "comparison.json")
-    assert not lacking(as_format_2(read_json(stored / "comparison.json")), printed)
-    rows = read_csv(stored / "comparison.csv")
-    rows[2] |= {f"outage_ms_{name}": "inf" for name in ("median", "p95", "p99", "max")}  # `none`
-    assert not lacking(rows, read_csv(out / "comparison.csv"))
+def test_a_comparison_gains_no_run_beside_those_of_another_version(tmp_path, refuses_to_resume):
+    for name in ("none", "reactive", "ti-lfa"):
+        out = tmp_path / name
+        shutil.copytree(STORED / "comparison" / name, out / name)
+        refuses_to_resume(read_results([out])[0]["command"][1:-2], out)
 
 
-def test_a_sweep_resumes_with_nothing_left(swaplab, tmp_path, monkeypatch):
-    stored, out = STORED / "sweep", tmp_path / "sweep"
-    shutil.copytree(stored, out, ignore=shutil.ignore_patterns("sweep.csv"))
-    monkeypatch.setattr(cluster, "connect", lambda *_: pytest.fail("a stored job is run again"))
-    with as_released():
-        printed = swaplab.json("sweep", INPUTS / "sweep-emulated.toml", "--out", out, "--resume")
-    (row,) = read_csv(stored / "sweep.csv")
-    assert not lacking([row], read_csv(out / "sweep.csv"))
-    assert (printed["format"], printed["passed"]) == (2, True)
-    assert printed["rows"][0].keys() >= row.keys()
+def test_a_comparison_has_the_same_summaries(tmp_path):
+    for name in ("comparison", "traffic"):
+        stored = read_json(STORED / name / "comparison.json")
+        results = read_results([STORED / name / run["folder"] for run in stored["runs"]])
+        assert not lacking(as_format_2(stored), comparison.comparison(results))
+        rows = read_csv(STORED / name / "comparison.csv")
+        if name == "comparison":  # its third run is that of `none`
+            rows[2] |= {f"outage_ms_{name}": "inf" for name in ("median", "p95", "p99", "max")}
+        (tmp_path / "today.csv").write_bytes(summary_csv(runs_of(results)))
+        assert not lacking(rows, read_csv(tmp_path / "today.csv"))
+
+
+@pytest.mark.parametrize("was_killed", [False, True])
+def test_a_sweep_is_not_resumed_and_still_opens(swaplab, tmp_path, refuses_to_resume, was_killed):
+    out = shutil.copytree(STORED / "sweep", tmp_path / "sweep")
+    if was_killed:
+        (out / "sweep.csv").unlink()
+        with (out / "sweep.jsonl").open("a") as ledger:
+            ledger.write('{"format": 1, "ke')
+    refuses_to_resume(["sweep", "sweep-emulated.toml"], out, "an earlier swaplab")
+    assert swaplab("report", out / "runs")[0] == 0
+
+
+def test_a_sweep_gives_the_same_row(tmp_path):
+    """The stored result stands in for the emulation."""
+    sweep, ledger = read_sweep(INPUTS / "sweep-emulated.toml"), Ledger(tmp_path)
+    (run,), (result,) = sweep.runs, read_results([STORED / "sweep" / "runs"])
+    ledger.add(ledger.key(run.prediction), predict(run.prediction))
+    ledger.add(ledger.key(run.emulation), Outcome({"link": measured(result, result["failures"])}))
+    (tmp_path / "sweep.csv").write_bytes(csv_of(rows_of(sweep, ledger)))
+    (row,) = read_csv(STORED / "sweep" / "sweep.csv")
+    del row["machine"], row["result"]
+    assert not lacking([row], read_csv(tmp_path / "sweep.csv"))
 
 
 @pytest.mark.parametrize("tree", ["spt", "mst", "spanner"])
@@ -212,20 +214,10 @@ def test_a_verification_gives_its_report_and_the_same_table(swaplab, tmp_path):
         assert now.items() >= then.items()
 
 
-def test_a_comparison_under_traffic_resumes_with_its_scale(
-    swaplab, tmp_path, monkeypatch, no_testbed
-):
-    stored, out = STORED / "traffic", shutil.copytree(STORED / "traffic", tmp_path / "traffic")
-    monkeypatch.chdir(INPUTS)
-    command = read_json(stored / "dist" / "result.json")["command"][1:-1]
-    assert not lacking(
-        as_format_2(read_json(stored / "comparison.json")), swaplab.json(*command, out, "--resume")
-    )
-    assert not lacking(read_csv(stored / "comparison.csv"), read_csv(out / "comparison.csv"))
-    status, _, err = swaplab(*command, out, "--resume", "--utilisation", 0.5)
-    assert status == 2 and "differs from this one in demands" in err
-    write_result(tmp_path, *read_results([stored / "dist"]))
-    assert not lacking(read_csv(stored / "dist" / "loads.csv"), read_csv(tmp_path / "loads.csv"))
+def test_a_result_gives_the_same_loads_csv(tmp_path):
+    stored = STORED / "traffic" / "dist"
+    store(tmp_path, result_files(*read_results([stored])))
+    assert not lacking(read_csv(stored / "loads.csv"), read_csv(tmp_path / "loads.csv"))
 
 
 def test_predicted_traffic_has_the_same_files(swaplab, tmp_path, monkeypatch):

@@ -20,7 +20,8 @@ def assert_as_declared(result):
     from pydantic import TypeAdapter
 
     from swaplab.experiments.analysis.results import Result
-    from swaplab.experiments.results.validation import check_result, validated
+    from swaplab.experiments.results.references import check_result
+    from swaplab.experiments.results.validation import validated
 
     check_result(validated(Result, result))
     declared = TypeAdapter(Result).validate_python(result)  # this drops unknown keys

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from importlib.metadata import version
 from itertools import pairwise
 
 import networkx as nx
@@ -21,7 +22,7 @@ QUALITY = {
 }
 START = {
     "started": "2020-01-01T00:00:00+00:00",
-    "versions": {"swaplab": "0.1.0"},
+    "versions": {"swaplab": version("swaplab")},
     "machine": {"architecture": "x86_64", "cores": 2},
     "datapath": "user",
     "link_delay": "relay",

@@ -13,11 +13,11 @@ from pathlib import Path
 SWAPLAB = Path(sys.executable).with_name("swaplab")
 
 
-def start_marked(*arguments, program=(SWAPLAB,)):
+def start_marked(*arguments):
     """Everything that a run starts inherits its environment, whatever namespace it is in."""
     mark = uuid.uuid4().hex
     process = subprocess.Popen(
-        [*program, *map(str, arguments)],
+        [SWAPLAB, *map(str, arguments)],
         env={**os.environ, "TEST_MARK": mark},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,

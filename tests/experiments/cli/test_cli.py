@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from swaplab.experiments.results.folder import claim_for_run
+from swaplab.experiments.results.folder import OF_RUN, claim
 from swaplab.topologies import InputError
 
 SQUARE = "source,target,weight\na,b,1\nb,c,2\nc,d,1\nd,a,5\nd,e,1\n"
@@ -149,23 +149,23 @@ def test_without_open_vswitch(swaplab, monkeypatch, tmp_path):
 def test_a_result_folder_is_used_once(tmp_path):
     folder = tmp_path / "new" / "out"
     with (
-        claim_for_run(folder, resume=False),
+        claim(folder, OF_RUN),
         pytest.raises(InputError, match="another run"),
-        claim_for_run(folder, resume=False),
+        claim(folder, OF_RUN),
     ):
         pass
     assert not (tmp_path / "new").exists()
 
     folder.mkdir(parents=True)
     (folder / "result.json").write_text("precious")
-    with pytest.raises(InputError, match="already exists"), claim_for_run(folder, resume=False):
+    with pytest.raises(InputError, match="already exists"), claim(folder, OF_RUN):
         pass
     assert [path.read_text() for path in folder.iterdir()] == ["precious"]
 
 
 def test_resuming_in_the_folder_of_another_command_is_refused(tmp_path):
     (tmp_path / "report.html").write_text("of a sweep")
-    with pytest.raises(InputError, match="cannot resume"), claim_for_run(tmp_path, resume=True):
+    with pytest.raises(InputError, match="cannot resume"), claim(tmp_path, OF_RUN, resume=True):
         pass
 
 

@@ -125,7 +125,7 @@ def test_a_damaged_verification_is_refused_with_the_place(swaplab, tmp_path, nam
     document["runs"][0]["by_count"][0][name] = value
     path.write_text(json.dumps(document))
     status, _, err = swaplab("report", tmp_path)
-    assert status == 2 and f"runs[0].by_count[0].{name} cannot be" in err
+    assert status == 2 and f"runs[0].by_count[0].{name}: " in err
 
 
 def test_groups_and_discs_are_named(swaplab, write):

@@ -12,7 +12,8 @@ from swaplab.controller.planning.plan import describe_trees
 from swaplab.experiments import run
 from swaplab.experiments.demo.server import listen, serving
 from swaplab.experiments.demo.session import Session
-from swaplab.experiments.report.html import write_report
+from swaplab.experiments.report.html import report_page
+from swaplab.experiments.report.named_runs import runs_of
 from swaplab.experiments.results.document import describe_topology
 from swaplab.experiments.results.reading import read_results
 from swaplab.experiments.spec.settings import RunSettings
@@ -38,7 +39,7 @@ def browser():
 
 @contextmanager
 def report(browser, folder, *results):
-    write_report(folder / "report.html", list(results))
+    (folder / "report.html").write_bytes(report_page(runs_of(list(results))))
     with visit(browser, (folder / "report.html").as_uri()) as page:
         page.wait_for_selector("body[data-ready]")
         yield page

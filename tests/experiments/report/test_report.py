@@ -22,7 +22,7 @@ from swaplab.experiments.report.probe_charts import stream_chart
 from swaplab.experiments.report.terminal import print_results
 from swaplab.experiments.report.timeline_section import describe_timeline
 from swaplab.experiments.results.document import describe_topology
-from swaplab.experiments.results.files import write_result
+from swaplab.experiments.results.files import result_files
 from swaplab.topologies import from_networkx, load
 from tests.support import made_up
 from tests.support.made_up import SCRIPT, store
@@ -191,7 +191,7 @@ def test_the_time_to_heal_is_shown_everywhere(tmp_path, capsys):
     out = capsys.readouterr().out
     assert re.search(r"restore c - d +35 +0/1 +0 +- +4\.5", out)
     assert "heal after a partition was 4.5 ms" in out
-    write_result(tmp_path, result)
+    (tmp_path / "flows.csv").write_bytes(result_files(result)["flows.csv"])
     header, *rows = csv.reader((tmp_path / "flows.csv").read_text().splitlines())
     assert header[7:] == ["outage_ms", "outage_reason", "heal_ms", "heal_reason", "outage_error_ms"]
     assert [row[9] for row in rows] == ["", "", "4.5", ""]
@@ -254,10 +254,11 @@ def test_only_a_report_is_replaced(swaplab, tmp_path):
     [
         (None, "no result.json"),
         ('{"format": 1, "fail', "not valid JSON"),
-        ('{"format": NaN, "failures": []}', "format cannot be NaN"),
-        ("[1]", "not a result"),
+        ('{"format": NaN, "failures": []}', "format: Input should be a finite number"),
+        ("[1]", "Input should be a valid dictionary"),
+        ("{}", "not a result"),
         ('{"format": 3, "failures": []}', "format 3"),
-        ('{"format": 1, "failures": []}', " is missing"),
+        ('{"format": 1, "failures": []}', ": Field required"),
     ],
 )
 def test_a_bad_result_is_named(swaplab, tmp_path, content, message):

@@ -19,6 +19,7 @@ from swaplab.experiments.analysis.trial import Observations, analyse_trial, anal
 from swaplab.experiments.report.charts import summary_charts
 from swaplab.experiments.report.headlines import headline_tiles
 from swaplab.experiments.report.html import describe_run
+from swaplab.experiments.report.load_section import load_charts
 from swaplab.experiments.report.named_runs import runs_of
 from swaplab.experiments.report.overview import summary_row
 from swaplab.experiments.results.document import result_document, result_header
@@ -39,10 +40,6 @@ REPAIR = *PAIR, "phases", "repair"
 STREAM = "timeline", "flows", 0
 
 
-def stored(name):
-    return json.loads((STORED / name / "result.json").read_bytes())
-
-
 def change(document, place, value):
     parent = reduce(getitem, place[:-1], document)
     if value is DELETED:
@@ -60,33 +57,29 @@ def read(folder, document):
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        ((*REPAIR, "path"), 7, "failures[0].flows[0].phases.repair.path cannot be 7"),
-        ((*REPAIR, "stretch"), "1.5", "phases.repair.stretch cannot be '1.5'"),
-        ((*REPAIR, "stretch"), math.nan, "phases.repair.stretch cannot be NaN"),
-        ((*REPAIR, "stretch"), None, "phases.repair.stretch does not agree with path"),
-        ((*REPAIR, "received"), True, "phases.repair.received cannot be true"),
-        ((*REPAIR, "path"), None, "phases.repair.path does not agree with its links"),
-        ((*REPAIR, "links", 0, 0), "x", "phases.repair.path names ['x', 'd']"),
-        (("failures", 4, *REPAIR[2:], "stretch"), 1, "stretch does not agree with path"),
-        (REPAIR, DELETED, "failures[0].flows[0].phases.repair is missing"),
-        ((*PAIR, "outage_ms"), None, "flows[0].outage_ms does not agree with outage_reason"),
-        ((*PAIR, "streams", "failure", "delays_ms", 0), DELETED, "streams.failure.sent does not"),
-        ((*PAIR, "streams", "failure", "interval_ms"), 0, "failure.interval_ms cannot be 0"),
-        (("failures", 2, "element"), None, "failures[2].element cannot be null"),
-        (("failures", 2, "kind"), "link", "failures[2].kind does not agree with element"),
-        (("failures", 5), DELETED, "summary.failures does not agree with the trials"),
-        (("summary", "stretch", "max"), None, "summary.stretch.max does not agree with count"),
-        (("summary", "coverage"), 75, "summary.coverage cannot be 75"),
-        (("topology", "links", 1, "link", 0), "x", "topology.links[1].link is repeated, or"),
-        (("topology", "nodes", 0, "position"), [1], "topology.nodes[0].position cannot be [1]"),
-        (("trees", 0, "swaps", 0, "swap"), ["d", "leaf"], "trees[0] names ['d', 'leaf']"),
-        (("settings", "interval_ms"), DELETED, "settings.interval_ms is missing"),
-        (("settings", "hold_ms"), "60", "settings.hold_ms cannot be '60'"),
-        (("machine", "novel"), [math.inf], "machine.novel[0] cannot be Infinity"),
-        (("settings", "interval_ms"), math.nan, "settings.interval_ms cannot be NaN"),
-        ((*STREAM, "events", 1), DELETED, "timeline.flows[0].events does not agree"),
-        ((*STREAM, "lost"), None, "timeline.flows[0].lost does not agree with sent"),
-        (("timeline", "events", 0, "action"), "Fail", "timeline.events[0].action is neither"),
+        ((*REPAIR, "path"), 7, "failures[0].flows[0].phases.repair.path: Input should be a"),
+        ((*REPAIR, "stretch"), "1.5", "phases.repair.stretch: Input should be a valid number"),
+        ((*REPAIR, "stretch"), math.nan, "phases.repair.stretch: Input should be a finite number"),
+        ((*REPAIR, "received"), True, "phases.repair.received: Input should be a valid integer"),
+        ((*REPAIR, "path"), None, "phases.repair.path: does not agree with its links"),
+        ((*REPAIR, "links", 0, 0), "x", "phases.repair.path: names ['x', 'd']"),
+        (REPAIR, DELETED, "failures[0].flows[0].phases.repair: Field required"),
+        ((*PAIR, "streams", "failure", "delays_ms", 0), DELETED, "streams.failure.sent: does not"),
+        ((*PAIR, "streams", "failure", "interval_ms"), 0, "interval_ms: Input should be greater"),
+        (("failures", 2, "element"), None, "failures[2].element: Input should be a valid string"),
+        (("failures", 2, "element"), "x", "failures[2]: names 'x'"),
+        (("failures", 5), DELETED, "summary.failures: does not agree with the trials"),
+        (("summary", "stretch", "max"), None, "summary.stretch.max: does not agree with count"),
+        (("summary", "coverage"), 75, "summary.coverage: Input should be less than or equal to 1"),
+        (("topology", "links", 1, "link", 0), "x", "topology.links[1].link: is repeated, or"),
+        (("topology", "nodes", 0, "position"), [1], "nodes[0].position: List should have at least"),
+        (("trees", 0, "swaps", 0, "swap"), ["d", "leaf"], "trees[0]: names ['d', 'leaf']"),
+        (("settings", "interval_ms"), DELETED, "settings.interval_ms: Field required"),
+        (("settings", "hold_ms"), "60", "settings.hold_ms: Input should be a valid number"),
+        (("settings", "seed"), [1], "settings.seed: Input should be"),
+        (("machine", "novel"), [math.inf], "machine.novel[0]: Input should be a finite number"),
+        ((*STREAM, "events", 1), DELETED, "timeline.flows[0].events: does not agree"),
+        (("timeline", "events", 0, "action"), "Fail", "timeline.events[0].action: is neither"),
     ],
 )
 def test_damage_is_named_with_its_place(tmp_path, place, value, message):
@@ -100,11 +93,11 @@ def test_damage_is_named_with_its_place(tmp_path, place, value, message):
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        ((0, "calibration"), DELETED, "line 1: the line is damaged: calibration is missing"),
+        ((0, "calibration"), DELETED, "line 1 is damaged: calibration: Field required"),
         ((0, "format"), 3, "has format 3"),
-        ((1, "flows", 0, "source"), "x", "line 2: the line is damaged: flows[0] names 'x'"),
-        ((1, "heard_ms"), "1", "line 2: the line is damaged: heard_ms cannot be '1'"),
-        ((1,), [], "line 2: the line is damaged: it cannot be []"),
+        ((1, "flows", 0, "source"), "x", "line 2 is damaged: flows[0]: names 'x'"),
+        ((1, "heard_ms"), "1", "line 2 is damaged: heard_ms: Input should be a valid number"),
+        ((1,), [], "line 2 is damaged: Input should be a valid dictionary"),
     ],
 )
 def test_damage_in_a_journal_is_named_with_its_line(swaplab, tmp_path, place, value, message):
@@ -123,9 +116,11 @@ def places(value, above=()):
         yield from places(entry, (*above, key))
 
 
-@pytest.mark.parametrize(("name", "part"), [("frr", ()), ("timeline-healing", ("timeline",))])
+@pytest.mark.parametrize(
+    ("name", "part"), [("frr", ()), ("timeline-healing", ("timeline",)), ("traffic/dist", ())]
+)
 def test_whatever_opens_gives_a_report(tmp_path, name, part):
-    text, opened = json.dumps(stored(name)), 0
+    text, opened = json.dumps(*read_results([STORED / name])), 0
     for place in places(reduce(getitem, part, json.loads(text)), part):
         for value in (DELETED, None, "text"):
             try:
@@ -137,8 +132,8 @@ def test_whatever_opens_gives_a_report(tmp_path, name, part):
             takes_text = old is None or isinstance(old, str) or place[-1] in UNCHECKED_BY_RUN
             assert value != "text" or takes_text, place
             (run,) = runs_of([result])
-            json.dumps([describe_run(run), headline_tiles(run), summary_row(run)], allow_nan=False)
-            summary_charts([run])
+            json.dumps([describe_run(run), headline_tiles(run)], allow_nan=False)
+            summary_row(run), summary_charts([run]), load_charts([run])
     assert opened
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from swaplab.experiments.results.folder import write_together
 from swaplab.experiments.results.own_files import MARK, write_own
+from swaplab.experiments.results.reading import read_results
+from swaplab.experiments.results.writing import write_together
 from swaplab.experiments.runs import comparison, single_run
 from swaplab.experiments.sandboxed.handover import Calibrated, Played
 from swaplab.experiments.sweeps import runner
@@ -123,10 +124,11 @@ def test_an_export_that_does_not_fit_leaves_the_earlier_one_whole(tmp_path):
     assert contents(tmp_path) == {"a.svg": old}
 
 
-def test_a_timeline_is_printed_although_unsaved_and_resuming_makes_up_its_report(
-    swaplab, tmp_path, monkeypatch
+@TROUBLES
+def test_a_timeline_is_printed_and_resuming_makes_up_its_files(
+    swaplab, tmp_path, monkeypatch, trouble, status
 ):
-    """It has no journal, so what is not printed is lost. The testbed is a stand-in."""
+    """The testbed is a stand-in."""
     stored = json.loads((STORED / "timeline/result.json").read_bytes())
     messages = Calibrated(stored["rules"], stored["calibration"]), Played(stored["timeline"])
     monkeypatch.setattr(single_run, "sandbox", lambda *_: nullcontext(messages))
@@ -135,10 +137,13 @@ def test_a_timeline_is_printed_although_unsaved_and_resuming_makes_up_its_report
         monkeypatch.setattr(module, "require_prerequisites", lambda *_: None)
     monkeypatch.chdir(INPUTS)
     command = *stored["command"][1:-1], (out := tmp_path / "out"), "--json"
-    with ctrl_c():
-        status, printed, _ = swaplab(*command)
-    assert status == 130 and not out.exists()
+    with trouble():
+        first, printed, _ = swaplab(*command)
+    assert first == status and list(contents(out)) == ["trials.jsonl"]
     assert json.loads(printed)["timeline"] == stored["timeline"]
-    assert swaplab(*command)[0] == 0
+    assert read_results([out]) == [json.loads(printed)]
+    monkeypatch.setattr(single_run, "sandbox", lambda *_: pytest.fail("it is played again"))
+    assert swaplab(*command, "--resume")[:2] == (0, printed)
+    assert contents(out).keys() == {"result.json", "flows.csv", "report.html"}
     (out / "report.html").unlink()
     assert swaplab(*command, "--resume")[0] == 0 and (out / "report.html").exists()

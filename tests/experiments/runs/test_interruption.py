@@ -8,10 +8,12 @@ import pytest
 from swaplab.controller import FailoverScheme
 from swaplab.experiments import run
 from swaplab.experiments.report import html
+from swaplab.experiments.results.journal import Journal
 from swaplab.experiments.runs import single_run
 from swaplab.experiments.sandboxed.handover import Calibrated, Measured
 from swaplab.experiments.testbed import prerequisites
 from swaplab.topologies import InputError
+from tests.released.surface import STORED
 from tests.support import made_up
 
 
@@ -62,17 +64,42 @@ def test_resuming_makes_up_for_a_report_that_was_interrupted(run_until, tmp_path
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(html, "report_page", interrupt)
         run_until(2)
+    assert names_in(tmp_path) == {"trials.jsonl"}
     assert run_until(2)["complete"]
     assert names_in(tmp_path) == {"result.json", "flows.csv", "report.html"}
 
 
-@pytest.mark.parametrize("cached", [False, True])
-def test_a_resumed_run_keeps_its_flow_cache_as_it_began(run_until, cached):
+def test_a_resumed_run_needs_the_same_settings_and_a_refusal_changes_nothing(run_until, tmp_path):
     with pytest.raises(KeyboardInterrupt):
-        run_until(1, flow_cache=cached)
-    with pytest.raises(InputError, match=r"flow.cache"):
-        run_until(2, flow_cache=not cached)
-    assert run_until(2)["settings"]["flow_cache"] is run_until.settings.flow_cache is cached
+        run_until(1, flow_cache=False)
+    journal = tmp_path / "trials.jsonl"
+    journal.write_bytes(cut_short := journal.read_bytes() + b'{"kind": "no')
+    with pytest.raises(InputError, match="differs from this one in flow_cache"):
+        run_until(2, flow_cache=True)
+    assert journal.read_bytes() == cut_short
+    with pytest.raises(KeyboardInterrupt), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(html, "report_page", interrupt)
+        run_until(2, flow_cache=False)
+    assert len([*map(json.loads, journal.read_text().splitlines())]) == 4
+
+
+def test_a_resumed_run_keeps_the_scale_of_its_traffic(run_until, monkeypatch):
+    stored = json.loads((STORED / "traffic/dist/result.json").read_bytes())["calibration"]
+    monkeypatch.setitem(made_up.START, "calibration", stored)
+    monkeypatch.setattr(Journal, "result", lambda _: None)  # these trials have no loads
+    for scale in (None, stored["traffic"]["scale"]):
+        with pytest.raises(KeyboardInterrupt):
+            run_until(1)
+        assert run_until.settings.scale == scale
+
+
+def test_resuming_spares_a_page_that_is_not_ours(run_until, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        run_until(1)
+    (tmp_path / "report.html").write_text("precious")
+    with pytest.raises(InputError, match="no page or figure of swaplab"):
+        run_until(2)
+    assert (tmp_path / "report.html").read_text() == "precious"
 
 
 def test_a_resumed_run_needs_the_same_answers_from_the_same_source(run_until):

@@ -1,5 +1,7 @@
 """Reading a sweep file, and what is refused before any cluster starts."""
 
+from importlib.metadata import version
+
 import pytest
 
 from swaplab.experiments.scenarios.expansion import lists_of, plan_settings
@@ -111,9 +113,12 @@ def test_the_ledger_forgets_a_cut_line_and_a_network_that_changed(write, tmp_pat
     write(whole + whole[:20], "sweep.jsonl")
     ledger = Ledger(tmp_path)
     assert (ledger.outcome(old), ledger.outcome(new)) == (outcome, None)
-    assert (tmp_path / "sweep.jsonl").read_bytes() == whole
+    ledger.add(ledger.key(old), outcome)
+    assert (tmp_path / "sweep.jsonl").read_bytes() == 2 * whole
     for line, complaint in (
-        (b"[1]\n", "line 2: the line is damaged"),
+        (b"[1]\n", "line 2 is damaged"),
+        (whole.replace(b'"cells"', b'"sells"'), "line 2 is damaged: cells: Field required"),
+        (whole.replace(version("swaplab").encode(), b"9.9"), "swaplab 9.9 began it"),
         (b'{"format": 2}\n', "format 2"),
     ):
         write(whole + line, "sweep.jsonl")

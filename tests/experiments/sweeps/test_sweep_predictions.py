@@ -211,14 +211,3 @@ def test_paths_between_nodes_at_distance_zero(tree, objective, scheme, topology)
 def test_paths_around_a_hub(topology):
     with no_plain_searches():
         check(job_for(topology))
-
-
-def test_values_that_another_version_stored_are_not_taken_up(tmp_path, monkeypatch):
-    """Its method may have differed, as 0.1.0's did for outages and for rebuilt spanners."""
-    job = job_for(load("ring:4"), "spanner", "stretch-intact", recompute_up_to=30)
-    with monkeypatch.context() as patch:
-        patch.setattr("swaplab.experiments.sweeps.ledger.version", lambda _: "0.1.0")
-        earlier = Ledger(tmp_path)
-        earlier.add(earlier.key(job), predict(job))
-        assert Ledger(tmp_path).outcome(job) is not None
-    assert Ledger(tmp_path).outcome(job) is None
