@@ -1,14 +1,39 @@
-"""This module fixes the ports, addresses and datapath ids that the rules and the testbed share.
+"""The hosts, and the ports, addresses and datapath ids that the rules and the testbed share.
 
-All come from indices, never from a node's name.
+The defaults come from indices, never from a node's name.
 """
 
 from ipaddress import IPv4Address
+from typing import NamedTuple
 
 from swaplab.topologies.model import Hop, Topology
 
 HOST_PORT = 1
 _FIRST_MAC = 0x02_00_00_00_00_01
+
+
+class Host(NamedTuple):
+    """A host on one port of a node's switch. A switch may have any number of them."""
+
+    name: str
+    switch: int
+    port: int
+    ip: str
+    mac: str
+    prefix_length: int = 8
+
+
+class HostPair(NamedTuple):
+    """The two hosts between which packets are sent."""
+
+    source: Host
+    target: Host
+
+
+def default_hosts(topology: Topology) -> list[Host]:
+    """Return one host per switch. These are the hosts to which the compiled rules deliver."""
+    nodes = range(len(topology.nodes))
+    return [Host(f"h{n + 1}", n, HOST_PORT, host_ip(n), host_mac(n)) for n in nodes]
 
 
 def ports(topology: Topology) -> dict[Hop, int]:
@@ -26,12 +51,12 @@ def datapath_id(node: int) -> int:
 
 
 def host_ip(node: int) -> str:
-    """Return the IPv4 address of a node's host. They count from 10.0.0.1."""
+    """Return the IPv4 address of a node's default host. They count from 10.0.0.1."""
     return str(IPv4Address("10.0.0.1") + node)
 
 
 def host_mac(node: int) -> str:
-    """Return the MAC address of a node's host. They count from 02:00:00:00:00:01."""
+    """Return the MAC address of a node's default host. They count from 02:00:00:00:00:01."""
     return (_FIRST_MAC + node).to_bytes(6).hex(":")
 
 

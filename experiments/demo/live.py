@@ -171,7 +171,8 @@ class _Observer:
     def _probe(self, order: Order) -> list[ProbeRecord]:
         # On a working path a probe is waited for, so that a busy machine loses none.
         loop = self._loop(order.pair, order.failures)
-        flow = ProbeTrain(order.pair, [0.0], self._working == order.pair and not loop, loop)
+        hosts = self._testbed.between(order.pair)
+        flow = ProbeTrain(hosts, [0.0], self._working == order.pair and not loop, loop)
         return self._probing.prober.send(TRACE, [flow], self._flight_s)[0]
 
     def _stream_through(self, order: Order, fails: bool) -> list[ProbeRecord]:

@@ -4,18 +4,14 @@ import struct
 from collections import defaultdict
 from collections.abc import Iterator
 
-from swaplab.controller.planning.next_hops import arc_of
-from swaplab.controller.rules.wiring import HOST_PORT, ports
-
 from ..analysis.background import Journey, Leg
 from ..spec.settings import FRAME_BYTES
 from ..spec.timeline import Pair
 from ..testbed.child import Child
-from ..testbed.linux import network_of
 from ..testbed.testbed import Testbed
 from ..testbed.wires import TRAFFIC
 from .capture import Capture, close_all, drain_all
-from .traffic_sender import Sent, Traffic
+from .traffic_sender import SendOrder, Sent
 
 _TIMEOUT_S = 60
 _IDENTITY = struct.Struct("!IHHI4x")  # a `ProbeId` whose flow is the pair
@@ -26,18 +22,16 @@ class Background:
     """The background traffic has a sender for all hosts, and a capture on every switch's ports."""
 
     def __init__(self, testbed: Testbed) -> None:
-        net, topology = testbed.net, testbed.topology
-        hosts = [(host.pid, host.defaultIntf().name) for host in net.hosts]
+        hosts = {
+            h: testbed.interface_of(h) for h in testbed.hosts if testbed.host_at(h.switch) == h
+        }
         function = "swaplab.experiments.probes.traffic_sender:send_traffic"
         self._sender = Child("traffic sender", function, hosts, testbed.fabric.gateway_mac)
         self._seed, self._batch = testbed.settings.seed, 0
-        self._captures = []
-        self._arc_from = {switch.intfs[HOST_PORT].name: _HOST for switch in net.switches}
-        for hop, port in ports(topology).items():
-            self._arc_from[net.switches[hop.tail].intfs[port].name] = arc_of(topology, hop)
-        for switch in net.switches:
-            with network_of(switch.pid):
-                self._captures.append(Capture([TRAFFIC], outgoing=True))
+        self._captures = [Capture(s.pid, [TRAFFIC], outgoing=True) for s in testbed.net.switches]
+        self._arc_from = {
+            testbed.outlets[hop]: arc for arc, hop in enumerate(testbed.topology.arcs)
+        }
         self._seen: defaultdict[tuple[int, ...], list[tuple[int, bool, int]]] = defaultdict(list)
         self._sender.receive(_TIMEOUT_S)
 
@@ -45,7 +39,7 @@ class Background:
         """Forget the earlier packets, and start sending at these rates."""
         self._batch += 1
         self._seen.clear()
-        self._sender.send(Traffic(self._batch, packets_per_s, self._seed))
+        self._sender.send(SendOrder(self._batch, packets_per_s, self._seed))
         self._sender.receive(_TIMEOUT_S)
 
     def stop(self) -> Sent:
@@ -62,7 +56,8 @@ class Background:
             batch, *packet = _IDENTITY.unpack(data[-_IDENTITY.size :])
             # A router's ICMP error quotes a part of a packet.
             if batch == self._batch and len(data) >= FRAME_BYTES:
-                self._seen[tuple(packet)].append((time_ns, outgoing, self._arc_from[interface]))
+                arc = self._arc_from.get(interface, _HOST)
+                self._seen[tuple(packet)].append((time_ns, outgoing, arc))
                 count += 1
         return count
 

@@ -16,6 +16,8 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
+from ..testbed.linux import network_of
+
 _ETH_P_ALL = 3
 _SO_ATTACH_FILTER = 26
 _SO_RCVBUFFORCE = 33
@@ -42,19 +44,22 @@ class Frame(NamedTuple):
 
 
 class Capture:
-    """A capture is a packet socket on all interfaces of the namespace that it is created in.
+    """A packet socket on all interfaces of the network namespace of the process `pid`.
 
     They must exist by then. It keeps only the frames whose last four bytes are one of `kinds`.
     """
 
-    def __init__(self, kinds: list[int], *, outgoing: bool, buffer_bytes: int = _BUFFER_BYTES):
-        self._socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ETH_P_ALL))
+    def __init__(self, pid: int, kinds: list[int], *, outgoing: bool):
+        with network_of(pid):
+            self._socket = socket.socket(
+                socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ETH_P_ALL)
+            )
+            self._interfaces = dict(socket.if_nameindex())
         self._attach_filter(kinds)
-        self._socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, buffer_bytes)
+        self._socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER_BYTES)
         self._socket.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         self._socket.setsockopt(_SOL_PACKET, _PACKET_IGNORE_OUTGOING, not outgoing)
         self._socket.setblocking(False)
-        self._interfaces = dict(socket.if_nameindex())
         with suppress(BlockingIOError):  # whatever came in before the filter was in place
             while self._socket.recv(1):
                 pass

@@ -5,13 +5,11 @@ import statistics
 import struct
 import time
 
-from swaplab.controller.rules.wiring import ports
 from swaplab.topologies.model import Hop
 
 from ..spec.errors import ExperimentError
-from ..testbed.linux import network_of
 from ..testbed.testbed import Testbed
-from .capture import Capture, close_all
+from .capture import Capture, close_all, drain_all
 
 _KIND = 0x5357444C  # "SWDL"
 _ETHERTYPE = 0x88B5  # for local experiments; no switch or router forwards it
@@ -30,62 +28,41 @@ def check_link_delays(testbed: Testbed) -> list[float]:
 
     A link that is too fast, or stays too slow, raises an `ExperimentError`.
     """
-    timer = _Timer(testbed)
-    doubtful = everyone = list(timer.excess_ms)
-    for _ in range(_LEAST_ROUNDS):
-        timer.time(everyone)
-    slack_ms = _LATE_MS + _LATE_SENDS * statistics.median(timer.sends_ms)
-    deadline = time.monotonic() + _TIMEOUT_S
-    # A busy machine only makes frames later, so one that is on time settles it.
-    while doubtful := [hop for hop in doubtful if timer.excess_ms[hop] > slack_ms]:
-        if time.monotonic() > deadline:
-            raise _fault(testbed, doubtful[0], timer.excess_ms[doubtful[0]])
-        timer.time(doubtful)
-    timer.close()
-    for hop, excess_ms in timer.excess_ms.items():
-        if excess_ms < -_EARLY_MS:
-            raise _fault(testbed, hop, excess_ms)
-    return list(timer.excess_ms.values())
+    links = testbed.topology.links
+    hop_into = {name: hop.reverse() for hop, name in testbed.outlets.items()}
+    captures = [Capture(switch.pid, [_KIND], outgoing=False) for switch in testbed.net.switches]
+    excess_ms, sends_ms = dict.fromkeys(testbed.outlets, math.inf), []
 
-
-class _Timer:
-    """The timer sends frames over single links, and keeps each hop's least excess delay."""
-
-    def __init__(self, testbed: Testbed) -> None:
-        self._testbed, switches = testbed, testbed.net.switches
-        self._outlet = {
-            hop: switches[hop.tail].intfs[port].name
-            for hop, port in ports(testbed.topology).items()
-        }
-        self._hop_into = {name: hop.reverse() for hop, name in self._outlet.items()}
-        self._captures = []
-        for switch in switches:
-            with network_of(switch.pid):
-                self._captures.append(Capture([_KIND], outgoing=False))
-        self.excess_ms = dict.fromkeys(self._outlet, math.inf)
-        self.sends_ms: list[float] = []
-
-    def time(self, hops: list[Hop]) -> None:
-        """Send one frame over each of these hops, and record when it arrives."""
-        links = self._testbed.topology.links
-        with self._testbed.prioritised():
+    def time_frames(hops: list[Hop]) -> None:
+        with testbed.prioritised():
             for hop in hops:
                 time.sleep(_SPACING_S)
                 now_ns = time.time_ns()
                 frame = _HEADER + _TRAILER.pack(now_ns, _KIND)
-                self._captures[hop.tail].send(frame, self._outlet[hop])
-                self.sends_ms.append((time.time_ns() - now_ns) / 1e6)
+                captures[hop.tail].send(frame, testbed.outlets[hop])
+                sends_ms.append((time.time_ns() - now_ns) / 1e6)
             time.sleep((max(links[hop.link].delay_ms for hop in hops) + _LATE_MS) / 1000)
-        for capture in self._captures:
-            for seen in capture.drain():
-                hop = self._hop_into[seen.interface]
-                sent_ns, _ = _TRAILER.unpack_from(seen.data, len(_HEADER))
-                excess_ms = (seen.time_ns - sent_ns) / 1e6 - links[hop.link].delay_ms
-                self.excess_ms[hop] = min(self.excess_ms[hop], excess_ms)
+        for seen in drain_all(captures):
+            hop = hop_into[seen.interface]
+            sent_ns, _ = _TRAILER.unpack_from(seen.data, len(_HEADER))
+            late_ms = (seen.time_ns - sent_ns) / 1e6 - links[hop.link].delay_ms
+            excess_ms[hop] = min(excess_ms[hop], late_ms)
 
-    def close(self) -> None:
-        """Close the captures."""
-        close_all(self._captures)
+    doubtful = list(excess_ms)
+    for _ in range(_LEAST_ROUNDS):
+        time_frames(doubtful)
+    slack_ms = _LATE_MS + _LATE_SENDS * statistics.median(sends_ms)
+    deadline = time.monotonic() + _TIMEOUT_S
+    # A busy machine only makes frames later, so one that is on time settles it.
+    while doubtful := [hop for hop in doubtful if excess_ms[hop] > slack_ms]:
+        if time.monotonic() > deadline:
+            raise _fault(testbed, doubtful[0], excess_ms[doubtful[0]])
+        time_frames(doubtful)
+    close_all(captures)
+    for hop, least_ms in excess_ms.items():
+        if least_ms < -_EARLY_MS:
+            raise _fault(testbed, hop, least_ms)
+    return list(excess_ms.values())
 
 
 def _fault(testbed: Testbed, hop: Hop, excess_ms: float) -> ExperimentError:

@@ -12,7 +12,7 @@ from scapy.packet import Packet, bind_layers
 from scapy.utils import checksum, mac2str
 
 from swaplab.controller.rules.model import TTL
-from swaplab.controller.rules.wiring import host_ip, host_mac
+from swaplab.controller.rules.wiring import HostPair
 
 from ..spec.settings import FRAME_BYTES
 from ..testbed.wires import TRAFFIC
@@ -52,13 +52,13 @@ _CHECKSUM_AT = 10  # in the IP header; the two addresses follow it
 
 
 def build(
-    source: int, target: int, probe: ProbeId, kind: int, gateway: str | None = None, ttl: int = TTL
+    pair: HostPair, probe: ProbeId, kind: int, gateway: str | None = None, ttl: int = TTL
 ) -> bytes:
-    """Return the Ethernet frame of a probe between two nodes' hosts.
+    """Return the Ethernet frame of a probe between two hosts.
 
     It is addressed to the MAC address `gateway`, or else to the target's own.
     """
-    blank = _blank(source, target, kind, gateway, ttl)
+    blank = _blank(pair, kind, gateway, ttl)
     return blank[:-16] + struct.pack("!III", *probe) + blank[-4:]
 
 
@@ -74,16 +74,16 @@ def labels_of(frame: bytes) -> bytes | None:
 
 
 @cache
-def _blank(source: int, target: int, kind: int, gateway: str | None, ttl: int) -> bytes:
+def _blank(pair: HostPair, kind: int, gateway: str | None, ttl: int) -> bytes:
     """Return a pair's frame with no probe id, since Scapy is too slow to build each probe.
 
     Without a UDP checksum, few of their bytes differ.
     """
     template = _template(kind, ttl)
-    addresses = inet_aton(host_ip(source)) + inet_aton(host_ip(target))
+    addresses = inet_aton(pair.source.ip) + inet_aton(pair.target.ip)
     start = template[:_CHECKSUM_AT]
     header = start + checksum(start + bytes(2) + addresses).to_bytes(2) + addresses
-    macs = mac2str(gateway or host_mac(target)) + mac2str(host_mac(source))
+    macs = mac2str(gateway or pair.target.mac) + mac2str(pair.source.mac)
     return macs + ETH_P_IP.to_bytes(2) + header + template[len(header) :]
 
 

@@ -1,6 +1,5 @@
 """This module sends batches of probes through a testbed, and gathers what was seen of them."""
 
-import errno
 import gc
 import heapq
 import itertools
@@ -13,18 +12,17 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from swaplab.controller.rules.model import TTL
-from swaplab.controller.rules.wiring import ports
+from swaplab.controller.rules.wiring import HostPair
 from swaplab.controller.schemes.scheme import Loss
 
 from ..analysis.records import Conditions, ProbeRecord
-from ..spec.timeline import Pair
 from ..testbed.idle_poll import IdlePoll
-from ..testbed.linux import network_of, wake_on_time
+from ..testbed.linux import network_of, try_send, wake_on_time
 from ..testbed.testbed import Testbed
 from . import packets
 from .capture import Capture, Frame, close_all, drain_all
 from .conditions import ConditionMeter
-from .packets import ProbeId
+from .packets import STREAM, TRACE, ProbeId
 
 _POLL_S = 0.02
 _MARGIN_S = 0.005  # beyond the delays of the links, for the switches' own
@@ -38,9 +36,9 @@ _time_of = itemgetter(0)
 
 
 class ProbeTrain(NamedTuple):
-    """A train is the probes that one pair sends in one batch."""
+    """The probes that one pair of hosts sends in one batch."""
 
-    pair: Pair
+    pair: HostPair
     offsets: Iterable[float]
     """Each probe leaves this many seconds after the batch starts. They are read as they leave."""
     expected: bool
@@ -77,24 +75,17 @@ class Prober:
         self._late_probes = self._refused_probes = 0
         self._looping: set[bytes] = set()
         self._meter = ConditionMeter(self._idle_poll.processor_s)
-        self._senders, self._sinks, self._captures = [], [], []
-        self._host_at = {}
-        net = testbed.net
-        for node, (host, switch) in enumerate(zip(net.hosts, net.switches, strict=True)):
-            self._host_at[host.defaultIntf().name] = node
-            with network_of(host.pid):
-                self._senders.append(socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0))
-                self._senders[-1].bind((host.defaultIntf().name, 0))
+        self._interfaces = {host: testbed.interface_of(host) for host in testbed.hosts}
+        self._senders = {host: own.sender() for host, own in self._interfaces.items()}
+        self._captures = [Capture(s.pid, [TRACE], outgoing=False) for s in testbed.net.switches]
+        self._sinks = []
+        for pid, _ in self._interfaces.values():
+            self._captures.append(Capture(pid, [TRACE, STREAM], outgoing=True))
+            with network_of(pid):
                 # With nobody on the port, the host would answer each probe with an ICMP error.
                 self._sinks.append(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
                 self._sinks[-1].bind(("", packets.UDP_PORT))
-                self._captures.append(Capture([packets.TRACE, packets.STREAM], outgoing=True))
-            with network_of(switch.pid):
-                self._captures.append(Capture([packets.TRACE], outgoing=False))
-        self._hop_into = {
-            net.switches[hop.tail].intfs[port].name: hop.reverse()
-            for hop, port in ports(testbed.topology).items()
-        }
+        self._hop_into = {name: hop.reverse() for hop, name in testbed.outlets.items()}
 
     def send(
         self,
@@ -110,12 +101,22 @@ class Prober:
         self._batch += 1
         seen: dict[bytes, list[Frame]] = {}
         sightings: list[list[list[Frame]]] = [[] for _ in trains]
+
+        def schedule(train: ProbeTrain, first: bytes, probes: list[list[Frame]]) -> Iterator[Step]:
+            sender = self._senders[train.pair.source]
+            for sequence, offset in enumerate(train.offsets):
+                frame = packets.renumbered(first, sequence)
+                probes.append(seen.setdefault(frame[-packets.PROBE_BYTES :], []))
+                if train.loops:
+                    self._looping.add(frame[-packets.PROBE_BYTES :])
+                yield offset, partial(self._send, sender, frame)
+
         schedules, gateway = [], self._testbed.fabric.gateway_mac
         for number, train in enumerate(trains):
             probe = ProbeId(self._batch, number, 0)
-            first = packets.build(*train.pair, probe, kind, gateway, train.ttl)
-            schedules.append(self._schedule(train, first, seen, sightings[number]))
-        with self.undisturbed(times_outage=kind == packets.STREAM):
+            first = packets.build(train.pair, probe, kind, gateway, train.ttl)
+            schedules.append(schedule(train, first, sightings[number]))
+        with self.undisturbed(times_outage=kind == STREAM):
             before_s = time.thread_time()
             self.started_ns = _play(also, *schedules)
             self.sending_s = time.thread_time() - before_s
@@ -161,29 +162,10 @@ class Prober:
 
     def close(self) -> None:
         """Close the packet sockets, which is much quicker than leaving that to the exit."""
-        close_all([*self._senders, *self._captures])
-
-    def _schedule(
-        self,
-        train: ProbeTrain,
-        first: bytes,
-        seen: dict[bytes, list[Frame]],
-        probes: list[list[Frame]],
-    ) -> Iterator[Step]:
-        sender = self._senders[train.pair.source]
-        for sequence, offset in enumerate(train.offsets):
-            frame = packets.renumbered(first, sequence)
-            probes.append(seen.setdefault(frame[-packets.PROBE_BYTES :], []))
-            if train.loops:
-                self._looping.add(frame[-packets.PROBE_BYTES :])
-            yield offset, partial(self._send, sender, frame)
+        close_all([*self._senders.values(), *self._captures])
 
     def _send(self, sender: socket.socket, frame: bytes) -> None:
-        try:
-            sender.send(frame)
-        except OSError as error:
-            if error.errno != errno.ENOBUFS:
-                raise
+        if not try_send(sender, frame):
             self._refused_probes += 1
 
     def _gather(self, seen: dict[bytes, list[Frame]]) -> None:
@@ -197,7 +179,7 @@ class Prober:
             if self._keep_frames:
                 self.frames.append(frame)
 
-    def _record(self, pair: Pair, frames: list[Frame]) -> ProbeRecord:
+    def _record(self, pair: HostPair, frames: list[Frame]) -> ProbeRecord:
         sent_ns, arrivals_ns, hops, states = None, [], [], set()
         for frame in sorted(frames):
             if hop := self._hop_into.get(frame.interface):
@@ -205,7 +187,7 @@ class Prober:
                 states.add((hop, packets.labels_of(frame.data)))
             elif frame.outgoing:
                 sent_ns = frame.time_ns
-            elif self._host_at.get(frame.interface) == pair.target:
+            elif frame.interface == self._interfaces[pair.target].name:
                 arrivals_ns.append(frame.time_ns)
         return ProbeRecord(sent_ns, tuple(arrivals_ns), tuple(hops), len(states) < len(hops))
 

@@ -1,6 +1,5 @@
 """This module sends the background traffic of all hosts, from a process of its own."""
 
-import errno
 import gc
 import heapq
 import random
@@ -10,9 +9,11 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from swaplab.controller.rules.wiring import Host, HostPair
+
 from ..spec.timeline import Pair
 from ..testbed.child import Parent
-from ..testbed.linux import network_of, set_priority, wake_on_time
+from ..testbed.linux import Interface, set_priority, try_send, wake_on_time
 from ..testbed.wires import TRAFFIC
 from . import packets
 
@@ -23,8 +24,8 @@ _LONGEST_WAIT_S = 10**8  # select takes no more
 _MOST_LATE_S = 0.25  # what is later than this is skipped
 
 
-class Traffic(NamedTuple):
-    """This tells the sender to start, and what to send."""
+class SendOrder(NamedTuple):
+    """What the sender is to send from now on, between pairs of nodes."""
 
     batch: int
     packets_per_s: dict[Pair, float]
@@ -39,21 +40,21 @@ class Sent(NamedTuple):
     late_ms: float
 
 
-def send_traffic(parent: Parent, hosts: list[tuple[int, str]], gateway: str | None) -> None:
-    """Send each `Traffic` that the parent gives, until its next message. Hosts go by process id."""
-    senders = []
-    for pid, interface in hosts:
-        with network_of(pid):
-            senders.append(socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0))
-            senders[-1].bind((interface, 0))
-        senders[-1].setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER_BYTES)
-    packets.build(0, 0, packets.ProbeId(0, 0, 0), TRAFFIC)  # the first takes Scapy's time
+def send_traffic(parent: Parent, interfaces: dict[Host, Interface], gateway: str | None) -> None:
+    """Follow each `SendOrder` until the parent's next message. Each node has one host here."""
+    senders = {host.switch: interface.sender() for host, interface in interfaces.items()}
+    for sender in senders.values():
+        sender.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER_BYTES)
+        sender.setblocking(False)
+    host_at, anyone = {host.switch: host for host in interfaces}, next(iter(interfaces))
+    # The first packet takes Scapy's time.
+    packets.build(HostPair(anyone, anyone), packets.ProbeId(0, 0, 0), TRAFFIC)
     wake_on_time()
     gc.disable()
     parent("ready")
     while True:
-        traffic: Traffic = parent.receive()
-        schedule = _Schedule(traffic)
+        order: SendOrder = parent.receive()
+        schedule = _Schedule(order)
         set_priority(0, _PRIORITY)
         parent("started")
         start, unsent, late_s = time.monotonic(), 0, 0.0
@@ -64,11 +65,10 @@ def send_traffic(parent: Parent, hosts: list[tuple[int, str]], gateway: str | No
             late_s = max(late_s, behind_s := time.monotonic() - start - offset)
             if behind_s > _MOST_LATE_S:
                 set_priority(0, 0)  # it may never sleep again, and must not starve all else
-            probe = packets.ProbeId(
-                traffic.batch, pair.source << 16 | pair.target, sequence % 2**32
-            )
-            unsent += behind_s > _MOST_LATE_S or not _send(
-                senders[pair.source], packets.build(*pair, probe, TRAFFIC, gateway)
+            probe = packets.ProbeId(order.batch, pair.source << 16 | pair.target, sequence % 2**32)
+            hosts = HostPair(host_at[pair.source], host_at[pair.target])
+            unsent += behind_s > _MOST_LATE_S or not try_send(
+                senders[pair.source], packets.build(hosts, probe, TRAFFIC, gateway)
             )
         set_priority(0, 0)
         parent.receive()
@@ -82,10 +82,10 @@ class _Schedule:
     is not in a Poisson stream, and no demand has a lasting advantage at a full queue.
     """
 
-    def __init__(self, traffic: Traffic) -> None:
-        self._random = random.Random(f"{traffic.seed} {traffic.batch}").random
+    def __init__(self, order: SendOrder) -> None:
+        self._random = random.Random(f"{order.seed} {order.batch}").random
         self._waiting = []
-        for pair, rate in traffic.packets_per_s.items():
+        for pair, rate in order.packets_per_s.items():
             entry = self._entry(-self._random(), rate, pair)
             self._waiting.append(entry if entry[0] >= 0 else self._entry(entry[1] + 1, rate, pair))
         heapq.heapify(self._waiting)
@@ -98,13 +98,3 @@ class _Schedule:
 
     def _entry(self, period: float, rate: float, pair: Pair) -> tuple[float, float, float, Pair]:
         return (period + self._random()) / rate, period, rate, pair
-
-
-def _send(sender: socket.socket, frame: bytes) -> bool:
-    try:
-        sender.send(frame, socket.MSG_DONTWAIT)
-    except OSError as error:
-        if error.errno not in (errno.ENOBUFS, errno.EAGAIN):
-            raise
-        return False
-    return True

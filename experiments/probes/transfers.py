@@ -4,15 +4,14 @@ import json
 import subprocess
 import time
 from pathlib import Path
-from typing import Any
 
-from swaplab.controller.rules.wiring import host_ip
 from swaplab.topologies.model import Topology
 
 from ..analysis.results import TransferResult, to_microsecond
 from ..spec.errors import ExperimentError
 from ..spec.timeline import Transfer
 from ..testbed.linux import network_of
+from ..testbed.testbed import Testbed
 
 _FIRST_PORT = 5201
 _TIMEOUT_S = 5
@@ -25,9 +24,10 @@ class TcpTransfer:
     Both ends are launched ahead, so that they neither delay probes nor inherit their priority.
     """
 
-    def __init__(self, net: Any, number: int, wanted: Transfer) -> None:
+    def __init__(self, testbed: Testbed, number: int, wanted: Transfer) -> None:
         self.wanted, port = wanted, _FIRST_PORT + number
-        source, target = (net.hosts[node].pid for node in wanted.pair)
+        hosts = testbed.between(wanted.pair)
+        source, target = (testbed.interface_of(host).pid for host in hosts)
         common = ["iperf3", "--port", str(port)]
         with network_of(source):
             self._sender = subprocess.Popen(
@@ -39,7 +39,7 @@ class TcpTransfer:
                 raise ExperimentError(f"iperf3 did not open port {port}")
             time.sleep(0.01)
         # Reversed, so that the report is that of the receiver.
-        client = ["--client", host_ip(wanted.pair.source), "--reverse", "--json", "--length", "8K"]
+        client = ["--client", hosts.source.ip, "--reverse", "--json", "--length", "8K"]
         pace = ["--time", str(wanted.seconds), "--bitrate", str(round(wanted.mbit_per_s * 1e6))]
         with network_of(target):
             self._receiver = subprocess.Popen(

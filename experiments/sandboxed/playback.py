@@ -14,7 +14,7 @@ from .probing import ProbeSession
 def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
     """Apply each event at its time, under traced streams, and return what was measured."""
     testbed = probing.testbed
-    transfers = [TcpTransfer(testbed.net, *entry) for entry in enumerate(timeline.transfers)]
+    transfers = [TcpTransfer(testbed, *entry) for entry in enumerate(timeline.transfers)]
     applied = []
 
     def change(position: int) -> None:

@@ -6,11 +6,12 @@ import os
 import random
 import statistics
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from swaplab.controller.algorithms import compiled
 from swaplab.controller.app.events import PortChanged
 from swaplab.controller.planning.plan import Plan
+from swaplab.controller.schemes.scheme import Loss
 from swaplab.topologies.model import Hop
 
 from ..analysis.phases import analyse_phase, overhead_per_hop_ms
@@ -155,9 +156,7 @@ class ProbeSession:
                 own.append(at_s)
                 at_s += self.pace.gap_s(self.size(expected), cold)
         before_s, began = self.testbed.processor_s(), time.monotonic()
-        trains = [
-            _train(e, own)._replace(loss=e.loss) for e, own in zip(pairs, offsets, strict=True)
-        ]
+        trains = [self._train(e, own, e.loss) for e, own in zip(pairs, offsets, strict=True)]
         records = self.prober.send(TRACE, trains, self.flight_s(pairs))
         spent_s = self.testbed.processor_s() - before_s + self.prober.sending_s
         spent_s -= self.pace.idle_cores * (time.monotonic() - began)
@@ -208,7 +207,7 @@ class ProbeSession:
             end_s = now_s + tail_s
             yield end_s, lambda: None
 
-        flows = [_train(expected, offsets(position)) for position, expected in enumerate(pairs)]
+        flows = [self._train(e, offsets(position), None) for position, e in enumerate(pairs)]
         records = self.prober.send(kind, flows, flight_s, also=schedule())
         self.testbed.wait_until(over)
         return records
@@ -262,6 +261,6 @@ class ProbeSession:
             return expected.loss.way * (1 + expected.loops)
         return expected.path or self.predictor.intact[expected.pair].path or []
 
-
-def _train(expected: Expected, offsets: Iterator[float] | list[float]) -> ProbeTrain:
-    return ProbeTrain(expected.pair, offsets, expected.path is not None)
+    def _train(self, expected: Expected, offsets: Iterable[float], loss: Loss | None) -> ProbeTrain:
+        hosts = self.testbed.between(expected.pair)
+        return ProbeTrain(hosts, offsets, expected.path is not None, loss)

@@ -14,7 +14,7 @@ from mininet.log import lg
 
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan
-from swaplab.controller.rules.wiring import host_ip
+from swaplab.controller.rules.wiring import Host
 from swaplab.topologies.errors import InputError, suggestion
 
 from ..spec.errors import ExperimentError
@@ -53,6 +53,7 @@ class _Prompt(CLI):
         self.bad_commands = 0
         self._testbed = testbed
         self._topology = testbed.topology
+        self._hosts = {host.name: host for host in testbed.hosts}
         self._failed: list[Failure] = []
         super().__init__(testbed.net, stdin=keyboard)
 
@@ -90,9 +91,9 @@ class _Prompt(CLI):
 
         Usage: names
         """
-        for node, name in enumerate(self._topology.nodes):
-            host, switch = self.mn.hosts[node].name, self.mn.switches[node].name
-            print(f"{host:5} {switch:5} {host_ip(node):12} {name}")
+        for host in self._testbed.hosts:
+            switch, node = self.mn.switches[host.switch].name, self._topology.nodes[host.switch]
+            print(f"{host.name:5} {switch:5} {host.ip:12} {node}")
 
     def do_fail(self, line: str) -> None:
         """Fail a link or node.
@@ -122,9 +123,9 @@ class _Prompt(CLI):
         words = _words(line)
         if len(words) < 2:
             raise InputError("write: ping A B, with quotes around a name that has spaces")
-        source, target = map(self._node, words[:2])
-        command = ["ping", "-n", "-c", "3", "-i", "0.2", "-W", "2", *words[2:], host_ip(target)]
-        with network_of(self.mn.hosts[source].pid):
+        source, target = map(self._host, words[:2])
+        command = ["ping", "-n", "-c", "3", "-i", "0.2", "-W", "2", *words[2:], target.ip]
+        with network_of(self.mn[source.name].pid):
             subprocess.run(command, stdin=subprocess.DEVNULL)
 
     def do_switch(self, line: str) -> None:
@@ -134,12 +135,18 @@ class _Prompt(CLI):
         """
         raise InputError("switches are not stopped one by one here; use fail node A, and restore")
 
+    def _host(self, name: str) -> Host:
+        """Return the host of the node with this name, or else the host with this name."""
+        if name in self._hosts and name not in self._topology.nodes:
+            return self._hosts[name]
+        return self._testbed.host_at(self._node(name))
+
     def _node(self, name: str) -> int:
         """Return the node with this name in the topology, or else in Mininet."""
-        if name not in self._topology.nodes:
-            for members in (self.mn.hosts, self.mn.switches):
-                if self.mn.nameToNode.get(name) in members:
-                    return int(members.index(self.mn[name]))
+        in_mininet = {switch.name: node for node, switch in enumerate(self.mn.switches)}
+        in_mininet |= {host.name: host.switch for host in self._testbed.hosts}
+        if name in in_mininet and name not in self._topology.nodes:
+            return in_mininet[name]
         return self._topology.find_node(name)
 
     def _choose(self, command: str, line: str, fits: Callable[[Failure], bool]) -> Failure:

@@ -6,7 +6,7 @@ from swaplab.controller.planning.failures import Failure
 
 
 class Pair(NamedTuple):
-    """A pair is two nodes, whose hosts send and receive probes."""
+    """Two nodes. `Testbed.between` gives the hosts that send and receive for them."""
 
     source: int
     target: int

@@ -12,6 +12,7 @@ from mininet.node import Switch
 
 from swaplab.controller.app.events import PortChanged, Updated
 from swaplab.controller.planning.progress import Progress
+from swaplab.controller.rules.wiring import Host
 
 from ..analysis.results import RuleCounts
 from ..spec.errors import ExperimentError
@@ -80,8 +81,8 @@ class Fabric(ABC):
     """These are the counts of what `start` has installed."""
 
     @abstractmethod
-    def start(self, net: Any, progress: Progress) -> None:
-        """Start the daemons on the nodes of the Mininet network `net`."""
+    def start(self, net: Any, hosts: Sequence[Host], progress: Progress) -> None:
+        """Start the daemons on the nodes of the Mininet network `net`, which has these hosts."""
 
     @abstractmethod
     def urgent_threads(self) -> list[int]:

@@ -4,17 +4,17 @@ import json
 import re
 import socket
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from ipaddress import IPv4Address
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import networkx as nx
 
 from swaplab.controller.planning.next_hops import arc_of
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress
-from swaplab.controller.rules.wiring import HOST_PORT, host_ip, host_mac, ports
+from swaplab.controller.rules.wiring import Host, host_ip, ports
 from swaplab.controller.schemes.frr import Frr
 
 from ..spec.errors import ExperimentError
@@ -66,13 +66,6 @@ _MOST_LINKS_OF_SMALL = 50
 _STARTING_SPF_DELAY_MS = 1000
 
 
-class Port(NamedTuple):
-    """A router's port has the number of its outgoing arc, which gives its address, and a cost."""
-
-    arc: int
-    cost: int
-
-
 def route_key(address: str) -> bytes:
     """Return an IPv4 address as /proc/net/route writes it."""
     return b"%08X" % socket.htonl(int(IPv4Address(address)))
@@ -85,44 +78,37 @@ def _spf_throttle(delay_ms: int) -> str:
 class Router(DaemonHost):
     """A router is a Linux namespace that runs FRRouting, in the place of a switch."""
 
-    def start_zebra(self, node: int, ports: Mapping[int, Port]) -> None:
-        """Give the ports their addresses, turn on forwarding, and start zebra."""
+    def start_zebra(self, arcs: Mapping[int, int], hosts: Iterable[Host]) -> None:
+        """Turn on forwarding, and start zebra. The arc that leaves by a port gives its address."""
         self._mount_folders()
         self._port_of = {intf.name.encode(): number for number, intf in self.intfs.items()}
-        host, to_host = host_ip(node), self.intfs[HOST_PORT].name
         commands = [f"link set {i.name} address {ROUTER_MAC} arp off" for i in self.intfList()]
-        for number, (arc, _) in ports.items():
+        for number, arc in arcs.items():
             near, far = (_FIRST_LINK_ADDRESS + end for end in (arc, arc ^ 1))
             commands.append(f"address add {near} peer {far} dev {self.intfs[number].name}")
+        commands.append("link set lo up")
+        for host in hosts:
+            # OSPF announces a host's address as the router's own. As an external route it would
+            # wait a second for each recomputation.
+            commands += [
+                f"address add {host.ip}/32 dev lo",
+                f"route del local {host.ip} table local",
+                f"route add {host.ip} dev {self.intfs[host.port].name}",
+                f"neighbour add {host.ip} lladdr {host.mac} dev {self.intfs[host.port].name}",
+            ]
         with network_of(self.pid):
             # One socket joins OSPF's group once for each port. The default allows 20.
             Path("/proc/sys/net/ipv4/igmp_max_memberships").write_text(str(len(self.intfs)))
             for folder in Path("/proc/sys/net/ipv4/conf").iterdir():
                 for name, value in _SYSCTLS.items():
                     (folder / name).write_text(str(value))
-            # OSPF announces the host's address as the router's own. As an external route it
-            # would wait a second for each recomputation.
-            ip_commands(
-                [
-                    *commands,
-                    "link set lo up",
-                    f"address add {host}/32 dev lo",
-                    f"route del local {host} table local",
-                    f"route add {host} dev {to_host}",
-                    f"neighbour add {host} lladdr {host_mac(node)} dev {to_host}",
-                ]
-            )
+            ip_commands(commands)
         self._start("zebra", _ZEBRA_TUNING)
 
     def start_ospf(
-        self,
-        node: int,
-        ports: Mapping[int, Port],
-        bfd_ms: int | None,
-        fast_hellos: bool,
-        spf_delay_ms: int,
+        self, node: int, costs: Mapping[int, int], bfd_ms: int | None, is_small: bool
     ) -> None:
-        """Start ospfd on these ports once zebra is up, and bfdd too if `bfd_ms` is given."""
+        """Start ospfd with these costs of ports once zebra is up, and bfdd too with `bfd_ms`."""
         self.await_socket(self._root / "run/frr/zserv.api")
         if _ZEBRA_TUNING[0] in self._refusal("zebra"):
             # Recent releases take these lines only by way of mgmtd, which reads zebra's file.
@@ -133,21 +119,21 @@ class Router(DaemonHost):
             self._start("bfdd", ["bfd", " profile fast", *intervals, "  detect-multiplier 3"])
             self.await_socket(self._root / "run/frr/bfdd.vty")
         lines = []
-        for number, port in ports.items():
+        for number, cost in costs.items():
             lines += [
                 f"interface {self.intfs[number].name}",
                 " ip ospf area 0",
                 " ip ospf network point-to-point",
-                *(_FAST_HELLOS if fast_hellos else _SLOW_HELLOS),
+                *(_FAST_HELLOS if is_small else _SLOW_HELLOS),
                 " ip ospf retransmit-interval 1",
-                f" ip ospf cost {port.cost}",
+                f" ip ospf cost {cost}",
                 *([" ip ospf bfd", " ip ospf bfd profile fast"] if bfd_ms else []),
             ]
         lines += [
             *("interface lo", " ip ospf area 0"),
             "router ospf",
             f" ospf router-id {host_ip(node)}",
-            _spf_throttle(spf_delay_ms),
+            _spf_throttle(0 if is_small else _STARTING_SPF_DELAY_MS),
             *_OSPF_TUNING,
             " maximum-paths 1",
         ]
@@ -257,27 +243,26 @@ class FrrFabric(Fabric):
         self._topology, self._costs = plan.topology, Frr(plan).costs
         self._bfd_ms = settings.bfd_interval_ms if settings.silent else None
         self._hop_at = {(hop.tail, port): hop for hop, port in ports(plan.topology).items()}
-        self._keys = [route_key(host_ip(node)) for node in range(len(plan.topology.nodes))]
         self._is_small = len(plan.topology.links) <= _MOST_LINKS_OF_SMALL
-        self._spf_delay_ms = 0 if self._is_small else _STARTING_SPF_DELAY_MS
+        self._delays_spf = not self._is_small
         self._dead: frozenset[int] | None = None
         self._distance: dict[int, dict[int, float]] = {}
         self._unchecked: list[int] = []
 
-    def start(self, net: Any, progress: Progress) -> None:
-        self._routers = net.switches
-        own: list[dict[int, Port]] = [{} for _ in self._routers]
-        for (node, number), hop in self._hop_at.items():
-            own[node][number] = Port(arc_of(self._topology, hop), self._costs[hop.link])
+    def start(self, net: Any, hosts: Sequence[Host], progress: Progress) -> None:
+        self._routers, topology, port = net.switches, self._topology, ports(self._topology)
+        self._targets = [(host.switch, route_key(host.ip)) for host in hosts]
         for node, router in enumerate(self._routers):
-            router.start_zebra(node, own[node])
+            arcs = {port[hop]: arc_of(topology, hop) for hop in topology.hops[node]}
+            router.start_zebra(arcs, (host for host in hosts if host.switch == node))
         for node, router in enumerate(self._routers):
             progress("Starting routers", node, len(self._routers))
-            router.start_ospf(node, own[node], self._bfd_ms, self._is_small, self._spf_delay_ms)
+            costs = {port[hop]: self._costs[hop.link] for hop in topology.hops[node]}
+            router.start_ospf(node, costs, self._bfd_ms, self._is_small)
         for router in self._routers:
             router.check_configuration()
         self.expect(frozenset())
-        routes = sum(map(len, self._distance.values()))
+        routes = sum(len(self._distance[host.switch]) for host in hosts)
         self.rules = {"flows": routes, "groups": 0, "label_depth": 0}
 
     def urgent_threads(self) -> list[int]:
@@ -307,11 +292,11 @@ class FrrFabric(Fabric):
             and router.ready_links() == sum(h.link not in dead for h in self._topology.hops[node])
             for node, router in enumerate(self._routers)
         )
-        if converged and self._spf_delay_ms:
+        if converged and self._delays_spf:
             for router in self._routers:
                 router.end_spf_delay()
-            time.sleep(self._spf_delay_ms / 1000)  # a timer that is running keeps its delay
-            self._spf_delay_ms = 0
+            time.sleep(_STARTING_SPF_DELAY_MS / 1000)  # a timer that is running keeps its delay
+            self._delays_spf = False
         return converged
 
     def expect(self, dead: frozenset[int]) -> None:
@@ -324,13 +309,17 @@ class FrrFabric(Fabric):
         self._dead, self._unchecked = dead, list(self._distance)
 
     def _has_shortest_routes(self, node: int) -> bool:
-        next_ports = self._routers[node].next_ports()
-        for target, distance in self._distance[node].items():
-            hop = self._hop_at.get((node, next_ports.get(self._keys[target])))
-            if target != node and (
-                hop is None
-                or hop.link in (self._dead or ())
-                or self._costs[hop.link] + self._distance[hop.head][target] != distance
+        next_ports, distance = self._routers[node].next_ports(), self._distance[node]
+        for target, key in self._targets:
+            hop = self._hop_at.get((node, next_ports.get(key)))
+            if (
+                target != node
+                and target in distance
+                and (
+                    hop is None
+                    or hop.link in (self._dead or ())
+                    or self._costs[hop.link] + self._distance[hop.head][target] != distance[target]
+                )
             ):
                 return False
         return True

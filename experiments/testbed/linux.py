@@ -1,6 +1,7 @@
 """This module has the kernel interfaces that the testbed needs and Python 3.11 does not wrap."""
 
 import ctypes
+import errno
 import fcntl
 import os
 import resource
@@ -75,6 +76,31 @@ def network_of(pid: int) -> Iterator[None]:
             yield
         finally:
             _checked(_libc.setns(home.fileno(), _CLONE_NEWNET))
+
+
+class Interface(NamedTuple):
+    """An interface, by its name in the network namespace of the process `pid`."""
+
+    pid: int
+    name: str
+
+    def sender(self) -> socket.socket:
+        """Return a socket that sends raw frames out of it, and receives none."""
+        with network_of(self.pid):
+            sender = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
+            sender.bind((self.name, 0))
+        return sender
+
+
+def try_send(sender: socket.socket, frame: bytes) -> bool:
+    """Send a frame, or return False if there is no room for it."""
+    try:
+        sender.send(frame)
+    except OSError as error:
+        if error.errno not in (errno.ENOBUFS, errno.EAGAIN):
+            raise
+        return False
+    return True
 
 
 def wake_on_time() -> None:

@@ -5,7 +5,7 @@ import os
 import socket
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -15,7 +15,7 @@ from swaplab.controller.app.liveness import REVALIDATION_S, Timers
 from swaplab.controller.planning.failures import dead_links_of
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress
-from swaplab.controller.rules.wiring import HOST_PORT
+from swaplab.controller.rules.wiring import Host
 from swaplab.topologies.model import Hop
 
 from ..spec.errors import ExperimentError
@@ -52,16 +52,17 @@ class PrivateSwitch(DaemonHost):
         call("ovsdb-tool", "create", database)
         self._spawn("ovsdb-server", str(database), f"--remote=punix:{self._socket}")
 
-    def start_forwarding(self, settings: RunSettings) -> None:
+    def start_forwarding(self, settings: RunSettings, host_ports: Collection[int]) -> None:
         """Write the bridge and its ports into the database, and start ovs-vswitchd."""
         self.await_socket(self._socket)
+        steps = self._configuration(settings, host_ports)
         call(
             "ovs-vsctl",
             f"--db=unix:{self._socket}",
             f"--timeout={START_TIMEOUT_S}",
             "--retry",
             "--no-wait",
-            *(word for step in self._configuration(settings) for word in ("--", *step.split())),
+            *(word for step in steps for word in ("--", *step.split())),
         )
         self._spawn("ovs-vswitchd", f"unix:{self._socket}", variables=[_KEEP_BUFFERS])
 
@@ -77,13 +78,11 @@ class PrivateSwitch(DaemonHost):
         """Run ovs-ofctl on this switch, for Mininet's `dpctl` command, and return its output."""
         return str(self.cmd("ovs-ofctl -O OpenFlow13", arguments[0], self.name, *arguments[1:]))
 
-    def _configuration(self, settings: RunSettings) -> list[str]:
+    def _configuration(self, settings: RunSettings, host_ports: Collection[int]) -> list[str]:
         bridge, interval = self.name, settings.bfd_interval_ms
         datapath = "system" if settings.datapath == "kernel" else "netdev"
         bfd = f"bfd:enable=true bfd:min_tx={interval} bfd:min_rx={interval}"
-        watched = [
-            i.name for port, i in self.intfs.items() if port != HOST_PORT and settings.silent
-        ]
+        to_switches = [i.name for port, i in self.intfs.items() if port not in host_ports]
         return [
             "init",
             # An idle flow stays cached, so that a probe that was sent to warm it is not in vain.
@@ -98,7 +97,7 @@ class PrivateSwitch(DaemonHost):
             f" other_config:datapath-id={self.dpid} controller=@controller",
             *(f"add-port {bridge} {intf.name}" for intf in self.intfs.values()),
             *(f"set Interface {i.name} ofport_request={port}" for port, i in self.intfs.items()),
-            *(f"set Interface {name} {bfd}" for name in watched),
+            *(f"set Interface {name} {bfd}" for name in to_switches if settings.silent),
         ]
 
     def _spawn(self, program: str, *arguments: str, variables: Sequence[str] = ()) -> None:
@@ -132,15 +131,15 @@ class OvsFabric(Fabric):
         self._ports: deque[PortChanged] = deque(maxlen=_MOST_EVENTS)
         self._updates: deque[Updated] = deque(maxlen=_MOST_EVENTS)
 
-    def start(self, net: Any, progress: Progress) -> None:
+    def start(self, net: Any, hosts: Sequence[Host], progress: Progress) -> None:
         self._switches = net.switches
         for switch in net.switches:
             switch.start_database()
         self._channel.receive()
         self._take(self.controller.receive())
-        for done, switch in enumerate(net.switches):
-            progress("Starting switches", done, len(net.switches))
-            switch.start_forwarding(self._settings)
+        for node, switch in enumerate(net.switches):
+            progress("Starting switches", node, len(net.switches))
+            switch.start_forwarding(self._settings, {h.port for h in hosts if h.switch == node})
         self._await_rules(progress)
         if self._settings.datapath != "kernel":
             # A switch waits for locks that its other threads hold, so those must not be starved.

@@ -5,7 +5,7 @@ It runs inside the sandbox.
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,14 +18,17 @@ from swaplab.controller.app.events import PortChanged
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
-from swaplab.controller.rules.wiring import HOST_PORT, datapath_id, host_ip, host_mac, ports
+from swaplab.controller.rules.wiring import Host, HostPair, datapath_id, default_hosts, ports
+from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Hop, Topology
 
 from ..spec.errors import ExperimentError
 from ..spec.settings import RunSettings
-from .fabric import DaemonHost, Fabric
+from ..spec.timeline import Pair
+from .fabric import Fabric
 from .frr_fabric import FrrFabric
 from .linux import (
+    Interface,
     call,
     disable_ipv6,
     ip_commands,
@@ -39,7 +42,7 @@ from .netem import NetemWires
 from .ovs_fabric import OvsFabric
 from .prerequisites import require_room, settle_datapath
 from .relay import RelayWires
-from .wires import CORE_MTU, Applied, Limits, Wires, Wiring
+from .wires import CORE_MTU, Applied, Limits, Wiring
 
 _TIMEOUT_S = 60
 _POLL_S = 0.01
@@ -47,18 +50,23 @@ _NICENESS = -10
 _REPORT_MS = 50  # beyond detection and the control channel, for a dead port to be reported
 
 
-def start_testbed(plan: Plan, settings: RunSettings, progress: Progress = no_progress) -> "Testbed":
-    """Prepare the sandbox, and return a testbed that runs this plan with every link up."""
+def start_testbed(
+    plan: Plan, settings: RunSettings, progress: Progress = no_progress, hosts: Sequence[Host] = ()
+) -> "Testbed":
+    """Prepare the sandbox, and return a testbed that runs this plan with every link up.
+
+    Without `hosts`, each switch gets one.
+    """
     progress("Building the network", 0, 1)
     settings = settle_datapath(settings)
     require_room(plan.topology, settings)
     prepare_sandbox()
     fabric = FrrFabric if settings.uses_routers else OvsFabric
-    return Testbed(plan.topology, fabric(plan, settings), settings, progress)
+    return Testbed(plan.topology, fabric(plan, settings), settings, progress, hosts)
 
 
 class Testbed:
-    """A testbed is a running network: a switch and a host per node, and a wire per link."""
+    """A running network: a switch per node, a wire per link, and the hosts."""
 
     def __init__(
         self,
@@ -66,22 +74,42 @@ class Testbed:
         fabric: Fabric,
         settings: RunSettings,
         progress: Progress = no_progress,
+        hosts: Sequence[Host] = (),
     ) -> None:
         """Start the network, and return once every switch has its rules and every link is alive."""
         self.topology, self.fabric, self.settings = topology, fabric, settings
+        self.hosts = hosts or default_hosts(topology)
+        self._first_host = {host.switch: host for host in reversed(self.hosts)}
+        self.outlets = {hop: f"s{hop.tail + 1}-eth{port}" for hop, port in ports(topology).items()}
+        """The interface by which each hop leaves its switch."""
         self.real_time = False
         self.dead: frozenset[int] = frozenset()
         self._failed_during: dict[int, list[list[float]]] = {}
         self._alarmed: set[Hop] = set()
         self._wires = NetemWires() if settings.datapath == "kernel" else RelayWires()
-        self.net = _build_network(topology, fabric.node_class, fabric.gateway_mac, self._wires)
-        fabric.start(self.net, progress)
+        self._build_network()
+        fabric.start(self.net, self.hosts, progress)
         self.set_failures([])
         self._real_time_threads = self._choose_real_time_threads()
         self._set_priorities(probing=False)
         self.await_convergence()
         fabric.take_events()
         fabric.hold(False)
+
+    def host_at(self, node: int) -> Host:
+        """Return the host that sends and receives for a node: the first on its switch."""
+        if node not in self._first_host:
+            raise InputError(f"the node {self.topology.nodes[node]!r} has no host")
+        return self._first_host[node]
+
+    def between(self, pair: Pair) -> HostPair:
+        """Return the hosts that stand for a pair of nodes."""
+        return HostPair(*map(self.host_at, pair))
+
+    def interface_of(self, host: Host) -> Interface:
+        """Return a host's own interface."""
+        member = self.net[host.name]
+        return Interface(member.pid, member.defaultIntf().name)
 
     def set_failures(self, failures: Iterable[Failure]) -> Applied:
         """Make exactly these elements the failed ones."""
@@ -182,6 +210,44 @@ class Testbed:
         self._wires.emulator.check_alive()
         self.fabric.check_health()
 
+    def _build_network(self) -> None:
+        """Build `net`, whose switches are in the order of the nodes, and start the wires."""
+        topology, port = self.topology, ports(self.topology)
+        Mininet.inited = True  # skips fixLimits, which changes sysctls of the whole machine
+        self.net = net = Mininet(switch=self.fabric.node_class, controller=None, build=False)
+        for node in range(len(topology.nodes)):
+            net.addSwitch(f"s{node + 1}", dpid=f"{datapath_id(node):x}")
+        for host in self.hosts:
+            net.addHost(host.name, ip=f"{host.ip}/{host.prefix_length}")
+        for member in net.values():
+            with network_of(member.pid):
+                disable_ipv6()
+        for host in self.hosts:
+            net.addLink(host.name, net.switches[host.switch], port2=host.port, addr1=host.mac)
+        for hop in topology.arcs[::2]:
+            ends = net.switches[hop.tail], net.switches[hop.head]
+            for way, switch in zip((hop, hop.reverse()), ends, strict=True):
+                self._wires.add_port(way, self.outlets[way], switch.pid)
+            net.addLink(*ends, port[hop], port[hop.reverse()], _WiredLink, addr1=None, addr2=None)
+        net.build()
+        for switch, hops in zip(net.switches, topology.hops, strict=True):
+            with network_of(switch.pid):
+                ip_commands(f"link set {self.outlets[hop]} mtu {CORE_MTU}" for hop in hops)
+        for host in self.hosts:
+            self._configure_host(host)
+        self._wires.start({hop: topology.links[hop.link].delay_ms for hop in port})
+
+    def _configure_host(self, host: Host) -> None:
+        pid, name = self.interface_of(host)
+        with network_of(pid):
+            # The userspace datapath would forward segments with their checksums still unfilled.
+            call("ethtool", "--offload", name, "tx", "off")
+            ip_commands(
+                f"neighbour add {other.ip} lladdr {self.fabric.gateway_mac or other.mac} dev {name}"
+                for other in self.hosts
+                if other != host
+            )
+
     def _choose_real_time_threads(self) -> Callable[[], list[int]]:
         """Return what lists the fabric's real-time threads, and favour the others in another way.
 
@@ -217,53 +283,3 @@ class _WiredLink(Link):
 
     def makeIntfPair(self, *_: Any, **__: Any) -> None:
         """Do nothing, since the wires have made both interfaces."""
-
-
-def _build_network(
-    topology: Topology, node_class: type[DaemonHost], gateway_mac: str | None, wires: Wires
-) -> Any:
-    """Start the wires, and return the Mininet object, with hosts and switches in node order."""
-    Mininet.inited = True  # skips fixLimits, which changes sysctls of the whole machine
-    net = Mininet(switch=node_class, controller=None, build=False)
-    for node in range(len(topology.nodes)):
-        switch = net.addSwitch(f"s{node + 1}", dpid=f"{datapath_id(node):x}")
-        host = net.addHost(f"h{node + 1}", ip=f"{host_ip(node)}/8")
-        for member in (switch, host):
-            with network_of(member.pid):
-                disable_ipv6()
-        net.addLink(host, switch, port2=HOST_PORT, addr1=host_mac(node))
-
-    port = ports(topology)
-    for index, link in enumerate(topology.links):
-        hop = topology.hop(index, link.a)
-        for way in (hop, hop.reverse()):
-            switch = net.switches[way.tail]
-            wires.add_port(way, f"{switch.name}-eth{port[way]}", switch.pid)
-        ends = net.switches[hop.tail], net.switches[hop.head]
-        net.addLink(*ends, port[hop], port[hop.reverse()], _WiredLink, addr1=None, addr2=None)
-    net.build()
-
-    for node, (switch, host) in enumerate(zip(net.switches, net.hosts, strict=True)):
-        _configure_switch(switch)
-        _configure_host(
-            host, (other for other in range(len(net.hosts)) if other != node), gateway_mac
-        )
-    wires.start({hop: topology.links[hop.link].delay_ms for hop in port})
-    return net
-
-
-def _configure_switch(switch: Any) -> None:
-    core_ports = [intf.name for port, intf in switch.intfs.items() if port != HOST_PORT]
-    with network_of(switch.pid):
-        ip_commands(f"link set {name} mtu {CORE_MTU}" for name in core_ports)
-
-
-def _configure_host(host: Any, others: Iterable[int], gateway_mac: str | None) -> None:
-    name = host.defaultIntf().name
-    with network_of(host.pid):
-        # The userspace datapath would forward segments with their checksums still unfilled.
-        call("ethtool", "--offload", name, "tx", "off")
-        ip_commands(
-            f"neighbour add {host_ip(n)} lladdr {gateway_mac or host_mac(n)} dev {name}"
-            for n in others
-        )

@@ -81,7 +81,7 @@ def tiny_capture_buffers(parent):
     from swaplab.experiments.probes import capture, prober
 
     prober._TIMEOUT_S = 0.1
-    capture.Capture.__init__.__kwdefaults__["buffer_bytes"] = 1
+    capture._BUFFER_BYTES = 1
     parent.hand_over(_start("ring:4")[1](Failure("link", 0)))
 
 

@@ -4,12 +4,10 @@ import time
 from dataclasses import replace
 
 from swaplab.controller import make_plan
-from swaplab.controller.rules.wiring import ports
 from swaplab.experiments import ExperimentError
 from swaplab.experiments.probes import link_delays
 from swaplab.experiments.probes.capture import Capture
 from swaplab.experiments.spec.settings import RunSettings
-from swaplab.experiments.testbed.linux import network_of
 from swaplab.experiments.testbed.testbed import start_testbed
 from swaplab.experiments.testbed.wires import Wiring
 from swaplab.topologies import load
@@ -36,11 +34,9 @@ def frames_around_a_change(parent):
     """By state of the hop: which arrive of those sent just before it, during it and after it."""
     testbed, hop = _start(1000)
     switches, kind, arrived = testbed.net.switches, b"TEST", {}
-    port = switches[hop.tail].intfs[ports(testbed.topology)[hop]].name
-    with network_of(switches[hop.tail].pid):
-        near = Capture([0], outgoing=False)
-    with network_of(switches[hop.head].pid):
-        far = Capture([int.from_bytes(kind)], outgoing=False)
+    port = testbed.outlets[hop]
+    near = Capture(switches[hop.tail].pid, [0], outgoing=False)
+    far = Capture(switches[hop.head].pid, [int.from_bytes(kind)], outgoing=False)
 
     def send(word):
         near.send(bytes.fromhex("02ffffffffff" * 2 + "88b5") + word.encode().ljust(50) + kind, port)
