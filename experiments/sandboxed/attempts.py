@@ -9,7 +9,7 @@ from swaplab.controller.planning.failures import AnyFailure, Failure
 
 from ..analysis.outage import analyse_stream, stream_fault
 from ..analysis.predictions import TouchedPair
-from ..analysis.records import Expected, ProbeRecord
+from ..analysis.records import Expected
 from ..analysis.results import Phase, Quality, TrialEvent, TrialResult
 from ..analysis.trial import Observations, Round, analyse_round, analyse_trial, analyse_updates
 from ..probes.packets import STREAM, TRACE
@@ -53,13 +53,15 @@ class Attempt:
             "restored": intact,
         }
         self._seen = Observations(probing.plan, failure, touched, expected)
+        self._applied: list[Applied] = []
+        """The failure, and then the restoration, once they have taken effect."""
 
     def run_all_phases(self, repeat: int) -> tuple[TrialResult, Verdict]:
         """Trace all the touched pairs in each phase, and stream across each event."""
         testbed, settings, seen = self._testbed, self._settings, self._seen
         self._probing.await_bfd()
         self._trace_before()
-        failed = self._fail()
+        self._fail()
         self._trace("repair")
         last: Phase = "repair"
         if settings.activates:
@@ -68,9 +70,7 @@ class Attempt:
             self._trace("swapped")
         testbed.fabric.hold(True)
         keeps_routes = settings.changes_routes and not settings.uses_routers
-        restored = self._change_wiring(
-            "restoration", [], last, last if keeps_routes else "restored"
-        )
+        self._change_wiring("restoration", [], last, last if keeps_routes else "restored")
         if keeps_routes:
             if self._failure.kind != "link":
                 # Otherwise one of its links would be taken back ahead of the others.
@@ -80,7 +80,7 @@ class Attempt:
             testbed.await_convergence()
         self._trace("restored")
 
-        quality, fault = self._conclude(failed, restored)
+        quality, fault = self._conclude()
         result = analyse_trial(seen, repeat, quality, fault)
         self._keep_intact_traces(result)
         phases = (phase for flow in result["flows"] for phase in flow["phases"].values())
@@ -91,13 +91,13 @@ class Attempt:
         """Stream across the failure only. Routes change only if that is the scheme's repair."""
         testbed, settings = self._testbed, self._settings
         self._probing.await_bfd()
-        failed = self._fail()
-        restored = testbed.set_failures([])
+        self._fail()
+        self._applied.append(testbed.set_failures([]))
         if not settings.activates:  # there the ports' reports tell when all is as before
             time.sleep((settings.hold_ms + settings.control_delay_ms) / 1000)
         if settings.changes_routes or settings.silent:
             testbed.await_convergence()
-        quality, fault = self._conclude(failed, restored)
+        quality, fault = self._conclude()
         timed = analyse_round(self._seen, quality, fault)
         return timed, self._verdict(timed.quality, fault, False)
 
@@ -123,7 +123,7 @@ class Attempt:
             if is_sound:
                 known[touched.intact.pair] = records
 
-    def _fail(self) -> Applied:
+    def _fail(self) -> None:
         """Fail the element, once the streams' pairs have been seen on their way through it."""
         fabric, seen = self._testbed.fabric, self._seen
         fabric.hold(self._settings.activates)
@@ -131,11 +131,11 @@ class Attempt:
         fabric.empty_caches()
         streamed = [seen.touched[position].intact for position in self._sample]
         seen.glances = dict(zip(self._sample, self._probing.glance(streamed), strict=True))
-        return self._change_wiring("failure", [*self._failure.members], "before", "repair")
+        self._change_wiring("failure", [*self._failure.members], "before", "repair")
 
     def _change_wiring(
         self, event: TrialEvent, failures: list[Failure], old: Phase, new: Phase
-    ) -> Applied:
+    ) -> None:
         """Fail or restore the element under fast streams, between the phases `old` and `new`."""
         testbed, settings = self._testbed, self._settings
 
@@ -145,15 +145,14 @@ class Attempt:
             has_to_know = settings.silent or settings.changes_routes
             return not has_to_know or testbed.fabric.has_detected(testbed.dead)
 
+        def took_effect_ns() -> int:
+            self._applied.append(testbed.finish_change())
+            return self._applied[-1].time_ns
+
         change = partial(testbed.begin_change, testbed.wiring(failures))
         dead = self._failure.dead_links(testbed.topology)
         testbed.fabric.expect(dead if failures else frozenset())
-        interval_ms = self._interval_ms((old, new))
-        hold_s = self._probing.hold_s(interval_ms)
-        records = self._stream(STREAM, interval_ms, change, over, hold_s, (old, new))
-        applied = testbed.finish_change()
-        self._note(event, records, interval_ms, applied.time_ns, old)
-        return applied
+        self._stream(event, (old, new), change, over, took_effect_ns)
 
     def _release_controller(self, event: TrialEvent, old: Phase, new: Phase) -> None:
         """Let the controller change routes, under traced streams that would show a loop."""
@@ -167,55 +166,36 @@ class Attempt:
         def over() -> bool:
             return testbed.fabric.has_rerouted(testbed.dead)
 
-        interval_ms = self._interval_ms((old, new), beside_controller=True)
-        records = self._stream(TRACE, interval_ms, release, over, _LEAD_S, (old, new))
-        self._note(event, records, interval_ms, released_ns, old)
-
-    def _interval_ms(self, phases: tuple[Phase, Phase], beside_controller: bool = False) -> float:
-        sizes = [
-            self._probing.stream_size(*(self._seen.expected[phase][position] for phase in phases))
-            for position in self._sample
-        ]
-        return self._probing.pace.interval_ms(sizes, self._settings.interval_ms, beside_controller)
+        self._stream(event, (old, new), release, over, lambda: released_ns)
 
     def _stream(
         self,
-        kind: int,
-        interval_ms: float,
-        event: Callable[[], None],
-        over: Callable[[], bool],
-        tail_s: float,
-        phases: tuple[Phase, Phase],
-    ) -> dict[int, list[ProbeRecord]]:
-        """Stream across an event, and return the records of each pair."""
-        sample = self._sample
-        old, new = (
-            [self._seen.expected[phase][position] for position in sample] for phase in phases
-        )
-        flight_s, lead_s = self._probing.flight_s(old + new), self._probing.flight_s(old) + _LEAD_S
-        steps = [(lead_s + (2 + self._offset) * interval_ms / 1000, event)]
-        records = self._probing.stream(kind, new, flight_s, steps, over, tail_s, interval_ms)
-        return dict(zip(sample, records, strict=True))
-
-    def _note(
-        self,
         event: TrialEvent,
-        records: dict[int, list[ProbeRecord]],
-        interval_ms: float,
-        at_ns: int,
-        old: Phase,
+        phases: tuple[Phase, Phase],
+        begin: Callable[[], None],
+        over: Callable[[], bool],
+        took_effect_ns: Callable[[], int],
     ) -> None:
-        for position, probes in records.items():
-            flight_ms = 1000 * self._probing.flight_s([self._seen.expected[old][position]])
-            stream = analyse_stream(probes, interval_ms, at_ns, flight_ms)
-            self._seen.streams.setdefault(position, {})[event] = stream
+        """Stream across an event, and note what the streams and the controller saw of it."""
+        probing, seen = self._probing, self._seen
+        old, new = ([seen.expected[phase][i] for i in self._sample] for phase in phases)
+        by_controller = event in ("activation", "reversion")
+        interval_ms = probing.stream_interval_ms(zip(old, new, strict=True), by_controller)
+        kind, tail_s = (TRACE, _LEAD_S) if by_controller else (STREAM, probing.hold_s(interval_ms))
+        flight_s, lead_s = probing.flight_s(old + new), probing.flight_s(old) + _LEAD_S
+        steps = [(lead_s + (2 + self._offset) * interval_ms / 1000, begin)]
+        records = probing.stream(kind, new, flight_s, steps, over, tail_s, interval_ms)
+        at_ns = took_effect_ns()
+        for position, before, probes in zip(self._sample, old, records, strict=True):
+            stream = analyse_stream(probes, interval_ms, at_ns, 1000 * probing.flight_s([before]))
+            seen.streams.setdefault(position, {})[event] = stream
         news = self._testbed.fabric.take_events()
-        self._seen.ports += news.ports
+        seen.ports += news.ports
         if news.updates:
-            self._seen.updates[event] = analyse_updates(self._probing.topology, news.updates)
+            seen.updates[event] = analyse_updates(probing.topology, news.updates)
 
-    def _conclude(self, failed: Applied, restored: Applied) -> tuple[Quality, str | None]:
-        seen = self._seen
+    def _conclude(self) -> tuple[Quality, str | None]:
+        seen, (failed, restored) = self._seen, self._applied
         seen.ports += self._testbed.fabric.take_events().ports
         seen.failed_ns, seen.restored_ns = failed.time_ns, restored.time_ns
         seen.announced_ns = None if self._settings.silent else failed.announced_ns

@@ -39,6 +39,9 @@ _HOLD_INTERVALS = 10
 _POLL_S = 0.005
 _LONGEST_WAIT_S = 10
 
+Streams = Iterable[tuple[Expected, Expected]]
+"""The path of each stream before an event, and after it."""
+
 
 class ProbeSession:
     """A probe session sends traces and streams through a running testbed, at a safe pace."""
@@ -229,9 +232,14 @@ class ProbeSession:
         """Return the number of switches that a pair's probes cross."""
         return len(self._way(expected)) + 1
 
-    def stream_size(self, old: Expected, new: Expected) -> float:
-        """Return the mean size of a stream's probes across an event that changes its path."""
-        return (self.size(old) + self.size(new)) / 2
+    def stream_interval_ms(self, streams: Streams, beside_controller: bool = False) -> float:
+        """Return the interval at which these streams can run together."""
+        sizes = self._stream_sizes(streams)
+        return self.pace.interval_ms(sizes, self.settings.interval_ms, beside_controller)
+
+    def streams_at_once(self, streams: Streams) -> int:
+        """Return how many of these streams, from the first, can run together."""
+        return self.pace.streams_at_once(self._stream_sizes(streams), self.settings.interval_ms)
 
     def quality(self, ports: list[PortChanged], relay_drops: int) -> tuple[Quality, str | None]:
         """Return the quality since the last call, and any reason to trust nothing measured."""
@@ -254,6 +262,9 @@ class ProbeSession:
             discarded_attempts=[],
         )
         return quality, fault
+
+    def _stream_sizes(self, streams: Streams) -> list[float]:
+        return [(self.size(old) + self.size(new)) / 2 for old, new in streams]
 
     def _way(self, expected: Expected) -> list[Hop]:
         """Return the path to allow time for. A doomed probe starts on the intact one."""

@@ -82,17 +82,15 @@ def measure(probing: ProbeSession, failure: AnyFailure, repeat: int = 1) -> Tria
     rng = random.Random(f"{settings.seed} {members} {repeat}")
     waiting = choose_streams(touched, settings.streams, rng)
     attempt = partial(Attempt, probing, failure, touched)
-
-    def sizes(positions: list[int]) -> list[float]:
-        return [probing.stream_size(touched[i].intact, touched[i].repair) for i in positions]
+    paths = [(pair.intact, pair.repair) for pair in touched]
 
     def at_once(positions: list[int]) -> int:
-        return probing.pace.streams_at_once(sizes(positions), settings.interval_ms)
+        return probing.streams_at_once(paths[i] for i in positions)
 
     def offsets(positions: list[int]) -> list[float]:
         count, first = 1, rng.random()
         if positions and not (settings.converges or settings.silent):
-            slowed_ms = probing.pace.interval_ms(sizes(positions), settings.interval_ms)
+            slowed_ms = probing.stream_interval_ms(paths[i] for i in positions)
             count = min(round(slowed_ms / settings.interval_ms), _MOST_TIMINGS)
         return [(first + step) / count for step in range(count)]
 

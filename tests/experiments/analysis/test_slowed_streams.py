@@ -1,7 +1,5 @@
 """A slowed stream still times an outage that is shorter than its interval."""
 
-from types import SimpleNamespace
-
 import pytest
 
 from swaplab.controller import make_plan
@@ -15,6 +13,7 @@ from swaplab.experiments.analysis.trial import Outage, Round, add_rounds
 from swaplab.experiments.probes.pace import Pace
 from swaplab.experiments.sandboxed import trials
 from swaplab.experiments.sandboxed.attempts import Verdict
+from swaplab.experiments.sandboxed.probing import ProbeSession
 from swaplab.experiments.spec.settings import RunSettings
 from swaplab.topologies import load
 from tests.support import made_up
@@ -56,9 +55,8 @@ def measure(monkeypatch, slowed, lasts_ms, **settings):
     pace, chosen = Pace(2, False, False), RunSettings(**settings)
     pace.learn((slowed - 0.3) * 0.85 / 5 / 1000, afresh=True)
     predictor = Predictor(make_plan(load("ring:5")), chosen.scheme)
-    probing = SimpleNamespace(
-        settings=chosen, predictor=predictor, pace=pace, stream_size=lambda *_: 10
-    )
+    probing = object.__new__(ProbeSession)
+    vars(probing).update(settings=chosen, predictor=predictor, pace=pace, size=lambda _: 10)
     return trials.measure(probing, Failure("link", 0))
 
 
