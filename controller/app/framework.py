@@ -25,6 +25,7 @@ if "ryu" in sys.modules:
         from ryu.base.app_manager import RyuApp as App
         from ryu.controller import handler, ofp_event
         from ryu.controller.controller import Datapath
+        from ryu.lib.packet import arp, ethernet, lldp
         from ryu.ofproto import ofproto_v1_3 as ofproto
         from ryu.ofproto import ofproto_v1_3_parser as parser
         from ryu.ofproto.ofproto_protocol import ProtocolDesc
@@ -36,6 +37,7 @@ else:
     from os_ken.base.app_manager import OSKenApp as App
     from os_ken.controller import handler, ofp_event
     from os_ken.controller.controller import Datapath
+    from os_ken.lib.packet import arp, ethernet, lldp
     from os_ken.ofproto import ofproto_v1_3 as ofproto
     from os_ken.ofproto import ofproto_v1_3_parser as parser
     from os_ken.ofproto.ofproto_protocol import ProtocolDesc
@@ -68,8 +70,11 @@ __all__ = [
     "App",
     "AppManager",
     "ProtocolDesc",
+    "arp",
     "cfg",
+    "ethernet",
     "handler",
+    "lldp",
     "ofp_event",
     "ofproto",
     "parser",

@@ -1,8 +1,16 @@
-"""This module writes and reads the few parts of Ethernet frames that the controller needs."""
+"""The few parts of Ethernet frames that the controller writes and reads.
+
+Only the headers that it needs are parsed. The library's `Packet` reads all that a host sends, and
+some of its parsers raise on a malformed frame.
+"""
 
 import secrets
+import struct
+from contextlib import suppress
 from ipaddress import IPv4Address
 from typing import NamedTuple
+
+from ..framework import arp, ethernet, lldp
 
 ARP = 0x0806
 IPV6 = 0x86DD
@@ -10,19 +18,14 @@ LLDP = 0x88CC
 BROADCAST = "ff:ff:ff:ff:ff:ff"
 HEADER_BYTES = 14
 LABELLED_MTU = 1504
-LLDP_ADDRESS = "01:80:c2:00:00:0e"
-REFLECT_ADDRESS = "01:80:c2:00:00:03"
+LLDP_ADDRESS = lldp.LLDP_MAC_NEAREST_BRIDGE
+REFLECT_ADDRESS = lldp.LLDP_MAC_NEAREST_NON_TPMR_BRIDGE
 """A switch with our rules sends an LLDP frame with this address back, even with no controller."""
-
-_LLDP_HEADER = bytes.fromhex(LLDP_ADDRESS.replace(":", "") + "020000000000") + LLDP.to_bytes(2)
-_CHASSIS, _PORT, _TIME_TO_LIVE, _DESCRIPTION = 1, 2, 3, 6
-_LOCALLY_ASSIGNED = b"\x07"
-_ARP_FOR_IPV4 = ARP.to_bytes(2) + bytes.fromhex("0001 0800 06 04")
-_ARP_BYTES = 28
+_IPV4_OVER_ETHERNET = 1, 0x0800, 6, 4
 
 
 class Arp(NamedTuple):
-    """These are the two IPv4 addresses of an ARP request or reply."""
+    """The two IPv4 addresses of an ARP request or reply."""
 
     sender: IPv4Address
     target: IPv4Address
@@ -30,14 +33,17 @@ class Arp(NamedTuple):
 
 def lldp_probe(switch: int, port: int) -> bytes:
     """Return an LLDP frame for a port. It has a random token, so no host can make up a link."""
-    parts = {
-        _CHASSIS: _LOCALLY_ASSIGNED + f"dpid:{switch:016x}".encode(),
-        _PORT: _LOCALLY_ASSIGNED + str(port).encode(),
-        _TIME_TO_LIVE: (120).to_bytes(2),
-        _DESCRIPTION: f"swaplab {secrets.token_hex(8)}".encode(),
-    }
-    body = b"".join((kind << 9 | len(value)).to_bytes(2) + value for kind, value in parts.items())
-    return _LLDP_HEADER + body + bytes(2)
+    local = lldp.ChassisID.SUB_LOCALLY_ASSIGNED
+    parts = [
+        lldp.ChassisID(subtype=local, chassis_id=f"dpid:{switch:016x}".encode()),
+        lldp.PortID(subtype=local, port_id=str(port).encode()),
+        lldp.TTL(ttl=120),
+        lldp.SystemDescription(system_description=f"swaplab {secrets.token_hex(8)}".encode()),
+        lldp.End(),
+    ]
+    probe = ethernet.ethernet(LLDP_ADDRESS, "02:00:00:00:00:00", LLDP) / lldp.lldp(parts)
+    probe.serialize()
+    return bytes(probe.data)
 
 
 def as_long_as_labelled(probe: bytes) -> bytes:
@@ -57,12 +63,13 @@ def unpadded(probe: bytes) -> bytes:
 
 def is_lldp(frame: bytes) -> bool:
     """Return whether a frame has the ethertype of LLDP."""
-    return int.from_bytes(frame[12:HEADER_BYTES]) == LLDP
+    return len(frame) >= HEADER_BYTES and ethernet.ethernet.parser(frame)[0].ethertype == LLDP
 
 
 def destination_and_source(frame: bytes) -> tuple[str, str]:
-    """Return a frame's two MAC addresses, as text with colons."""
-    return frame[:6].hex(":"), frame[6:12].hex(":")
+    """Return the two MAC addresses of a frame that `has_sender`."""
+    header, _, _ = ethernet.ethernet.parser(frame)
+    return header.dst, header.src
 
 
 def has_sender(frame: bytes) -> bool:
@@ -72,6 +79,10 @@ def has_sender(frame: bytes) -> bool:
 
 def read_arp(frame: bytes) -> Arp | None:
     """Return a frame's ARP addresses, or None unless it is a whole ARP packet for IPv4."""
-    if not frame.startswith(_ARP_FOR_IPV4, 12) or len(frame) < HEADER_BYTES + _ARP_BYTES:
-        return None
-    return Arp(IPv4Address(frame[28:32]), IPv4Address(frame[38:42]))
+    with suppress(struct.error):  # cut short
+        header, _, payload = ethernet.ethernet.parser(frame)
+        if header.ethertype == ARP:
+            found, _, _ = arp.arp.parser(payload)
+            if (found.hwtype, found.proto, found.hlen, found.plen) == _IPV4_OVER_ETHERNET:
+                return Arp(IPv4Address(found.src_ip), IPv4Address(found.dst_ip))
+    return None

@@ -136,6 +136,10 @@ def test_hosts_and_addresses_move():
 @given(st.integers(0, 42), st.binary(max_size=50))
 def test_no_frame_is_too_odd(length, tail):
     frame, hosts = ask(1, 2)[:length] + tail, Hosts()
+    assert frames.is_lldp(frame) == (frame[12:14] == b"\x88\xcc")
+    is_arp = len(frame) >= 42 and frame[12:20] == ask(1, 2)[12:20]
+    addresses = is_arp and (IPv4Address(frame[28:32]), IPv4Address(frame[38:42]))
+    assert frames.read_arp(frame) == (addresses or None)
     if frames.has_sender(frame):
         assert hosts.learn(A, frame).port == A
         assert A.number not in hosts.exits(A, frame, False, NEAR, now=0).get(A.switch, ())
