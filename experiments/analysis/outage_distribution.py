@@ -117,10 +117,13 @@ class Outages:
         return None if value == _UNTIMED else round(value, 4)
 
     def share_within(self, limit_ms: float) -> float | None:
-        """Return the share of the pairs whose outage was at most this long."""
+        """Return the share of the pairs whose outage was at most this long; 1 only for all."""
         if not self.pairs or self._outage_ms[0] == _UNTIMED:
             return None
-        return round(float(self._weight[self._outage_ms <= limit_ms].sum()) / self.pairs, 4)
+        if self._outage_ms[-1] <= limit_ms:
+            return 1.0
+        share = float(self._weight[self._outage_ms <= limit_ms].sum()) / self.pairs
+        return min(round(share, 4), 0.9999)
 
     def steps(self) -> tuple[_Floats, _Floats]:
         """Return the outages that were timed, and the share of the pairs that each stands for."""
@@ -135,13 +138,17 @@ class Outages:
         failures, failure = np.unique(self._failure, return_inverse=True)
         if (count := len(failures)) < _FEWEST_FAILURES or not self.timed:
             return None
-        rng = np.random.default_rng(0)
-        draws = (np.bincount(rng.choice(count, count), minlength=count) for _ in range(_RESAMPLES))
-        medians = np.sort(
-            [weighted_quantile(self._outage_ms, self._weight * n[failure], 0.5) for n in draws]
-        )
-        low, high = (weighted_quantile(medians, np.ones(_RESAMPLES), at) for at in (0.025, 0.975))
-        return None if high == NEVER else [round(low, 4), round(high, 4)]
+        from scipy.stats import bootstrap  # slow to import
+
+        def median(drawn: NDArray[np.intp]) -> float:
+            times = np.bincount(drawn, minlength=count)[failure]
+            return weighted_quantile(self._outage_ms, self._weight * times, 0.5)
+
+        with np.errstate(invalid="ignore"):  # a resample's median may be `NEVER`
+            low, high = bootstrap(
+                [range(count)], median, n_resamples=_RESAMPLES, batch=50, method="percentile", rng=0
+            ).confidence_interval
+        return [round(float(low), 4), round(float(high), 4)] if math.isfinite(high) else None
 
     def percentiles(self) -> Percentiles:
         """Return the statistics as a result stores them, where `NEVER` is null."""

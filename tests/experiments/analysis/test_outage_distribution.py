@@ -49,6 +49,12 @@ def test_the_statistics_are_those_of_the_list_of_all_pairs(failures):
     assert outages.share_within(50) == round(sum(ms <= 50 for ms in pairs) / len(pairs), 4)
 
 
+def test_the_share_within_a_limit_is_all_only_if_no_pair_is_beyond_it():
+    assert Outages([touched(1, each=10**5, unrepaired=1)]).share_within(50) == 0.9999
+    assert Outages([touched(1, each=10**5), touched(51)]).share_within(50) == 0.9999
+    assert Outages([Touched(10**5, 0, [Timed(50, 0)] * 7)]).share_within(50) == 1
+
+
 def test_a_failure_with_no_timed_pair_still_counts_for_the_coverage():
     outages = Outages([touched(2, 4, each=2), Touched(4, 2, [])])
     assert [own.tolist() for own in outages.steps()] == [[2, 4], [0.4, 0.4]]
@@ -71,6 +77,14 @@ def test_a_stream_that_ended_before_its_repair_is_the_longest():
     flow = made_up.flow(["a", "b"], None, lost=9)
     flow["phases"]["repair"] = made_up.phase(["a", "c", "b"])
     assert Outages.of_trials([made_up.trial(["a", "b"], flow)]).statistic("median") == NEVER
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_interval_of_the_median_is_seeded_and_bears_pairs_that_never_came_back():
+    failures = [*map(touched, range(12)), *[touched(unrepaired=1)] * 3]
+    assert Outages(failures).median_interval() == [4, 11]
+    assert Outages([touched(2)] * 6).median_interval() == [2, 2]
+    assert Outages(failures[8:]).median_interval() is None
 
 
 def test_the_interval_of_the_median_resamples_whole_failures():
