@@ -20,7 +20,7 @@ from .charts import summary_charts
 from .latex import latex_table
 from .load_section import load_charts, load_table, loaded
 from .named_runs import Run
-from .overview import Table, summary_csv, summary_table
+from .overview import GroupedTable, summary_csv, summary_table
 from .probe_charts import timeline_charts, worst_stream_chart
 from .timeline_section import timeline_table
 from .verification_page import verification_charts
@@ -59,7 +59,7 @@ def verification_figure_files(document: Verification) -> tuple[dict[str, bytes],
     """Return the same for what `verify` has stored."""
     files, notes = _rendered(map(_plot, verification_charts(document)))
     titles, *rows = count_lines(document["runs"])
-    tables = {"csv": verification_csv(document), "tex": latex_table(Table([], titles, rows))}
+    tables = {"csv": verification_csv(document), "tex": latex_table(GroupedTable([], titles, rows))}
     return files | {f"summary.{kind}": content for kind, content in tables.items()}, notes
 
 

@@ -3,7 +3,7 @@
 import re
 
 from ..results.own_files import MARK
-from .overview import Table
+from .overview import GroupedTable
 
 _ESCAPES = str.maketrans(
     {
@@ -21,7 +21,7 @@ _ESCAPES = str.maketrans(
 _LIGATURE = re.compile(r"(?<=-)(?=-)|(?<=[!?`])(?=`)|(?<=')(?=')|(?<=,)(?=,)")
 
 
-def latex_table(table: Table) -> bytes:
+def latex_table(table: GroupedTable) -> bytes:
     """Return a `tabular` that needs `booktabs` and no other package."""
     groups, titles, rows = table
     head = [

@@ -10,7 +10,7 @@ from ..analysis.results import TrialResult
 from ..drawing.chart import Chart, Series
 from .charts import extend_to_same_end, ranking, thinned
 from .named_runs import FailedElement, Run
-from .overview import Table, number, table_of
+from .overview import GroupedTable, number, table_of
 
 _MOST_STEPS = 300
 
@@ -20,7 +20,7 @@ def loaded(runs: list[Run]) -> list[Run]:
     return [run for run in runs if run.result["summary"].get("traffic")]
 
 
-def load_table(runs: list[Run]) -> Table:
+def load_table(runs: list[Run]) -> GroupedTable:
     """Return a row for each phase of each run, after a single run's failures, the worst first."""
     rows = []
     for run in runs:

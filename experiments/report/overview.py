@@ -17,11 +17,11 @@ _OF_TRAFFIC = ("peak_utilisation", "loss", "delay_ms", "lost_share")
 _UNKNOWN = "\N{EN DASH}"
 
 
-class Table(NamedTuple):
-    """A table is rows of text under two lines of headings."""
+class GroupedTable(NamedTuple):
+    """Rows of text under two lines of headings."""
 
     groups: list[tuple[str, int]]
-    """These are the upper headings, each with the number of columns under it."""
+    """The upper headings, each with the number of columns under it."""
     titles: list[str]
     rows: list[list[str]]
 
@@ -120,7 +120,7 @@ def _traffic_cells(run: Run) -> dict[str, object]:
     return {"traffic_scale": scaling and scaling["scale"], **cells}
 
 
-def summary_table(runs: list[Run]) -> Table:
+def summary_table(runs: list[Run]) -> GroupedTable:
     """Return the main figures of runs with trials, a row for each, rounded for reading."""
     worst = "sample max" if any(run.worst_outage_is_sampled for run in runs) else "max"
     worst_stretch = "sample max" if any(run.sets_sampled for run in runs) else "max"
@@ -150,10 +150,10 @@ def summary_table(runs: list[Run]) -> Table:
     return table_of(list(map(cells, runs)))
 
 
-def table_of(rows: list[dict[tuple[str, str], str]]) -> Table:
+def table_of(rows: list[dict[tuple[str, str], str]]) -> GroupedTable:
     """Return a table of rows whose cells are keyed by their upper and lower heading."""
     groups = itertools.groupby(group for group, _ in rows[0])
-    return Table(
+    return GroupedTable(
         [(group, len(list(same))) for group, same in groups],
         [title for _, title in rows[0]],
         [list(row.values()) for row in rows],

@@ -9,7 +9,7 @@ from swaplab.controller.planning.plan import ElementName
 
 from ..analysis.results import EventEffect, PathChange, TimelinePair, TimelineResult
 from ..analysis.timeline_pairs import heal_of, outage_of, touched_by_event
-from .overview import Table, number, table_of
+from .overview import GroupedTable, number, table_of
 from .probe_charts import describe_event
 
 _PROBE_COUNTS: Final = "sent", "lost", "duplicates", "reordered", "looped"
@@ -80,7 +80,7 @@ def totals(timeline: TimelineResult) -> Totals:
     )
 
 
-def timeline_table(timelines: dict[str, TimelineResult]) -> Table:
+def timeline_table(timelines: dict[str, TimelineResult]) -> GroupedTable:
     """Return a table that compares timelines, given by the names of their runs."""
 
     def cells(run: str, timeline: TimelineResult) -> dict[tuple[str, str], str]:

@@ -6,7 +6,7 @@ import subprocess
 
 from swaplab.experiments.analysis.summary import summarise
 from swaplab.experiments.report.latex import latex_table
-from swaplab.experiments.report.overview import Table
+from swaplab.experiments.report.overview import GroupedTable
 from tests.released.surface import STORED
 from tests.support import made_up
 from tests.support.made_up import store
@@ -49,7 +49,7 @@ def test_every_exported_table_compiles_and_every_plot_has_its_data(swaplab, tmp_
 
 
 def test_text_stays_text_in_every_part_of_a_table(tmp_path):
-    table = Table([(AWKWARD, 1), (AWKWARD, 2)], [AWKWARD] * 3, [[AWKWARD] * 3])
+    table = GroupedTable([(AWKWARD, 1), (AWKWARD, 2)], [AWKWARD] * 3, [[AWKWARD] * 3])
     (tmp_path / "table.tex").write_bytes(latex_table(table))
     compile_tables(tmp_path, [tmp_path / "table.tex"])
     assert (tmp_path / "table.tex").read_text().count("-{}- Elbląg") == 8
