@@ -28,6 +28,7 @@ def turnaround():
     heading("Every failure", *_TITLES)
     for flags in ((), ("--no-activate",), ("--streams", "all")):
         measure("abilene", *flags)
+    measure("sndlib/germany50")
     measure("sndlib/germany50", "--no-activate")
 
 
