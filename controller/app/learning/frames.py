@@ -1,7 +1,7 @@
 """The few parts of Ethernet frames that the controller writes and reads.
 
 Only the headers that it needs are parsed. The library's `Packet` reads all that a host sends, and
-some of its parsers raise on a malformed frame.
+a malformed frame can keep it looping until memory runs out.
 """
 
 import secrets
