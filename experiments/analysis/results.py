@@ -55,15 +55,20 @@ class PhaseResult(TypedDict):
     predicted_loop: NotRequired[bool]
 
 
-class StreamResult(TypedDict):
-    """This is what one pair's fast stream showed across one event."""
+class EventTotals(TypedDict):
+    """Numbers of probes: of one stream, or of all streams across one kind of event."""
 
-    interval_ms: Interval
     sent: Count
     lost: Count
     duplicates: Count
     reordered: Count
     looped: Count | None
+
+
+class StreamResult(EventTotals):
+    """This is what one pair's fast stream showed across one event."""
+
+    interval_ms: Interval
     received_after_event: Count
     recovered: bool
     longest_gap_ms: Milliseconds | None
@@ -73,15 +78,20 @@ class StreamResult(TypedDict):
     delays_ms: list[Milliseconds | None]
 
 
-class PairResult(TypedDict):
-    """This is one of a trial's `flows`: a pair of hosts whose path crossed the failure."""
+class PairOutage(TypedDict):
+    """How long a failure or an event kept a pair out, or why that is not known."""
 
-    source: str
-    target: str
     cut_off: bool
     outage_ms: Milliseconds | None
     outage_reason: str | None
     outage_error_ms: NotRequired[Milliseconds | None]
+
+
+class PairResult(PairOutage):
+    """This is one of a trial's `flows`: a pair of hosts whose path crossed the failure."""
+
+    source: str
+    target: str
     in_flight_ms: Milliseconds
     phases: dict[Phase, PhaseResult]
     streams: dict[TrialEvent, StreamResult]
@@ -156,14 +166,10 @@ class TimelineUpdate(UpdateResult):
     at_ms: Milliseconds
 
 
-class EventEffect(TypedDict):
+class EventEffect(PairOutage):
     """This is what one event of a timeline did to one pair's stream."""
 
-    cut_off: bool
     lost: Count | None
-    outage_ms: Milliseconds | None
-    outage_reason: str | None
-    outage_error_ms: NotRequired[Milliseconds | None]
     within_outage_of: NotRequired[Count | None]
     heal_ms: NotRequired[Milliseconds | None]
     heal_reason: NotRequired[str | None]
@@ -243,16 +249,6 @@ class OutageStatistics(Percentiles):
     pairs: NotRequired[Count]
     never_repaired: NotRequired[Count]
     is_sample: NotRequired[bool]
-
-
-class EventTotals(TypedDict):
-    """These counts add up the probes of all streams across one kind of event."""
-
-    sent: Count
-    lost: Count
-    duplicates: Count
-    reordered: Count
-    looped: Count | None
 
 
 class UpdateStatistics(TypedDict):

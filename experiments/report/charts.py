@@ -1,7 +1,7 @@
 """This module makes the plots that sum up runs. `probe_charts.py` has those of single streams."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +18,7 @@ _GRID = 100  # points closer than this share of the axis cover each other anyway
 _RANKED = 10
 _LOG_RATIO = 100
 _IN_FLIGHT = "in flight on the cut link"
+_Points = Callable[[Run], Iterable[tuple[float, float]]]
 
 
 def summary_charts(runs: list[Run]) -> list[Chart]:
@@ -57,11 +58,22 @@ def extend_to_same_end(curves: list[Series]) -> list[Series]:
     return [replace(curve, x=[*curve.x, end], y=[*curve.y, curve.y[-1]]) for curve in curves]
 
 
-def thinned(points: NDArray[np.float64]) -> tuple[list[float], list[float]]:
+def _thinned(points: NDArray[np.float64]) -> tuple[list[float], list[float]]:
     """Return the x and the y of these points, with one for all that would cover each other."""
     cells = (points / (points.max(axis=0) + 1e-9) * _GRID).round()
     x, y = points[np.unique(cells, axis=0, return_index=True)[1]].round(3).T.tolist()
     return x, y
+
+
+def against_prediction(runs: list[Run], points_of: _Points) -> list[Series]:
+    """Return each run's points, as (predicted, measured), and the line on which those are equal."""
+    series, end = [], 0.0
+    for style, run in enumerate(runs):
+        if len(points := np.array(list(points_of(run)))):
+            end = max(end, float(points[:, 0].max()))
+            series.append(Series(run.name, "points", *_thinned(points), style, faint=True))
+    diagonal = Series("measured = predicted", "diagonal", [0, end], [0, end])
+    return [*series, diagonal] if series else []
 
 
 def _outage(runs: list[Run]) -> Chart:
@@ -118,16 +130,11 @@ def _stretch(runs: list[Run], phase: Phase, name: str, title: str) -> Chart:
 
 
 def _delay(runs: list[Run]) -> Chart:
-    series, longest = [], 0.0
-    for style, run in enumerate(runs):
-        phases = (phase for flow in run.flows for phase in flow["phases"].values())
-        pairs = [(phase["predicted_delay_ms"], phase["delay_ms"]) for phase in phases]
-        if known := [pair for pair in pairs if None not in pair]:
-            points = np.array(known)
-            longest = max(longest, float(points[:, 0].max()))
-            series.append(Series(run.name, "points", *thinned(points), style, faint=True))
-    if series:
-        series.append(Series("measured = predicted", "diagonal", [0, longest], [0, longest]))
+    def points(run: Run) -> Iterator[tuple[float, float]]:
+        for phase in (phase for flow in run.flows for phase in flow["phases"].values()):
+            if phase["predicted_delay_ms"] is not None and phase["delay_ms"] is not None:
+                yield phase["predicted_delay_ms"], phase["delay_ms"]
+
     return Chart(
         name="delay",
         title="Measured against predicted delay",
@@ -137,7 +144,7 @@ def _delay(runs: list[Run]) -> Chart:
         x_label="Predicted one-way delay (ms)",
         y_label="Measured one-way delay (ms)",
         columns=("run", "predicted_delay_ms", "delay_ms"),
-        series=series,
+        series=against_prediction(runs, points),
         x_from_zero=True,
     )
 

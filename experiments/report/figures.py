@@ -17,12 +17,12 @@ from ..drawing.style import render
 from ..results.files import as_csv
 from ..results.verification import Verification
 from .charts import summary_charts
+from .html import report_tables
 from .latex import latex_table
-from .load_section import load_charts, load_table, loaded
+from .load_section import load_charts
 from .named_runs import Run
-from .overview import GroupedTable, summary_csv, summary_table
+from .overview import GroupedTable, summary_csv
 from .probe_charts import timeline_charts, worst_stream_chart
-from .timeline_section import timeline_table
 from .verification_page import verification_charts
 from .verification_tables import count_lines, verification_csv
 
@@ -46,12 +46,9 @@ def figure_files(runs: list[Run]) -> tuple[dict[str, bytes], list[str]]:
             figures.append(_plot(replace(chart, name=chart.name + suffix), titled=True))
     files, notes = _rendered(figures)
     files["summary.csv"] = summary_csv(runs)
-    if tried := [run for run in runs if run.failures]:
-        files["summary.tex"] = latex_table(summary_table(tried))
-    if played := {run.name: run.result["timeline"] for run in runs if run.result["timeline"]}:
-        files["timelines.tex"] = latex_table(timeline_table(played))
-    if with_traffic := loaded(runs):
-        files["traffic.tex"] = latex_table(load_table(with_traffic))
+    for name, table in report_tables(runs).items():
+        if table:
+            files["timelines.tex" if name == "played" else f"{name}.tex"] = latex_table(table)
     return files, notes
 
 

@@ -6,7 +6,7 @@ from ..analysis.outage import NEVER
 from ..analysis.results import TimelineResult
 from .named_runs import Run, outcome_of
 from .overview import milliseconds, name_of_worst, number, percent
-from .timeline_section import totals
+from .timeline_section import Totals
 
 
 class Tile(TypedDict):
@@ -72,20 +72,21 @@ def _of_trials(run: Run) -> list[Tile]:
 
 
 def _of_timeline(timeline: TimelineResult) -> list[Tile]:
-    total = totals(timeline)
-    outage = [f"over {total.events} events and {total.pairs} pair(s)"]
+    total = Totals(timeline)
+    probes = {name: number(count, 0) for name, count in total.probes.items()}
+    outage = [f"over {len(timeline['events'])} events and {len(timeline['flows'])} pair(s)"]
     if total.outage_error_ms:
         outage.append(f"exact to within {total.outage_error_ms:.1f} ms")
     outage += _counted(
         (total.cut_off, "time(s) a pair was cut off"),
         (total.untimed, "other outage(s) could not be timed"),
     )
-    disorder = f"{number(total.duplicates, 0)} duplicated, {number(total.reordered, 0)} reordered"
+    disorder = f"{probes['duplicates']} duplicated, {probes['reordered']} reordered"
     rules = f"{total.rules_changed:,} rules changed"
     tiles = [
         _time("Longest outage", total.outage_ms, outage, total.untimed > 0),
-        _tile("Probes lost", number(total.lost, 0), f"of {number(total.sent, 0)}", [disorder]),
-        _tile("Probes that looped", number(total.looped, 0), "", [], bool(total.looped)),
+        _tile("Probes lost", probes["lost"], f"of {probes['sent']}", [disorder]),
+        _tile("Probes that looped", probes["looped"], "", [], bool(total.probes["looped"])),
         _tile("Updates by the controller", str(total.updates), "", [rules]),
     ]
     if total.heal_ms is not None or total.untimed_heals:

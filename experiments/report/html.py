@@ -12,7 +12,7 @@ from .charts import summary_charts
 from .headlines import headline_tiles
 from .load_section import load_charts, load_table, loaded, scaling_sentences
 from .named_runs import FailedElement, Run, comparison_warnings, outcome_of
-from .overview import summary_table
+from .overview import GroupedTable, summary_table
 from .probe_charts import stream_chart, timeline_charts
 from .timeline_section import describe_timeline, timeline_table
 
@@ -29,17 +29,11 @@ def report_page(runs: list[Run]) -> bytes:
     for run in runs:
         if run.result["topology"] not in topologies:
             topologies.append(run.result["topology"])
-    tried = [run for run in runs if run.failures]
-    played = {run.name: run.result["timeline"] for run in runs if run.result["timeline"]}
-    compared = len(runs) > 1
+    compared, tables = len(runs) > 1, report_tables(runs)
     data = {
         "title": ", ".join(dict.fromkeys(topology["name"] for topology in topologies)),
         "tiles": [] if compared else headline_tiles(runs[0]),
-        "tables": {
-            "summary": summary_table(tried) if tried and compared else None,
-            "played": timeline_table(played) if played and compared else None,
-            "traffic": load_table(loaded(runs)) if loaded(runs) else None,
-        },
+        "tables": tables if compared else tables | {"summary": None, "played": None},
         "scaling": scaling_sentences(loaded(runs)),
         "warnings": comparison_warnings(runs),
         "charts": list(map(asdict, [*load_charts(runs), *summary_charts(runs)])),
@@ -50,6 +44,17 @@ def report_page(runs: list[Run]) -> bytes:
         ],
     }
     return build_page(files(__package__) / "web", "report", data, "explorer").encode()
+
+
+def report_tables(runs: list[Run]) -> dict[str, GroupedTable | None]:
+    """Return the tables of the trials, the timelines and the traffic, where the runs have such."""
+    tried = [run for run in runs if run.failures]
+    played = {run.name: run.result["timeline"] for run in runs if run.result["timeline"]}
+    return {
+        "summary": summary_table(tried) if tried else None,
+        "played": timeline_table(played) if played else None,
+        "traffic": load_table(loaded(runs)) if loaded(runs) else None,
+    }
 
 
 def describe_run(run: Run) -> dict[str, object]:

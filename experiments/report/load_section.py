@@ -2,17 +2,13 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from ..analysis.load_results import PhaseLoad
 from ..analysis.load_summary import LostShare, lost_share, phases_of, summarise_load
 from ..analysis.results import TrialResult
-from ..drawing.chart import Chart, Series
-from .charts import extend_to_same_end, ranking, thinned
+from ..drawing.chart import Chart
+from .charts import against_prediction, distribution, extend_to_same_end, ranking
 from .named_runs import FailedElement, Run
 from .overview import GroupedTable, number, table_of
-
-_MOST_STEPS = 300
 
 
 def loaded(runs: list[Run]) -> list[Run]:
@@ -119,16 +115,13 @@ def _delay(runs: list[Run]) -> Chart:
     for style, run in enumerate(runs):
         phases = phases_of(run.result["failures"]).get("repair", [])
         known = [(p, lost) for p in phases if (lost := _lost(run, [p]).measured) is not None]
-        steps = sorted(
+        steps = [
             (delay, (1 - lost) / len(known) / len(phase["delay_quantiles_ms"]))
             for phase, lost in known
             for delay in phase["delay_quantiles_ms"]
-        )
+        ]
         if known:  # with a flat line if nothing arrived, or the worst scheme would be missing
-            delays, shares = np.array(steps or [(0, 0)]).T
-            kept = np.unique(np.linspace(0, len(delays) - 1, _MOST_STEPS).round().astype(int))
-            x, y = delays[kept].tolist(), (100 * shares.cumsum())[kept].round(3).tolist()
-            series.append(Series(run.name, "steps", [x[0], *x], [0, *y], style))
+            series.append(distribution(run.name, style, *zip(*steps or [(0, 0)], strict=True)))
     return Chart(
         name="traffic-delay",
         title="Delay and loss of the background traffic during the repair",
@@ -143,23 +136,13 @@ def _delay(runs: list[Run]) -> Chart:
 
 
 def _loads(runs: list[Run]) -> Chart:
-    series, highest = [], 0.0
-    for style, run in enumerate(runs):
+    def points(run: Run) -> Iterator[tuple[float, float]]:
         phases = (phase for own in phases_of(run.result["failures"]).values() for phase in own)
-        points = [
-            100
-            * np.array([link["predicted_offered_mbit_per_s"], offered])
-            / link["capacity_mbit_per_s"]
-            for phase in phases
-            for link in phase["links"]
-            if (offered := link["offered_mbit_per_s"]) is not None
-        ]
-        if points:
-            x, y = thinned(np.array(points))
-            series.append(Series(run.name, "points", x, y, style, faint=True))
-            highest = max(highest, *x)
-    if series:
-        series.append(Series("measured = predicted", "diagonal", [0, highest], [0, highest]))
+        for link in (link for phase in phases for link in phase["links"]):
+            predicted, capacity = link["predicted_offered_mbit_per_s"], link["capacity_mbit_per_s"]
+            if (offered := link["offered_mbit_per_s"]) is not None:
+                yield 100 * predicted / capacity, 100 * offered / capacity
+
     return Chart(
         name="traffic-load",
         title="Measured against predicted load",
@@ -167,6 +150,6 @@ def _loads(runs: list[Run]) -> Chart:
         x_label="Predicted load (% of capacity)",
         y_label="Measured load (% of capacity)",
         columns=("run", "predicted_load_percent", "load_percent"),
-        series=series,
+        series=against_prediction(runs, points),
         x_from_zero=True,
     )

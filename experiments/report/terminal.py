@@ -16,7 +16,7 @@ from .load_section import load_table, loaded, scaling_sentences
 from .named_runs import Run, runs_of
 from .overview import milliseconds, name_of_worst, percent
 from .probe_charts import describe_event
-from .timeline_section import is_untimed, longest, totals, untimed_heals
+from .timeline_section import Totals, is_untimed, longest, sum_if_known, untimed_heals
 
 _OF_FAILURES = (
     *("Failure", "Pairs\nrepaired", "Paths as\npredicted", "Worst stretch\n(predicted)"),
@@ -112,12 +112,11 @@ def _run_row(run: Run) -> list[str]:
 def _event_rows(timeline: TimelineResult) -> Iterator[list[str]]:
     for position, event in enumerate(timeline["events"]):
         effects = [flow["events"][position] for flow in timeline["flows"]]
-        lost = [effect["lost"] for effect in effects]
         yield [
             describe_event(event),
             _number(event["at_ms"], 0),
             f"{sum(effect['cut_off'] for effect in effects)}/{len(effects)}",
-            "-" if None in lost else str(sum(filter(None, lost))),
+            _number(sum_if_known([effect["lost"] for effect in effects]), 0),
             "-" if any(map(is_untimed, effects)) else _number(longest(map(outage_of, effects)), 1),
             "-" if untimed_heals(effects) else _number(longest(map(heal_of, effects)), 1),
         ]
@@ -224,7 +223,7 @@ def _of_timeline(timeline: TimelineResult) -> Iterator[str]:
                 f"lost, {flow['looped'] or 0} looped, {flow['duplicates']} duplicated, "
                 f"{flow['reordered']} reordered."
             )
-    total = totals(timeline)
+    total = Totals(timeline)
     if total.outage_ms == NEVER:
         yield "An outage was still going on at the end."
     elif total.outage_ms is not None:

@@ -1,9 +1,9 @@
-"""This module sums up a timeline for the report. Older results have no times to heal."""
+"""A timeline summed up for the report. Older results have no times to heal."""
 
 import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import Final, NamedTuple
+from typing import Final
 
 from swaplab.controller.planning.plan import ElementName
 
@@ -13,27 +13,6 @@ from .overview import GroupedTable, number, table_of
 from .probe_charts import describe_event
 
 _PROBE_COUNTS: Final = "sent", "lost", "duplicates", "reordered", "looped"
-
-
-class Totals(NamedTuple):
-    """These are a timeline's figures over all pairs. A count is None if one pair's is unknown."""
-
-    events: int
-    pairs: int
-    outage_ms: float | None
-    outage_error_ms: float | None
-    cut_off: int
-    untimed: int
-    """This counts the events that left a pair connected, and whose outage is not known."""
-    heal_ms: float | None
-    untimed_heals: int
-    updates: int
-    rules_changed: int
-    sent: int | None
-    lost: int | None
-    duplicates: int | None
-    reordered: int | None
-    looped: int | None
 
 
 def is_untimed(effect: EventEffect) -> bool:
@@ -52,39 +31,35 @@ def untimed_heals(effects: Iterable[EventEffect]) -> int:
     return sum(bool(effect.get("heal_reason")) and heal_of(effect) is None for effect in effects)
 
 
-def _sum_if_known(counts: list[int | None]) -> int | None:
+def sum_if_known(counts: list[int | None]) -> int | None:
     """Return the sum, or None if a count is unknown or there is none."""
     return None if None in counts or not counts else sum(filter(None, counts))
 
 
-def totals(timeline: TimelineResult) -> Totals:
-    """Return the longest times and the counts of a timeline."""
-    events, flows, updates = timeline["events"], timeline["flows"], timeline["updates"]
-    effects = [effect for flow in flows for effect in flow["events"]]
-    touched = [effect for own in touched_by_event(timeline) for effect in own]
-    worst = max(effects, key=lambda effect: outage_of(effect) or 0, default=None)
-    states = ([False, *(effect["cut_off"] for effect in flow["events"])] for flow in flows)
+class Totals:
+    """A timeline's figures over all pairs. A count of `probes` is None if one pair's is unknown."""
 
-    return Totals(
-        len(events),
-        len(flows),
-        longest(map(outage_of, effects)),
-        worst.get("outage_error_ms") if worst else None,
-        sum(now and not earlier for cut_off in states for earlier, now in pairwise(cut_off)),
-        sum(map(is_untimed, touched)),
-        longest(map(heal_of, effects)),
-        untimed_heals(effects),
-        len(updates),
-        sum(update["rules_changed"] for update in updates),
-        *(_sum_if_known([flow[name] for flow in flows]) for name in _PROBE_COUNTS),
-    )
+    def __init__(self, timeline: TimelineResult) -> None:
+        flows, updates = timeline["flows"], timeline["updates"]
+        effects = [effect for flow in flows for effect in flow["events"]]
+        worst = max(effects, key=lambda effect: outage_of(effect) or 0, default=None)
+        states = ([False, *(effect["cut_off"] for effect in flow["events"])] for flow in flows)
+        self.outage_ms = longest(map(outage_of, effects))
+        self.outage_error_ms = worst.get("outage_error_ms") if worst else None
+        self.cut_off = sum(now and not earlier for own in states for earlier, now in pairwise(own))
+        self.untimed = sum(is_untimed(one) for own in touched_by_event(timeline) for one in own)
+        self.heal_ms = longest(map(heal_of, effects))
+        self.untimed_heals = untimed_heals(effects)
+        self.updates = len(updates)
+        self.rules_changed = sum(update["rules_changed"] for update in updates)
+        self.probes = {name: sum_if_known([f[name] for f in flows]) for name in _PROBE_COUNTS}
 
 
 def timeline_table(timelines: dict[str, TimelineResult]) -> GroupedTable:
     """Return a table that compares timelines, given by the names of their runs."""
 
     def cells(run: str, timeline: TimelineResult) -> dict[tuple[str, str], str]:
-        total = totals(timeline)
+        total = Totals(timeline)
         return {
             ("", "Run"): run,
             ("Outages", "longest (ms)"): number(total.outage_ms, 1),
@@ -92,7 +67,7 @@ def timeline_table(timelines: dict[str, TimelineResult]) -> GroupedTable:
             ("Outages", "not timed"): str(total.untimed),
             ("Outages", "cut off"): str(total.cut_off),
             ("Outages", "longest to heal (ms)"): number(total.heal_ms, 1),
-            **{("Probes", name): number(getattr(total, name), 0) for name in _PROBE_COUNTS},
+            **{("Probes", name): number(count, 0) for name, count in total.probes.items()},
             ("Controller", "updates"): str(total.updates),
             ("Controller", "rules changed"): number(total.rules_changed, 0),
         }

@@ -61,11 +61,17 @@ def _failure(entry: FailureEntry) -> dict[str, object]:
     }
 
 
+def _dots(values: dict[str, list[float]]) -> list[Series]:
+    """Return a series for each name that has values, with a point in each row."""
+    named = enumerate(values.items())
+    return [Series(name, "points", x, [*range(len(x))], style) for style, (name, x) in named if x]
+
+
 def _losses(ranked: list[FailureEntry], among: str) -> Chart:
     failures = [entry for entry in ranked[:_RANKED] if entry["repair"]["lost"]]
-    shares = {
-        "lost": [entry["repair"]["lost_share"] for entry in failures],
-        "of which not repaired": [entry["repair"]["unrepaired_share"] for entry in failures],
+    percents = {
+        "lost": [100 * entry["repair"]["lost_share"] for entry in failures],
+        "of which not repaired": [100 * own["repair"]["unrepaired_share"] for own in failures],
     }
     return Chart(
         name="worst-losses",
@@ -74,10 +80,7 @@ def _losses(ranked: list[FailureEntry], among: str) -> Chart:
         "node, and not repaired if the scheme drops or loops it although it has one.",
         x_label="Share of all traffic (%)",
         y_label="",
-        series=[
-            Series(name, "points", [100 * share for share in own], [*range(len(own))], style)
-            for style, (name, own) in enumerate(shares.items())
-        ],
+        series=_dots(percents),
         rows=[shorten(tables.describe_failure(entry), 44) for entry in failures],
         x_from_zero=True,
     )
@@ -103,11 +106,7 @@ def _peaks(ranked: list[FailureEntry], intact: State, among: str) -> Chart:
         "ways, which the swap tree then spares.",
         x_label=f"Peak load ({unit})",
         y_label="",
-        series=[
-            Series(phase, "points", [factor * height(s) for s in own], [*range(len(own))], style)
-            for style, (phase, own) in enumerate(phases.items())
-            if own
-        ],
+        series=_dots({phase: [factor * height(s) for s in own] for phase, own in phases.items()}),
         rows=list(map(row, failures)),
         x_from_zero=True,
     )

@@ -11,6 +11,7 @@ from pathlib import Path
 from swaplab.topologies.errors import InputError
 
 from .own_files import MARK, write_own
+from .validation import reading
 
 _LIST = ".swaplab-export"
 _FORMAT = 1
@@ -21,10 +22,8 @@ def export(folder: Path, exported: Mapping[str, bytes], others: Mapping[Path, by
     lines = [f"{_sha256(content)}  {name}" for name, content in exported.items()]
     listing = "\n".join([f"# {MARK}, format {_FORMAT}", *lines, ""]).encode()
     files = {folder / name: content for name, content in {**exported, _LIST: listing}.items()}
-    try:
+    with reading(folder):
         unchanged = _last_export(folder)
-    except OSError as error:
-        raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
     for path, is_unchanged in unchanged.items():
         if not is_unchanged and path not in files:
             raise InputError(

@@ -31,7 +31,7 @@ def reading(source: Path | str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"cannot read {source}: {error.strerror}") from None
+        raise InputError(f"cannot read {error.filename or source}: {error.strerror}") from None
     except (Damage, RecursionError) as damage:
         raise InputError(f"{source} is damaged: {damage}") from None
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib.metadata import version
 from itertools import islice
 from queue import Empty, SimpleQueue
@@ -109,23 +110,14 @@ def outcomes(
                 workers, polled = _count_workers(client), time.monotonic()
             room = max(1, workers) * _JOBS_PER_WORKER - len(started)
             for key, job in islice(waiting, max(0, room)):
+                call = partial(work, job)  # Dask would search an argument, link by link, for tasks
                 with _using_scheduler(client):
-                    submitted = client.submit(_Call(job), key=f"swaplab-{sweep}{key}", pure=False)
+                    submitted = client.submit(call, key=f"swaplab-{sweep}{key}", pure=False)
                 started[submitted] = key
                 submitted.add_done_callback(finished.put)
             with suppress(Empty):
                 future = finished.get(timeout=_POLL_S)
         yield started.pop(future), _outcome(future)
-
-
-class _Call:
-    """This wrapper keeps Dask from searching the job, link by link, for tasks of its own."""
-
-    def __init__(self, job: Prediction | Emulation) -> None:
-        self._job = job
-
-    def __call__(self) -> Outcome:
-        return work(self._job)
 
 
 def _outcome(future: "Future[Outcome]") -> Outcome:
