@@ -7,7 +7,7 @@ from typer import Exit
 
 from swaplab.topologies import InputError
 
-from ..sandboxed.handover import Finished, Stage
+from ..sandboxed.handover import Stage
 from ..testbed.prerequisites import require_prerequisites
 from ..testbed.sandbox import sandbox
 from . import options
@@ -33,6 +33,6 @@ def shell(given: options.Given) -> None:
                 progress(*update)
         if sys.stdin.isatty():  # at the prompt, Ctrl-C stops only the running command
             signal.signal(signal.SIGINT, signal.SIG_IGN)
-        finished: Finished = next(updates)
-    if finished.bad_commands:
+        bad_commands = next(updates)
+    if bad_commands:
         raise Exit(2)

@@ -41,9 +41,3 @@ class Captured(NamedTuple):
     """This carries the frames that were captured since the last such message, for `--pcap`."""
 
     frames: list[Frame]
-
-
-class Finished(NamedTuple):
-    """This says that the user has left the prompt, and how many commands were refused."""
-
-    bad_commands: int

@@ -22,14 +22,14 @@ from ..spec.settings import RunSettings
 from ..testbed.child import Parent
 from ..testbed.linux import network_of
 from ..testbed.testbed import Testbed, start_testbed
-from .handover import Finished, Stage, Started
+from .handover import Stage, Started
 
 _SETTLE_S = 0.1  # so that a script's next command meets the network after the switches reacted
 _OWN_COMMANDS = ("fail", "restore", "ping")
 
 
 def serve_prompt(parent: Parent, plan: Plan, settings: RunSettings) -> None:
-    """Start the testbed, and take commands from the terminal or from a script."""
+    """Start the testbed, take commands, and hand over how many of a script's were refused."""
     testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
     parent.hand_over(Started())
     for handler in lg.handlers:
@@ -39,11 +39,11 @@ def serve_prompt(parent: Parent, plan: Plan, settings: RunSettings) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         print("The network is up. Try: names, ping A B, fail link A B, fail node A, restore, help")
         _Prompt(testbed, sys.stdin)
-        parent.hand_over(Finished(bad_commands=0))
+        parent.hand_over(0)
     else:
         # Mininet would pass the rest of the script to a running command as its keyboard.
         silent, _ = os.pipe()
-        parent.hand_over(Finished(_Script(testbed, os.fdopen(silent)).bad_commands))
+        parent.hand_over(_Script(testbed, os.fdopen(silent)).bad_commands)
 
 
 class _Prompt(CLI):
