@@ -17,13 +17,13 @@ from ..spec.settings import (
     check_value,
     require_tolerance_used,
 )
-from .schema import Table
+from .schema import TomlTable
 
 Lists = Mapping[str, list[Any]]
 """These are the distinct values of each setting that the user has set."""
 
 
-def lists_of(file: Table) -> tuple[Lists, Lists]:
+def lists_of(file: TomlTable) -> tuple[Lists, Lists]:
     """Return the values that a file gives for the plan's settings, and for the run's."""
     return as_lists(file.given(PLAN_SETTINGS)), as_lists(file.given(RUN_SETTINGS))
 

@@ -41,8 +41,8 @@ _KEY_TYPES = {
 """The settings that TOML writes otherwise than Python: a name may be a bare number."""
 
 
-class Table(BaseModel):
-    """A table of a TOML file has only the declared keys, each of exactly its type."""
+class TomlTable(BaseModel):
+    """A table of a TOML file, with only the declared keys, each of exactly its type."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
 
@@ -51,10 +51,10 @@ class Table(BaseModel):
         return {name: getattr(self, name) for name in names if name in self.model_fields_set}
 
 
-Schema = TypeVar("Schema", bound=Table)
+Schema = TypeVar("Schema", bound=TomlTable)
 
 
-class Change(Table):
+class Change(TomlTable):
     """This step of a timeline fails or restores links and nodes."""
 
     at_ms: Time
@@ -63,7 +63,7 @@ class Change(Table):
     nodes: list[Name] = []
 
 
-class Flap(Table):
+class Flap(TomlTable):
     """This step of a timeline fails and restores links and nodes, again and again."""
 
     at_ms: Time
@@ -75,7 +75,7 @@ class Flap(Table):
     up_ms: Time
 
 
-class Tcp(Table):
+class Tcp(TomlTable):
     """This step of a timeline starts a TCP transfer between two hosts."""
 
     at_ms: Time
@@ -89,7 +89,7 @@ class Tcp(Table):
 Step = Annotated[Change | Flap | Tcp, Field(discriminator="action")]
 
 
-class Scenario(Table):
+class Scenario(TomlTable):
     """These are the keys of a scenario that are not settings. `SCENARIO_FILE` has them all."""
 
     format: int = FORMAT

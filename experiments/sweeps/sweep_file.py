@@ -30,7 +30,7 @@ from ..scenarios.expansion import (
     schemes_of,
 )
 from ..scenarios.reader import beside, read_toml, validate
-from ..scenarios.schema import FORMAT, Several, Table, with_settings
+from ..scenarios.schema import FORMAT, Several, TomlTable, with_settings
 from ..spec.experiment import require_emulable, require_shapeable
 from ..spec.settings import READING, SETTINGS, DemandSettings, RunSettings
 from .jobs import KINDS, Cells, Emulation, Prediction
@@ -45,7 +45,7 @@ def _switch_or_names(value: Any) -> Any:
     return value if isinstance(value, list) else [] if value is False else [value]
 
 
-class _Keys(Table):
+class _Keys(TomlTable):
     """These are a sweep's own keys. Those that it shares with a scenario mean the same."""
 
     format: int = FORMAT
