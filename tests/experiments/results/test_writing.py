@@ -4,17 +4,22 @@ import errno
 import json
 import resource
 import signal
+import sys
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from subprocess import PIPE, Popen
 
 import pytest
 
+from swaplab.experiments.results.folder import OF_SWEEP, claim
 from swaplab.experiments.results.own_files import MARK, write_own
 from swaplab.experiments.results.reading import read_results
 from swaplab.experiments.results.writing import write_together
 from swaplab.experiments.runs import comparison, single_run
 from swaplab.experiments.sandboxed.handover import Calibrated, Played
 from swaplab.experiments.sweeps import runner
+from swaplab.experiments.sweeps.jobs import Outcome
+from swaplab.experiments.sweeps.ledger import Ledger
 from swaplab.experiments.sweeps.prediction import predict
 from swaplab.topologies import InputError
 from tests.released.surface import INPUTS, STORED
@@ -102,6 +107,22 @@ def test_a_ctrl_c_among_the_renames_waits_for_the_last(tmp_path):
     assert contents(tmp_path) == dict.fromkeys("abc", b"new")
 
 
+def test_a_folder_is_locked_until_its_writer_is_killed(swaplab, tmp_path):
+    hold = (
+        "import pathlib, sys; from swaplab.experiments.results.folder import OF_RUN, claim\n"
+        "with claim(pathlib.Path(sys.argv[1]), OF_RUN): print(flush=True); sys.stdin.read()"
+    )
+    command = "verify", "ring:4", "--at-once", 2, "--out", tmp_path
+    with Popen([sys.executable, "-c", hold, tmp_path], stdin=PIPE, stdout=PIPE) as holder:
+        assert holder.stdout.readline() == b"\n"
+        for _ in range(2):  # a refusal must not take the lock away
+            status, _, err = swaplab(*command)
+            assert status == 2 and "another run is writing" in err
+        holder.kill()
+    assert swaplab(*command)[0] == 0
+    assert contents(tmp_path).keys() == {"verification.json", "verification.csv", "report.html"}
+
+
 def test_no_room_for_a_new_name_changes_nothing(tmp_path, monkeypatch):
     def replace(part, path, real=Path.replace):
         if path.name == "c":
@@ -147,3 +168,16 @@ def test_a_timeline_is_printed_and_resuming_makes_up_its_files(
     assert contents(out).keys() == {"result.json", "flows.csv", "report.html"}
     (out / "report.html").unlink()
     assert swaplab(*command, "--resume")[0] == 0 and (out / "report.html").exists()
+
+
+@pytest.mark.emulation
+def test_under_sudo_all_that_is_stored_belongs_to_the_caller(swaplab, tmp_path, monkeypatch):
+    for name in ("SUDO_UID", "SUDO_GID"):
+        monkeypatch.setenv(name, "4321")
+    out = tmp_path / "new/run"
+    swaplab.json("run", "ring:3", "--fail-link", 0, 1, "--streams", 0, "--pcap", "--out", out)
+    assert swaplab("report", out, "--out", tmp_path / "pages/page.html")[0] == 0
+    with claim(tmp_path / "sweep", OF_SWEEP):
+        Ledger(tmp_path / "sweep").add("key", Outcome({}, result=b"{}"))
+    assert any(out.glob("pcap/*")) and (tmp_path / "sweep/runs/key/result.json").exists()
+    assert {path.stat().st_uid for path in tmp_path.rglob("*")} == {4321}
