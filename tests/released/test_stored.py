@@ -8,11 +8,13 @@ is cut off in all but `trials`.
 """
 
 import csv
+import hashlib
 import json
 import shutil
 
 import pytest
 
+from swaplab.controller import make_plan
 from swaplab.experiments.report.named_runs import runs_of
 from swaplab.experiments.report.overview import summary_csv
 from swaplab.experiments.results.files import result_files
@@ -187,6 +189,12 @@ def test_a_plan_has_the_same_json(swaplab, monkeypatch, tree):
     monkeypatch.chdir(INPUTS)
     printed = swaplab.json("plan", "kite.csv", "--tree", tree, "--compare-recompute")
     assert not lacking(read_json(STORED / "plans" / f"{tree}.json"), printed)
+
+
+def test_ties_between_node_repairs_fall_as_they_did():
+    """The digest is that of e38a8bf."""
+    trees = json.dumps(make_plan(load("grid:6x6")).to_dict()["trees"])
+    assert hashlib.sha256(trees.encode()).hexdigest()[:16] == "dcec513bd5a3f168"
 
 
 def test_exported_rules_are_replaced_by_the_same(swaplab, tmp_path):
