@@ -29,7 +29,7 @@ from .arrays import END, Chains, NodeRepairs, arcs_of, chains_of, prepend
 from .best_first import Reconnection, cycle_lengths, reconnect
 
 PLAIN_VISITS = 4
-"""This is a tree's budget per node. Stored runs resume only while its ties fall as they did."""
+"""A tree's budget per node. Another value would choose otherwise among equally short repairs."""
 LEAST_BUDGET = 4_000
 
 
