@@ -5,8 +5,7 @@ from .planning.planner import make_plan
 from .planning.recompute import compare_recompute
 from .planning.traffic_setup import add_demands
 from .schemes.interfaces import FailoverScheme, SegmentScheme
-from .schemes.set_verdict import SetVerdict
-from .schemes.verdict import Verdict
+from .schemes.verdict import SetVerdict, Verdict
 from .schemes.verification import verify
 
 __all__ = [

@@ -116,6 +116,11 @@ class Topology:
         return np.repeat([link.capacity or np.nan for link in self.links], 2)
 
     @cached_property
+    def arc_weights(self) -> NDArray[np.float64]:
+        """The weight of each arc."""
+        return self.arrays[1].repeat(2)
+
+    @cached_property
     def arc_delays_ms(self) -> NDArray[np.float64]:
         """This is the delay of each arc in milliseconds, without any queueing."""
         return np.repeat([link.delay_ms for link in self.links], 2)

@@ -56,12 +56,20 @@ def inline(function: F) -> F:
 
 
 class Kernel(Generic[P, R]):
-    """A kernel is a function that may be compiled. Call it as `function.sized(steps)(...)`."""
+    """A function that may be compiled. Call it as `function.sized(steps)(...)`.
+
+    Until it is compiled, any `vectorised` form of it runs in its place.
+    """
 
     _steps_so_far = 0.0
 
-    def __init__(self, function: Callable[P, R], compile_s: float = 2) -> None:
-        self._function, self._compile_s = function, compile_s
+    def __init__(
+        self,
+        function: Callable[P, R],
+        compile_s: float = 2,
+        vectorised: Callable[P, R] | None = None,
+    ) -> None:
+        self._source, self._function, self._compile_s = function, vectorised or function, compile_s
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._compiled: Callable[P, R] | None = None
         self._unrecorded_s = 0.0
@@ -83,7 +91,7 @@ class Kernel(Generic[P, R]):
                 if interpreted_s < self._compile_s and not _always_compile:
                     return self._interpret
                 _announce()
-            self._compiled = _compile(self._function)
+            self._compiled = _compile(self._source)
         return self._compiled
 
     @cached_property

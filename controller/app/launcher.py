@@ -25,8 +25,8 @@ from ..planning.plan import Plan, PlanOptions
 from ..rules.builder import route_flow
 from ..rules.model import Change, count_flows, count_groups, label_depth
 from ..rules.wiring import datapath_id, ports
-from ..schemes import make_scheme
-from ..schemes.scheme import Controlled
+from ..schemes import known_scheme
+from ..schemes.fabrics import Recovery, Switches
 from . import application
 from .codec import RuleCodec
 from .events import Event, Fault, Ready, Report
@@ -64,15 +64,16 @@ def serve(
 
     Without `timers`, the rules never change.
     """
-    scheme = make_scheme(name, plan)
+    fabric = known_scheme(name).fabric(plan)
+    assert isinstance(fabric, Switches)
     logging.getLogger().addHandler(_ErrorsAsFaults(owner))
     threading.excepthook = lambda _: logging.error("a thread died")
     sys.setswitchinterval(_THREAD_SLICE_S)
     codec = RuleCodec()
-    if isinstance(scheme, Controlled) and timers is not None:
-        _tune_for(scheme, codec)
+    if fabric.recovery is not Recovery.PROTECTION and timers is not None:
+        _tune_for(fabric, codec)
     with compiled.rehearsal(len(plan.topology.nodes)):
-        reconciler = Reconciler(scheme, timers, owner)
+        reconciler = Reconciler(fabric, timers, owner)
     rules = reconciler.intact.rules
     switches = [(datapath_id(node), codec) for node in range(len(rules))]
     driver = start_application(
@@ -98,13 +99,13 @@ def start_application(
     return cast(_Listener, manager.applications[application.SwapController.__name__].listener)
 
 
-def _tune_for(scheme: Controlled, codec: RuleCodec) -> None:
+def _tune_for(fabric: Switches, codec: RuleCodec) -> None:
     """Compile the algorithms and encode the messages ahead, if traffic will wait for them."""
-    urgent = not scheme.repairs_in_rules
-    compiled.commit_to(urgent or len(scheme.topology.nodes) > compiled.MOST_NODES_INTERPRETED)
+    urgent = not fabric.recovery.is_local
+    compiled.commit_to(urgent or len(fabric.topology.nodes) > compiled.MOST_NODES_INTERPRETED)
     if urgent:
-        used = set(ports(scheme.topology).values())
-        flows = [route_flow(target, port) for target in scheme.plan.destinations for port in used]
+        used = set(ports(fabric.topology).values())
+        flows = [route_flow(target, port) for target in fabric.plan.destinations for port in used]
         codec.encode(Change(add_flows=flows, delete_flows=flows))
 
 

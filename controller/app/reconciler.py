@@ -15,7 +15,7 @@ from ..rules.configuration import Configuration
 from ..rules.model import Change, SwitchRules
 from ..rules.tables import Batch, Tables, in_order
 from ..rules.updates import Update, rescue
-from ..schemes.scheme import Controlled, Scheme
+from ..schemes.fabrics import Recovery, Switches
 from .events import Installed, Report, ReportQueue, Updated
 from .liveness import Liveness, SwitchPresence, Timers
 
@@ -60,19 +60,19 @@ class Reconciler:
     """
 
     def __init__(
-        self, scheme: Scheme, timers: Timers | None, report: Report, clock: Clock = time
+        self, switches: Switches, timers: Timers | None, report: Report, clock: Clock = time
     ) -> None:
         """Compute the rules of the intact network. Without `timers`, failures change no rules."""
-        self._scheme = scheme
-        self.topology, self._protect = scheme.topology, scheme.plan.options.protect
+        self._switches = switches
+        self.topology, self._protect = switches.topology, switches.plan.options.protect
         self._report, self._updates, self._clock = report, ReportQueue(report), clock
-        self._reroutes = timers is not None and isinstance(scheme, Controlled)
-        self._repairs_locally = scheme.repairs_in_rules
+        self._reroutes = timers is not None and switches.recovery is not Recovery.PROTECTION
+        self._repairs_locally = switches.recovery.is_local
         timers = timers or Timers(0, 0)
         self._liveness = Liveness(
             self.topology, timers if self._repairs_locally else timers._replace(settle_s=0)
         )
-        self.intact = scheme.configuration((), yield_to_threads)
+        self.intact = switches.configuration((), yield_to_threads)
         self.delays_ms = [link.delay_ms for link in self.topology.links]
         self._held, self._stopped = self._reroutes, False
         self._tables, self._presence = Tables(self.topology), SwitchPresence(self.topology)
@@ -88,7 +88,7 @@ class Reconciler:
         self._flight_ms = 0.0
         self._revalidation_s, self._quickest_answer_s = timers.revalidation_s, math.inf
         if self._reroutes:  # so that no code runs for the first time when traffic waits for it
-            scheme.rehearse()
+            switches.rehearse()
             failures = diagnose(self.topology, frozenset({0}), self._protect)
             Tables(self.topology).overwrite(self._configuration(failures).routing, {0}, [0])
 
@@ -164,7 +164,7 @@ class Reconciler:
         tables = (
             (self._tables.of[node], self.intact.rules[node]) for node in self._presence.present
         )
-        is_fixed = not isinstance(self._scheme, Controlled)
+        is_fixed = self._switches.recovery is Recovery.PROTECTION
         return is_fixed or all(_is_empty(table.rules) or table.holds(own) for table, own in tables)
 
     def _install(self) -> Steps:
@@ -197,7 +197,7 @@ class Reconciler:
 
         rounds = 0
         if only_losses and len(set(failures) - set(self._rerouted)) > 1:
-            urgent = rescue(tables, self._scheme.routing_after(failures), nodes, unused)
+            urgent = rescue(tables, self._switches.routing_after(failures), nodes, unused)
             rounds = urgent.rounds
             if not (yield from self._send(urgent.turn())):
                 return
@@ -239,7 +239,7 @@ class Reconciler:
         The next update does not wait for this one's confirmation.
         """
         if was_finished:
-            routing = self._scheme.routing_after(self._failures)
+            routing = self._switches.routing_after(self._failures)
             batch = self._tables.overwrite(routing, nodes, lost)
         else:  # temporary rules stand in the way
             wanted = self._configuration(self._failures)
@@ -252,7 +252,7 @@ class Reconciler:
         self._report_in_sync()
 
     def _configuration(self, failures: tuple[Failure, ...]) -> Configuration:
-        return self._scheme.configuration(failures, yield_to_threads) if failures else self.intact
+        return self._switches.configuration(failures, yield_to_threads) if failures else self.intact
 
     def _send(self, *stages: Iterable[Batch]) -> _GoesOn:
         """Send batches one after the other, and return whether the update goes on."""

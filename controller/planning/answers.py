@@ -3,6 +3,7 @@
 A user's code is asked once, and all processes of a run then work from the same answers.
 """
 
+import hashlib
 from typing import NamedTuple
 
 from typing_extensions import TypedDict  # Pydantic takes that of `typing` only from Python 3.12
@@ -59,9 +60,23 @@ class SchemeEntry(TypedDict):
 
 
 class Answers(NamedTuple):
-    """These are a scheme's failover tables for all destinations of a plan."""
+    """A scheme's failover tables, by destination."""
 
     has_own_routes: bool
     tables: dict[int, FailoverTable]
-    entry: SchemeEntry | None
-    """This is None for a scheme that comes with swaplab."""
+    promised_links: int
+    origin: str | None
+    """None for a scheme that comes with swaplab."""
+    source_sha256: str | None
+
+    def entry(self, name: str, origin: str) -> SchemeEntry:
+        """Return what a result says of a user's scheme. Equal answers always have one hash."""
+        rows = (
+            (*arrival, [[hop.link for hop in next_hop.path] for next_hop in next_hops])
+            for table in self.tables.values()
+            for arrival, next_hops in table.items()
+        )
+        digest = hashlib.sha256("".join(map(repr, rows)).encode()).hexdigest()
+        return SchemeEntry(
+            name=name, origin=origin, source_sha256=self.source_sha256, answers_sha256=digest
+        )

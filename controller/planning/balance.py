@@ -10,6 +10,7 @@ import heapq
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +20,12 @@ from swaplab.topologies.errors import InputError, option
 from swaplab.topologies.model import Hop, Topology
 
 from ..algorithms.compiled import Floats, Ints, Mask
+from ..algorithms.trees.flows import carry
 from ..algorithms.trees.ratios import ratio
+from .distances import components_without
 from .failures import INTACT, Failure
-from .loads import Carrier, require_capacities
-from .next_hops import arc_of
+from .loads import demands_of, require_capacities
+from .next_hops import arc_of, arcs_along
 from .plan import Balance, Plan, round_significant
 from .progress import Progress
 from .routes import Routes, all_routes
@@ -108,10 +111,11 @@ class _Choice:
     def effect_on(self, repair: _Case) -> _Effect:
         """Return its effect on the repair of its link, or of the node at that link's far end."""
         if repair not in self._effects:
-            ways = [self.routes.way(self.node, repair.dead, swap)[0] for swap in self.candidates]
-            arcs, columns = np.unique(self._search.carrier.arcs(ways), return_inverse=True)
-            added = np.zeros((len(ways), len(arcs)))
-            np.add.at(added, (np.repeat(range(len(ways)), list(map(len, ways))), columns), 1)
+            paths = [self.routes.follow(self.node, repair.dead, s)[0] for s in self.candidates]
+            taken = arcs_along(self.routes.tree.topology, chain.from_iterable(paths))
+            arcs, columns = np.unique(taken, return_inverse=True)
+            added = np.zeros((len(paths), len(arcs)))
+            np.add.at(added, (np.repeat(range(len(paths)), list(map(len, paths))), columns), 1)
             added *= self.mbit_per_s / self._search.capacities[arcs]
             self._effects[repair] = _Effect(repair, arcs, added)
         return self._effects[repair]
@@ -146,16 +150,16 @@ class _Search:
 
     def __init__(self, plan: Plan, capacities: Floats) -> None:
         self._topology, self._routes, self.capacities = plan.topology, all_routes(plan), capacities
-        self.carrier = Carrier(plan.topology, plan.network, plan.destinations)
-        self._forests = self.carrier.along(plan.routing[plan.destinations])
-        self.intact_peak = self._peak(self.carrier.carry(self._forests, INTACT).loads)
+        self._plan, self._ups = plan, plan.routing[plan.destinations]
+        self._rates = demands_of(plan.topology).mbit_per_s[plan.destinations]
+        self.intact_peak = self._peak(self._carry(INTACT)[0])
         self.choices: dict[tuple[int, int], _Choice] = {}
         self.distances: dict[int, dict[int, float]] = {}
         self._of_links: dict[int, tuple[_Case, _Case]] = {}
         self._of_nodes: dict[int, _Case] = {}
         self._volumes: dict[int, defaultdict[int, float]] = {}
         for (destination, routes), rates in zip(
-            self._routes.items(), self.carrier.rates.tolist(), strict=True
+            self._routes.items(), self._rates.tolist(), strict=True
         ):
             volume = self._volumes[destination] = defaultdict(float, enumerate(rates))
             distance = self.distances[destination] = {destination: 0.0}
@@ -195,14 +199,23 @@ class _Search:
 
     def _case(self, failure: Failure) -> _Case:
         dead = failure.dead_links(self._topology)
-        fixed, stops, _ = self.carrier.carry(self._forests, dead)
-        users = [self.choices[stop[:2]] for stop in sorted(stops, key=lambda s: -s.mbit_per_s)]
-        ways = [choice.routes.way(choice.node, dead)[0] for choice in users]
-        loads = fixed + self.carrier.loads(ways, [choice.mbit_per_s for choice in users])
-        ends = np.cumsum(list(map(len, ways)), dtype=np.int64)
-        arcs = np.split(self.carrier.arcs(ways).astype(np.int16), ends)  # all cases keep theirs
+        fixed, stopped = self._carry(dead)
+        stops = sorted(np.argwhere(stopped).tolist(), key=lambda stop: -stopped.item(*stop))
+        users = [self.choices[self._plan.destinations[row], node] for row, node in stops]
+        paths = [choice.routes.follow(choice.node, dead)[0] for choice in users]
+        sizes = np.array(list(map(len, paths)), np.int64)
+        taken = arcs_along(self._topology, chain.from_iterable(paths))
+        rates = np.repeat([choice.mbit_per_s for choice in users], sizes)
+        loads = fixed + np.bincount(taken, rates, len(fixed))
+        arcs = np.split(taken.astype(np.int16), sizes.cumsum())  # all cases keep theirs
         peaks = self._peak(fixed), self._peak(loads)
         return _Case(dead, loads / self.capacities, *peaks, list(zip(users, arcs, strict=False)))
+
+    def _carry(self, dead: frozenset[int]) -> tuple[Floats, Floats]:
+        """Return what `carry` does for the demands that still have a path."""
+        network, parts = self._plan.network, components_without(self._plan.network, dead)
+        sent = self._rates * (parts[self._plan.destinations, None] == parts)
+        return carry(network, self._ups, sent, network.mask(list(dead)))
 
     def _peak(self, loads: Floats) -> float:
         return float((loads / self.capacities).max())

@@ -36,6 +36,8 @@ class ChosenSets(NamedTuple):
     sampled_from: dict[int | None, float]
     """The size of what was sampled: by the number of links, or under None for all discs."""
     notes: list[str]
+    of_sets: bool = True
+    """Whether they were chosen as sets, and not one element at a time."""
 
     @property
     def failures(self) -> list[AnyFailure]:
@@ -137,7 +139,7 @@ class FailureChoice:
             singles = choose_failures(
                 topology, protect, self.fail, self.fail_links, self.fail_nodes
             )
-            return ChosenSets([FailureSet(single.members) for single in singles], {}, [])
+            return ChosenSets([FailureSet(single.members) for single in singles], {}, [], False)
         if self.groups is not None:
             chosen = _read_srlgs(topology, Path(self.groups))
             if len(chosen.sets) > most:

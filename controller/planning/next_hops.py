@@ -1,10 +1,13 @@
 """This module keeps every node's next hop to every destination in one array."""
 
+from collections.abc import Iterable
+from itertools import chain
+
 import numpy as np
 
 from swaplab.topologies.model import Hop, Topology
 
-from ..algorithms.compiled import Stored
+from ..algorithms.compiled import Ints, Stored
 from ..algorithms.trees.graph import Network
 
 Routing = Stored
@@ -38,6 +41,13 @@ def routing_along(network: Network, up: Stored) -> Routing:
 def arc_of(topology: Topology, hop: Hop) -> int:
     """Return the number of the arc that stands for a hop."""
     return 2 * hop.link + (hop.tail != topology.links[hop.link].a)
+
+
+def arcs_along(topology: Topology, hops: Iterable[Hop]) -> Ints:
+    """Return the `arc_of` each hop."""
+    tails, _, links = np.fromiter(chain.from_iterable(hops), np.int64).reshape(-1, 3).T
+    arcs: Ints = 2 * links + (tails != topology.arrays[0][2 * links])
+    return arcs
 
 
 def path_in(topology: Topology, up: Stored, source: int, target: int) -> list[Hop] | None:

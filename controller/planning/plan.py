@@ -243,6 +243,13 @@ class Plan:
         routing[self.destinations] = [row.up for row in self.rows]
         return routing
 
+    def up_to(self, destination: int) -> Stored:
+        """Return that destination's row of `routing`."""
+        if self.per_destination:
+            return self.rows[destination - self.destinations.start].up
+        up: Stored = self.routing[destination]
+        return up
+
     def tree_to(self, destination: int) -> ProtectedTree:
         """Return the tree that carries the traffic to a node."""
         if not self.per_destination:

@@ -18,7 +18,7 @@ from swaplab.topologies.model import Hop
 from ..algorithms.compiled import Stored
 from ..algorithms.tree_kinds import TREE_KINDS, fastest_algorithm
 from .plan import Plan
-from .routes import Routes, follow
+from .routes import Routes, until_dead
 
 _CACHED_ENTRIES = 20_000_000  # links, summed over the swap tables that are kept
 _CACHED_NETWORKS = 256
@@ -56,12 +56,12 @@ class Repairer:
         self._without = lru_cache(_CACHED_NETWORKS)(plan.network.without)
         self._around_node = lru_cache(_CACHED_NETWORKS)(Routes.around_node)
 
-    def way(self, routes: Routes, source: int, dead: frozenset[int]) -> tuple[list[Hop], bool]:
+    def follow(self, routes: Routes, source: int, dead: frozenset[int]) -> tuple[list[Hop], bool]:
         """Return a packet's hops while the switches repair alone, and whether it arrives."""
         tree: RepairedTree | None = RepairedTree(routes)
         path: list[Hop] = []
         while tree:
-            travelled, blocked = follow(tree.path(source), dead)
+            travelled, blocked = until_dead(tree.path(source), dead)
             path += travelled
             if blocked is None:
                 return path, True

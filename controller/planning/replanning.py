@@ -1,17 +1,21 @@
-"""This module makes the swap trees the routing trees, and plans again for what is left."""
+"""The routes after a failure: its swap trees, with a plan for what is left, or rebuilt trees."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..algorithms.compiled import Ints
+from ..algorithms.tree_kinds import TREE_KINDS
 from ..algorithms.trees.graph import original_arcs
+from ..algorithms.trees.shortest import shortest_path_trees
 from .failures import Failure
-from .next_hops import Routing, arc_of
+from .next_hops import Routing, arc_of, routing_along
 from .plan import Plan
 from .planner import protect_forests
 from .routes import Routes, all_routes
+
+_CACHED_PLANS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +30,6 @@ class DegradedPlan:
     """The plan's topology has only the links that are left."""
     links: Ints
     """This is the number of each of those links in the intact network."""
-
-    @classmethod
-    def intact(cls, plan: Plan) -> "DegradedPlan":
-        """Return the starting point, at which nothing has failed."""
-        return cls(plan, np.arange(len(plan.topology.links)))
 
     @cached_property
     def routes(self) -> dict[int, Routes]:
@@ -86,3 +85,35 @@ class DegradedPlan:
                     row[hop.tail] = arc_of(topology, hop)
                     settled.add(hop.tail)
         return routing
+
+
+class Activations:
+    """The plans and routes after any failures. A few are kept, as sets often begin alike."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._intact = DegradedPlan(plan, np.arange(len(plan.topology.links)))
+        self.after = lru_cache(_CACHED_PLANS)(self._after)
+
+    def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
+        """Return the next hops once the swap trees of these failures are activated, in order."""
+        if not failures:
+            return self._intact.plan.routing
+        return self.after(failures[:-1]).routing_after(failures[-1])
+
+    def _after(self, failures: tuple[Failure, ...]) -> DegradedPlan:
+        return self.after(failures[:-1]).after(failures[-1]) if failures else self._intact
+
+
+def rebuilt_routing(plan: Plan, dead: frozenset[int]) -> Routing:
+    """Return the routing in which the trees that have lost a link are built anew."""
+    is_dead, routing = plan.network.mask(list(dead)), plan.routing.copy()
+    broken = np.flatnonzero((is_dead[routing >> 1] & (routing >= 0)).any(axis=1))
+    if not len(broken):
+        return routing
+    if is_dead.all():
+        return np.full_like(routing, -1)
+    network, links = plan.network.without(dead)
+    if build := TREE_KINDS[plan.options.tree].shared_forest:
+        return original_arcs(links, routing_along(network, build(network)))
+    routing[broken] = original_arcs(links, shortest_path_trees(network, broken))
+    return routing

@@ -62,27 +62,23 @@ class Routes:
             None if arcs is None else self.by_way_of(node, map(self.protected.hop, arcs.tolist()))
         )
 
-    def repair_path(self, source: int, dead_links: frozenset[int]) -> list[Hop] | None:
-        """Return the path from `source` while switches that tolerate one failure repair alone."""
-        hops, arrives = self.way(source, dead_links)
-        return hops if arrives else None
-
-    def way(
+    def follow(
         self, source: int, dead_links: frozenset[int], swap: Hop | None = None
     ) -> tuple[list[Hop], bool]:
-        """Return the hops of such a packet, and whether it arrives. `swap` replaces the plan's.
+        """Return a packet's hops while switches repair one failure alone, and whether it arrives.
 
+        `swap` replaces the plan's.
         The packet takes the link's swap first. If it then meets a dead hop at which some link
         repair expects a dead node, it takes the repair of that node. That may be another node's
         link repair: those with the same swap share a label, as all trees break ties alike.
         """
-        travelled, first = follow(self.primary(source), dead_links)
+        travelled, first = until_dead(self.primary(source), dead_links)
         if first is None:
             return travelled, True
         swap_path = self.by_way_of(first.tail, [swap]) if swap else self.around_link(first.tail)
         if swap_path is None:
             return travelled, False
-        further, second = follow(swap_path, dead_links)
+        further, second = until_dead(swap_path, dead_links)
         travelled += further
         if second is None:
             return travelled, True
@@ -95,7 +91,7 @@ class Routes:
         turns_back = not is_own and last_leg[0] == further[-1].reverse()
         if turns_back and further[-1] not in others:
             return travelled, False
-        last_leg, third = follow(last_leg, dead_links)
+        last_leg, third = until_dead(last_leg, dead_links)
         travelled += last_leg
         if third is None:
             return travelled, True
@@ -157,7 +153,7 @@ def all_routes(plan: Plan) -> dict[int, Routes]:
     return {destination: Routes(plan, destination) for destination in plan.destinations}
 
 
-def follow(path: list[Hop], dead_links: frozenset[int]) -> tuple[list[Hop], Hop | None]:
+def until_dead(path: list[Hop], dead_links: frozenset[int]) -> tuple[list[Hop], Hop | None]:
     """Return the part of `path` before its first dead hop, and that hop."""
     for position, hop in enumerate(path):
         if hop.link in dead_links:

@@ -11,10 +11,10 @@ from swaplab.topologies.demands import find_demands
 from swaplab.topologies.errors import InputError, option
 from swaplab.topologies.model import Topology
 
+from ..algorithms.trees.flows import carry
 from ..algorithms.trees.graph import Network
 from ..algorithms.trees.shortest import shortest_path_trees
-from .failures import INTACT
-from .loads import Carrier, demands_of, require_capacities
+from .loads import demands_of, require_capacities
 
 CAPACITIES = 1e-6, 1e12
 UTILISATIONS = 0.001, 100
@@ -77,8 +77,8 @@ def require_range(name: str, value: Any, least: float, most: float, otherwise: s
 def _intact_utilisation(topology: Topology) -> float:
     capacities = require_capacities(topology, option("utilisation"))
     network = Network(len(topology.nodes), *topology.arrays)
-    carrier = Carrier(topology, network, range(network.nodes))
     routing = shortest_path_trees(network, np.arange(network.nodes))
-    if peak := (carrier.carry(carrier.along(routing), INTACT).loads / capacities).max():
+    loads, _ = carry(network, routing, demands_of(topology).mbit_per_s, network.mask([]))
+    if peak := (loads / capacities).max():
         return float(peak)
     raise InputError(f"no demand of {demands_of(topology).origin} has a path in {topology.name}")

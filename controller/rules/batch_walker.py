@@ -1,10 +1,11 @@
-"""This module walks very many packets to one destination at once, each under its own dead links.
+"""The fast walker: all packets to one destination, under many failures at once.
 
-The walker's steps are cut into decisions, each of which asks whether one link is alive. A decision
-is worked out when the first packet comes to it, and all packets then advance as arrays. `fates.py`
-is faster where every failure is a single one, but finds no lengths.
+The plain walker's steps are cut into decisions, each of which asks whether one link is alive. A
+decision is worked out once, and all packets then advance as arrays. Packets that meet a failure at
+the same decision go on alike, so only one of them is walked.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,111 +14,167 @@ from numpy.typing import NDArray
 from swaplab.topologies.model import Topology
 
 from ..algorithms.compiled import Floats, Ints, Mask
+from ..algorithms.trees.graph import ranges
+from ..planning.batches import Batch
 from ..planning.failures import INTACT
+from ..planning.outcomes import Outcome, Outcomes
 from .model import TTL
-from .walker import Fate, Packet, Walker
+from .walker import Packet, Walker
 from .wiring import HOST_PORT
 
-FATES = Fate.DELIVERED, Fate.DROPPED, Fate.LOOPED
-DELIVERED, DROPPED, LOOPED = range(len(FATES))
 _UNKNOWN = -1
+_DECISION = np.dtype([("link", int), ("next", int, 2), ("weight", float), ("decrements", int)])
+"""`next` is the decision that follows if the link is dead, and if it is alive."""
+_BITS_SET = np.array([byte.bit_count() for byte in range(256)])
 
-Bits = NDArray[np.uint8]
-_Decision = tuple[Packet, frozenset[int], frozenset[int]]
-"""A decision is a packet at a switch that has found some links dead, and some alive."""
+_Bits = NDArray[np.uint8]
 
 
-class Walks(NamedTuple):
-    """These arrays tell how each of some packets has fared."""
+class _Walked(NamedTuple):
+    """What became of some packets."""
 
-    fate: Ints
-    """This is a position in `FATES`."""
+    outcome: Ints
     length: Floats
-    """This is the weight of the path, for a packet that arrived."""
-    met: Bits
-    """This joins the bits of the dead links that the packet came upon."""
+    met: _Bits
+    """The bits of the dead links that each came upon."""
 
 
 class BatchWalker:
-    """A batch walker holds the decisions that packets to one destination have come to so far."""
+    """The decisions that packets to one destination have come to so far."""
 
-    def __init__(self, topology: Topology, walker: Walker, destination: int) -> None:
+    def __init__(self, topology: Topology, walker: Walker, destination: int, reach: Mask) -> None:
+        """Walk the intact network, in which the nodes of `reach` have a path."""
         self._topology, self._walker, self._destination = topology, walker, destination
-        self._decisions: list[_Decision | Fate] = list(FATES)
-        self._numbers = {fate: number for number, fate in enumerate(self._decisions)}
-        # By decision: the link that it asks about, and then what follows if that is dead or alive.
-        self._link = np.zeros(len(FATES), np.int64)
-        self._next = np.zeros((len(FATES), 2), np.int64)
-        self._weight = np.zeros((len(FATES), 2))
-        self._decrements = np.zeros((len(FATES), 2), np.int64)
-        packets = (Packet(node, HOST_PORT, destination, ()) for node in range(len(topology.nodes)))
-        self._starts = np.array([self._number((packet, INTACT, INTACT)) for packet in packets])
+        self._no_link = len(topology.links)
+        self._numbers: dict[Packet | Outcome, int] = {outcome: outcome for outcome in Outcome}
+        self._states = [(Packet(0, 0, 0, ()), INTACT)] * len(Outcome)
+        self._table = np.zeros(len(Outcome), _DECISION)
+        sources = np.arange(len(topology.nodes))
+        packets = [(Packet(node, HOST_PORT, destination, ()), INTACT) for node in sources.tolist()]
+        self._starts, nothing = self._decide(packets), np.zeros_like(sources)
+        trail: list[tuple[Ints, Ints, Floats]] = []
+        alive = np.zeros((1, self._no_link + 1), np.uint8)
+        outcome, length, _ = self._walk(alive, nothing, sources, self._starts, trail)
+        length[destination] = np.inf
+        self.intact = Outcomes(nothing, sources, np.ones(len(sources)), outcome, length)
+        """A row for each node."""
 
-    def walk(self, dead: Bits, sets: Ints, sources: Ints, asked: Mask | None = None) -> Walks:
-        """Walk a packet from each source, under the dead links of the set that stands beside it.
+        # A source that is lost already is walked under every failure, as if that met it at once.
+        lost = (outcome == Outcome.LOOPED) | (reach & (outcome == Outcome.DROPPED))
+        again = sources[lost & (sources != destination)]
+        trail.insert(0, (again, self._starts[again], np.zeros(len(again))))
+        self._source, self._at, self._so_far = map(np.concatenate, zip(*trail, strict=True))
+        links = self._table["link"][self._at]
+        links[links == self._no_link] += 1
+        links[: len(again)] = self._no_link
+        self._by_link = np.argsort(links)
+        self._first = np.searchsorted(links[self._by_link], np.arange(self._no_link + 2))
 
-        `dead` has a row for each set, with a bit set for each dead link, and a last column of 0.
-        `asked` is filled in by link and packet, with whether the packet's way depended on the link.
+    def outcomes(self, batch: Batch) -> tuple[Outcomes, Ints]:
+        """Return the table under these failures, and how many dead links each row's packet met."""
+        failures, nodes, entries = np.arange(batch.size), len(self._starts), len(self._at)
+        links = np.append(batch.dead.links, np.full(batch.size, self._no_link))
+        sizes = np.diff(self._first)[links]
+        failure = np.append(failures.repeat(np.diff(batch.dead.first)), failures).repeat(sizes)
+        entry = self._by_link[ranges(self._first[links], sizes)]
+        # A packet leaves its path at the first dead link, whose entry is the lowest.
+        keys = np.sort((failure * nodes + self._source[entry]) * entries + entry)
+        cases, entry = np.divmod(keys, entries)
+        is_first = np.diff(cases, prepend=-1) > 0
+        (failure, source), entry = np.divmod(cases[is_first], nodes), entry[is_first]
+        at = self._at[entry]
+        _, one, alike = np.unique(failure * len(self._table) + at, True, True)
+        outcome, length, met = self._walk(batch.dead_bits, failure[one], source[one], at[one])
+        length = self._so_far[entry] + length[alike]
+        table = Outcomes(failure, source, np.ones(len(source)), outcome[alike], length)
+        return table, _BITS_SET[met][alike]
+
+    def backups(self) -> int:
+        """Count the routers whose own packets arrive, both with and without their first link."""
+        sources = np.flatnonzero(np.isfinite(self.intact.length))
+        at = self._starts[sources]
+        walked = self._walk(_each_link(self._no_link), self._table["link"][at], sources, at)
+        return int(np.count_nonzero(walked.outcome == Outcome.DELIVERED))
+
+    def _walk(
+        self,
+        dead: _Bits,
+        failures: Ints,
+        sources: Ints,
+        at: Ints,
+        trail: list[tuple[Ints, Ints, Floats]] | None = None,
+    ) -> _Walked:
+        """Walk a packet from each decision, under the failure that stands beside it.
+
+        `trail` gets the packets of each round, with their decisions and their lengths so far.
         """
-        count, flat = len(sources), dead.ravel()
-        walks = Walks(np.zeros(count, np.int64), np.zeros(count), np.zeros(count, np.uint8))
-        decrements = np.zeros(count, np.int64)
-        packets, row, at = np.arange(count), sets * dead.shape[1], self._starts[sources]
-        earlier, steps = at, 0
+        count, flat = len(at), dead.ravel()
+        outcome, length, met = np.zeros(count, np.int64), np.zeros(count), np.zeros(count, np.uint8)
+        packets, row, decrements = np.arange(count), failures * dead.shape[1], np.zeros_like(at)
+        earlier, rounds = at, 0
         while len(packets):
-            link = self._links_of(at)
-            if asked is not None:
-                asked[link, packets] = True
-            bit = flat[row + link]
-            branch = 2 * at + (bit == 0)
-            walks.met[packets] |= bit
-            walks.length[packets] += self._weight.ravel()[branch]
-            decrements[packets] += self._decrements.ravel()[branch]
-            at = self._next.ravel()[branch]
+            if trail is not None:
+                trail.append((packets, at, length[packets]))
+            table = self._table
+            bit = flat[row + table["link"][at]]
+            is_alive = bit == 0
+            met[packets] |= bit
+            length[packets] += table["weight"][at] * is_alive
+            decrements[packets] += table["decrements"][at] * is_alive
+            at = self._following(at, is_alive.view(np.int8))
             # A loop comes back to the decision that was noted at a power of two (Brent, 1980).
-            at[at == earlier] = LOOPED
-            walks.fate[packets] = at
-            goes_on, steps = np.flatnonzero(at >= len(FATES)), steps + 1
-            earlier = (earlier if steps & (steps - 1) else at)[goes_on]
+            at[at == earlier] = Outcome.LOOPED
+            outcome[packets] = at
+            goes_on, rounds = np.flatnonzero(at >= len(Outcome)), rounds + 1
+            earlier = (earlier if rounds & (rounds - 1) else at)[goes_on]
             packets, row, at = packets[goes_on], row[goes_on], at[goes_on]
-        # Whether the TTL ends before a loop closes is for the walker to say.
+        # Whether the TTL ends before a loop closes is for the plain walker to say.
         for packet in np.flatnonzero(decrements >= TTL).tolist():
-            links = frozenset(np.flatnonzero(dead[sets[packet]]).tolist())
-            fate = self._walker.walk(int(sources[packet]), self._destination, links).fate
-            walks.fate[packet] = FATES.index(fate)
-        return walks
+            links = frozenset(np.flatnonzero(dead[failures[packet]]).tolist())
+            outcome[packet] = self._walker.walk(int(sources[packet]), self._destination, links)[0]
+        length[outcome != Outcome.DELIVERED] = np.inf
+        return _Walked(outcome, length, met)
 
-    def _links_of(self, at: Ints) -> Ints:
-        """Return the links that these decisions ask about, and work out those that are new."""
-        if (missing := len(self._decisions) - len(self._link)) > 0:
-            self._link = np.append(self._link, np.full(missing + len(self._link), _UNKNOWN))
-            shape = len(self._link), 2
-            self._next, self._weight = np.resize(self._next, shape), np.resize(self._weight, shape)
-            self._decrements = np.resize(self._decrements, shape)
-        for number in np.unique(at[self._link[at] == _UNKNOWN]).tolist():
-            self._decide(number)
-        return self._link[at]
+    def _following(self, at: Ints, branch: NDArray[np.int8]) -> Ints:
+        """Return the decisions that follow these, and work out those that are new."""
+        following: Ints = self._table["next"][at, branch]
+        if following.min() > _UNKNOWN:
+            return following
+        new = np.unique(at[following == _UNKNOWN])
+        states = map(self._states.__getitem__, new.tolist())
+        asked = zip(states, self._table["link"][new].tolist(), strict=True)
+        numbers = self._decide([(packet, dead | {link}) for (packet, dead), link in asked])
+        self._table["next"][new, 0] = numbers
+        return self._following(at, branch)
 
-    def _decide(self, number: int) -> None:
-        decision = self._decisions[number]
-        assert not isinstance(decision, Fate)
-        packet, dead, alive = decision
-        outcome, hop, consulted, decrements_ttl = self._walker.step(packet, dead)
-        link, *others = [
-            link for link in dict.fromkeys(consulted) if link not in dead and link not in alive
-        ] or [len(self._topology.links)]
-        onward: _Decision | Fate = packet, dead, alive | {link}
-        weight = 0.0
-        if not others:
-            onward = outcome if isinstance(outcome, Fate) else (outcome, INTACT, INTACT)
-            weight = self._topology.links[hop.link].weight if hop else 0.0
-        self._link[number] = link
-        self._next[number] = self._number((packet, dead | {link}, alive)), self._number(onward)
-        self._weight[number] = 0.0, weight
-        self._decrements[number] = 0, decrements_ttl and not others
+    def _decide(self, states: list[tuple[Packet, frozenset[int]]]) -> Ints:
+        """Return the first decision of each packet that has found these links dead.
 
-    def _number(self, decision: _Decision | Fate) -> int:
-        if decision not in self._numbers:
-            self._numbers[decision] = len(self._decisions)
-            self._decisions.append(decision)
-        return self._numbers[decision]
+        All that follow while no other link is dead are added too.
+        """
+        links, numbers, known = self._topology.links, self._numbers, self._states
+        firsts, rows = [], []
+        for state in states:
+            firsts.append(len(known))
+            while True:
+                onward, hop, consulted, decrements = self._walker.step(*state)
+                *others, last = [i for i in dict.fromkeys(consulted) if i not in state[1]] or [
+                    self._no_link
+                ]
+                for link in others:
+                    known.append(state)
+                    rows.append((link, (_UNKNOWN, len(known)), 0.0, False))
+                known.append(state)
+                number = numbers.setdefault(onward, len(known))
+                weight = links[hop.link].weight if hop else 0.0
+                rows.append((last, (_UNKNOWN, number), weight, decrements))
+                if number < len(known) or isinstance(onward, Outcome):
+                    break
+                state = onward, INTACT
+        self._table = np.append(self._table, np.array(rows, _DECISION))
+        return np.array(firsts)
+
+
+@lru_cache(1)
+def _each_link(links: int) -> _Bits:
+    return np.eye(links, links + 1, dtype=np.uint8)

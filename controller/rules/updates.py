@@ -19,7 +19,7 @@ from .configuration import NO_REPAIRS, AnyRepairs, Configuration, RememberingRep
 from .model import Change, Flow, Match, Output, Rules, SwitchRules
 from .overlay import Overlay
 from .tables import OVERLAYS, ROUTES, Batch, Tables
-from .walker import Fate, Walker
+from .walker import Walker
 from .wiring import HOST_PORT
 
 _LEGS = 3  # to the swap edge, back to the dead node, and around it; a further swap adds one
@@ -241,7 +241,7 @@ def rescue(
     """
     walker = Walker(tables.topology, tuple(table.rules for table in tables.of))
     blocked = np.argwhere(np.isin(tables.routing >> 1, list(dead)) & (routing >= 0)).tolist()
-    losing = {d for d, node in blocked if walker.walk(node, d, dead).fate is not Fate.DELIVERED}
+    losing = {d for d, node in blocked if walker.walk(node, d, dead).path is None}
     turning = np.argwhere((tables.routing != routing) & (routing >= 0)).tolist()
     routes = [Route(node, destination) for destination, node in turning if destination in losing]
     no_rules = tuple(SwitchRules((), {}) for _ in tables.of)

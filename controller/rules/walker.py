@@ -1,13 +1,13 @@
-"""This module follows packets through a model of OpenFlow switches. It knows nothing of plans."""
+"""The plain walker: one packet through a model of OpenFlow switches. It knows nothing of plans."""
 
 from collections import defaultdict
 from collections.abc import Callable
-from enum import Enum
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from swaplab.topologies.model import Hop, Topology
 
+from ..planning.outcomes import Outcome, Trace
 from .model import (
     IN_PORT,
     TTL,
@@ -29,23 +29,8 @@ Labels = tuple[tuple[int, Stage | None], ...]
 """A label stack lists each label's value and stage, outermost first."""
 
 
-class Fate(Enum):
-    """A fate is what becomes of a packet in the end."""
-
-    DELIVERED = "delivered"
-    DROPPED = "dropped"
-    LOOPED = "looped"
-
-
-class Walk(NamedTuple):
-    """A walk is a packet's fate, and the hops that it took until then."""
-
-    fate: Fate
-    path: list[Hop]
-
-
 class Packet(NamedTuple):
-    """This is a packet as it enters a switch, with all that a rule can match."""
+    """A packet as it enters a switch, with all that a rule can match."""
 
     node: int
     in_port: int
@@ -54,9 +39,9 @@ class Packet(NamedTuple):
 
 
 class Step(NamedTuple):
-    """A step is what one switch does with a packet."""
+    """What one switch does with a packet."""
 
-    outcome: Packet | Fate
+    onward: Packet | Outcome
     hop: Hop | None
     consulted: list[int]
     """These links were used or watched. A failure of any other leaves this step as it is."""
@@ -75,18 +60,18 @@ class Walker:
         self._cables = {(hop.tail, port[hop]): (hop, port[hop.reverse()]) for hop in port}
         self._tables = [_FlowTable(switch.flows) for switch in rules]
 
-    def walk(self, source: int, destination: int, dead_links: frozenset[int]) -> Walk:
+    def walk(self, source: int, destination: int, dead_links: frozenset[int]) -> Trace:
         """Follow a packet from its source until it arrives, is dropped or repeats a hop."""
-        state: Packet | Fate = Packet(source, HOST_PORT, destination, ())
+        state: Packet | Outcome = Packet(source, HOST_PORT, destination, ())
         path: list[Hop] = []
         seen, ttl = set(), TTL
         while isinstance(state, Packet) and state not in seen:
             seen.add(state)
             state, hop, _, decrements_ttl = self.step(state, dead_links)
             if not (ttl := ttl - decrements_ttl):
-                return Walk(Fate.DROPPED, path)
+                return Trace(Outcome.DROPPED, path)
             path += [hop] if hop else []
-        return Walk(state if isinstance(state, Fate) else Fate.LOOPED, path)
+        return Trace(state if isinstance(state, Outcome) else Outcome.LOOPED, path)
 
     def step(self, packet: Packet, dead_links: frozenset[int]) -> Step:
         """Return what one switch does with a packet while these links are dead."""
@@ -95,12 +80,12 @@ class Walker:
         actions = self._tables[node].look_up(packet)
         port, labels, decrements_ttl = self._apply(actions, packet, labels, dead_links, consulted)
         if port == HOST_PORT and node == destination and not labels:
-            return Step(Fate.DELIVERED, None, consulted)
+            return Step(Outcome.DELIVERED, None, consulted)
         if not self._is_live(node, port, dead_links, consulted):
-            return Step(Fate.DROPPED, None, consulted)
+            return Step(Outcome.DROPPED, None, consulted)
         hop, far_port = self._cables[node, port]
         if len(labels) > _MAX_LABELS:
-            return Step(Fate.LOOPED, hop, consulted)
+            return Step(Outcome.LOOPED, hop, consulted)
         return Step(Packet(hop.head, far_port, destination, labels), hop, consulted, decrements_ttl)
 
     def _apply(

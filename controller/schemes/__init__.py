@@ -5,93 +5,61 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from swaplab.topologies.errors import InputError, option, suggestion
-from swaplab.topologies.gc_pause import no_collection
 from swaplab.topologies.readers.parsing.text import read_text
 
-from ..planning.answers import Answers, FailoverTable, SchemeEntry
-from ..planning.plan import Plan
-from ..planning.progress import Progress, no_progress
 from . import loading
 from .arborescences import Arborescences
-from .asking import FailoverAsker, MakeRespondent, SegmentAsker
-from .capacity import Capacity
-from .frr import Frr
+from .asking import MakeRespondent
+from .fabrics import Switches
+from .frr import OspfPredictor, Routers
 from .instance import Instance
-from .interfaces import Definition, FailoverScheme, SegmentScheme
+from .interfaces import Definition
 from .lfa import Lfa, RemoteLfa
-from .reactive import Reactive
+from .predictor import Predictor
+from .reactive import ReactivePredictor, ReactiveSwitches
 from .remote import Program, Remote
-from .scheme import Scheme
-from .static import OnOwnRoutes, OnShortestPaths, Static
-from .swap import Swap
+from .scheme import Scheme, Uses
+from .static import StaticSwitches
+from .static_predictor import StaticPredictor
+from .swap import SwapPredictor, SwapSwitches
 from .ti_lfa import TiLfa
 
-_Code = type[Scheme] | Definition
+__all__ = ["Scheme", "Uses"]
+
 SchemeArgument = str | os.PathLike[str] | Definition
 """A user names a scheme, or gives its Python file, or its class."""
 
-DEFAULT_SCHEME = Swap.name
-SCHEMES: dict[str, _Code] = {
+DEFAULT_SCHEME = "swap"
+
+
+def _static(description: loading.Description, respondent: MakeRespondent) -> Scheme:
+    name, has_own_routes, reason = description
+    uses = Uses.NO_TREES if has_own_routes else Uses.SHORTEST_PATHS
+    return Scheme(name, uses, StaticSwitches, StaticPredictor, respondent, no_backup_reason=reason)
+
+
+SCHEMES = {
     scheme.name: scheme
-    for scheme in (Swap, Reactive, Lfa, RemoteLfa, TiLfa, Arborescences, Frr, Scheme)
+    for scheme in (
+        Scheme(DEFAULT_SCHEME, Uses.SWAPS, SwapSwitches, SwapPredictor),
+        Scheme("reactive", Uses.KIND_OF_TREE, ReactiveSwitches, ReactivePredictor),
+        *(
+            _static(loading.describe(code, code.name), partial(Instance, code, is_users=False))
+            for code in (Lfa, RemoteLfa, TiLfa, Arborescences)
+        ),
+        Scheme("frr", Uses.SHORTEST_PATHS, Routers, OspfPredictor),
+        Scheme("none", Uses.TREES, Switches, Predictor),
+    )
 }
 
 
-@dataclass(frozen=True)
-class SchemeChoice:
-    """A choice is a scheme that has been found and checked, and is not yet applied to a plan.
-
-    Unless it is a class that was passed in Python, it can be pickled for another machine.
-    """
-
-    name: str
-    kind: type[Scheme]
-    """This is the class whose flags say what the scheme is like."""
-    respondent: MakeRespondent | None = field(default=None, compare=False)
-    """What is asked for the tables, or None if `kind` is the scheme itself."""
-    origin: str | None = None
-    """This says where a user's scheme came from. It is None for one that comes with swaplab."""
-    source_sha256: str | None = None
-    no_backup_reason: str = loading.NO_OTHER_NEXT_HOP
-
-    def on(self, plan: Plan) -> Scheme:
-        """Return the scheme for a plan. Its code is asked about each destination on demand."""
-        if (respondent := self.respondent) is None:
-            return self.kind(plan)
-        has_own_routes = self.kind.has_own_routes
-        asker_class = FailoverAsker if has_own_routes else SegmentAsker
-        asker = cache(lambda: asker_class(plan, Capacity(plan, self.name), respondent))
-        static = OnOwnRoutes if has_own_routes else OnShortestPaths
-        table_to = cache(lambda destination: asker().table_to(destination))
-        return static(plan, self.name, table_to, lambda: asker().respondent.promised_links)
-
-    def answered(self, plan: Plan, progress: Progress = no_progress) -> Plan:
-        """Return the plan with all the scheme's answers, so that no other process runs its code."""
-        scheme = self.on(plan)
-        if not isinstance(scheme, Static):
-            return plan
-        tables = {}
-        with no_collection():
-            for done, destination in enumerate(plan.destinations):
-                progress(f"Asking {self.name}", done, len(plan.destinations))
-                tables[destination] = scheme.table_to(destination)
-        entry = self.origin and SchemeEntry(
-            name=self.name,
-            origin=self.origin,
-            source_sha256=self.source_sha256,
-            answers_sha256=_sha256_of_tables(tables.values()),
-        )
-        answers = Answers(scheme.has_own_routes, tables, entry or None)
-        return replace(plan, answers=answers)
-
-
-def choose_scheme(given: Any) -> SchemeChoice:
+def choose_scheme(given: Any) -> Scheme:
     """Return the scheme that a user has named, or given as a file or a class.
 
     The code of a file or a package runs in a child process, and never in this one.
@@ -104,13 +72,13 @@ def choose_scheme(given: Any) -> SchemeChoice:
         return named_scheme(given)
     definition = loading.checked_class(given, option("scheme"))
     origin, sha256 = f"class {definition.__name__}", loading.sha256_of_class(definition)
-    description = loading.describe(definition, origin)
-    return _choice(description, partial(Instance, definition), origin, sha256)
+    scheme = _static(loading.describe(definition, origin), partial(Instance, definition))
+    return _users(scheme, origin, sha256)
 
 
-def choose_schemes(given: Iterable[Any]) -> dict[str, SchemeChoice]:
+def choose_schemes(given: Iterable[Any]) -> dict[str, Scheme]:
     """Return these schemes by name, and refuse two different ones that share a name."""
-    chosen: dict[str, SchemeChoice] = {}
+    chosen: dict[str, Scheme] = {}
     for choice in map(choose_scheme, given):
         if (other := chosen.setdefault(choice.name, choice)) != choice:
             raise InputError(
@@ -120,10 +88,10 @@ def choose_schemes(given: Iterable[Any]) -> dict[str, SchemeChoice]:
     return chosen
 
 
-def named_scheme(name: str) -> SchemeChoice:
+def named_scheme(name: str) -> Scheme:
     """Return a scheme that comes with swaplab or is installed. A file's name is refused."""
     if name in SCHEMES:
-        return _built_in(name)
+        return SCHEMES[name]
     if is_file_name(name):
         raise InputError(
             f"the scheme {name!r} is a file of code, and only an installed scheme can be named "
@@ -148,55 +116,19 @@ def is_file_name(given: str) -> bool:
     return given.lower().endswith(".py")
 
 
-def scheme_class(name: str) -> type[Scheme]:
-    """Return what is known of a scheme by its name alone. A user's own promises nothing."""
-    return _kind_of(SCHEMES.get(name, Scheme))
+def known_scheme(name: str) -> Scheme:
+    """Return what a scheme's name tells, without a user's code. Its answers are in the plan."""
+    return SCHEMES.get(name) or Scheme(name, Uses.TREES, StaticSwitches, StaticPredictor)
 
 
-def make_scheme(name: str, plan: Plan) -> Scheme:
-    """Return the scheme of a run, from the plan's answers if it has them."""
-    if answers := plan.answers:
-        static = OnOwnRoutes if answers.has_own_routes else OnShortestPaths
-        return static(plan, name, answers.tables.__getitem__)
-    return named_scheme(name).on(plan)
+def _of_program(program: Program) -> Scheme:
+    scheme = _static(program.describe(), partial(Remote, program))
+    return _users(scheme, program.origin, program.source_sha256)
 
 
-def _built_in(name: str) -> SchemeChoice:
-    if (kind := scheme_class(name)) is SCHEMES[name]:
-        return SchemeChoice(name, kind)
-    code = cast("Definition", SCHEMES[name])
-    return _choice(loading.describe(code, name), partial(Instance, code, is_users=False))
-
-
-def _kind_of(code: _Code) -> type[Scheme]:
-    if issubclass(code, FailoverScheme):
-        return OnOwnRoutes
-    return OnShortestPaths if issubclass(code, SegmentScheme) else cast("type[Scheme]", code)
-
-
-def _of_program(program: Program) -> SchemeChoice:
-    description = program.describe()
-    return _choice(description, partial(Remote, program), program.origin, program.source_sha256)
-
-
-def _choice(
-    description: loading.Description,
-    respondent: MakeRespondent,
-    origin: str | None = None,
-    sha256: str | None = None,
-) -> SchemeChoice:
-    name, has_own_routes, no_backup_reason = description
-    if origin and name in SCHEMES:
-        raise InputError(f"{origin}: swaplab has a scheme {name} itself; choose another name")
-    kind = OnOwnRoutes if has_own_routes else OnShortestPaths
-    return SchemeChoice(name, kind, respondent, origin, sha256, no_backup_reason)
-
-
-def _sha256_of_tables(tables: Iterable[FailoverTable]) -> str:
-    """Return a hash of the links that the answers name, which equal answers always share."""
-    rows = (
-        (*arrival, [[hop.link for hop in next_hop.path] for next_hop in next_hops])
-        for table in tables
-        for arrival, next_hops in table.items()
-    )
-    return loading.sha256_of("".join(map(repr, rows)).encode())
+def _users(scheme: Scheme, origin: str, sha256: str | None) -> Scheme:
+    if scheme.name in SCHEMES:
+        raise InputError(
+            f"{origin}: swaplab has a scheme {scheme.name} itself; choose another name"
+        )
+    return replace(scheme, origin=origin, source_sha256=sha256)

@@ -2,15 +2,15 @@
 
 from typing import TypedDict
 
-from swaplab.topologies.model import Hop, Topology
+from swaplab.topologies.model import Hop
 
 from ..planning.answers import Arrival, NextHop
 from ..planning.failures import INTACT
+from ..planning.outcomes import Trace
 from ..planning.plan import ElementName, LinkName, Plan, unprotectable
 from ..planning.progress import Progress, no_progress
-from . import SchemeChoice
-from .scheme import Scheme, describe_way
-from .static import Static
+from .predictor import Predictor
+from .scheme import Scheme
 
 
 class RouteEntry(TypedDict):
@@ -25,16 +25,16 @@ class RouteEntry(TypedDict):
 
 
 def explain_router(
-    plan: Plan, choice: SchemeChoice, router: int, progress: Progress = no_progress
+    plan: Plan, scheme: Scheme, router: int, progress: Progress = no_progress
 ) -> list[RouteEntry]:
     """Return an entry for each destination that the router is connected to.
 
     It describes the packets of the router's own host, and the failure of the primary link alone.
     """
-    explainer, entries = _Explainer(plan, choice), []
+    explainer, entries = _Explainer(scheme, scheme.predictor_for(plan, progress)), []
     for done, destination in enumerate(plan.destinations):
         progress("Following routes", done, len(plan.destinations))
-        if plan.routing[destination, router] >= 0:
+        if plan.up_to(destination)[router] >= 0:
             entries.append(explainer.entry(router, destination))
     return entries
 
@@ -42,11 +42,9 @@ def explain_router(
 class _Explainer:
     """An explainer finds each entry from the scheme's predictions."""
 
-    def __init__(self, plan: Plan, choice: SchemeChoice) -> None:
-        self._topology: Topology = plan.topology
-        self._scheme: Scheme = choice.on(plan)
-        self._bridges = unprotectable(plan.topology)["links"]
-        self._reason = choice.no_backup_reason
+    def __init__(self, scheme: Scheme, predictor: Predictor) -> None:
+        self._scheme, self._predictor, self._topology = scheme, predictor, predictor.topology
+        self._bridges = unprotectable(predictor.topology)["links"]
 
     def entry(self, router: int, destination: int) -> RouteEntry:
         """Return what the router does for one destination."""
@@ -59,29 +57,30 @@ class _Explainer:
             repair_path=None,
             reason=None,
         )
-        if (route := scheme.route(router, destination)) is None:
-            return entry | {"reason": f"with nothing failed, {self._fate(router, destination)}"}
-        entry["primary"], dead = self._name(route[0]), frozenset([route[0].link])
-        if not scheme.repairs_in_rules:
+        trace = self._predictor.trace(router, destination, INTACT)
+        if (route := trace.path) is None:
+            return entry | {"reason": f"with nothing failed, {self._loss(router, trace)}"}
+        entry["primary"] = self._name(route[0])
+        if not scheme.fabric.recovery.is_local:
             return entry | {"reason": "the scheme holds none, and finds new routes after a failure"}
         listed = self._listed_backup(router, destination)
-        if path := scheme.repair_path(router, destination, dead):
-            entry["backup"] = self._name(path[0])
-            entry["repair_path"] = [topology.nodes[n] for n in (router, *(h.head for h in path))]
+        trace = self._predictor.trace(router, destination, frozenset([route[0].link]))
+        if trace.path:
+            entry["backup"] = self._name(trace.path[0])
+            entry["repair_path"] = trace.nodes(topology, router)
             entry["segments"] = self._segments(listed) if listed else []
         elif topology.link_name(route[0].link) in self._bridges:
             entry["reason"] = "the link is a bridge"
         elif listed:
-            entry["reason"] = f"on the listed backup, {self._fate(router, destination, dead)}"
+            entry["reason"] = f"on the listed backup, {self._loss(router, trace)}"
         else:
-            entry["reason"] = self._reason
+            entry["reason"] = scheme.no_backup_reason
         return entry
 
     def _listed_backup(self, router: int, destination: int) -> NextHop | None:
         """Return the second next hop in the scheme's table, if it has tables and lists one."""
-        if not isinstance(self._scheme, Static):
-            return None
-        next_hops = self._scheme.table_to(destination)[Arrival(router)]
+        answers = self._predictor.plan.answers
+        next_hops = answers.tables[destination][Arrival(router)] if answers else ()
         return next_hops[1] if len(next_hops) > 1 else None
 
     def _segments(self, backup: NextHop) -> list[ElementName]:
@@ -90,11 +89,9 @@ class _Explainer:
             for hops, is_adjacency in backup.segments
         ]
 
-    def _fate(self, router: int, destination: int, dead: frozenset[int] = INTACT) -> str:
-        loss = self._scheme.loss(router, destination, dead)
-        assert loss
-        fate = "loops" if loss.loops else "is dropped"
-        return f"the packet {fate}: {describe_way(self._topology, router, loss.way)}"
+    def _loss(self, router: int, trace: Trace) -> str:
+        outcome = "loops" if trace.loops else "is dropped"
+        return f"the packet {outcome}: {trace.describe(self._topology, router)}"
 
     def _name(self, hop: Hop) -> LinkName:
         return self._topology.link_name(hop.link, hop.tail)

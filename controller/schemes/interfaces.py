@@ -5,7 +5,6 @@ Both speak of nodes by name. Their public attributes are promised to users for g
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -16,9 +15,9 @@ from swaplab.topologies.model import Hop, Topology
 from swaplab.topologies.networkx_graphs import from_networkx, to_networkx
 
 from ..algorithms.compiled import Stored
-from ..algorithms.trees.components import layout_of
 from ..algorithms.trees.graph import Network, original_arcs
 from ..algorithms.trees.shortest import shortest_path_trees
+from ..planning.distances import Distances
 from ..planning.failures import Failure
 from ..planning.next_hops import path_in
 from ..planning.plan import Plan
@@ -60,10 +59,8 @@ class NamedNetwork:
         return original_arcs(links, shortest_path_trees(left, np.array([root]))[0])
 
     def _distances(self, name: str) -> dict[str, float]:
-        up = self.tree(self.node_of[name], None)
-        layout = layout_of(self._network, up)
-        found = np.where(up < 0, math.inf, layout.distance[layout.position]).tolist()
-        return dict(zip(self.topology.nodes, found, strict=True)) | {name: 0.0}
+        found = Distances(self._network, self.node_of[name]).intact.tolist()
+        return dict(zip(self.topology.nodes, found, strict=True))
 
 
 class _Extension:

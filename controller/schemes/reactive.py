@@ -1,66 +1,90 @@
-"""This scheme has no local repair, and leaves every failure to the controller."""
+"""The scheme that has no local repair, and leaves every failure to the controller."""
 
-from functools import lru_cache
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Hop
 
-from ..algorithms.tree_kinds import TREE_KINDS
-from ..algorithms.trees.graph import original_arcs
-from ..algorithms.trees.shortest import shortest_path_trees
-from ..planning.failures import Failure, dead_links_of
-from ..planning.next_hops import Routing, path_in, routing_along
-from ..planning.plan import Plan
-from .scheme import Controlled, Way
+from ..algorithms.trees.graph import ranges
+from ..algorithms.trees.steps import Turns, stops
+from ..planning.batches import Batch
+from ..planning.distances import Distances
+from ..planning.failures import AnyFailure, Failure, dead_links_of
+from ..planning.next_hops import Routing
+from ..planning.predictions import Predictions
+from ..planning.progress import Progress, no_progress
+from ..planning.replanning import rebuilt_routing
+from ..rules.builder import plain_rules
+from ..rules.configuration import Configuration
+from .fabrics import Recovery, Switches
+from .predictor import Method, Phase, Predictor
+
+_LOST_IN_A_SUM = 1e-12
 
 
-class Reactive(Controlled):
+class ReactiveSwitches(Switches):
     """The controller hears of a failure, builds the trees anew, and installs their routes."""
 
-    name = "reactive"
-    repairs_in_rules: ClassVar = False
-
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(plan)
-        if plan.options.tree_links:
-            raise InputError(f"the scheme {self.name} builds its own trees; drop the tree file")
-        self._predicted = lru_cache(1)(self._recompute)
-
-    def way(
-        self, node: int, destination: int, dead: frozenset[int], came_from: int | None = None
-    ) -> Way:
-        path = path_in(self.topology, self._predicted(dead)[destination], node, destination)
-        return Way(path or [], path is not None)
-
-    def path_now(
-        self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
-    ) -> list[Hop] | None:
-        unused = dead if self.uses_routers else dead_links_of(self.topology, avoided)
-        path = self.repair_path(source, destination, unused)
-        return path if path and dead.isdisjoint(hop.link for hop in path) else None
+    recovery: ClassVar = Recovery.CONTROLLER
 
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
         """Return the rebuilt routes. They are never cached, as their time is being measured."""
-        return self._recompute(dead_links_of(self.topology, failures))
+        return rebuilt_routing(self.plan, dead_links_of(self.topology, failures))
+
+    def configuration(
+        self, failures: tuple[Failure, ...], progress: Progress = no_progress
+    ) -> Configuration:
+        routing = self.routing_after(failures)
+        rules = plain_rules(self.topology, routing, self.plan.destinations)
+        return Configuration(rules, routing, {})
 
     def rehearse(self) -> None:
         for failure in self._failures_to_rehearse():
             self.routing_after((failure,))
 
-    def _recompute(self, dead: frozenset[int]) -> Routing:
-        """Return the routing in which the trees that have lost a link are built anew."""
-        plan = self.plan
-        is_dead, routing = plan.network.mask(list(dead)), plan.routing.copy()
-        broken = np.flatnonzero((is_dead[routing >> 1] & (routing >= 0)).any(axis=1))
-        if not len(broken):
-            return routing
-        if is_dead.all():
-            return np.full_like(routing, -1)
-        network, links = plan.network.without(dead)
-        if build := TREE_KINDS[plan.options.tree].shared_forest:
-            return original_arcs(links, routing_along(network, build(network)))
-        routing[broken] = original_arcs(links, shortest_path_trees(network, broken))
-        return routing
+
+class ReactivePredictor(Predictor):
+    """The paths of the rebuilt trees."""
+
+    def cases(self, destination: int, batch: Batch, phase: Phase = "repair") -> Predictions:
+        """Leave out the pairs that a rebuilt tree moves although the failure misses them."""
+        table, routes = super().cases(destination, batch), self.routes(destination)
+        failure, step = stops(routes, batch.dead, self.plan.network.links)
+        sizes = routes.tree.size[step]
+        touched = failure.repeat(sizes), routes.source[ranges(step, sizes)]
+        return table.only(batch.find(table.rows, touched) >= 0)
+
+    def path_now(
+        self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
+    ) -> list[Hop] | None:
+        path = self.trace(source, destination, dead_links_of(self.topology, avoided)).path
+        return path if path and dead.isdisjoint(hop.link for hop in path) else None
+
+    def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
+        return rebuilt_routing(self.plan, dead_links_of(self.topology, failures))
+
+    def _method(self, failure: AnyFailure, phase: Phase) -> Method:
+        return self._follow_distances if self._distances_tell_trees else self._reroute
+
+    def _follow_distances(self, destination: int, batch: Batch) -> Turns:
+        """Give each node whose distance changes its first link that lies on a shortest path."""
+        graph, distances = self.plan.network.graph, Distances(self.plan.network, destination)
+        failure, node, distance = distances.changed_by(batch)
+        degree = np.diff(graph.first)[node]
+        arcs, owner = graph.arcs[ranges(graph.first[node], degree)], failure.repeat(degree)
+        through = distances.under(batch, (owner, graph.ends[arcs ^ 1])) + graph.weight[arcs >> 1]
+        is_best = (through == distance.repeat(degree)) & ~batch.dead_bits[owner, arcs >> 1].astype(
+            bool
+        )
+        first = np.minimum.reduceat(
+            np.where(is_best, arcs, len(graph.arcs)), degree.cumsum() - degree
+        )
+        return self._turned(destination, failure, node, np.where(distance < np.inf, first, -1))
+
+    @cached_property
+    def _distances_tell_trees(self) -> bool:
+        """Among links of no weight, ties fall by the order of a search, which must be run."""
+        weights = self.plan.network.graph.weight
+        return self.plan.per_destination and bool((weights > _LOST_IN_A_SUM * weights.sum()).all())

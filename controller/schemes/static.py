@@ -1,63 +1,36 @@
-"""This module turns failover tables into rules, and predicts from the same tables what they do."""
+"""The rules that failover tables become."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
-from functools import cached_property
-from typing import ClassVar
 
 from swaplab.topologies.model import Hop
 
-from ..planning.answers import Arrival, FailoverTable, NextHop
-from ..planning.failures import INTACT
+from ..planning.answers import Arrival, NextHop
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
 from ..rules.builder import FIRST_LABEL, Exit, Priority, RuleBuilder
-from ..rules.model import TTL, Action, DecTtl, Match, PopLabel, PushLabel, Rules, SetLabel
+from ..rules.model import Action, DecTtl, Match, PopLabel, PushLabel, Rules, SetLabel
 from ..rules.wiring import HOST_PORT, ports
-from .scheme import Loss, Promise, Scheme, Way
+from .fabrics import Promise, Switches
 
 
-class Static(Scheme):
-    """A static scheme is one failover table for each destination, which no failure changes.
+class StaticSwitches(Switches):
+    """Switches that hold one failover table for each destination, which no failure changes."""
 
-    A repair leaves no mark in the packet. So a packet may be repaired many times, and can loop.
-    """
-
-    def __init__(
-        self,
-        plan: Plan,
-        name: str,
-        table_to: Callable[[int], FailoverTable],
-        promised_links: Callable[[], int] = int,
-    ) -> None:
-        self.name, self.table_to, self._promised_links = name, table_to, promised_links
+    def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
+        assert plan.answers
+        self._answers, self._port = plan.answers, ports(plan.topology)
 
     @property
     def promise(self) -> Promise:
-        return Promise(self._promised_links())
-
-    def route(self, source: int, destination: int) -> list[Hop] | None:
-        return self.repair_path(source, destination, INTACT)
-
-    def way(
-        self, node: int, destination: int, dead: frozenset[int], came_from: int | None = None
-    ) -> Way:
-        outcome = self._follow(Arrival(node, came_from), destination, dead)
-        if not isinstance(outcome, Loss):
-            return Way(outcome, True)
-        return Way(outcome.way[:-1] if outcome.loops else outcome.way, False, outcome.loops)
-
-    def loss(self, source: int, destination: int, dead: frozenset[int]) -> Loss | None:
-        outcome = self._follow(Arrival(source), destination, dead)
-        return outcome if isinstance(outcome, Loss) else None
+        return Promise(self._answers.promised_links)
 
     def rules(self, progress: Progress = no_progress) -> Rules:
         builder = RuleBuilder(len(self.topology.nodes), self._port)
         for done, destination in enumerate(self.plan.destinations):
             progress("Compiling rules", done, len(self.plan.destinations))
             builder.add_delivery(destination)
-            table = self.table_to(destination)
+            table = self._answers.tables[destination]
             arrivals: defaultdict[int, dict[Hop, None]] = defaultdict(dict)
             for first, segments, _ in (hop for next_hops in table.values() for hop in next_hops):
                 last = segments[-1].hops[-1] if segments else first
@@ -67,34 +40,11 @@ class Static(Scheme):
                     self._add_router(builder, destination, node, list(arrivals[node]))
         return builder.finish()
 
-    @cached_property
-    def _port(self) -> dict[Hop, int]:
-        return ports(self.topology)
-
-    def _follow(self, arrival: Arrival, destination: int, dead: frozenset[int]) -> list[Hop] | Loss:
-        table = self.table_to(destination)
-        way: list[Hop] = []
-        taken, decrements = set(), 0
-        while arrival.node != destination:
-            next_hop = next((hop for hop in table[arrival] if hop.first.link not in dead), None)
-            if next_hop is None or decrements + next_hop.decrements_ttl == TTL:
-                return Loss(way, False, decrements)
-            decrements += next_hop.decrements_ttl
-            if next_hop[:2] in taken:
-                return Loss([*way, next_hop.first], True, decrements)
-            taken.add(next_hop[:2])
-            for hop in next_hop.path:
-                if hop.link in dead:
-                    return Loss(way, False, decrements)
-                way.append(hop)
-            arrival = Arrival(way[-1].head, way[-1].tail)
-        return way
-
     def _add_router(
         self, builder: RuleBuilder, destination: int, node: int, arrivals: list[Hop]
     ) -> None:
         """Add one rule for the most ingress ports that can share it, and one for each other."""
-        table = self.table_to(destination)
+        table = self._answers.tables[destination]
         by_port = {HOST_PORT: table[Arrival(node)]}
         by_port |= {self._port[hop.reverse()]: table[Arrival(node, hop.tail)] for hop in arrivals}
         # A packet that may go back where it came from needs a rule for its port in any case.
@@ -142,15 +92,3 @@ class Static(Scheme):
                 builder.add_failover(Priority.DETOUR, match, [onward], [previous])
                 previous = hop
         return tuple(pushes)
-
-
-class OnOwnRoutes(Static):
-    """This is how a `FailoverScheme` runs. Its first choices are its routes."""
-
-    has_own_routes: ClassVar = True
-
-
-class OnShortestPaths(Static):
-    """This is how a `SegmentScheme` runs. Its routes are the plan's shortest paths."""
-
-    only_shortest_paths: ClassVar = True

@@ -1,102 +1,144 @@
-"""This scheme repairs with the plan's best swap edges."""
+"""The scheme that repairs with the plan's best swap edges."""
 
 from functools import cached_property, lru_cache
 from typing import ClassVar
 
+import numpy as np
+
 from swaplab.topologies.model import Hop
 
 from ..algorithms.compiled import MOST_NODES_INTERPRETED
+from ..algorithms.swaps.arrays import Chains
 from ..algorithms.swaps.spt_nodes import detour
+from ..algorithms.swaps.swap_turns import Protected, swap_turns
 from ..algorithms.trees.graph import original_arcs
-from ..planning.failures import Failure
+from ..algorithms.trees.steps import ARRIVES, IS_DROPPED, Turns, stops
+from ..planning.batches import Batch
+from ..planning.failures import AnyFailure, Failure
 from ..planning.next_hops import Routing
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
 from ..planning.repaired_trees import Repairer
-from ..planning.replanning import DegradedPlan
+from ..planning.replanning import Activations
+from ..planning.routes import Routes
 from ..rules.builder import Numbering
 from ..rules.compiler import compile_repairs, compile_rules
 from ..rules.configuration import Configuration
 from ..rules.model import Rules
-from .scheme import Controlled, Promise, Way
+from .fabrics import Promise, Recovery, Switches
+from .predictor import Method, Phase, Predictor, Repair
 
-_CACHED_PLANS = 8
 _CACHED_RULES = 2**17  # a failure leaves most routes as they were
 
 
-class Swap(Controlled):
+class SwapSwitches(Switches):
     """The switches repair a failure alone, and the controller then activates the swap trees."""
 
-    name = "swap"
-    uses_swaps: ClassVar = True
-    never_loops: ClassVar = True
+    recovery: ClassVar = Recovery.ACTIVATION
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self._numbering = Numbering(cache_size=_CACHED_RULES)
-        self._degraded = lru_cache(_CACHED_PLANS)(self._plan_after)
-        self._activated = lru_cache(1)(lambda failures: Swap(self._degraded(failures).plan))
+        self._numbering, self._activations = Numbering(cache_size=_CACHED_RULES), Activations(plan)
 
     @property
     def promise(self) -> Promise:
-        return Promise(self.plan.options.tolerate, self.plan.options.protect == "all")
+        return Promise(self.plan.options.tolerate, self.plan.options.protect == "all", True)
 
     def rules(self, progress: Progress = no_progress) -> Rules:
         return compile_rules(self.plan, progress)
 
-    def way(
-        self, node: int, destination: int, dead: frozenset[int], came_from: int | None = None
-    ) -> Way:
-        routes = self.routes[destination]
-        if self.plan.options.tolerate > 1:
-            return Way(*self._repairer.way(routes, node, dead))
-        return Way(*routes.way(node, dead))
-
-    def path_now(
-        self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
-    ) -> list[Hop] | None:
-        links, activated = self._degraded(avoided).links.tolist(), self._activated(avoided)
-        if source not in activated.routes[destination].tree.up:
-            return None
-        still_dead = frozenset(own for own, link in enumerate(links) if link in dead)
-        path = activated.repair_path(source, destination, still_dead)
-        return path and [hop._replace(link=links[hop.link]) for hop in path]
-
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
-        if not failures:
-            return self.plan.routing
-        return self._degraded(failures[:-1]).routing_after(failures[-1])
+        return self._activations.routing_after(failures)
 
     def configuration(
         self, failures: tuple[Failure, ...], progress: Progress = no_progress
     ) -> Configuration:
-        degraded = self._degraded(failures)
+        degraded = self._activations.after(failures)
         rules, repairs = compile_repairs(
             degraded.plan, self.topology, degraded.links.tolist(), self._numbering, progress
         )
         return Configuration(rules, original_arcs(degraded.links, degraded.plan.routing), repairs)
 
     def rehearse(self) -> None:
-        plan = self.plan
+        plan, intact = self.plan, self._activations.after(())
         if len(self.topology.nodes) <= MOST_NODES_INTERPRETED:
             return
         for failure in self._failures_to_rehearse():
-            self._intact.after(failure)
+            intact.after(failure)
         if plan.per_destination and plan.options.protect == "all":
             # Only some failures need a detour, and only for a few destinations.
-            routes = self.routes[plan.destinations[0]]
+            routes = intact.routes[plan.destinations[0]]
             for hop in routes.tree.up.values():
                 if hop.head != routes.destination:
                     detour(plan.network, routes.protected.row.up, hop.tail, hop.head)
                     break
 
+
+class SwapPredictor(Predictor):
+    """The paths of the local repair, and those of the swap trees."""
+
+    phases: ClassVar[tuple[Phase, ...]] = "repair", "swapped"
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self._activations, self._protected = Activations(plan), lru_cache(1)(self._rooted_at)
+        self._activated = lru_cache(1)(lambda own: SwapPredictor(self._activations.after(own).plan))
+
+    def path_now(
+        self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
+    ) -> list[Hop] | None:
+        links, activated = self._activations.after(avoided).links.tolist(), self._activated(avoided)
+        if activated.plan.up_to(destination)[source] < 0:
+            return None
+        still_dead = frozenset(own for own, link in enumerate(links) if link in dead)
+        path = activated.trace(source, destination, still_dead).path
+        return path and [hop._replace(link=links[hop.link]) for hop in path]
+
+    def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
+        return self._activations.routing_after(failures)
+
+    def _method(self, failure: AnyFailure, phase: Phase) -> Method:
+        options, is_repair = self.plan.options, phase == "repair"
+        match failure.members:
+            case [("link", _)]:
+                is_simple = True
+            case [("node", _)]:  # a packet that tolerates more tries more links first
+                is_simple = options.protect == "all" and (options.tolerate == 1 or not is_repair)
+            case _:
+                is_simple = False
+        if is_simple:
+            return self._repair_singles if is_repair else self._activate_singles
+        return self._repair_each if is_repair else self._reroute
+
+    def _repair(self, destination: int) -> Repair:
+        routes, nodes = self._activations.after(()).routes[destination], self.routes(destination)
+        tolerates_more = self.plan.options.tolerate > 1
+
+        def repair(step: int, dead: frozenset[int], _: list[int]) -> tuple[list[Hop], int]:
+            follow = self._repairer.follow if tolerates_more else Routes.follow
+            hops, arrives = follow(routes, nodes.source.item(step), dead)
+            return hops, ARRIVES if arrives else IS_DROPPED
+
+        return repair
+
+    def _repair_singles(self, destination: int, batch: Batch, activated: bool = False) -> Turns:
+        network, dead_node = self.plan.network, np.full(batch.size, -1)
+        dead_node[batch.dead_nodes[0]] = batch.dead_nodes[1]
+        found = stops(self.routes(destination), batch.dead, network.links)
+        return swap_turns(network, self._protected(destination), found, dead_node, activated)
+
+    def _activate_singles(self, destination: int, batch: Batch) -> Turns:
+        return self._repair_singles(destination, batch, activated=True)
+
+    def _rooted_at(self, destination: int) -> Protected:
+        plan, up, none = self.plan, self.plan.up_to(destination), np.empty(0, np.int32)
+        row = plan.rows[destination - plan.destinations.start if plan.per_destination else 0]
+        # Where the plan's tree has another root, a link and its swap are crossed the other way.
+        backwards = row.swap[plan.network.graph.ends[up ^ 1]]
+        swap = np.where(row.up == up, row.swap, backwards ^ 1)
+        repairs = row.repairs or Chains(none, none, none)
+        return Protected(up, self.routes(destination).tree, swap, repairs, not plan.per_destination)
+
     @cached_property
     def _repairer(self) -> Repairer:
         return Repairer(self.plan)
-
-    @cached_property
-    def _intact(self) -> DegradedPlan:
-        return DegradedPlan.intact(self.plan)
-
-    def _plan_after(self, failures: tuple[Failure, ...]) -> DegradedPlan:
-        return self._degraded(failures[:-1]).after(failures[-1]) if failures else self._intact

@@ -1,16 +1,19 @@
 """This module checks a scheme's rules offline, for every pair under the chosen failures."""
 
+from typing import Any
+
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.gc_pause import no_collection
 from swaplab.topologies.model import Topology
 
 from ..planning.failure_sets import FAILURE_SETTINGS, ChosenSets, FailureChoice, takes_failures
-from ..planning.plan import Plan
+from ..planning.plan import Plan, describe_options
 from ..planning.progress import Progress, no_progress
-from . import DEFAULT_SCHEME, SchemeArgument, SchemeChoice, choose_scheme
+from . import DEFAULT_SCHEME, SchemeArgument, choose_scheme
+from .fabrics import Switches
+from .judging import Judge
 from .scheme import Scheme
-from .set_verdict import SetVerdict, check_sets
-from .verdict import Verdict, check_rules
+from .verdict import Verdict
 
 MAX_NODES = 3_000
 MAX_SETS = 500_000
@@ -46,9 +49,7 @@ def verify(
     """
     require_verifiable(plan.topology)
     chosen = sets_to_verify(plan.topology, choice, plan.options.protect, len(plan.destinations))
-    if choice.of_sets:
-        return verify_sets(plan, choose_scheme(scheme), chosen, progress)
-    return verify_singly(plan, choose_scheme(scheme), chosen, progress)
+    return verify_scheme(plan, choose_scheme(scheme), chosen, progress)
 
 
 def require_verifiable(topology: Topology) -> None:
@@ -67,29 +68,13 @@ def sets_to_verify(
     return choice.choose(topology, protect, min(MAX_SETS, MAX_CASES // pairs))
 
 
-def verify_singly(
-    plan: Plan, scheme: SchemeChoice, chosen: ChosenSets, progress: Progress = no_progress
+def verify_scheme(
+    plan: Plan, scheme: Scheme, chosen: ChosenSets, progress: Progress = no_progress
 ) -> Verdict:
-    """Return the verdict on a scheme under each of these failures."""
+    """Return the verdict on a scheme, or raise an `InputError` if there is nothing to judge."""
     with no_collection():
-        rules = repairing_scheme(plan, scheme).rules(progress)
-        verdict = check_rules(plan, rules, [one.members[0] for one in chosen.sets], progress)
-    _require_cases(plan, verdict)
-    return verdict
-
-
-def verify_sets(
-    plan: Plan, scheme: SchemeChoice, chosen: ChosenSets, progress: Progress = no_progress
-) -> SetVerdict:
-    """Return the verdict on a scheme under each of these sets."""
-    with no_collection():
-        verdict = check_sets(repairing_scheme(plan, scheme), chosen, progress)
-    _require_cases(plan, verdict)
-    return verdict
-
-
-def _require_cases(plan: Plan, verdict: Verdict) -> None:
-    """Raise an `InputError` if a verdict passes only because it had nothing to judge."""
+        switches = require_repairing(scheme)(scheme.prepare(plan, progress))
+        verdict = Judge(plan, switches.rules(progress), chosen, switches.promise).verdict(progress)
     if verdict.passed and not verdict.cases:
         root, names = plan.options.root, plan.topology.nodes
         pairs = "every pair" if root is None else f"every pair with the destination {names[root]}"
@@ -97,15 +82,17 @@ def _require_cases(plan: Plan, verdict: Verdict) -> None:
             f"there is no case to verify: each of these failures takes down an end of {pairs}; "
             "choose other failures"
         )
+    return verdict
 
 
-def repairing_scheme(plan: Plan, choice: SchemeChoice) -> Scheme:
-    """Return the scheme for a plan, or raise an `InputError` if its repair is not in its rules."""
-    require_repairing(choice)
-    return choice.on(plan)
+def describe_run(label: str, plan: Plan, scheme: Scheme, verdict: Verdict) -> dict[str, Any]:
+    """Return a verdict with its scheme and its settings, as `swaplab verify --json` prints it."""
+    head = {"label": label, "scheme": scheme.name, "scheme_sha256": scheme.source_sha256}
+    return {**head, "settings": describe_options(plan), **verdict.to_dict()}
 
 
-def require_repairing(choice: SchemeChoice) -> None:
-    """Raise an `InputError` if a scheme's repair is not in its rules."""
-    if not choice.kind.repairs_in_rules:
-        raise InputError(f"the scheme {choice.name} has no repair in its rules; use `swaplab run`")
+def require_repairing(scheme: Scheme) -> type[Switches]:
+    """Return a scheme's switches, or raise an `InputError` if its repair is not in their rules."""
+    if not (issubclass(scheme.fabric, Switches) and scheme.fabric.recovery.is_local):
+        raise InputError(f"the scheme {scheme.name} has no repair in its rules; use `swaplab run`")
+    return scheme.fabric

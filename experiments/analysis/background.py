@@ -106,9 +106,12 @@ def losses_by_cause(
         if legs and legs[-1].arrived_ns is None:
             on_links[legs[-1].arc] += 1
             continue
-        way, node = expected.ways[pair], topology.arcs[legs[-1].arc].head if legs else pair.source
-        is_touched = node in beside or way != upset.earlier.ways.get(pair)
-        if not way.arrives or (is_touched and sent_ns < upset.settled_ns):
+        trace, node = (
+            expected.traces[pair],
+            topology.arcs[legs[-1].arc].head if legs else pair.source,
+        )
+        is_touched = node in beside or trace != upset.earlier.traces.get(pair)
+        if not trace.path or (is_touched and sent_ns < upset.settled_ns):
             outage += 1
         else:
             testbed += 1
@@ -163,7 +166,7 @@ def analyse_load(
                 target=names[pair.target],
                 **_delivery(expected, slice(position, position + 1), delays[pair]),
             )
-            for position, pair in enumerate(expected.ways)
+            for position, pair in enumerate(expected.traces)
             if pair in delays
         ],
     }

@@ -4,15 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-import networkx as nx
+import numpy as np
 
-from swaplab.controller.algorithms.trees.ratios import ratio
+from swaplab.controller.algorithms.trees.ratios import ratios
+from swaplab.controller.planning.distances import distances_without
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan, round_significant
-from swaplab.topologies.model import Hop, Topology
+from swaplab.topologies.model import Hop
 
 from ..spec.timeline import Pair
-from .predictions import surviving
 from .results import ValueResult
 
 Paths = Mapping[Pair, Sequence[Hop] | None]
@@ -92,20 +92,16 @@ def _shared_tree(
     if planned is not None:
         seen = {hop.link for path in swapped.values() for hop in path or ()}
         value_of = _OF_A_SHARED_TREE[plan.options.objective]
-        yield None, value_of(topology, seen, failure.dead_links(topology)), planned.value
+        yield None, value_of(plan, seen, failure.dead_links(topology)), planned.value
 
 
-def _stretch(topology: Topology, tree_links: set[int], dead: frozenset[int]) -> float | None:
+def _stretch(plan: Plan, tree_links: set[int], dead: frozenset[int]) -> float | None:
     """Return the tree's worst stretch over all pairs, against the network without `dead`."""
-    tree = surviving(topology, frozenset(range(len(topology.links))) - tree_links)
-    direct = dict(nx.all_pairs_dijkstra_path_length(surviving(topology, dead)))
-    ratios = (
-        ratio(length, direct[a][b])
-        for a, row in nx.all_pairs_dijkstra_path_length(tree)
-        for b, length in row.items()
-        if a != b and b in direct[a]
-    )
-    return max(ratios, default=None)
+    network, nodes = plan.network, range(plan.network.nodes)
+    along = distances_without(network, set(range(network.links)) - tree_links, nodes)
+    direct = distances_without(network, dead, nodes)
+    counts = np.isfinite(along + direct) & ~np.eye(network.nodes, dtype=bool)
+    return max(ratios(along[counts], direct[counts]).tolist(), default=None)
 
 
 def _increase(old: list[float], new: list[float]) -> float:
@@ -121,8 +117,8 @@ _OF_DESTINATIONS: dict[str, Callable[[list[list[float]], list[list[float]]], flo
     "max": lambda old, new: max(map(sum, new)),
 }
 # Each takes the links of the swap tree, and those that have failed.
-_OF_A_SHARED_TREE: dict[str, Callable[[Topology, set[int], frozenset[int]], float | None]] = {
-    "weight": lambda topology, tree, dead: sum(topology.links[link].weight for link in tree),
+_OF_A_SHARED_TREE: dict[str, Callable[[Plan, set[int], frozenset[int]], float | None]] = {
+    "weight": lambda plan, tree, dead: sum(plan.topology.links[link].weight for link in tree),
     "stretch": _stretch,
-    "stretch-intact": lambda topology, tree, dead: _stretch(topology, tree, frozenset()),
+    "stretch-intact": lambda plan, tree, dead: _stretch(plan, tree, frozenset()),
 }

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .outage import NEVER, failure_streams
+from .phases import is_measured
 from .results import OutageStatistics, PairResult, Percentiles, TimelineResult, TrialResult
 from .statistics import QUANTILES, weighted_quantile
 from .timeline_pairs import outage_of, touched_by_event
@@ -172,7 +173,7 @@ class Outages:
 
 
 def _touched_in(flows: list[PairResult]) -> Touched:
-    known = [f for f in flows if not f["cut_off"] and f["phases"]["repair"]["matches"] is not None]
+    known = [f for f in flows if not f["cut_off"] and is_measured(f["phases"]["repair"])]
     repaired = [flow for flow in known if flow["phases"]["repair"]["path"] is not None]
     timed = []
     for flow in repaired:

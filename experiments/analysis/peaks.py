@@ -6,21 +6,24 @@
 import itertools
 import statistics
 from collections.abc import Sequence
-from typing import NotRequired, TypedDict
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
-from swaplab.controller.planning.failures import AnyFailure, Failure
+from swaplab.controller.planning.failure_sets import ChosenSets
+from swaplab.controller.planning.failures import INTACT, AnyFailure, Failure
 from swaplab.controller.planning.plan import (
     Balance,
     ElementName,
     LinkName,
+    Plan,
     PlanChoices,
     describe_options,
     round_significant,
 )
 from swaplab.controller.planning.progress import Progress
-from swaplab.controller.schemes.link_loads import LinkLoads, Loads, Phase
+from swaplab.controller.schemes.link_loads import LinkLoads, Loads
+from swaplab.controller.schemes.predictor import Phase
 from swaplab.controller.schemes.scheme import Scheme
 from swaplab.topologies.model import Topology
 
@@ -107,12 +110,12 @@ class Traffic(TypedDict):
 
 def peak_of(topology: Topology, loads: Loads) -> Peak:
     """Return the peaks. There is no utilisation unless every link has a capacity."""
-    busiest, fullest = int(loads.mbit_per_s.argmax()), _fullest(topology, loads)
-    load, share = (
-        loads.mbit_per_s[busiest],
-        loads.mbit_per_s[fullest] / topology.capacities[fullest],
+    shares, is_known = (
+        loads.mbit_per_s / topology.capacities,
+        not np.isnan(topology.capacities).any(),
     )
-    is_known = not np.isnan(topology.capacities).any()
+    busiest, fullest = int(loads.mbit_per_s.argmax()), int(shares.argmax())
+    load, share = loads.mbit_per_s[busiest], shares[fullest]
     return {
         "peak_load": round_significant(load),
         "peak_link": topology.arc_name(busiest) if load else None,
@@ -141,20 +144,16 @@ def worst_failures(entries: Sequence[FailureEntry], most: int) -> list[FailureEn
     return [entry for entry in by_rank if entry["rank"] in chosen]
 
 
-def traffic_document(
-    scheme: Scheme,
-    failures: Sequence[AnyFailure],
-    sampled: bool,
-    notes: list[str],
-    progress: Progress,
-) -> Traffic:
-    """Return the loads of a scheme's network, intact and in each phase of these failures."""
-    plan, topology, total = scheme.plan, scheme.topology, total_demand(scheme.plan)
-    model = LinkLoads(scheme, len(failures))
-    room = max(1, MAX_LISTED_LOADS // (len(topology.arcs) * len(model.phases)))
+def traffic_document(plan: Plan, scheme: Scheme, chosen: ChosenSets, progress: Progress) -> Traffic:
+    """Return the loads under a scheme, intact and in each phase of the chosen failures."""
+    topology, failures, total = plan.topology, chosen.failures, total_demand(plan)
+    predictor = scheme.predictor_for(plan, progress)
+    model, room = (
+        LinkLoads(predictor),
+        max(1, MAX_LISTED_LOADS // (len(topology.arcs) * len(predictor.phases))),
+    )
 
-    def state(failure: AnyFailure | None, phase: Phase, listed: bool) -> State:
-        loads = model.loads(failure, phase)
+    def state(loads: Loads, listed: bool) -> State:
         return {
             **lost_of(loads, total),
             **peak_of(topology, loads),
@@ -162,9 +161,8 @@ def traffic_document(
         }
 
     entries: list[FailureEntry] = []
-    for done, failure in enumerate(failures):
-        progress("Summing loads", done, len(failures))
-        states = {phase: state(failure, phase, len(failures) <= room) for phase in model.phases}
+    for failure, loads in zip(failures, model.under(failures, progress=progress), strict=True):
+        states = {phase: state(own, len(failures) <= room) for phase, own in loads.items()}
         entries.append(
             {
                 "kind": failure.kind,
@@ -180,16 +178,18 @@ def traffic_document(
     ranked = sorted(tried, key=lambda pair: _harm(pair[0]["repair"]), reverse=True)
     for rank, (entry, _) in enumerate(ranked, 1):
         entry["rank"] = rank
-    notes = [*topology.notes, *plan.notes, *notes]
+    notes = [*topology.notes, *plan.notes, *chosen.notes]
     if len(failures) > room:
-        for entry in worst_failures(entries, room):
-            for phase in model.phases:
-                entry[phase] = state(ranked[entry["rank"] - 1][1], phase, True)
+        listed = worst_failures(entries, room)
+        again = model.under([ranked[entry["rank"] - 1][1] for entry in listed])
+        for entry, loads in zip(listed, again, strict=True):
+            for phase, own in loads.items():
+                entry[phase] = state(own, True)
         notes.append(
             f"each link's load is listed for the worst {room:,} of the {len(failures):,} failures, "
             "and the losses and peaks for all; to see another failure's links, name it"
         )
-    intact = state(None, "repair", True)
+    intact = state(model.intact, True)
     every = [intact, *(entry["repair"] for entry in entries)]
     if looping := sum(one["looped"] > 0 for one in every):
         notes.append(
@@ -198,9 +198,9 @@ def traffic_document(
         )
     if plan.options.root is not None:
         notes.append(f"only the demands to {topology.nodes[plan.options.root]} are counted")
-    if scheme.uses_routers:
-        notes.append("among paths of equal cost, OSPF may take others than these")
-    phases = {p: [(e[p] or intact, failure) for e, failure in tried] for p in model.phases}
+    if predictor.caveat:
+        notes.append(predictor.caveat)
+    phases = {p: [(e[p] or intact, failure) for e, failure in tried] for p in predictor.phases}
     return {
         "format": FORMAT,
         "command": None,
@@ -209,22 +209,17 @@ def traffic_document(
         "settings": describe_options(plan),
         "demands": describe_demands(plan),
         "links": list(map(topology.arc_name, range(len(topology.arcs)))),
-        "sampled": sampled,
+        "sampled": chosen.is_sample,
         "losses": {phase: _losses(topology, own) for phase, own in phases.items()},
         "intact": intact,
         "failures": entries,
         "worst": {
-            "intact": _worst(topology, model, "repair", [(intact, None)], intact, total),
-            **{p: _worst(topology, model, p, own, intact, total) for p, own in phases.items()},
+            "intact": _worst(topology, model, "repair", [(intact, None)], intact),
+            **{p: _worst(topology, model, p, own, intact) for p, own in phases.items()},
         },
         "balance": plan.balance if scheme.uses_swaps else None,
         "notes": notes,
     }
-
-
-def _fullest(topology: Topology, loads: Loads) -> int:
-    capacities = 1 if np.isnan(topology.capacities).any() else topology.capacities
-    return int((loads.mbit_per_s / capacities).argmax())
 
 
 def _harm(state: State) -> tuple[float, ...]:
@@ -248,20 +243,21 @@ def _worst(
     phase: Phase,
     states: Sequence[tuple[State, AnyFailure | None]],
     intact: State,
-    total: float,
 ) -> Worst:
     heights, base = [height(state) for state, _ in states], height(intact)
-    _, failure = max(states, key=lambda pair: (height(pair[0]), pair[0]["lost"]))
-    loads, names = model.loads(failure, phase), topology.nodes
-    return {
+    state, failure = max(states, key=lambda pair: (height(pair[0]), pair[0]["lost"]))
+    names, dead = topology.nodes, failure.dead_links(topology) if failure else INTACT
+    link = state["fullest_link"] or state["peak_link"]
+    arc = next((arc for arc in range(len(topology.arcs)) if topology.arc_name(arc) == link), 0)
+    worst = {
         "kind": failure.kind if failure else None,
         "element": failure.name(topology) if failure else None,
-        **lost_of(loads, total),
-        **peak_of(topology, loads),
+        **{name: value for name, value in state.items() if name != "loads"},
         "over_intact": round_significant(max(heights) / base) if base else None,
         "mean_over_intact": round_significant(statistics.fmean(heights) / base) if base else None,
         "demands": [
             Crossing(source=names[a], target=names[b], mbit_per_s=round_significant(rate))
-            for a, b, rate in model.crossing(_fullest(topology, loads), failure, phase)
+            for a, b, rate in model.crossing(arc, dead, phase)
         ],
     }
+    return cast(Worst, worst)

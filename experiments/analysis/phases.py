@@ -5,13 +5,15 @@ import statistics
 from collections.abc import Sequence
 
 from swaplab.controller.algorithms.trees.ratios import ratio
+from swaplab.controller.planning.outcomes import Trace
 from swaplab.controller.planning.plan import LinkName, round_significant
-from swaplab.controller.schemes.scheme import Loss
 from swaplab.topologies.model import Hop, Topology
 
 from ..spec.timeline import Pair
 from .records import Expected, ProbeRecord
 from .results import PhaseResult, to_microsecond
+
+_NO_ARRIVAL = "no probe arrived"
 
 Path = Sequence[Hop] | None
 
@@ -24,7 +26,7 @@ def analyse_phase(
     With a `fault` of the measurement itself, nothing is reported as measured.
     """
     arrived = [record for record in records if record.arrivals_ns]
-    predicted = None if expected.path is None else tuple(expected.path)
+    predicted = tuple(expected.path) if expected.path and expected.is_predicted else None
     path = None if fault else measured_path(expected, records)
     delay_ms = matches = reason = None
     if path:
@@ -39,9 +41,9 @@ def analyse_phase(
             "the probes arrived, but the links that they were seen on form no path",
         )
     elif expected.loss:
-        reason, matches = "no probe arrived", _were_lost_as(expected.loss, records)
+        reason, matches = _NO_ARRIVAL, _were_lost_as(expected.loss, records)
     else:
-        reason = "no probe arrived"
+        reason = _NO_ARRIVAL
         matches = predicted is None and not any(record.looped for record in records)
 
     def stretch(of: Path, against: float | None) -> float | None:
@@ -53,7 +55,7 @@ def analyse_phase(
         predicted_path=node_names(topology, predicted),
         links=link_names(topology, path),
         predicted_links=link_names(topology, predicted),
-        matches=matches,
+        matches=matches if expected.is_predicted else None,
         delay_ms=delay_ms,
         predicted_delay_ms=round_significant(topology.delay_of(predicted)) if predicted else None,
         stretch=stretch(path, expected.shortest),
@@ -65,27 +67,32 @@ def analyse_phase(
         reason=reason,
     )
     if loss := expected.loss:
-        result["predicted_way"] = link_names(topology, loss.way) or []
+        result["predicted_way"] = link_names(topology, loss.hops) or []
         result["predicted_loop"] = loss.loops
         result["way"] = (
-            None if fault or arrived else link_names(topology, _way(loss, records)) or []
+            None if fault or arrived else link_names(topology, _lost_hops(loss, records)) or []
         )
     return result
 
 
-def _were_lost_as(loss: Loss, records: list[ProbeRecord]) -> bool:
+def is_measured(phase: PhaseResult) -> bool:
+    """Return whether the probes showed what became of a pair, with or without a prediction."""
+    return phase["matches"] is not None or phase["reason"] in (None, _NO_ARRIVAL)
+
+
+def _were_lost_as(loss: Trace, records: list[ProbeRecord]) -> bool:
     """Return whether some probe went all the predicted way, and none went elsewhere."""
     looped = any(record.looped for record in records)
-    return list(_way(loss, records)) == loss.way and looped == loss.loops
+    return list(_lost_hops(loss, records)) == loss.hops and looped == loss.loops
 
 
-def _way(loss: Loss, records: list[ProbeRecord]) -> Sequence[Hop]:
+def _lost_hops(loss: Trace, records: list[ProbeRecord]) -> Sequence[Hop]:
     """Return the hops of a lost probe: of one that strayed, or else of the one that got furthest.
 
     A predicted loop is followed no further than the prediction, which ends at its first repeat.
     """
-    ways = [record.hops[: len(loss.way) if loss.loops else None] for record in records]
-    return max(ways, key=lambda way: (list(way) != loss.way[: len(way)], len(way)), default=())
+    ways = [record.hops[: len(loss.hops) if loss.loops else None] for record in records]
+    return max(ways, key=lambda way: (list(way) != loss.hops[: len(way)], len(way)), default=())
 
 
 def measured_path(expected: Expected, records: list[ProbeRecord]) -> Path:

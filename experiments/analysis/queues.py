@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from swaplab.controller.algorithms.compiled import Floats
-from swaplab.controller.planning.failures import diagnose
-from swaplab.controller.planning.loads import Carrier
-from swaplab.controller.planning.next_hops import path_in
-from swaplab.controller.schemes.scheme import Scheme, Way
+from swaplab.controller.planning.distances import components_without
+from swaplab.controller.planning.loads import demands_of
+from swaplab.controller.planning.next_hops import arcs_along
+from swaplab.controller.planning.outcomes import Trace
+from swaplab.controller.schemes.predictor import Phase, Predictor
 
 from ..spec.settings import FRAME_BYTES
 from ..spec.timeline import Pair
@@ -44,9 +45,9 @@ class Forecast(NamedTuple):
     """A forecast is what should become of the demands that are sent in one phase."""
 
     dead: frozenset[int]
-    ways: dict[Pair, Way]
+    traces: dict[Pair, Trace]
     mbit_per_s: Floats
-    """This goes by demand, in the order of `ways`, as `delivered` and `delay_ms` do."""
+    """This goes by demand, in the order of `traces`, as `delivered` and `delay_ms` do."""
     delivered: Floats
     """This is the share that arrives."""
     delay_ms: Floats
@@ -58,30 +59,21 @@ class Forecast(NamedTuple):
     """So many Mbit/s are not sent, as they have no path left or would loop."""
 
 
-def forecast(scheme: Scheme, queues: Queues, dead: frozenset[int], swapped: bool) -> Forecast:
-    """Return the forecast while these links are dead: in the repair, or on the swap trees."""
-    plan, topology = scheme.plan, scheme.topology
-    carrier = Carrier(topology, plan.network, plan.destinations)
-    routing = scheme.routing_after(
-        diagnose(topology, dead, plan.options.protect) if swapped else ()
-    )
-    ways, rates, sent = {}, [], carrier.sent(dead)
-    for row, source in np.argwhere(sent).tolist():
-        pair = Pair(source, plan.destinations[row])
-        if swapped:
-            path = path_in(topology, routing[pair.target], *pair)
-            way = Way(path or [], path is not None)
-        else:
-            way = scheme.way(*pair, dead)
-        if not way.loops:
-            ways[pair] = way
-            rates.append(sent[row, source])
+def forecast(predictor: Predictor, queues: Queues, dead: frozenset[int], phase: Phase) -> Forecast:
+    """Return the forecast for a phase in which these links are dead."""
+    plan, topology = predictor.plan, predictor.topology
+    demands, parts = demands_of(topology).mbit_per_s, components_without(plan.network, dead)
+    traces = {}
+    for target in plan.destinations:
+        table = predictor.under(target, dead, phase)
+        for source, trace in sorted(zip(table.source.tolist(), table.traces(), strict=True)):
+            if demands[target, source] and parts[source] == parts[target] and not trace.loops:
+                traces[Pair(source, target)] = trace
 
-    lengths = np.array([len(way.hops) for way in ways.values()], np.int64)
-    arcs, owner = (
-        carrier.arcs([way.hops for way in ways.values()]),
-        np.repeat(np.arange(len(ways)), lengths),
-    )
+    rates = [demands[target, source] for source, target in traces]
+    lengths = np.array([len(trace.hops) for trace in traces.values()], np.int64)
+    arcs = arcs_along(topology, (hop for trace in traces.values() for hop in trace.hops))
+    owner = np.repeat(np.arange(len(traces)), lengths)
     mbit_per_s, first = np.array(rates), (lengths.cumsum() - lengths)[owner]
     passed = np.ones(len(queues.capacities))
     for _ in range(_ROUNDS):
@@ -93,18 +85,18 @@ def forecast(scheme: Scheme, queues: Queues, dead: frozenset[int], swapped: bool
             break
         passed = np.sqrt(passed * wanted)  # half a step, since links can depend on each other
 
-    def along_ways(by_arc: Floats) -> Floats:
-        return np.bincount(owner, by_arc[arcs], len(ways)).astype(np.float64)
+    def along_paths(by_arc: Floats) -> Floats:
+        return np.bincount(owner, by_arc[arcs], len(traces)).astype(np.float64)
 
     queueing_ms = np.where(passed < _FULL, queues.full_ms, 0)
     return Forecast(
         dead,
-        ways,
+        traces,
         mbit_per_s,
-        np.exp(along_ways(np.log(passed))) * [way.arrives for way in ways.values()],
-        along_ways(topology.arc_delays_ms + queueing_ms),
+        np.exp(along_paths(np.log(passed))) * [bool(trace.path) for trace in traces.values()],
+        along_paths(topology.arc_delays_ms + queueing_ms),
         offered,
         passed,
         queueing_ms,
-        max(0, carrier.rates.sum() - mbit_per_s.sum()),
+        max(0, demands[plan.destinations].sum() - mbit_per_s.sum()),
     )

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
-from swaplab.controller.schemes.scheme import Loss
+from swaplab.controller.planning.outcomes import Trace
 from swaplab.topologies.model import Hop
 
 from ..spec.timeline import Pair
@@ -22,10 +22,12 @@ class Expected(NamedTuple):
     shortest: float | None
     """This is the distance in the network as it then stands, or None if the pair is cut off."""
     shortest_intact: float
-    loss: Loss | None = None
+    loss: Trace | None = None
     """If there is no path, this is how the packets are lost, where the scheme predicts that."""
     allows: Callable[[list[Hop], list[Hop]], bool] = operator.eq
     """This tells whether a measured path agrees with the predicted one."""
+    is_predicted: bool = True
+    """If not, the path is one that probes took earlier, and nothing is compared with it."""
 
     @property
     def loops(self) -> bool:

@@ -3,7 +3,7 @@
 import random
 from typing import Literal
 
-from .predictions import TouchedPair
+from .observer import TouchedPair
 
 
 def choose_streams(

@@ -8,7 +8,7 @@ from swaplab.controller.schemes.verdict import share_of
 
 from .outage import failure_streams
 from .outage_distribution import Outages
-from .phases import overhead_per_hop_ms
+from .phases import is_measured, overhead_per_hop_ms
 from .records import OVERLOADED_CPU
 from .results import (
     EventTotals,
@@ -38,9 +38,9 @@ def summarise(failures: list[TrialResult]) -> Summary:
     values = [value for failure in failures for value in failure["values"]]
     mismatches = sum(phase["matches"] is False for phase in phases)
     wrong_values = sum(value["matches"] is False for value in values)
-    unmeasured = sum(phase["matches"] is None for phase in phases)
+    unmeasured = sum(not is_measured(phase) for phase in phases)
     connected = [f["phases"]["repair"] for f in flows if not f["cut_off"]]
-    arrived = [phase["path"] is not None for phase in connected if phase["matches"] is not None]
+    arrived = [phase["path"] is not None for phase in connected if is_measured(phase)]
     alarms = [n for trial in failures if (n := trial["quality"]["false_alarms"]) is not None]
     return {
         "passed": not mismatches and not unmeasured and not wrong_values,

@@ -3,9 +3,9 @@
 import itertools
 from collections.abc import Iterator
 
-import networkx as nx
-
+from swaplab.controller.algorithms.trees.graph import Network
 from swaplab.controller.app.events import Updated
+from swaplab.controller.planning.distances import components_without
 from swaplab.controller.planning.failures import dead_links_of
 from swaplab.topologies.model import Topology
 
@@ -13,7 +13,6 @@ from ..spec.timeline import Pair, Timeline
 from .effects import AppliedEvent, effects
 from .outage import STALL_MS, analyse_stream
 from .phases import Path, is_fully_traced, link_names, node_names
-from .predictions import surviving
 from .records import ProbeRecord
 from .results import PathChange, TimelinePair, TimelineResult, TimelineStreams, to_microsecond
 from .trial import analyse_updates
@@ -39,7 +38,8 @@ def analyse_timeline(
         return to_microsecond((time_ns - start_ns) / 1e6)
 
     dead = [dead_links_of(topology, event.down) for event in timeline.events]
-    graphs = [surviving(topology, links) for links in dead]
+    network = Network(len(topology.nodes), *topology.arrays)
+    parts = [components_without(network, links) for links in dead]
     applied = [
         AppliedEvent(at_ns, since_start(at_ns), now - before)
         for at_ns, (before, now) in zip(
@@ -49,7 +49,7 @@ def analyse_timeline(
     flows: list[TimelinePair] = []
     for pair, probes in zip(timeline.pairs, records, strict=True):
         whole = None if fault else analyse_stream(probes, interval_ms, start_ns, 0)
-        cut_off = [not nx.has_path(graph, *pair) for graph in graphs]
+        cut_off = [part.item(pair.source) != part.item(pair.target) for part in parts]
         paths = [
             PathChange(
                 from_ms=since_start(at_ns),

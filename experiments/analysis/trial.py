@@ -10,9 +10,9 @@ from swaplab.controller.planning.plan import Plan
 from swaplab.topologies.model import Topology
 
 from .objectives import Paths, measured_values
+from .observer import TouchedPair
 from .outage import outage_error_ms, outage_ms, stream_fault
 from .phases import analyse_phase, measured_path
-from .predictions import TouchedPair
 from .records import Expected, ProbeRecord
 from .results import (
     PairResult,

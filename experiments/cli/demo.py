@@ -35,7 +35,7 @@ def demo(
     notes = [note for note in (*plan.topology.notes, *plan.notes) if note not in unasked]
     if plan.options.root is not None:
         raise InputError("the demo lets you choose any pair, so it needs every tree; drop --root")
-    require_prerequisites(*settings.needs)
+    require_prerequisites(*settings.fabric.needs)
 
     # These are slow to import, and every command imports this module.
     from ..demo.server import listen, serving

@@ -13,7 +13,7 @@ from swaplab.controller import Plan
 from swaplab.controller.algorithms.tree_kinds import LOAD
 from swaplab.controller.planning.declarations import TESTBED
 from swaplab.controller.planning.failure_sets import FAILURE_SETTINGS, FailureChoice
-from swaplab.controller.schemes import DEFAULT_SCHEME, SchemeChoice, choose_scheme, is_file_name
+from swaplab.controller.schemes import DEFAULT_SCHEME, Scheme, choose_scheme, is_file_name
 from swaplab.topologies import InputError, Topology, load
 from swaplab.topologies.errors import flag
 
@@ -116,14 +116,14 @@ class Given(NamedTuple):
         """The checked choice of failures."""
         return FailureChoice.among(self.settings | self.failure_flags)
 
-    def scheme(self) -> SchemeChoice:
+    def scheme(self) -> Scheme:
         """Find the scheme, which may run the user's file in a child process."""
         scheme = choose_scheme(self.settings.get("scheme", DEFAULT_SCHEME))
         check_value("tolerate", tolerate := self.plan_settings.tolerate)
         require_tolerance_used([tolerate], [scheme])
         return scheme
 
-    def runnable(self, scheme: SchemeChoice) -> tuple[Plan, RunSettings]:
+    def runnable(self, scheme: Scheme) -> tuple[Plan, RunSettings]:
         """Return the plan and the settings for a testbed that runs this scheme, both checked."""
         settings = self._replace(settings=self.settings | {"scheme": scheme.name}).run_settings
         topology = self.topology(to_emulate=True)

@@ -21,7 +21,7 @@ from swaplab.controller.planning.plan import (
 from swaplab.controller.planning.recompute import require_comparable
 from swaplab.controller.rules.cost import RuleCost, cost_of
 from swaplab.controller.rules.model import Rules
-from swaplab.controller.schemes.verification import repairing_scheme
+from swaplab.controller.schemes.verification import require_repairing
 from swaplab.topologies import InputError
 from swaplab.topologies.gc_pause import no_collection
 
@@ -84,7 +84,8 @@ def plan(
     @cache
     def rules() -> Rules:
         with progress_bar() as progress, no_collection():
-            return repairing_scheme(computed, given.scheme()).rules(progress)
+            scheme = given.scheme()
+            return require_repairing(scheme)(scheme.prepare(computed, progress)).rules(progress)
 
     if draw is not None:
         warn(plan_picture.draw_plan(computed, draw))

@@ -23,7 +23,7 @@ def shell(given: options.Given) -> None:
     plan, settings = given.runnable(given.scheme())
     if plan.options.root is not None:
         raise InputError("with --root no reply finds its way back, so ping fails; drop --root")
-    require_prerequisites(*settings.needs)
+    require_prerequisites(*settings.fabric.needs)
     warn([*plan.topology.notes, *plan.notes])
     with sandbox(
         "swaplab.experiments.sandboxed.prompt:serve_prompt", plan, settings, interactive=True

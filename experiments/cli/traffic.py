@@ -35,9 +35,7 @@ def traffic(given: options.Given, out: options.Out = None, as_json: options.Json
         no_collection(),
     ):
         plan = choices.plan(topology, progress)
-        document = traffic_document(
-            scheme.on(plan), chosen.failures, chosen.is_sample, chosen.notes, progress
-        )
+        document = traffic_document(plan, scheme, chosen, progress)
         document["command"] = ["swaplab", *given.arguments]
         even_if_unsaved.callback(_print, document, as_json)
         store_traffic(out, plan, document)

@@ -9,9 +9,10 @@ from typer import Exit, Option
 
 from swaplab import controller
 from swaplab.controller.schemes.verification import (
+    describe_run,
     require_repairing,
     require_verifiable,
-    verify_singly,
+    verify_scheme,
 )
 from swaplab.topologies import InputError
 
@@ -48,9 +49,9 @@ def verify(
     chosen = given.failures.choose(topology, choices.protect)
     with progress_bar() as progress:
         plan = choices.plan(topology, progress)
-        verdict = verify_singly(plan, scheme, chosen, progress)
+        verdict = verify_scheme(plan, scheme, chosen, progress)
     if as_json:
-        print_json(verdict.to_dict())
+        print_json(describe_run(scheme.name, plan, scheme, verdict))
     else:
         outcomes = verdict.delivered, verdict.cut_off, verdict.dropped, verdict.looped
         titles = "Cases", "Delivered", "Cut off", "Dropped", "Looped"
@@ -59,7 +60,7 @@ def verify(
             f"{verdict.flows} flow entries and {verdict.groups} groups: "
             f"{verdict.flows / verdict.unprotected_flows:.2f} times the "
             f"{verdict.unprotected_flows} entries of no protection",
-            *_coverages(verdict),
+            *_shares(verdict),
             *verdict.problems,
             _conclusion(verdict),
         )
@@ -129,7 +130,7 @@ def _conclusion(verdict: controller.Verdict) -> str:
     return "Passed: every connected pair is delivered, and nothing loops."
 
 
-def _coverages(verdict: controller.Verdict) -> Iterator[str]:
+def _shares(verdict: controller.Verdict) -> Iterator[str]:
     for share, what in (
         (verdict.coverage, "Coverage: {}% of the touched cases that stay connected are delivered"),
         (
@@ -139,3 +140,9 @@ def _coverages(verdict: controller.Verdict) -> Iterator[str]:
     ):
         if share is not None:
             yield what.format(f"{in_percent(share, 1):.1f}")
+    if verdict.delivery is not None and verdict.mean_stretch:
+        yield (
+            f"Delivery: {in_percent(verdict.delivery, 1):.1f}% of all cases that stay connected, "
+            f"with a mean stretch of {verdict.mean_stretch:.3f} and a worst of "
+            f"{verdict.worst_stretch:.2f}"
+        )

@@ -1,22 +1,20 @@
 """This module is the demo's side in the sandbox, which fails elements and sends the probes."""
 
+import math
 import random
 import time
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
-import networkx as nx
-
+from swaplab.controller.planning.distances import distances_without
 from swaplab.controller.planning.failures import Failure, dead_links_of
+from swaplab.controller.planning.outcomes import Trace
 from swaplab.controller.planning.plan import Plan
-from swaplab.controller.schemes import make_scheme
-from swaplab.controller.schemes.scheme import Loss
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Hop
 
 from ..analysis.outage import analyse_stream, outage_ms, stream_fault
 from ..analysis.phases import analyse_phase, link_names, measured_path
-from ..analysis.predictions import surviving
 from ..analysis.records import Expected, ProbeRecord
 from ..probes.packets import TRACE
 from ..probes.prober import ProbeTrain
@@ -38,19 +36,25 @@ def serve(parent: Parent, plan: Plan, settings: RunSettings) -> None:
     testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
     probing = ProbeSession(testbed, plan)
     probing.fit_pace()
-    observer = _Observer(probing)
+    follower = _Follower(probing)
     order = parent.hand_over(Started())
     while True:
-        order = parent.hand_over(observer.follow(order))
+        order = parent.hand_over(follower.follow(order))
 
 
-class _Observer:
-    """The observer brings the testbed into the state that is ordered, and probes one pair."""
+class _Follower:
+    """It brings the testbed into the state that is ordered, and probes one pair."""
 
     def __init__(self, probing: ProbeSession) -> None:
         self._probing, self._testbed, self._settings = probing, probing.testbed, probing.settings
         self._topology = probing.topology
-        self._scheme = make_scheme(self._settings.scheme, probing.plan)
+        self._predictor = probing.predictor
+        # Each probe asks these again, and the answers seldom change.
+        self._loop, self._shortest = (
+            lru_cache(4)(self._find_loop),
+            lru_cache(4)(self._find_shortest),
+        )
+        self._path_now = lru_cache(1)(self._predictor.path_now)
         self._failures: tuple[Failure, ...] = ()
         self._avoided: tuple[Failure, ...] = ()
         self._held = self._held_at_rest = self._was_astray = False
@@ -59,7 +63,7 @@ class _Observer:
         self._working: Pair | None = None
         self._interval_ms = self._settings.interval_ms
         # Nobody knows which way a probe will go, so allow for a long one.
-        self._flight_s = 2 * probing.flight_s(list(probing.predictor.intact.values()))
+        self._flight_s = 2 * probing.flight_s(list(probing.observer.intact.values()))
 
     def follow(self, order: Order) -> Observation:
         """Carry out an order, and return what the probes saw.
@@ -90,14 +94,12 @@ class _Observer:
         quality, fault = self._probing.quality(events.ports, applied.overflows if applied else 0)
         if quality["false_alarms"]:
             fault = f"BFD raised {quality['false_alarms']} false alarm(s)"
-        graph = surviving(self._topology, testbed.dead)
-        shortest = nx.single_source_dijkstra_path_length(graph, order.pair.source)
-        expected = Expected(order.pair, None, shortest.get(order.pair.target), 0)
+        expected = Expected(order.pair, None, self._shortest(order.pair, testbed.dead), 0)
         change, reason = None, None
         if applied:
             if expected.shortest is None:
                 outage, reason = None, "the pair is cut off"
-            elif not nx.has_path(surviving(self._topology, was_dead), *order.pair):
+            elif self._shortest(order.pair, was_dead) is None:
                 outage, reason = None, "the pair was cut off until now"
             elif not streamed:
                 outage, reason = None, "no fast stream is sent into a loop"
@@ -153,20 +155,27 @@ class _Observer:
 
     def _prediction(self, expected: Expected, record: ProbeRecord) -> Prediction | None:
         topology, pair, taken = self._topology, expected.pair, measured_path(expected, [record])
-        if pair not in self._probing.predictor.intact or (record.arrivals_ns and not taken):
+        if pair not in self._probing.observer.intact or (record.arrivals_ns and not taken):
             return None
-        path = self._scheme.path_now(*pair, self._avoided, self._testbed.dead)
+        path = self._path_now(*pair, self._avoided, self._testbed.dead)
         if taken and path:
-            matches = self._scheme.allows([*taken], path)
+            matches = self._predictor.allows([*taken], path)
         else:
             loops = self._loop(pair, self._failures) is not None
             matches = not (taken or path) and record.looped == loops
         return Prediction(link_names(topology, path), matches)
 
-    def _loop(self, pair: Pair, failures: tuple[Failure, ...]) -> Loss | None:
+    def _find_loop(self, pair: Pair, failures: tuple[Failure, ...]) -> Trace | None:
         """Return the loop that the pair's packets would take, where a stream would swamp us."""
-        loss = self._scheme.loss(*pair, dead_links_of(self._topology, failures))
-        return loss if loss and loss.loops else None
+        if pair not in self._probing.observer.intact:
+            return None
+        trace = self._predictor.trace(*pair, dead_links_of(self._topology, failures))
+        return trace if trace.loops else None
+
+    def _find_shortest(self, pair: Pair, dead: frozenset[int]) -> float | None:
+        network = self._probing.plan.network
+        distance: float = distances_without(network, dead, [pair.target]).item(pair.source)
+        return None if math.isinf(distance) else distance
 
     def _probe(self, order: Order) -> list[ProbeRecord]:
         # On a working path a probe is waited for, so that a busy machine loses none.
@@ -187,7 +196,7 @@ class _Observer:
             return not settings.silent or fabric.has_detected(testbed.dead)
 
         fabric.expect(dead_links_of(self._topology, order.failures))
-        intact = self._probing.predictor.intact.get(order.pair)
+        intact = self._probing.observer.intact.get(order.pair)
         sizes = [self._probing.size(intact)] if intact else []
         self._interval_ms = interval_ms = self._probing.pace.interval_ms(
             sizes, settings.interval_ms

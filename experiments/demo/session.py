@@ -17,15 +17,14 @@ from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.loads import demands_of
 from swaplab.controller.planning.plan import Plan, describe_trees
 from swaplab.controller.schemes import (
-    SchemeChoice,
+    Scheme,
+    known_scheme,
     named_scheme,
-    scheme_class,
     scheme_names,
 )
 from swaplab.topologies.errors import InputError, require_choice
 from swaplab.topologies.model import Topology
 
-from ..analysis.predictions import surviving
 from ..analysis.results import RoutesEntry
 from ..drawing.network_map import draw_network
 from ..drawing.node_labels import shorten
@@ -106,9 +105,7 @@ class Session:
     The server's threads change and read it, and the supervisor makes the testbed follow it.
     """
 
-    def __init__(
-        self, plan: Plan, settings: RunSettings, given: SchemeChoice | None = None
-    ) -> None:
+    def __init__(self, plan: Plan, settings: RunSettings, given: Scheme | None = None) -> None:
         """Begin with these choices. `given` is the scheme of the command line, perhaps a file's."""
         self._given = {given.name: given} if given else {}
         self._schemes = names = list(dict.fromkeys([*scheme_names(), *self._given]))
@@ -119,7 +116,7 @@ class Session:
             "drawing": draw_network(describe_topology(plan)),
             "objectives": {tree: kind.objectives for tree, kind in TREE_KINDS.items()},
             "schemes": names,
-            "schemes_with_swaps": [name for name in names if scheme_class(name).uses_swaps],
+            "schemes_with_swaps": [name for name in names if known_scheme(name).uses_swaps],
         }
         self._changed = threading.Condition()
         self._version = 0
@@ -127,7 +124,7 @@ class Session:
         self._order = Order(_far_pair(topology))
         # The sandbox is at work on one order, and has carried out the one before.
         self._under_way = self._done = self._order
-        self._trees = _trees_shown(plan, settings.scheme)
+        self._trees = _trees_shown(plan)
         self._history = History(topology)
         self._status, self._detail = "starting", ""
 
@@ -173,7 +170,7 @@ class Session:
                 **self._history.to_json(),
             }
 
-    def scheme(self, name: str) -> SchemeChoice:
+    def scheme(self, name: str) -> Scheme:
         """Return one of the schemes on offer. A page can never name a file."""
         require_choice("scheme", name, self._schemes)
         return self._given.get(name) or named_scheme(name)
@@ -209,7 +206,7 @@ class Session:
         with self._changed:
             if setup == self._setup:
                 self._status, self._detail = "running", ""
-                self._trees = _trees_shown(plan, setup.scheme)
+                self._trees = _trees_shown(plan)
                 self._history.log("Running scheme {2} with tree {0}, objective {1}.".format(*setup))
                 self._announce()
 
@@ -244,11 +241,9 @@ class Session:
         require_choice("objective", setup.objective, TREE_KINDS[setup.tree].objectives)
         if setup.objective == LOAD:
             require_balanceable(self._topology)
-        kind = self.scheme(setup.scheme).kind
         has_file = self._options.tree_links and setup.tree == self._options.tree
-        if kind.only_shortest_paths and (setup.tree != "spt" or has_file):
-            raise InputError(f"the scheme {setup.scheme} needs the tree spt, and no tree file")
-        if needs := replace(self._settings, scheme=setup.scheme).needs:
+        self.scheme(setup.scheme).require_fitting(setup.tree, bool(has_file))
+        if needs := replace(self._settings, scheme=setup.scheme).fabric.needs:
             require_prerequisites(*needs)
         if setup != self._setup or self._status == "stopped":
             self._setup, self._status, self._detail = setup, "starting", ""
@@ -296,20 +291,21 @@ class Session:
 
     def _can_hold(self) -> bool:
         settings = replace(self._settings, scheme=self._setup.scheme)
-        return settings.changes_routes and not settings.uses_routers
+        return settings.can_hold
 
     def _announce(self) -> None:
         self._version += 1
         self._changed.notify_all()
 
 
-def _trees_shown(plan: Plan, scheme: str) -> Sequence[RoutesEntry]:
-    return describe_routes(plan, scheme) or list(describe_trees(plan))
+def _trees_shown(plan: Plan) -> Sequence[RoutesEntry]:
+    return describe_routes(plan)[0] or list(describe_trees(plan))
 
 
 def _far_pair(topology: Topology) -> Pair:
     """Return the ends of the longest shortest path that can be repaired, for most to click on."""
-    graph = surviving(topology, frozenset())
+    graph: nx.MultiGraph[int] = nx.empty_graph(len(topology.nodes), nx.MultiGraph)
+    graph.add_weighted_edges_from(link[:3] for link in topology.links)
     blocks: Iterable[Any] = nx.biconnected_components(nx.Graph(graph))
     block = graph.subgraph(max(blocks, key=len))
     paths = (path for _, row in nx.all_pairs_dijkstra_path(block) for path in row.values())

@@ -64,4 +64,4 @@ def _plan_for(setup: Setup, first: Plan, scheme: str, session: Session) -> Plan:
         plan = compute_plan(first.topology, options, session.progress)
     elif setup.scheme == scheme:
         return first
-    return session.scheme(setup.scheme).answered(plan, session.progress)
+    return session.scheme(setup.scheme).prepare(plan, session.progress)

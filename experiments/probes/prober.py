@@ -11,9 +11,9 @@ from functools import partial
 from operator import itemgetter
 from typing import NamedTuple
 
+from swaplab.controller.planning.outcomes import Trace
 from swaplab.controller.rules.model import TTL
 from swaplab.controller.rules.wiring import HostPair
-from swaplab.controller.schemes.scheme import Loss
 
 from ..analysis.records import Conditions, ProbeRecord
 from ..testbed.idle_poll import IdlePoll
@@ -43,7 +43,7 @@ class ProbeTrain(NamedTuple):
     """Each probe leaves this many seconds after the batch starts. They are read as they leave."""
     expected: bool
     """This holds if the last probe should arrive. It only decides how long to wait for it."""
-    loss: Loss | None = None
+    loss: Trace | None = None
     """This is how a trace should be lost. It is waited for until it has come that far."""
 
     @property
@@ -194,7 +194,7 @@ class Prober:
 
 def _is_over(train: ProbeTrain, last: ProbeRecord, overdue_s: float) -> bool:
     """Return whether a train's last probe has arrived, or has been waited for long enough."""
-    is_due = train.expected or (train.loss and len(last.hops) < len(train.loss.way))
+    is_due = train.expected or (train.loss and len(last.hops) < len(train.loss.hops))
     return bool(last.arrivals_ns) or overdue_s > (_TIMEOUT_S if is_due else _TIMEOUT_IF_NO_PATH_S)
 
 

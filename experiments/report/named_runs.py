@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, get_args
 
 from swaplab.controller.planning.failures import describe_element
 from swaplab.controller.planning.plan import TreeEntry
-from swaplab.controller.schemes import scheme_class
+from swaplab.controller.schemes import known_scheme
 
 from ..analysis.outage_distribution import Outages
 from ..analysis.results import PairResult, Phase, PhaseResult, Result, TrialResult
@@ -87,7 +87,7 @@ class Run(NamedTuple):
     @property
     def uses_swaps(self) -> bool:
         """This holds if the run's scheme uses the plan's swaps, so that a map should show them."""
-        return scheme_class(self.settings.scheme).uses_swaps
+        return known_scheme(self.settings.scheme).uses_swaps
 
     @property
     def trees(self) -> list[TreeEntry]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from importlib.resources import files
 
-from swaplab.controller.schemes.set_verdict import CountTally
+from swaplab.controller.schemes.verdict import CountTally
 
 from ..analysis.lost_traffic import describe_loss
 from ..drawing.chart import Chart, Series

@@ -3,7 +3,7 @@
 from typing import Final
 
 from swaplab.controller.planning.failures import describe_element
-from swaplab.controller.schemes.set_verdict import Defeat, Tally
+from swaplab.controller.schemes.verdict import Counterexample, Tally
 
 from ..analysis.statistics import in_percent
 from ..results.files import as_csv
@@ -83,7 +83,7 @@ def describe_promise(run: VerifiedRun) -> str:
     return "; ".join(filter(None, parts)) or "nothing"
 
 
-def describe_links(defeat: Defeat) -> str:
+def describe_links(defeat: Counterexample) -> str:
     """Return the dead links of a defeat as text."""
     return " + ".join(map(describe_element, defeat["failed"])) or "no failure at all"
 

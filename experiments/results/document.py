@@ -13,9 +13,8 @@ from swaplab.controller.planning.plan import (
     unprotectable,
 )
 from swaplab.controller.rules.wiring import host_ip, ports
-from swaplab.controller.schemes import make_scheme, scheme_class
-from swaplab.controller.schemes.scheme import describe_way
-from swaplab.topologies.model import Hop, Topology
+from swaplab.controller.schemes import known_scheme
+from swaplab.controller.schemes.static_predictor import StaticPredictor
 
 from ..analysis.load_results import describe_demands
 from ..analysis.load_summary import load_warnings, summarise_traffic
@@ -39,9 +38,6 @@ from ..spec.experiment import Experiment
 from ..spec.settings import RunSettings
 from ..spec.timeline import Timeline
 
-_Routes = dict[int, dict[int, list[Hop] | None]]
-"""These are the routes to each destination, by source. None stands for a pair that is lost."""
-
 
 def result_header(experiment: Experiment, protocol: Precomputation | None = None) -> Header:
     """Return what is known of a result before the testbed starts."""
@@ -57,8 +53,7 @@ def result_header(experiment: Experiment, protocol: Precomputation | None = None
         if any(isinstance(failure, FailureSet) for failure in schedule):
             planned["members"] = [[m.name(plan.topology) for m in f.members] for f in schedule]
     run_settings: Any = asdict(settings)  # `RunSettings` declares these keys
-    own = _own_routes(plan, settings.scheme)
-    lost = _routing_warnings(plan, settings.scheme, own)
+    own, lost = describe_routes(plan)
     header: Header = {
         "format": FORMAT,
         "label": experiment.label,
@@ -74,54 +69,33 @@ def result_header(experiment: Experiment, protocol: Precomputation | None = None
     if experiment.sets_sampled:
         header["sets_sampled"] = True
     if own:
-        header["routes"] = _route_entries(plan.topology, own)
-    if plan.answers and plan.answers.entry:
-        header["scheme"] = plan.answers.entry
+        header["routes"] = own
+    if plan.answers and plan.answers.origin:
+        header["scheme"] = plan.answers.entry(experiment.settings.scheme, plan.answers.origin)
     if plan.topology.demands:
         header["demands"] = describe_demands(plan)
     return header
 
 
-def describe_routes(plan: Plan, name: str) -> list[RoutesEntry]:
-    """Return the links of a scheme's own routes, by destination, or nothing if it has none."""
-    return _route_entries(plan.topology, _own_routes(plan, name))
-
-
-def _route_entries(topology: Topology, own: _Routes) -> list[RoutesEntry]:
-    entries = []
-    for target, routes in own.items():
-        links = sorted({hop.link for route in routes.values() for hop in route or ()})
-        names = list(map(topology.link_name, links))
-        entries.append(RoutesEntry(root=topology.nodes[target], links=names))
-    return entries
-
-
-def _routing_warnings(plan: Plan, name: str, own: _Routes) -> list[str]:
-    """Return a warning if a scheme loses packets even while nothing has failed."""
-    lost = [
-        (source, target)
-        for target, routes in own.items()
-        for source, route in routes.items()
-        if route is None
-    ]
-    if not lost or not (loss := make_scheme(name, plan).loss(*lost[0], INTACT)):
-        return []
-    (source, target), topology = lost[0], plan.topology
-    return [
+def describe_routes(plan: Plan) -> tuple[list[RoutesEntry], list[str]]:
+    """Return the links of a scheme's own routes, if any, and a warning if they lose pairs."""
+    if not (plan.answers and plan.answers.has_own_routes):
+        return [], []
+    predictor, topology, entries, lost = StaticPredictor(plan), plan.topology, [], []
+    for target in plan.destinations:
+        table = predictor.under(target, INTACT)
+        traces = sorted(zip(table.source.tolist(), table.traces(), strict=True))
+        links = sorted({hop.link for _, trace in traces for hop in trace.path or ()})
+        entries.append(
+            RoutesEntry(root=topology.nodes[target], links=[*map(topology.link_name, links)])
+        )
+        lost += [(source, target, trace) for source, trace in traces if not trace.path]
+    return entries, [
         f"the scheme loses {len(lost)} pair(s) even while nothing has failed, and they count as "
         f"touched by every failure; {topology.nodes[source]} to {topology.nodes[target]} is "
-        f"{'looped' if loss.loops else 'dropped'}: {describe_way(topology, source, loss.way)}"
+        f"{trace.outcome.name.lower()}: {trace.describe(topology, source)}"
+        for source, target, trace in lost[:1]
     ]
-
-
-def _own_routes(plan: Plan, name: str) -> _Routes:
-    if not (plan.answers and plan.answers.has_own_routes):
-        return {}
-    scheme = make_scheme(name, plan)
-    return {
-        target: {node: scheme.route(node, target) for node, sender in table if sender is None}
-        for target, table in plan.answers.tables.items()
-    }
 
 
 def result_document(
@@ -139,7 +113,7 @@ def result_document(
         summary["traffic"] = summarise_traffic(trials, first["demands"])
         warnings += load_warnings(trials, scaling)
     if timeline:
-        may_loop = not scheme_class(settings.scheme).never_loops
+        may_loop = not known_scheme(settings.scheme).uses_swaps  # no other promises it
         summary["passed"], more = timeline_verdict(timeline, may_loop)
         warnings += more
         if (interval_ms := timeline.get("interval_ms", 0)) > settings.interval_ms:

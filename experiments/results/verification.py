@@ -9,9 +9,9 @@ from typing_extensions import TypedDict  # Pydantic takes that of `typing` only 
 
 from swaplab.controller.planning.limits import Count, Limits
 from swaplab.controller.planning.plan import PlanChoices
-from swaplab.controller.schemes.set_verdict import (
+from swaplab.controller.schemes.verdict import (
+    Counterexample,
     CountTally,
-    Defeat,
     GroupTally,
     PromiseEntry,
     Tally,
@@ -35,7 +35,7 @@ class VerifiedRun(Tally):
     label_depth: Count
     by_count: Annotated[list[CountTally], Limits(min_length=1)]
     by_group: list[GroupTally]
-    smallest_defeat: Defeat | None
+    smallest_defeat: Counterexample | None
     promise: PromiseEntry
 
 

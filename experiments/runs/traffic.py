@@ -31,10 +31,7 @@ def predict_traffic(
     demands_of(plan.topology)
     chosen = choice.choose(plan.topology, plan.options.protect)
     with no_collection():
-        planned = choose_scheme(scheme).on(plan)
-        return dict(
-            traffic_document(planned, chosen.failures, chosen.is_sample, chosen.notes, progress)
-        )
+        return dict(traffic_document(plan, choose_scheme(scheme), chosen, progress))
 
 
 def store_traffic(out: Path, plan: Plan, document: Traffic) -> None:

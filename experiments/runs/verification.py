@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from swaplab.controller.planning.failure_sets import FailureChoice
-from swaplab.controller.planning.plan import describe_options
 from swaplab.controller.planning.progress import Progress, labelled
 from swaplab.controller.schemes.verification import (
+    describe_run,
     require_repairing,
     require_verifiable,
     sets_to_verify,
-    verify_sets,
+    verify_scheme,
 )
 from swaplab.topologies import Topology
 
@@ -57,11 +57,9 @@ def verify_all(
     plan_for = cache(lambda choices: choices.plan(topology, progress))
     plans = [plan_for(choices) for choices, _ in variants]  # so that none is refused late
     runs: list[Any] = [
-        {
-            **{"label": name, "scheme": scheme.name, "scheme_sha256": scheme.source_sha256},
-            "settings": describe_options(plan),
-            **verify_sets(plan, scheme, chosen, labelled(progress, name)).to_dict(),
-        }
+        describe_run(
+            name, plan, scheme, verify_scheme(plan, scheme, chosen, labelled(progress, name))
+        )
         for plan, (_, scheme), name in zip(plans, variants, names, strict=True)
     ]
     notes = [*topology.notes, *(note for plan in plans for note in plan.notes), *chosen.notes]

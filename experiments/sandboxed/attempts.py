@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from swaplab.controller.planning.failures import AnyFailure, Failure
 
+from ..analysis.observer import TouchedPair
 from ..analysis.outage import analyse_stream, stream_fault
-from ..analysis.predictions import TouchedPair
 from ..analysis.records import Expected
 from ..analysis.results import Phase, Quality, TrialEvent, TrialResult
 from ..analysis.trial import Observations, Round, analyse_round, analyse_trial, analyse_updates
@@ -65,11 +65,11 @@ class Attempt:
         self._trace("repair")
         last: Phase = "repair"
         if settings.activates:
-            seen.expected["swapped"] = self._probing.predictor.swapped(self._failure, seen.touched)
+            seen.expected["swapped"] = self._probing.observer.expected(self._failure, "swapped")
             self._release_controller("activation", "repair", last := "swapped")
             self._trace("swapped")
         testbed.fabric.hold(True)
-        keeps_routes = settings.changes_routes and not settings.uses_routers
+        keeps_routes = settings.can_hold
         self._change_wiring("restoration", [], last, last if keeps_routes else "restored")
         if keeps_routes:
             if self._failure.kind != "link":
@@ -140,8 +140,8 @@ class Attempt:
         testbed, settings = self._testbed, self._settings
 
         def over() -> bool:
-            if settings.converges and (failures or settings.uses_routers):
-                return testbed.fabric.has_rerouted(testbed.dead)
+            if settings.converges and (failures or not settings.can_hold):
+                return testbed.has_rerouted()
             has_to_know = settings.silent or settings.changes_routes
             return not has_to_know or testbed.fabric.has_detected(testbed.dead)
 
@@ -164,7 +164,7 @@ class Attempt:
             testbed.fabric.hold(False)
 
         def over() -> bool:
-            return testbed.fabric.has_rerouted(testbed.dead)
+            return testbed.has_rerouted()
 
         self._stream(event, (old, new), release, over, lambda: released_ns)
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from swaplab.controller.planning.failures import INTACT, AnyFailure
+from swaplab.controller.schemes import predictor
 
 from ..analysis.background import Upset, Window, analyse_load, losses_by_cause
 from ..analysis.load_results import Losses, PhaseLoad
@@ -59,7 +60,7 @@ class LoadSession:
             testbed.await_convergence()
 
         repair = self._forecast(dead)
-        swapped = self._forecast(dead, swapped=True) if activates else None
+        swapped = self._forecast(dead, "swapped") if activates else None
         found: dict[Phase, PhaseLoad] = {}
         if self._latest_intact:
             found["before"] = self._latest_intact | {"reused": True}
@@ -95,13 +96,13 @@ class LoadSession:
         """Close the captures."""
         self._background.close()
 
-    def _forecast(self, dead: frozenset[int], swapped: bool = False) -> Forecast:
-        return forecast(self._probing.predictor.scheme, self._queues, dead, swapped)
+    def _forecast(self, dead: frozenset[int], phase: predictor.Phase = "repair") -> Forecast:
+        return forecast(self._probing.predictor, self._queues, dead, phase)
 
     def _phase(self, old: Forecast, new: Forecast, event: Callable[[], None] | None) -> PhaseLoad:
         """Send traffic across any event, and measure a window once the queues have settled."""
         testbed, queues, background = self._testbed, self._queues, self._background
-        rates = dict(zip(new.ways, queues.packets_per_s(new.mbit_per_s).tolist(), strict=True))
+        rates = dict(zip(new.traces, queues.packets_per_s(new.mbit_per_s).tolist(), strict=True))
         earlier_drops = testbed.queue_drops()
         with self._probing.prober.undisturbed(times_outage=False):
             set_priority(0, 0)  # reading the captures must not hold up the packets

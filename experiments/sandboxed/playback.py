@@ -32,13 +32,13 @@ def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
     ]
     steps.sort(key=lambda step: step[0])
     # A pair may end up cut off, so there is no telling which probes should arrive.
-    pairs = [probing.predictor.intact[pair]._replace(path=None) for pair in timeline.pairs]
+    pairs = [probing.observer.intact[pair]._replace(path=None) for pair in timeline.pairs]
     flight_s = min(2, sum(link.delay_ms for link in probing.topology.links) / 500)
-    sizes = [probing.predictor.most_hops(pair, timeline.events) + 1 for pair in timeline.pairs]
+    sizes = [hops + 1 for hops in probing.observer.most_hops(timeline.pairs, timeline.events)]
     interval_ms = probing.pace.interval_ms(sizes, probing.settings.interval_ms)
     if probing.settings.caches_flows:
         testbed.fabric.empty_caches()
-        probing.glance([probing.predictor.intact[pair] for pair in timeline.pairs])
+        probing.glance([probing.observer.intact[pair] for pair in timeline.pairs])
     records = probing.stream(TRACE, pairs, flight_s, steps, lambda: True, 0, interval_ms)
     if timeline.events:
         applied.append(testbed.finish_change())

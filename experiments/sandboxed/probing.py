@@ -10,12 +10,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from swaplab.controller.algorithms import compiled
 from swaplab.controller.app.events import PortChanged
+from swaplab.controller.planning.outcomes import Trace
 from swaplab.controller.planning.plan import Plan
-from swaplab.controller.schemes.scheme import Loss
+from swaplab.controller.schemes import known_scheme
+from swaplab.controller.schemes.fabrics import Switches
+from swaplab.controller.schemes.predictor import Predictor
+from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Hop
 
+from ..analysis.observer import Observer
 from ..analysis.phases import analyse_phase, overhead_per_hop_ms
-from ..analysis.predictions import Predictor
 from ..analysis.records import Expected, ProbeRecord
 from ..analysis.results import Calibration, Quality
 from ..analysis.statistics import percentiles
@@ -26,6 +30,7 @@ from ..probes.prober import Prober, ProbeTrain, Step
 from ..spec.errors import ExperimentError
 from ..spec.timeline import Pair
 from ..testbed.testbed import Testbed
+from .probe_observer import ProbeObserver
 
 _TRACES_PER_PAIR = 3
 _MOST_NODES_TRACED_THRICE = 20  # the pairs grow with the square
@@ -49,9 +54,6 @@ class ProbeSession:
     def __init__(self, testbed: Testbed, plan: Plan) -> None:
         settings = testbed.settings
         self.prober = Prober(testbed, keep_frames=settings.pcap)
-        with compiled.rehearsal(len(plan.topology.nodes)):
-            self.predictor = Predictor(plan, settings.scheme)
-            self.predictor.scheme.rehearse()
         self.testbed, self.plan, self.settings = testbed, plan, settings
         self.topology = plan.topology
         self.pace = Pace(len(os.sched_getaffinity(0)), settings.kernel_forwards, settings.silent)
@@ -61,11 +63,26 @@ class ProbeSession:
         """This holds if the machine's other work has outlasted all attempts of the last trial."""
         is_small = len(plan.topology.nodes) <= _MOST_NODES_TRACED_THRICE
         self._traces = settings.traces or (_TRACES_PER_PAIR if is_small else 1)
+        self._scheme = known_scheme(settings.scheme)
+        with compiled.rehearsal(len(plan.topology.nodes)):
+            if predictor := self._scheme.predictor:
+                self.observer = Observer(predictor(plan))
+                self.observer.rehearse()
+            else:
+                self.observer = ProbeObserver(plan, testbed, self._glance_uncounted)
+                self.observer.learn_routes()
+
+    @property
+    def predictor(self) -> Predictor:
+        """The scheme's predictor, for what cannot be measured without one."""
+        if not self._scheme.predictor:
+            raise InputError(f"the scheme {self._scheme.name} has no predictor, which this needs")
+        return self.observer.predictor
 
     def calibrate(self) -> Calibration:
         """Fit the pace, and measure the delay that the testbed adds to each hop when intact."""
         link_excess_ms = check_link_delays(self.testbed)
-        everyone = self.predictor.routed
+        everyone = self.observer.routed
         rng = random.Random(self.settings.seed)
         sample = rng.sample(everyone, min(_CALIBRATION_PAIRS, len(everyone)))
         self.pace.wire_s = statistics.median(link_excess_ms) / 1000
@@ -88,7 +105,7 @@ class ProbeSession:
     def fit_pace(self) -> None:
         """Measure what the idle testbed, a cache miss and a switch cost, in growing batches."""
         testbed, pace = self.testbed, self.pace
-        everyone = self.predictor.routed
+        everyone = self.observer.routed
         if not everyone:
             return
         sample = random.Random(self.settings.seed).choices(everyone, k=_CALIBRATION_PAIRS)
@@ -139,6 +156,11 @@ class ProbeSession:
     def glance(self, pairs: Sequence[Expected]) -> list[list[ProbeRecord]]:
         """Send one trace between each of these pairs, which shows its path and warms the caches."""
         return self._send_traces(pairs, 1, cold=True)[0]
+
+    def _glance_uncounted(self, pairs: Sequence[Expected]) -> list[list[ProbeRecord]]:
+        records = self.glance(pairs)
+        self.prober.take_conditions()  # or a late probe would spoil the trial that follows
+        return records
 
     def _trace(self, pairs: Sequence[Expected], count: int) -> list[list[ProbeRecord]]:
         records, switch_s = self._send_traces(pairs, count)
@@ -248,7 +270,7 @@ class ProbeSession:
         relay_drops += conditions.refused_probes
         fault = f"the links had no room for {relay_drops} frame(s)" if relay_drops else None
         fault = fault or conditions.fault()
-        can_tell = self.settings.silent and not self.settings.uses_routers
+        can_tell = self.settings.silent and issubclass(self.settings.fabric, Switches)
         quality = Quality(
             capture_drops=conditions.capture_drops,
             late_probes=conditions.late_probes,
@@ -269,9 +291,11 @@ class ProbeSession:
     def _way(self, expected: Expected) -> list[Hop]:
         """Return the path to allow time for. A doomed probe starts on the intact one."""
         if expected.loss:  # the TTL ends a loop within its second lap
-            return expected.loss.way * (1 + expected.loops)
-        return expected.path or self.predictor.intact[expected.pair].path or []
+            return expected.loss.hops * (1 + expected.loops)
+        return expected.path or self.observer.intact[expected.pair].path or []
 
-    def _train(self, expected: Expected, offsets: Iterable[float], loss: Loss | None) -> ProbeTrain:
+    def _train(
+        self, expected: Expected, offsets: Iterable[float], loss: Trace | None
+    ) -> ProbeTrain:
         hosts = self.testbed.between(expected.pair)
         return ProbeTrain(hosts, offsets, expected.path is not None, loss)

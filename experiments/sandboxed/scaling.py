@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from swaplab.controller.planning.failures import AnyFailure
+from swaplab.controller.planning.failures import AnyFailure, FailureSet
 from swaplab.controller.planning.loads import demands_of
 from swaplab.controller.schemes.link_loads import LinkLoads
 from swaplab.topologies.errors import InputError, option
@@ -30,8 +30,8 @@ def limit_links(
     `share` of what the machine carries.
     """
     topology, settings = probing.topology, probing.settings
-    model = LinkLoads(probing.predictor.scheme, len(failures))
-    loads = np.array([model.loads(failure).mbit_per_s for failure in (None, *failures)])
+    states = LinkLoads(probing.predictor).under([FailureSet(()), *failures], ["repair"])
+    loads = np.array([state["repair"].mbit_per_s for state in states])
     total = demands_of(topology).mbit_per_s[probing.plan.destinations].sum()
     size = 1 + loads.sum(axis=1).max() / (total or 1)
     queues = Queues(topology.capacities, settings.queue_packets, 1)

@@ -76,7 +76,7 @@ def measure(probing: ProbeSession, failure: AnyFailure, repeat: int = 1) -> Tria
     A local repair can be over between two probes of a slowed stream. So a stream that is n times
     slower is timed n times, with the cut spread evenly over its interval.
     """
-    settings, touched = probing.settings, probing.predictor.touched(failure)
+    settings, touched = probing.settings, probing.observer.touched(failure)
     # Seeded per trial, so that a failure gets the same streams whatever else the run holds.
     members = " ".join(f"{kind} {element}" for kind, element in failure.members)
     rng = random.Random(f"{settings.seed} {members} {repeat}")

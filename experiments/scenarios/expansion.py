@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from swaplab.controller.algorithms.tree_kinds import TREE_KINDS, check_objective
-from swaplab.controller.schemes import SchemeChoice, choose_schemes, named_scheme
+from swaplab.controller.schemes import Scheme, Uses, choose_schemes, named_scheme
 from swaplab.topologies.errors import InputError, option
 
 from ..spec.settings import (
@@ -36,7 +36,7 @@ def as_lists(values: Mapping[str, Any]) -> Lists:
     }
 
 
-def given_schemes(flags: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, SchemeChoice]]:
+def given_schemes(flags: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Scheme]]:
     """Return the flags with a name for each scheme, and those schemes. They may be files."""
     if "scheme" not in flags:
         return dict(flags), {}
@@ -45,7 +45,7 @@ def given_schemes(flags: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, S
     return {**flags, "scheme": list(chosen)}, chosen
 
 
-def schemes_of(lists: Lists, given: Mapping[str, SchemeChoice]) -> dict[str, SchemeChoice]:
+def schemes_of(lists: Lists, given: Mapping[str, Scheme]) -> dict[str, Scheme]:
     """Return the listed schemes by name. Those that no flag has `given` must be installed."""
     names = lists.get("scheme", [RunSettings.scheme])
     return {name: given.get(name) or named_scheme(name) for name in names}
@@ -72,19 +72,17 @@ def plan_settings(lists: Lists) -> Iterator[PlanSettings]:
             yield PlanSettings(**chosen)
 
 
-def methods(
-    lists: Lists, schemes: Collection[SchemeChoice]
-) -> Iterator[tuple[PlanSettings, SchemeChoice]]:
+def methods(lists: Lists, schemes: Collection[Scheme]) -> Iterator[tuple[PlanSettings, Scheme]]:
     """Pair each scheme with the trees that it can use, and with the choices for swaps if any."""
     with_swaps = list(plan_settings(lists))
     require_tolerance_used(lists.get("tolerate", ()), schemes)
     for scheme in schemes:
         plans = with_swaps
-        if not scheme.kind.uses_swaps:
+        if not scheme.uses_swaps:
             plans = list(plan_settings({**lists, "objective": [], "tolerate": [1]}))
-        if scheme.kind.has_own_routes:  # every tree would give the same rows
+        if scheme.uses is Uses.NO_TREES:  # every tree would give the same rows
             plans = plans[:1]
-        if scheme.kind.only_shortest_paths:
+        if scheme.uses is Uses.SHORTEST_PATHS:
             plans = [choices for choices in plans if choices.tree == "spt"]
         if not plans:
             raise InputError(

@@ -7,10 +7,12 @@ from collections.abc import Iterator
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.next_hops import path_in
 from swaplab.controller.planning.plan import Plan
-from swaplab.controller.schemes import make_scheme
+from swaplab.controller.schemes import known_scheme
+from swaplab.controller.schemes.predictor import Predictor
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 
+from ..analysis.observer import Observer
 from ..spec.settings import RunSettings
 from ..spec.timeline import Event, Pair, Timeline, Transfer
 from .schema import MAX_DURATION_MS, Change, Flap, Scenario, Tcp
@@ -114,12 +116,16 @@ def _pair(plan: Plan, source: str, target: str) -> Pair:
 
 def _sample(plan: Plan, events: list[Event], settings: RunSettings) -> list[Pair]:
     """Choose the pairs whose paths cross the most failures, among those whose ends never fail."""
-    topology, scheme = plan.topology, make_scheme(settings.scheme, plan)
+    topology, predictor = (
+        plan.topology,
+        (known_scheme(settings.scheme).predictor or Predictor)(plan),
+    )
+    routes = Observer(predictor).intact
     failures = {element for event in events for element in event.elements}
     dead = [failure.dead_links(topology) for failure in failures]
 
     def crossings(pair: Pair) -> int:
-        links = {hop.link for hop in scheme.route(*pair) or ()}
+        links = {hop.link for hop in routes[pair].path or ()}
         return sum(not links.isdisjoint(lost) for lost in dead)
 
     spared = [node for node in range(len(topology.nodes)) if Failure("node", node) not in failures]

@@ -10,7 +10,7 @@ from typing import Any
 from swaplab.controller.planning.failure_sets import FAILURE_SETTINGS, FailureChoice
 from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.progress import Progress, no_progress
-from swaplab.controller.schemes import SchemeChoice
+from swaplab.controller.schemes import Scheme
 from swaplab.topologies import InputError, Topology, load
 from swaplab.topologies.errors import naming_keys
 
@@ -59,7 +59,7 @@ def from_file(
 
 
 def _experiments(
-    scenario: Scenario, topology: Topology, given: Mapping[str, SchemeChoice], progress: Progress
+    scenario: Scenario, topology: Topology, given: Mapping[str, Scheme], progress: Progress
 ) -> list[Experiment]:
     """Check all the variants, so that none is run if one is bad."""
     require_emulable(topology)
@@ -80,14 +80,14 @@ def _experiments(
     combined = itertools.product(plans, run_settings(of_run), range(1, plays + 1))
     variants = list(
         dict.fromkeys(
-            (p if schemes[s.scheme].kind.uses_swaps else replace(p, tolerate=1), s, play)
+            (p if schemes[s.scheme].uses_swaps else replace(p, tolerate=1), s, play)
             for p, s, play in combined
         )
     )
     names = run_names([asdict(p) | asdict(s) | {"play": play} for p, s, play in variants])
 
     plan_for = cache(lambda choices: choices.plan(topology, progress))
-    answered = cache(lambda choices, scheme: schemes[scheme].answered(plan_for(choices), progress))
+    answered = cache(lambda choices, scheme: schemes[scheme].prepare(plan_for(choices), progress))
     chosen = choice.choose(topology, plans[0].protect)
     schedule: Sequence[AnyFailure] | Timeline = chosen.failures
     experiments = []

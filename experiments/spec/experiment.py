@@ -11,7 +11,7 @@ from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.loads import require_capacities
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
-from swaplab.controller.schemes import SchemeChoice, make_scheme
+from swaplab.controller.schemes import Scheme
 from swaplab.topologies.errors import InputError, option
 from swaplab.topologies.model import Topology
 
@@ -66,10 +66,10 @@ class Experiment:
         return trials
 
     @property
-    def needs(self) -> list[str]:
+    def needs(self) -> Sequence[str]:
         """These are the optional system programs that it needs, such as iperf3."""
         has_tcp = isinstance(self.schedule, Timeline) and self.schedule.transfers
-        return [*self.settings.needs, "iperf3"] if has_tcp else self.settings.needs
+        return [*self.settings.fabric.needs, "iperf3"] if has_tcp else self.settings.fabric.needs
 
 
 def require_emulable(topology: Topology) -> None:
@@ -93,11 +93,11 @@ def require_shapeable(topology: Topology) -> None:
 
 
 def runnable_plan(
-    plan: Plan, scheme: SchemeChoice, settings: RunSettings, progress: Progress = no_progress
+    plan: Plan, scheme: Scheme, settings: RunSettings, progress: Progress = no_progress
 ) -> Plan:
     """Return the plan with the scheme's answers, or raise an `InputError` if it cannot be run."""
     require_emulable(plan.topology)
-    plan = scheme.answered(plan, progress)
+    plan = scheme.prepare(plan, progress)
     require_runnable(plan, settings)
     return plan
 
@@ -105,7 +105,6 @@ def runnable_plan(
 def require_runnable(plan: Plan, settings: RunSettings) -> None:
     """Raise an `InputError` if the testbed cannot run this plan with these settings."""
     require_emulable(plan.topology)
-    make_scheme(settings.scheme, plan)
     if settings.precompute == "distributed" and plan.options.objective == LOAD:
         raise InputError(
             f"no agent knows the demands of the others, so they cannot use "

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from swaplab.controller.schemes import scheme_class
+from swaplab.controller.schemes import known_scheme
 
 from .settings import SETTINGS
 
@@ -45,5 +45,5 @@ def _words(run: Mapping[str, Any], names: list[str]) -> Iterator[str]:
 
 def _matters(name: str, run: Mapping[str, Any]) -> bool:
     if name == "tolerate":
-        return scheme_class(run["scheme"]).uses_swaps
+        return known_scheme(run["scheme"]).uses_swaps
     return name != "bfd_interval_ms" or bool(run["silent"])

@@ -28,8 +28,8 @@ from swaplab.controller.planning.planner import (
 )
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.planning.traffic_setup import add_demands, require_range
-from swaplab.controller.schemes import DEFAULT_SCHEME, SCHEMES, SchemeChoice, scheme_class
-from swaplab.controller.schemes.scheme import Controlled
+from swaplab.controller.schemes import DEFAULT_SCHEME, SCHEMES, Scheme, known_scheme
+from swaplab.controller.schemes.fabrics import Fabric, Recovery
 from swaplab.topologies.errors import InputError, option, require_choice
 from swaplab.topologies.model import Topology
 from swaplab.topologies.units import DELAY_UNITS, LENGTH_UNITS
@@ -39,7 +39,6 @@ READING = "metric", "delay_unit", "length_unit"
 FRAME_BYTES = 1500
 """This is the size of a background packet, which `queue_packets` counts."""
 _STREAMS_BESIDE_BFD = 1  # a further round of timing costs a second of BFD's slow start
-_BFD_OF_ROUTERS_MS = 10, 1_000
 _BFD_MISSES = 3
 
 
@@ -224,9 +223,9 @@ class RunSettings:
         settings = cls(**given)
         for name, value in given.items():
             check_value(name, value)
-        if settings.uses_routers:
-            require_range("bfd_interval_ms", settings.bfd_interval_ms, *_BFD_OF_ROUTERS_MS)
-        if settings.precompute == "distributed" and not scheme_class(settings.scheme).uses_swaps:
+        if limits := settings.fabric.bfd_interval_ms:
+            require_range("bfd_interval_ms", settings.bfd_interval_ms, *limits)
+        if settings.precompute == "distributed" and not known_scheme(settings.scheme).uses_swaps:
             raise InputError(
                 f"the agents find swaps; use {option('scheme', DEFAULT_SCHEME)}, "
                 f"or drop {option('precompute')}"
@@ -239,35 +238,34 @@ class RunSettings:
         return cls(**{name: values[name] for name in RUN_SETTINGS if name in values})
 
     @property
-    def uses_routers(self) -> bool:
-        """This holds if FRRouting routers take the place of the switches."""
-        return scheme_class(self.scheme).uses_routers
+    def fabric(self) -> type[Fabric]:
+        """What forwards the packets."""
+        return known_scheme(self.scheme).fabric
 
     @property
     def caches_flows(self) -> bool:
-        """This holds if there are switches, and they cache flows."""
-        return bool(self.flow_cache) and not self.uses_routers
+        """Whether Open vSwitch forwards, and caches flows."""
+        return bool(self.flow_cache) and not self.fabric.datapath
 
     @property
     def kernel_forwards(self) -> bool:
-        """This holds if packets cross a node without going up to a daemon."""
-        return self.uses_routers or (self.caches_flows and self.datapath == "kernel")
-
-    @property
-    def needs(self) -> list[str]:
-        """These are the optional system programs that this run needs, such as FRRouting."""
-        return ["FRRouting"] if self.uses_routers else []
+        """Whether packets cross a node without going up to a daemon."""
+        return bool(self.fabric.datapath) or (self.caches_flows and self.datapath == "kernel")
 
     @property
     def converges(self) -> bool:
-        """This holds if the repair itself is a change of routes."""
-        return not scheme_class(self.scheme).repairs_in_rules
+        """Whether the repair itself is a change of routes."""
+        return not self.fabric.recovery.is_local
 
     @property
     def activates(self) -> bool:
-        """This holds if a trial has the phase `swapped`."""
-        is_controlled = issubclass(scheme_class(self.scheme), Controlled)
-        return self.activate and is_controlled and not self.converges
+        """Whether a trial has the phase `swapped`."""
+        return self.activate and self.fabric.recovery is Recovery.ACTIVATION
+
+    @property
+    def can_hold(self) -> bool:
+        """Whether swaplab's controller changes the routes, which can then be held back."""
+        return self.activates or self.fabric.recovery is Recovery.CONTROLLER
 
     @property
     def changes_routes(self) -> bool:
@@ -295,9 +293,9 @@ def check_value(name: str, value: Any) -> None:
         require_choice(setting.choices[0], value, setting.choices[1])
 
 
-def require_tolerance_used(counts: Iterable[int], schemes: Iterable[SchemeChoice]) -> None:
+def require_tolerance_used(counts: Iterable[int], schemes: Iterable[Scheme]) -> None:
     """Raise an `InputError` if several failures are to be tolerated, and no scheme would."""
-    if max(counts, default=1) > 1 and not any(scheme.kind.uses_swaps for scheme in schemes):
+    if max(counts, default=1) > 1 and not any(scheme.uses_swaps for scheme in schemes):
         raise InputError(
             f"{option('tolerate')} changes only the scheme {DEFAULT_SCHEME}; add that, or drop it"
         )

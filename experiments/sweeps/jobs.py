@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from swaplab.controller.planning.failures import AnyFailure, choose_failures
 from swaplab.controller.planning.plan import Plan
-from swaplab.controller.schemes import SchemeChoice
+from swaplab.controller.schemes import Scheme
 from swaplab.topologies.model import Topology
 
 from ..spec.settings import PlanSettings, RunSettings
@@ -27,7 +27,7 @@ class Job:
     topology: Topology
     choices: PlanSettings
     fail: str
-    scheme: SchemeChoice
+    scheme: Scheme
     sets: dict[str, Sequence[AnyFailure]] = field(default_factory=dict, kw_only=True)
     """If there are any, these sets take the place of `fail`. They go by the kind of their row."""
 

@@ -21,7 +21,7 @@ def emulate(job: Emulation) -> Outcome:
     """Run one emulation of a sweep, and return its cells and its whole result."""
     tried = job.failures
     failures = [failure for own in tried.values() for failure in own]
-    experiment = Experiment(job.scheme.answered(job.plan()), failures, job.settings)
+    experiment = Experiment(job.scheme.prepare(job.plan()), failures, job.settings)
     result, cells = run_experiment(experiment, None), {}
     for kind, own in tried.items():
         chosen, done = set(own), zip(experiment.trials, result["failures"], strict=True)

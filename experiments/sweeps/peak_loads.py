@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.schemes.link_loads import LinkLoads
-from swaplab.controller.schemes.scheme import Scheme
+from swaplab.controller.schemes.predictor import Predictor
 
 from ..analysis.lost_traffic import Lost, loss_totals, lost_of, total_demand
 from ..analysis.peaks import Peak, height, peak_of
@@ -13,20 +13,18 @@ from .aggregates import share
 from .jobs import Cells
 
 
-def peak_cells(scheme: Scheme, tried: Mapping[str, Sequence[AnyFailure]]) -> dict[str, Cells]:
+def peak_cells(predictor: Predictor, tried: Mapping[str, Sequence[AnyFailure]]) -> dict[str, Cells]:
     """Return what the repair loses and the highest peak of each phase, for each kind of failure."""
-    model = LinkLoads(scheme, sum(map(len, tried.values())))
-    intact, total = peak_of(scheme.topology, model.loads()), total_demand(scheme.plan)
+    model = LinkLoads(predictor)
+    intact, total = peak_of(predictor.topology, model.intact), total_demand(predictor.plan)
     cells: dict[str, Cells] = {}
     for kind, failures in tried.items():
         peaks: dict[str, list[Peak]] = {"intact": [intact]}
         lost: list[Lost] = []
-        for failure in failures:
-            for phase in model.phases:
-                loads = model.loads(failure, phase)
-                peaks.setdefault(phase, []).append(peak_of(scheme.topology, loads))
-                if phase == "repair":
-                    lost.append(lost_of(loads, total))
+        for phases in model.under(failures):
+            for phase, loads in phases.items():
+                peaks.setdefault(phase, []).append(peak_of(predictor.topology, loads))
+            lost.append(lost_of(phases["repair"], total))
         mean = statistics.fmean(map(height, peaks["repair"]))
         cells[kind] = {f"predicted_repair_{name}": own for name, own in loss_totals(lost).items()}
         cells[kind]["predicted_repair_peak_over_intact_mean"] = share(mean, height(intact))

@@ -1,31 +1,28 @@
-"""This module computes the columns `predicted_*` from the graph and the plan, with no packet."""
+"""The columns `predicted_*`, from the graph and the plan, with no packet."""
 
 import math
 import random
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
-from swaplab.controller.algorithms.compiled import Floats
 from swaplab.controller.algorithms.trees.ratios import ratio, ratios
-from swaplab.controller.planning.failures import Failure
-from swaplab.controller.planning.plan import Plan, Row
+from swaplab.controller.planning.batches import Batch
+from swaplab.controller.planning.distances import Distances
+from swaplab.controller.planning.failures import INTACT
+from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.recompute import compare_recompute
-from swaplab.controller.schemes.scheme import Scheme
+from swaplab.controller.schemes.predictor import Predictor
 from swaplab.controller.schemes.verdict import share_of
 from swaplab.topologies.errors import InputError
 
-from ..analysis.predictions import Predictor
-from ..analysis.records import Expected
 from .aggregates import StretchTotals, share
 from .jobs import Cells, Outcome, Prediction
-from .own_routes import OwnRoutes
-from .path_lengths import Cases, Destination, swap_lengths
 from .peak_loads import peak_cells
 
-MAX_NODES_PATH_BY_PATH = 500
+MAX_NODES_PATH_BY_PATH = _DESTINATIONS_AT_ONCE = 500
 
 
 class _Totals:
@@ -35,13 +32,14 @@ class _Totals:
         self._cases = self._cut_off = 0
         self._phases: defaultdict[str, StretchTotals] = defaultdict(StretchTotals)
 
-    def add(self, shortest: Floats, **lengths: Floats) -> None:
-        """Count in some cases, by their shortest paths and their paths' lengths in each phase."""
+    def add(self, predictor: Predictor, distances: Distances, batch: Batch) -> None:
+        """Count in the cases of one destination."""
+        for phase in predictor.phases:
+            table = predictor.cases(distances.destination, batch, phase)
+            shortest, arrives = distances.under(batch, table.rows), table.outcome == 0
+            self._phases[phase].add(ratios(table.length, shortest)[arrives])
         self._cases += len(shortest)
         self._cut_off += int(np.count_nonzero(np.isinf(shortest)))
-        for phase, length in lengths.items():
-            arrives = np.isfinite(length)
-            self._phases[phase].add(ratios(length[arrives], shortest[arrives]))
 
     def cells(self) -> Cells:
         """Return the counts, the coverage and the stretches as cells of the table."""
@@ -58,125 +56,57 @@ class _Totals:
 
 def predict(job: Prediction) -> Outcome:
     """Return the predicted cells of a run, for each kind of failure that it tries."""
-    nodes, uses_swaps = len(job.topology.nodes), job.scheme.kind.uses_swaps
+    nodes, uses_swaps = len(job.topology.nodes), job.scheme.uses_swaps
     if (job.sets or not uses_swaps) and nodes > MAX_NODES_PATH_BY_PATH:
         what = "a set of failures" if job.sets else f"the scheme {job.scheme.name}"
         raise InputError(
             f"{what} is predicted path by path, on at most {MAX_NODES_PATH_BY_PATH} nodes"
         )
-    whole = cache(job.plan)
-    cells = _predict_sets(job, whole()) if job.sets else _predict_singles(job, whole)
-    if job.topology.demands:
-        for kind, peaks in peak_cells(job.scheme.on(whole()), job.failures).items():
-            cells[kind] |= peaks
-    return Outcome(cells)
-
-
-def _predict_singles(job: Prediction, whole: Callable[[], Plan]) -> dict[str, Cells]:
-    """Return the cells under single failures. The `whole` plan is made only if it is needed."""
-    nodes, uses_swaps = len(job.topology.nodes), job.scheme.kind.uses_swaps
-    remembers = job.choices.tolerate > 1
-    count = min(nodes, job.destinations or nodes)
+    count = nodes if job.sets else min(nodes, job.destinations or nodes)
     sample = sorted(random.Random(job.seed).sample(range(nodes), count))
-    rebuilds = uses_swaps and nodes <= job.recompute_up_to
-    shared = job.choices.tree != "spt"
-    few_trees = uses_swaps and not shared and count < nodes and not (rebuilds or remembers)
-    plan = None if few_trees and not job.topology.demands else whole()
+    rebuilds = uses_swaps and not job.sets and nodes <= job.recompute_up_to
+    few_trees = uses_swaps and job.choices.tree == "spt" and count < nodes and not rebuilds
+    whole = None
+    if job.topology.demands or not few_trees:
+        whole = job.scheme.predictor_for(job.plan(), only=None if job.topology.demands else sample)
 
-    intact, totals = StretchTotals(), {kind: _Totals() for kind in job.kinds}
-    notes = []
-    if plan is None or uses_swaps:
-        tolerant = job.scheme.on(plan) if plan and remembers else None
-        for to, row in _destinations(job, plan, sample):
-            intact.add(to.intact_stretch())
-            for kind, total in totals.items():
-                cases = to.cases(kind)
-                phases = swap_lengths(to, row, shared, kind, cases)._asdict()
-                if tolerant and kind == "node":  # a packet tries more links before it gives up
-                    (phases["repair"],) = _repair_lengths(tolerant, [(to.node, kind, cases)])
-                total.add(cases.shortest, **phases)
-    else:
-        scheme, to_follow, unrouted = job.scheme.on(plan), [], 0
-        for to, _ in _destinations(job, plan, sample):
-            routes = OwnRoutes(scheme, to.node) if scheme.has_own_routes else to
-            unrouted += len(to.below) - len(stretches := routes.intact_stretch())
-            intact.add(stretches)
-            to_follow += [(to.node, kind, routes.cases(kind)) for kind in totals]
-        followed = _repair_lengths(scheme, to_follow)
-        for (_, kind, cases), lengths in zip(to_follow, followed, strict=True):
-            totals[kind].add(cases.shortest, repair=lengths)
-        if unrouted:
-            notes.append(f"the scheme loses {unrouted} pair(s) even while nothing has failed")
+    intact, totals, unrouted = StretchTotals(), {kind: _Totals() for kind in job.kinds}, 0
+    failures = job.failures
+    # Without the whole plan, each tree is planned alone.
+    step = _DESTINATIONS_AT_ONCE if whole else 1
+    batches: dict[str, list[Batch]] = {}
+    for some in (sample[start : start + step] for start in range(0, count, step)):
+        predictor = whole or job.scheme.predictor_for(job.plan(*some))
+        batches = batches or {kind: [*predictor.batches(failures[kind])] for kind in totals}
+        distances = [Distances(predictor.plan.network, node) for node in some]
+        for own in distances:
+            table = predictor.under(own.destination, INTACT)
+            intact.add(ratios(table.length, own.intact[table.source])[table.outcome == 0])
+            unrouted += int(np.count_nonzero(table.outcome))
+        for kind, total in totals.items():
+            for batch, own in product(batches[kind], distances):
+                total.add(predictor, own, batch)
 
-    if count < nodes:
-        notes.append(f"stretch predicted for {count} of {nodes} destinations")
-    if uses_swaps and job.recompute_up_to and not rebuilds:
-        notes.append(f"not rebuilt: over {job.recompute_up_to} nodes")
-    common = {"destinations": count, "notes": "; ".join(notes) or None}
-    common |= intact.cells("predicted_intact")
-    rebuilt = _against_rebuilt(plan) if plan and rebuilds else {}
-    return {kind: common | totals[kind].cells() | rebuilt.get(kind, {}) for kind in totals}
+    common = {"destinations": count, **intact.cells("predicted_intact")}
+    if not job.sets:
+        common["notes"] = "; ".join(_notes(job, count, unrouted, rebuilds)) or None
+    rebuilt = _against_rebuilt(whole.plan) if whole and rebuilds else {}
+    peaks = peak_cells(whole, failures) if whole and job.topology.demands else {}
+    return Outcome(
+        {
+            kind: common | total.cells() | rebuilt.get(kind, {}) | peaks.get(kind, {})
+            for kind, total in totals.items()
+        }
+    )
 
 
-def _predict_sets(job: Prediction, plan: Plan) -> dict[str, Cells]:
-    """Return the cells under sets of failures, from the predictions that an emulation would get."""
-    topology = job.topology
-    predictor = Predictor(job.scheme.answered(plan), job.scheme.name)
-
-    def lengths(paths: Iterable[Expected]) -> Floats:
-        return np.array([topology.weight_of(one.path) if one.path else np.inf for one in paths])
-
-    intact, routed = StretchTotals(), predictor.routed
-    intact.add(ratios(lengths(routed), np.array([one.shortest for one in routed])))
-    common = {"destinations": len(topology.nodes), **intact.cells("predicted_intact")}
-    cells = {}
-    for kind, sets in job.sets.items():
-        totals = _Totals()
-        for failure in sets:
-            touched = predictor.touched(failure)
-            phases = {"repair": lengths(pair.repair for pair in touched)}
-            if job.scheme.kind.uses_swaps:
-                phases["swapped"] = lengths(predictor.swapped(failure, touched))
-            shortest = (pair.repair.shortest for pair in touched)
-            totals.add(np.array([np.inf if one is None else one for one in shortest]), **phases)
-        cells[kind] = common | totals.cells()
-    return cells
-
-
-def _destinations(
-    job: Prediction, whole: Plan | None, sample: list[int]
-) -> Iterator[tuple[Destination, Row]]:
-    """Yield each destination with its swaps. With no `whole` plan, each tree is planned alone."""
-    for node in sample:
-        plan = whole or job.plan(node)
-        if plan.per_destination:
-            row = plan.rows[node - plan.destinations.start]
-            up = row.up
-        else:
-            (row,) = plan.rows
-            up = plan.network.forest(plan.network.mask(row.up[row.up >= 0] >> 1), node)
-        yield Destination(plan.network, node, up), row
-
-
-def _repair_lengths(scheme: Scheme, groups: list[tuple[int, str, Cases]]) -> list[Floats]:
-    """Return the length of each case's repair path under a scheme, followed hop by hop.
-
-    It goes failure by failure, since a scheme may build new trees for each.
-    """
-    topology = scheme.topology
-    lengths = [np.empty(len(cases.source)) for *_, cases in groups]
-    touched = defaultdict(list)
-    for (destination, kind, cases), length in zip(groups, lengths, strict=True):
-        elements, starts, counts = np.unique(cases.element, return_index=True, return_counts=True)
-        for element, start, end in zip(elements.tolist(), starts, starts + counts, strict=True):
-            entry = destination, cases.source[start:end], length[start:end]
-            touched[Failure(kind, element)].append(entry)
-    for failure, entries in touched.items():
-        dead = failure.dead_links(topology)
-        for destination, sources, length in entries:
-            paths = (scheme.repair_path(source, destination, dead) for source in sources.tolist())
-            length[:] = [np.inf if path is None else topology.weight_of(path) for path in paths]
-    return lengths
+def _notes(job: Prediction, destinations: int, unrouted: int, rebuilds: bool) -> Iterator[str]:
+    if unrouted:
+        yield f"the scheme loses {unrouted} pair(s) even while nothing has failed"
+    if destinations < len(job.topology.nodes):
+        yield f"stretch predicted for {destinations} of {len(job.topology.nodes)} destinations"
+    if job.scheme.uses_swaps and job.recompute_up_to and not rebuilds:
+        yield f"not rebuilt: over {job.recompute_up_to} nodes"
 
 
 def _against_rebuilt(plan: Plan) -> dict[str, Cells]:

@@ -73,7 +73,7 @@ def _run_jobs(
     from .cluster import check_workers, connect, outcomes
 
     emulations = [job for job in jobs.values() if isinstance(job, Emulation)]
-    needs = sorted({need for job in emulations for need in job.settings.needs})
+    needs = sorted({need for job in emulations for need in job.settings.fabric.needs})
     if emulations and scheduler is None:
         try:
             require_prerequisites(*needs)

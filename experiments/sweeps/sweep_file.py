@@ -17,7 +17,7 @@ from swaplab.controller.planning.failure_sets import FailureChoice
 from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.planning.recompute import MAX_NODES
-from swaplab.controller.schemes import SchemeChoice
+from swaplab.controller.schemes import Scheme, Uses
 from swaplab.topologies import InputError, Topology, load
 from swaplab.topologies.errors import naming_keys, require_choice
 
@@ -98,9 +98,7 @@ def read_sweep(path: Path, progress: Progress = no_progress, **flags: Any) -> Sw
         return _expand(validate(SWEEP_FILE, keys | flags), path, schemes, progress)
 
 
-def _expand(
-    file: _Keys, path: Path, given: Mapping[str, SchemeChoice], progress: Progress
-) -> Sweep:
+def _expand(file: _Keys, path: Path, given: Mapping[str, Scheme], progress: Progress) -> Sweep:
     of_plan, of_run = lists_of(file)
     paired = list(methods(of_plan, schemes_of(of_run, given).values()))
     shared, seeds = paired[0][0], list(dict.fromkeys(file.seed))
@@ -136,14 +134,14 @@ def _expand(
                 read |= dict.fromkeys(f"{source.name}: {note}" for note in topology.notes)
             notes += topology.demands.notes if topology.demands else ()
             for choices, scheme in paired:
-                objective = choices.objective if scheme.kind.uses_swaps else None
-                tree = None if scheme.kind.has_own_routes else choices.tree
+                objective = choices.objective if scheme.uses_swaps else None
+                tree = None if scheme.uses is Uses.NO_TREES else choices.tree
                 cells: Cells = {
                     **{"topology": source.name, "collection": source.collection},
                     **{"nodes": len(topology.nodes), "links": len(topology.links)},
                     **{"tree": tree, "objective": objective},
                     **{"scheme": scheme.name, "seed": seed, "scheme_sha256": scheme.source_sha256},
-                    "tolerate": choices.tolerate if scheme.kind.uses_swaps else None,
+                    "tolerate": choices.tolerate if scheme.uses_swaps else None,
                     "notes": "; ".join(notes) or None,
                 }
                 job = topology, choices, fail, scheme

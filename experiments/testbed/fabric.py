@@ -70,8 +70,11 @@ class ControllerEvents(NamedTuple):
     updates: list[Updated]
 
 
-class Fabric(ABC):
-    """A fabric is all the forwarding nodes of a testbed, with their controller if they have one."""
+class RunningFabric(ABC):
+    """The forwarding nodes of a testbed, with their controller if they have one.
+
+    It is made from the plan and the settings. What it cannot tell is left to the observer's probes.
+    """
 
     node_class: ClassVar[type[DaemonHost]]
     gateway_mac: ClassVar[str | None] = None
@@ -84,31 +87,31 @@ class Fabric(ABC):
     def start(self, net: Any, hosts: Sequence[Host], progress: Progress) -> None:
         """Start the daemons on the nodes of the Mininet network `net`, which has these hosts."""
 
-    @abstractmethod
     def urgent_threads(self) -> list[int]:
         """Return the ids of the threads that packets, or a repair, wait for."""
+        return []
 
-    @abstractmethod
     def brief_threads(self) -> list[int]:
         """Return those of the urgent threads that only handle packets, and so never run long."""
+        return []
 
     def control_threads(self) -> list[int]:
         """Return the ids of the controller's threads, which get less priority than packets."""
         return []
 
-    @abstractmethod
     def has_detected(self, dead: frozenset[int]) -> bool:
         """Return whether exactly these links are known to be dead.
 
         It is quick enough to ask between two probes.
         """
+        return True
 
-    @abstractmethod
     def has_rerouted(self, dead: frozenset[int]) -> bool:
         """Return whether the routes will change no more while these links are dead.
 
         It is quick enough to ask between two probes.
         """
+        return True
 
     def has_converged(self, dead: frozenset[int]) -> bool:
         """Return whether these dead links are detected and routed around. This may be slow."""

@@ -9,17 +9,19 @@ from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any, ClassVar
 
-import networkx as nx
+import numpy as np
 
+from swaplab.controller.algorithms.trees.graph import Network
+from swaplab.controller.planning.distances import distances_without
 from swaplab.controller.planning.next_hops import arc_of
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress
 from swaplab.controller.rules.wiring import Host, host_ip, ports
-from swaplab.controller.schemes.frr import Frr
+from swaplab.controller.schemes.frr import ospf_costs
 
 from ..spec.errors import ExperimentError
 from ..spec.settings import RunSettings
-from .fabric import START_TIMEOUT_S, DaemonHost, Fabric
+from .fabric import START_TIMEOUT_S, DaemonHost, RunningFabric
 from .linux import call, ip_commands, network_of, threads_of
 from .prerequisites import FRR_DIR
 
@@ -233,20 +235,20 @@ class Router(DaemonHost):
         self.spawn(daemon, self._inside(FRR_DIR / daemon, *options.split()))
 
 
-class FrrFabric(Fabric):
+class FrrFabric(RunningFabric):
     """This fabric is OSPF routers. They have converged once all their routes are shortest."""
 
     node_class: ClassVar = Router
     gateway_mac: ClassVar = ROUTER_MAC
 
     def __init__(self, plan: Plan, settings: RunSettings) -> None:
-        self._topology, self._costs = plan.topology, Frr(plan).costs
+        self._topology, self._costs = plan.topology, ospf_costs(plan.topology)
         self._bfd_ms = settings.bfd_interval_ms if settings.silent else None
         self._hop_at = {(hop.tail, port): hop for hop, port in ports(plan.topology).items()}
         self._is_small = len(plan.topology.links) <= _MOST_LINKS_OF_SMALL
         self._delays_spf = not self._is_small
         self._dead: frozenset[int] | None = None
-        self._distance: dict[int, dict[int, float]] = {}
+        self._distance: list[list[float]] = []
         self._unchecked: list[int] = []
 
     def start(self, net: Any, hosts: Sequence[Host], progress: Progress) -> None:
@@ -262,7 +264,7 @@ class FrrFabric(Fabric):
         for router in self._routers:
             router.check_configuration()
         self.expect(frozenset())
-        routes = sum(len(self._distance[host.switch]) for host in hosts)
+        routes = int(np.isfinite([self._distance[host.switch] for host in hosts]).sum())
         self.rules = {"flows": routes, "groups": 0, "label_depth": 0}
 
     def urgent_threads(self) -> list[int]:
@@ -301,12 +303,10 @@ class FrrFabric(Fabric):
 
     def expect(self, dead: frozenset[int]) -> None:
         if dead != self._dead:
-            graph: nx.MultiGraph[int] = nx.empty_graph(len(self._routers), nx.MultiGraph)
-            for index, link in enumerate(self._topology.links):
-                if index not in dead:
-                    graph.add_edge(link.a, link.b, weight=self._costs[index])
-            self._distance = dict(nx.all_pairs_dijkstra_path_length(graph))
-        self._dead, self._unchecked = dead, list(self._distance)
+            nodes, costs = len(self._routers), np.array(self._costs, float)
+            network = Network(nodes, self._topology.arrays[0], costs)
+            self._distance = distances_without(network, dead, range(nodes)).tolist()
+        self._dead, self._unchecked = dead, list(range(len(self._routers)))
 
     def _has_shortest_routes(self, node: int) -> bool:
         next_ports, distance = self._routers[node].next_ports(), self._distance[node]
@@ -314,7 +314,7 @@ class FrrFabric(Fabric):
             hop = self._hop_at.get((node, next_ports.get(key)))
             if (
                 target != node
-                and target in distance
+                and distance[target] < np.inf
                 and (
                     hop is None
                     or hop.link in (self._dead or ())

@@ -21,7 +21,7 @@ from swaplab.topologies.model import Hop
 from ..spec.errors import ExperimentError
 from ..spec.settings import RunSettings
 from .child import Child
-from .fabric import START_TIMEOUT_S, ControllerEvents, DaemonHost, Fabric
+from .fabric import START_TIMEOUT_S, ControllerEvents, DaemonHost, RunningFabric
 from .linux import call, set_priority, threads_of
 
 LAUNCHER = "swaplab.controller.app.launcher:serve"
@@ -106,7 +106,7 @@ class PrivateSwitch(DaemonHost):
         self.spawn(program, ["env", *variables, program, *arguments, control, *quiet])
 
 
-class OvsFabric(Fabric):
+class OvsFabric(RunningFabric):
     """This fabric is Open vSwitch bridges, with swaplab's controller in a process of its own."""
 
     node_class: ClassVar = PrivateSwitch

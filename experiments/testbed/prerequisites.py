@@ -104,10 +104,10 @@ def environment(settings: RunSettings) -> Environment:
             "python": platform.python_version(),
             "linux": platform.release(),
             "openvswitch": _version_of("ovs-vswitchd"),
-            "frr": _version_of(FRR_DIR / "ospfd") if settings.uses_routers else None,
+            "frr": _version_of(FRR_DIR / "ospfd") if "FRRouting" in settings.fabric.needs else None,
         },
         "machine": {"architecture": platform.machine(), "cores": len(os.sched_getaffinity(0))},
-        "datapath": "linux" if settings.uses_routers else settings.datapath,
+        "datapath": settings.fabric.datapath or settings.datapath,
         "link_delay": "netem" if settings.datapath == "kernel" else "relay",
     }
 
@@ -133,7 +133,7 @@ def _programs(name: str, package: str, programs: tuple[str, ...], required: bool
 def require_room(topology: Topology, settings: RunSettings, root: Path = Path("/")) -> None:
     """Raise an `InputError` if the network would not fit this machine's free memory."""
     handlers = (os.cpu_count() or 1) if settings.datapath == "kernel" else 0
-    each = _ROUTER_MB if settings.uses_routers else _SWITCH_MB + _HANDLER_MB * handlers
+    each = _ROUTER_MB if settings.fabric.datapath else _SWITCH_MB + _HANDLER_MB * handlers
 
     def needed_mb(nodes: int) -> float:
         return _BASE_MB + each * nodes + _ROUTE_MB * nodes**2

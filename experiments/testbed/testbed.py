@@ -19,13 +19,15 @@ from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.rules.wiring import Host, HostPair, datapath_id, default_hosts, ports
+from swaplab.controller.schemes.fabrics import Fabric, Switches
+from swaplab.controller.schemes.frr import Routers
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Hop, Topology
 
 from ..spec.errors import ExperimentError
 from ..spec.settings import RunSettings
 from ..spec.timeline import Pair
-from .fabric import Fabric
+from .fabric import RunningFabric
 from .frr_fabric import FrrFabric
 from .linux import (
     Interface,
@@ -49,6 +51,12 @@ _POLL_S = 0.01
 _NICENESS = -10
 _REPORT_MS = 50  # beyond detection and the control channel, for a dead port to be reported
 
+RUNNING: dict[type[Fabric], Callable[[Plan, RunSettings], RunningFabric]] = {
+    Switches: OvsFabric,
+    Routers: FrrFabric,
+}
+"""What starts each kind of fabric."""
+
 
 def start_testbed(
     plan: Plan, settings: RunSettings, progress: Progress = no_progress, hosts: Sequence[Host] = ()
@@ -61,7 +69,7 @@ def start_testbed(
     settings = settle_datapath(settings)
     require_room(plan.topology, settings)
     prepare_sandbox()
-    fabric = FrrFabric if settings.uses_routers else OvsFabric
+    fabric = next(RUNNING[kind] for kind in settings.fabric.__mro__ if kind in RUNNING)
     return Testbed(plan.topology, fabric(plan, settings), settings, progress, hosts)
 
 
@@ -71,7 +79,7 @@ class Testbed:
     def __init__(
         self,
         topology: Topology,
-        fabric: Fabric,
+        fabric: RunningFabric,
         settings: RunSettings,
         progress: Progress = no_progress,
         hosts: Sequence[Host] = (),
@@ -83,6 +91,8 @@ class Testbed:
         self.outlets = {hop: f"s{hop.tail + 1}-eth{port}" for hop, port in ports(topology).items()}
         """The interface by which each hop leaves its switch."""
         self.real_time = False
+        self.settle_s = self._changed_at = 0.0
+        """How long a change takes to settle, as far as probes have shown that."""
         self.dead: frozenset[int] = frozenset()
         self._failed_during: dict[int, list[list[float]]] = {}
         self._alarmed: set[Hop] = set()
@@ -140,7 +150,7 @@ class Testbed:
             self._failed_during.setdefault(link, []).append([now, math.inf])
         for link in self.dead - dead:
             self._failed_during[link][-1][1] = now
-        self.dead = dead
+        self.dead, self._changed_at = dead, time.monotonic()
 
     def finish_change(self) -> Applied:
         """Wait for a change, and return when it took effect. Call it once per `begin_change`."""
@@ -157,7 +167,11 @@ class Testbed:
 
     def await_convergence(self) -> None:
         """Wait until the dead links are detected and the routes change no more."""
-        self.wait_until(lambda: self.fabric.has_converged(self.dead))
+        self.wait_until(lambda: self._has_waited() and self.fabric.has_converged(self.dead))
+
+    def has_rerouted(self) -> bool:
+        """Return whether the routes change no more. It is quick enough to ask between probes."""
+        return self._has_waited() and self.fabric.has_rerouted(self.dead)
 
     def wait_until(self, condition: Callable[[], bool]) -> None:
         """Poll until the condition holds. A timeout or a dead part raises an `ExperimentError`."""
@@ -272,6 +286,9 @@ class Testbed:
             for thread in self.fabric.control_threads():  # these come and go
                 set_priority(thread, 1 * probing)
         return all([set_priority(*entry) for entry in priorities.items()])  # noqa: C419
+
+    def _has_waited(self) -> bool:
+        return time.monotonic() >= self._changed_at + self.settle_s
 
     def _check_switches(self) -> None:
         for switch in self.net.switches:

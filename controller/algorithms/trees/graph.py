@@ -24,6 +24,19 @@ class Graph(NamedTuple):
     arcs: Ints
 
 
+class DeadLinks(NamedTuple):
+    """The dead links of some failures. Failure f has `links[first[f]:first[f + 1]]`."""
+
+    first: Ints
+    links: Ints
+
+
+def ranges(starts: Ints, sizes: Ints) -> Ints:
+    """Return the ranges of these starts and sizes, one after the other."""
+    numbers: Ints = np.arange(sizes.sum()) + (starts + sizes - sizes.cumsum()).repeat(sizes)
+    return numbers
+
+
 @helper
 def group_by(keys: Ints, count: int) -> tuple[Ints, Ints]:
     """Return `first` and `members`, so that key k has the indices `members[first[k]:first[k+1]]`.

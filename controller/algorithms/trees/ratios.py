@@ -14,6 +14,7 @@ def ratio(length: float, shortest: float) -> float:
 
 
 def ratios(lengths: Floats, shortest: Floats) -> Floats:
-    """Return the `ratio` of each path."""
-    found: Floats = np.divide(lengths, shortest, np.where(lengths, np.inf, 1.0), where=shortest > 0)
+    """Return the `ratio` of each path. A lost packet's length is infinite, as its ratio is."""
+    is_known = (shortest > 0) & (lengths < np.inf)
+    found: Floats = np.divide(lengths, shortest, np.where(lengths, np.inf, 1.0), where=is_known)
     return found

@@ -18,7 +18,7 @@ from ...planning.failures import describe_element
 from ...planning.plan import Plan, PlanOptions
 from ...planning.planner import TooManyRepairs, compute_plan
 from ...rules.model import count_flows, count_groups
-from ...schemes.swap import Swap
+from ...schemes.swap import SwapSwitches
 from .. import messages
 from ..events import Event, Fault, Installed, Updated
 from ..liveness import DEFAULT_TIMERS, Timers
@@ -216,7 +216,7 @@ class _Protection:
         self._sessions, self._wired, self._topology = sessions, wired, wired.topology
         with rehearsal(len(wired.topology.nodes)):
             self._plan = _plan_that_fits(wired.topology, wired.options)
-            self._reconciler = Reconciler(Swap(self._plan), timers, self._report)
+            self._reconciler = Reconciler(SwapSwitches(self._plan), timers, self._report)
         self.driver = SwitchDriver(sessions, self._reconciler, wired.switches, self._report)
         self.installing = {switch for switch, _ in wired.switches}
         self.switches = frozenset(self.installing)

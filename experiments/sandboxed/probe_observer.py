@@ -1,0 +1,64 @@
+"""The observer of a scheme that has no predictor. It learns from probes what one would say."""
+
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from swaplab.controller.planning.batches import Batch
+from swaplab.controller.planning.failures import AnyFailure
+from swaplab.controller.planning.plan import Plan
+from swaplab.controller.schemes.predictor import Predictor
+
+from ..analysis.observer import Observer, TouchedPair
+from ..analysis.phases import measured_path
+from ..analysis.records import Expected, ProbeRecord
+from ..testbed.testbed import Testbed
+
+_LONGEST_WAIT_S = 5
+
+Glance = Callable[[Sequence[Expected]], list[list[ProbeRecord]]]
+
+
+class ProbeObserver(Observer):
+    """It makes each failure once before its trial, to see the new paths and how long they take.
+
+    What it expects only paces the probes, and is never reported.
+    """
+
+    def __init__(self, plan: Plan, testbed: Testbed, glance: Glance) -> None:
+        super().__init__(Predictor(plan))  # the plan's trees are the first guess
+        self._testbed, self._glance = testbed, glance
+
+    def learn_routes(self) -> None:
+        """Wait until the intact network has settled, and note each pair's path."""
+        self.intact |= {seen.pair: seen for seen in self._settled([*self.intact.values()])[0]}
+
+    def touched(self, failure: AnyFailure) -> list[TouchedPair]:
+        """Return the pairs whose path was seen to cross the failure."""
+        batch, repairs = Batch(self._topology, [failure]), []
+        for pair, intact in sorted(self.intact.items()):
+            misses = intact.path and batch.dead_links[0].isdisjoint(hop.link for hop in intact.path)
+            if not misses and not any(map(failure.kills, pair)):
+                row = np.array([0]), np.array([pair.source])
+                distance = self._distances[pair.target].under(batch, row).item()
+                repairs.append(intact._replace(shortest=distance if distance < np.inf else None))
+        self._testbed.set_failures(failure.members)
+        repairs, failing_s = self._settled(repairs)
+        self._testbed.set_failures([])
+        restored, restoring_s = self._settled([self.intact[repair.pair] for repair in repairs])
+        self.intact |= {seen.pair: seen for seen in restored}
+        self._testbed.settle_s = 2 * max(failing_s, restoring_s)
+        return [self._touched(failure, repair) for repair in repairs]
+
+    def _settled(self, pairs: list[Expected]) -> tuple[list[Expected], float]:
+        """Return the paths once all that can arrive do so twice alike, and the seconds it took."""
+        pairs = [expected._replace(path=None, is_predicted=False) for expected in pairs]
+        began, seen = time.monotonic(), pairs
+        while True:
+            records, earlier = zip(pairs, self._glance(pairs), strict=True), seen
+            seen = [e._replace(path=[*(measured_path(e, own) or ())] or None) for e, own in records]
+            all_arrive = all(expected.path or expected.shortest is None for expected in seen)
+            waited_s = time.monotonic() - began
+            if (all_arrive and seen == earlier) or waited_s > _LONGEST_WAIT_S:
+                return seen, waited_s
