@@ -57,7 +57,7 @@ class Judge:
             of_size[size].append(position)
         sampled = self._chosen.sampled_from
         whole = sampled.get(None) or (sampled.get(sizes[0]) if len(of_size) == 1 else None)
-        least = sorted(self._counts.least)[:PROBLEMS_SHOWN]
+        least = sorted(self._counts.least.values())[:PROBLEMS_SHOWN]
         defeats = (self._shrunk(case) for is_cut_off, _, case in least if not is_cut_off)
         kinds = [*self._unrouted.values(), *self._counts.first]
         if self._chosen.of_sets:

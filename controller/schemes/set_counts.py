@@ -34,7 +34,7 @@ class SetCounts:
         self.worst_stretch = np.zeros(sets)
         self.first: list[list[Case]] = [[], [], []]
         """The first cases of each kind of loss, among the pairs that arrive while intact."""
-        self.least: list[tuple[bool, int, Case]] = []
+        self.least: dict[tuple[int, str], tuple[bool, int, Case]] = {}
         """For each destination and kind, whether it is cut off, and the fewest dead links met."""
 
     def add(
@@ -67,7 +67,9 @@ class SetCounts:
             if len(rows := np.flatnonzero(is_lost)):
                 self.sums[kind][batch.place] += _count(batch, table.failure[rows])
                 least = rows[met[rows].argmin()]
-                self.least.append((not has_path[least], met.item(least), case(least)))
+                found = not has_path[least], met.item(least), case(least)
+                key = distances.destination, kind
+                self.least[key] = min(found, self.least.get(key, found))
         is_routed = np.isfinite(intact.length)[table.source]
         for cases, is_lost in zip(
             self.first, (dropped, loops & ~to_the_dead, to_the_dead), strict=True
