@@ -46,19 +46,28 @@ class ProbeObserver(Observer):
         self._testbed.set_failures(failure.members)
         repairs, failing_s = self._settled(repairs)
         self._testbed.set_failures([])
-        restored, restoring_s = self._settled([self.intact[repair.pair] for repair in repairs])
+        before = [self.intact[repair.pair] for repair in repairs]
+        restored, restoring_s = self._settled(before, awaits_paths=True)
         self.intact |= {seen.pair: seen for seen in restored}
-        self._testbed.settle_s = 2 * max(failing_s, restoring_s)
+        self._testbed.settle_s = max(self._testbed.settle_s, 2 * failing_s, 2 * restoring_s)
         return [self._touched(failure, repair) for repair in repairs]
 
-    def _settled(self, pairs: list[Expected]) -> tuple[list[Expected], float]:
-        """Return the paths once all that can arrive do so twice alike, and the seconds it took."""
-        pairs = [expected._replace(path=None, is_predicted=False) for expected in pairs]
-        began, seen = time.monotonic(), pairs
+    def _settled(
+        self, known: list[Expected], awaits_paths: bool = False
+    ) -> tuple[list[Expected], float]:
+        """Return the paths once all that can arrive do so twice alike, and when one last changed.
+
+        A detour still delivers after a restoration, so `awaits_paths` waits for the `known` ones.
+        """
+        pairs = [expected._replace(path=None, is_predicted=False) for expected in known]
+        began, seen, changed_s = time.monotonic(), pairs, 0.0
         while True:
             records, earlier = zip(pairs, self._glance(pairs), strict=True), seen
             seen = [e._replace(path=[*(measured_path(e, own) or ())] or None) for e, own in records]
             all_arrive = all(expected.path or expected.shortest is None for expected in seen)
+            is_final = seen == known if awaits_paths else all_arrive
             waited_s = time.monotonic() - began
-            if (all_arrive and seen == earlier) or waited_s > _LONGEST_WAIT_S:
-                return seen, waited_s
+            if seen != earlier:
+                changed_s = waited_s
+            if (is_final and seen == earlier) or waited_s > _LONGEST_WAIT_S:
+                return seen, changed_s
