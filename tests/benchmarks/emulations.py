@@ -11,9 +11,9 @@ from pathlib import Path
 
 from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import Failure
-from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.topologies import load
 from tests.support.processes import marked_processes, start_marked, wait_for
+from tests.support.schemes import observer_of
 
 from .outages import stats
 from .tools import heading, row
@@ -44,10 +44,10 @@ def size():
 
 def _least_used(topology):
     """Links whose trials are short, since few pairs have to be traced."""
-    predictor = Predictor(make_plan(topology), "swap")
-    pairs = Counter(hop.link for flow in predictor.intact.values() for hop in flow.path)
+    observer = observer_of("swap", make_plan(topology))
+    pairs = Counter(hop.link for flow in observer.intact.values() for hop in flow.path)
     failures = (Failure("link", link) for link, _ in reversed(pairs.most_common()))
-    repairable = (f.element for f in failures if predictor.touched(f)[0].repair.path)
+    repairable = (f.element for f in failures if observer.touched(f)[0].repair.path)
     return itertools.islice(repairable, 30)
 
 

@@ -6,11 +6,11 @@ from swaplab.controller import make_plan, verify
 from swaplab.controller.planning.failure_sets import FailureChoice
 from swaplab.controller.rules.cost import cost_of
 from swaplab.controller.rules.walker import Walker
-from swaplab.controller.schemes import make_scheme
 from swaplab.experiments import run
 from swaplab.experiments.analysis.statistics import in_percent
 from swaplab.topologies import load
 from swaplab.topologies.gc_pause import no_collection
+from tests.support.schemes import switches_of
 
 from .outages import interval, stats
 from .tools import heading, row
@@ -58,7 +58,7 @@ def cost():
             for count in (1, 2, 3):
                 plan, start = make_plan(load(name), tree=tree, tolerate=count), time.perf_counter()
                 with no_collection():
-                    found = cost_of(plan, make_scheme("swap", plan).rules())
+                    found = cost_of(plan, switches_of("swap", plan).rules())
                 ratios.append(f"{found['flows'] / found['unprotected_flows']:.1f}")
             row(name, f"`{tree}`", *ratios, f"{time.perf_counter() - start:.1f}")
 
@@ -77,9 +77,9 @@ def speed():
         plan, start = make_plan(topology, tolerate=count), time.perf_counter()
         verdict = verify(plan, at_once=2)
         ours, start = time.perf_counter() - start, time.perf_counter()
-        walker = Walker(topology, make_scheme("swap", plan).rules())
-        fates = (walker.walk(*pair, links).fate.value for links in dead for pair in pairs)
-        assert sum(fate == "delivered" for fate in fates) == verdict.delivered
+        walker = Walker(topology, switches_of("swap", plan).rules())
+        paths = (walker.walk(*pair, links).path for links in dead for pair in pairs)
+        assert sum(map(bool, paths)) == verdict.delivered
         peer = time.perf_counter() - start
         row(count, f"{verdict.cases:,}", f"{ours:.1f}", f"{peer:.0f}", f"{peer / ours:.0f}")
 

@@ -9,11 +9,11 @@ from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import choose_failures
 from swaplab.experiments import run, run_scenario
 from swaplab.experiments.analysis.outage_distribution import Outages
-from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.experiments.analysis.sampling import choose_streams
 from swaplab.experiments.analysis.statistics import percentiles
 from swaplab.topologies import load
 from tests.support.emulated import scene
+from tests.support.schemes import observer_of
 
 from .tools import heading, row
 
@@ -43,9 +43,9 @@ def checked(results, may_be_spoiled=False):
 def resampled(result, seeds):
     """Yield the outages that each seed's default sample would have found in a run of all pairs."""
     plan = make_plan(load(result["topology"]["name"]))
-    predictor = Predictor(plan, result["settings"]["scheme"])
+    observer = observer_of(result["settings"]["scheme"], plan)
     failures = {str(f.name(plan.topology)): f for f in choose_failures(plan.topology, "all")}
-    touched = [predictor.touched(failures[str(trial["element"])]) for trial in result["failures"]]
+    touched = [observer.touched(failures[str(trial["element"])]) for trial in result["failures"]]
     for rng in map(random.Random, seeds):
         trials = []
         for trial, pairs in zip(result["failures"], touched, strict=True):

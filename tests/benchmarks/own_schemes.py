@@ -6,9 +6,9 @@ from pathlib import Path
 
 from swaplab.controller import make_plan
 from swaplab.controller.rules.model import count_flows
-from swaplab.controller.schemes import choose_scheme
 from swaplab.topologies import load
 from tests.support.own_schemes import example
+from tests.support.schemes import switches_of
 
 from .tools import heading, row, seconds
 
@@ -30,4 +30,4 @@ def main():
 
 
 def _compile(topology, scheme):
-    return choose_scheme(scheme).on(make_plan(topology)).rules()
+    return switches_of(scheme, make_plan(topology)).rules()

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from swaplab.controller import add_demands, make_plan
 from swaplab.controller.planning.failures import choose_failures
-from swaplab.controller.schemes import make_scheme
+from swaplab.controller.planning.routes import all_routes
 from swaplab.experiments import predict_traffic, run, run_scenario
 from swaplab.experiments.analysis.load_summary import phases_of
 from swaplab.experiments.analysis.peaks import height
@@ -77,12 +77,11 @@ def speed():
     for name in ("gabriel/500/0", "waxman:500", "grid:20x25", "ring:500"):
         topology = add_demands(load(name), "gravity")
         plan, failures = make_plan(topology), choose_failures(topology, "all")
-        scheme, dead = make_scheme("swap", plan), failures[0].dead_links(topology)
-        assert scheme.routes
+        routes, dead = all_routes(plan), failures[0].dead_links(topology)
         times = [time.perf_counter()]
         document = predict_traffic(plan)
         times.append(time.perf_counter())
-        loads, *_ = sum_over_paths(plan, dead, lambda a, b, s=scheme, d=dead: s.way(a, b, d)[:2])
+        loads, *_ = sum_over_paths(plan, dead, lambda a, b, r=routes, d=dead: r[b].follow(a, d))
         times.append(time.perf_counter())
         assert abs(max(loads) / document["failures"][0]["repair"]["peak_load"] - 1) < 1e-9
         ours, one = (end - start for start, end in pairwise(times))

@@ -8,9 +8,9 @@ import pytest
 
 from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import choose_failures
-from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.topologies import load
 from tests.support.manual import blocks_of, prose_of
+from tests.support.schemes import observer_of
 
 CONCEPTS, TUTORIAL = "docs/concepts.md", "docs/tutorial.md"
 OFFLINE = [
@@ -35,10 +35,10 @@ def the_files_that_the_reader_saves(tmp_path, monkeypatch):
 def predict(source, root, link):
     """Return the topology, the pairs that the link's failure touches, and their swapped paths."""
     topology = load(source)
-    predictor = Predictor(make_plan(topology, root=root), "swap")
+    observer = observer_of("swap", make_plan(topology, root=root))
     (failure,) = choose_failures(topology, "all", None, [link], ())
-    touched = predictor.touched(failure)
-    return topology, touched, predictor.swapped(failure, touched)
+    touched = observer.touched(failure)
+    return topology, touched, observer.expected(failure, "swapped")
 
 
 @pytest.mark.parametrize(("arguments", "shown"), OFFLINE)

@@ -16,10 +16,11 @@ from swaplab.controller.app.events import Updated
 from swaplab.controller.app.liveness import Timers
 from swaplab.controller.app.reconciler import Reconciler, Send
 from swaplab.controller.planning.failures import choose_failures, dead_links_of
-from swaplab.controller.rules.walker import Fate, Packet, Walker
+from swaplab.controller.planning.outcomes import Outcome
+from swaplab.controller.rules.walker import Packet, Walker
 from swaplab.controller.rules.wiring import HOST_PORT
-from swaplab.controller.schemes import make_scheme
 from tests.support.graphs import surviving
+from tests.support.schemes import switches_of
 from tests.support.switches import EMPTY, apply, messages
 
 TIMERS = Timers(settle_s=0.02, hold_down_s=0.1)
@@ -31,7 +32,7 @@ class Controller:
     """This is the reconciler, taken one step at a time."""
 
     def __init__(self, network, plan):
-        self.network, self.scheme = network, make_scheme(network.scheme, plan)
+        self.network, self.scheme = network, switches_of(network.scheme, plan)
         self.logic = Reconciler(self.scheme, network.timers, network.events.append, network)
         self.logic.hold(False)
         self._steps = self.logic.steps()
@@ -157,10 +158,10 @@ class Network:
     def delivered(self, dead, walker=None):
         """Return the pairs whose packets arrive. None may loop."""
         walker = walker or self._walker
-        fates = {p: walker.walk(*p, dead).fate for p in itertools.permutations(self.nodes, 2)}
-        looping = [pair for pair, fate in fates.items() if fate is Fate.LOOPED]
+        outcomes = {p: walker.walk(*p, dead).outcome for p in itertools.permutations(self.nodes, 2)}
+        looping = [pair for pair, own in outcomes.items() if own is Outcome.LOOPED]
         assert not looping or self.scheme != "swap", f"{looping} loop without {set(dead)}"
-        return {pair for pair, fate in fates.items() if fate is Fate.DELIVERED}
+        return {pair for pair, own in outcomes.items() if own is Outcome.DELIVERED}
 
     def _deliver(self):
         """One switch takes its change, or the first part of it."""
@@ -234,13 +235,13 @@ class Network:
         while self._packets and self._packets[0][0] <= until:
             at, number, packet, dead, hops, must_arrive = heapq.heappop(self._packets)
             outcome, hop, *_ = self._walker.step(packet, dead)
-            assert outcome is not Fate.LOOPED and hops < _MOST_HOPS, f"{packet} loops"
-            assert outcome is not Fate.DROPPED or not must_arrive, f"{packet} is lost under way"
+            assert outcome is not Outcome.LOOPED and hops < _MOST_HOPS, f"{packet} loops"
+            assert outcome is not Outcome.DROPPED or not must_arrive, f"{packet} is lost under way"
             if isinstance(outcome, Packet):
                 at += self.topology.links[hop.link].delay_ms / 1000
                 heapq.heappush(self._packets, (at, number, outcome, dead, hops + 1, must_arrive))
         self.now = max(self.now, until)
 
     def assert_intact(self):
-        for held, own in zip(self.rules, make_scheme(self.scheme, self.plan).rules(), strict=True):
+        for held, own in zip(self.rules, switches_of(self.scheme, self.plan).rules(), strict=True):
             assert set(held.flows) == set(own.flows) and held.groups == own.groups

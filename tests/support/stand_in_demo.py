@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager, suppress
 from unittest.mock import patch
 
 from swaplab.controller.planning.failures import dead_links_of
-from swaplab.controller.schemes import choose_scheme, make_scheme
+from swaplab.controller.schemes import choose_scheme, known_scheme
 from swaplab.experiments.analysis.phases import link_names
 from swaplab.experiments.demo import session as sessions
 from swaplab.experiments.demo import supervisor
@@ -25,7 +25,7 @@ class StandIn:
         self.free.set()
 
     def sandbox(self, _, plan, settings):
-        return closing(self._serve(plan, make_scheme(settings.scheme, plan)))
+        return closing(self._serve(plan, known_scheme(settings.scheme).predictor(plan)))
 
     def _wait(self):
         if not self.free.is_set():
@@ -35,7 +35,7 @@ class StandIn:
         if self.over.is_set():
             raise KeyboardInterrupt
 
-    def _serve(self, plan, scheme):
+    def _serve(self, plan, predictor):
         yield Stage("Starting switches", 0, 1)
         self._wait()
         order, before = (yield Started()), ()
@@ -45,7 +45,8 @@ class StandIn:
             if failed or restored or self.over.is_set():
                 self._wait()
             change = Change(time.time_ns(), failed, restored, 7, None)
-            path = scheme.repair_path(*order.pair, dead_links_of(plan.topology, order.failures))
+            dead = dead_links_of(plan.topology, order.failures)
+            path = predictor.trace(*order.pair, dead).path
             links, before = link_names(plan.topology, path), order.failures
             sample = Sample(time.time_ns(), path and len(path), links, path and 1)
             order = yield Observation(
@@ -63,7 +64,7 @@ class StandIn:
 @contextmanager
 def stand_in_demo(plan, scheme="swap"):
     given = choose_scheme(scheme)
-    plan, settings = given.answered(plan), RunSettings(scheme=given.name)
+    plan, settings = given.prepare(plan), RunSettings(scheme=given.name)
     demo = StandIn(sessions.Session(plan, settings, given))
 
     def supervise():

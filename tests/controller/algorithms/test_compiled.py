@@ -7,6 +7,7 @@ import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from numba.core.event import install_recorder
 from pytest import approx
 from scipy.sparse import csgraph
@@ -18,12 +19,14 @@ from swaplab.controller.app.reconciler import Reconciler
 from swaplab.controller.planning.failures import choose_failures
 from swaplab.controller.rules.compiler import compile_rules
 from swaplab.controller.rules.model import count_flows
-from swaplab.controller.schemes import make_scheme
+from swaplab.controller.schemes import SCHEMES
 from swaplab.topologies import catalogue, load
 from tests.benchmarks.tools import topology_of
 from tests.benchmarks.trees import matrix
+from tests.support import outcomes
 from tests.support.graphs import TREES, networks
 from tests.support.plans import PROBLEMS, no_plain_searches, plans
+from tests.support.schemes import switches_of
 from tests.support.shapes import double_star, ladder, wheel
 
 pytestmark = pytest.mark.compiled
@@ -43,6 +46,34 @@ def test_compiled_and_interpreted_code_give_the_same_plan(topology):
         assert list(everything()) == fast
 
 
+@pytest.mark.parametrize("name", [*SCHEMES, "a user's"])
+@settings(max_examples=15)
+@given(st.data(), outcomes.rngs, outcomes.batch_sizes)
+def test_the_predicted_table_is_what_the_rules_do(name, data, rng, most):
+    scheme = name if name in SCHEMES else data.draw(outcomes.users_schemes)
+    outcomes.check_table(scheme, data.draw(outcomes.plans_for(scheme)), rng, most)
+
+
+@settings(max_examples=40)
+@given(outcomes.plans_for("swap"), outcomes.rngs, outcomes.batch_sizes)
+def test_both_tables_of_swap(plan, rng, most):
+    outcomes.check_table("swap", plan, rng, most)
+    outcomes.check_swap_trees(plan, rng, most)
+
+
+@settings(max_examples=40)
+@given(outcomes.with_ties_or_zeros, st.sampled_from(TREES), outcomes.rngs, outcomes.batch_sizes)
+def test_the_distances_by_dijkstra_and_the_table_of_reactive(topology, tree, rng, most):
+    outcomes.check_distances(topology, rng, most)
+    outcomes.check_rebuilt_trees(topology, tree, rng, most)
+
+
+@settings(max_examples=25)
+@given(outcomes.repairing_schemes, st.data())
+def test_the_verdict_under_single_failures_equals_a_brute_force(scheme, data):
+    outcomes.check_single_failures(scheme, data.draw(outcomes.plans_for(scheme)))
+
+
 @pytest.mark.parametrize(
     ("scheme", "tree", "objective"),
     [*product(("swap", "reactive"), TREES, [None]), ("swap", "spt", "sum")],
@@ -54,10 +85,10 @@ def test_a_controller_has_every_kernel_ready_before_the_first_failure(
     called, sized = set(), compiled.Kernel.sized
     monkeypatch.setattr(compiled.Kernel, "sized", lambda k, n: called.add(k) or sized(k, n))
     with compiled.rehearsal(50):
-        Reconciler(controlled := make_scheme(scheme, plan), DEFAULT_TIMERS, print)
+        Reconciler(switches := switches_of(scheme, plan), DEFAULT_TIMERS, print)
     rehearsed = called.copy()
     for failure in choose_failures(plan.topology, "all")[::6]:
-        controlled.configuration((failure,))
+        switches.configuration((failure,))
     assert called == rehearsed
 
 

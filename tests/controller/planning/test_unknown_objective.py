@@ -11,9 +11,9 @@ from swaplab.controller.planning.failures import Failure
 from swaplab.controller.protocols.bounds import Shape, claims
 from swaplab.controller.protocols.node import View
 from swaplab.controller.protocols.programs import PROTOCOLS, Job, make_node
-from swaplab.controller.schemes import make_scheme
 from swaplab.topologies import InputError, load
 from tests.support.graphs import parse
+from tests.support.schemes import switches_of
 
 
 @pytest.mark.parametrize("links", ["01 12 23 03", "01 12"], ids=["ring", "no swaps"])
@@ -48,7 +48,7 @@ def test_a_new_kind_of_tree_is_built_by_its_own_function(monkeypatch):
         new = make_plan(topology, tree="new")
         assert np.array_equal(new.routing, known.routing)
         assert compare_recompute(new) == compare_recompute(known)
-        after = (make_scheme("reactive", plan).routing_after(failures) for plan in (new, known))
+        after = (switches_of("reactive", plan).routing_after(failures) for plan in (new, known))
         assert np.array_equal(*after)
     with pytest.raises(InputError, match="unknown tree 'new'"):
         claims(Job("new", "dist", "short", replaces_nodes=False), Shape(4, 4, 1, 3))

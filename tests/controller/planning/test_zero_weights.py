@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from swaplab.controller import add_demands, make_plan, verify
-from swaplab.controller.schemes import choose_scheme
+from swaplab.controller.schemes.frr import ospf_costs
 from swaplab.experiments.agents.computation import compute
 from swaplab.topologies import InputError, load, to_networkx
 from tests.support.brute_force import least_stretch, times
 from tests.support.graphs import TREES, WITH_ZERO, networks, parse, surviving
 from tests.support.plans import PROBLEMS, check_link_swaps
+from tests.support.schemes import predictor_of, tracer
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 with_zeros = networks(weights=WITH_ZERO, connected=False) | networks(5, weights=[0])
@@ -68,11 +69,11 @@ def test_no_rival_loops_or_breaks_its_promise_and_the_stretch_is_finite(scheme, 
     plan = make_plan(topology, protect="links")
     verdict = verify(plan, scheme=scheme, at_once=1)
     assert verdict.passed and not verdict.looped
-    way, stretches = choose_scheme(scheme).on(plan).repair_path, []
+    trace, stretches = tracer(predictor_of(scheme, plan)), []
     for link in range(len(topology.links)):
         shortest = dict(nx.all_pairs_dijkstra_path_length(surviving(topology, {link})))
         for a, b in itertools.permutations(shortest, 2):
-            if b in shortest[a] and (path := way(a, b, frozenset([link]))):
+            if b in shortest[a] and (path := trace(a, b, [link]).path):
                 stretches.append(times(topology.weight_of(path), shortest[a][b]))
     finite, (tally,) = list(filter(math.isfinite, stretches)), verdict.to_dict()["by_count"]
     assert tally["mean_stretch"] == (approx(sum(finite) / len(finite), 1e-5) if finite else None)
@@ -86,7 +87,7 @@ def test_swaps_for_load(topology):
 
 
 def test_ospf_gets_the_least_cost_that_it_has():
-    assert choose_scheme("frr").on(make_plan(parse("01:0 02 12:2"))).costs == [1, 32767, 65534]
+    assert ospf_costs(parse("01:0 02 12:2")) == [1, 32767, 65534]
 
 
 def test_a_stretch_that_would_be_infinite_is_refused(write):

@@ -2,25 +2,33 @@ import itertools
 from typing import get_args
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pytest import approx
 
 from swaplab.controller import make_plan, verify
-from swaplab.controller.planning.failures import choose_failures
+from swaplab.controller.planning.batches import Batch
+from swaplab.controller.planning.failures import Failure, FailureSet, choose_failures
+from swaplab.controller.planning.outcomes import Outcome
 from swaplab.controller.planning.routes import Routes
+from swaplab.controller.rules.batch_walker import BatchWalker
 from swaplab.controller.rules.builder import Numbering
 from swaplab.controller.rules.compiler import compile_rules
-from swaplab.controller.rules.fates import Traffic, members
 from swaplab.controller.rules.model import IN_PORT, Action, Flow, Match, Output
-from swaplab.controller.rules.walker import Fate, Walker
-from swaplab.controller.schemes import make_scheme
-from swaplab.controller.schemes.verdict import check_rules
+from swaplab.controller.rules.walker import Walker
 from swaplab.topologies import load, to_networkx
 from tests.support.graphs import networks, parse, surviving
 from tests.support.plans import PROBLEMS
+from tests.support.schemes import judge_singly, switches_of
 
 problems = st.sampled_from(PROBLEMS)
+
+
+def batch_of(topology, outages):
+    sets = [FailureSet(tuple(Failure("link", link) for link in dead)) for dead in outages]
+    return Batch(topology, sets)
 
 
 @settings(max_examples=200)
@@ -35,11 +43,11 @@ def test_connected_pairs_are_delivered_on_the_predicted_path(topology, problem):
         for source, target in itertools.permutations(graph, 2):
             walk = walker.walk(source, target, dead)
             if nx.has_path(graph, source, target):
-                assert walk.fate is Fate.DELIVERED
-                assert walk.path == Routes(plan, target).repair_path(source, dead)
+                assert walk.outcome is Outcome.DELIVERED
+                assert (walk.hops, True) == Routes(plan, target).follow(source, dead)
                 counts["delivered"] += 1
             else:
-                assert walk.fate is Fate.DROPPED
+                assert walk.outcome is Outcome.DROPPED
                 counts["cut_off"] += not (failure.kills(source) or failure.kills(target))
     expected = {**counts, "cases": sum(counts.values()), "dropped": 0, "looped": 0}
     assert verify(plan).to_dict().items() >= expected.items()
@@ -52,29 +60,31 @@ def test_nothing_loops_under_several_failures(topology, problem, protect, rng):
     links, nodes = range(len(topology.links)), list(range(len(topology.nodes)))
     outages = [*itertools.combinations(links, 2)]
     outages += [rng.sample(links, rng.randint(1, len(links))) for _ in range(10)]
+    batch = batch_of(topology, outages)
     for target in nodes:
-        traffic = Traffic(walker, len(nodes), target)
-        assert not any(traffic.fates(frozenset(dead)).looped for dead in outages)
+        fast = BatchWalker(topology, walker, target, plan.routing[target] >= 0)
+        assert Outcome.LOOPED not in (*fast.intact.outcome, *fast.outcomes(batch)[0].outcome)
 
 
 @given(networks(most_nodes=7, connected=False), st.sampled_from(["swap", "lfa"]), st.randoms())
 def test_walking_all_sources_at_once_equals_walking_each_even_in_wrong_rules(topology, scheme, rng):
-    rules = list(make_scheme(scheme, make_plan(topology)).rules())
+    plan = make_plan(topology)
+    rules = list(switches_of(scheme, plan).rules())
     links, nodes = range(len(topology.links)), range(len(topology.nodes))
     for node in rng.sample(nodes, rng.randint(0, len(nodes))):
         port = rng.choice([IN_PORT, *range(1, len(topology.hops[node]) + 2)])
         wrong = Flow(99, Match(destination=0), (Output(port),))
         rules[node] = rules[node]._replace(flows=(*rules[node].flows, wrong))
     walker = Walker(topology, tuple(rules))
-    traffic = Traffic(walker, len(nodes), 0)
-    for _ in range(12):
-        dead = frozenset(rng.sample(links, rng.randint(0, min(3, len(links)))))
-        undisturbed, delivered, dropped, looped = traffic.fates(dead)
-        found = dict(zip(Fate, (undisturbed | delivered, dropped, looped), strict=True))
-        for fate, sources in found.items():
-            assert [*members(sources)] == [
-                s for s in nodes[1:] if walker.walk(s, 0, dead).fate is fate
-            ]
+    fast = BatchWalker(topology, walker, 0, plan.routing[0] >= 0)
+    outages = [rng.sample(links, rng.randint(0, min(3, len(links)))) for _ in range(12)]
+    table, _ = fast.outcomes(batch_of(topology, outages))
+    outcome, length = (np.tile(own, (12, 1)) for own in (fast.intact.outcome, fast.intact.length))
+    outcome[table.rows], length[table.rows] = table.outcome, table.length
+    for (row, dead), source in itertools.product(enumerate(outages), nodes[1:]):
+        walk = walker.walk(source, 0, frozenset(dead))
+        assert outcome[row, source] == walk.outcome
+        assert length[row, source] == approx(topology.weight_of(walk.path) if walk.path else np.inf)
 
 
 @given(networks(), problems)
@@ -116,13 +126,13 @@ def test_a_wrong_rule_is_caught(port, outcome):
     for node, way in ((1, port), (0, IN_PORT)):  # on both, port 2 is the link between them
         wrong = Flow(99, Match(in_port=2, destination=3), (Output(way),))
         rules[node] = rules[node]._replace(flows=(*rules[node].flows, wrong))
-    verdict = check_rules(plan, tuple(rules), choose_failures(plan.topology, "links"))
+    verdict = judge_singly(plan, rules, choose_failures(plan.topology, "links"))
     if outcome == "looped":
         assert verdict.looped == 2 and "0 to 3 is looped" in verdict.problems[0]
     else:
         assert verdict.looped == 0
         walk = Walker(plan.topology, tuple(rules)).walk(0, 3, frozenset())
-        assert walk.fate is Fate.DROPPED and len(walk.path) == 1
+        assert walk.outcome is Outcome.DROPPED and len(walk.hops) == 1
 
 
 def test_verify_counts_a_missing_rule_as_dropped():
@@ -131,7 +141,7 @@ def test_verify_counts_a_missing_rule_as_dropped():
         switch._replace(flows=tuple(f for f in switch.flows if f.match.in_port is None))
         for switch in compile_rules(plan)
     ]
-    verdict = check_rules(plan, tuple(rules), choose_failures(plan.topology, "all"))
+    verdict = judge_singly(plan, rules, choose_failures(plan.topology, "all"))
     assert verdict.dropped > 0 and not verdict.passed
 
 
@@ -144,7 +154,7 @@ def test_actions_of_different_kinds_are_never_equal():
 @given(networks(most_nodes=6), problems)
 def test_rules_that_are_reused_equal_those_compiled_afresh(topology, problem):
     plan = make_plan(topology, tree=problem[0], objective=problem[1])
-    reusing, afresh = make_scheme("swap", plan), make_scheme("swap", plan)
+    reusing, afresh = switches_of("swap", plan), switches_of("swap", plan)
     afresh._numbering = Numbering(cache_size=0)
     for failures in [(), *zip(choose_failures(topology, "all")), ()]:
         assert reusing.configuration(failures).rules == afresh.configuration(failures).rules

@@ -4,6 +4,7 @@ import itertools
 from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,31 +14,33 @@ from swaplab.controller import make_plan, verify
 from swaplab.controller.app.learning.service import _plan_that_fits
 from swaplab.controller.planning import planner
 from swaplab.controller.planning.failures import Failure, choose_failures, dead_links_of, diagnose
+from swaplab.controller.planning.outcomes import Outcome
 from swaplab.controller.planning.repaired_trees import RepairedTree, Repairer, estimated_repairs
 from swaplab.controller.planning.routes import Routes
 from swaplab.controller.rules.model import label_depth
-from swaplab.controller.rules.walker import Fate, Walker
-from swaplab.controller.schemes import make_scheme
+from swaplab.controller.rules.walker import Walker
 from swaplab.topologies import InputError, load
 from tests.support.brute_force import Oracle, edge
 from tests.support.graphs import networks, parse, surviving
 from tests.support.plans import PROBLEMS
+from tests.support.schemes import predictor_of, switches_of, traces_to
 
 problems = st.sampled_from(PROBLEMS)
 
 
 def check_paths(plan, dead, must_survive):
-    scheme, topology = make_scheme("swap", plan), plan.topology
-    walker = Walker(topology, scheme.rules())
+    predictor, topology = predictor_of("swap", plan), plan.topology
+    walker = Walker(topology, switches_of("swap", plan).rules())
     for links in dead:
         parts = nx.connected_components(surviving(topology, links))
         part_of = {node: part for part in parts for node in part}
         for target in plan.destinations:
-            for source in scheme.routes[target].tree.up:
+            traces = traces_to(predictor, target, links)
+            for source in np.flatnonzero(plan.routing[target] >= 0).tolist():
                 walk = walker.walk(source, target, links)
-                arrives = walk.fate is Fate.DELIVERED
-                assert walk.fate is not Fate.LOOPED
-                assert scheme.repair_path(source, target, links) == (walk.path if arrives else None)
+                arrives = walk.outcome is Outcome.DELIVERED
+                assert walk.outcome is not Outcome.LOOPED
+                assert traces[source].path == walk.path
                 assert arrives or not must_survive(links) or source not in part_of[target]
 
 
@@ -79,16 +82,13 @@ def test_a_second_failure_is_predicted_where_only_one_is_tolerated(name, tree):
 def test_paths_are_predicted_after_the_controller_has_acted(topology, problem, method, rng):
     """As in the demo, where a link that is routed around may be back, and others may be dead."""
     plan = make_plan(topology, tree=problem[0], objective=problem[1], tolerate=method[1])
-    scheme, failures = make_scheme(method[0], plan), choose_failures(topology, "all")
+    predictor, failures = predictor_of(method[0], plan), choose_failures(topology, "all")
     avoided = diagnose(topology, dead_links_of(topology, rng.choices(failures, k=2)), "all")
-    walker = Walker(topology, scheme.configuration(avoided).rules)
+    walker = Walker(topology, switches_of(method[0], plan).configuration(avoided).rules)
     for count in (0, 1, 2, 3):
         dead = dead_links_of(topology, [*avoided[1:], *rng.choices(failures, k=count)])
         for pair in itertools.permutations(range(len(topology.nodes)), 2):
-            fate, path = walker.walk(*pair, dead)
-            assert scheme.path_now(*pair, avoided, dead) == (
-                path if fate is Fate.DELIVERED else None
-            )
+            assert predictor.path_now(*pair, avoided, dead) == walker.walk(*pair, dead).path
 
 
 @settings(max_examples=60)
@@ -120,9 +120,9 @@ def test_each_repair_is_the_best_swap_of_the_tree_as_repaired_so_far(topology, p
 def test_a_packet_past_the_tolerance_is_dropped():
     topology = parse("01 01:2 01:3 01:4 01:5")
     for count in (2, 3):
-        walker = Walker(topology, make_scheme("swap", make_plan(topology, tolerate=count)).rules())
+        walker = Walker(topology, switches_of("swap", make_plan(topology, tolerate=count)).rules())
         assert walker.walk(0, 1, frozenset(range(count))).path[0].link == count
-        assert walker.walk(0, 1, frozenset(range(count + 1))).fate is Fate.DROPPED
+        assert walker.walk(0, 1, frozenset(range(count + 1))).outcome is Outcome.DROPPED
 
 
 def test_two_failures_cost_one_label_and_few_rules():
@@ -130,7 +130,7 @@ def test_two_failures_cost_one_label_and_few_rules():
     plan = make_plan(topology, tolerate=2, protect="links")
     verdict = verify(plan)
     assert verdict.flows <= 12 * verdict.unprotected_flows
-    assert label_depth(make_scheme("swap", plan).rules()) == 1
+    assert label_depth(switches_of("swap", plan).rules()) == 1
 
 
 def test_a_ring_has_nothing_to_remember():

@@ -10,10 +10,10 @@ from swaplab.controller.app.liveness import RECONNECT_TIMEOUT_S, Timers
 from swaplab.controller.planning.failures import Failure, choose_failures, dead_links_of, diagnose
 from swaplab.controller.planning.next_hops import path_in
 from swaplab.controller.rules.tables import Tables
-from swaplab.controller.schemes import make_scheme
 from swaplab.topologies import load
 from tests.support.graphs import networks, parse
 from tests.support.plans import PROBLEMS
+from tests.support.schemes import switches_of
 from tests.support.simulated import Network
 
 SPT = "spt", "dist"
@@ -154,7 +154,7 @@ def test_a_link_that_is_held_down_is_used_once_another_fails():
 @given(networks(), st.sampled_from(["dist", "sum", "incr", "max"]))
 def test_the_activated_tree_has_the_plans_value(topology, objective):
     plan = make_plan(topology, objective=objective)
-    scheme = make_scheme("swap", plan)
+    scheme = switches_of("swap", plan)
 
     def distance(routing, source, root):
         return topology.weight_of(path_in(topology, routing[root], source, root))
@@ -172,7 +172,7 @@ def test_the_activated_tree_has_the_plans_value(topology, objective):
 
 def test_reactive_turns_the_ends_of_the_failed_link_first():
     topology = load("ring:9")
-    scheme, nodes = make_scheme("reactive", make_plan(topology)), range(9)
+    scheme, nodes = switches_of("reactive", make_plan(topology)), range(9)
     for link, (a, b, *_) in enumerate(topology.links):
         tables = Tables(topology)
         list(tables.replace(scheme.configuration(()), nodes))

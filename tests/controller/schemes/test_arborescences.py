@@ -8,11 +8,12 @@ import pytest
 from hypothesis import given, settings
 
 from swaplab.controller import make_plan
-from swaplab.controller.rules.walker import Fate, Walker
-from swaplab.controller.schemes import make_scheme
+from swaplab.controller.planning.outcomes import Outcome
+from swaplab.controller.rules.walker import Walker
 from swaplab.controller.schemes.arborescences import Arborescences
 from swaplab.topologies import from_networkx, load, to_networkx
 from tests.support.graphs import networks, surviving
+from tests.support.schemes import predictor_of, switches_of, traces_to
 
 
 def k_edge_connected(k, seed):
@@ -29,13 +30,13 @@ def k_edge_connected(k, seed):
 
 def lost(topology, count):
     """Return the cases of so many failed links in which the rules lose a connected pair."""
-    walker = Walker(topology, make_scheme("arborescences", make_plan(topology)).rules())
+    walker = Walker(topology, switches_of("arborescences", make_plan(topology)).rules())
     return [
         (dead, pair)
         for dead in map(frozenset, itertools.combinations(range(len(topology.links)), count))
         for part in nx.connected_components(surviving(topology, dead))
         for pair in itertools.permutations(part, 2)
-        if walker.walk(*pair, dead).fate is not Fate.DELIVERED
+        if walker.walk(*pair, dead).outcome is not Outcome.DELIVERED
     ]
 
 
@@ -76,5 +77,5 @@ def test_the_arborescences_span_the_network_and_share_no_arc(k):
 
 
 def test_a_packet_starts_on_its_shortest_arborescence():
-    scheme = make_scheme("arborescences", make_plan(load("ring:7")))
-    assert [len(scheme.route(source, 0)) for source in range(1, 7)] == [1, 2, 3, 3, 2, 1]
+    traces = traces_to(predictor_of("arborescences", make_plan(load("ring:7"))), 0, frozenset())
+    assert [len(traces[source].path) for source in range(1, 7)] == [1, 2, 3, 3, 2, 1]

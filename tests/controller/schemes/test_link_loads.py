@@ -6,47 +6,42 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from swaplab.controller import add_demands, make_plan
-from swaplab.controller.planning.failures import (
-    INTACT,
-    Failure,
-    FailureSet,
-    choose_failures,
-    diagnose,
-)
+from swaplab.controller.planning.failures import Failure, FailureSet, choose_failures, diagnose
 from swaplab.controller.planning.next_hops import path_in
 from swaplab.controller.rules.walker import Walker
-from swaplab.controller.schemes import choose_scheme
 from swaplab.controller.schemes.link_loads import LinkLoads
 from swaplab.topologies import load
 from tests.support.graphs import parse
 from tests.support.loads import PROTOTYPE, loaded_networks, sum_over_paths
 from tests.support.own_schemes import random_failover, random_segments
 from tests.support.plans import PROBLEMS
-
-MANY = 100
+from tests.support.schemes import predictor_of, switches_of
 
 
 def check(plan, name, failures):
-    scheme, topology = choose_scheme(name).on(plan), plan.topology
-    walker, models = Walker(topology, scheme.rules()), [LinkLoads(scheme, n) for n in (1, MANY)]
-    for failure in [None, *failures]:
-        dead = failure.dead_links(topology) if failure else INTACT
+    switches, topology, names = switches_of(name, plan), plan.topology, plan.topology.nodes
+    walker, model = Walker(topology, switches.rules()), LinkLoads(predictor_of(name, plan))
+    failures = [FailureSet(()), *failures]
+    together = list(model.under(failures))
+    assert list(model.intact.mbit_per_s) == approx(together[0]["repair"].mbit_per_s)
+    for failure, phases in zip(failures, together, strict=True):
+        dead, (alone,) = failure.dead_links(topology), model.under([failure])
 
         def walked(source, target, dead=dead):
-            fate, hops = walker.walk(source, target, dead)
-            return hops, fate.value
+            trace = walker.walk(source, target, dead)
+            return trace.hops, trace.outcome.name.lower()
 
-        routing = scheme.routing_after(diagnose(topology, dead, plan.options.protect))
+        routing = switches.routing_after(diagnose(topology, dead, plan.options.protect))
 
         def routed(source, target, routing=routing):
             path = path_in(topology, routing[target], source, target)
             return path or [], "delivered" if path else "dropped"
 
-        for phase in models[0].phases:
-            way_of = walked if phase == "repair" and scheme.repairs_in_rules else routed
+        assert list(phases) == ["repair", "swapped"][: 2 if name == "swap" else 1]
+        for phase in phases:
+            way_of = walked if phase == "repair" and switches.recovery.is_local else routed
             loads, users, lost = sum_over_paths(plan, dead, way_of)
-            for model in models:
-                found = model.loads(failure, phase)
+            for found in (phases[phase], alone[phase]):
                 assert found[1:] == approx((lost["cut_off"], lost["dropped"], lost["looped"]))
                 # Past what it tolerates, such a plan may carry a packet one hop further.
                 is_exact = not found.looped and not (found.dropped and plan.options.tolerate > 1)
@@ -54,10 +49,8 @@ def check(plan, name, failures):
                     assert list(found.mbit_per_s) == approx(loads), (failure, phase)
                     assert list(found.mbit_per_s == 0) == [load == 0 for load in loads]
             if is_exact:
-                arc, names = loads.index(max(loads)), topology.nodes
-                listed = {
-                    (names[a], names[b]): r for a, b, r in model.crossing(arc, failure, phase)
-                }
+                arc = loads.index(max(loads))
+                listed = {(names[a], names[b]): r for a, b, r in model.crossing(arc, dead, phase)}
                 assert listed == approx(dict(users[topology.arcs[arc]]))
 
 
@@ -97,10 +90,10 @@ def test_sets_of_failures_and_a_single_root(topology, objective, tolerate, data)
 def test_a_packet_that_doubles_back_loads_a_link_both_ways(write):
     demands = write("source,target,mbit_per_s\n2,0,5\n")
     topology = add_demands(parse("01 12 23:5 03:5"), demands)
-    model, failure = LinkLoads(choose_scheme("swap").on(make_plan(topology))), Failure("link", 0)
+    (phases,) = LinkLoads(predictor_of("swap", make_plan(topology))).under([Failure("link", 0)])
 
     def loaded(phase):
-        loads = enumerate(model.loads(failure, phase).mbit_per_s)
+        loads = enumerate(phases[phase].mbit_per_s)
         return {"".join(topology.arc_name(arc)): load for arc, load in loads if load}
 
     assert loaded("repair") == {"21": 5, "12": 5, "23": 5, "30": 5}
@@ -109,8 +102,8 @@ def test_a_packet_that_doubles_back_loads_a_link_both_ways(write):
 
 def test_a_loop_counts_once_round(write):
     topology = add_demands(parse("01 12 13 23 04:9 24:20"), write("from,to,Mbps\n2,0,5\n"))
-    model = LinkLoads(choose_scheme("lfa").on(make_plan(topology, protect="links")))
-    loads = model.loads(Failure("node", 1))
+    model = LinkLoads(predictor_of("lfa", make_plan(topology, protect="links")))
+    loads = next(model.under([Failure("node", 1)]))["repair"]
     carried = {"".join(topology.arc_name(arc)) for arc in loads.mbit_per_s.nonzero()[0]}
     assert (carried, loads.mbit_per_s.max(), loads.looped) == ({"23", "32"}, 5, 5)
 

@@ -10,31 +10,32 @@ from hypothesis import strategies as st
 
 from swaplab.controller import FailoverScheme, make_plan, verify
 from swaplab.controller.planning.failures import Failure, choose_failures
+from swaplab.controller.planning.outcomes import Outcome
 from swaplab.controller.rules.model import TTL, count_flows
-from swaplab.controller.rules.walker import Fate, Walker
-from swaplab.controller.schemes import choose_scheme
+from swaplab.controller.rules.walker import Walker
 from swaplab.topologies import from_networkx, load, to_networkx
 from tests.support.graphs import networks, parse, surviving
 from tests.support.own_schemes import random_failover, random_segments
+from tests.support.schemes import assert_same_trace, predictor_of, switches_of, tracer
 
 seeds = st.integers(0, 999)
 
 
 def follow(topology, scheme, source, target, dead):
-    """Return a packet's fate and its links, by asking the scheme at each hop."""
+    """Return a packet's outcome and its links, by asking the scheme at each hop."""
     names, node, came_from, links, asked = topology.nodes, source, None, [], set()
     while node != target:
         if (node, came_from) in asked:
-            return Fate.LOOPED, links
+            return Outcome.LOOPED, links
         asked.add((node, came_from))
         own = sorted(topology.hops[node], key=lambda hop: topology.links[hop.link].weight)
         listed = scheme.next_hops(names[node], names[target], came_from)
         alive = [h for name in listed for h in own if names[h.head] == name and h.link not in dead]
         if not alive:
-            return Fate.DROPPED, links
+            return Outcome.DROPPED, links
         links.append(alive[0].link)
         node, came_from = alive[0].head, names[node]
-    return Fate.DELIVERED, links
+    return Outcome.DELIVERED, links
 
 
 def connected_pairs(topology, dead=()):
@@ -42,16 +43,14 @@ def connected_pairs(topology, dead=()):
     return [pair for part in parts for pair in itertools.permutations(part, 2)]
 
 
-def assert_walked_as_predicted(scheme, walker, pair, dead):
-    walk, loss = walker.walk(*pair, dead), scheme.loss(*pair, dead)
-    if walk.fate is Fate.DELIVERED:
-        assert (scheme.repair_path(*pair, dead), loss) == (walk.path, None)
-    else:
-        assert scheme.repair_path(*pair, dead) is None
-        assert loss.loops == (walk.fate is Fate.LOOPED)
-        # Under labels, the walker can tell a loop a few hops sooner or later.
-        shared = min(len(loss.way), len(walk.path)) if loss.loops else None
-        assert loss.way[:shared] == walk.path[:shared]
+def walker_and_tracer(definition, plan):
+    rules = switches_of(definition, plan).rules()
+    return Walker(plan.topology, rules), tracer(predictor_of(definition, plan))
+
+
+def assert_walked_as_predicted(trace, walker, pair, dead):
+    walk = walker.walk(*pair, dead)
+    assert_same_trace(trace(*pair, dead), walk)
     return walk
 
 
@@ -59,24 +58,23 @@ def assert_walked_as_predicted(scheme, walker, pair, dead):
 @given(networks(most_nodes=6, connected=False), seeds, st.data())
 def test_a_failover_schemes_rules_and_predictions_do_what_it_says(topology, seed, data):
     definition = random_failover(seed)
-    scheme = choose_scheme(definition).on(make_plan(topology))
-    walker, asked = Walker(topology, scheme.rules()), definition(to_networkx(topology))
+    walker, trace = walker_and_tracer(definition, make_plan(topology))
+    asked = definition(to_networkx(topology))
     links = st.frozensets(st.integers(0, len(topology.links) - 1), max_size=4)
     for dead in (frozenset(), *data.draw(st.lists(links, min_size=4, max_size=4))):
         for pair in connected_pairs(topology):
-            walk = assert_walked_as_predicted(scheme, walker, pair, dead)
-            fate, way = follow(topology, asked, *pair, dead)
-            assert (walk.fate, [hop.link for hop in walk.path[: len(way)]]) == (fate, way)
+            walk = assert_walked_as_predicted(trace, walker, pair, dead)
+            outcome, way = follow(topology, asked, *pair, dead)
+            assert (walk.outcome, [hop.link for hop in walk.hops[: len(way)]]) == (outcome, way)
 
 
 @settings(max_examples=50)
 @given(networks(most_nodes=6, connected=False), seeds)
 def test_a_segment_schemes_rules_do_what_is_predicted(topology, seed):
-    scheme = choose_scheme(random_segments(seed)).on(make_plan(topology))
-    walker = Walker(topology, scheme.rules())
+    walker, trace = walker_and_tracer(random_segments(seed), make_plan(topology))
     for failure in choose_failures(topology, "all"):
         for pair in connected_pairs(topology):
-            assert_walked_as_predicted(scheme, walker, pair, failure.dead_links(topology))
+            assert_walked_as_predicted(trace, walker, pair, failure.dead_links(topology))
 
 
 @settings(max_examples=40)
@@ -89,18 +87,18 @@ def test_verify_counts_what_the_scheme_does_case_by_case(topology, seed):
         dead = failure.dead_links(topology)
         connected = set(connected_pairs(topology, dead))
         for pair in pairs:
-            fate, _ = follow(topology, asked, *pair, dead)
-            if fate is not Fate.DROPPED or pair in connected:
-                counts[fate.value] += 1
+            outcome, _ = follow(topology, asked, *pair, dead)
+            if outcome is not Outcome.DROPPED or pair in connected:
+                counts[outcome.name.lower()] += 1
             elif not any(map(failure.kills, pair)):
                 counts["cut_off"] += 1
             was, way = intact[pair]
-            if pair in connected and (was is not Fate.DELIVERED or not dead.isdisjoint(way)):
+            if pair in connected and (was is not Outcome.DELIVERED or not dead.isdisjoint(way)):
                 counts["touched"] += 1
-                counts["repaired"] += fate is Fate.DELIVERED
+                counts["repaired"] += outcome is Outcome.DELIVERED
     backups = [
-        fate is Fate.DELIVERED is follow(topology, asked, *pair, way[:1])[0]
-        for pair, (fate, way) in intact.items()
+        outcome is Outcome.DELIVERED is follow(topology, asked, *pair, way[:1])[0]
+        for pair, (outcome, way) in intact.items()
     ]
     verdict = verify(make_plan(topology), scheme=definition).to_dict()
     for name in ("delivered", "cut_off", "dropped", "looped"):
@@ -118,9 +116,9 @@ class Clockwise(FailoverScheme):
 
 
 def test_a_long_route_does_not_use_up_the_ttl():
-    scheme = choose_scheme(Clockwise).on(make_plan(load(f"ring:{TTL + 6}"), root="0"))
+    scheme = switches_of(Clockwise, make_plan(load(f"ring:{TTL + 6}"), root="0"))
     walk = Walker(scheme.topology, scheme.rules()).walk(1, 0, frozenset())
-    assert (walk.fate, len(walk.path)) == (Fate.DELIVERED, TTL + 5)
+    assert (walk.outcome, len(walk.path)) == (Outcome.DELIVERED, TTL + 5)
     assert count_flows(scheme.rules()) == TTL + 6  # one rule serves all ingress ports
 
 
@@ -134,13 +132,12 @@ def test_a_packet_that_takes_a_backup_at_every_hop_ends_with_its_ttl():
     graph = nx.path_graph(TTL + 2)
     graph.add_edges_from((node, "hub") for node in range(TTL + 2))
     plan = make_plan(from_networkx(graph), root="0")
-    scheme, dead = choose_scheme(ByTheHub).on(plan), Failure("node", TTL + 2)
-    walker = Walker(plan.topology, scheme.rules())
-    fates = [
-        assert_walked_as_predicted(scheme, walker, (n, 0), dead.dead_links(plan.topology)).fate
+    (walker, trace), dead = walker_and_tracer(ByTheHub, plan), Failure("node", TTL + 2)
+    outcomes = [
+        assert_walked_as_predicted(trace, walker, (n, 0), dead.dead_links(plan.topology)).outcome
         for n in (TTL - 1, TTL)
     ]
-    assert fates == [Fate.DELIVERED, Fate.DROPPED]
+    assert outcomes == [Outcome.DELIVERED, Outcome.DROPPED]
     assert verify(plan, scheme=ByTheHub, fail_nodes=["hub"]).dropped == 2
 
 
@@ -155,7 +152,7 @@ def test_a_circle_of_first_choices_is_shown_and_costs_ttl():
     problems = verify(plan, scheme=Stubborn).problems
     assert "nothing fails: 1 to 0 is looped: 1 -> 2 -> 1 -> 2" in problems
     assert "nothing fails: 3 to 0 is dropped: 3" in problems
-    assert choose_scheme(Stubborn).on(plan).loss(1, 0, frozenset()).decrements >= 1
+    assert predictor_of(Stubborn, plan).trace(1, 0, frozenset()).decrements >= 1
 
 
 @pytest.mark.parametrize("tree", ["mst", "spanner"])

@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-from swaplab.controller.schemes import SCHEMES, scheme_class
+from swaplab.controller.schemes import SCHEMES, known_scheme
+from swaplab.controller.schemes.fabrics import Recovery
 
 CHECKOUT = Path(__file__).parents[3]
 
@@ -19,6 +20,6 @@ def test_no_source_compares_a_scheme_with_a_name():
 
 
 def test_the_scheme_of_a_result_from_elsewhere_promises_nothing():
-    unknown, swap = scheme_class("someone-elses"), scheme_class("swap")
-    assert not (unknown.uses_swaps or unknown.never_loops or unknown.uses_routers)
-    assert swap.uses_swaps and swap.never_loops
+    unknown, swap = known_scheme("someone-elses"), known_scheme("swap")
+    assert not unknown.uses_swaps and swap.uses_swaps
+    assert (unknown.fabric.recovery, unknown.fabric.needs) == (Recovery.PROTECTION, ())

@@ -12,11 +12,12 @@ from pytest import approx
 
 from swaplab.controller import make_plan, verify
 from swaplab.controller.planning.failures import choose_failures
+from swaplab.controller.planning.routes import all_routes
 from swaplab.controller.rules.model import count_flows, count_groups, label_depth
-from swaplab.controller.rules.walker import Fate, Walker
-from swaplab.controller.schemes import make_scheme
+from swaplab.controller.rules.walker import Walker
 from swaplab.topologies import InputError, catalogue, load
 from tests.support.graphs import TREES, network, networks, parse, surviving
+from tests.support.schemes import assert_same_trace, predictor_of, switches_of, tracer
 
 protections = st.sampled_from(["all", "links"])
 
@@ -26,30 +27,27 @@ def distances(topology, dead=()):
 
 
 def backups(scheme, target):
-    return {node: hops[1] for (node, _), hops in scheme.table_to(target).items() if len(hops) > 1}
+    table = scheme.plan.answers.tables[target]
+    return {node: hops[1] for (node, _), hops in table.items() if len(hops) > 1}
 
 
 @given(
     networks(connected=False), st.sampled_from(["none", "lfa", "remote-lfa", "ti-lfa"]), protections
 )
 def test_the_rules_do_what_is_predicted(topology, name, protect):
-    scheme = make_scheme(name, make_plan(topology, protect=protect))
-    walker, intact = Walker(topology, scheme.rules()), distances(topology)
+    plan = make_plan(topology, protect=protect)
+    walker, intact = Walker(topology, switches_of(name, plan).rules()), distances(topology)
+    trace = tracer(predictor_of(name, plan))
     for failure in choose_failures(topology, "all"):
         dead = failure.dead_links(topology)
         for pair in ((a, b) for a in intact for b in intact[a] if a != b):
-            walk = walker.walk(*pair, dead)
-            assert scheme.repair_path(*pair, dead) == (
-                walk.path if walk.fate is Fate.DELIVERED else None
-            )
-            loss = scheme.loss(*pair, dead)
-            assert bool(loss and loss.loops) == (walk.fate is Fate.LOOPED)
+            assert_same_trace(trace(*pair, dead), walker.walk(*pair, dead))
 
 
 @given(networks(weights=[1, 2, 3, 7]))
 def test_lfa_takes_an_alternate_wherever_the_rfc_allows_one(topology):
-    scheme, d = make_scheme("lfa", make_plan(topology)), distances(topology)
-    for target, routes in scheme.routes.items():
+    scheme, d = predictor_of("lfa", make_plan(topology)), distances(topology)
+    for target, routes in all_routes(scheme.plan).items():
         for source, primary in routes.tree.up.items():
             others = [hop.head for hop in topology.hops[source] if hop != primary]
             loop_free = [n for n in others if d[n][target] < d[n][source] + d[source][target]]
@@ -61,16 +59,17 @@ def test_lfa_takes_an_alternate_wherever_the_rfc_allows_one(topology):
 
 @given(networks(), protections)
 def test_ti_lfa_takes_the_path_after_convergence(topology, protect):
-    scheme = make_scheme("ti-lfa", make_plan(topology, protect=protect))
+    scheme = predictor_of("ti-lfa", make_plan(topology, protect=protect))
+    trace = tracer(scheme)
     for failure in choose_failures(
         topology, "all", "all-nodes" if protect == "all" else "all-links"
     ):
         dead = failure.dead_links(topology)
         d = distances(topology, dead)
-        for target, routes in scheme.routes.items():
+        for target, routes in all_routes(scheme.plan).items():
             for source, primary in routes.tree.up.items():
                 if primary.link in dead and target in d[source]:
-                    path = scheme.repair_path(source, target, dead)
+                    path = trace(source, target, dead).path
                     assert topology.weight_of(path) == approx(d[source][target])
 
 
@@ -98,7 +97,7 @@ def links_of_all_shortest_paths(graph, source, target):
 @example(parse("01:.1 02:.1 12:.2 23:.3 13:.1"), "all")
 def test_ti_lfa_avoids_the_failure_on_every_equal_cost_path(topology, protect):
     scheme, graph = (
-        make_scheme("ti-lfa", make_plan(topology, protect=protect)),
+        predictor_of("ti-lfa", make_plan(topology, protect=protect)),
         exact_graph(topology),
     )
     used = {
@@ -106,7 +105,7 @@ def test_ti_lfa_avoids_the_failure_on_every_equal_cost_path(topology, protect):
         for a in graph
         for b in nx.node_connected_component(graph, a)
     }
-    for target, routes in scheme.routes.items():
+    for target, routes in all_routes(scheme.plan).items():
         for source, primary in routes.tree.up.items():
             dead = {number for *_, number in graph.edges(primary.head, keys=True)}
             if protect == "links" or not nx.has_path(exact_graph(topology, dead), source, target):
@@ -121,7 +120,7 @@ def test_ti_lfa_avoids_the_failure_on_every_equal_cost_path(topology, protect):
                 assert is_adjacency or dead.isdisjoint(used[hops[0].tail, hops[-1].head])
 
             # No shorter stack would do: a label leads over one link, or along a safe stretch.
-            nodes = [hop.head for hop in scheme.repair_path(source, target, frozenset(dead))]
+            nodes = [hop.head for hop in scheme.trace(source, target, frozenset(dead)).path]
             labels = nx.path_graph(nodes, nx.DiGraph)
             labels.add_edges_from(
                 ends for ends in itertools.combinations(nodes, 2) if dead.isdisjoint(used[ends])
@@ -133,7 +132,7 @@ def test_ti_lfa_avoids_the_failure_on_every_equal_cost_path(topology, protect):
 
 @pytest.mark.parametrize("protect", ["links", "all"])
 def test_ti_lfa_needs_labels_for_the_ties_of_a_grid(protect):
-    scheme = make_scheme("ti-lfa", make_plan(load("grid:4x4"), protect=protect))
+    scheme = predictor_of("ti-lfa", make_plan(load("grid:4x4"), protect=protect))
     found = [backup for target in range(16) for backup in backups(scheme, target).values()]
     assert len(found) == 16 * 15
     assert sum(bool(backup.segments) for backup in found) == 96
@@ -145,10 +144,10 @@ def test_ti_lfa_needs_labels_for_the_ties_of_a_grid(protect):
 @example(parse("01 01:9 12 23 30"))
 def test_remote_lfa_equals_a_brute_force_from_the_definitions(topology):
     plan, graph = make_plan(topology, protect="links"), exact_graph(topology)
-    scheme, local = make_scheme("remote-lfa", plan), make_scheme("lfa", plan)
+    scheme, local = predictor_of("remote-lfa", plan), predictor_of("lfa", plan)
     d = dict(nx.all_pairs_dijkstra_path_length(graph))
 
-    for target, routes in scheme.routes.items():
+    for target, routes in all_routes(scheme.plan).items():
         for source, primary in routes.tree.up.items():
             backup = backups(scheme, target).get(source)
             if alternate := backups(local, target).get(source):
@@ -168,7 +167,7 @@ def test_remote_lfa_equals_a_brute_force_from_the_definitions(topology):
             if backup:
                 assert [is_adjacency for _, is_adjacency in backup.segments] == [False]
                 assert tunnels[backup.first, backup.path[-1].head] == min(tunnels.values())
-                assert scheme.repair_path(source, target, frozenset([primary.link]))
+                assert scheme.trace(source, target, frozenset([primary.link])).path
 
 
 @given(networks(connected=False))
@@ -178,14 +177,14 @@ def test_remote_lfa_equals_a_brute_force_from_the_definitions(topology):
 @example(parse("01 12 23:2 34 45:3 50 26 64:2 57 73:4"))
 def test_remote_lfa_protects_the_next_node_wherever_rfc_8102_can(topology):
     graph, plan = exact_graph(topology), make_plan(topology)
-    scheme, local = make_scheme("remote-lfa", plan), make_scheme("lfa", plan)
-    for_links = make_scheme("remote-lfa", make_plan(topology, protect="links"))
+    scheme, local = predictor_of("remote-lfa", plan), predictor_of("lfa", plan)
+    for_links = predictor_of("remote-lfa", make_plan(topology, protect="links"))
     d = dict(nx.all_pairs_dijkstra_path_length(graph))
     passed = {
         (a, b): set().union(*nx.all_shortest_paths(graph, a, b, "weight")) for a in d for b in d[a]
     }
 
-    for target, routes in scheme.routes.items():
+    for target, routes in all_routes(scheme.plan).items():
         for source, primary in routes.tree.up.items():
             backup, e = backups(scheme, target).get(source), primary.head
             alternate = backups(local, target).get(source)
@@ -202,7 +201,7 @@ def test_remote_lfa_protects_the_next_node_wherever_rfc_8102_can(topology):
                 assert [is_adjacency for _, is_adjacency in backup.segments] == [False]
                 assert repairs[backup.first, backup.path[-1].head] == min(repairs.values())
                 dead = frozenset(hop.link for hop in topology.hops[e])
-                assert scheme.repair_path(source, target, dead)
+                assert scheme.trace(source, target, dead).path
             else:
                 assert backup == (alternate or backups(for_links, target).get(source))
 
@@ -226,13 +225,13 @@ def test_swap_repairs_a_link_as_ti_lfa_does_where_shortest_paths_are_unique(shap
     links = zip(shape.links, digits, strict=True)
     topology = network([(link.a, link.b, math.ceil(link.weight) + 2**-d) for link, d in links])
     plan = make_plan(topology, tree="spt", objective="dist", protect="links")
-    swap, ti_lfa = (make_scheme(name, plan) for name in ("swap", "ti-lfa"))
-    for target, routes in swap.routes.items():
+    swap, ti_lfa = (tracer(predictor_of(name, plan)) for name in ("swap", "ti-lfa"))
+    for target, routes in all_routes(plan).items():
         for source in routes.tree.up:
             for hop in routes.primary(source):
                 case = source, target, frozenset({hop.link})
-                assert swap.repair_path(*case) == ti_lfa.repair_path(*case)
-    assert label_depth(swap.rules()) <= 1
+                assert swap(*case).path == ti_lfa(*case).path
+    assert label_depth(switches_of("swap", plan).rules()) <= 1
 
 
 @pytest.mark.parametrize(
@@ -247,7 +246,7 @@ def test_swap_protects_links_with_fewer_rules_than_ti_lfa(names, exceptions):
     with_more = []
     for topology in (t for t in map(load, names) if len(t.nodes) <= 100):
         plan = make_plan(topology, objective="dist", protect="links")
-        swap, ti_lfa = (make_scheme(name, plan).rules() for name in ("swap", "ti-lfa"))
+        swap, ti_lfa = (switches_of(name, plan).rules() for name in ("swap", "ti-lfa"))
         if count_flows(swap) > count_flows(ti_lfa):
             with_more.append(topology.name)
         has_cycle = not nx.is_forest(surviving(topology, ()))
@@ -258,12 +257,13 @@ def test_swap_protects_links_with_fewer_rules_than_ti_lfa(names, exceptions):
 @settings(max_examples=40)
 @given(networks(most_nodes=6, connected=False), st.sampled_from(TREES))
 def test_reactive_reconnects_every_pair(topology, tree):
-    scheme = make_scheme("reactive", make_plan(topology, tree=tree))
+    trace = tracer(predictor_of("reactive", make_plan(topology, tree=tree)))
+    intact = distances(topology)
     for failure in choose_failures(topology, "all"):
         dead = failure.dead_links(topology)
         d = distances(topology, dead)
-        for source, target in itertools.permutations(d, 2):
-            path = scheme.repair_path(source, target, dead)
+        for source, target in ((a, b) for a in intact for b in intact[a] if a != b):
+            path = trace(source, target, dead).path
             assert (path is not None) == (target in d[source])
             assert dead.isdisjoint(hop.link for hop in path or ())
             if path and tree == "spt":
@@ -283,4 +283,4 @@ def test_coverage_and_label_depth():
 @pytest.mark.parametrize("name", ["lfa", "remote-lfa", "ti-lfa", "frr"])
 def test_a_scheme_of_shortest_paths_refuses_other_trees(name):
     with pytest.raises(InputError, match='use tree="spt"'):
-        make_scheme(name, make_plan(load("ring:4"), tree="mst"))
+        predictor_of(name, make_plan(load("ring:4"), tree="mst"))

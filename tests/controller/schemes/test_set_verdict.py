@@ -9,47 +9,23 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pytest import approx
 
 from swaplab.controller import FailoverScheme, make_plan, verify
 from swaplab.controller.planning.failure_sets import ChosenSets, FailureChoice
 from swaplab.controller.planning.failures import Failure, FailureSet
-from swaplab.controller.rules import set_fates
-from swaplab.controller.rules.walker import Fate, Walker
-from swaplab.controller.schemes import choose_scheme, make_scheme
-from swaplab.controller.schemes.set_verdict import check_sets, confidence_interval
-from swaplab.controller.schemes.swap import Swap
+from swaplab.controller.planning.outcomes import Outcome
+from swaplab.controller.rules.walker import Walker
+from swaplab.controller.schemes.judging import Judge, confidence_interval
+from swaplab.controller.schemes.swap import SwapSwitches
 from swaplab.topologies import InputError, catalogue, from_networkx, load
 from tests.support.graphs import TREES, networks, parse, surviving
-from tests.support.own_schemes import random_failover, random_segments
-
-COUNTS = "delivered", "cut_off", "dropped", "looped", "loops_without_path"
-seeds = st.integers(0, 1000)
-rivals = st.sampled_from(["lfa", "remote-lfa", "ti-lfa", "arborescences", "none"])
-schemes = rivals | seeds.map(random_failover) | seeds.map(random_segments)
+from tests.support.outcomes import COUNTS, repairing_schemes, walked_tally
+from tests.support.schemes import batches_of, switches_of
 
 
-def brute_force(scheme, sets):
-    topology, counts, stretches = scheme.topology, Counter(), []
-    walker = Walker(topology, scheme.rules())
-    for failure in sets:
-        dead = failure.dead_links(topology)
-        shortest = dict(nx.all_pairs_dijkstra_path_length(surviving(topology, dead)))
-        for source, target in itertools.permutations(shortest, 2):
-            if failure.kills(source):
-                continue
-            fate, path = walker.walk(source, target, dead)
-            if target in shortest[source]:
-                counts[fate.value] += 1
-                if fate is Fate.DELIVERED:
-                    stretches.append(topology.weight_of(path) / shortest[source][target])
-            else:
-                counts["cut_off"] += not failure.kills(target)
-                counts["loops_without_path"] += fate is Fate.LOOPED
-    return {name: counts[name] for name in COUNTS} | {
-        "mean_stretch": approx(statistics.fmean(stretches), abs=1e-6) if stretches else None,
-        "worst_stretch": approx(max(stretches), abs=1e-6) if stretches else None,
-    }
+def check_sets(switches, sets):
+    chosen = ChosenSets(sets, {}, [])
+    return Judge(switches.plan, switches.rules(), chosen, switches.promise).verdict()
 
 
 def own_part(tally, expected):
@@ -62,7 +38,7 @@ def test_the_tolerated_sets_lose_nothing_and_are_counted_rightly(topology, tree,
     plan, count = make_plan(topology, tree=tree, tolerate=count), min(count, len(topology.links))
     links = [Failure("link", link) for link in range(len(topology.links))]
     sets = list(map(FailureSet, itertools.combinations(links, count)))
-    expected, verdict = brute_force(make_scheme("swap", plan), sets), verify(plan, at_once=count)
+    expected, verdict = walked_tally(switches_of("swap", plan), sets), verify(plan, at_once=count)
     assert (expected["dropped"], expected["looped"], verdict.smallest_defeat) == (0, 0, None)
     assert own_part(verdict.to_dict(), expected) == expected
     assert own_part(*verdict.by_count, expected) == expected
@@ -70,19 +46,18 @@ def test_the_tolerated_sets_lose_nothing_and_are_counted_rightly(topology, tree,
 
 
 @settings(max_examples=60)
-@given(networks(most_nodes=6, connected=False), schemes | st.just("swap"), st.data())
+@given(networks(most_nodes=6, connected=False), repairing_schemes, st.data())
 def test_any_scheme_under_any_links_and_nodes(topology, given, data):
-    scheme = choose_scheme(given).on(make_plan(topology))
+    scheme = switches_of(given, make_plan(topology))
     elements = [Failure("link", link) for link in range(len(topology.links))]
     elements += [Failure("node", node) for node in range(len(topology.nodes))]
     members = st.lists(st.sampled_from(elements), min_size=1, max_size=10, unique=True)
     drawn = data.draw(st.lists(members, min_size=1, max_size=8))
     sets = [FailureSet(tuple(own), f"set {number}") for number, own in enumerate(drawn)]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(set_fates, "_ENTRIES_AT_ONCE", data.draw(st.sampled_from([1, 40, 2**20])))
-        verdict = check_sets(scheme, ChosenSets(sets, {}, []))
+    with batches_of(data.draw(st.sampled_from([1, 3, 100]))):
+        verdict = check_sets(scheme, sets)
     for failure, tally in zip(sets, verdict.by_group, strict=True):
-        expected = brute_force(scheme, [failure])
+        expected = walked_tally(scheme, [failure])
         assert own_part(tally, expected) == expected
     assert bool(verdict.smallest_defeat) == bool(verdict.dropped + verdict.looped)
     assert verdict.passed
@@ -98,17 +73,18 @@ def test_a_ttl_that_ends_before_a_loop_closes_is_a_drop():
     graph = nx.relabel_nodes(nx.cycle_graph(70), str)
     graph.add_edges_from([("0", "x"), ("35", "x")])
     plan = make_plan(from_networkx(graph), root="x")
-    scheme = choose_scheme(Round).on(plan)
+    scheme = switches_of(Round, plan)
     (link,) = plan.topology.find_links("0", "x")
     walker, dead = Walker(plan.topology, scheme.rules()), frozenset([link])
-    fates = Counter(walker.walk(source, plan.options.root, dead).fate for source in range(70))
-    verdict = check_sets(scheme, ChosenSets([FailureSet((Failure("link", link),))], {}, []))
-    assert (verdict.dropped, verdict.looped) == (fates[Fate.DROPPED], fates[Fate.LOOPED])
+    outcomes = Counter(walker.walk(node, plan.options.root, dead).outcome for node in range(70))
+    verdict = check_sets(scheme, [FailureSet((Failure("link", link),))])
+    assert verdict.dropped == outcomes[Outcome.DROPPED]
+    assert verdict.looped == outcomes[Outcome.LOOPED]
     assert verdict.dropped + verdict.looped == 70
 
 
 @settings(max_examples=40)
-@given(networks(most_nodes=5), schemes | st.just("swap"))
+@given(networks(most_nodes=5), repairing_schemes)
 def test_the_smallest_defeat_is_one_and_none_is_smaller(topology, given):
     plan, most = make_plan(topology), min(3, len(topology.links))
     verdict = verify(plan, scheme=given, at_once=f"1-{most}")
@@ -117,8 +93,8 @@ def test_the_smallest_defeat_is_one_and_none_is_smaller(topology, given):
     if defeat := verdict.smallest_defeat:
         dead = frozenset(topology.find_links(*map(str, name))[0] for name in defeat["failed"])
         pair = [topology.find_node(defeat[end]) for end in ("source", "target")]
-        walk = Walker(topology, choose_scheme(given).on(plan).rules()).walk(*pair, dead)
-        assert walk.fate.value == defeat["fate"] != "delivered"
+        walk = Walker(topology, switches_of(given, plan).rules()).walk(*pair, dead)
+        assert walk.outcome.name.lower() == defeat["fate"] != "delivered"
         assert nx.has_path(surviving(topology, dead), *pair) and len(dead) <= losing[0]
 
 
@@ -146,13 +122,13 @@ def test_only_a_broken_promise_fails(monkeypatch):
 
     one = verify(plan, at_once=2)
     assert one.passed and one.dropped
-    for_one = make_scheme("swap", plan).rules()
-    monkeypatch.setattr(Swap, "rules", lambda *_: for_one)
+    for_one = switches_of("swap", plan).rules()
+    monkeypatch.setattr(SwapSwitches, "rules", lambda *_: for_one)
     assert (
         verify(make_plan(plan.topology, tolerate=2), at_once=2).promise["broken_by"] == one.dropped
     )
-    looping = choose_scheme("arborescences").on(plan).rules()
-    monkeypatch.setattr(Swap, "rules", lambda *_: looping)
+    looping = switches_of("arborescences", plan).rules()
+    monkeypatch.setattr(SwapSwitches, "rules", lambda *_: looping)
     verdict = verify(plan, at_once=3)
     assert verdict.promise["broken_by"] == verdict.looped + verdict.loops_without_path > 0
 
@@ -167,8 +143,9 @@ def test_arborescences_promise_what_their_weakest_block_survives(links, promised
 def test_the_interval_holds_the_true_share_even_where_few_sets_lose(sample):
     plan = make_plan(load("abilene"), tolerate=2)
     sets = FailureChoice(at_once=3).choose(plan.topology, "all").sets
-    walker = Walker(plan.topology, make_scheme("swap", plan).rules())
-    counts, rng = set_fates.set_fates(plan, walker, sets).counts, np.random.default_rng(0)
+    named, rng = [own._replace(label="set") for own in sets], np.random.default_rng(0)
+    tallies = check_sets(switches_of("swap", plan), named).by_group
+    counts = {name: np.array([tally[name] for tally in tallies]) for name in COUNTS}
     delivered, connected = counts["delivered"], counts["delivered"] + counts["dropped"]
     samples = (rng.choice(len(sets), sample, replace=False) for _ in range(400))
     intervals = [confidence_interval(delivered[i], connected[i], len(sets)) for i in samples]

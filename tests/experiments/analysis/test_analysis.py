@@ -7,11 +7,11 @@ from swaplab.controller.planning.failures import Failure
 from swaplab.controller.rules.model import TTL
 from swaplab.experiments.analysis.outage import analyse_stream, outage_error_ms, outage_ms
 from swaplab.experiments.analysis.phases import analyse_phase
-from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.experiments.analysis.records import Conditions, Expected, ProbeRecord
 from swaplab.experiments.spec.timeline import Event, Pair
 from swaplab.topologies import load
 from tests.support.graphs import parse
+from tests.support.schemes import observer_of
 
 MS = 10**6
 START = 1000 * MS
@@ -139,7 +139,7 @@ def test_probes_that_were_held_up_across_a_failure_are_no_outage_of_zero():
 def test_a_repaired_packet_first_travels_to_the_failure():
     topology = parse("01 12 23 03:9")
     (link,) = topology.find_links("0", "1")
-    touched = Predictor(make_plan(topology, root="0"), "swap").touched(Failure("link", link))
+    touched = observer_of("swap", make_plan(topology, root="0")).touched(Failure("link", link))
     assert {
         flow.repair.pair.source: [hop.head for hop in flow.repair.path] for flow in touched
     } == {
@@ -155,13 +155,13 @@ def failing(*failures):
 
 
 def test_a_timeline_is_paced_for_the_longest_of_a_pairs_repairs():
-    predictor, pair = Predictor(make_plan(load("ring:7")), "swap"), Pair(0, 2)
-    first, second = (Failure("link", hop.link) for hop in predictor.intact[pair].path)
-    assert predictor.most_hops(pair, failing(Failure("node", 2), Failure("node", 5))) == 2
-    assert predictor.most_hops(pair, failing(first)) == 5
-    assert predictor.most_hops(pair, failing(first, second)) == 7  # it returns through its source
+    observer, pair = observer_of("swap", make_plan(load("ring:7"))), Pair(0, 2)
+    first, second = (Failure("link", hop.link) for hop in observer.intact[pair].path)
+    assert observer.most_hops([pair], failing(Failure("node", 2), Failure("node", 5))) == [2]
+    assert observer.most_hops([pair], failing(first)) == [5]
+    assert observer.most_hops([pair], failing(first, second)) == [7]  # back through its source
 
 
 def test_a_timeline_is_paced_for_a_loop_that_lasts_as_long_as_the_ttl():
-    predictor = Predictor(make_plan(load("ring:4")), "arborescences")
-    assert predictor.most_hops(Pair(0, 2), failing(Failure("node", 2))) >= TTL
+    observer = observer_of("arborescences", make_plan(load("ring:4")))
+    assert observer.most_hops([Pair(0, 2)], failing(Failure("node", 2)))[0] >= TTL

@@ -7,7 +7,6 @@ from pytest import approx
 
 from swaplab.controller import add_demands, make_plan
 from swaplab.controller.planning.failures import INTACT, Failure
-from swaplab.controller.schemes import make_scheme
 from swaplab.controller.schemes.link_loads import LinkLoads
 from swaplab.experiments.analysis.background import (
     Journey,
@@ -22,6 +21,7 @@ from swaplab.experiments.analysis.queues import Queues, forecast
 from swaplab.experiments.spec.timeline import Pair
 from swaplab.topologies import load
 from tests.support.loads import DEMANDS, SQUARE, loaded_networks
+from tests.support.schemes import predictor_of
 
 MS = 10**6
 A_B, C_B, A_C = 0, 4, 2  # arcs
@@ -30,8 +30,8 @@ FROM_A, FROM_C = Pair(0, 1), Pair(2, 1)
 
 def forecasts(topology, *states, scheme="swap", scale=1):
     queues = Queues(topology.capacities, 20, scale)
-    routed = make_scheme(scheme, make_plan(topology))
-    return queues, *(forecast(routed, queues, frozenset(dead), False) for dead in states)
+    predictor = predictor_of(scheme, make_plan(topology))
+    return queues, *(forecast(predictor, queues, frozenset(dead), "repair") for dead in states)
 
 
 @pytest.fixture
@@ -44,7 +44,8 @@ def test_a_full_queue_leaves_less_for_the_links_after_it(write):
     topology = add_demands(line, write("source,target,mbps\na,d,20\nb,c,5\n", "demands.csv"))
     _, found = forecasts(topology, INTACT, scale=10)
     assert list(found.offered[::2]) == approx([20, 15, 8])
-    assert dict(zip(found.ways, found.delivered, strict=True)) == approx({(0, 3): 0.4, (1, 2): 0.8})
+    delivered = dict(zip(found.traces, found.delivered, strict=True))
+    assert delivered == approx({(0, 3): 0.4, (1, 2): 0.8})
     assert list(found.queueing_ms[::2]) == approx([240, 200, 0])
     assert sorted(found.delay_ms) == approx([202, 447])
 
@@ -52,18 +53,18 @@ def test_a_full_queue_leaves_less_for_the_links_after_it(write):
 @settings(max_examples=40)
 @given(loaded_networks(connected=False))
 def test_the_forecast_settles_and_with_room_to_spare_equals_the_offline_loads(topology):
-    scheme, failure = make_scheme("swap", make_plan(topology)), Failure("node", 0)
+    predictor, failure = predictor_of("swap", make_plan(topology)), Failure("node", 0)
     for phase in ("repair", "swapped"):
         roomy, tight = (
             forecast(
-                scheme,
+                predictor,
                 Queues(np.full(len(topology.arcs), capacity), 20, 1),
                 failure.dead_links(topology),
-                phase == "swapped",
+                phase,
             )
             for capacity in (1e6, 3)
         )
-        offline = LinkLoads(scheme).loads(failure, phase)
+        offline = next(LinkLoads(predictor).under([failure]))[phase]
         assert (*roomy.offered, roomy.withheld) == approx(
             (*offline.mbit_per_s, offline.cut_off), abs=1e-9
         )

@@ -13,12 +13,12 @@ from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import Failure, choose_failures
 from swaplab.experiments.analysis.outage import NEVER
 from swaplab.experiments.analysis.outage_distribution import Outages, Timed, Touched
-from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.experiments.analysis.sampling import choose_streams
 from swaplab.experiments.analysis.statistics import QUANTILES
 from swaplab.topologies import load
 from tests.support import made_up
 from tests.support.graphs import parse
+from tests.support.schemes import observer_of
 
 
 def touched(*outages, each=1, unrepaired=0):
@@ -100,7 +100,7 @@ def test_the_interval_of_the_median_resamples_whole_failures():
 
 
 def test_each_pair_is_as_likely_to_be_drawn_as_any_other():
-    pairs = Predictor(make_plan(load("ring:9")), "swap").touched(Failure("link", 0))
+    pairs = observer_of("swap", make_plan(load("ring:9"))).touched(Failure("link", 0))
     rng = random.Random(0)
     drawn = Counter(i for _ in range(10_000) for i in choose_streams(pairs, 2, rng))
     assert len(pairs) == 20 and len({pair.hops for pair in pairs}) > 2
@@ -111,8 +111,8 @@ def test_each_pair_is_as_likely_to_be_drawn_as_any_other():
 def test_samples_give_the_mean_of_all_pairs(scheme):
     """A path's length stands in for an outage that grows with it."""
     plan = make_plan(load("waxman:20", seed=1))
-    predictor = Predictor(plan, scheme)
-    failures = list(map(predictor.touched, choose_failures(plan.topology, "all-links")))
+    observer = observer_of(scheme, plan)
+    failures = list(map(observer.touched, choose_failures(plan.topology, "all-links")))
 
     def mean(count, seed):
         rng, sampled = random.Random(seed), []
@@ -131,14 +131,14 @@ def test_samples_give_the_mean_of_all_pairs(scheme):
 def test_schemes_with_the_same_routes_and_coverage_get_the_same_sample():
     plan, chosen = make_plan(load("abilene")), []
     for scheme in ("swap", "ti-lfa", "reactive", "none"):
-        pairs = Predictor(plan, scheme).touched(Failure("link", 9))
+        pairs = observer_of(scheme, plan).touched(Failure("link", 9))
         chosen.append([set(choose_streams(pairs, 2, random.Random(seed))) for seed in range(5)])
     assert chosen[1:] == chosen[:-1] and len(set(map(frozenset, chosen[0]))) > 1
 
 
 def test_all_streams_are_those_of_the_pairs_that_stay_connected():
     topology = parse("01 12 23 30 04")  # without node 0, node 4 is cut off
-    pairs = Predictor(make_plan(topology), "swap").touched(Failure("node", 0))
+    pairs = observer_of("swap", make_plan(topology)).touched(Failure("node", 0))
     chosen = choose_streams(pairs, "all", random.Random(0))
     assert sorted(chosen) == [i for i, pair in enumerate(pairs) if 4 not in pair.intact.pair]
     assert 0 < len(chosen) < len(pairs)

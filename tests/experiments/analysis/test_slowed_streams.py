@@ -6,7 +6,6 @@ from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import Failure
 from swaplab.experiments.analysis.outage import NOT_RECOVERED, analyse_stream, outage_ms
 from swaplab.experiments.analysis.outage_distribution import Outages
-from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.experiments.analysis.records import ProbeRecord
 from swaplab.experiments.analysis.summary import quality_warnings
 from swaplab.experiments.analysis.trial import Outage, Round, add_rounds
@@ -17,6 +16,7 @@ from swaplab.experiments.sandboxed.probing import ProbeSession
 from swaplab.experiments.spec.settings import RunSettings
 from swaplab.topologies import load
 from tests.support import made_up
+from tests.support.schemes import observer_of
 
 PATHS = ["a", "b"], ["a", "c", "b"]
 
@@ -54,9 +54,9 @@ def measure(monkeypatch, slowed, lasts_ms, **settings):
     monkeypatch.setattr(trials, "Attempt", Attempt)
     pace, chosen = Pace(2, False, False), RunSettings(**settings)
     pace.learn((slowed - 0.3) * 0.85 / 5 / 1000, afresh=True)
-    predictor = Predictor(make_plan(load("ring:5")), chosen.scheme)
+    observer = observer_of(chosen.scheme, make_plan(load("ring:5")))
     probing = object.__new__(ProbeSession)
-    vars(probing).update(settings=chosen, predictor=predictor, pace=pace, size=lambda _: 10)
+    vars(probing).update(settings=chosen, observer=observer, pace=pace, size=lambda _: 10)
     return trials.measure(probing, Failure("link", 0))
 
 

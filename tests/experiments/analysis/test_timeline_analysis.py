@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import Failure, choose_failures
 from swaplab.experiments.analysis.objectives import measured_values
-from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.experiments.analysis.records import ProbeRecord
 from swaplab.experiments.analysis.statistics import percentiles
 from swaplab.experiments.analysis.timeline_streams import analyse_timeline
 from swaplab.experiments.spec.timeline import Event, Pair, Timeline
 from swaplab.topologies import load
 from tests.support.graphs import parse
+from tests.support.schemes import observer_of
 
 MS = 10**6
 START = 1000 * MS
@@ -181,11 +181,11 @@ def test_percentiles():
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_swapped_paths_have_the_value_of_the_plan(tree, objective, seed):
     plan = make_plan(load("waxman:9", seed=seed), tree=tree, objective=objective)
-    predictor, right, wrong = Predictor(plan, "swap"), [], []
+    observer, right, wrong = observer_of("swap", plan), [], []
     for failure in choose_failures(plan.topology, "all"):
-        touched = predictor.touched(failure)
+        touched = observer.touched(failure)
         before = {flow.intact.pair: flow.intact.path for flow in touched}
-        swapped = {e.pair: e.path for e in predictor.swapped(failure, touched)}
+        swapped = {e.pair: e.path for e in observer.expected(failure, "swapped")}
         right += measured_values(plan, failure, before, swapped)
         wrong += measured_values(plan, failure, before, before)
     assert right and all(value["matches"] for value in right)

@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from swaplab.controller.schemes.swap import Swap
+from swaplab.controller.schemes.swap import SwapSwitches
 from swaplab.controller.schemes.verdict import share_of
 from swaplab.experiments.report.verification_page import verification_charts
 from swaplab.experiments.scenarios.variants import from_file
@@ -40,7 +40,7 @@ def test_verify_gives_totals_and_each_count(swaplab):
 
 def test_a_broken_promise_is_status_1(swaplab, monkeypatch):
     assert swaplab("verify", "ring:5", "--at-once", 2, "--scheme", "none")[0] == 0
-    monkeypatch.delattr(Swap, "rules")
+    monkeypatch.delattr(SwapSwitches, "rules")
     status, out, _ = swaplab("verify", "ring:5", "--at-once", 1)
     assert status == 1 and "breaks its promise" in out and "with 0 - 1, 1 to 0 is dropped" in out
 

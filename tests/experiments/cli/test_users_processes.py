@@ -133,11 +133,11 @@ def test_nothing_outlives_a_parent_that_is_killed(write):
 def test_a_scheme_runs_once_elsewhere_and_may_finish_its_files(write, tmp_path, mark):
     top = "log = open('log', 'a'); log.write(str(os.getpid())); subprocess.Popen(['sleep', '999'])"
     choice = choose_scheme(write(scheme(top=top), "mine.py"))
-    answers = choice.answered(RING).answers
+    answers = choice.prepare(RING).answers
     assert int((tmp_path / "log").read_text()) < 10**8  # one process id
     assert (tmp_path / "log").read_text() != str(os.getpid())
-    assert pickle.loads(pickle.dumps(choice)).answered(RING).answers == answers
-    assert choice.on(RING).route(1, 2)  # the other destinations are never asked for
+    assert pickle.loads(pickle.dumps(choice)).prepare(RING).answers == answers
+    assert list(choice.prepare(RING, only=[2]).answers.tables) == [2]
     wait_for(lambda: not marked_processes(mark))
 
 
@@ -145,10 +145,9 @@ def test_a_scheme_runs_once_elsewhere_and_may_finish_its_files(write, tmp_path, 
 def test_a_child_gives_the_tables_of_the_class_in_any_order(write, name):
     exec(example(name), names := {"__name__": "theirs"})
     plan = make_plan(from_networkx(nx.MultiGraph([*nx.cycle_graph(7).edges, (0, 1), (2, 5)])))
-    here = choose_scheme(names[name[:-3].title()]).on(plan)
-    there = choose_scheme(write(example(name), name)).on(plan)
-    for destination in (4, 0, 1, 6, 5, 3, 2):
-        assert there.table_to(destination) == here.table_to(destination)
+    here = choose_scheme(names[name[:-3].title()]).prepare(plan)
+    there = choose_scheme(write(example(name), name)).prepare(plan, only=(4, 0, 1, 6, 5, 3, 2))
+    assert there.answers.tables == here.answers.tables
 
 
 SERVING = "from swaplab.topologies.readers.children import serving; "
@@ -187,10 +186,10 @@ def test_answers_that_would_not_fit_are_refused_after_the_first_few(monkeypatch)
     needed = 12 * 11 * 11 * 11 * capacity._BYTES_PER_NEXT_HOP
     monkeypatch.setattr(capacity, "memory_bytes", lambda: needed - 1)
     with pytest.raises(InputError, match=r"would not fit in memory.* more than 15,971 next hops"):
-        choose_scheme(All).answered(plan)
+        choose_scheme(All).prepare(plan)
     assert asked == {"0"}
     monkeypatch.setattr(capacity, "memory_bytes", lambda: needed)
-    assert choose_scheme(All).answered(plan).answers
+    assert choose_scheme(All).prepare(plan).answers
 
 
 @pytest.mark.slow
@@ -273,7 +272,7 @@ def test_without_the_right_to_mount_a_scheme_and_a_script_still_run(write, nobod
 def test_root_may_call_sudo_and_a_bad_id_runs_nothing(write, monkeypatch, capsys):
     path = write(scheme(top=WHO), "mine.py")
     monkeypatch.setenv("SUDO_UID", "0")
-    choose_scheme(path).answered(RING)
+    choose_scheme(path).prepare(RING)
     assert who(capsys.readouterr().err)[0][0] == [0, 0, 0]
     for bad in ("-1", "someone"):
         monkeypatch.setenv("SUDO_UID", bad)

@@ -10,13 +10,13 @@ import pytest
 from swaplab.controller import add_demands, make_plan
 from swaplab.controller.planning.loads import demands_of
 from swaplab.controller.planning.next_hops import arc_of
-from swaplab.controller.schemes import make_scheme
 from swaplab.experiments.analysis.background import Journey, Leg
 from swaplab.experiments.analysis.queues import Queues, forecast
 from swaplab.experiments.demo.load_meter import LoadMeter
 from swaplab.experiments.probes.traffic_sender import SendOrder, _Schedule
 from swaplab.experiments.spec.timeline import Pair
 from swaplab.topologies import load
+from tests.support.schemes import predictor_of
 
 SECOND = 10**9
 
@@ -44,8 +44,8 @@ def readings(name, utilisation, scale, seconds, seed):
     """The true loads, and a reading for each second."""
     topology = add_demands(load(name), "uniform", capacity=1000, utilisation=utilisation)
     queues = Queues(topology.capacities, 20, scale)
-    true = forecast(make_scheme("none", make_plan(topology)), queues, frozenset(), False)
-    paths = {pair: [arc_of(topology, hop) for hop in way.hops] for pair, way in true.ways.items()}
+    true = forecast(predictor_of("none", make_plan(topology)), queues, frozenset(), "repair")
+    paths = {pair: [arc_of(topology, hop) for hop in own.hops] for pair, own in true.traces.items()}
     matrix = queues.packets_per_s(demands_of(topology).mbit_per_s)
     rates = {pair: matrix[pair.target, pair.source] for pair in paths}
     by_second = defaultdict(list)

@@ -12,7 +12,6 @@ from swaplab.controller.app.events import Updated
 from swaplab.controller.planning.failures import Failure
 from swaplab.experiments.agents.computation import compute
 from swaplab.experiments.analysis.outage import analyse_stream
-from swaplab.experiments.analysis.predictions import Predictor
 from swaplab.experiments.analysis.records import ProbeRecord
 from swaplab.experiments.analysis.timeline_streams import analyse_timeline
 from swaplab.experiments.analysis.trial import Observations, analyse_trial, analyse_updates
@@ -31,6 +30,7 @@ from swaplab.topologies import InputError, load
 from tests.released.surface import STORED
 from tests.support import made_up
 from tests.support.emulated import assert_as_declared
+from tests.support.schemes import observer_of
 
 DELETED = object()
 # `run` stores whatever a Python caller gives for these, and what it has stored must open.
@@ -159,11 +159,11 @@ def probes(path, count=3):
 
 def test_all_that_is_written_is_declared():
     plan, failure = make_plan(load("ring:4")), Failure("link", 0)
-    predictor, update = Predictor(plan, "swap"), Updated(**dict.fromkeys(Updated._fields, 1))
+    observer, update = observer_of("swap", plan), Updated(**dict.fromkeys(Updated._fields, 1))
     update = update._replace(failures=(failure,))
-    touched = predictor.touched(failure)
+    touched = observer.touched(failure)
     expected = {"before": [t.intact for t in touched], "repair": [t.repair for t in touched]}
-    expected["swapped"] = predictor.swapped(failure, touched)
+    expected["swapped"] = observer.expected(failure, "swapped")
     seen = Observations(plan, failure, touched, expected)
     seen.traces = {phase: [probes(e.path) for e in pairs] for phase, pairs in expected.items()}
     seen.streams = {0: {"failure": analyse_stream(probes(()), 1, 0, 0)}}
@@ -178,7 +178,7 @@ def test_all_that_is_written_is_declared():
 
     timeline = Timeline((Event(2, "fail", (failure,), (failure,)),), (), (Pair(2, 3),), 9)
     first = result_header(Experiment(plan, timeline, RunSettings())) | made_up.START
-    records, clock = [probes(predictor.intact[Pair(2, 3)].path, 9)], (0, [4 * 10**6])
+    records, clock = [probes(observer.intact[Pair(2, 3)].path, 9)], (0, [4 * 10**6])
     for fault in (None, "the capture dropped 1 frame(s)"):
         played = analyse_timeline(plan.topology, timeline, 1, clock, records, [update], fault)
         played |= {"tcp": [], "quality": made_up.QUALITY}

@@ -9,12 +9,13 @@ import pytest
 
 from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import choose_failures
-from swaplab.controller.rules.walker import Fate, Walker
-from swaplab.controller.schemes import choose_scheme
+from swaplab.controller.planning.outcomes import Outcome
+from swaplab.controller.rules.walker import Walker
 from swaplab.experiments import run
 from tests.support.emulated import assert_as_declared
 from tests.support.graphs import parse
 from tests.support.own_schemes import example, random_failover, random_segments
+from tests.support.schemes import switches_of
 
 pytestmark = pytest.mark.emulation
 
@@ -37,21 +38,21 @@ def test_the_switches_agree_with_the_prediction_and_the_walker(definition):
     assert result["summary"]["passed"] and result["scheme"]["name"] == definition.name
     assert_as_declared(result)
 
-    walker, fates = Walker(topology, choose_scheme(definition).on(plan).rules()), Counter()
+    walker, outcomes = Walker(topology, switches_of(definition, plan).rules()), Counter()
     failures = {str(f.name(topology)): f for f in choose_failures(topology, "all")}
     for trial in result["failures"]:
         dead = failures[str(trial["element"])].dead_links(topology)
         for flow in trial["flows"]:
             pair = (topology.find_node(flow[end]) for end in ("source", "target"))
             walk, phase = walker.walk(*pair, dead), flow["phases"]["repair"]
-            fates[walk.fate] += 1
-            assert bool(phase["received"]) == (walk.fate is Fate.DELIVERED)
-            assert bool(phase["looped"]) == (walk.fate is Fate.LOOPED)
-            walked = [topology.link_name(hop.link, hop.tail) for hop in walk.path]
+            outcomes[walk.outcome] += 1
+            assert bool(phase["received"]) == (walk.outcome is Outcome.DELIVERED)
+            assert bool(phase["looped"]) == (walk.outcome is Outcome.LOOPED)
+            walked = [topology.link_name(hop.link, hop.tail) for hop in walk.hops]
             seen = phase["links"] or phase["way"]
             shared = min(len(seen), len(walked)) if phase["looped"] else None
             assert seen[:shared] == walked[:shared]
-    assert len(fates) == 3 or definition in MORE
+    assert len(outcomes) == 3 or definition in MORE
 
 
 def test_a_file_is_compared_with_swap(swaplab, write, tmp_path):

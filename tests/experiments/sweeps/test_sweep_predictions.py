@@ -12,7 +12,7 @@ from pytest import approx
 from swaplab.controller import compare_recompute, make_plan, verify
 from swaplab.controller.planning.failures import choose_failures
 from swaplab.controller.schemes import choose_scheme
-from swaplab.experiments.analysis.predictions import Predictor
+from swaplab.experiments.analysis.observer import Observer
 from swaplab.experiments.spec.settings import PlanSettings
 from swaplab.experiments.sweeps.aggregates import by_method, caveats
 from swaplab.experiments.sweeps.jobs import Prediction
@@ -52,13 +52,13 @@ def stretch_cells(phase, stretches):
 
 def path_by_path(job, kind, targets=None):
     topology = job.topology
-    predictor = Predictor(job.scheme.answered(job.plan()), job.scheme.name)
-    phases = {"intact": list(predictor.intact.values()), "repair": [], "swapped": []}
+    observer = Observer(job.scheme.predictor_for(job.plan()))
+    phases = {"intact": list(observer.intact.values()), "repair": [], "swapped": []}
     for failure in choose_failures(topology, "all", f"all-{kind}s"):
-        touched = predictor.touched(failure)
+        touched = observer.touched(failure)
         phases["repair"] += [entry.repair for entry in touched]
         if job.scheme.name == "swap":
-            phases["swapped"] += predictor.swapped(failure, touched)
+            phases["swapped"] += observer.expected(failure, "swapped")
     cells = {}
     for phase, entries in phases.items():
         entries[:] = [e for e in entries if targets is None or e.pair.target in targets]

@@ -24,7 +24,7 @@ class _Abilene:
         self.fabric, self.switches = self.testbed.fabric, self.testbed.net.switches
         self.failures = [Failure("link", topology.find_links(*ends)[0]) for ends in _LINKS]
         self._probing = ProbeSession(self.testbed, plan)
-        intact = self._probing.predictor.intact
+        intact = self._probing.observer.intact
         self._pairs = [intact[Pair(*map(topology.find_node, ends))] for ends in _LINKS]
 
     def rules(self):

@@ -87,13 +87,11 @@ def tiny_capture_buffers(parent):
 
 def faulty_launcher(owner, address, plan, *_):
     from swaplab.controller.app import launcher
-    from swaplab.controller.schemes import make_scheme
+    from swaplab.controller.schemes.fabrics import Switches
 
-    scheme = make_scheme("none", plan)
-    first, *others = scheme.rules()
+    first, *others = Switches(plan).rules()
     to_missing_group = Flow(99, Match(destination=1), (ToGroup(4242),))
-    scheme.rules = lambda _progress: (first._replace(flows=(to_missing_group,)), *others)
-    launcher.make_scheme = lambda *_: scheme
+    Switches.rules = lambda *_: (first._replace(flows=(to_missing_group,)), *others)
     launcher.serve(owner, address, plan, "none", None)
 
 
@@ -135,7 +133,7 @@ def blackouts(parent, lengths_ms, repeats):
 
     testbed, measure = _start("ring:3", scheme="none")
     (probing,) = measure.args
-    pair, readings = probing.predictor.intact[Pair(0, 1)], []
+    pair, readings = probing.observer.intact[Pair(0, 1)], []
     black = partial(testbed.begin_change, Wiring(muted=frozenset(pair.path)))
     for number, length_ms in enumerate(lengths_ms * repeats):
         at_s = 0.02 + 0.000137 * number
