@@ -157,7 +157,9 @@ def failing(*failures):
 def test_a_timeline_is_paced_for_the_longest_of_a_pairs_repairs():
     observer, pair = observer_of("swap", make_plan(load("ring:7"))), Pair(0, 2)
     first, second = (Failure("link", hop.link) for hop in observer.intact[pair].path)
-    assert observer.most_hops([pair], failing(Failure("node", 2), Failure("node", 5))) == [2]
+    assert observer.most_hops([pair], failing(Failure("node", 5))) == [2]
+    # Without its target, a probe turns back, and gets as far as the other dead node.
+    assert observer.most_hops([pair], failing(Failure("node", 2), Failure("node", 5))) == [3]
     assert observer.most_hops([pair], failing(first)) == [5]
     assert observer.most_hops([pair], failing(first, second)) == [7]  # back through its source
 

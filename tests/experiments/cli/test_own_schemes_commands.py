@@ -122,7 +122,8 @@ def test_a_file_a_package_and_a_class_give_the_same_verdict(swaplab, write, tmp_
     plan = make_plan(load("ring:4"))
     verdict = verify(plan, scheme=Theirs)
     assert verdict.looped and verdict == verify(plan, scheme=path)
-    assert swaplab.json("verify", "ring:4", "--scheme", "theirs", status=1) == verdict.to_dict()
+    printed = swaplab.json("verify", "ring:4", "--scheme", "theirs", status=1)
+    assert printed["scheme"] == "theirs" and printed.items() >= verdict.to_dict().items()
     with pytest.raises(InputError, match="pass the class, not an instance"):
         verify(plan, scheme=Theirs(None))
     with pytest.raises(InputError, match="has no method next_hops"):
