@@ -53,12 +53,15 @@ class Table:
         for group in change.delete_groups:
             del self.groups[group]
 
-    def next_port(self, destination: int) -> int | None:
+    def next_port(self, destination: int, in_ports: Iterable[int] = ()) -> int | None:
         """Return the port by which packets without a label leave, as long as it is alive."""
         match = Match(destination=destination)
         flow = self.temporary.get((Priority.OVERLAY, match)) or self.flows.get(
             (Priority.ROUTE, match)
         )
+        # A switch that was left half filled may have only the variants for ingress ports.
+        variants = ((Priority.ROUTE + 1, match._replace(in_port=port)) for port in in_ports)
+        flow = flow or next(filter(None, map(self.flows.get, variants)), None)
         match flow and flow.actions:
             case (Output(port),):
                 return port

@@ -228,7 +228,8 @@ class Update:
         match = Match(destination=destination, single_label=True)
         if (Priority.PIN, match) in table.temporary or self._old_repairs == {}:
             return []
-        port = table.next_port(destination)
+        in_ports = range(HOST_PORT + 1, HOST_PORT + 1 + len(tables.topology.hops[node]))
+        port = table.next_port(destination, in_ports)
         return [Flow(int(Priority.PIN), match, () if port is None else (Output(port),))]
 
 

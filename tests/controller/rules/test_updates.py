@@ -9,7 +9,13 @@ from swaplab.controller import make_plan
 from swaplab.controller.app.liveness import RECONNECT_TIMEOUT_S, Timers
 from swaplab.controller.planning.failures import Failure, choose_failures, dead_links_of, diagnose
 from swaplab.controller.planning.next_hops import path_in
+from swaplab.controller.planning.outcomes import Outcome
+from swaplab.controller.rules.builder import Priority
+from swaplab.controller.rules.model import SwitchRules
 from swaplab.controller.rules.tables import Tables
+from swaplab.controller.rules.updates import Update
+from swaplab.controller.rules.walker import Packet, Walker
+from swaplab.controller.rules.wiring import HOST_PORT
 from swaplab.topologies import load
 from tests.support.graphs import networks, parse
 from tests.support.plans import PROBLEMS
@@ -131,6 +137,26 @@ def test_dead_switches_hold_nothing_up_even_if_they_are_neighbours():
     network.disconnect(2), network.disconnect(3)
     follow(network, [Failure("node", 2), Failure("node", 3)])
     assert set(network.updates[-1].failures) == network.down
+
+
+def test_a_switch_that_a_dying_controller_left_half_filled_keeps_passing_repaired_packets():
+    network = Network(parse("01:.1 03:.1 12:2.5 14:.1 23:.1"), SPT)
+    flows, groups = network.rules[0]
+    kept = tuple(flow for flow in flows if flow.priority > Priority.ROUTE)
+    tables = Tables(network.topology)
+    for node, rules in enumerate((SwitchRules(kept, groups), *network.rules[1:])):
+        tables.adopt(node, rules)
+    update = Update(tables, switches_of("swap", network.plan).configuration(()), network.nodes)
+    assert list(update.prepare()) and list(update.turn())
+
+    # This packet was repaired before the update, and is still on its way.
+    dead = frozenset(network.topology.find_links("2", "3"))
+    packet = Walker(network.topology, network.rules).step(Packet(2, HOST_PORT, 3, ()), dead).onward
+    walker = Walker(network.topology, tuple(table.rules for table in tables.of))
+    for node in (1, 0, 3):
+        assert packet.node == node
+        packet = walker.step(packet, dead).onward
+    assert packet is Outcome.DELIVERED
 
 
 @pytest.mark.parametrize("back", [[], [LINK["23"]]], ids=["both", "one"])
