@@ -9,37 +9,29 @@ from numpy.typing import NDArray
 
 from swaplab.topologies.model import Topology
 
-from ..algorithms.compiled import Ints, Mask, Stored
+from ..algorithms.compiled import Mask
+from ..algorithms.structures.rows import Rows, look_up
 from ..algorithms.trees.graph import DeadLinks
 from .failures import AnyFailure
 
 _ENTRIES = 2**22  # of a batch's failures times the network's nodes or links
 
-Rows = tuple[Ints, Ints]
-"""A failure's position in its batch, and a node, for each of some rows."""
-
 
 class Batch:
     """Some failures, each of which happens by itself. A single failure is a set of one."""
 
-    def __init__(
-        self,
-        topology: Topology,
-        failures: Sequence[AnyFailure],
-        start: int = 0,
-        slots: Stored | None = None,
-    ) -> None:
+    def __init__(self, topology: Topology, failures: Sequence[AnyFailure], start: int = 0) -> None:
         self.failures, self.size = failures, len(failures)
         self._nodes, self._links = len(topology.nodes), len(topology.links)
         self.place = slice(start, start + self.size)
         """Where these failures stand among all."""
-        self._slots = np.zeros(self.size * self._nodes, np.int32) if slots is None else slots
         links = [sorted(failure.dead_links(topology)) for failure in failures]
         first = np.cumsum([0, *map(len, links)])
         self.dead = DeadLinks(first, np.fromiter(chain.from_iterable(links), np.int64))
         members = [(row, *one) for row, failure in enumerate(failures) for one in failure.members]
-        nodes = np.array([(row, node) for row, kind, node in members if kind == "node"], np.int64)
-        self.dead_nodes: Rows = nodes.reshape(-1, 2)[:, 0], nodes.reshape(-1, 2)[:, 1]
+        nodes = [(row, node) for row, kind, node in members if kind == "node"]
+        rows, columns = np.array(nodes, np.int64).reshape(-1, 2).T.copy()
+        self.dead_nodes: Rows = rows, columns
 
     @cached_property
     def dead_links(self) -> list[frozenset[int]]:
@@ -55,13 +47,9 @@ class Batch:
         """
         return _dead_bits(self, self._links)
 
-    def find(self, wanted: Rows, among: Rows) -> Stored:
-        """Return the position of each wanted row `among` others, or -1, in linear time."""
-        keys = among[0] * self._nodes + among[1]
-        self._slots[keys] = np.arange(1, len(keys) + 1)
-        found: Stored = self._slots[wanted[0] * self._nodes + wanted[1]] - 1
-        self._slots[keys] = 0
-        return found
+    def has(self, wanted: Rows, among: Rows) -> Mask:
+        """Return whether each wanted row is `among` others."""
+        return look_up(wanted, among, np.ones(len(among[0])), np.zeros(self._nodes)) > 0
 
     def kills(self, node: int) -> Mask:
         """Return, by failure, whether it takes this node down."""
@@ -79,10 +67,9 @@ def _dead_bits(batch: Batch, links: int) -> NDArray[np.uint8]:
 
 
 def batches(
-    topology: Topology, failures: Sequence[AnyFailure], most: int = _ENTRIES
+    topology: Topology, failures: Sequence[AnyFailure], most: int = _ENTRIES, start: int = 0
 ) -> Iterator[Batch]:
     """Yield these failures in batches that fit in memory, each of at `most` so many."""
     step = max(1, min(most, _ENTRIES // max(len(topology.nodes), len(topology.links))))
-    slots = np.zeros(min(step, len(failures)) * len(topology.nodes), np.int32)
-    for start in range(0, len(failures), step):
-        yield Batch(topology, failures[start : start + step], start, slots)
+    for first in range(0, len(failures), step):
+        yield Batch(topology, failures[first : first + step], start + first)

@@ -6,11 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from ..algorithms.compiled import Floats, Ints
+from ..algorithms.structures.rows import Rows, look_up
 from ..algorithms.trees.components import layout_of
 from ..algorithms.trees.graph import Network
 from ..algorithms.trees.shortest import shortest_path_trees
 from ..algorithms.trees.surviving import NewDistances, components, new_distances
-from .batches import Batch, Rows
+from .batches import Batch
 
 
 class Distances:
@@ -32,8 +33,7 @@ class Distances:
     def under(self, batch: Batch, rows: Rows) -> Floats:
         """Return the distance of each row's node under its failure."""
         failure, node, distance = self.changed_by(batch)
-        found = batch.find(rows, (failure, node))
-        return np.where(found < 0, self.intact[rows[1]], np.append(distance, 0)[found])
+        return look_up(rows, (failure, node), distance, self.intact)
 
 
 def distances_without(network: Network, dead: Iterable[int], destinations: Iterable[int]) -> Floats:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from swaplab.topologies.model import Hop, Topology
 
 from ..algorithms.compiled import Floats, Ints
-from .batches import Rows
+from ..algorithms.structures.rows import Rows
 
 _HOPS_SHOWN = 40
 

@@ -2,14 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
-
-import numpy as np
 
 from swaplab.topologies.model import Topology
 
 from ..algorithms.compiled import Floats, Mask
-from ..algorithms.trees.steps import ARRIVES, LOOPS, Paths, RouteTree, follow
+from ..algorithms.trees.steps import LOOPS, Paths, RouteTree, move_loads, sums_along
 from .outcomes import Outcome, Outcomes, Trace
 
 
@@ -21,37 +18,24 @@ class Predictions(Outcomes):
     routes: RouteTree
     paths: Paths
 
-    @classmethod
-    def of(cls, topology: Topology, routes: RouteTree, paths: Paths) -> Self:
-        """Return the table of these paths."""
-        length, end = follow(paths, topology.arc_weights)
-        length[end != ARRIVES] = np.inf
-        source, share = routes.source[paths.route], routes.share[paths.route]
-        outcome = np.minimum(ARRIVES - end, Outcome.LOOPED.value)
-        return cls(paths.failure, source, share, outcome, length, topology, routes, paths)
-
-    def only(self, chosen: Mask) -> Self:
-        """Return the table of the chosen rows."""
-        arc, onward, failure, route, step = self.paths
-        paths = Paths(arc, onward, failure[chosen], route[chosen], step[chosen])
-        return self.of(self.topology, self.routes, paths)
-
-    def with_all_routes(self) -> Self:
-        """Return the table of a single failure, with rows for the paths that it leaves alone."""
-        arc, onward, _, route, step = self.paths
-        stays = self.routes.source >= 0
-        stays[route] = False
-        route, step = (np.append(column, np.flatnonzero(stays)) for column in (route, step))
-        return self.of(self.topology, self.routes, Paths(arc, onward, 0 * route, route, step))
-
     def along(self, costs: Floats) -> Floats:
         """Return each row's sum of these costs, such as delays, which go by arc."""
-        return follow(self.paths, costs)[0]
+        return sums_along.sized(len(self.paths.arc))(self.paths, costs)
 
-    def traces(self) -> Iterator[Trace]:
-        """Yield each row's outcome with its hops."""
+    def move_loads(self, rates: Floats, sent: Mask, loads: Floats) -> None:
+        """Take each row's rate off its route, and put it on its path if it is `sent`.
+
+        `loads` goes by failure and arc.
+        """
+        steps = len(self.paths.arc) + len(self.routes.arc) * min(len(loads), len(rates)) / 4
+        move_loads.sized(steps)(self.paths, self.failure, len(self.routes.arc), rates, sent, loads)
+
+    def traces(self, chosen: Mask | slice = slice(None)) -> Iterator[Trace]:
+        """Yield the outcome and the hops of each row, or of the chosen ones."""
         arcs, following, hop_of = self.paths.arc, self.paths.onward, self.topology.arcs
-        for outcome, step in zip(self.outcome.tolist(), self.paths.step.tolist(), strict=True):
+        for outcome, step in zip(
+            self.outcome[chosen].tolist(), self.paths.step[chosen].tolist(), strict=True
+        ):
             hops = []
             while step >= 0:
                 if (arc := arcs.item(step)) >= 0:

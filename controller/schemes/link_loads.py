@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algorithms.compiled import Floats
-from ..algorithms.trees.steps import add_loads
 from ..planning.distances import components_without
 from ..planning.failures import INTACT, AnyFailure, FailureSet
 from ..planning.loads import demands_of
@@ -67,7 +66,7 @@ class LinkLoads:
                     sent[rows] = parts[failure, table.source[rows]] == parts[failure, destination]
                     # What is cut off is counted in the place of what is delivered.
                     np.add.at(lost, (failure, table.outcome[rows] * sent[rows]), rates[rows])
-                    add_loads(table.paths, len(table.routes.arc), rates, sent, loads)
+                    table.move_loads(rates, sent, loads)
             done += batch.size
             for row in range(batch.size):
                 yield {p: self._after(own[row], *lost[row]) for p, (own, lost) in changes.items()}
@@ -99,8 +98,6 @@ class LinkLoads:
         for destination in plan.destinations:
             table = self._predictor.under(destination, INTACT)
             rates = self._rates[destination][table.source] * table.share
-            add_loads(
-                table.paths, len(table.routes.arc), rates, np.zeros(len(rates), bool), removed
-            )
+            table.move_loads(rates, np.zeros(len(rates), np.bool_), removed)
         is_apart = parts[plan.destinations, None] != parts
         return 0 - removed[0], float(self._rates[plan.destinations][is_apart].sum())

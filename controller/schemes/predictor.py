@@ -1,7 +1,7 @@
 """The one place that says what a pair gets under a failure: from the plan, never from the rules."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import chain, groupby
 from typing import ClassVar, Literal
 
@@ -9,9 +9,9 @@ import numpy as np
 
 from swaplab.topologies.model import Hop
 
-from ..algorithms.compiled import Ints, Stored
+from ..algorithms.compiled import Ints, Mask, Stored
 from ..algorithms.trees.components import layout_of
-from ..algorithms.trees.steps import IS_DROPPED, RouteTree, Turns, diverted, stops
+from ..algorithms.trees.steps import ARRIVES, IS_DROPPED, RouteTree, Turns, diverted, stops
 from ..planning.batches import Batch, batches
 from ..planning.failures import AnyFailure, Failure, FailureSet, diagnose
 from ..planning.next_hops import Routing, arcs_along
@@ -48,33 +48,40 @@ class Predictor:
 
     def batches(self, failures: Sequence[AnyFailure]) -> Iterator[Batch]:
         """Yield these failures, in order, in batches for `table`."""
-        most = _CACHED_NEXT_HOPS // (len(self.plan.destinations) * self.plan.network.nodes)
-        for methods, alike in groupby(
-            failures, lambda f: [self._method(f, p) for p in self.phases]
-        ):
-            own = list(alike)
-            yield from batches(self.topology, own, most if self._reroute in methods else len(own))
+        most, start = _CACHED_NEXT_HOPS // len(self.plan.destinations) // self.plan.network.nodes, 0
+        methods_for = cache(lambda kind: [self._method(kind, phase) for phase in self.phases])
+        for methods, alike in groupby(failures, lambda failure: methods_for(_kind_of(failure))):
+            size = len(own := list(alike))
+            yield from batches(
+                self.topology, own, most if self._reroute in methods else size, start
+            )
+            start += size
 
     def table(self, destination: int, batch: Batch, phase: Phase = "repair") -> Predictions:
         """Return the paths that each failure changes, and those that never arrive."""
-        return self._table(destination, self._method(batch.failures[0], phase)(destination, batch))
+        return self._table(destination, self._turns(destination, batch, phase))
 
-    def cases(self, destination: int, batch: Batch, phase: Phase = "repair") -> Predictions:
-        """Return the rows of the pairs that a failure touches, but for those of a failed node."""
-        table = self.table(destination, batch, phase)
-        if not len(batch.dead_nodes[0]):
-            return table
-        sends = batch.find(table.rows, batch.dead_nodes) < 0
-        return table.only(sends & ~batch.kills(destination)[table.failure])
+    def is_case(self, destination: int, batch: Batch, table: Predictions) -> Mask:
+        """Return, by row, whether the failure touches the pair and spares both its ends."""
+        lost, is_case = np.flatnonzero(table.outcome), np.ones(len(table.source), np.bool_)
+        failure, source = table.failure[lost], table.source[lost]
+        sends = ~batch.has((failure, source), batch.dead_nodes)
+        is_case[lost] = sends & ~batch.kills(destination)[failure]
+        return is_case
 
     def under(self, destination: int, dead: frozenset[int], phase: Phase = "repair") -> Predictions:
         """Return the paths of all sources while these links are dead."""
-        return self.table(destination, self._batch_of(dead), phase).with_all_routes()
+        failure, step, first, arcs, onward = self._turns(destination, self._batch_of(dead), phase)
+        # A turn at the destination changes no path, and gives each a row.
+        end = self.routes(destination).tree.position[destination]
+        step, first = np.append(step, end), np.append(first, len(arcs))
+        turns = Turns(np.append(failure, 0), step, first, arcs, np.append(onward, ARRIVES))
+        return self._table(destination, turns)
 
     def trace(self, source: int, destination: int, dead: frozenset[int]) -> Trace:
         """Return the outcome in the repair of a pair that has a path in the intact network."""
         table = self.under(destination, dead)
-        return next(table.only(table.source == source).traces())
+        return next(table.traces(table.source == source))
 
     def path_now(
         self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
@@ -96,19 +103,28 @@ class Predictor:
         arc = up[tree.node].astype(np.int64)
         return RouteTree(tree, arc, np.where(arc < 0, -1, tree.node), np.ones(len(arc)))
 
-    def _method(self, failure: AnyFailure, phase: Phase) -> Method:
+    def _method(self, kind: str, phase: Phase) -> Method:
+        """Return the method for failures of a kind: `link`, `node` or `set`."""
         return self._repair_each
 
     def _repair(self, destination: int) -> Repair:
         return lambda *_: ([], IS_DROPPED)
 
+    def _turns(self, destination: int, batch: Batch, phase: Phase) -> Turns:
+        return self._method(_kind_of(batch.failures[0]), phase)(destination, batch)
+
     def _table(self, destination: int, turns: Turns) -> Predictions:
         routes = self.routes(destination)
-        return Predictions.of(self.topology, routes, diverted(routes, turns))
+        paths, failure, source, share, outcome, length = diverted(
+            routes, turns, self.topology.arc_weights
+        )
+        return Predictions(failure, source, share, outcome, length, self.topology, routes, paths)
 
     def _repair_each(self, destination: int, batch: Batch) -> Turns:
         """Follow one packet from each stop, since all that meet a failure there go on alike."""
         failure, step = stops(self.routes(destination), batch.dead, self.plan.network.links)
+        if not len(step):
+            return Turns(failure, step, np.zeros(1, np.int64), step, step)
         repair, steps = self._repair(destination), step.tolist()
         failures, starts = np.unique(failure, return_index=True)
         groups = (steps[a:b] for a, b in zip(starts, [*starts[1:], None], strict=False))
@@ -139,3 +155,7 @@ class Predictor:
     def _alone(self, dead: frozenset[int]) -> Batch:
         failures = diagnose(self.topology, dead, self.plan.options.protect)
         return Batch(self.topology, [FailureSet(failures)])
+
+
+def _kind_of(failure: AnyFailure) -> str:
+    return failure.members[0].kind if len(failure.members) == 1 else failure.kind

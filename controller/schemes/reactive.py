@@ -7,11 +7,12 @@ import numpy as np
 
 from swaplab.topologies.model import Hop
 
+from ..algorithms.compiled import Mask
 from ..algorithms.trees.graph import ranges
 from ..algorithms.trees.steps import Turns, stops
 from ..planning.batches import Batch
 from ..planning.distances import Distances
-from ..planning.failures import AnyFailure, Failure, dead_links_of
+from ..planning.failures import Failure, dead_links_of
 from ..planning.next_hops import Routing
 from ..planning.predictions import Predictions
 from ..planning.progress import Progress, no_progress
@@ -48,13 +49,13 @@ class ReactiveSwitches(Switches):
 class ReactivePredictor(Predictor):
     """The paths of the rebuilt trees."""
 
-    def cases(self, destination: int, batch: Batch, phase: Phase = "repair") -> Predictions:
+    def is_case(self, destination: int, batch: Batch, table: Predictions) -> Mask:
         """Leave out the pairs that a rebuilt tree moves although the failure misses them."""
-        table, routes = super().cases(destination, batch), self.routes(destination)
+        routes = table.routes
         failure, step = stops(routes, batch.dead, self.plan.network.links)
         sizes = routes.tree.size[step]
         touched = failure.repeat(sizes), routes.source[ranges(step, sizes)]
-        return table.only(batch.find(table.rows, touched) >= 0)
+        return super().is_case(destination, batch, table) & batch.has(table.rows, touched)
 
     def path_now(
         self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
@@ -65,7 +66,7 @@ class ReactivePredictor(Predictor):
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
         return rebuilt_routing(self.plan, dead_links_of(self.topology, failures))
 
-    def _method(self, failure: AnyFailure, phase: Phase) -> Method:
+    def _method(self, kind: str, phase: Phase) -> Method:
         return self._follow_distances if self._distances_tell_trees else self._reroute
 
     def _follow_distances(self, destination: int, batch: Batch) -> Turns:

@@ -75,7 +75,7 @@ class SetCounts:
             cases += map(case, np.flatnonzero(is_lost & is_routed)[: PROBLEMS_SHOWN - len(cases)])
 
         # A pair that keeps its path has another stretch too if its shortest path is gone.
-        kept = batch.find(longer[:2], table.rows) < 0
+        kept = ~batch.has(longer[:2], table.rows)
         length = np.append(table.length, intact.length[longer.node[kept]])
         self._add_stretches(
             batch,

@@ -33,30 +33,28 @@ class StaticPredictor(Predictor):
         """A scheme's own route depends on where a packet came from, so each arrival is a step."""
         if not self._answers.has_own_routes:
             return super()._routes(destination)
-        table, ends, arcs = self._answers.tables[destination], [0], [-1]
-        states = {Arrival(destination): 0}
+        table, nodes = self._answers.tables[destination], self.plan.network.nodes
+        states = {Arrival(node): node for node in range(nodes)}
+        taken: dict[int, tuple[int, int]] = {}  # by state, its arc and the next state
 
         def known(node: int, came_from: int) -> int | None:
-            return 0 if node == destination else states.get(Arrival(node, came_from))
+            return node if node == destination else states.get(Arrival(node, came_from))
 
-        for start in (arrival for arrival in table if arrival.came_from is None):
-            hops, onward = _follow(table, start, INTACT, known)
-            for before, hop in (
-                reversed(list(zip([None, *hops], hops, strict=False))) if onward >= 0 else ()
-            ):
-                states[Arrival(hop.tail, before and before.tail)] = len(arcs)
-                ends.append(onward)
-                onward = len(arcs)
-                arcs.append(arc_of(self.topology, hop))
-            if states.setdefault(start, len(arcs)) == len(arcs):
-                ends.append(0)
-                arcs.append(-1)
-        arrivals, arc, count = list(states), np.array(arcs), np.arange(len(arcs))
-        links = Network(len(arcs), np.column_stack([count, ends]).ravel(), np.zeros(len(arcs)))
-        tree = layout_of(links, np.where(arc < 0, -1, 2 * count).astype(np.int32))
-        source = np.array([-1, *(node if by is None else -1 for node, by in arrivals[1:])])
-        self._arrivals[destination] = arrivals
-        return RouteTree(tree, arc[tree.node], source[tree.node], np.ones(len(arcs)))
+        sources = [node for node, came_from in table if came_from is None]
+        for source in sources:
+            hops, onward = _follow(table, Arrival(source), INTACT, known)
+            while hops and onward >= 0:
+                hop = hops.pop()
+                state = states.setdefault(
+                    Arrival(hop.tail, hops[-1].tail if hops else None), len(states)
+                )
+                taken[state], onward = (arc_of(self.topology, hop), onward), state
+        self._arrivals[destination], every = list(states), np.arange(len(states))
+        arc, onwards = np.array([taken.get(state, (-1, 0)) for state in every.tolist()]).T
+        links = Network(len(arc), np.column_stack([every, onwards]).ravel(), np.zeros(len(arc)))
+        tree = layout_of(links, np.where(arc < 0, -1, 2 * every).astype(np.int32))
+        source_at = np.where(np.isin(tree.node, sources), tree.node, -1)
+        return RouteTree(tree, arc[tree.node], source_at, np.ones(len(arc)))
 
     def _repair(self, destination: int) -> Repair:
         table, tree = self._answers.tables[destination], self.routes(destination).tree

@@ -7,14 +7,14 @@ import numpy as np
 
 from swaplab.topologies.model import Hop
 
-from ..algorithms.compiled import MOST_NODES_INTERPRETED
+from ..algorithms.compiled import MOST_NODES_INTERPRETED, Ints
 from ..algorithms.swaps.arrays import Chains
 from ..algorithms.swaps.spt_nodes import detour
 from ..algorithms.swaps.swap_turns import Protected, swap_turns
 from ..algorithms.trees.graph import original_arcs
-from ..algorithms.trees.steps import ARRIVES, IS_DROPPED, Turns, stops
+from ..algorithms.trees.steps import ARRIVES, IS_DROPPED, Stops, Turns, stops
 from ..planning.batches import Batch
-from ..planning.failures import AnyFailure, Failure
+from ..planning.failures import Failure
 from ..planning.next_hops import Routing
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
@@ -81,7 +81,7 @@ class SwapPredictor(Predictor):
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
-        self._activations, self._protected = Activations(plan), lru_cache(1)(self._rooted_at)
+        self._activations, self._met = Activations(plan), lru_cache(1)(self._meet)
         self._activated = lru_cache(1)(lambda own: SwapPredictor(self._activations.after(own).plan))
 
     def path_now(
@@ -97,16 +97,11 @@ class SwapPredictor(Predictor):
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
         return self._activations.routing_after(failures)
 
-    def _method(self, failure: AnyFailure, phase: Phase) -> Method:
+    def _method(self, kind: str, phase: Phase) -> Method:
         options, is_repair = self.plan.options, phase == "repair"
-        match failure.members:
-            case [("link", _)]:
-                is_simple = True
-            case [("node", _)]:  # a packet that tolerates more tries more links first
-                is_simple = options.protect == "all" and (options.tolerate == 1 or not is_repair)
-            case _:
-                is_simple = False
-        if is_simple:
+        # A packet that tolerates more failures tries more links before it takes a node for dead.
+        has_node_repair = options.protect == "all" and (options.tolerate == 1 or not is_repair)
+        if kind == "link" or (kind == "node" and has_node_repair):
             return self._repair_singles if is_repair else self._activate_singles
         return self._repair_each if is_repair else self._reroute
 
@@ -122,22 +117,22 @@ class SwapPredictor(Predictor):
         return repair
 
     def _repair_singles(self, destination: int, batch: Batch, activated: bool = False) -> Turns:
-        network, dead_node = self.plan.network, np.full(batch.size, -1)
-        dead_node[batch.dead_nodes[0]] = batch.dead_nodes[1]
-        found = stops(self.routes(destination), batch.dead, network.links)
-        return swap_turns(network, self._protected(destination), found, dead_node, activated)
+        return swap_turns(self.plan.network, *self._met(destination, batch), activated)
 
     def _activate_singles(self, destination: int, batch: Batch) -> Turns:
         return self._repair_singles(destination, batch, activated=True)
 
-    def _rooted_at(self, destination: int) -> Protected:
+    def _meet(self, destination: int, batch: Batch) -> tuple[Protected, Stops, Ints]:
         plan, up, none = self.plan, self.plan.up_to(destination), np.empty(0, np.int32)
         row = plan.rows[destination - plan.destinations.start if plan.per_destination else 0]
         # Where the plan's tree has another root, a link and its swap are crossed the other way.
         backwards = row.swap[plan.network.graph.ends[up ^ 1]]
         swap = np.where(row.up == up, row.swap, backwards ^ 1)
         repairs = row.repairs or Chains(none, none, none)
-        return Protected(up, self.routes(destination).tree, swap, repairs, not plan.per_destination)
+        routes, dead_node = self.routes(destination), np.full(batch.size, -1)
+        dead_node[batch.dead_nodes[0]] = batch.dead_nodes[1]
+        protected = Protected(up, routes.tree, swap, repairs, not plan.per_destination)
+        return protected, stops(routes, batch.dead, plan.network.links), dead_node
 
     @cached_property
     def _repairer(self) -> Repairer:

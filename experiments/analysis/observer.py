@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -62,8 +62,10 @@ class Observer:
         batch = Batch(self._topology, [failure])
         found: list[Expected] = []
         for target, distances in self._distances.items():
-            if len((table := self.predictor.cases(target, batch, phase)).source):
-                found += self._expected(target, table, distances.under(batch, table.rows).tolist())
+            table = self.predictor.table(target, batch, phase)
+            if (is_case := self.predictor.is_case(target, batch, table)).any():
+                shortest = distances.under(batch, table.rows).tolist()
+                found += compress(self._expected(target, table, shortest), is_case)
         return sorted(found, key=lambda expected: expected.pair)
 
     def rehearse(self) -> None:

@@ -4,17 +4,15 @@ import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import product
+from itertools import pairwise, product, starmap
 
 import numpy as np
 
 from swaplab.controller.algorithms.trees.ratios import ratio, ratios
-from swaplab.controller.planning.batches import Batch
 from swaplab.controller.planning.distances import Distances
 from swaplab.controller.planning.failures import INTACT
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.recompute import compare_recompute
-from swaplab.controller.schemes.predictor import Predictor
 from swaplab.controller.schemes.verdict import share_of
 from swaplab.topologies.errors import InputError
 
@@ -29,27 +27,18 @@ class _Totals:
     """These are the counts of cases, and each phase's stretches, under one kind of failure."""
 
     def __init__(self) -> None:
-        self._cases = self._cut_off = 0
-        self._phases: defaultdict[str, StretchTotals] = defaultdict(StretchTotals)
-
-    def add(self, predictor: Predictor, distances: Distances, batch: Batch) -> None:
-        """Count in the cases of one destination."""
-        for phase in predictor.phases:
-            table = predictor.cases(distances.destination, batch, phase)
-            shortest, arrives = distances.under(batch, table.rows), table.outcome == 0
-            self._phases[phase].add(ratios(table.length, shortest)[arrives])
-        self._cases += len(shortest)
-        self._cut_off += int(np.count_nonzero(np.isinf(shortest)))
+        self.cases = self.cut_off = 0
+        self.phases: defaultdict[str, StretchTotals] = defaultdict(StretchTotals)
 
     def cells(self) -> Cells:
         """Return the counts, the coverage and the stretches as cells of the table."""
-        arrived, connected = self._phases["repair"].count, self._cases - self._cut_off
+        arrived, connected = self.phases["repair"].count, self.cases - self.cut_off
         cells: Cells = {
-            "predicted_cases": self._cases,
-            "predicted_cut_off": self._cut_off,
+            "predicted_cases": self.cases,
+            "predicted_cut_off": self.cut_off,
             "predicted_coverage": share_of(arrived, connected, 6),
         }
-        for phase, totals in self._phases.items():
+        for phase, totals in self.phases.items():
             cells |= totals.cells(f"predicted_{phase}")
         return cells
 
@@ -74,18 +63,27 @@ def predict(job: Prediction) -> Outcome:
     failures = job.failures
     # Without the whole plan, each tree is planned alone.
     step = _DESTINATIONS_AT_ONCE if whole else 1
-    batches: dict[str, list[Batch]] = {}
+    every = [failure for own in failures.values() for failure in own]
+    ends, batches = np.cumsum([0, *map(len, failures.values())]), None
     for some in (sample[start : start + step] for start in range(0, count, step)):
         predictor = whole or job.scheme.predictor_for(job.plan(*some))
-        batches = batches or {kind: [*predictor.batches(failures[kind])] for kind in totals}
+        batches = batches or list(predictor.batches(every))
         distances = [Distances(predictor.plan.network, node) for node in some]
         for own in distances:
             table = predictor.under(own.destination, INTACT)
             intact.add(ratios(table.length, own.intact[table.source])[table.outcome == 0])
             unrouted += int(np.count_nonzero(table.outcome))
-        for kind, total in totals.items():
-            for batch, own in product(batches[kind], distances):
-                total.add(predictor, own, batch)
+        for batch, own, phase in product(batches, distances, predictor.phases):
+            table = predictor.table(own.destination, batch, phase)
+            shortest = own.under(batch, table.rows)
+            is_case = predictor.is_case(own.destination, batch, table)
+            stretch, arrives = ratios(table.length, shortest), is_case & (table.outcome == 0)
+            bounds = pairwise(np.searchsorted(table.failure, ends - batch.place.start))
+            for total, rows in zip(totals.values(), starmap(slice, bounds), strict=True):
+                total.phases[phase].add(stretch[rows][arrives[rows]])
+                if phase == "repair":
+                    total.cases += int(np.count_nonzero(is_case[rows]))
+                    total.cut_off += int(np.count_nonzero(is_case[rows] & np.isinf(shortest[rows])))
 
     common = {"destinations": count, **intact.cells("predicted_intact")}
     if not job.sets:

@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from swaplab.topologies.errors import InputError
+from swaplab.topologies.gc_pause import no_collection
 
 from ..spec.errors import describe_error
 from ..testbed.prerequisites import require_prerequisites
@@ -27,7 +28,10 @@ def work(job: Prediction | Emulation) -> Outcome:
     """Carry out one job, and return its outcome. A job that fails gives an outcome too."""
     try:
         with _ONE_THREAD, lock_machine(alone=isinstance(job, Emulation)):
-            return emulate(job) if isinstance(job, Emulation) else predict(job)
+            if isinstance(job, Emulation):
+                return emulate(job)
+            with no_collection():
+                return predict(job)
     except InputError as error:
         return Outcome({}, str(error))
     except Exception as error:

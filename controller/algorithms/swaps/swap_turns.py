@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Ints, Stored, helper, large_kernel
+from ..compiled import Ints, Stored, inline, large_kernel
 from ..trees.graph import Graph, Network
 from ..trees.preorder_layout import Layout, find_spares, is_ancestor, nca
 from ..trees.steps import IS_DROPPED, Stops, Turns
-from .arrays import Chains, arcs_of
+from .arrays import END, Chains, arcs_of
 from .spt_nodes import detour_in, is_shortest
 
 
@@ -34,10 +34,10 @@ def swap_turns(
 
     `dead_node` goes by failure, and is -1 for a link. A pair with no path left is dropped at once.
     """
-    # On the swap trees, a later repair joins an earlier one.
-    order = np.argsort(stops.failure * network.nodes + routes.tree.node[stops.step])
-    ordered = Stops(stops.failure, stops.step[order])
-    return _turns.sized(40 * len(order))(network.graph, routes, ordered, dead_node, activated)
+    if activated:  # a later node's repair joins an earlier one's
+        order = np.argsort(stops.failure * network.nodes + routes.tree.node[stops.step])
+        stops = Stops(stops.failure, stops.step[order])
+    return _turns.sized(40 * len(stops.step))(network.graph, routes, stops, dead_node, activated)
 
 
 @large_kernel(10)
@@ -45,92 +45,100 @@ def _turns(
     graph: Graph, routes: Protected, stops: Stops, dead_node: Ints, activated: bool
 ) -> Turns:
     up, tree, swap, repairs, is_shared = routes
-    failures, steps, first, arcs, onward = [0][:0], [0][:0], [0], [0][:0], [0][:0]
-    turned_by, way_out, path = np.full(len(up), -1), np.full(len(up), -1), [0][:0]
-    guided, is_judged = False, False
+    turns, arcs, count = (
+        np.empty((len(stops.step) + len(up), 4), np.int64),
+        np.empty(0, np.int64),
+        0,
+    )
+    turned_by, way_out, size, guided = np.full(len(up), -1), np.full(len(up), -1), 0, -1
     for index in range(len(stops.step)):
-        failure, start = stops.failure[index], stops.step[index]
-        dead = tree.position[dead_node[failure]] if dead_node[failure] >= 0 else -1
+        if len(arcs) < size + 3 * len(up):
+            arcs = np.append(arcs, np.empty(len(arcs) + 12 * len(up), np.int64))
+        if len(turns) < count + len(up):
+            turns = np.concatenate((turns, turns))
+        failure, start, first = stops.failure[index], stops.step[index], size
+        at, dead = start, tree.position[dead_node[failure]] if dead_node[failure] >= 0 else -1
         if is_shared and dead >= 0 and (index == 0 or stops.failure[index - 1] != failure):
             _reconnect(graph, tree, dead, arcs_of(repairs, tree.node[dead]), way_out)
-        at = start
-        path.clear()
         if start == dead or (dead >= 0 and tree.parent[dead] < 0):
             at = IS_DROPPED
         elif dead < 0 or not activated:
-            at = _cross(graph, routes, at, swap[tree.node[at]], path)
-        # The PLR takes the link's swap first, which may lead into the dead node again.
-        if at == dead:
-            at = tree.position[graph.ends[path.pop()]]
-        elif dead >= 0 and is_ancestor(tree, dead, at):
-            while tree.parent[at] != dead:
-                path.append(up[tree.node[at]])
-                at = tree.parent[at]
-        if dead >= 0 and is_ancestor(tree, dead, at) and not is_shared:
-            swaps = arcs_of(repairs, tree.node[at])
-            if tree.parent[at] != dead:
-                if not is_judged:
+            at, size = _cross(graph, up, tree, at, swap[tree.node[at]], arcs, size)
+        if dead >= 0 and is_ancestor(tree, dead, at):
+            # The link's swap, which the PLR takes first, has led towards the dead node again.
+            if at == dead:
+                at, size = tree.position[graph.ends[arcs[size - 1]]], size - 1
+            else:
+                while tree.parent[at] != dead:
+                    arcs[size], at, size = up[tree.node[at]], tree.parent[at], size + 1
+            if not is_shared and tree.parent[at] == dead:
+                entry = repairs.first[tree.node[at]]
+                while entry != END:
+                    at, size = _cross(graph, up, tree, at, repairs.arcs[entry], arcs, size)
+                    entry = repairs.following[entry]
+            elif not is_shared:
+                if guided < 0:
                     spares = find_spares(graph, up, tree, np.arange(len(graph.weight)))
-                    guided, is_judged = is_shortest(tree, spares), True
-                swaps = detour_in(graph, up, tree, guided, at, dead)
-            for arc in swaps:
-                at = _cross(graph, routes, at, arc, path)
-        while dead >= 0 and is_ancestor(tree, dead, at):
-            at = _cross(graph, routes, at, way_out[_child_towards(tree, dead, at)], path)
+                    guided = int(is_shortest(tree, spares))
+                for arc in detour_in(graph, up, tree, guided > 0, at, dead):
+                    at, size = _cross(graph, up, tree, at, arc, arcs, size)
+            while is_ancestor(tree, dead, at):
+                arc = way_out[_child_towards(tree, dead, at)]
+                at, size = _cross(graph, up, tree, at, arc, arcs, size)
 
+        last, size = first if at == IS_DROPPED else size, first
         if at == IS_DROPPED or not activated:
-            failures.append(failure)
-            steps.append(start)
-            if at != IS_DROPPED:
-                arcs.extend(path)
-            first.append(len(arcs))
-            onward.append(at)
-            continue
-        for arc in path:
-            tail = tree.position[graph.ends[arc]]
-            if turned_by[tail] == failure:
-                break
-            turned_by[tail] = failure
-            failures.append(failure)
-            steps.append(tail)
-            arcs.append(arc)
-            first.append(len(arcs))
-            onward.append(tree.position[graph.ends[arc ^ 1]])
-    return Turns(
-        np.array(failures, np.int64),
-        np.array(steps, np.int64),
-        np.array(first, np.int64),
-        np.array(arcs, np.int64),
-        np.array(onward, np.int64),
+            count, size = _add(turns, count, failure, start, first, at), last
+        while size < last and turned_by[graph.ends[arcs[size]]] != failure:
+            tail, head = graph.ends[arcs[size]], graph.ends[arcs[size] ^ 1]
+            count = _add(turns, count, failure, tree.position[tail], size, tree.position[head])
+            turned_by[tail], size = failure, size + 1
+    failures, steps, firsts, onward = turns[:count].T.copy()
+    return Turns(failures, steps, np.append(firsts, size), arcs[:size], onward)
+
+
+@inline
+def _add(turns: Ints, count: int, failure: int, step: int, first: int, onward: int) -> int:
+    turns[count, 0], turns[count, 1], turns[count, 2], turns[count, 3] = (
+        failure,
+        step,
+        first,
+        onward,
     )
+    return count + 1
 
 
-@helper
-def _cross(graph: Graph, routes: Protected, at: int, swap: int, path: list[int]) -> int:
-    """Add the tree's path to a swap, and the swap, and return its far end. -1 is no swap."""
+@inline
+def _cross(
+    graph: Graph, up: Stored, tree: Layout, at: int, swap: int, arcs: Ints, size: int
+) -> tuple[int, int]:
+    """Add the tree's path to a swap, and the swap. Return its far end, and the size of `arcs`."""
     if swap < 0:
-        return IS_DROPPED
-    up, tree, tail = routes.up, routes.tree, routes.tree.position[graph.ends[swap]]
+        return IS_DROPPED, size
+    tail = below = tree.position[graph.ends[swap]]
     while not is_ancestor(tree, at, tail):
-        path.append(up[tree.node[at]])
-        at = tree.parent[at]
-    while at != tail:
-        at = _child_towards(tree, at, tail)
-        path.append(up[tree.node[at]] ^ 1)
-    path.append(swap)
-    return int(tree.position[graph.ends[swap ^ 1]])
+        arcs[size], at, size = up[tree.node[at]], tree.parent[at], size + 1
+    while below != at:
+        below, size = tree.parent[below], size + 1
+    arcs[size], index = swap, size
+    while tail != at:
+        index -= 1
+        arcs[index], tail = up[tree.node[tail]] ^ 1, tree.parent[tail]
+    return tree.position[graph.ends[swap ^ 1]], size + 1
 
 
-@helper
+@inline
 def _child_towards(tree: Layout, top: int, goal: int) -> int:
     """Return the child of `top` that has `goal` in its subtree, in O(log n)."""
     return nca(tree, goal, top)[1]
 
 
-@helper
+@inline
 def _reconnect(graph: Graph, tree: Layout, dead: int, swaps: Stored, way_out: Ints) -> None:
     """In a shared tree, give each child of a dead node the swap that leads to the destination."""
-    way_out[dead : dead + tree.size[dead]] = -1
+    child = dead + 1
+    while is_ancestor(tree, dead, child):
+        way_out[child], child = -1, child + tree.size[child]
     grown = True
     while grown:
         grown = False

@@ -15,6 +15,8 @@ def ratio(length: float, shortest: float) -> float:
 
 def ratios(lengths: Floats, shortest: Floats) -> Floats:
     """Return the `ratio` of each path. A lost packet's length is infinite, as its ratio is."""
-    is_known = (shortest > 0) & (lengths < np.inf)
-    found: Floats = np.divide(lengths, shortest, np.where(lengths, np.inf, 1.0), where=is_known)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found: Floats = lengths / shortest
+    undefined = np.flatnonzero(np.isnan(found))
+    found[undefined] = np.where(lengths[undefined], np.inf, 1.0)
     return found

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, Ints, Kernel, Mask, large_kernel
+from ..compiled import Floats, Ints, Kernel, Mask, Stored, inline, large_kernel
 from .graph import DeadLinks, group_by
 from .preorder_layout import Layout
 
@@ -54,16 +54,19 @@ class Turns(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """Steps, of which the routes' come first, and a row for each path."""
+    """Steps, of which the routes' come first, and the first ones of each row of a table."""
 
-    arc: Ints
-    onward: Ints
+    arc: Stored
+    onward: Stored
     """An earlier step, or how the path ends."""
-    failure: Ints
-    route: Ints
+    route: Stored
     """The row's first step while nothing has failed."""
-    step: Ints
+    step: Stored
     """The row's first step under its failure."""
+
+
+Diverted = tuple[Paths, Ints, Ints, Floats, Ints, Floats]
+"""Paths, and by row the failure, the source, the share, the outcome and the length."""
 
 
 def stops(routes: RouteTree, dead: DeadLinks, links: int) -> Stops:
@@ -71,24 +74,11 @@ def stops(routes: RouteTree, dead: DeadLinks, links: int) -> Stops:
     return _stops.sized(links + len(routes.arc) + 2 * len(dead.links))(routes, dead, links)
 
 
-def diverted(routes: RouteTree, turns: Turns) -> Paths:
-    """Return the paths that these turns change."""
-    most = np.bincount(turns.failure, routes.tree.size[turns.step]).clip(max=len(routes.arc))
-    return _diverted.sized(5 * most.sum() + len(turns.arcs))(routes, turns, int(most.sum()))
-
-
-def follow(paths: Paths, costs: Floats) -> tuple[Floats, Ints]:
-    """Return each row's sum of these costs, which go by arc, and how its path ends."""
-    return _follow.sized(len(paths.arc))(paths, costs)
-
-
-def add_loads(paths: Paths, shared: int, rates: Floats, sent: Mask, loads: Floats) -> None:
-    """Move each row's rate from its route to its path, or drop it unless it is `sent`.
-
-    `loads` goes by failure and arc. The first `shared` steps are those of the routes.
-    """
-    steps = len(paths.arc) + shared * min(len(loads), len(rates)) / 4
-    _add_loads.sized(steps)(paths, shared, rates, sent, loads)
+def diverted(routes: RouteTree, turns: Turns, weights: Floats) -> Diverted:
+    """Return the paths that these turns change. `weights` go by arc."""
+    sizes = np.bincount(turns.failure, routes.tree.size[turns.step])
+    most = int(np.minimum(sizes, len(routes.arc)).sum())
+    return _diverted.sized(6 * most + len(turns.arcs))(routes, turns, weights, most)
 
 
 @Kernel
@@ -109,68 +99,90 @@ def _stops(routes: RouteTree, dead: DeadLinks, links: int) -> Stops:
 
 
 @large_kernel(3)
-def _diverted(routes: RouteTree, turns: Turns, most: int) -> Paths:
-    tree, count = routes.tree, len(routes.arc)
-    arc, onward = np.empty((2, count + most + len(turns.arcs)), np.int64)
-    failure, route, step = np.empty((3, most), np.int64)
-    arc[:count], onward[:count] = routes.arc, tree.parent
+def _diverted(routes: RouteTree, turns: Turns, weights: Floats, most: int) -> Diverted:
+    tree, count = routes.tree, 0
+    arc, onward, end = np.empty((3, len(routes.arc) + most + len(turns.arcs)), np.int32)
+    steps, (route, step) = (arc, onward, end, np.empty(len(arc))), np.empty((2, most), np.int32)
+    (failure, source, outcome), (share, length) = np.empty((3, most), np.int64), np.empty((2, most))
+    for at in range(len(routes.arc)):
+        count = _append(steps, count, routes.arc[at], tree.parent[at], weights)
     now, turn_at = np.arange(count), np.full(count, -1)  # by step of the routes, for one failure
-    changed, stack, rows, size = np.empty(count, np.int64), np.empty(count, np.int64), 0, 0
+    (changed, stack), rows, size = np.empty((2, count), np.int64), 0, 0
     for last in range(len(turns.step)):
         top = turns.step[last]
         turn_at[top] = last
         for at in range(top, top + tree.size[top] if now[top] == top else 0):
             if now[at] == at:
-                now[at], changed[size] = _WAITING, at
-                size += 1
+                now[at], changed[size], size = _WAITING, at, size + 1
         if last + 1 < len(turns.step) and turns.failure[last + 1] == turns.failure[last]:
             continue
-        for start in changed[:size]:
-            at, depth = start, 0
+        for position in range(size):
+            start, at, depth = changed[position], changed[position], 0
             while at >= 0 and now[at] == _WAITING:
                 stack[depth], depth = at, depth + 1
                 at = tree.parent[at] if turn_at[at] < 0 else turns.onward[turn_at[at]]
             following = now[at] if at >= 0 else at
-            while depth:
-                depth -= 1
-                at, turn = stack[depth], turn_at[stack[depth]]
-                if turn < 0 or turns.first[turn] == turns.first[turn + 1]:
-                    arc[count], onward[count] = routes.arc[at] if turn < 0 else -1, following
-                    following, count = count, count + 1
-                else:
-                    for index in range(turns.first[turn + 1] - 1, turns.first[turn] - 1, -1):
-                        arc[count], onward[count] = turns.arcs[index], following
-                        following, count = count, count + 1
+            for level in range(depth - 1, -1, -1):
+                at, turn, first = stack[level], turn_at[stack[level]], -1
+                if turn < 0:
+                    first = routes.arc[at]
+                elif turns.first[turn] < turns.first[turn + 1]:
+                    first = turns.arcs[turns.first[turn]]
+                    for index in range(turns.first[turn + 1] - 1, turns.first[turn], -1):
+                        following, count = (
+                            count,
+                            _append(steps, count, turns.arcs[index], following, weights),
+                        )
+                following, count = count, _append(steps, count, first, following, weights)
                 now[at] = following
             if routes.source[start] >= 0:
-                failure[rows], route[rows], step[rows] = turns.failure[last], start, now[start]
-                rows += 1
-        for at in changed[:size]:
-            now[at], turn_at[at] = at, -1
+                failure[rows], source[rows] = turns.failure[last], routes.source[start]
+                route[rows], step[rows], share[rows] = start, following, routes.share[start]
+                outcome[rows] = ARRIVES - max(end[following], LOOPS)
+                length[rows], rows = steps[3][following], rows + 1
+        for position in range(size):
+            now[changed[position]], turn_at[changed[position]] = changed[position], -1
         size = 0
-    return Paths(arc[:count], onward[:count], failure[:rows], route[:rows], step[:rows])
+    paths = Paths(arc[:count], onward[:count], route[:rows], step[:rows])
+    return paths, failure[:rows], source[:rows], share[:rows], outcome[:rows], length[:rows]
+
+
+@inline
+def _append(
+    steps: tuple[Stored, Stored, Stored, Floats], count: int, arc: int, onward: int, weights: Floats
+) -> int:
+    """Add a step, with how its path ends and the length up to there. Return the new count."""
+    arcs, following, end, length = steps
+    arcs[count], following[count], end[count] = arc, onward, onward if onward < 0 else end[onward]
+    rest = length[onward] if onward >= 0 else 0.0 if onward == ARRIVES else np.inf
+    length[count] = rest + weights[arc] if arc >= 0 else rest
+    return count + 1
 
 
 @Kernel
-def _follow(paths: Paths, costs: Floats) -> tuple[Floats, Ints]:
-    total, end = np.zeros(len(paths.arc)), paths.onward.copy()
+def sums_along(paths: Paths, costs: Floats) -> Floats:
+    """Return each row's sum of these costs, which go by arc."""
+    total = np.zeros(len(paths.arc))
     for step in range(len(total)):
-        if end[step] >= 0:
-            total[step], end[step] = total[end[step]], end[end[step]]
+        if paths.onward[step] >= 0:
+            total[step] = total[paths.onward[step]]
         if paths.arc[step] >= 0 and paths.onward[step] > LOOPS:
             total[step] += costs[paths.arc[step]]
-    return total[paths.step], end[paths.step]
+    return total[paths.step]
 
 
 @Kernel
-def _add_loads(paths: Paths, shared: int, rates: Floats, sent: Mask, loads: Floats) -> None:
+def move_loads(
+    paths: Paths, failures: Ints, shared: int, rates: Floats, sent: Mask, loads: Floats
+) -> None:
+    """Do what `Predictions.move_loads` says. The first `shared` steps are those of the routes."""
     volume, low, high = np.zeros(len(paths.arc)), shared, shared
     for row in range(len(rates)):
         volume[paths.route[row]] -= rates[row]
         if sent[row]:
             volume[paths.step[row]] += rates[row]
-        high, failure = max(high, paths.step[row] + 1), paths.failure[row]
-        if row + 1 < len(rates) and paths.failure[row + 1] == failure:
+        high, failure = max(high, paths.step[row] + 1), failures[row]
+        if row + 1 < len(rates) and failures[row + 1] == failure:
             continue
         for first, last in ((low, high), (0, shared)):
             for step in range(last - 1, first - 1, -1):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Floats, Ints, Kernel, Mask, Stored, helper
+from ..compiled import Floats, Ints, Kernel, Mask, Stored, helper, inline
 from ..structures.heap import pop, push
 from ..structures.union_find import find, unite
 from .graph import DeadLinks, Graph, Network, ranges
@@ -49,39 +49,62 @@ def _components(graph: Graph, is_dead: Mask) -> Ints:
 def _by_dijkstra(graph: Graph, up: Stored, tree: Layout, dead: DeadLinks) -> NewDistances:
     distance, weight = tree.distance[tree.position], graph.weight.copy()
     keys, heap = np.empty(len(graph.arcs) + len(up)), np.empty(len(graph.arcs) + len(up), np.int64)
-    failures, nodes, found = [0][:0], [0][:0], [0.0][:0]  # tells Numba the types
+    top = _tops(up, tree, len(weight))[dead.links]
+    most, size = np.append(tree.size, 0)[top].sum(), 0
+    found = NewDistances(np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most))
     for failure in range(len(dead.first) - 1):
-        links, start = dead.links[dead.first[failure] : dead.first[failure + 1]], len(nodes)
-        for link in links:
-            weight[link] = np.inf
-            for behind in (graph.ends[2 * link], graph.ends[2 * link + 1]):
-                top = tree.position[behind]
-                for at in range(top, top + tree.size[top] if up[behind] >> 1 == link else 0):
+        start = size
+        for index in range(dead.first[failure], dead.first[failure + 1]):
+            weight[dead.links[index]] = np.inf
+            if top[index] < len(up) and distance[tree.node[top[index]]] < np.inf:
+                for at in range(top[index], top[index] + tree.size[top[index]]):
                     if distance[tree.node[at]] < np.inf:
-                        distance[tree.node[at]] = np.inf
-                        nodes.append(tree.node[at])
-        _settle(graph, weight, nodes[start:], distance, keys, heap)
-        for node in nodes[start:]:
-            failures.append(failure)
-            found.append(distance[node])
+                        distance[tree.node[at]], found.node[size] = np.inf, tree.node[at]
+                        size += 1
+        _settle(graph, weight, found.node, start, size, distance, keys, heap)
+        for row in range(start, size):
+            node = found.node[row]
+            found.failure[row], found.distance[row] = failure, distance[node]
             distance[node] = tree.distance[tree.position[node]]
-        for link in links:
-            weight[link] = graph.weight[link]
-    return NewDistances(np.array(failures), np.array(nodes), np.array(found))
+        for index in range(dead.first[failure], dead.first[failure + 1]):
+            weight[dead.links[index]] = graph.weight[dead.links[index]]
+    return NewDistances(found.failure[:size], found.node[:size], found.distance[:size])
 
 
 @helper
+def _tops(up: Stored, tree: Layout, links: int) -> Ints:
+    """Return the position below each link of the tree, and one past the last for any other."""
+    top = np.full(links, len(up))
+    top[up[up >= 0] >> 1] = tree.position[up >= 0]
+    return top
+
+
+@inline
 def _settle(
-    graph: Graph, weight: Floats, nodes: list[int], distance: Floats, keys: Floats, heap: Ints
+    graph: Graph,
+    weight: Floats,
+    nodes: Ints,
+    start: int,
+    end: int,
+    distance: Floats,
+    keys: Floats,
+    heap: Ints,
 ) -> None:
-    """Run Dijkstra's algorithm on these nodes, given the distances of all others."""
+    """Give `nodes[start:end]`, which are in preorder, their distances from those of all others.
+
+    Most keep their next hop, so two sweeps leave little for Dijkstra's algorithm to put right.
+    """
     size = 0
-    for node in nodes:
-        for index in range(graph.first[node], graph.first[node + 1]):
-            arc = graph.arcs[index]
-            distance[node] = min(distance[node], distance[graph.ends[arc ^ 1]] + weight[arc >> 1])
-        if distance[node] < np.inf:
-            size = push(keys, heap, size, distance[node], node)
+    for sweep in range(3):
+        for row in range(end - start):
+            node = nodes[start + row if sweep == 1 else end - 1 - row]
+            best = distance[node]
+            for index in range(graph.first[node], graph.first[node + 1]):
+                arc = graph.arcs[index]
+                best = min(best, distance[graph.ends[arc ^ 1]] + weight[arc >> 1])
+            if sweep == 2 and best < distance[node]:
+                size = push(keys, heap, size, best, node)
+            distance[node] = best
     while size:
         node, length = heap[0], keys[0]
         size = pop(keys, heap, size)
@@ -98,11 +121,11 @@ def _settle(
 def _by_bellman_ford(graph: Graph, up: Stored, tree: Layout, dead: DeadLinks) -> NewDistances:
     """Relax all failures at once. On a small network, that takes less than loading Numba."""
     count, nodes = len(dead.first) - 1, len(up)
-    owner, top = np.arange(count).repeat(np.diff(dead.first)), np.full(len(graph.weight), nodes)
-    top[up[up >= 0] >> 1] = tree.position[up >= 0]
-    sizes = np.append(tree.size, 0)[top[dead.links]]
+    owner = np.arange(count).repeat(np.diff(dead.first))
+    top = _tops(up, tree, len(graph.weight))[dead.links]
+    sizes = np.append(tree.size, 0)[top]
     distance = np.tile(tree.distance[tree.position], count)
-    distance[owner.repeat(sizes) * nodes + tree.node[ranges(top[dead.links], sizes)]] = np.inf
+    distance[owner.repeat(sizes) * nodes + tree.node[ranges(top, sizes)]] = np.inf
     entries = np.flatnonzero((distance.reshape(count, nodes) == np.inf) & (up >= 0))
     failure, node = np.divmod(entries, nodes)
     degree = np.diff(graph.first)[node]
