@@ -23,10 +23,9 @@ from .walker import Packet, Walker
 from .wiring import HOST_PORT
 
 _UNKNOWN = -1
-_DECISION = np.dtype([("link", int), ("next", int, 2), ("weight", float), ("decrements", int)])
-"""`next` is the decision that follows if the link is dead, and if it is alive."""
 _BITS_SET = np.array([byte.bit_count() for byte in range(256)])
 
+_State = tuple[Packet, frozenset[int]]
 _Bits = NDArray[np.uint8]
 
 
@@ -44,13 +43,25 @@ class BatchWalker:
 
     def __init__(self, topology: Topology, walker: Walker, destination: int, reach: Mask) -> None:
         """Walk the intact network, in which the nodes of `reach` have a path."""
-        self._topology, self._walker, self._destination = topology, walker, destination
+        self._weights, self._walker, self._destination = (
+            topology.arrays[1].tolist(),
+            walker,
+            destination,
+        )
         self._no_link = len(topology.links)
         self._numbers: dict[Packet | Outcome, int] = {outcome: outcome for outcome in Outcome}
-        self._states = [(Packet(0, 0, 0, ()), INTACT)] * len(Outcome)
-        self._table = np.zeros(len(Outcome), _DECISION)
+        # By decision: its packet and the dead links found so far, the link that it asks about, and
+        # what follows if that is dead and if it is alive. Only the latter has costs.
+        self._states: list[_State] = [((0, 0, 0, ()), INTACT)] * len(Outcome)
+        self._link, self._next = (
+            np.zeros(len(Outcome), np.int64),
+            np.zeros(2 * len(Outcome), np.int64),
+        )
+        self._costs = np.zeros((len(Outcome), 2))
         sources = np.arange(len(topology.nodes))
-        packets = [(Packet(node, HOST_PORT, destination, ()), INTACT) for node in sources.tolist()]
+        packets: list[_State] = [
+            ((node, HOST_PORT, destination, ()), INTACT) for node in sources.tolist()
+        ]
         self._starts, nothing = self._decide(packets), np.zeros_like(sources)
         trail: list[tuple[Ints, Ints, Floats]] = []
         alive = np.zeros((1, self._no_link + 1), np.uint8)
@@ -64,7 +75,7 @@ class BatchWalker:
         again = sources[lost & (sources != destination)]
         trail.insert(0, (again, self._starts[again], np.zeros(len(again))))
         self._source, self._at, self._so_far = map(np.concatenate, zip(*trail, strict=True))
-        links = self._table["link"][self._at]
+        links = self._link[self._at]
         links[links == self._no_link] += 1
         links[: len(again)] = self._no_link
         self._by_link = np.argsort(links)
@@ -83,7 +94,7 @@ class BatchWalker:
         is_first = np.diff(cases, prepend=-1) > 0
         (failure, source), entry = np.divmod(cases[is_first], nodes), entry[is_first]
         at = self._at[entry]
-        _, one, alike = np.unique(failure * len(self._table) + at, True, True)
+        _, one, alike = np.unique(failure * len(self._link) + at, True, True)
         outcome, length, met = self._walk(batch.dead_bits, failure[one], source[one], at[one])
         length = self._so_far[entry] + length[alike]
         table = Outcomes(failure, source, np.ones(len(source)), outcome[alike], length)
@@ -93,7 +104,7 @@ class BatchWalker:
         """Count the routers whose own packets arrive, both with and without their first link."""
         sources = np.flatnonzero(np.isfinite(self.intact.length))
         at = self._starts[sources]
-        walked = self._walk(_each_link(self._no_link), self._table["link"][at], sources, at)
+        walked = self._walk(_each_link(self._no_link), self._link[at], sources, at)
         return int(np.count_nonzero(walked.outcome == Outcome.DELIVERED))
 
     def _walk(
@@ -109,23 +120,25 @@ class BatchWalker:
         `trail` gets the packets of each round, with their decisions and their lengths so far.
         """
         count, flat = len(at), dead.ravel()
-        outcome, length, met = np.zeros(count, np.int64), np.zeros(count), np.zeros(count, np.uint8)
-        packets, row, decrements = np.arange(count), failures * dead.shape[1], np.zeros_like(at)
-        earlier, rounds = at, 0
+        outcome, costs, met = (
+            np.zeros(count, np.int64),
+            np.zeros((count, 2)),
+            np.zeros(count, np.uint8),
+        )
+        packets, row, earlier, rounds = np.arange(count), failures * dead.shape[1], at, 0
+        decrements, length = costs.T
         while len(packets):
             if trail is not None:
                 trail.append((packets, at, length[packets]))
-            table = self._table
-            bit = flat[row + table["link"][at]]
+            bit = flat.take(row + self._link.take(at))
             is_alive = bit == 0
             met[packets] |= bit
-            length[packets] += table["weight"][at] * is_alive
-            decrements[packets] += table["decrements"][at] * is_alive
-            at = self._following(at, is_alive.view(np.int8))
+            costs[packets] += self._costs.take(at * is_alive, 0)  # an outcome has no costs
+            at = self._following(2 * at + is_alive)
             # A loop comes back to the decision that was noted at a power of two (Brent, 1980).
             at[at == earlier] = Outcome.LOOPED
             outcome[packets] = at
-            goes_on, rounds = np.flatnonzero(at >= len(Outcome)), rounds + 1
+            goes_on, rounds = (at >= len(Outcome)).nonzero()[0], rounds + 1
             earlier = (earlier if rounds & (rounds - 1) else at)[goes_on]
             packets, row, at = packets[goes_on], row[goes_on], at[goes_on]
         # Whether the TTL ends before a loop closes is for the plain walker to say.
@@ -135,43 +148,46 @@ class BatchWalker:
         length[outcome != Outcome.DELIVERED] = np.inf
         return _Walked(outcome, length, met)
 
-    def _following(self, at: Ints, branch: NDArray[np.int8]) -> Ints:
-        """Return the decisions that follow these, and work out those that are new."""
-        following: Ints = self._table["next"][at, branch]
-        if following.min() > _UNKNOWN:
-            return following
-        new = np.unique(at[following == _UNKNOWN])
-        states = map(self._states.__getitem__, new.tolist())
-        asked = zip(states, self._table["link"][new].tolist(), strict=True)
-        numbers = self._decide([(packet, dead | {link}) for (packet, dead), link in asked])
-        self._table["next"][new, 0] = numbers
-        return self._following(at, branch)
+    def _following(self, branches: Ints) -> Ints:
+        """Return the decisions that these branches lead to, and work out those that are new."""
+        following = self._next.take(branches)
+        if following.min() == _UNKNOWN:
+            new = np.unique(branches[following == _UNKNOWN]) // 2
+            states = map(self._states.__getitem__, new.tolist())
+            asked = zip(states, self._link[new].tolist(), strict=True)
+            numbers = self._decide([(packet, dead | {link}) for (packet, dead), link in asked])
+            self._next[2 * new] = numbers
+            return self._next.take(branches)
+        return following
 
-    def _decide(self, states: list[tuple[Packet, frozenset[int]]]) -> Ints:
+    def _decide(self, states: list[_State]) -> Ints:
         """Return the first decision of each packet that has found these links dead.
 
         All that follow while no other link is dead are added too.
         """
-        links, numbers, known = self._topology.links, self._numbers, self._states
-        firsts, rows = [], []
-        for state in states:
+        weights, numbers, known = self._weights, self._numbers, self._states
+        firsts: list[int] = []
+        rows: list[float] = []
+        for packet, dead in states:
             firsts.append(len(known))
             while True:
-                onward, hop, consulted, decrements = self._walker.step(*state)
-                *others, last = [i for i in dict.fromkeys(consulted) if i not in state[1]] or [
-                    self._no_link
-                ]
-                for link in others:
-                    known.append(state)
-                    rows.append((link, (_UNKNOWN, len(known)), 0.0, False))
-                known.append(state)
+                onward, hop, consulted, decrements = self._walker.step(packet, dead)
+                if dead:
+                    consulted = [link for link in consulted if link not in dead]
+                for link in consulted[:-1]:
+                    known.append((packet, dead))
+                    rows += link, _UNKNOWN, len(known), 0, 0
+                known.append((packet, dead))
                 number = numbers.setdefault(onward, len(known))
-                weight = links[hop.link].weight if hop else 0.0
-                rows.append((last, (_UNKNOWN, number), weight, decrements))
+                link = consulted[-1] if consulted else self._no_link
+                rows += link, _UNKNOWN, number, decrements, weights[hop.link] if hop else 0
                 if number < len(known) or isinstance(onward, Outcome):
                     break
-                state = onward, INTACT
-        self._table = np.append(self._table, np.array(rows, _DECISION))
+                packet, dead = onward, INTACT
+        added = np.array(rows, np.float64).reshape(-1, 5)
+        self._link = np.append(self._link, added[:, 0].astype(np.int64))
+        self._next = np.append(self._next, added[:, 1:3].astype(np.int64))
+        self._costs = np.append(self._costs, added[:, 3:], axis=0)
         return np.array(firsts)
 
 

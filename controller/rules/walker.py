@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 from swaplab.topologies.model import Hop, Topology
 
@@ -15,7 +15,6 @@ from .model import (
     DecTtl,
     Flow,
     Output,
-    PopLabel,
     PushLabel,
     Rules,
     SetLabel,
@@ -29,25 +28,13 @@ Labels = tuple[tuple[int, Stage | None], ...]
 """A label stack lists each label's value and stage, outermost first."""
 
 
-class Packet(NamedTuple):
-    """A packet as it enters a switch, with all that a rule can match."""
+Packet = tuple[int, int, int, Labels]
+"""A packet as it enters a switch: the switch, the ingress port, the destination and the labels."""
+Step = tuple[Packet | Outcome, Hop | None, list[int], bool]
+"""What a switch does: the packet at the next one, the hop, the links that it has used or watched,
+and whether it decrements the TTL. A failure of any other link leaves the step as it is."""
 
-    node: int
-    in_port: int
-    destination: int
-    labels: Labels
-
-
-class Step(NamedTuple):
-    """What one switch does with a packet."""
-
-    onward: Packet | Outcome
-    hop: Hop | None
-    consulted: list[int]
-    """These links were used or watched. A failure of any other leaves this step as it is."""
-    decrements_ttl: bool = False
-
-
+_Part = tuple[Callable[[Any], object], dict[object, Flow]]
 _MAX_LABELS = 3  # as many as Open vSwitch parses; a packet that needs more is going in circles
 
 
@@ -57,15 +44,15 @@ class Walker:
     def __init__(self, topology: Topology, rules: Rules) -> None:
         self._rules = rules
         port = ports(topology)
-        self._cables = {(hop.tail, port[hop]): (hop, port[hop.reverse()]) for hop in port}
+        self._cables = [{port[h]: (h, port[h.reverse()]) for h in own} for own in topology.hops]
         self._tables = [_FlowTable(switch.flows) for switch in rules]
 
     def walk(self, source: int, destination: int, dead_links: frozenset[int]) -> Trace:
         """Follow a packet from its source until it arrives, is dropped or repeats a hop."""
-        state: Packet | Outcome = Packet(source, HOST_PORT, destination, ())
+        state: Packet | Outcome = (source, HOST_PORT, destination, ())
         path: list[Hop] = []
         seen, ttl = set(), TTL
-        while isinstance(state, Packet) and state not in seen:
+        while not isinstance(state, Outcome) and state not in seen:
             seen.add(state)
             state, hop, _, decrements_ttl = self.step(state, dead_links)
             if not (ttl := ttl - decrements_ttl):
@@ -75,59 +62,42 @@ class Walker:
 
     def step(self, packet: Packet, dead_links: frozenset[int]) -> Step:
         """Return what one switch does with a packet while these links are dead."""
-        node, _, destination, labels = packet
+        node, in_port, destination, labels = packet
+        cables, port, aged = self._cables[node], 0, False
         consulted: list[int] = []
-        actions = self._tables[node].look_up(packet)
-        port, labels, decrements_ttl = self._apply(actions, packet, labels, dead_links, consulted)
-        if port == HOST_PORT and node == destination and not labels:
-            return Step(Outcome.DELIVERED, None, consulted)
-        if not self._is_live(node, port, dead_links, consulted):
-            return Step(Outcome.DROPPED, None, consulted)
-        hop, far_port = self._cables[node, port]
+        actions = list(self._tables[node].look_up(packet))
+        for position, action in enumerate(actions):
+            if type(action) is Output:
+                port = in_port if action.port == IN_PORT else action.port
+                if action.port == in_port:  # OpenFlow sends a packet back only by `IN_PORT`
+                    port = 0
+                break
+            if type(action) is ToGroup:
+                for watched, chosen in self._rules[node].groups[action.group]:
+                    if watched in cables:
+                        consulted.append(cables[watched][0].link)
+                        if consulted[-1] not in dead_links:
+                            actions[position + 1 :] = chosen
+                            break
+            elif type(action) is SetLabel:
+                labels = ((action.label, labels[0][1]), *labels[1:])
+            elif type(action) is SetStage:
+                labels = ((labels[0][0], action.stage), *labels[1:])
+            elif type(action) is DecTtl:
+                aged = True
+            else:
+                labels = ((0, None), *labels) if type(action) is PushLabel else labels[1:]
+        if port not in cables:
+            arrives = port == HOST_PORT and node == destination and not labels
+            return Outcome.DELIVERED if arrives else Outcome.DROPPED, None, consulted, False
+        hop, far_port = cables[port]
+        if hop.link not in consulted:
+            consulted.append(hop.link)
+        if hop.link in dead_links:
+            return Outcome.DROPPED, None, consulted, False
         if len(labels) > _MAX_LABELS:
-            return Step(Outcome.LOOPED, hop, consulted)
-        return Step(Packet(hop.head, far_port, destination, labels), hop, consulted, decrements_ttl)
-
-    def _apply(
-        self,
-        actions: tuple[Action, ...],
-        packet: Packet,
-        labels: Labels,
-        dead_links: frozenset[int],
-        consulted: list[int],
-        aged: bool = False,
-    ) -> tuple[int, Labels, bool]:
-        """Return the port to leave by or 0 for none, the labels, and whether the TTL has fallen."""
-        for action in actions:
-            if isinstance(action, Output):
-                if action.port == packet.in_port:
-                    break
-                return packet.in_port if action.port == IN_PORT else action.port, labels, aged
-            if isinstance(action, ToGroup):
-                for watched, chosen in self._rules[packet.node].groups[action.group]:
-                    if self._is_live(packet.node, watched, dead_links, consulted):
-                        return self._apply(chosen, packet, labels, dead_links, consulted, aged)
-            match action:
-                case PushLabel():
-                    labels = ((0, None), *labels)
-                case PopLabel():
-                    labels = labels[1:]
-                case SetLabel(label):
-                    labels = ((label, labels[0][1]), *labels[1:])
-                case SetStage(stage):
-                    labels = ((labels[0][0], stage), *labels[1:])
-                case DecTtl():
-                    aged = True
-        return 0, labels, aged
-
-    def _is_live(
-        self, node: int, port: int, dead_links: frozenset[int], consulted: list[int]
-    ) -> bool:
-        cable = self._cables.get((node, port))
-        if cable is None:
-            return False
-        consulted.append(cable[0].link)
-        return cable[0].link not in dead_links
+            return Outcome.LOOPED, hop, consulted, False
+        return (hop.head, far_port, destination, labels), hop, consulted, aged
 
 
 class _FlowTable:
@@ -137,10 +107,13 @@ class _FlowTable:
         by_fields: defaultdict[tuple[int, ...], list[Flow]] = defaultdict(list)
         for flow in sorted(flows, key=lambda flow: flow.priority):
             by_fields[tuple(i for i, v in enumerate(flow.match) if v is not None)].append(flow)
-        self._parts: list[tuple[Callable[[Any], object], dict[object, Flow]]] = []
+        self._parts: list[_Part] = []
+        self._for_unlabelled: list[_Part] = []
         for fields, part in by_fields.items():
             key: Callable[[Any], object] = itemgetter(*fields) if fields else lambda _: None
             self._parts.append((key, {key(flow.match): flow for flow in part}))
+            if not part[0].match.label_fields:
+                self._for_unlabelled.append(self._parts[-1])
 
     def look_up(self, packet: Packet) -> tuple[Action, ...]:
         _, in_port, destination, labels = packet
@@ -148,7 +121,7 @@ class _FlowTable:
         # In the order of the fields of a `Match`.
         header = in_port, destination, label, stage, len(labels) == 1 if labels else None
         best = rival = None
-        for key, flows in self._parts:
+        for key, flows in self._parts if labels else self._for_unlabelled:
             if flow := flows.get(key(header)):
                 if best is None or flow.priority > best.priority:
                     best, rival = flow, None

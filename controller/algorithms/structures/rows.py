@@ -10,7 +10,7 @@ Rows = tuple[Ints, Ints]
 
 def look_up(wanted: Rows, listed: Rows, values: Floats, usual: Floats) -> Floats:
     """Return the value of each wanted row if it is listed, and else the `usual` one of its node."""
-    return _look_up.sized(20 + len(wanted[0]) / 50)(wanted, listed, values, usual)
+    return _look_up.sized(20 + len(wanted[0]) / 200)(wanted, listed, values, usual)
 
 
 def _in_step(wanted: Rows, listed: Rows, values: Floats, usual: Floats) -> Floats:

@@ -32,7 +32,7 @@ def new_distances(network: Network, up: Stored, tree: Layout, dead: DeadLinks) -
     """Return what these failures change in the shortest-path tree `up`, whose layout is `tree`."""
     depth = tree.size.sum() / network.nodes
     rows = depth * network.nodes * len(dead.links) / max(1, network.links)
-    return _new_distances.sized(100 + rows * depth / 20)(network.graph, up, tree, dead)
+    return _new_distances.sized(100 + rows * depth / 60)(network.graph, up, tree, dead)
 
 
 @Kernel
