@@ -9,11 +9,17 @@ from swaplab.controller import make_plan
 from swaplab.controller.app.liveness import RECONNECT_TIMEOUT_S, Timers
 from swaplab.controller.planning.failures import Failure, choose_failures, dead_links_of, diagnose
 from swaplab.controller.planning.next_hops import path_in
+from swaplab.controller.planning.outcomes import Outcome
+from swaplab.controller.rules.builder import Priority
+from swaplab.controller.rules.model import SwitchRules
 from swaplab.controller.rules.tables import Tables
-from swaplab.controller.schemes import make_scheme
+from swaplab.controller.rules.updates import Update
+from swaplab.controller.rules.walker import Packet, Walker
+from swaplab.controller.rules.wiring import HOST_PORT
 from swaplab.topologies import load
 from tests.support.graphs import networks, parse
 from tests.support.plans import PROBLEMS
+from tests.support.schemes import switches_of
 from tests.support.simulated import Network
 
 SPT = "spt", "dist"
@@ -133,6 +139,26 @@ def test_dead_switches_hold_nothing_up_even_if_they_are_neighbours():
     assert set(network.updates[-1].failures) == network.down
 
 
+def test_a_switch_that_a_dying_controller_left_half_filled_keeps_passing_repaired_packets():
+    network = Network(parse("01:.1 03:.1 12:2.5 14:.1 23:.1"), SPT)
+    flows, groups = network.rules[0]
+    kept = tuple(flow for flow in flows if flow.priority > Priority.ROUTE)
+    tables = Tables(network.topology)
+    for node, rules in enumerate((SwitchRules(kept, groups), *network.rules[1:])):
+        tables.adopt(node, rules)
+    update = Update(tables, switches_of("swap", network.plan).configuration(()), network.nodes)
+    assert list(update.prepare()) and list(update.turn())
+
+    # This packet was repaired before the update, and is still on its way.
+    dead = frozenset(network.topology.find_links("2", "3"))
+    packet = Walker(network.topology, network.rules).step(Packet(2, HOST_PORT, 3, ()), dead).onward
+    walker = Walker(network.topology, tuple(table.rules for table in tables.of))
+    for node in (1, 0, 3):
+        assert packet.node == node
+        packet = walker.step(packet, dead).onward
+    assert packet is Outcome.DELIVERED
+
+
 @pytest.mark.parametrize("back", [[], [LINK["23"]]], ids=["both", "one"])
 def test_a_link_that_heals_a_partition_skips_the_hold_down(back):
     network = Network(RING, SPT, timers=Timers(0.02, hold_down_s=10))
@@ -154,7 +180,7 @@ def test_a_link_that_is_held_down_is_used_once_another_fails():
 @given(networks(), st.sampled_from(["dist", "sum", "incr", "max"]))
 def test_the_activated_tree_has_the_plans_value(topology, objective):
     plan = make_plan(topology, objective=objective)
-    scheme = make_scheme("swap", plan)
+    scheme = switches_of("swap", plan)
 
     def distance(routing, source, root):
         return topology.weight_of(path_in(topology, routing[root], source, root))
@@ -172,7 +198,7 @@ def test_the_activated_tree_has_the_plans_value(topology, objective):
 
 def test_reactive_turns_the_ends_of_the_failed_link_first():
     topology = load("ring:9")
-    scheme, nodes = make_scheme("reactive", make_plan(topology)), range(9)
+    scheme, nodes = switches_of("reactive", make_plan(topology)), range(9)
     for link, (a, b, *_) in enumerate(topology.links):
         tables = Tables(topology)
         list(tables.replace(scheme.configuration(()), nodes))
