@@ -1,5 +1,6 @@
 """This module starts and stops background traffic, and follows its packets through the switches."""
 
+import math
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
@@ -35,11 +36,11 @@ class Background:
         self._seen: defaultdict[tuple[int, ...], list[tuple[int, bool, int]]] = defaultdict(list)
         self._sender.receive(_TIMEOUT_S)
 
-    def start(self, packets_per_s: dict[Pair, float]) -> None:
-        """Forget the earlier packets, and start sending at these rates."""
+    def start(self, packets_per_s: dict[Pair, float], slack_s: float = math.inf) -> None:
+        """Forget the earlier packets, and start sending at these rates. See `SendOrder`."""
         self._batch += 1
         self._seen.clear()
-        self._sender.send(SendOrder(self._batch, packets_per_s, self._seed))
+        self._sender.send(SendOrder(self._batch, packets_per_s, self._seed, slack_s))
         self._sender.receive(_TIMEOUT_S)
 
     def stop(self) -> Sent:

@@ -2,6 +2,7 @@
 
 import gc
 import heapq
+import math
 import random
 import select
 import socket
@@ -30,6 +31,8 @@ class SendOrder(NamedTuple):
     batch: int
     packets_per_s: dict[Pair, float]
     seed: int
+    slack_s: float = math.inf
+    """A packet that leaves later than this counts as part of a burst."""
 
 
 class Sent(NamedTuple):
@@ -38,6 +41,8 @@ class Sent(NamedTuple):
     unsent: int
     """So many packets were due, and found no room or no time."""
     late_ms: float
+    in_bursts: int
+    """So many packets left late, to catch up after a stall."""
 
 
 def send_traffic(parent: Parent, interfaces: dict[Host, Interface], gateway: str | None) -> None:
@@ -57,12 +62,13 @@ def send_traffic(parent: Parent, interfaces: dict[Host, Interface], gateway: str
         schedule = _Schedule(order)
         set_priority(0, _PRIORITY)
         parent("started")
-        start, unsent, late_s = time.monotonic(), 0, 0.0
+        start, unsent, late_s, in_bursts = time.monotonic(), 0, 0.0, 0
         for sequence, (offset, pair) in enumerate(schedule):
             wait = start + offset - time.monotonic()
             if select.select([parent.connection], [], [], min(max(wait, 0), _LONGEST_WAIT_S))[0]:
                 break
             late_s = max(late_s, behind_s := time.monotonic() - start - offset)
+            in_bursts += behind_s > order.slack_s
             if behind_s > _MOST_LATE_S:
                 set_priority(0, 0)  # it may never sleep again, and must not starve all else
             probe = packets.ProbeId(order.batch, pair.source << 16 | pair.target, sequence % 2**32)
@@ -72,7 +78,7 @@ def send_traffic(parent: Parent, interfaces: dict[Host, Interface], gateway: str
             )
         set_priority(0, 0)
         parent.receive()
-        parent(Sent(unsent, 1000 * late_s))
+        parent(Sent(unsent, 1000 * late_s, in_bursts))
 
 
 class _Schedule:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from swaplab.controller.algorithms.compiled import Ints
 from swaplab.controller.planning.failures import INTACT, AnyFailure
 
 from ..analysis.background import Upset, Window, analyse_load, losses_by_cause
@@ -27,6 +28,7 @@ _MARGIN_S = 0.05
 _LONGEST_FILLING_S = 2
 _GATHER_S = 0.05
 _OWN_DROPS_TOLERATED = 0.005
+_BURST_PACKETS = 2  # on the busiest link; the schedule itself may put two side by side
 
 
 class LoadSession:
@@ -103,9 +105,10 @@ class LoadSession:
         testbed, queues, background = self._testbed, self._queues, self._background
         rates = dict(zip(new.ways, queues.packets_per_s(new.mbit_per_s).tolist(), strict=True))
         earlier_drops = testbed.queue_drops()
+        busiest = max(1, queues.packets_per_s(new.offered * new.passed).max())
         with self._probing.prober.undisturbed(times_outage=False):
             set_priority(0, 0)  # reading the captures must not hold up the packets
-            background.start(rates)
+            background.start(rates, _BURST_PACKETS / busiest)
             if event:
                 self._gather_for(_flight_s(old))
                 event()
@@ -129,7 +132,8 @@ class LoadSession:
             in_queues = testbed.queue_drops() - earlier_drops
             losses = losses_by_cause(testbed.topology, new, upset, journeys, in_queues)
             losses["testbed"] += sent.unsent
-            result["losses"], fault = losses, _overload(losses, sent, len(journeys))
+            unforeseen = _unforeseen_drops(in_queues, old, new)
+            result["losses"], fault = losses, _overload(losses, unforeseen, sent, len(journeys))
         result["fault"] = fault or quality["fault"]
         return result
 
@@ -160,10 +164,24 @@ def _flight_s(expected: Forecast) -> float:
     return float(expected.delay_ms.max(initial=0)) / 1000 + _MARGIN_S
 
 
-def _overload(losses: Losses, sent: Sent, packets: int) -> str | None:
-    """Return a complaint if the machine did not keep up with the traffic."""
+def _unforeseen_drops(in_queues: Ints, old: Forecast, new: Forecast) -> int:
+    """Count the drops on links that are overloaded neither before the event nor after it."""
+    return int(in_queues[(old.queueing_ms == 0) & (new.queueing_ms == 0)].sum())
+
+
+def _overload(losses: Losses, unforeseen: int, sent: Sent, packets: int) -> str | None:
+    """Return a complaint if the machine did not keep up with the traffic.
+
+    Stalls that are too short to count singly can still fill a queue. A short queue also overflows
+    by chance, so `unforeseen` drops are a result as long as the sender kept to its schedule.
+    """
     if losses["testbed"] > _OWN_DROPS_TOLERATED * packets:
         return f"the testbed itself dropped {losses['testbed']} of {packets} packets"
     if sent.late_ms > STALL_MS:
         return f"the sender was {sent.late_ms:.0f} ms off its schedule"
+    if min(unforeseen, sent.in_bursts) > _OWN_DROPS_TOLERATED * packets:
+        return (
+            f"the sender stalled and sent {sent.in_bursts} of {packets} packets in bursts, "
+            f"and links that were not overloaded dropped {unforeseen}"
+        )
     return None
