@@ -1,4 +1,4 @@
-"""This is the only module that names the controller framework.
+"""The only module that names the controller framework.
 
 That is os-ken, the continuation of Ryu, unless this process has already imported Ryu itself.
 """
@@ -6,10 +6,13 @@ That is os-ken, the continuation of Ryu, unless this process has already importe
 import logging
 import sys
 import warnings
+from importlib import import_module
 from typing import Any
 
-if "ryu" in sys.modules:
-    with warnings.catch_warnings(action="ignore"):  # of their own age
+_PACKAGE = "ryu" if "ryu" in sys.modules else "os_ken"
+
+if _PACKAGE == "ryu":
+    with warnings.catch_warnings(action="ignore"):  # of its own age
         import eventlet.wsgi
 
         # Ryu's web server imports a name that eventlet has dropped. Only WebSockets use it.
@@ -20,38 +23,27 @@ if "ryu" in sys.modules:
         eventlet.monkey_patch()
         logging.disable(logging.NOTSET)
 
-        from ryu import cfg, version
-        from ryu.base.app_manager import AppManager
-        from ryu.base.app_manager import RyuApp as App
-        from ryu.controller import handler, ofp_event
-        from ryu.controller.controller import Datapath
-        from ryu.lib.packet import arp, ethernet, lldp
-        from ryu.ofproto import ofproto_v1_3 as ofproto
-        from ryu.ofproto import ofproto_v1_3_parser as parser
-        from ryu.ofproto.ofproto_protocol import ProtocolDesc
 
-    NAME = f"Ryu {version}"
-else:
-    from os_ken import cfg
-    from os_ken.base.app_manager import AppManager
-    from os_ken.base.app_manager import OSKenApp as App
-    from os_ken.controller import handler, ofp_event
-    from os_ken.controller.controller import Datapath
-    from os_ken.lib.packet import arp, ethernet, lldp
-    from os_ken.ofproto import ofproto_v1_3 as ofproto
-    from os_ken.ofproto import ofproto_v1_3_parser as parser
-    from os_ken.ofproto.ofproto_protocol import ProtocolDesc
+def _load(module: str) -> Any:
+    """Import a module that both frameworks have."""
+    with warnings.catch_warnings(action="ignore"):  # Ryu's libraries warn of their age too
+        return import_module(f"{_PACKAGE}.{module}")
 
-    NAME = "os-ken"
 
-    def _receive_then_close(datapath: Any, receive: Any = Datapath._recv_loop) -> None:
-        """Receive, and then end the sending thread: until then os-ken reports no disconnection."""
-        try:
-            receive(datapath)
-        finally:
-            datapath.send(b"", close_socket=True)
+cfg, _apps = _load("cfg"), _load("base.app_manager")
+handler, ofp_event = _load("controller.handler"), _load("controller.ofp_event")
+arp, ethernet, lldp = (_load(f"lib.packet.{name}") for name in ("arp", "ethernet", "lldp"))
+ofproto, parser = _load("ofproto.ofproto_v1_3"), _load("ofproto.ofproto_v1_3_parser")
+ProtocolDesc = _load("ofproto.ofproto_protocol").ProtocolDesc
+AppManager, Datapath = _apps.AppManager, _load("controller.controller").Datapath
 
-    Datapath._recv_loop = _receive_then_close
+
+def _receive_then_close(datapath: Any, receive: Any = Datapath._recv_loop) -> None:
+    """Receive, and then end the sending thread: until then os-ken reports no disconnection."""
+    try:
+        receive(datapath)
+    finally:
+        datapath.send(b"", close_socket=True)
 
 
 def _greet_in_ascii(datapath: Any, serve: Any = Datapath.serve) -> None:
@@ -65,17 +57,9 @@ def _greet_in_ascii(datapath: Any, serve: Any = Datapath.serve) -> None:
 
 Datapath.serve = _greet_in_ascii
 
-__all__ = [
-    "NAME",
-    "App",
-    "AppManager",
-    "ProtocolDesc",
-    "arp",
-    "cfg",
-    "ethernet",
-    "handler",
-    "lldp",
-    "ofp_event",
-    "ofproto",
-    "parser",
-]
+App: Any
+if _PACKAGE == "ryu":
+    NAME, App = f"Ryu {sys.modules['ryu'].version}", _apps.RyuApp
+else:
+    NAME, App = "os-ken", _apps.OSKenApp
+    Datapath._recv_loop = _receive_then_close
