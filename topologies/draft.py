@@ -2,7 +2,7 @@
 
 import statistics
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -73,9 +73,10 @@ class Draft:
         delays = _delays(links, notes)
         weights = _weights(links, delays, metric, notes)
         index = {name: position for position, name in enumerate(nodes)}
+        keys = parallel_keys((link.source, link.target) for link in links)
         finished = tuple(
             Link(index[link.source], index[link.target], weight, delay, key, link.capacity)
-            for link, weight, delay, key in zip(links, weights, delays, _keys(links), strict=True)
+            for link, weight, delay, key in zip(links, weights, delays, keys, strict=True)
         )
         estimated = frozenset(
             i for i, link in enumerate(links) if link.estimated or link.delay_ms is None
@@ -173,10 +174,11 @@ def _weights(
     return weights
 
 
-def _keys(links: list[DraftLink]) -> list[int | None]:
-    pairs = [frozenset((link.source, link.target)) for link in links]
+def parallel_keys(ends: Iterable[Iterable[Hashable]]) -> list[int | None]:
+    """Return the `Link.key` of each link, given its two ends."""
+    pairs = list(map(frozenset, ends))
     total = Counter(pairs)
-    seen: Counter[frozenset[str]] = Counter()
+    seen: Counter[frozenset[Hashable]] = Counter()
     keys = []
     for pair in pairs:
         keys.append(seen[pair] if total[pair] > 1 else None)

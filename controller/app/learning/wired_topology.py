@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from swaplab.topologies.draft import parallel_keys
 from swaplab.topologies.model import Link, Topology
 
 from ...planning.failures import describe_element
@@ -98,19 +99,20 @@ def build_topology(
     linked = {port.switch for wire in weights for port in wire}
     switches = [switch for switch in names if switch in linked]
     node = {switch: index for index, switch in enumerate(switches)}
-    links = [
-        Link(node[wire[0].switch], node[wire[1].switch], weight, found.delay_ms(wire))
-        for wire, weight in weights.items()
-    ]
+    wires = list(weights)
+    keys = parallel_keys((a.switch, b.switch) for a, b in wires)
+    links = tuple(
+        Link(node[a.switch], node[b.switch], weights[a, b], found.delay_ms((a, b)), key)
+        for (a, b), key in zip(wires, keys, strict=True)
+    )
     topology = Topology(
         name=given.name if given else "the network",
         nodes=tuple(names[switch] for switch in switches),
-        links=_keyed(links),
+        links=links,
         metric=given.metric if given else "hops",
         estimated_delays=0,
         notes=(),
     )
-    wires = list(weights)
     real_ports: list[dict[int, int]] = [{} for _ in switches]
     for hop, port in ports(topology).items():
         real_ports[hop.tail][port] = dict(wires[hop.link])[switches[hop.tail]]
@@ -183,11 +185,3 @@ def _fit_tree(options: PlanOptions, kept: list[int], notes: list[str]) -> PlanOp
         return replace(options, tree_links=tuple(map(kept.index, options.tree_links)))
     notes.append(f"a link of the tree file is missing; using a computed {options.tree} instead")
     return replace(options, tree_links=None)
-
-
-def _keyed(links: list[Link]) -> tuple[Link, ...]:
-    twins: defaultdict[frozenset[int], list[int]] = defaultdict(list)
-    for index, link in enumerate(links):
-        twins[frozenset(link[:2])].append(index)
-    keys = {i: key for same in twins.values() if len(same) > 1 for key, i in enumerate(same)}
-    return tuple(link._replace(key=keys.get(index)) for index, link in enumerate(links))
