@@ -3,20 +3,14 @@
 It reads no clock: the time is an argument.
 """
 
-from collections.abc import Collection, Mapping
-from typing import NamedTuple, TypeVar
-
-import numpy as np
+from typing import NamedTuple
 
 from swaplab.topologies.model import Hop, Topology
 
-from ..algorithms.structures.union_find import unite
+from ..algorithms.structures.union_find import joining_links
 from ..rules.model import SwitchRules
 
 _TOGETHER_S = 0.005  # the links of a node that returns are taken back in one update
-
-_Link = TypeVar("_Link")
-_Ends = tuple[int, int]
 
 RECONNECT_TIMEOUT_S = 10  # by default Open vSwitch waits up to 8 s before it tries to connect again
 
@@ -83,27 +77,13 @@ class Liveness:
             back = [link for link in back if due[link] > now]
         waiting = dead.union(back)
         in_use = [ends for link, ends in enumerate(self._ends) if link not in waiting]
-        needed = reconnecting_links(in_use, {link: self._ends[link] for link in back})
+        # A link that heals a partition skips the hold-down time. It carries only traffic that has
+        # no other way, which loses nothing more if it fails again.
+        needed = joining_links({link: self._ends[link] for link in back}, in_use)
         due |= {link: since[link] for link in needed}
         taken = {link for link in needed if now >= due[link] + _TOGETHER_S}
         again = min((due[link] + _TOGETHER_S for link in back if link not in taken), default=None)
         return waiting - taken, again
-
-
-def reconnecting_links(in_use: Collection[_Ends], waiting: Mapping[_Link, _Ends]) -> list[_Link]:
-    """Return the fewest waiting links that join parts of the network, the earliest first.
-
-    They skip the hold-down time. They carry only traffic that has no other way, so it loses
-    nothing more if they fail again.
-    """
-    index = {
-        end: i
-        for i, end in enumerate({end for ends in (*in_use, *waiting.values()) for end in ends})
-    }
-    leader = np.arange(len(index))
-    for a, b in in_use:
-        unite(leader, index[a], index[b])
-    return [link for link, (a, b) in waiting.items() if unite(leader, index[a], index[b])]
 
 
 class SwitchPresence:

@@ -104,10 +104,8 @@ def label_tree(node: Node, with_turns: bool) -> Steps[Labelled]:
     for child in children:
         node.send(LABELLING, child, Depth(depth.links + 1, depth.distance + weights[child]))
 
-    sizes = {}
-    for child in children:
-        sizes[child] = (yield from node.expect(child, Size)).nodes
-    size = 1 + sum(sizes.values())
+    sizes = yield from node.expect_each(children, Size)
+    size = 1 + sum(subtree.nodes for subtree in sizes.values())
     if parent is None:
         order, turns = Place(Order(1, 1), ())
     else:
@@ -115,16 +113,15 @@ def label_tree(node: Node, with_turns: bool) -> Steps[Labelled]:
         order, turns = yield from node.expect(parent, Place)
 
     numbers, before = {}, 1
-    for child in sorted(children, key=lambda child: -sizes[child]):
+    for child in sorted(children, key=lambda child: -sizes[child].nodes):
         numbers[child] = order.first + before
         turn = (Turn(depth, numbers[child]),) if with_turns and before > 1 else ()
-        before += sizes[child]
+        before += sizes[child].nodes
         place = Place(Order(numbers[child], order.second + 1 + size - before), turns + turn)
         node.send(LABELLING, child, place)
 
-    own, spares, across = Label(order, depth, turns), node.view.spares, {}
-    for port in spares:
+    own = Label(order, depth, turns)
+    for port in node.view.spares:
         node.send(EXCHANGE, port, own)
-    for port in spares:
-        across[port] = yield from node.expect(port, Label)
+    across = yield from node.expect_each(node.view.spares, Label)
     return Labelled(own, across, numbers)

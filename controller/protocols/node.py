@@ -157,6 +157,13 @@ class Node:
             raise ProtocolError(f"{len(records)} {kind.__name__} records in place of one")
         return records[0]
 
+    def expect_each(self, ports: Iterable[int], kind: type[R]) -> Steps[dict[int, R]]:
+        """Wait for one record on each of these ports, as in a convergecast. Return them by port."""
+        records = {}
+        for port in ports:
+            records[port] = yield from self.expect(port, kind)
+        return records
+
     def expect_list(self, port: int, kind: type[R], run: int = 0) -> Steps[list[R]]:
         """Wait for a whole list, and return it. Short messages may bring it in any order."""
         message = yield port, kind, run

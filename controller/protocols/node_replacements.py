@@ -13,9 +13,7 @@ link carries the name of the piece that it leads to, so the two reports of it ne
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from ..algorithms.structures.union_find import unite
+from ..algorithms.structures.union_find import joining_links
 from .labelling import Labelled, nca
 from .node import Finding, Node, Steps
 
@@ -55,23 +53,24 @@ def replace_nodes(
         line = [*ancestors, Ancestor(name)]
         node.send_list(NODE_REPLACEMENTS, child, Ancestor, line, short=short)
 
-    for_me, for_ancestors = [], list(_own_offers(node, labels, ancestors))
+    pieces_joined, for_ancestors = {}, list(_own_offers(node, labels, ancestors))
     for child in children:
         for offer in (yield from node.expect_list(child, Offer)):
             if offer.ancestor == name:
-                for_me.append((offer, labels.child_numbers[child]))
+                pieces_joined[offer] = labels.child_numbers[child], offer.piece
             else:
                 for_ancestors.append(offer)
     if parent is not None:
         node.send_list(NODE_REPLACEMENTS, parent, Offer, _lightest(for_ancestors), short=short)
 
-    chosen = _spanning_forest(for_me, labels.child_numbers.values())
-    node.findings.append(_finding(node, [offer for offer, _ in chosen], tree_weight))
+    chosen = joining_links(dict(sorted(pieces_joined.items())))
+    node.findings.append(_finding(node, chosen, tree_weight))
     shares: dict[int, list[Replacement]] = {number: [] for number in labels.child_numbers.values()}
-    for offer, source in chosen:
-        shares[source].append(Replacement(offer.arc))
-        if offer.piece != _UPPER_PIECE:
-            shares[offer.piece].append(Replacement(offer.arc ^ 1))
+    for offer in chosen:
+        near, far = pieces_joined[offer]
+        shares[near].append(Replacement(offer.arc))
+        if far != _UPPER_PIECE:
+            shares[far].append(Replacement(offer.arc ^ 1))
     for child, number in labels.child_numbers.items():
         node.send_list(NODE_REPLACEMENTS, child, Replacement, shares[number], short=short)
     share = [] if parent is None else (yield from node.expect_list(parent, Replacement))
@@ -94,19 +93,6 @@ def _lightest(offers: list[Offer]) -> Iterable[Offer]:
     for offer in sorted(offers):
         best.setdefault((offer.ancestor, offer.piece), offer)
     return best.values()
-
-
-def _spanning_forest(
-    offers: list[tuple[Offer, int]], pieces: Iterable[int]
-) -> list[tuple[Offer, int]]:
-    """Return the offers that Kruskal's algorithm takes. Each comes with the piece it starts in."""
-    index = {piece: position for position, piece in enumerate([_UPPER_PIECE, *pieces])}
-    leaders = np.arange(len(index))
-    return [
-        (offer, source)
-        for offer, source in sorted(offers)
-        if unite(leaders, index[source], index[offer.piece])
-    ]
 
 
 def _finding(node: Node, chosen: list[Offer], tree_weight: float) -> Finding:

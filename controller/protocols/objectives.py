@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ..algorithms.swaps.spt_increase import increase, settled
 from .labelling import Labelled
-from .node import Node, Steps
+from .node import Node, R, Steps
 
 PREPROCESSING = "pre-processing"
 Facts = tuple[float, ...]
@@ -71,8 +71,12 @@ class Objective(ABC):
         """Return the distance from this node to the root, across the spare link at a port."""
         return self.weights[port] + self.labels.across[port].depth.distance
 
+    def _gather(self, kind: type[R]) -> Steps[dict[int, R]]:
+        """Wait for the children's reports. The root has no link to repair, so it gets none."""
+        _, parent, children = self.node.view
+        return self.node.expect_each(() if parent is None else children, kind)
+
     def _report(self, phase: str, record: tuple[float, ...]) -> None:
-        # The root has no link to repair, so it needs no report.
         if self.node.view.parent is not None and self.labels.own.depth.links > 1:
             self.node.send(phase, self.node.view.parent, record)
 
@@ -121,11 +125,7 @@ class Sum(Objective):
     """
 
     def prepare(self, phase: str) -> Steps[None]:
-        self._below: dict[int, Subtree] = {}
-        if self.node.view.parent is None:
-            return
-        for child in self.node.view.children:
-            self._below[child] = yield from self.node.expect(child, Subtree)
+        self._below = yield from self._gather(Subtree)
         self._nodes = 1 + sum(part.nodes for part in self._below.values())
         self._distances = sum(part.distances for part in self._below.values())
         self._report(phase, Subtree(self._nodes, self._distances + self._nodes * self._up_weight))
@@ -149,19 +149,16 @@ class Maximum(Objective):
     """
 
     def prepare(self, phase: str) -> Steps[None]:
-        self._below: dict[int, float] = {}
-        if self.node.view.parent is None:
-            return
-        for child in self.node.view.children:
-            self._below[child] = (yield from self.node.expect(child, Height)).distance
-        self._height, self._runner_up = heapq.nlargest(2, [0.0, 0.0, *self._below.values()])
+        self._below = yield from self._gather(Height)
+        heights = (part.distance for part in self._below.values())
+        self._height, self._runner_up = heapq.nlargest(2, [0.0, 0.0, *heights])
         self._report(phase, Height(self._height + self._up_weight))
 
     def own_facts(self) -> Facts:
         return (0.0,)
 
     def facts_for(self, child: int, facts: Facts) -> Facts:
-        siblings = self._runner_up if self._below[child] == self._height else self._height
+        siblings = self._runner_up if self._below[child].distance == self._height else self._height
         return (self.weights[child] + max(facts[0], siblings),)
 
     def score(self, port: int, facts: Facts) -> float:

@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..liveness import RECONNECT_TIMEOUT_S, reconnecting_links
+from ...algorithms.structures.union_find import joining_links
+from ..liveness import RECONNECT_TIMEOUT_S
 from . import frames
 
 _PROBE_EVERY_S = 2.0
@@ -189,7 +190,7 @@ class Discovery:
             return set()
         ends = {wire: (wire[0].switch, wire[1].switch) for wire in wires}
         waiting = {wire: ends.pop(wire) for wire in recent}
-        return waiting.keys() - reconnecting_links(ends.values(), waiting)
+        return waiting.keys() - joining_links(waiting, ends.values())
 
     def fits_labels(self, wire: Wire) -> bool:
         """Return whether a full-size frame with an MPLS label has crossed the link."""
