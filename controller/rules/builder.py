@@ -170,10 +170,7 @@ def plain_rules(topology: Topology, routing: Routing, destinations: range) -> Ru
     builder = RuleBuilder(len(topology.nodes), ports(topology))
     for destination in destinations:
         builder.add_delivery(destination)
-        row = routing[destination]
+        row, match = routing[destination], Match(destination=destination)
         for node in np.flatnonzero(row >= 0).tolist():
-            priority, match, actions = route_flow(
-                destination, builder.port[topology.arcs[row[node]]]
-            )
-            builder.add(node, priority, match, *actions)
+            builder.add(node, Priority.ROUTE, match, Output(builder.port[topology.arcs[row[node]]]))
     return builder.finish()

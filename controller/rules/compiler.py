@@ -7,20 +7,20 @@ from swaplab.topologies.model import Topology
 
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
-from ..planning.repair_table import repair_table
 from ..planning.repaired_trees import Repairer
 from ..planning.routes import Routes
 from .builder import Exit, Numbering, Priority
 from .configuration import AnyRepairs, Repairs
 from .model import Match, Output, PopLabel, PushLabel, Rules, SetStage, Stage
 from .remembering import add_remembering_repairs
+from .repair_table import repair_table
 from .tunnels import TunnelBuilder
 from .wiring import HOST_PORT, ports
 
 
 def compile_rules(plan: Plan, progress: Progress = no_progress) -> Rules:
     """Return the rules for the intact network."""
-    compiler = _Compiler(len(plan.topology.nodes), ports(plan.topology))
+    compiler = _Compiler(len(plan.topology.nodes), ports(plan.topology), Numbering())
     for _ in compiler.add_destinations(plan, progress):
         pass  # on a large network, the repairs' paths would take more memory than the rules
     return compiler.finish()
@@ -57,9 +57,9 @@ class _Compiler(TunnelBuilder):
             routes = Routes(plan, destination)
             if repairer:
                 table = repair_table(repairer, routes)
-                backups, remembering = add_remembering_repairs(self, routes, table)
+                backups = add_remembering_repairs(self, routes, table)
                 self._add_routes(routes, backups.__getitem__)
-                yield destination, remembering
+                yield destination, table
             else:
                 self._add_routes(routes, partial(self._protect, routes, repairs := Repairs({}, {})))
                 yield destination, repairs

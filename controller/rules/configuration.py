@@ -6,8 +6,8 @@ from typing import NamedTuple
 from swaplab.topologies.model import Hop
 
 from ..planning.next_hops import Routing
-from ..planning.repair_table import RepairTable
 from .model import Rules
+from .repair_table import RepairTable
 
 
 class Detour(NamedTuple):
@@ -37,11 +37,8 @@ class Repairs(NamedTuple):
 
     def escalation(self, primary: Hop) -> Detour | None:
         """Return the node repair that this hop's link repair runs into, if its far end is dead."""
-        label, steered, path = self.first[primary.tail][0]
-        for position, hop in enumerate(path):
-            if hop.head == primary.head and position:
-                return self.second.get((hop, label if position < steered else None))
-        return None
+        guarded = self.along(self.first[primary.tail][0])
+        return next((further for hop, further in guarded if hop.head == primary.head), None)
 
     def renumbered(self, hops: Mapping[Hop, Hop]) -> "Repairs":
         """Return the same detours with these hops in the place of their own."""
@@ -76,27 +73,8 @@ class Repairs(NamedTuple):
         return longest
 
 
-class RememberingRepairs(NamedTuple):
-    """These are the repairs that lead to one destination, if several failures are tolerated."""
-
-    table: RepairTable
-    tunnels: list[tuple[int, int]]
-    """Each last repair has the label of a tunnel, and is steered by that for so many hops."""
-
-    def renumbered(self, hops: Mapping[Hop, Hop]) -> "RememberingRepairs":
-        """Return the same repairs with these hops in the place of their own."""
-        return self._replace(table=self.table.renumbered(hops))
-
-    def backup_hops(self, node: int) -> list[Hop]:
-        """Return the hops by which a node's own repairs leave it."""
-        return [hop for hop, _ in self.table.backups_at(node)]
-
-    def flight_ms(self, nodes: Iterable[int], delays_ms: Sequence[float]) -> float:
-        """Return the longest that a packet travels once one of these nodes has given it a label."""
-        return self.table.flight_ms(nodes, delays_ms)
-
-
-AnyRepairs = Repairs | RememberingRepairs
+AnyRepairs = Repairs | RepairTable
+"""The repairs to one destination, if one failure is tolerated or if several are."""
 NO_REPAIRS = Repairs({}, {})
 
 

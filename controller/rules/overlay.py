@@ -10,10 +10,10 @@ from collections.abc import Callable, Collection
 
 from swaplab.topologies.model import Hop
 
-from ..planning.repair_table import ARRIVED, Choice, RepairTable
 from .builder import FIRST_LABEL, Exit, Numbering, Priority, RuleBuilder
-from .configuration import AnyRepairs, Detour, RememberingRepairs, Repairs
+from .configuration import AnyRepairs, Detour, Repairs
 from .model import Action, Match, Output, PopLabel, PushLabel, SetLabel, SetStage, Stage
+from .repair_table import ARRIVED, Choice, RepairTable
 from .tables import FIRST_TEMPORARY_GROUP, Tables
 from .wiring import HOST_PORT
 
@@ -41,8 +41,8 @@ class Overlay(RuleBuilder):
         self, destination: int, primary: Hop, repairs: AnyRepairs, arrivals: Collection[Hop]
     ) -> None:
         """Add a temporary copy of one node's route to a destination, and of its repairs."""
-        if isinstance(repairs, RememberingRepairs):
-            backups = self._add_states(destination, repairs.table, primary.tail)
+        if isinstance(repairs, RepairTable):
+            backups = self._add_states(destination, repairs, primary.tail)
         else:
             detours = repairs.first.get(primary.tail, ())
             backups = [

@@ -2,18 +2,17 @@
 
 from functools import cache
 
-from ..planning.repair_table import Choice, RepairTable
 from ..planning.routes import Routes
 from .builder import FIRST_LABEL, Exit, Priority
-from .configuration import RememberingRepairs
 from .model import Action, Match, PushLabel, SetLabel, SetStage, Stage
+from .repair_table import Choice, RepairTable
 from .tunnels import TunnelBuilder
 
 
 def add_remembering_repairs(
     builder: TunnelBuilder, routes: Routes, table: RepairTable
-) -> tuple[dict[int, list[Exit]], RememberingRepairs]:
-    """Add the rules of one destination's states, and return each route's backups with them.
+) -> dict[int, list[Exit]]:
+    """Add the rules of one destination's states, and return each route's backups.
 
     A state with no repair ahead needs no rule: a shared tunnel and then the routes take the packet.
     """
@@ -22,7 +21,6 @@ def add_remembering_repairs(
         has_repair.append(len(choices) > 1 or any(has_repair[state] for _, state in choices))
     arrivals = table.arrivals()
     ranks = table.ranks(state for state in arrivals if has_repair[state])
-    repairs = RememberingRepairs(table, [])
 
     @cache
     def exit_for(choice: Choice, *push: Action) -> Exit:
@@ -33,10 +31,10 @@ def add_remembering_repairs(
         path = [hop, *table.first_choices(state)]
         if all(routes.tree.up[onward.tail] == onward for onward in path[1:]):
             label = (SetLabel(FIRST_LABEL),) if push else ()  # no rule reads it
-            repairs.tunnels.append((FIRST_LABEL, 0))
+            table.tunnels.append((FIRST_LABEL, 0))
             return Exit(hop, (*push, *label, SetStage(Stage.ESCALATED)))
         way_out, detour = builder.detour(routes, path, Stage.ESCALATED, *push)
-        repairs.tunnels.append((detour.label, detour.steered))
+        table.tunnels.append((detour.label, detour.steered))
         return way_out
 
     for state, rank in ranks.items():
@@ -50,4 +48,4 @@ def add_remembering_repairs(
     for exits in backups.values():
         for backup in exits:
             builder.drop_second_label(backup.hop.head)
-    return backups, repairs
+    return backups

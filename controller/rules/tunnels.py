@@ -3,12 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 from swaplab.topologies.model import Hop
 
 from ..planning.routes import Routes
-from .builder import FIRST_LABEL, Exit, Priority, RuleBuilder
+from .builder import FIRST_LABEL, Exit, Numbering, Priority, RuleBuilder
 from .configuration import Detour
 from .model import Action, Match, Output, SetLabel, SetStage, Stage
 
@@ -31,38 +31,13 @@ class _Tunnel:
     """These are the hops on which packets reach those switches."""
 
 
-class _Labels:
-    """This gives detours their labels, and shares one wherever that changes no path."""
-
-    def __init__(self, port: Mapping[Hop, int], numbers: dict[tuple[int, ...], int]) -> None:
-        self._port, self._numbers = port, numbers
-        self.tunnels: list[_Tunnel] = []
-        self._ending: defaultdict[tuple[Hop, Stage], list[_Tunnel]] = defaultdict(list)
-
-    def assign(self, detour: list[Hop], release_as: Stage) -> _Tunnel:
-        steered = detour[1:]  # the group at the point of failure picks the first hop
-        same_end = self._ending[detour[-1], release_as]
-        for tunnel in same_end:
-            if not steered or all(tunnel.next_hop.get(hop.tail, hop) == hop for hop in steered):
-                break
-        else:
-            key = detour[-1].tail, self._port[detour[-1]], release_as, len(same_end)
-            label = self._numbers.setdefault(key, FIRST_LABEL + len(self._numbers))
-            tunnel = _Tunnel(label, detour[-1], release_as)
-            same_end.append(tunnel)
-            self.tunnels.append(tunnel)
-        if steered:
-            tunnel.next_hop.update((hop.tail, hop) for hop in steered)
-            tunnel.arrivals.update(detour[:-1])
-        return tunnel
-
-
 class TunnelBuilder(RuleBuilder):
-    """This builder also collects detours, and at last adds the rules of their tunnels."""
+    """A builder that also collects detours, and at last adds the rules of their tunnels."""
 
-    @cached_property
-    def _labels(self) -> _Labels:
-        return _Labels(self.port, self.numbering.labels)
+    def __init__(self, nodes: int, port: Mapping[Hop, int], numbering: Numbering) -> None:
+        super().__init__(nodes, port, numbering)
+        self._tunnels: list[_Tunnel] = []
+        self._ending: defaultdict[tuple[Hop, Stage], list[_Tunnel]] = defaultdict(list)
 
     def detour(
         self, routes: Routes, path: list[Hop], release_as: Stage, *first: Action
@@ -71,10 +46,28 @@ class TunnelBuilder(RuleBuilder):
         length = len(path)
         while path[length - 1] == routes.tree.up[path[length - 1].tail]:
             length -= 1
-        label = self._labels.assign(path[:length], release_as).label
+        label = self._label_for(path[:length], release_as)
         self.drop_second_label(path[0].head)
         stage = Stage.DETOUR if length > 1 else release_as
         return _labelled(path[0], label, stage, *first), Detour(label, length, tuple(path))
+
+    def _label_for(self, detour: list[Hop], release_as: Stage) -> int:
+        """Return a detour's label, which it shares wherever that changes no path."""
+        steered = detour[1:]  # the group at the point of failure picks the first hop
+        same_end, labels = self._ending[detour[-1], release_as], self.numbering.labels
+        for tunnel in same_end:
+            if not steered or all(tunnel.next_hop.get(hop.tail, hop) == hop for hop in steered):
+                break
+        else:
+            key = detour[-1].tail, self.port[detour[-1]], release_as, len(same_end)
+            label = labels.setdefault(key, FIRST_LABEL + len(labels))
+            tunnel = _Tunnel(label, detour[-1], release_as)
+            same_end.append(tunnel)
+            self._tunnels.append(tunnel)
+        if steered:
+            tunnel.next_hop.update((hop.tail, hop) for hop in steered)
+            tunnel.arrivals.update(detour[:-1])
+        return tunnel.label
 
     def add_tunnels(self) -> None:
         """Add a rule per label and switch, except where a port's default serves several labels.
@@ -82,7 +75,7 @@ class TunnelBuilder(RuleBuilder):
         Without the defaults, a ring would need three times the rules of no protection.
         """
         passing: defaultdict[Hop, Counter[Hop]] = defaultdict(Counter)
-        for tunnel in self._labels.tunnels:
+        for tunnel in self._tunnels:
             for arrival in tunnel.arrivals:
                 if (hop := tunnel.next_hop[arrival.head]) != tunnel.last_hop:
                     passing[arrival][hop] += 1
@@ -94,7 +87,7 @@ class TunnelBuilder(RuleBuilder):
                 match = Match(in_port=self.port[arrival.reverse()], stage=Stage.DETOUR)
                 self.add(hop.tail, Priority.DETOUR_DEFAULT, match, Output(self.port[hop]))
 
-        for tunnel in self._labels.tunnels:
+        for tunnel in self._tunnels:
             match = Match(label=tunnel.label, stage=Stage.DETOUR)
             for arrival in sorted(tunnel.arrivals):
                 hop = tunnel.next_hop[arrival.head]

@@ -15,9 +15,10 @@ from swaplab.topologies.model import Hop
 from ..planning.next_hops import Routing, arc_of
 from ..planning.planner import MAX_TOLERATED
 from .builder import Priority
-from .configuration import NO_REPAIRS, AnyRepairs, Configuration, RememberingRepairs, Repairs
+from .configuration import NO_REPAIRS, AnyRepairs, Configuration, Repairs
 from .model import Change, Flow, Match, Output, Rules, SwitchRules
 from .overlay import Overlay
+from .repair_table import RepairTable
 from .tables import OVERLAYS, ROUTES, Batch, Tables
 from .walker import Fate, Walker
 from .wiring import HOST_PORT
@@ -274,7 +275,7 @@ def _outdated(
             continue
         if not (isinstance(old, Repairs) and isinstance(new, Repairs)):
             # A destination's states are numbered anew, which affects all its repairs.
-            both = (own.table for own in (old, new) if isinstance(own, RememberingRepairs))
+            both = (own for own in (old, new) if isinstance(own, RepairTable))
             yield from (Route(node, destination) for table in both for node in table.backups)
             continue
         # A node repair is keyed by the hop into the dead node, and guards the routes to that node.

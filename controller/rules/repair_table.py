@@ -1,7 +1,7 @@
-"""This module lists all that can befall the packets to one destination, in the fewest states.
+"""The backups of each switch for one destination under several failures, in the fewest states.
 
 A state is what one switch does with a labelled packet. Packets that have met different dead links
-share a state wherever the same lies ahead of them, whatever else fails.
+share a state if their remaining paths and backups are equal.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from swaplab.topologies.model import Hop
 
-from .repaired_trees import RepairedTree, Repairer
-from .routes import Routes
+from ..planning.repaired_trees import RepairedTree, Repairer
+from ..planning.routes import Routes
 
 ARRIVED = 0
 """This is the state of a packet at its destination."""
@@ -30,15 +30,21 @@ class RepairTable(NamedTuple):
     """By node, this is the state of a packet whose route there is dead."""
     states: list[tuple[Choice, ...]]
     """A state is its choices in order of preference. They lead only to earlier states."""
+    tunnels: list[tuple[int, int]]
+    """Each last repair's label, and the hops for which that steers it. The compiler adds them."""
 
     def renumbered(self, hops: Mapping[Hop, Hop]) -> "RepairTable":
         """Return the same table with these hops in the place of its own."""
         states = [tuple(Choice(hops[hop], state) for hop, state in own) for own in self.states]
-        return RepairTable(self.backups, states)
+        return self._replace(states=states)
 
     def backups_at(self, node: int) -> tuple[Choice, ...]:
         """Return the choices of a packet whose route at this node is dead. There may be none."""
         return self.states[self.backups.get(node, ARRIVED)]
+
+    def backup_hops(self, node: int) -> list[Hop]:
+        """Return the hops by which a node's own repairs leave it."""
+        return [hop for hop, _ in self.backups_at(node)]
 
     def arrivals(self) -> dict[int, set[Hop]]:
         """Return the states in which packets enter a switch, each with the hops into it."""
@@ -74,7 +80,7 @@ class RepairTable(NamedTuple):
 
 def repair_table(repairer: Repairer, routes: Routes) -> RepairTable:
     """Return the table of the destination that these routes lead to."""
-    table = RepairTable({}, [()])
+    table = RepairTable({}, [()], [])
     numbers: dict[tuple[Choice, ...], int] = {(): ARRIVED}
 
     def state_after(tree: RepairedTree, blocked: Hop) -> int:
