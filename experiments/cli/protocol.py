@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,7 +19,7 @@ from .output import print_json, progress_bar, say, table, warn
 if TYPE_CHECKING:
     from ..agents.computation import Computation
 
-_PANEL = "Protocol"
+_flag = partial(Option, rich_help_panel="Protocol")
 _COST_TITLES = "Messages", "Bound", "Data items", "Bound", "Rounds", "Time, ms"
 _RELATIONS = {"exactly": "= {} = {:,}", "at most": "<= {} = {:,}", "order": "O({}): {:,}"}
 
@@ -32,31 +33,24 @@ def protocol(
     given: options.Given,
     algorithm: Annotated[
         str | None,
-        Option(
+        _flag(
             metavar="NAME",
             help="long (few messages; the default) or short (of constant size). spanner: short.",
-            rich_help_panel=_PANEL,
         ),
     ] = None,
     emulate: Annotated[
         bool,
-        Option(
+        _flag(
             "--emulate",
             help="Run a process per node, over emulated links. Needs root. Default: simulate.",
-            rich_help_panel=_PANEL,
         ),
     ] = False,
     delays: Annotated[
         str,
-        Option(
-            metavar="KIND",
-            help="In the simulation: link, or random for a draw per message.",
-            rich_help_panel=_PANEL,
-        ),
+        _flag(metavar="KIND", help="In the simulation: link, or random for a draw per message."),
     ] = "link",
     trace: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Write every message, as JSON lines.", rich_help_panel=_PANEL),
+        Path | None, _flag(metavar="FILE", help="Write every message, as JSON lines.")
     ] = None,
     fail: Annotated[
         str | None,
@@ -68,10 +62,9 @@ def protocol(
     ] = None,
     compare: Annotated[
         bool,
-        Option(
+        _flag(
             "--compare-recompute",
             help="With mst, also count the messages of building each replacement tree anew.",
-            rich_help_panel=_PANEL,
         ),
     ] = False,
     summary: Annotated[bool, Option("--summary", help="Leave the trees out of the JSON.")] = False,
