@@ -18,7 +18,7 @@ from swaplab.topologies.structure import structure
 from ..algorithms.compiled import Floats, Stored
 from ..algorithms.swaps.arrays import Chains, arcs_of, links_in
 from ..algorithms.tree_kinds import LOAD, TREE_KINDS
-from ..algorithms.trees.graph import Network
+from ..algorithms.trees.graph import Network, links_of
 from ..algorithms.trees.tree import Tree, forest, rooted
 from .answers import Answers
 from .next_hops import Routing, no_routing, routing_along
@@ -248,12 +248,12 @@ class Plan:
         if not self.per_destination:
             return self._shared_trees[destination]
         row = self.rows[destination - self.destinations.start]
-        return ProtectedTree(rooted(self.topology, _links(row), destination), row)
+        return ProtectedTree(rooted(self.topology, links_of(row.up).tolist(), destination), row)
 
     @cached_property
     def _shared_trees(self) -> dict[int, ProtectedTree]:
         (row,) = self.rows
-        trees = forest(self.topology, _links(row), self.tree_roots)
+        trees = forest(self.topology, links_of(row.up).tolist(), self.tree_roots)
         return {n: p for tree in trees for p in [ProtectedTree(tree, row)] for n in tree.nodes}
 
     def summary(self) -> dict[str, Any]:
@@ -263,11 +263,6 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         """Return the whole plan, as `swaplab plan --json` prints it."""
         return {**self.summary(), "trees": list(describe_trees(self))}
-
-
-def _links(row: Row) -> list[int]:
-    links: list[int] = (row.up[row.up >= 0] >> 1).tolist()
-    return links
 
 
 def round_significant(value: _Number) -> _Number:

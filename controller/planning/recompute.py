@@ -10,13 +10,14 @@ import numpy as np
 from swaplab.topologies.errors import InputError, option, require_choice
 from swaplab.topologies.model import Topology
 
-from ..algorithms.compiled import Ints, Kernel, Mask, Stored
+from ..algorithms.compiled import Ints, Mask
 from ..algorithms.trees.components import layout_of, roots_of
-from ..algorithms.trees.graph import Graph, Network, orient, original_arcs
+from ..algorithms.trees.graph import Network, links_of, original_arcs
 from ..algorithms.trees.minimum import minimum_spanning_forest
 from ..algorithms.trees.shortest import shortest_path_trees
 from ..algorithms.trees.spanner import build_spanner, stretch_of
 from .failures import Failure, choose_failures
+from .next_hops import routing_along
 from .plan import Plan, SpannerQuality, node_swaps, round_significant
 from .progress import Progress, no_progress
 from .routes import Routes, all_routes
@@ -161,7 +162,7 @@ class _SharedTree:
         require_choice("objective", plan.options.objective, ("weight", "stretch", "stretch-intact"))
         self._plan = plan
         (row,) = plan.rows
-        self._tree = plan.network.mask(row.up[row.up >= 0] >> 1)
+        self._tree = plan.network.mask(links_of(row.up))
         self._repairs = shared_repairs(plan)
 
     def __call__(self, damaged: _Damaged) -> Iterator[tuple[None, _Outcome, _Outcome]]:
@@ -174,9 +175,14 @@ class _SharedTree:
         rebuilt, least, optimal = self._rebuild(damaged, swapped, root)
         if math.isclose(least, value, rel_tol=1e-9):  # the same, added up in another order
             least = value
-        count = _count_changes.sized(6 * network.nodes * network.size)
-        by_swap, anew = (count(network.graph, self._tree, new, root) for new in (swapped, rebuilt))
+        by_swap, anew = self._changes(swapped), self._changes(rebuilt)
         yield None, _Outcome(value, by_swap), _Outcome(least, anew, optimal)
+
+    def _changes(self, in_forest: Mask) -> int:
+        """Count the pairs of a node and a destination, still connected, whose next hop differs."""
+        network = self._plan.network
+        routing = routing_along(network, network.forest(in_forest))
+        return int(np.count_nonzero((routing != self._plan.routing) & (routing >= 0)))
 
     def _rebuild(self, damaged: _Damaged, swapped: Mask, root: Ints) -> tuple[Mask, float, bool]:
         """Return the rebuilt forest, its objective, and whether that is the least.
@@ -194,13 +200,13 @@ class _SharedTree:
         judged = Network(len(root), table[:, :2].astype(np.int64).ravel(), table[:, 2].copy())
         if plan.options.objective == "weight":
             up = minimum_spanning_forest(judged)
-            value, optimal = float(judged.graph.weight[up[up >= 0] >> 1].sum()), True
+            value, optimal = float(judged.graph.weight[links_of(up)].sum()), True
         else:
             up, bound = build_spanner(judged, len(links), judged.mask(swapped[links].nonzero()[0]))
             value = stretch_of(judged, up)
             optimal = SpannerQuality(value, bound).is_optimal
         rebuilt = swapped & ~plan.network.mask(links)
-        rebuilt[links[up[up >= 0] >> 1]] = True
+        rebuilt[links[links_of(up)]] = True
         return rebuilt, value, optimal
 
     def _dead_pairs(self, damaged: _Damaged) -> list[tuple[int, int, float]]:
@@ -210,14 +216,3 @@ class _SharedTree:
             return [topology.links[element][:3]]
         steps = itertools.combinations(topology.hops[element], 2)
         return [(a.head, b.head, topology.weight_of((a, b))) for a, b in steps if a.head != b.head]
-
-
-@Kernel
-def _count_changes(graph: Graph, old: Mask, new: Mask, root: Ints) -> int:
-    """Count the pairs of a node and a destination, still connected, whose next hop differs."""
-    changes = 0
-    for destination in range(len(root)):
-        before: Stored = orient(graph, old, destination)
-        after: Stored = orient(graph, new, destination)
-        changes += int(np.sum((before != after) & (root == root[destination])))
-    return changes

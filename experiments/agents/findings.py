@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from swaplab.controller.algorithms.swaps.arrays import Chains, arcs_of, chains_by_node, rows_of
+from swaplab.controller.algorithms.trees.graph import links_of
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan, Row
 from swaplab.controller.protocols.node import Finding
 from swaplab.controller.protocols.programs import Job
-
-from .transport import agent_error
 
 Findings = dict[int, list[tuple[int, Finding]]]
 """These are, by root, the nodes of its tree with what each has found."""
@@ -25,7 +24,7 @@ def plan_of(central: Plan, job: Job, findings: Findings) -> Plan:
     roots = central.tree_roots
     groups = [[root] for root in roots] if central.per_destination else [roots]
     rows = tuple(
-        _row(central, job, row, [entry for root in group for entry in findings[root]])
+        _row(job, row, [entry for root in group for entry in findings[root]])
         for row, group in zip(central.rows, groups, strict=True)
     )
     options = replace(central.options, protect="all" if job.replaces_nodes else "links")
@@ -40,7 +39,7 @@ def differences(found: Plan, central: Plan) -> Iterator[str]:
     )
     for ours, theirs in zip(found.rows, central.rows, strict=True):
         # Values come from differences of sums over the tree, and are only as exact as those sums.
-        noise = _ROUNDING * weights[ours.up[ours.up >= 0] >> 1].sum() / unit
+        noise = _ROUNDING * weights[links_of(ours.up)].sum() / unit
         for node in np.flatnonzero(~_close(ours.value, theirs.value, noise)):
             yield Failure("link", int(ours.up[node]) >> 1).describe(topology)
         if ours.repairs is None or theirs.repairs is None:
@@ -58,28 +57,18 @@ def _close(ours: Any, theirs: Any, noise: float) -> Any:
     return np.isclose(ours, theirs, rtol=_TOLERANCE, atol=noise, equal_nan=True)
 
 
-def _row(central: Plan, job: Job, row: Row, entries: list[tuple[int, Finding]]) -> Row:
-    count = len(row.up)
-    links = _by_node(central, entries, "link", np.flatnonzero(row.up >= 0).tolist())
-    swap, value = np.full(count, -1, np.int32), np.full(count, np.nan)
-    for node, finding in links.items():
-        if finding.arcs:
+def _row(job: Job, row: Row, entries: list[tuple[int, Finding]]) -> Row:
+    """Return a row with these findings. One that is missing leaves NaN, and so a difference."""
+    count, repairs = len(row.up), []
+    swap, (value, repair_value) = np.full(count, -1, np.int32), np.full((2, count), np.nan)
+    for node, finding in entries:
+        if finding.subject == "node":
+            repairs += [(node, arc) for arc in finding.arcs]
+            repair_value[node] = finding.value
+        elif finding.arcs:
             (swap[node],), value[node] = finding.arcs, finding.value
     if not job.replaces_nodes:
         return Row(row.up, swap, value)
-    repairs = _by_node(central, entries, "node", list(range(count))).values()
-    nodes = np.repeat(np.arange(count), [len(repair.arcs) for repair in repairs])
-    arcs = np.array([arc for repair in repairs for arc in repair.arcs], np.int64)
+    nodes, arcs = np.array(repairs, np.int64).reshape(-1, 2).T
     (chains,) = rows_of(chains_by_node(count, nodes, arcs))
-    return Row(row.up, swap, value, chains, np.array([repair.value for repair in repairs]))
-
-
-def _by_node(
-    central: Plan, entries: list[tuple[int, Finding]], subject: str, nodes: list[int]
-) -> dict[int, Finding]:
-    """Return each node's link or node repair, or raise if one of `nodes` has found none."""
-    found = {node: finding for node, finding in entries if finding.subject == subject}
-    for node in nodes:
-        if node not in found:
-            raise agent_error(central.topology, node, f"ended without its {subject} repair")
-    return {node: found[node] for node in nodes}
+    return Row(row.up, swap, value, chains, repair_value)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from swaplab.controller.algorithms.trees.graph import links_of
 from swaplab.controller.algorithms.trees.minimum import minimum_spanning_forest
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan
@@ -66,7 +67,7 @@ def _rebuild_after(plan: Plan, failure: Failure) -> Cost:
     activity = simulation.run(Start(), list(ports))  # all wake at once, which costs no message
     left, links = plan.network.without(dead)
     up = minimum_spanning_forest(left)[list(ports)]
-    expected = np.sort(links[up[up >= 0] >> 1]).repeat(2).tolist()
+    expected = np.sort(links[links_of(up)]).repeat(2).tolist()
     if sorted(finding.arcs[0] >> 1 for _, finding in activity.findings) != expected:
         raise ExperimentError(f"the tree built without the {failure.describe(topology)} is no MST")
     claim = rebuilding_claim(len(ports), sum(map(len, ports.values())) // 2)

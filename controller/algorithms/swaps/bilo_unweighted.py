@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from ..compiled import Ints, helper, inline, large_kernel
 from ..structures.range_minimum import least_in, range_table
 from ..trees.graph import group_by
-from ..trees.preorder_layout import Layout, Spares, is_ancestor
+from ..trees.preorder_layout import Layout, Spares, depths_of, is_ancestor
 from .spanner_stretch import LeastCuts, no_cuts
 
 Table = NDArray[np.int16]
@@ -217,10 +217,7 @@ def _along(metric: _HopMetric, a: int, b: int, steps: int) -> int:
 
 @helper
 def _hop_metric(tree: Layout) -> _HopMetric:
-    count = len(tree.node)
-    depth = np.zeros(count, np.int64)
-    for x in range(1, count):
-        depth[x] = depth[tree.parent[x]] + 1
+    count, depth = len(tree.node), depths_of(tree)
     distance = np.empty((count, count), np.int16)
     ancestor = np.zeros((count, depth.max() + 1), np.int16)
     for y in range(count):

@@ -11,8 +11,6 @@ subtree of x. The paper's n, W and H are `size`, `total` and `height`; its recur
 the factor n. Every offer is scored over the whole subtree of x, which its section 4 fails to do.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from swaplab.topologies.errors import require_choice
@@ -20,21 +18,12 @@ from swaplab.topologies.errors import require_choice
 from ..compiled import Floats, Ints, Stored, helper, inline, large_kernel
 from ..trees.components import spare_ends_below
 from ..trees.graph import Graph, Network, group_by
-from ..trees.preorder_layout import Layout, Spares, graph_arc, index_forest
+from ..trees.preorder_layout import Layout, Spares, depths_of, graph_arc, index_forest
 from .arrays import LinkSwaps, no_swaps
-from .spt_increase import depths_of, increase_at, lost, settled
+from .spt_increase import increase_at, lost, settled
 
 _OBJECTIVES = ("dist", "incr", "sum", "max")
 _DIST, _INCR, _SUM, _MAX = range(len(_OBJECTIVES))
-
-
-class _Subtrees(NamedTuple):
-    """These are the sum and the maximum of the distances to each node from its subtree."""
-
-    total: Floats
-    height: Floats
-    beside: Floats
-    """This is the height of the parent's subtree without this one."""
 
 
 def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:
@@ -115,7 +104,11 @@ def _best_offers(tree: Layout, spares: Spares, objective: int) -> tuple[Ints, Fl
 
 
 @helper
-def _measure(tree: Layout) -> _Subtrees:
+def _measure(tree: Layout) -> tuple[Floats, Floats, Floats]:
+    """Return the sum and the maximum of the distances to each node from its subtree.
+
+    The third array is the height of the parent's subtree without this one.
+    """
     count = len(tree.node)
     total, height, runner_up = np.zeros(count), np.zeros(count), np.zeros(count)
     for x in range(count - 1, -1, -1):
@@ -130,7 +123,7 @@ def _measure(tree: Layout) -> _Subtrees:
         if parent >= 0:
             is_tallest = height[x] + tree.weight[x] == height[parent]
             beside[x] = runner_up[parent] if is_tallest else height[parent]
-    return _Subtrees(total, height, beside)
+    return total, height, beside
 
 
 @helper

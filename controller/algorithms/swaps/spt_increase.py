@@ -58,13 +58,3 @@ def finer_order(tree: Layout, spares: Spares, lengths: Floats) -> Ints:
         return np.argsort(lengths, kind="mergesort")
     order = np.argsort(rests, kind="mergesort")
     return order[np.argsort(lengths[order], kind="mergesort")]
-
-
-@helper
-def depths_of(tree: Layout) -> Ints:
-    """Return the number of links from each position to its root."""
-    depth = np.zeros(len(tree.node), np.int64)
-    for at in range(len(depth)):
-        if tree.parent[at] >= 0:
-            depth[at] = depth[tree.parent[at]] + 1
-    return depth

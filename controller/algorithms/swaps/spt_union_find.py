@@ -13,10 +13,10 @@ from swaplab.topologies.errors import require_choice
 
 from ..compiled import Stored, large_kernel
 from ..trees.graph import Graph, Network
-from ..trees.preorder_layout import graph_arc, index_forest
+from ..trees.preorder_layout import depths_of, graph_arc, index_forest
 from .arrays import LinkSwaps, no_swaps
 from .best_first import cycle_lengths, first_cover
-from .spt_increase import depths_of, finer_order, increase_at, settled
+from .spt_increase import finer_order, increase_at, settled
 
 
 def best_swaps(network: Network, ups: Stored, objective: str) -> LinkSwaps:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import Ints, Kernel, Stored
-from .graph import Network, group_by
+from .graph import Network, group_by, links_of
 from .preorder_layout import Layout, lay_out
 
 _lay_out = Kernel(lay_out)
@@ -61,7 +61,7 @@ def summed_below(tree: Layout, counts: Ints) -> int:
 
 def spare_ends_below(network: Network, up: Stored) -> int:
     """Return the `summed_below` of the spare links' ends, on which the work of a sweep depends."""
-    is_spare = ~network.mask(up[up >= 0] >> 1).repeat(2)
+    is_spare = ~network.mask(links_of(up)).repeat(2)
     tree = layout_of(network, up)
     ends = tree.position[network.graph.ends[is_spare]]
     return summed_below(tree, np.bincount(ends, minlength=network.nodes))

@@ -71,14 +71,9 @@ def orient(graph: Graph, in_forest: Mask, first_root: int) -> Stored:
     return up
 
 
-@helper
-def links_of(graph: Graph, up: Stored) -> Mask:
-    """Return the mask of the links that the forest `up` uses."""
-    in_forest = np.zeros(len(graph.weight), np.bool_)
-    for arc in up:
-        if arc >= 0:
-            in_forest[arc >> 1] = True
-    return in_forest
+def links_of(up: Stored) -> Stored:
+    """Return the links that the forest `up` uses."""
+    return up[up >= 0] >> 1
 
 
 def original_arcs(links: Ints, arcs: Stored) -> Stored:

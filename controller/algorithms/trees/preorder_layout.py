@@ -148,6 +148,16 @@ def path_weight(tree: Layout, a: int, b: int) -> float:
 
 
 @helper
+def depths_of(tree: Layout) -> Ints:
+    """Return the number of links from each position to its root."""
+    depth = np.zeros(len(tree.node), np.int64)
+    for at in range(len(depth)):
+        if tree.parent[at] >= 0:
+            depth[at] = depth[tree.parent[at]] + 1
+    return depth
+
+
+@helper
 def path_between(tree: Layout, a: int, b: int) -> Ints:
     """Return the positions on the tree's path from `a` to `b`, both included."""
     from_a, from_b = [a], [b]

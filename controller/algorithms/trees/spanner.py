@@ -38,7 +38,7 @@ def build_spanner(
     links = np.arange(network.links if usable is None else usable)
     allowed = network if usable is None else network.subnetwork(np.arange(network.nodes), links)
     minimum = minimum_spanning_forest(allowed)
-    in_forest = network.mask(minimum[minimum >= 0] >> 1)
+    in_forest = network.mask(links_of(minimum))
     if not network.graph.weight.all():
         # Links of weight 0 must be in the tree. Without them, what they join is a single node.
         in_forest &= network.graph.weight == 0
@@ -49,7 +49,7 @@ def build_spanner(
             int(np.searchsorted(kept, len(links))),
             None if rival is None else rival[kept],
         )
-        in_forest[kept[up[up >= 0] >> 1]] = True
+        in_forest[kept[links_of(up)]] = True
         return Spanner(network.forest(in_forest), lower_bound)
     lower_bound = 1.0
     for part in cyclic_components(network, minimum):
@@ -75,7 +75,8 @@ def _connected_spanner(
     roots = np.arange(tries) * network.nodes // tries
     allowed = network.subnetwork(np.arange(network.nodes), np.flatnonzero(usable))
     search = _best_start.sized(12 * tries * network.size)
-    in_tree, if_left_out = search(network.graph, allowed.graph, minimum, roots)
+    start, if_left_out = search(network.graph, allowed.graph, minimum, roots)
+    in_tree = network.mask(links_of(start))
     stretch = _improved(network, in_tree, usable)
     if rival is not None and (other := _improved(network, rival, usable)) < stretch * REAL_GAIN:
         in_tree, stretch = rival, other
@@ -83,7 +84,7 @@ def _connected_spanner(
     # as far as they fit in a tree: the dearest of the others bounds the stretch.
     cheapest_first = Network(network.nodes, allowed.graph.ends, -if_left_out[usable])
     kept = minimum_spanning_forest(cheapest_first)
-    bound = float(np.delete(if_left_out, kept[kept >= 0] >> 1).max())
+    bound = float(np.delete(if_left_out, links_of(kept)).max())
     if stretch * REAL_GAIN <= bound:
         return in_tree, stretch
     return optimal_spanner(network, usable, in_tree, stretch, if_left_out) or (in_tree, bound)
@@ -96,7 +97,9 @@ def _improved(network: Network, in_tree: Mask, usable: Mask) -> float:
 
 
 @large_kernel(6)
-def _best_start(graph: Graph, allowed: Graph, minimum: Stored, roots: Ints) -> tuple[Mask, Floats]:
+def _best_start(
+    graph: Graph, allowed: Graph, minimum: Stored, roots: Ints
+) -> tuple[Stored, Floats]:
     """Return the best start, and a bound on each link's stretch in a tree without it.
 
     `allowed` has the first links of `graph`, of which the trees are made.
@@ -117,7 +120,7 @@ def _best_start(graph: Graph, allowed: Graph, minimum: Stored, roots: Ints) -> t
         stretch = max(worst_stretch(tree, spares), worst_stretch(tree, others))
         if stretch < least * REAL_GAIN:
             best, least = up, stretch
-    return links_of(graph, best), if_left_out
+    return best, if_left_out
 
 
 @helper
