@@ -2,6 +2,7 @@
 
 import gc
 import heapq
+import itertools
 import math
 import random
 import select
@@ -59,7 +60,7 @@ def send_traffic(parent: Parent, interfaces: dict[Host, Interface], gateway: str
     parent("ready")
     while True:
         order: SendOrder = parent.receive()
-        schedule = _Schedule(order)
+        schedule = _schedule(order)
         set_priority(0, _PRIORITY)
         parent("started")
         start, unsent, late_s, in_bursts = time.monotonic(), 0, 0.0, 0
@@ -81,26 +82,19 @@ def send_traffic(parent: Parent, interfaces: dict[Host, Interface], gateway: str
         parent(Sent(unsent, 1000 * late_s, in_bursts))
 
 
-class _Schedule:
-    """The schedule yields the time and the pair of each packet, for ever.
+def _schedule(order: SendOrder) -> Iterator[tuple[float, Pair]]:
+    """Return the time and the pair of each packet, for ever.
 
     A demand sends one packet at a random time in each of its periods. Its rate is then exact, as it
     is not in a Poisson stream, and no demand has a lasting advantage at a full queue.
     """
+    chance = random.Random(f"{order.seed} {order.batch}").random
 
-    def __init__(self, order: SendOrder) -> None:
-        self._random = random.Random(f"{order.seed} {order.batch}").random
-        self._waiting = []
-        for pair, rate in order.packets_per_s.items():
-            entry = self._entry(-self._random(), rate, pair)
-            self._waiting.append(entry if entry[0] >= 0 else self._entry(entry[1] + 1, rate, pair))
-        heapq.heapify(self._waiting)
+    def demand(pair: Pair, rate: float) -> Iterator[tuple[float, Pair]]:
+        for period in itertools.count(-chance()):
+            if (offset := (period + chance()) / rate) >= 0:
+                yield offset, pair
 
-    def __iter__(self) -> Iterator[tuple[float, Pair]]:
-        while self._waiting:
-            offset, period, rate, pair = self._waiting[0]
-            heapq.heapreplace(self._waiting, self._entry(period + 1, rate, pair))
-            yield offset, pair
-
-    def _entry(self, period: float, rate: float, pair: Pair) -> tuple[float, float, float, Pair]:
-        return (period + self._random()) / rate, period, rate, pair
+    merged = heapq.merge(*itertools.starmap(demand, order.packets_per_s.items()))
+    first = list(itertools.islice(merged, 1))  # this starts every demand, which takes time
+    return itertools.chain(first, merged)

@@ -14,7 +14,7 @@ from swaplab.controller.schemes import make_scheme
 from swaplab.experiments.analysis.background import Journey, Leg
 from swaplab.experiments.analysis.queues import Queues, forecast
 from swaplab.experiments.demo.load_meter import LoadMeter
-from swaplab.experiments.probes.traffic_sender import SendOrder, _Schedule
+from swaplab.experiments.probes.traffic_sender import SendOrder, _schedule
 from swaplab.experiments.spec.timeline import Pair
 from swaplab.topologies import load
 
@@ -22,7 +22,7 @@ SECOND = 10**9
 
 
 def journeys(topology, queues, paths, rates, seconds, seed):
-    sent = itertools.takewhile(lambda p: p[0] < seconds, _Schedule(SendOrder(1, rates, seed)))
+    sent = itertools.takewhile(lambda p: p[0] < seconds, _schedule(SendOrder(1, rates, seed)))
     packets = [Journey(pair, round(at * SECOND), [], None) for at, pair in sent]
     due = [(packet.sent_ns, number) for number, packet in enumerate(packets)]
     each_ns, free_ns = (SECOND / queues.packets_per_s(queues.capacities)).tolist(), Counter()
