@@ -122,7 +122,7 @@ class SegmentScheme(_Extension):
     """`swaplab explain` prints this where `backup` has returned None."""
 
     def backup(self, node: str, destination: str, primary: Link) -> list[Link | str] | None:
-        """Return the way that packets take while the link `primary` is dead, or None for none.
+        """Return the path that packets take while the link `primary` is dead, or None for none.
 
         The list starts with another link of `node`. Up to three segments may follow, each for one
         label: a node's name for the shortest path to it, or a link for that link. From where the

@@ -224,7 +224,7 @@ class Network:
         """Each packet lives in a network with a further failure of its own, or with none."""
         cases = [(dead, pair) for dead, pairs in self._expect().items() for pair in sorted(pairs)]
         for dead, (source, target) in self.rng.sample(cases, min(_LAUNCHED, len(cases))):
-            packet = Packet(source, HOST_PORT, target, ())
+            packet = source, HOST_PORT, target, ()
             heapq.heappush(self._packets, (self.now, next(self._order), packet, dead, 0, True))
 
     def _excuse_packets(self):

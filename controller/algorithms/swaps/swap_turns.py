@@ -45,12 +45,10 @@ def _turns(
     graph: Graph, routes: Protected, stops: Stops, dead_node: Ints, activated: bool
 ) -> Turns:
     up, tree, swap, repairs, is_shared = routes
-    turns, arcs, count = (
-        np.empty((len(stops.step) + len(up), 4), np.int64),
-        np.empty(0, np.int64),
-        0,
-    )
-    turned_by, way_out, size, guided = np.full(len(up), -1), np.full(len(up), -1), 0, -1
+    turns, count = np.empty((len(stops.step) + len(up), 4), np.int64), 0
+    arcs, size = np.empty(0, np.int64), 0
+    turned_by, way_out = np.full(len(up), -1), np.full(len(up), -1)
+    guided = -1  # unknown until a detour is needed
     for index in range(len(stops.step)):
         if len(arcs) < size + 3 * len(up):
             arcs = np.append(arcs, np.empty(len(arcs) + 12 * len(up), np.int64))
@@ -86,6 +84,7 @@ def _turns(
                 arc = way_out[_child_towards(tree, dead, at)]
                 at, size = _cross(graph, up, tree, at, arc, arcs, size)
 
+        # The repair is one turn. On the swap trees each of its nodes turns, up to an earlier repair.
         last, size = first if at == IS_DROPPED else size, first
         if at == IS_DROPPED or not activated:
             count, size = _add(turns, count, failure, start, first, at), last
@@ -99,12 +98,8 @@ def _turns(
 
 @inline
 def _add(turns: Ints, count: int, failure: int, step: int, first: int, onward: int) -> int:
-    turns[count, 0], turns[count, 1], turns[count, 2], turns[count, 3] = (
-        failure,
-        step,
-        first,
-        onward,
-    )
+    turns[count, 0], turns[count, 1] = failure, step
+    turns[count, 2], turns[count, 3] = first, onward
     return count + 1
 
 

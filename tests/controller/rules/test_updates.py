@@ -14,7 +14,7 @@ from swaplab.controller.rules.builder import Priority
 from swaplab.controller.rules.model import SwitchRules
 from swaplab.controller.rules.tables import Tables
 from swaplab.controller.rules.updates import Update
-from swaplab.controller.rules.walker import Packet, Walker
+from swaplab.controller.rules.walker import Walker
 from swaplab.controller.rules.wiring import HOST_PORT
 from swaplab.topologies import load
 from tests.support.graphs import networks, parse
@@ -151,11 +151,11 @@ def test_a_switch_that_a_dying_controller_left_half_filled_keeps_passing_repaire
 
     # This packet was repaired before the update, and is still on its way.
     dead = frozenset(network.topology.find_links("2", "3"))
-    packet = Walker(network.topology, network.rules).step(Packet(2, HOST_PORT, 3, ()), dead).onward
+    packet = Walker(network.topology, network.rules).step((2, HOST_PORT, 3, ()), dead)[0]
     walker = Walker(network.topology, tuple(table.rules for table in tables.of))
     for node in (1, 0, 3):
-        assert packet.node == node
-        packet = walker.step(packet, dead).onward
+        assert packet[0] == node
+        packet = walker.step(packet, dead)[0]
     assert packet is Outcome.DELIVERED
 
 
