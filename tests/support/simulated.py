@@ -17,7 +17,7 @@ from swaplab.controller.app.liveness import Timers
 from swaplab.controller.app.reconciler import Reconciler, Send
 from swaplab.controller.planning.failures import choose_failures, dead_links_of
 from swaplab.controller.planning.outcomes import Outcome
-from swaplab.controller.rules.walker import Packet, Walker
+from swaplab.controller.rules.walker import Walker
 from swaplab.controller.rules.wiring import HOST_PORT
 from tests.support.graphs import surviving
 from tests.support.schemes import switches_of
@@ -237,7 +237,7 @@ class Network:
             outcome, hop, *_ = self._walker.step(packet, dead)
             assert outcome is not Outcome.LOOPED and hops < _MOST_HOPS, f"{packet} loops"
             assert outcome is not Outcome.DROPPED or not must_arrive, f"{packet} is lost under way"
-            if isinstance(outcome, Packet):
+            if not isinstance(outcome, Outcome):
                 at += self.topology.links[hop.link].delay_ms / 1000
                 heapq.heappush(self._packets, (at, number, outcome, dead, hops + 1, must_arrive))
         self.now = max(self.now, until)

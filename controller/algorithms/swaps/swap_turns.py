@@ -84,7 +84,7 @@ def _turns(
                 arc = way_out[_child_towards(tree, dead, at)]
                 at, size = _cross(graph, up, tree, at, arc, arcs, size)
 
-        # The repair is one turn. On the swap trees each of its nodes turns, up to an earlier repair.
+        # A repair is one turn. On the swap trees each of its nodes turns, up to an earlier repair.
         last, size = first if at == IS_DROPPED else size, first
         if at == IS_DROPPED or not activated:
             count, size = _add(turns, count, failure, start, first, at), last
