@@ -2,6 +2,8 @@
 
 import gc
 import heapq
+import itertools
+import math
 import random
 import select
 import socket
@@ -30,6 +32,8 @@ class SendOrder(NamedTuple):
     batch: int
     packets_per_s: dict[Pair, float]
     seed: int
+    slack_s: float = math.inf
+    """A packet that leaves later than this counts as part of a burst."""
 
 
 class Sent(NamedTuple):
@@ -38,6 +42,8 @@ class Sent(NamedTuple):
     unsent: int
     """So many packets were due, and found no room or no time."""
     late_ms: float
+    in_bursts: int
+    """So many packets left late, to catch up after a stall."""
 
 
 def send_traffic(parent: Parent, interfaces: dict[Host, Interface], gateway: str | None) -> None:
@@ -54,15 +60,16 @@ def send_traffic(parent: Parent, interfaces: dict[Host, Interface], gateway: str
     parent("ready")
     while True:
         order: SendOrder = parent.receive()
-        schedule = _Schedule(order)
+        schedule = _schedule(order)
         set_priority(0, _PRIORITY)
         parent("started")
-        start, unsent, late_s = time.monotonic(), 0, 0.0
+        start, unsent, late_s, in_bursts = time.monotonic(), 0, 0.0, 0
         for sequence, (offset, pair) in enumerate(schedule):
             wait = start + offset - time.monotonic()
             if select.select([parent.connection], [], [], min(max(wait, 0), _LONGEST_WAIT_S))[0]:
                 break
             late_s = max(late_s, behind_s := time.monotonic() - start - offset)
+            in_bursts += behind_s > order.slack_s
             if behind_s > _MOST_LATE_S:
                 set_priority(0, 0)  # it may never sleep again, and must not starve all else
             probe = packets.ProbeId(order.batch, pair.source << 16 | pair.target, sequence % 2**32)
@@ -72,29 +79,22 @@ def send_traffic(parent: Parent, interfaces: dict[Host, Interface], gateway: str
             )
         set_priority(0, 0)
         parent.receive()
-        parent(Sent(unsent, 1000 * late_s))
+        parent(Sent(unsent, 1000 * late_s, in_bursts))
 
 
-class _Schedule:
-    """The schedule yields the time and the pair of each packet, for ever.
+def _schedule(order: SendOrder) -> Iterator[tuple[float, Pair]]:
+    """Return the time and the pair of each packet, for ever.
 
     A demand sends one packet at a random time in each of its periods. Its rate is then exact, as it
     is not in a Poisson stream, and no demand has a lasting advantage at a full queue.
     """
+    chance = random.Random(f"{order.seed} {order.batch}").random
 
-    def __init__(self, order: SendOrder) -> None:
-        self._random = random.Random(f"{order.seed} {order.batch}").random
-        self._waiting = []
-        for pair, rate in order.packets_per_s.items():
-            entry = self._entry(-self._random(), rate, pair)
-            self._waiting.append(entry if entry[0] >= 0 else self._entry(entry[1] + 1, rate, pair))
-        heapq.heapify(self._waiting)
+    def demand(pair: Pair, rate: float) -> Iterator[tuple[float, Pair]]:
+        for period in itertools.count(-chance()):
+            if (offset := (period + chance()) / rate) >= 0:
+                yield offset, pair
 
-    def __iter__(self) -> Iterator[tuple[float, Pair]]:
-        while self._waiting:
-            offset, period, rate, pair = self._waiting[0]
-            heapq.heapreplace(self._waiting, self._entry(period + 1, rate, pair))
-            yield offset, pair
-
-    def _entry(self, period: float, rate: float, pair: Pair) -> tuple[float, float, float, Pair]:
-        return (period + self._random()) / rate, period, rate, pair
+    merged = heapq.merge(*itertools.starmap(demand, order.packets_per_s.items()))
+    first = list(itertools.islice(merged, 1))  # this starts every demand, which takes time
+    return itertools.chain(first, merged)

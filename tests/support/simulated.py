@@ -17,7 +17,7 @@ from swaplab.controller.app.liveness import Timers
 from swaplab.controller.app.reconciler import Reconciler, Send
 from swaplab.controller.planning.failures import choose_failures, dead_links_of
 from swaplab.controller.planning.outcomes import Outcome
-from swaplab.controller.rules.walker import Packet, Walker
+from swaplab.controller.rules.walker import Walker
 from swaplab.controller.rules.wiring import HOST_PORT
 from tests.support.graphs import surviving
 from tests.support.schemes import switches_of
@@ -224,7 +224,7 @@ class Network:
         """Each packet lives in a network with a further failure of its own, or with none."""
         cases = [(dead, pair) for dead, pairs in self._expect().items() for pair in sorted(pairs)]
         for dead, (source, target) in self.rng.sample(cases, min(_LAUNCHED, len(cases))):
-            packet = Packet(source, HOST_PORT, target, ())
+            packet = source, HOST_PORT, target, ()
             heapq.heappush(self._packets, (self.now, next(self._order), packet, dead, 0, True))
 
     def _excuse_packets(self):
@@ -237,7 +237,7 @@ class Network:
             outcome, hop, *_ = self._walker.step(packet, dead)
             assert outcome is not Outcome.LOOPED and hops < _MOST_HOPS, f"{packet} loops"
             assert outcome is not Outcome.DROPPED or not must_arrive, f"{packet} is lost under way"
-            if isinstance(outcome, Packet):
+            if not isinstance(outcome, Outcome):
                 at += self.topology.links[hop.link].delay_ms / 1000
                 heapq.heappush(self._packets, (at, number, outcome, dead, hops + 1, must_arrive))
         self.now = max(self.now, until)
