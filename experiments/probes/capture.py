@@ -9,9 +9,9 @@ import struct
 from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import NamedTuple
 
 from ..testbed.linux import network_of
+from .pcap import Frame
 
 _ETH_P_ALL = 3
 _SO_ATTACH_FILTER = 26
@@ -24,15 +24,6 @@ _BUFFER_BYTES = 128 * 2**20  # a ceiling; memory is taken only as frames arrive
 _FRAME_BYTES = 2048
 _TIMESPEC = struct.Struct("@ll")
 _CONTROL_BYTES = socket.CMSG_SPACE(_TIMESPEC.size)
-
-
-class Frame(NamedTuple):
-    """A frame is one sighting of a packet on an interface, timed by the wall clock."""
-
-    time_ns: int
-    interface: str
-    outgoing: bool
-    data: bytes
 
 
 class Capture:

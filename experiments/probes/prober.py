@@ -20,9 +20,10 @@ from ..testbed.idle_poll import IdlePoll
 from ..testbed.linux import network_of, try_send, wake_on_time
 from ..testbed.testbed import Testbed
 from . import packets
-from .capture import Capture, Frame, close_all, drain_all
+from .capture import Capture, close_all, drain_all
 from .conditions import ConditionMeter
 from .packets import STREAM, TRACE, ProbeId
+from .pcap import Frame
 
 _POLL_S = 0.02
 _MARGIN_S = 0.005  # beyond the delays of the links, for the switches' own

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..analysis.results import Calibration, RuleCounts, TimelineResult, TrialResult
-from ..probes.capture import Frame
+from ..probes.pcap import Frame
 
 
 class Stage(NamedTuple):
