@@ -10,7 +10,7 @@ from swaplab.controller.schemes.link_loads import Loads
 from swaplab.topologies.errors import InputError, option
 
 
-class Lost(TypedDict):
+class LostTraffic(TypedDict):
     """What one state of the network loses: in Mbit/s, and as shares of all demands."""
 
     lost: float
@@ -39,7 +39,7 @@ def total_demand(plan: Plan) -> float:
     raise InputError(f"{demands.origin} has no demand to {root}; choose another {option('root')}")
 
 
-def lost_of(loads: Loads, total: float) -> Lost:
+def lost_of(loads: Loads, total: float) -> LostTraffic:
     """Return what these loads lack of the `total` demand."""
     unrepaired = loads.dropped + loads.looped
     return {
@@ -52,7 +52,7 @@ def lost_of(loads: Loads, total: float) -> Lost:
     }
 
 
-def loss_totals(states: Sequence[Lost]) -> LossTotals:
+def loss_totals(states: Sequence[LostTraffic]) -> LossTotals:
     """Return the mean and the worst over these states, those that lose nothing included."""
     lost, unrepaired = [s["lost_share"] for s in states], [s["unrepaired_share"] for s in states]
     return {

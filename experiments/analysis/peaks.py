@@ -28,7 +28,7 @@ from swaplab.controller.schemes.scheme import Scheme
 from swaplab.topologies.model import Topology
 
 from .load_results import DemandsEntry, describe_demands
-from .lost_traffic import LossTotals, Lost, loss_totals, lost_of, total_demand
+from .lost_traffic import LossTotals, LostTraffic, loss_totals, lost_of, total_demand
 
 FORMAT = 1
 MAX_LISTED_LOADS = 250_000
@@ -43,7 +43,7 @@ class Peak(TypedDict):
     fullest_link: LinkName | None
 
 
-class State(Lost, Peak):
+class State(LostTraffic, Peak):
     """A state is the intact network, or one phase of a failure. Loads are in Mbit/s."""
 
     loads: list[float] | None
@@ -79,7 +79,7 @@ class PhaseLosses(LossTotals):
     failures_unrepaired: int
 
 
-class Worst(Lost, Peak):
+class Worst(LostTraffic, Peak):
     """This is the highest peak of a phase, with its failure and the demands that make it."""
 
     kind: str | None
@@ -89,7 +89,7 @@ class Worst(Lost, Peak):
     demands: list[Crossing]
 
 
-class Traffic(TypedDict):
+class TrafficDocument(TypedDict):
     """This is the whole of `traffic.json`."""
 
     format: int
@@ -144,7 +144,9 @@ def worst_failures(entries: Sequence[FailureEntry], most: int) -> list[FailureEn
     return [entry for entry in by_rank if entry["rank"] in chosen]
 
 
-def traffic_document(plan: Plan, scheme: Scheme, chosen: ChosenSets, progress: Progress) -> Traffic:
+def traffic_document(
+    plan: Plan, scheme: Scheme, chosen: ChosenSets, progress: Progress
+) -> TrafficDocument:
     """Return the loads under a scheme, intact and in each phase of the chosen failures."""
     topology, failures, total = plan.topology, chosen.failures, total_demand(plan)
     predictor = scheme.predictor_for(plan, progress)

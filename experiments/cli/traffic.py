@@ -12,7 +12,7 @@ from .output import print_json, progress_bar, say, table, warn
 from .run import new_folder
 
 if TYPE_CHECKING:
-    from ..analysis.peaks import Traffic
+    from ..analysis.peaks import TrafficDocument
 
 _ROWS_SHOWN = 10
 _DEMANDS_SHOWN = 5
@@ -43,7 +43,7 @@ def traffic(given: options.Given, out: options.Out = None, as_json: options.Json
         say(f"Saved in {out}; open {out / 'report.html'}")
 
 
-def _print(document: "Traffic", as_json: bool) -> None:
+def _print(document: "TrafficDocument", as_json: bool) -> None:
     from ..report import traffic_tables as tables
 
     if as_json:

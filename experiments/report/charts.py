@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..analysis.outage import NEVER
+from ..analysis.phases import is_measured
 from ..analysis.results import Phase
 from ..drawing.chart import Chart, Series
 from ..drawing.node_labels import shorten
@@ -112,7 +113,7 @@ def _outage(runs: list[Run]) -> Chart:
 def _stretch(runs: list[Run], phase: Phase, name: str, title: str) -> Chart:
     series = []
     for style, run in enumerate(runs):
-        traced = [entry for entry in run.phases(phase) if entry["matches"] is not None]
+        traced = list(filter(is_measured, run.phases(phase)))
         values = [entry["stretch"] for entry in traced if entry["stretch"] is not None]
         if pairs := len(values) + sum(entry["path"] is None for entry in traced):
             shares = 1 / pairs if values else 0

@@ -9,14 +9,15 @@ from swaplab.controller.planning.plan import TreeEntry
 from swaplab.controller.schemes import known_scheme
 
 from ..analysis.outage_distribution import Outages
+from ..analysis.phases import is_measured
 from ..analysis.results import PairResult, Phase, PhaseResult, Result, TrialResult
 from ..spec.run_names import run_names
 from ..spec.settings import RunSettings
 
-Outcome = Literal["lost", "unmeasured", "cut_off", "repaired"]
-"""An outcome is what became of a pair during the repair. The worst is listed first."""
+PairStatus = Literal["lost", "unmeasured", "cut_off", "repaired"]
+"""What became of a pair during the repair. The worst is listed first."""
 # The worst thing that befell one of a failure's pairs is the verdict on the failure.
-_WORST_FIRST: tuple[Outcome, ...] = get_args(Outcome)
+_WORST_FIRST: tuple[PairStatus, ...] = get_args(PairStatus)
 
 
 class FailedElement(NamedTuple):
@@ -36,7 +37,7 @@ class FailedElement(NamedTuple):
         return Outages.of_trials(self.trials)
 
     @property
-    def verdict(self) -> Outcome | Literal["unused"]:
+    def verdict(self) -> PairStatus | Literal["unused"]:
         """This is the worst outcome of any of its pairs, or `unused` if no path crossed it."""
         outcomes = set(map(outcome_of, self.flows))
         return next((worst for worst in _WORST_FIRST if worst in outcomes), "unused")
@@ -96,7 +97,7 @@ class Run(NamedTuple):
         return [{**routes, "swaps": [], "node_swaps": []} for routes in own] or self.result["trees"]
 
     @property
-    def verdicts(self) -> Counter[Outcome | Literal["unused"]]:
+    def verdicts(self) -> Counter[PairStatus | Literal["unused"]]:
         """This counts the failed links and nodes by their verdict."""
         return Counter(failed.verdict for failed in self.failures)
 
@@ -167,7 +168,7 @@ def comparison_warnings(runs: list[Run]) -> list[str]:
     return [unlike] if len(failed) > 1 else []
 
 
-def outcome_of(flow: PairResult) -> Outcome:
+def outcome_of(flow: PairResult) -> PairStatus:
     """Return what became of a pair. It is `lost` if nothing arrived although a path survives."""
     repair = flow["phases"]["repair"]
     if repair["path"] is not None:
@@ -175,7 +176,7 @@ def outcome_of(flow: PairResult) -> Outcome:
     if flow["cut_off"]:
         return "cut_off"
     # A spoiled trial has no verdict; nor have probes that arrived by a path that is not known.
-    return "unmeasured" if repair["received"] or repair["matches"] is None else "lost"
+    return "unmeasured" if repair["received"] or not is_measured(repair) else "lost"
 
 
 def _failures(result: Result) -> list[FailedElement]:

@@ -10,7 +10,7 @@ from rich.table import Table
 
 from ..analysis.outage import NEVER
 from ..analysis.outage_distribution import Outages
-from ..analysis.results import Percentiles, Result, Summary, TimelineResult, TrialResult
+from ..analysis.results import Percentiles, Result, TimelineResult, TrialResult
 from ..analysis.timeline_pairs import heal_of, outage_of
 from .load_section import load_table, loaded, scaling_sentences
 from .named_runs import Run, runs_of
@@ -53,7 +53,7 @@ def print_results(results: list[Result]) -> None:
         print("Coverage is the share of the touched, connected pairs that were repaired.")
         print("Outage is the median over all those pairs; stretch and delay, over the repaired.")
         for run in runs:
-            print(f"{run.name}: {_verdict(run.result['summary'])} Outage: {run.timed_pairs}.")
+            print(f"{run.name}: {_verdict(run)} Outage: {run.timed_pairs}.")
     if any(run.sets_sampled for run in runs):
         print("The sets are a seeded sample, and each worst case is the worst of that sample.")
     if with_traffic := loaded(runs):
@@ -169,13 +169,16 @@ def _conclusions(result: Result) -> list[str]:
     if summary["false_alarms"] is not None:
         lines.append(f"BFD raised {summary['false_alarms']} false alarm(s).")
     if not result["timeline"]:
-        return [*lines, _verdict(summary)]
+        return [*lines, _verdict(*runs_of([result]))]
     return lines if summary["passed"] else [*lines, "FAILED: see the warnings."]
 
 
-def _verdict(summary: Summary) -> str:
+def _verdict(run: Run) -> str:
+    summary = run.result["summary"]
     if not summary["paths"]:
         return "No pair's path crosses these failures, so nothing was measured."
+    if summary["passed"] and not run.matches[True]:
+        return f"All {summary['paths']} paths were measured. The scheme predicts none."
     if summary["passed"]:
         values = (
             f", and all {summary['values']} swap values as planned" if summary["values"] else ""

@@ -7,7 +7,7 @@ from importlib.resources import files
 from swaplab.controller.planning.plan import Plan
 
 from ..analysis.lost_traffic import describe_loss
-from ..analysis.peaks import FailureEntry, State, Traffic, height
+from ..analysis.peaks import FailureEntry, State, TrafficDocument, height
 from ..drawing.chart import Chart, Series
 from ..drawing.network_map import draw_network
 from ..drawing.node_labels import shorten
@@ -20,7 +20,7 @@ _MOST_ROWS = 200
 _DEMANDS_SHOWN = 15
 
 
-def traffic_page(plan: Plan, document: Traffic) -> bytes:
+def traffic_page(plan: Plan, document: TrafficDocument) -> bytes:
     """Return the page, with its data and scripts inside it."""
     failures = sorted(document["failures"], key=lambda entry: entry["rank"])
     intact, among = document["intact"], " in the sample" if document["sampled"] else ""

@@ -13,7 +13,7 @@ from ..analysis.peaks import (
     Peak,
     PhaseLosses,
     State,
-    Traffic,
+    TrafficDocument,
     Worst,
     height,
     worst_failures,
@@ -42,7 +42,7 @@ def amount(mbit_per_s: float) -> str:
     return f"{mbit_per_s:,.0f}" if mbit_per_s >= 1000 else f"{mbit_per_s:.4g}"
 
 
-def failure_lines(document: Traffic, most: int) -> Lines:
+def failure_lines(document: TrafficDocument, most: int) -> Lines:
     """Return a row for the intact network, and for so many of the worst failures, by rank."""
     intact, has_swaps = document["intact"], "swapped" in document["worst"]
     unit = "Mbit/s" if intact["peak_utilisation"] is None else "of capacity"
@@ -81,7 +81,7 @@ def demand_lines(worst: Worst, most: int) -> Lines:
     return [[title, "Mbit/s"], *([name, amount(rate)] for name, rate in rows)]
 
 
-def conclusions(document: Traffic) -> Iterator[str]:
+def conclusions(document: TrafficDocument) -> Iterator[str]:
     """Yield the demands, what is lost of them, and each phase's highest peak, in sentences."""
     demands, count = document["demands"], len(document["failures"])
     tried = f"{count:,} failure(s)"
@@ -104,7 +104,7 @@ def describe_losses(state: State) -> str:
     return f"{describe_loss(state['lost_share'])} of all traffic ({', '.join(causes)})"
 
 
-def _loss_sentences(document: Traffic) -> Iterator[str]:
+def _loss_sentences(document: TrafficDocument) -> Iterator[str]:
     intact, entries, losses = document["intact"], document["failures"], document["losses"]
     repair, at_worst = (
         losses["repair"],
@@ -130,7 +130,7 @@ def _loss_sentences(document: Traffic) -> Iterator[str]:
             )
 
 
-def _peak_sentence(document: Traffic, phase: str) -> str:
+def _peak_sentence(document: TrafficDocument, phase: str) -> str:
     worst = document["worst"][phase]
     if not worst["peak_load"]:
         return f"{PHASE_NAMES[phase]}, no link carries traffic."
@@ -165,7 +165,7 @@ def balance_sentences(balance: Balance) -> Iterator[str]:
     )
 
 
-def peaks_csv(document: Traffic) -> bytes:
+def peaks_csv(document: TrafficDocument) -> bytes:
     """Return the content of `peaks.csv`, which has a row for each state of the network."""
     titles = "kind", "element", "phase", "peak_load", "peak_link", "peak_utilisation"
     rows = (
@@ -180,7 +180,7 @@ def peaks_csv(document: Traffic) -> bytes:
     return as_csv(itertools.chain([[*titles, "fullest_link", *_LOST, "rank"]], rows))
 
 
-def loads_csv(document: Traffic) -> bytes:
+def loads_csv(document: TrafficDocument) -> bytes:
     """Return the content of `loads.csv`, which has a row for each state and direction of a link."""
     titles = "kind", "element", "phase", "source", "target", "key", "mbit_per_s"
     links = list(map(directed_link_cells, document["links"]))
@@ -193,7 +193,9 @@ def loads_csv(document: Traffic) -> bytes:
     return as_csv(itertools.chain([(*titles, "capacity_mbit_per_s", "utilisation")], rows))
 
 
-def _states(document: Traffic) -> Iterator[tuple[tuple[str | None, ...], State, int | None]]:
+def _states(
+    document: TrafficDocument,
+) -> Iterator[tuple[tuple[str | None, ...], State, int | None]]:
     """Yield each state with its kind, element and phase, and its failure's rank."""
     yield (None, None, "intact"), document["intact"], None
     for entry in document["failures"]:

@@ -10,7 +10,7 @@ from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.schemes import DEFAULT_SCHEME, SchemeArgument, choose_scheme
 from swaplab.topologies.gc_pause import no_collection
 
-from ..analysis.peaks import Traffic, traffic_document
+from ..analysis.peaks import TrafficDocument, traffic_document
 from ..results.files import as_json
 from ..results.folder import REPORT, store
 
@@ -34,7 +34,7 @@ def predict_traffic(
         return dict(traffic_document(plan, choose_scheme(scheme), chosen, progress))
 
 
-def store_traffic(out: Path, plan: Plan, document: Traffic) -> None:
+def store_traffic(out: Path, plan: Plan, document: TrafficDocument) -> None:
     """Write the document, its tables and its page into a folder that has been claimed."""
     from ..report.traffic_page import traffic_page  # slow to import
     from ..report.traffic_tables import loads_csv, peaks_csv

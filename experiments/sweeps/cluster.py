@@ -20,7 +20,7 @@ from distributed import Client, Future, KilledWorker, LocalCluster
 from swaplab.topologies.errors import InputError
 
 from ..spec.errors import ExperimentError
-from .jobs import Emulation, Outcome, Prediction
+from .jobs import Emulation, JobResult, Prediction
 from .worker import why_unfit, work
 
 CONNECT_S = 10
@@ -100,11 +100,11 @@ def check_workers(client: Client, needs: list[str] | None) -> None:
 
 def outcomes(
     client: Client, jobs: Mapping[str, Prediction | Emulation]
-) -> Iterator[tuple[str, Outcome]]:
+) -> Iterator[tuple[str, JobResult]]:
     """Yield each job's key and outcome as it ends. Dask gives a lost worker's job to another."""
     waiting, sweep = iter(jobs.items()), uuid4().hex
-    started: dict[Future[Outcome], str] = {}
-    finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    started: dict[Future[JobResult], str] = {}
+    finished: SimpleQueue[Future[JobResult]] = SimpleQueue()
     workers, polled = 1, 0.0
     for _ in jobs:
         future = None
@@ -123,15 +123,15 @@ def outcomes(
         yield started.pop(future), _outcome(future)
 
 
-def _outcome(future: "Future[Outcome]") -> Outcome:
+def _outcome(future: "Future[JobResult]") -> JobResult:
     try:
-        outcome: Outcome = future.result()
+        outcome: JobResult = future.result()
     except KilledWorker:
-        return Outcome({}, "every worker that took this run died, perhaps for lack of memory")
+        return JobResult({}, "every worker that took this run died, perhaps for lack of memory")
     except (OSError, CancelledError):
         raise ExperimentError(_SCHEDULER_LOST) from None
     except Exception as error:  # as from a worker that joined later, with no swaplab
-        return Outcome({}, f"the worker could not start the run: {error!r}", None, format_exc())
+        return JobResult({}, f"the worker could not start the run: {error!r}", None, format_exc())
     return outcome
 
 

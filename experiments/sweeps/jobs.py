@@ -66,8 +66,8 @@ class Emulation(Job):
     settings: RunSettings
 
 
-class Outcome(NamedTuple):
-    """An outcome is what a worker sends back for one job."""
+class JobResult(NamedTuple):
+    """What a worker sends back for one job."""
 
     cells: dict[str, Cells]
     """These are its cells in the row of each kind of failure."""

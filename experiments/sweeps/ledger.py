@@ -15,7 +15,7 @@ from ..results.log import VERSION, Log, require_this_version
 from ..results.validation import validated
 from ..results.writing import making
 from ..spec.settings import READING
-from .jobs import Cells, Job, Outcome
+from .jobs import Cells, Job, JobResult
 
 FORMAT = 1
 
@@ -35,14 +35,14 @@ class Ledger:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._outcomes: dict[str, Outcome] = {}
+        self._outcomes: dict[str, JobResult] = {}
         self._digests: dict[int, tuple[object, str]] = {}
         self._log = Log(folder / LEDGER, FORMAT, self._take)
 
     def _take(self, entry: dict[str, Any]) -> None:
         line = validated(_Line, entry)
         require_this_version(self._folder, line.get("swaplab"))
-        self._outcomes[line["key"]] = Outcome(line["cells"], line["error"])
+        self._outcomes[line["key"]] = JobResult(line["cells"], line["error"])
 
     def key(self, job: Job) -> str:
         """Return a digest of the job's network, failures, scheme and settings."""
@@ -61,11 +61,11 @@ class Ledger:
             self._digests[id(part)] = part, _digest(part)
         return self._digests[id(part)][1]
 
-    def outcome(self, job: Job) -> Outcome | None:
+    def outcome(self, job: Job) -> JobResult | None:
         """Return the job's latest outcome, or None if it has not been run."""
         return self._outcomes.get(self.key(job))
 
-    def add(self, key: str, outcome: Outcome) -> None:
+    def add(self, key: str, outcome: JobResult) -> None:
         """Append an outcome, and store an emulation's result in a folder named by the key."""
         if outcome.result is not None:
             self._log.append()  # first, since only a folder with a ledger can be resumed

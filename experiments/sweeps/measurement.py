@@ -14,10 +14,10 @@ from ..results.files import as_json
 from ..runs.single_run import run_experiment
 from ..spec.experiment import Experiment
 from .aggregates import StretchTotals
-from .jobs import Cells, Emulation, Outcome
+from .jobs import Cells, Emulation, JobResult
 
 
-def emulate(job: Emulation) -> Outcome:
+def emulate(job: Emulation) -> JobResult:
     """Run one emulation of a sweep, and return its cells and its whole result."""
     tried = job.failures
     failures = [failure for own in tried.values() for failure in own]
@@ -27,7 +27,7 @@ def emulate(job: Emulation) -> Outcome:
         chosen, done = set(own), zip(experiment.trials, result["failures"], strict=True)
         trials = [trial for (failure, _), trial in done if failure in chosen]
         cells[kind] = measured(result, trials) | {"machine": platform.node()}
-    return Outcome(cells, result=as_json(result))
+    return JobResult(cells, result=as_json(result))
 
 
 def measured(result: Result, trials: list[TrialResult]) -> Cells:

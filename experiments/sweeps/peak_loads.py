@@ -7,7 +7,7 @@ from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.schemes.link_loads import LinkLoads
 from swaplab.controller.schemes.predictor import Predictor
 
-from ..analysis.lost_traffic import Lost, loss_totals, lost_of, total_demand
+from ..analysis.lost_traffic import LostTraffic, loss_totals, lost_of, total_demand
 from ..analysis.peaks import Peak, height, peak_of
 from .aggregates import share
 from .jobs import Cells
@@ -20,7 +20,7 @@ def peak_cells(predictor: Predictor, tried: Mapping[str, Sequence[AnyFailure]]) 
     cells: dict[str, Cells] = {}
     for kind, failures in tried.items():
         peaks: dict[str, list[Peak]] = {"intact": [intact]}
-        lost: list[Lost] = []
+        lost: list[LostTraffic] = []
         for phases in model.under(failures):
             for phase, loads in phases.items():
                 peaks.setdefault(phase, []).append(peak_of(predictor.topology, loads))

@@ -17,7 +17,7 @@ from swaplab.controller.schemes.verdict import share_of
 from swaplab.topologies.errors import InputError
 
 from .aggregates import StretchTotals, share
-from .jobs import Cells, Outcome, Prediction
+from .jobs import Cells, JobResult, Prediction
 from .peak_loads import peak_cells
 
 MAX_NODES_PATH_BY_PATH = _DESTINATIONS_AT_ONCE = 500
@@ -43,7 +43,7 @@ class _Totals:
         return cells
 
 
-def predict(job: Prediction) -> Outcome:
+def predict(job: Prediction) -> JobResult:
     """Return the predicted cells of a run, for each kind of failure that it tries."""
     nodes, uses_swaps = len(job.topology.nodes), job.scheme.uses_swaps
     if (job.sets or not uses_swaps) and nodes > MAX_NODES_PATH_BY_PATH:
@@ -90,7 +90,7 @@ def predict(job: Prediction) -> Outcome:
         common["notes"] = "; ".join(_notes(job, count, unrouted, rebuilds)) or None
     rebuilt = _against_rebuilt(whole.plan) if whole and rebuilds else {}
     peaks = peak_cells(whole, failures) if whole and job.topology.demands else {}
-    return Outcome(
+    return JobResult(
         {
             kind: common | total.cells() | rebuilt.get(kind, {}) | peaks.get(kind, {})
             for kind, total in totals.items()

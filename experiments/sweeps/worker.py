@@ -14,7 +14,7 @@ from swaplab.topologies.gc_pause import no_collection
 
 from ..spec.errors import describe_error
 from ..testbed.prerequisites import require_prerequisites
-from .jobs import Emulation, Outcome, Prediction
+from .jobs import Emulation, JobResult, Prediction
 from .measurement import emulate
 from .prediction import predict
 
@@ -24,7 +24,7 @@ MACHINE_LOCK = Path("/tmp/swaplab-sweep.lock")
 _ONE_THREAD = threading.Lock()  # compiling the algorithms is not thread-safe
 
 
-def work(job: Prediction | Emulation) -> Outcome:
+def work(job: Prediction | Emulation) -> JobResult:
     """Carry out one job, and return its outcome. A job that fails gives an outcome too."""
     try:
         with _ONE_THREAD, lock_machine(alone=isinstance(job, Emulation)):
@@ -33,9 +33,9 @@ def work(job: Prediction | Emulation) -> Outcome:
             with no_collection():
                 return predict(job)
     except InputError as error:
-        return Outcome({}, str(error))
+        return JobResult({}, str(error))
     except Exception as error:
-        return Outcome({}, describe_error(error), traceback=traceback.format_exc())
+        return JobResult({}, describe_error(error), traceback=traceback.format_exc())
 
 
 def why_unfit(client_version: str, needs: list[str] | None) -> str | None:

@@ -22,6 +22,7 @@ def main():
     gain()
     against_the_optimum()
     speed()
+    other_methods()
     planning()
 
 
@@ -93,6 +94,18 @@ def speed():
             f"{plain:,.0f}",
             f"{plain / ours:,.0f}",
         )
+
+
+def other_methods():
+    heading("The same on `gabriel/500/0`, with the planning", "Method", "s", "Over the default")
+    topology, seconds = add_demands(load("gabriel/500/0"), "gravity"), []
+    for tree, scheme in (("spt", "swap"), ("mst", "swap"), ("spt", "lfa"), ("spt", "reactive")):
+        small = add_demands(load("grid:3x3"), "gravity")
+        predict_traffic(make_plan(small, tree=tree), scheme=scheme)
+        start = time.perf_counter()
+        predict_traffic(make_plan(topology, tree=tree), scheme=scheme)
+        seconds.append(time.perf_counter() - start)
+        row(f"`{scheme}`, `{tree}`", f"{seconds[-1]:.1f}", f"{seconds[-1] / seconds[0]:.1f}")
 
 
 def planning():

@@ -21,7 +21,7 @@ from swaplab.experiments.results.files import result_files
 from swaplab.experiments.results.folder import store
 from swaplab.experiments.results.reading import read_results
 from swaplab.experiments.runs import comparison, single_run
-from swaplab.experiments.sweeps.jobs import Outcome
+from swaplab.experiments.sweeps.jobs import JobResult
 from swaplab.experiments.sweeps.ledger import Ledger
 from swaplab.experiments.sweeps.measurement import measured
 from swaplab.experiments.sweeps.prediction import predict
@@ -177,7 +177,7 @@ def test_a_sweep_gives_the_same_row(tmp_path):
     sweep, ledger = read_sweep(INPUTS / "sweep-emulated.toml"), Ledger(tmp_path)
     (run,), (result,) = sweep.runs, read_results([STORED / "sweep" / "runs"])
     ledger.add(ledger.key(run.prediction), predict(run.prediction))
-    ledger.add(ledger.key(run.emulation), Outcome({"link": measured(result, result["failures"])}))
+    ledger.add(ledger.key(run.emulation), JobResult({"link": measured(result, result["failures"])}))
     (tmp_path / "sweep.csv").write_bytes(csv_of(rows_of(sweep, ledger)))
     (row,) = read_csv(STORED / "sweep" / "sweep.csv")
     del row["machine"], row["result"]

@@ -18,7 +18,7 @@ from swaplab.experiments.results.writing import write_together
 from swaplab.experiments.runs import comparison, single_run
 from swaplab.experiments.sandboxed.handover import Calibrated, Played
 from swaplab.experiments.sweeps import runner
-from swaplab.experiments.sweeps.jobs import Outcome
+from swaplab.experiments.sweeps.jobs import JobResult
 from swaplab.experiments.sweeps.ledger import Ledger
 from swaplab.experiments.sweeps.prediction import predict
 from swaplab.topologies import InputError
@@ -178,6 +178,6 @@ def test_under_sudo_all_that_is_stored_belongs_to_the_caller(swaplab, tmp_path, 
     swaplab.json("run", "ring:3", "--fail-link", 0, 1, "--streams", 0, "--pcap", "--out", out)
     assert swaplab("report", out, "--out", tmp_path / "pages/page.html")[0] == 0
     with claim(tmp_path / "sweep", OF_SWEEP):
-        Ledger(tmp_path / "sweep").add("key", Outcome({}, result=b"{}"))
+        Ledger(tmp_path / "sweep").add("key", JobResult({}, result=b"{}"))
     assert any(out.glob("pcap/*")) and (tmp_path / "sweep/runs/key/result.json").exists()
     assert {path.stat().st_uid for path in tmp_path.rglob("*")} == {4321}

@@ -8,7 +8,7 @@ from swaplab.experiments.scenarios.expansion import lists_of, plan_settings
 from swaplab.experiments.scenarios.reader import read_toml, validate
 from swaplab.experiments.scenarios.shipped import shipped
 from swaplab.experiments.sweeps import runner
-from swaplab.experiments.sweeps.jobs import Outcome
+from swaplab.experiments.sweeps.jobs import JobResult
 from swaplab.experiments.sweeps.ledger import Ledger
 from swaplab.experiments.sweeps.networks import sources_of
 from swaplab.experiments.sweeps.sweep_file import SWEEP_FILE, read_sweep
@@ -107,7 +107,7 @@ def test_the_ledger_forgets_a_cut_line_and_a_network_that_changed(write, tmp_pat
         return read_sweep(write('topology = "net.csv"', "s.toml")).runs[0].prediction
 
     old, new = job(TRIANGLE), job(TRIANGLE + "c,d\n")
-    ledger, outcome = Ledger(tmp_path), Outcome({"link": {"predicted_cases": 6}})
+    ledger, outcome = Ledger(tmp_path), JobResult({"link": {"predicted_cases": 6}})
     ledger.add(ledger.key(old), outcome)
     whole = (tmp_path / "sweep.jsonl").read_bytes()
     write(whole + whole[:20], "sweep.jsonl")

@@ -10,7 +10,7 @@ from pytest import approx
 from swaplab.experiments.results.files import as_json
 from swaplab.experiments.sweeps import runner
 from swaplab.experiments.sweeps.aggregates import MEASURED, by_method, overview
-from swaplab.experiments.sweeps.jobs import Outcome
+from swaplab.experiments.sweeps.jobs import JobResult
 from swaplab.experiments.sweeps.ledger import Ledger
 from swaplab.experiments.sweeps.measurement import measured
 from swaplab.experiments.sweeps.prediction import predict
@@ -96,7 +96,7 @@ def test_an_outage_that_never_ends_stays_in_every_aggregate(write, tmp_path):
     planned, ledger, result = read_sweep(write(keys, "s.toml")), Ledger(tmp_path), made_up.result()
     repaired, _, _, lost, *_ = result["failures"]
     for run, trials in zip(planned.runs, ([repaired], [lost], [lost, lost, repaired]), strict=True):
-        ledger.add(ledger.key(run.emulation), Outcome({"link": measured(result, trials)}))
+        ledger.add(ledger.key(run.emulation), JobResult({"link": measured(result, trials)}))
     rows = rows_of(planned, Ledger(tmp_path))
     quick = repaired["flows"][0]["outage_ms"]
     assert [row["measured_outage_ms_median"] for row in rows] == [quick, math.inf, math.inf]
