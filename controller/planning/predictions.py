@@ -27,8 +27,8 @@ class Predictions(Outcomes):
 
         `loads` goes by failure and arc.
         """
-        steps = len(self.paths.arc) + len(self.routes.arc) * min(len(loads), len(rates)) / 4
-        move_loads.sized(steps)(self.paths, self.failure, len(self.routes.arc), rates, sent, loads)
+        kernel = move_loads.sized(5 * len(self.paths.arc))
+        kernel(self.paths, self.failure, len(self.routes.arc), rates, sent, loads)
 
     def traces(self, chosen: Mask | slice = slice(None)) -> Iterator[Trace]:
         """Yield the outcome and the hops of each row, or of the chosen ones."""

@@ -176,21 +176,33 @@ def move_loads(
     paths: Paths, failures: Ints, shared: int, rates: Floats, sent: Mask, loads: Floats
 ) -> None:
     """Do what `Predictions.move_loads` says. The first `shared` steps are those of the routes."""
-    volume, low, high = np.zeros(len(paths.arc)), shared, shared
-    for row in range(len(rates)):
-        volume[paths.route[row]] -= rates[row]
-        if sent[row]:
-            volume[paths.step[row]] += rates[row]
-        high, failure = max(high, paths.step[row] + 1), failures[row]
-        if row + 1 < len(rates) and failures[row + 1] == failure:
+    volume, low, high, first = np.zeros(len(paths.arc)), shared, shared, 0
+    for last in range(len(rates)):
+        volume[paths.route[last]] -= rates[last]
+        if sent[last]:
+            volume[paths.step[last]] += rates[last]
+        high, failure = max(high, paths.step[last] + 1), failures[last]
+        if last + 1 < len(rates) and failures[last + 1] == failure:
             continue
-        for first, last in ((low, high), (0, shared)):
-            for step in range(last - 1, first - 1, -1):
-                if volume[step]:
-                    arc, onward = paths.arc[step], paths.onward[step]
-                    if arc >= 0 and onward > LOOPS:
-                        loads[failure, arc] += volume[step]
-                    if onward >= 0:
-                        volume[onward] += volume[step]
-                    volume[step] = 0
-        low = high
+        # One pass from the sources gathers the traffic. The few sums left then go on alone.
+        for step in range(high - 1, low - 1, -1):
+            _pass_on(paths, step, 1, volume, loads, failure)
+        for row in range(last, first - 1, -1):
+            _pass_on(paths, paths.route[row], 1, volume, loads, failure)
+        for step in range(low, high):
+            _pass_on(paths, paths.onward[step], shared, volume, loads, failure)
+        for row in range(first, last + 1):
+            _pass_on(paths, paths.onward[paths.route[row]], shared, volume, loads, failure)
+        low, first = high, last + 1
+
+
+@inline
+def _pass_on(paths: Paths, step: int, hops: int, volume: Floats, loads: Floats, row: int) -> None:
+    """Move a step's volume on by at most so many hops, and add it to a row of `loads`."""
+    while hops and step >= 0 and volume[step]:
+        arc, onward = paths.arc[step], paths.onward[step]
+        if arc >= 0 and onward > LOOPS:
+            loads[row, arc] += volume[step]
+        if onward >= 0:
+            volume[onward] += volume[step]
+        volume[step], step, hops = 0, onward, hops - 1
