@@ -9,10 +9,6 @@ from swaplab.topologies.model import Hop
 
 from ..spec.timeline import Pair
 
-_CLOCK_TOLERANCE_MS = 0.1
-_STEAL_TOLERANCE = 0.1
-OVERLOADED_CPU = 0.9
-
 
 class Expected(NamedTuple):
     """This is the prediction for one pair in one phase. `path` is None if nothing should arrive."""
@@ -46,35 +42,3 @@ class ProbeRecord(NamedTuple):
     """These are the links that it was seen coming out of, in order. Only traces have them."""
     looped: bool = False
     """This holds if it crossed a link twice in the same direction with the same labels."""
-
-
-class Conditions(NamedTuple):
-    """These describe how the machine and the capture behaved while probes were sent."""
-
-    capture_drops: int
-    late_probes: int
-    """This counts sightings that came too late, of probes that were counted as lost."""
-    cpu_busy: float | None
-    cpu_stolen: float | None
-    clock_step_ms: float
-    refused_probes: int = 0
-    """This counts the probes that a host's own link had no room for."""
-
-    def fault(self) -> str | None:
-        """Return why the records cannot be trusted, or None if they can."""
-        if self.capture_drops:
-            return f"the capture dropped {self.capture_drops} frame(s)"
-        if self.late_probes:
-            return "probes were still under way after the wait for them had ended"
-        if self.clock_step_ms > _CLOCK_TOLERANCE_MS:
-            return f"the clock was stepped by {self.clock_step_ms:g} ms"
-        return None
-
-    def disturbance(self, real_time: bool) -> str | None:
-        """Return why the records, though true, may say more of the machine than of the network."""
-        if self.cpu_stolen and self.cpu_stolen > _STEAL_TOLERANCE:
-            return f"the hypervisor took {self.cpu_stolen:.0%} of the CPU"
-        # With priority, a busy CPU may be other work that gave way, or ours, which would recur.
-        if self.cpu_busy and self.cpu_busy > OVERLOADED_CPU and not real_time:
-            return f"the CPU was {self.cpu_busy:.0%} busy, and probes had no priority"
-        return None

@@ -9,7 +9,7 @@ from swaplab.controller.schemes.verdict import share_of
 from .outage import failure_streams
 from .outage_distribution import Outages
 from .phases import is_measured, overhead_per_hop_ms
-from .records import OVERLOADED_CPU
+from .quality import OVERLOADED_CPU
 from .results import (
     EventTotals,
     PairResult,

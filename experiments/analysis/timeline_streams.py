@@ -13,6 +13,7 @@ from ..spec.timeline import Pair, Timeline
 from .effects import AppliedEvent, effects
 from .outage import STALL_MS, analyse_stream
 from .phases import Path, is_fully_traced, link_names, node_names
+from .quality import bfd_fault
 from .records import ProbeRecord
 from .results import PathChange, TimelinePair, TimelineResult, TimelineStreams, to_microsecond
 from .trial import analyse_updates
@@ -125,8 +126,8 @@ def timeline_verdict(timeline: TimelineResult, may_loop: bool) -> tuple[bool, li
         )
     if quality["fault"]:
         warnings.append(f"the timeline's values are doubtful or null: {quality['fault']}")
-    if quality["false_alarms"]:
-        warnings.append(f"BFD raised {quality['false_alarms']} false alarm(s)")
+    if alarms := bfd_fault(quality):
+        warnings.append(alarms)
     if not quality["controller_alive"]:
         warnings.append("the controller died during the timeline")
     warnings += [f"a TCP transfer failed: {t['reason']}" for t in timeline["tcp"] if t["reason"]]

@@ -11,7 +11,7 @@ from swaplab.topologies.model import Topology
 
 from .objectives import Paths, measured_values
 from .observer import TouchedPair
-from .outage import outage_error_ms, outage_ms, stream_fault
+from .outage import outage_error_ms, outage_ms
 from .phases import analyse_phase, measured_path
 from .records import Expected, ProbeRecord
 from .results import (
@@ -77,7 +77,6 @@ def analyse_trial(
 
     With a `fault` of the measurement itself, nothing is reported as measured.
     """
-    quality, fault = _judged(seen, quality, fault)
     dead = seen.failure.dead_links(seen.plan.topology)
     heard = (
         change.time_ns for change in seen.ports if change.hop.link in dead and not change.alive
@@ -110,7 +109,6 @@ def analyse_trial(
 
 def analyse_round(seen: Observations, quality: Quality, fault: str | None) -> Round:
     """Return the outages of a round. With a `fault` of the measurement itself, they are null."""
-    quality, fault = _judged(seen, quality, fault)
     return Round({position: _outage(seen, position, fault) for position in seen.streams}, quality)
 
 
@@ -166,14 +164,6 @@ def _add_timings(flow: PairResult, timings: list[Outage]) -> None:
 def _mean_ms(values: list[float | None]) -> float | None:
     known = [value for value in values if value is not None]
     return to_microsecond(statistics.fmean(known)) if len(known) == len(values) else None
-
-
-def _judged(seen: Observations, quality: Quality, fault: str | None) -> tuple[Quality, str | None]:
-    """Return both again, with the faults that show in BFD's alarms and in the streams."""
-    if alarms := quality["false_alarms"]:
-        fault = f"BFD raised {alarms} false alarm(s)"
-    lag = next(filter(None, map(stream_fault, seen.streams.values())), None)
-    return quality | {"fault": fault or lag or quality["fault"]}, fault
 
 
 def _paths(seen: Observations, phase: Phase) -> Paths:

@@ -92,8 +92,6 @@ class _Follower:
 
         events = testbed.fabric.take_events()
         quality, fault = self._probing.quality(events.ports, applied.overflows if applied else 0)
-        if quality["false_alarms"]:
-            fault = f"BFD raised {quality['false_alarms']} false alarm(s)"
         expected = Expected(order.pair, None, self._shortest(order.pair, testbed.dead), 0)
         change, reason = None, None
         if applied:
@@ -104,7 +102,7 @@ class _Follower:
             elif not streamed:
                 outage, reason = None, "no fast stream is sent into a loop"
             else:
-                outage, reason = self._outage(records, applied.time_ns, fault or quality["fault"])
+                outage, reason = self._outage(records, applied.time_ns, quality["fault"])
             slowed_ms = (
                 self._interval_ms if self._interval_ms > self._settings.interval_ms else None
             )

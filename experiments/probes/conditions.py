@@ -5,28 +5,28 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
+
+from swaplab.controller.algorithms.compiled import Floats
 
 _LONG_STREAM_S = 1
 _TICK_S = 1 / os.sysconf("SC_CLK_TCK")
 
 
-class _CoreSeconds(NamedTuple):
-    """These are times summed over our cores: all, the idle part, and what a hypervisor took."""
-
-    elapsed: float
-    spare: float
-    stolen: float
-
-
-class ConditionMeter:
-    """This meter measures how busy the cores were during batches of probes."""
+class Conditions:
+    """How the machine and the capture have behaved during some batches of probes."""
 
     def __init__(self, idle_loops_s: Callable[[], float]) -> None:
-        """Start the meter. `idle_loops_s` gives the idle loops' processor time, which is spare."""
+        """Start watching. `idle_loops_s` gives the idle loops' processor time, which is spare."""
         self._idle_loops_s = idle_loops_s
-        self._batches: list[_CoreSeconds] = []
-        self._long_streams: list[_CoreSeconds] = []
+        self.capture_drops = 0
+        self.late_probes = 0
+        """Sightings that came too late, of probes that were counted as lost."""
+        self.refused_probes = 0
+        """Probes that a host's own link had no room for."""
+        self._total = np.zeros(3)
+        self._least_spare = 1.0
         self._clock_offset_ns = _clock_offset_ns()
 
     @contextmanager
@@ -34,36 +34,31 @@ class ConditionMeter:
         """Measure one batch of probes. `times_outage` says that it is a stream."""
         before = self._read()
         yield
-        batch = _CoreSeconds(
-            *(end - start for start, end in zip(before, self._read(), strict=True))
-        )
-        self._batches.append(batch)
-        if times_outage and batch.elapsed >= _LONG_STREAM_S * len(os.sched_getaffinity(0)):
-            self._long_streams.append(batch)
+        batch = self._read() - before
+        self._total += batch
+        elapsed, spare, _ = batch.tolist()
+        if times_outage and elapsed >= _LONG_STREAM_S * len(os.sched_getaffinity(0)):
+            self._least_spare = min(self._least_spare, spare / elapsed)
 
     def cpu_busy(self) -> float | None:
         """Return the share of the cores' time that was in use, or None before any batch.
 
         It is that of all batches, or of a long stream if that is more: quiet ones must not hide it.
         """
-        if not self._batches:
-            return None
-        spare = min(span.spare / span.elapsed for span in (self._total(), *self._long_streams))
-        return round(max(1 - spare, 0), 3)
+        elapsed, spare, _ = self._total.tolist()
+        return round(1 - min(spare / elapsed, self._least_spare), 3) if elapsed else None
 
     def cpu_stolen(self) -> float | None:
         """Return the share of the cores' time that a hypervisor took, or None before any batch."""
-        return round(self._total().stolen / self._total().elapsed, 3) if self._batches else None
+        elapsed, _, stolen = self._total.tolist()
+        return round(stolen / elapsed, 3) if elapsed else None
 
     def clock_step_ms(self) -> float:
         """Return how far the wall clock, which times the probes, was set since the start."""
         return round(abs(_clock_offset_ns() - self._clock_offset_ns) / 1e6, 3)
 
-    def _total(self) -> _CoreSeconds:
-        return _CoreSeconds(*map(sum, zip(*self._batches, strict=True)))
-
-    def _read(self) -> _CoreSeconds:
-        """Read the counters.
+    def _read(self) -> Floats:
+        """Return seconds summed over our cores: all, the idle part, and what a hypervisor took.
 
         The busy time of /proc/stat is not used: it is sampled at ticks, which beat with the probes.
         """
@@ -74,7 +69,7 @@ class ConditionMeter:
                 _, _, _, idle, iowait, _, _, stolen = map(int, fields[:8])
                 spare_s += (idle + iowait) * _TICK_S
                 stolen_s += stolen * _TICK_S
-        return _CoreSeconds(time.monotonic() * len(ours), spare_s, stolen_s)
+        return np.array([time.monotonic() * len(ours), spare_s, stolen_s])
 
 
 def _clock_offset_ns() -> int:

@@ -15,13 +15,13 @@ from swaplab.controller.planning.outcomes import Trace
 from swaplab.controller.rules.model import TTL
 from swaplab.controller.rules.wiring import HostPair
 
-from ..analysis.records import Conditions, ProbeRecord
+from ..analysis.records import ProbeRecord
 from ..testbed.idle_poll import IdlePoll
 from ..testbed.linux import network_of, try_send, wake_on_time
 from ..testbed.testbed import Testbed
 from . import packets
 from .capture import Capture, close_all, drain_all
-from .conditions import ConditionMeter
+from .conditions import Conditions
 from .packets import STREAM, TRACE, ProbeId
 from .pcap import Frame
 
@@ -61,7 +61,7 @@ class ProbeTrain(NamedTuple):
 class Prober:
     """The prober has a sender on every host, and a capture on every host and switch."""
 
-    def __init__(self, testbed: Testbed, keep_frames: bool = False) -> None:
+    def __init__(self, testbed: Testbed) -> None:
         wake_on_time()
         self._testbed = testbed
         self._idle_poll = IdlePoll()
@@ -71,11 +71,9 @@ class Prober:
         self.sending_s = 0.0
         """This is the processor time that sending the last batch took."""
         self.frames: list[Frame] = []
-        """These are all the captured frames, if `keep_frames` is set. The caller empties it."""
-        self._keep_frames = keep_frames
-        self._late_probes = self._refused_probes = 0
+        """All the captured frames, under `--pcap`. The caller empties it."""
         self._looping: set[bytes] = set()
-        self._meter = ConditionMeter(self._idle_poll.processor_s)
+        self._conditions = Conditions(self._idle_poll.processor_s)
         self._interfaces = {host: testbed.interface_of(host) for host in testbed.hosts}
         self._senders = {host: own.sender() for host, own in self._interfaces.items()}
         self._captures = [Capture(s.pid, [TRACE], outgoing=False) for s in testbed.net.switches]
@@ -143,22 +141,14 @@ class Prober:
     @contextmanager
     def undisturbed(self, times_outage: bool) -> Iterator[None]:
         """Give the testbed priority and wakeful cores for some packets, and watch the load."""
-        watched = self._meter.sending(times_outage)
+        watched = self._conditions.sending(times_outage)
         with self._idle_poll.polling(), self._testbed.prioritised(), watched:
             yield
 
     def take_conditions(self) -> Conditions:
         """Return what may have spoiled the probing since the last call."""
-        conditions = Conditions(
-            capture_drops=sum(capture.take_drops() for capture in self._captures),
-            late_probes=self._late_probes,
-            refused_probes=self._refused_probes,
-            cpu_busy=self._meter.cpu_busy(),
-            cpu_stolen=self._meter.cpu_stolen(),
-            clock_step_ms=self._meter.clock_step_ms(),
-        )
-        self._late_probes = self._refused_probes = 0
-        self._meter = ConditionMeter(self._idle_poll.processor_s)
+        conditions, self._conditions = self._conditions, Conditions(self._idle_poll.processor_s)
+        conditions.capture_drops = sum(capture.take_drops() for capture in self._captures)
         return conditions
 
     def close(self) -> None:
@@ -167,7 +157,7 @@ class Prober:
 
     def _send(self, sender: socket.socket, frame: bytes) -> None:
         if not try_send(sender, frame):
-            self._refused_probes += 1
+            self._conditions.refused_probes += 1
 
     def _gather(self, seen: dict[bytes, list[Frame]]) -> None:
         for frame in drain_all(self._captures):
@@ -176,8 +166,8 @@ class Prober:
             if (payload := frame.data[-packets.PROBE_BYTES :]) in seen:
                 seen[payload].append(frame)
             elif payload not in self._looping:
-                self._late_probes += 1
-            if self._keep_frames:
+                self._conditions.late_probes += 1
+            if self._testbed.settings.pcap:
                 self.frames.append(frame)
 
     def _record(self, pair: HostPair, frames: list[Frame]) -> ProbeRecord:

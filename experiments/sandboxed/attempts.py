@@ -19,15 +19,15 @@ from .probing import ProbeSession
 _LEAD_S = 0.01  # a stream runs this long, two intervals and its own delay before the event
 
 
-class Verdict(NamedTuple):
-    """A verdict is what decides whether an attempt is made again, and at what pace."""
+class Soundness(NamedTuple):
+    """What decides whether an attempt is made again, and at what pace."""
 
     quality: Quality
     overloaded: bool
-    """This holds if the machine did not keep up with the probes."""
+    """Whether the machine failed to keep up with the probes."""
     only_disturbed: bool
-    """This holds if the one fault is the machine's other work, under which the values stand."""
-    saw_wrong_path: bool
+    """Whether the one fault is the machine's other work, under which the values stand."""
+    saw_wrong_path: bool = False
 
 
 class Attempt:
@@ -56,7 +56,7 @@ class Attempt:
         self._applied: list[Applied] = []
         """The failure, and then the restoration, once they have taken effect."""
 
-    def run_all_phases(self, repeat: int) -> tuple[TrialResult, Verdict]:
+    def run_all_phases(self, repeat: int) -> tuple[TrialResult, Soundness]:
         """Trace all the touched pairs in each phase, and stream across each event."""
         testbed, settings, seen = self._testbed, self._settings, self._seen
         self._probing.await_bfd()
@@ -80,14 +80,14 @@ class Attempt:
             testbed.await_convergence()
         self._trace("restored")
 
-        quality, fault = self._conclude()
-        result = analyse_trial(seen, repeat, quality, fault)
+        soundness, fault = self._conclude()
+        result = analyse_trial(seen, repeat, soundness.quality, fault)
         self._keep_intact_traces(result)
         phases = (phase for flow in result["flows"] for phase in flow["phases"].values())
         saw_wrong_path = any(phase["matches"] is False and phase["received"] for phase in phases)
-        return result, self._verdict(result["quality"], fault, saw_wrong_path)
+        return result, soundness._replace(saw_wrong_path=saw_wrong_path)
 
-    def time_outages(self) -> tuple[Round, Verdict]:
+    def time_outages(self) -> tuple[Round, Soundness]:
         """Stream across the failure only. Routes change only if that is the scheme's repair."""
         testbed, settings = self._testbed, self._settings
         self._probing.await_bfd()
@@ -97,9 +97,8 @@ class Attempt:
             time.sleep((settings.hold_ms + settings.control_delay_ms) / 1000)
         if settings.changes_routes or settings.silent:
             testbed.await_convergence()
-        quality, fault = self._conclude()
-        timed = analyse_round(self._seen, quality, fault)
-        return timed, self._verdict(timed.quality, fault, False)
+        soundness, fault = self._conclude()
+        return analyse_round(self._seen, soundness.quality, fault), soundness
 
     def _trace(self, phase: Phase) -> None:
         self._seen.traces[phase] = self._probing.trace(self._seen.expected[phase])
@@ -194,15 +193,15 @@ class Attempt:
         if news.updates:
             seen.updates[event] = analyse_updates(probing.topology, news.updates)
 
-    def _conclude(self) -> tuple[Quality, str | None]:
+    def _conclude(self) -> tuple[Soundness, str | None]:
+        """Return how well the measuring went, and any reason to trust nothing measured."""
         seen, (failed, restored) = self._seen, self._applied
         seen.ports += self._testbed.fabric.take_events().ports
         seen.failed_ns, seen.restored_ns = failed.time_ns, restored.time_ns
         seen.announced_ns = None if self._settings.silent else failed.announced_ns
-        return self._probing.quality(seen.ports, failed.overflows + restored.overflows)
-
-    def _verdict(self, quality: Quality, fault: str | None, saw_wrong_path: bool) -> Verdict:
-        lagged = any(map(stream_fault, self._seen.streams.values()))
-        overloaded = bool(lagged or quality["late_probes"] or quality["relay_drops"])
-        only_disturbed = quality["fault"] and not (fault or lagged or quality["false_alarms"])
-        return Verdict(quality, overloaded, bool(only_disturbed), saw_wrong_path)
+        quality, fault = self._probing.quality(seen.ports, failed.overflows + restored.overflows)
+        lag = next(filter(None, map(stream_fault, seen.streams.values())), None)
+        quality["fault"] = fault or lag or quality["fault"]
+        overloaded = bool(lag or quality["late_probes"] or quality["relay_drops"])
+        only_disturbed = bool(quality["fault"]) and not (fault or lag)
+        return Soundness(quality, overloaded, only_disturbed), fault

@@ -124,9 +124,7 @@ class LoadSession:
                 pass
         quality, fault = self._probing.quality(testbed.fabric.take_events().ports, 0)
         if drops := background.take_drops():
-            fault = f"the capture dropped {drops} frame(s)"
-        if alarms := quality["false_alarms"]:
-            fault = f"BFD raised {alarms} false alarm(s)"
+            fault = fault or f"the capture dropped {drops} frame(s)"
         journeys = None if fault else list(background.journeys())
         result = analyse_load(testbed.topology, queues, new, journeys, window)
         if journeys is not None:

@@ -44,7 +44,8 @@ def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
         applied.append(testbed.finish_change())
 
     news = testbed.fabric.take_events()
-    quality, fault = probing.quality(news.ports, sum(answer.overflows for answer in applied))
+    overflows = sum(answer.overflows for answer in applied)
+    quality, fault = probing.quality(news.ports, overflows, alarms_spoil=False)
     start_ns = probing.prober.started_ns
     times_ns = [answer.time_ns for answer in applied]
     return {

@@ -20,6 +20,7 @@ from swaplab.topologies.model import Hop
 
 from ..analysis.observer import Observer
 from ..analysis.phases import analyse_phase, overhead_per_hop_ms
+from ..analysis.quality import bfd_fault, disturbance, probing_fault
 from ..analysis.records import Expected, ProbeRecord
 from ..analysis.results import Calibration, Quality
 from ..analysis.statistics import percentiles
@@ -53,7 +54,7 @@ class ProbeSession:
 
     def __init__(self, testbed: Testbed, plan: Plan) -> None:
         settings = testbed.settings
-        self.prober = Prober(testbed, keep_frames=settings.pcap)
+        self.prober = Prober(testbed)
         self.testbed, self.plan, self.settings = testbed, plan, settings
         self.topology = plan.topology
         self.pace = Pace(len(os.sched_getaffinity(0)), settings.kernel_forwards, settings.silent)
@@ -263,26 +264,30 @@ class ProbeSession:
         """Return how many of these streams, from the first, can run together."""
         return self.pace.streams_at_once(self._stream_sizes(streams), self.settings.interval_ms)
 
-    def quality(self, ports: list[PortChanged], relay_drops: int) -> tuple[Quality, str | None]:
-        """Return the quality since the last call, and any reason to trust nothing measured."""
+    def quality(
+        self, ports: list[PortChanged], relay_drops: int, alarms_spoil: bool = True
+    ) -> tuple[Quality, str | None]:
+        """Return the quality since the last call, and any reason to trust nothing measured.
+
+        A false alarm of BFD is such a reason if `alarms_spoil`.
+        """
         self.testbed.check_health()
         conditions = self.prober.take_conditions()
-        relay_drops += conditions.refused_probes
-        fault = f"the links had no room for {relay_drops} frame(s)" if relay_drops else None
-        fault = fault or conditions.fault()
         can_tell = self.settings.silent and issubclass(self.settings.fabric, Switches)
         quality = Quality(
             capture_drops=conditions.capture_drops,
             late_probes=conditions.late_probes,
-            relay_drops=relay_drops,
-            cpu_busy=conditions.cpu_busy,
-            cpu_stolen=conditions.cpu_stolen,
-            clock_step_ms=conditions.clock_step_ms,
+            relay_drops=relay_drops + conditions.refused_probes,
+            cpu_busy=conditions.cpu_busy(),
+            cpu_stolen=conditions.cpu_stolen(),
+            clock_step_ms=conditions.clock_step_ms(),
             controller_alive=self.testbed.fabric.controller_alive(),
             false_alarms=self.testbed.false_alarms(ports) if can_tell else None,
-            fault=fault or conditions.disturbance(self.testbed.real_time),
+            fault=None,
             discarded_attempts=[],
         )
+        fault = (alarms_spoil and bfd_fault(quality)) or probing_fault(quality)
+        quality["fault"] = fault or disturbance(quality, self.testbed.real_time)
         return quality, fault
 
     def _stream_sizes(self, streams: Streams) -> list[float]:

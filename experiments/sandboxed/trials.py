@@ -18,7 +18,7 @@ from ..spec.settings import RunSettings
 from ..spec.timeline import Timeline
 from ..testbed.child import Parent
 from ..testbed.testbed import start_testbed
-from .attempts import Attempt, Verdict
+from .attempts import Attempt, Soundness
 from .handover import Calibrated, Captured, Measured, Played, Stage
 from .load_trials import LoadSession
 from .playback import play_timeline
@@ -110,7 +110,7 @@ def measure(probing: ProbeSession, failure: AnyFailure, repeat: int = 1) -> Tria
 
 
 def _until_sound(
-    probing: ProbeSession, attempt: Callable[[], tuple[_Outcome, Verdict]]
+    probing: ProbeSession, attempt: Callable[[], tuple[_Outcome, Soundness]]
 ) -> _Outcome:
     """Make attempts while the measuring is at fault, never for an outcome. Return the last."""
     discarded: list[str] = []

@@ -7,7 +7,8 @@ from swaplab.controller.planning.failures import Failure
 from swaplab.controller.rules.model import TTL
 from swaplab.experiments.analysis.outage import analyse_stream, outage_error_ms, outage_ms
 from swaplab.experiments.analysis.phases import analyse_phase
-from swaplab.experiments.analysis.records import Conditions, Expected, ProbeRecord
+from swaplab.experiments.analysis.quality import probing_fault
+from swaplab.experiments.analysis.records import Expected, ProbeRecord
 from swaplab.experiments.spec.timeline import Event, Pair
 from swaplab.topologies import load
 from tests.support.graphs import parse
@@ -62,7 +63,7 @@ def test_one_stray_probe_is_a_mismatch():
 
 def test_what_was_not_measured_is_null_with_a_reason():
     expected = Expected(Pair(0, 2), path(0, 1, 2), 3, 3)
-    fault = Conditions(3, 0, 0.5, 0, 0).fault()
+    fault = probing_fault({"relay_drops": 0, "capture_drops": 3})
     for phase, matches, reason in (
         (analyse_phase(TRIANGLE, expected, [ProbeRecord(START, (), ())]), False, "no probe"),
         (analyse_phase(TRIANGLE, expected, [trace(2, path(1, 2))]), False, "form no path"),

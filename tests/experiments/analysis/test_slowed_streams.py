@@ -11,7 +11,7 @@ from swaplab.experiments.analysis.summary import quality_warnings
 from swaplab.experiments.analysis.trial import Outage, Round, add_rounds
 from swaplab.experiments.probes.pace import Pace
 from swaplab.experiments.sandboxed import trials
-from swaplab.experiments.sandboxed.attempts import Verdict
+from swaplab.experiments.sandboxed.attempts import Soundness
 from swaplab.experiments.sandboxed.probing import ProbeSession
 from swaplab.experiments.spec.settings import RunSettings
 from swaplab.topologies import load
@@ -39,7 +39,7 @@ def measure(monkeypatch, slowed, lasts_ms, **settings):
         def __init__(self, _probing, _failure, touched, sample, offset):
             self.flows = [made_up.flow(*PATHS) for _ in touched]
             self.outages = dict.fromkeys(sample, timed(slowed, offset, lasts_ms))
-            self.verdict = Verdict(dict(made_up.QUALITY), False, False, False)
+            self.verdict = Soundness(dict(made_up.QUALITY), False, False, False)
 
         def time_outages(self):
             return Round(self.outages, self.verdict.quality), self.verdict

@@ -2,15 +2,17 @@ import os
 import subprocess
 import time
 
-from swaplab.experiments.probes.conditions import ConditionMeter, _CoreSeconds
+import numpy as np
+
+from swaplab.experiments.probes.conditions import Conditions
 from swaplab.experiments.testbed.linux import processor_time_s
 
 
 def busy(*batches):
     """Each batch is its seconds, and the share of them that was spare."""
-    meter, cores = ConditionMeter(lambda: 0), len(os.sched_getaffinity(0))
+    meter, cores = Conditions(lambda: 0), len(os.sched_getaffinity(0))
     for seconds, spare in batches:
-        readings = _CoreSeconds(0, 0, 0), _CoreSeconds(seconds * cores, seconds * cores * spare, 0)
+        readings = np.zeros(3), seconds * cores * np.array([1, spare, 0])
         meter._read = iter(readings).__next__
         with meter.sending(times_outage=True):
             pass
