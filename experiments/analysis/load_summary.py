@@ -2,13 +2,14 @@
 
 import statistics
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from .load_results import DemandsEntry, LoadSummary, Losses, PhaseLoad, Scaling
-from .results import Phase, TrialResult, to_microsecond
+from .results import Phase, TrialResult
 
 LOAD_TOLERANCE = 0.05
 _FEW_PACKETS = 100
+_Average = Literal["loss", "predicted_loss", "delay_ms", "predicted_delay_ms"]
 
 
 def phases_of(trials: Iterable[TrialResult]) -> dict[Phase, list[PhaseLoad]]:
@@ -61,17 +62,15 @@ def summarise_load(phases: list[PhaseLoad]) -> LoadSummary:
     links = [link for phase in phases for link in phase["links"]]
     counted = [losses for phase in phases if (losses := phase["losses"])]
 
-    def mean(values: Iterable[tuple[float | None, float | None]]) -> float | None:
-        known = [(value, weight) for value, weight in values if value is not None and weight]
-        return sum(v * w for v, w in known) / sum(w for _, w in known) if known else None
+    def mean(name: _Average, packets: Literal["sent", "received"], digits: int) -> float | None:
+        weighted = ((phase[name], phase[packets]) for phase in phases)
+        known = [(value, weight) for value, weight in weighted if value is not None and weight]
+        total = sum(weight for _, weight in known)
+        return round(sum(v * w for v, w in known) / total, digits) if known else None
 
     def highest(values: Iterable[tuple[float | None, float]]) -> float | None:
         return max((round(v / whole, 6) for v, whole in values if v is not None), default=None)
 
-    loss = mean((p["loss"], p["sent"]) for p in phases)
-    predicted_loss = mean((p["predicted_loss"], p["sent"]) for p in phases)
-    delay_ms = mean((p["delay_ms"], p["received"]) for p in phases)
-    predicted_delay_ms = mean((p["predicted_delay_ms"], p["received"]) for p in phases)
     return LoadSummary(
         peak_utilisation=highest(
             (k["offered_mbit_per_s"], k["capacity_mbit_per_s"]) for k in links
@@ -80,10 +79,10 @@ def summarise_load(phases: list[PhaseLoad]) -> LoadSummary:
             (k["predicted_offered_mbit_per_s"], k["capacity_mbit_per_s"]) for k in links
         ),
         load_error=highest((phase["load_error"], 1) for phase in phases),
-        loss=loss and round(loss, 6),
-        predicted_loss=predicted_loss and round(predicted_loss, 6),
-        delay_ms=delay_ms and to_microsecond(delay_ms),
-        predicted_delay_ms=predicted_delay_ms and to_microsecond(predicted_delay_ms),
+        loss=mean("loss", "sent", 6),
+        predicted_loss=mean("predicted_loss", "sent", 6),
+        delay_ms=mean("delay_ms", "received", 3),
+        predicted_delay_ms=mean("predicted_delay_ms", "received", 3),
         losses=Losses(
             queue=sum(own["queue"] for own in counted),
             outage=sum(own["outage"] for own in counted),

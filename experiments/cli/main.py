@@ -92,10 +92,10 @@ def main() -> NoReturn:
 def execute(arguments: list[str]) -> int:
     """Run one command line, and return its exit status. An error is printed as one line."""
     log.setLevel(logging.INFO)
-    words = join_link_ends(arguments) or ["--help"]
+    command, words = ["swaplab", *arguments], join_link_ends(arguments) or ["--help"]
     try:
         with naming_flags():
-            return int(app(words, "swaplab", standalone_mode=False, obj=arguments) or 0)
+            return int(app(words, "swaplab", standalone_mode=False, obj=command) or 0)
     except TyperException as error:
         message, status = f"{error.format_message().rstrip('.')}; see --help", 2
     except Exception as error:

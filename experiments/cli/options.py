@@ -85,8 +85,8 @@ class Given(NamedTuple):
     settings: dict[str, Any]
     failure_flags: dict[str, Any]
     """Unchecked, since a scenario's keys may complete them."""
-    arguments: list[str]
-    """These are all the words after `swaplab`, as they were typed."""
+    command: list[str]
+    """The whole command line, as it was typed."""
 
     @property
     def has_topology(self) -> bool:

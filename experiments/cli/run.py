@@ -49,8 +49,7 @@ def run(
         raise InputError("--resume needs the folder of the run; add --out DIR")
     results: list[Result] = []
     with ExitStack() as even_if_unsaved, progress_bar() as progress:
-        command = ["swaplab", *given.arguments]
-        experiments = [replace(e, command=command) for e in _experiments(given, progress)]
+        experiments = [replace(e, command=given.command) for e in _experiments(given, progress)]
         out = out or new_folder(given.source or experiments[0].plan.topology.name)
 
         def keep(result: Result) -> None:

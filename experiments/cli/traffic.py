@@ -36,7 +36,7 @@ def traffic(given: options.Given, out: options.Out = None, as_json: options.Json
     ):
         plan = choices.plan(topology, progress)
         document = traffic_document(plan, scheme, chosen, progress)
-        document["command"] = ["swaplab", *given.arguments]
+        document["command"] = given.command
         even_if_unsaved.callback(_print, document, as_json)
         store_traffic(out, plan, document)
     if not as_json:

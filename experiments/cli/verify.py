@@ -72,9 +72,9 @@ def verify(
 def _verify_sets(given: options.Given, out: Path | None, as_json: bool) -> None:
     from ..runs.verification import store_verification, verify_all  # slow to import
 
-    topology, command = given.topology(), ["swaplab", *given.arguments]
+    topology = given.topology()
     with ExitStack() as even_if_unsaved, claim(out, OF_VERIFICATION), progress_bar() as progress:
-        document = verify_all(topology, given.lists, given.failures, command, progress)
+        document = verify_all(topology, given.lists, given.failures, given.command, progress)
         even_if_unsaved.callback(_print_sets, document, as_json)
         if out:
             store_verification(out, document)

@@ -4,10 +4,11 @@ import itertools
 import time
 from collections import deque
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from swaplab.controller.app.events import Updated
-from swaplab.controller.planning.failures import Failure, describe_element
+from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import LinkName
 from swaplab.topologies.model import Topology
 
@@ -125,18 +126,9 @@ class History:
         }
 
     def _describe(self, failures: Iterable[Failure], short: bool = False) -> str:
-        def shown(node: str) -> str:
-            return isolate(shorten(node) if short else node)
-
-        texts = []
-        for failure in failures:
-            name = failure.name(self._topology)
-            if isinstance(name, str):
-                name = shown(name)
-            else:
-                name = [shown(str(name[0])), shown(str(name[1])), *name[2:]]
-            texts.append(f"{failure.kind} {describe_element(name)}")
-        return ", ".join(texts)
+        names = map(shorten, self._topology.nodes) if short else self._topology.nodes
+        shown = replace(self._topology, nodes=tuple(map(isolate, names)))
+        return ", ".join(failure.describe(shown) for failure in failures)
 
     def _log_change(self, change: Change, earlier_pair: Pair | None) -> None:
         failed, restored = self._describe(change.failed), self._describe(change.restored)

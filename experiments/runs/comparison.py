@@ -50,36 +50,29 @@ def run_all(
 
     `keep` gets each result before it is saved, since saving may fail.
     """
+
+    def run_each(folders: list[Path | None]) -> list[Result]:
+        results: list[Result] = []
+        for experiment, folder in zip(experiments, folders, strict=True):
+            # All scale their traffic as the first did, so that their delays compare.
+            if results and (first := results[0]["calibration"].get("traffic")):
+                settings = replace(experiment.settings, scale=first["scale"])
+                experiment = replace(experiment, settings=settings)
+            own_progress = labelled(progress, experiment.label)
+            results.append(run_experiment(experiment, folder, resume, own_progress, keep))
+        return results
+
     require_prerequisites(*(need for experiment in experiments for need in experiment.needs))
     if len(experiments) == 1 or out is None:
-        return _run_each(experiments, [out] * len(experiments), resume, progress, keep)
+        return run_each([out] * len(experiments))
     folders = _folder_names(experiment.label for experiment in experiments)
     if resume and any((out / name).exists() for name in (RESULT, JOURNAL)):
         raise InputError(f"cannot resume {out}: it holds a single run, and this is a comparison")
     with claim(out, OF_COMPARISON._replace(resumed_from=folders), resume):
         for name in folders:  # so that nothing is added to what another version began
             take_up(out / name)
-        results = _run_each(experiments, [out / name for name in folders], resume, progress, keep)
+        results = run_each([out / name for name in folders])
         _write_comparison(out, results)
-    return results
-
-
-def _run_each(
-    experiments: list[Experiment],
-    folders: list[Path | None],
-    resume: bool,
-    progress: Progress,
-    keep: Callable[[Result], None],
-) -> list[Result]:
-    """Run them in turn. All scale their traffic as the first did, so that their delays compare."""
-    results: list[Result] = []
-    for experiment, out in zip(experiments, folders, strict=True):
-        if results and (first := results[0]["calibration"].get("traffic")):
-            settings = replace(experiment.settings, scale=first["scale"])
-            experiment = replace(experiment, settings=settings)
-        results.append(
-            run_experiment(experiment, out, resume, labelled(progress, experiment.label), keep)
-        )
     return results
 
 
