@@ -106,20 +106,16 @@ def losses_by_cause(
         if legs and legs[-1].arrived_ns is None:
             on_links[legs[-1].arc] += 1
             continue
-        trace, node = (
-            expected.traces[pair],
-            topology.arcs[legs[-1].arc].head if legs else pair.source,
-        )
+        trace = expected.traces[pair]
+        node = topology.arcs[legs[-1].arc].head if legs else pair.source
         is_touched = node in beside or trace != upset.earlier.traces.get(pair)
         if not trace.path or (is_touched and sent_ns < upset.settled_ns):
             outage += 1
         else:
             testbed += 1
     in_queues = np.minimum(on_links, queue_drops)
-    others, is_dead = (
-        on_links - in_queues,
-        np.isin(np.arange(len(on_links)) >> 1, list(expected.dead)),
-    )
+    others = on_links - in_queues
+    is_dead = np.isin(np.arange(len(on_links)) >> 1, list(expected.dead))
     return Losses(
         queue=int(in_queues.sum()),
         outage=outage + int(others[is_dead].sum()),

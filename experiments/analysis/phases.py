@@ -36,10 +36,8 @@ def analyse_phase(
     elif fault:
         reason = fault
     elif arrived:
-        matches, reason = (
-            False,
-            "the probes arrived, but the links that they were seen on form no path",
-        )
+        reason = "the probes arrived, but the links that they were seen on form no path"
+        matches = False
     elif expected.loss:
         reason, matches = _NO_ARRIVAL, _were_lost_as(expected.loss, records)
     else:

@@ -50,10 +50,8 @@ class _Follower:
         self._topology = probing.topology
         self._predictor = probing.predictor
         # Each probe asks these again, and the answers seldom change.
-        self._loop, self._shortest = (
-            lru_cache(4)(self._find_loop),
-            lru_cache(4)(self._find_shortest),
-        )
+        self._loop = lru_cache(4)(self._find_loop)
+        self._shortest = lru_cache(4)(self._find_shortest)
         self._path_now = lru_cache(1)(self._predictor.path_now)
         self._failures: tuple[Failure, ...] = ()
         self._avoided: tuple[Failure, ...] = ()

@@ -162,10 +162,7 @@ class Attempt:
             released_ns = time.time_ns()
             testbed.fabric.hold(False)
 
-        def over() -> bool:
-            return testbed.has_rerouted()
-
-        self._stream(event, (old, new), release, over, lambda: released_ns)
+        self._stream(event, (old, new), release, testbed.has_rerouted, lambda: released_ns)
 
     def _stream(
         self,

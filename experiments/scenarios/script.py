@@ -116,11 +116,8 @@ def _pair(plan: Plan, source: str, target: str) -> Pair:
 
 def _sample(plan: Plan, events: list[Event], settings: RunSettings) -> list[Pair]:
     """Choose the pairs whose paths cross the most failures, among those whose ends never fail."""
-    topology, predictor = (
-        plan.topology,
-        (known_scheme(settings.scheme).predictor or Predictor)(plan),
-    )
-    routes = Observer(predictor).intact
+    predictor = known_scheme(settings.scheme).predictor or Predictor
+    topology, routes = plan.topology, Observer(predictor(plan)).intact
     failures = {element for event in events for element in event.elements}
     dead = [failure.dead_links(topology) for failure in failures]
 
