@@ -1,7 +1,6 @@
 """This module runs the protocols in a seeded discrete-event simulation."""
 
 import random
-from collections.abc import Callable
 
 import simpy
 
@@ -12,10 +11,7 @@ from swaplab.topologies.model import Topology
 
 from .transport import REFUSALS, Activity, Delivery, agent_error, cause_of, refusal
 
-DELAYS: dict[str, Callable[[random.Random, float], float]] = {
-    "link": lambda rng, delay_ms: delay_ms,
-    "random": lambda rng, delay_ms: delay_ms * rng.expovariate(1),
-}
+DELAYS = "link", "random"
 
 
 class Simulation:
@@ -25,7 +21,7 @@ class Simulation:
         require_choice("delays", delays, DELAYS)
         self._topology = topology
         self._ends: list[int] = topology.arrays[0].tolist()
-        self._delay, self._rng = DELAYS[delays], random.Random(seed)
+        self._rng = random.Random(seed) if delays == "random" else None
         self._nodes: dict[int, Node] = {}
 
     def load(self, job: Job, views: dict[int, View]) -> None:
@@ -40,7 +36,9 @@ class Simulation:
 
         def post(outgoing: list[Sent]) -> None:
             for sent in outgoing:
-                delay = self._delay(self._rng, links[sent.port >> 1].delay_ms)
+                delay = links[sent.port >> 1].delay_ms
+                if self._rng:
+                    delay *= self._rng.expovariate(1)
                 delivery = Delivery(*sent, clock.now, clock.now + delay)
                 clock.timeout(delay, delivery).callbacks.append(arrive)
 
