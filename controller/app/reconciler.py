@@ -13,7 +13,7 @@ from ..planning.failures import Failure, diagnose
 from ..planning.next_hops import Routing
 from ..rules.configuration import Configuration
 from ..rules.model import Change, SwitchRules
-from ..rules.tables import Batch, Tables, in_order
+from ..rules.shadow_tables import Changes, ShadowTables, in_order
 from ..rules.updates import Update, rescue
 from ..schemes.fabrics import Recovery, Switches
 from .events import Installed, Report, ReportQueue, Updated
@@ -38,7 +38,7 @@ class Clock(Protocol):
 class Send(NamedTuple):
     """This step sends a batch, and ends when each of its switches has confirmed it or gone."""
 
-    batch: Batch
+    batch: Changes
     confirmed: Callable[[], None] | None = None
     """If there is this function to call on confirmation, the step ends at once."""
 
@@ -75,7 +75,7 @@ class Reconciler:
         self.intact = switches.configuration((), yield_to_threads)
         self.delays_ms = [link.delay_ms for link in self.topology.links]
         self._held, self._stopped = self._reroutes, False
-        self._tables, self._presence = Tables(self.topology), SwitchPresence(self.topology)
+        self._tables, self._presence = ShadowTables(self.topology), SwitchPresence(self.topology)
 
         # What the last update aimed at, and what the routes were last confirmed to do without.
         self._unused: frozenset[int] = frozenset()
@@ -90,7 +90,7 @@ class Reconciler:
         if self._reroutes:  # so that no code runs for the first time when traffic waits for it
             switches.rehearse()
             failures = diagnose(self.topology, frozenset({0}), self._protect)
-            Tables(self.topology).overwrite(self._configuration(failures).routing, {0}, [0])
+            ShadowTables(self.topology).overwrite(self._configuration(failures).routing, {0}, [0])
 
     def port_changed(self, hop: Hop, alive: bool, now: float) -> None:
         """Record that the port by which `hop` leaves is alive or dead."""
@@ -254,7 +254,7 @@ class Reconciler:
     def _configuration(self, failures: tuple[Failure, ...]) -> Configuration:
         return self._switches.configuration(failures, yield_to_threads) if failures else self.intact
 
-    def _send(self, *stages: Iterable[Batch]) -> _GoesOn:
+    def _send(self, *stages: Iterable[Changes]) -> _GoesOn:
         """Send batches one after the other, and return whether the update goes on."""
         yield Wait(self._clock.monotonic())  # for the events that came while it was computing
         if self._is_interrupted():
@@ -332,5 +332,5 @@ def _is_empty(rules: SwitchRules) -> bool:
     return not rules.flows and not rules.groups
 
 
-def _size(batch: Batch) -> int:
+def _size(batch: Changes) -> int:
     return sum(change.size for change in batch.values())

@@ -14,14 +14,14 @@ from .builder import FIRST_LABEL, Exit, Numbering, Priority, RuleBuilder
 from .configuration import AnyRepairs, Detour, Repairs
 from .model import Action, Match, Output, PopLabel, PushLabel, SetLabel, SetStage, Stage
 from .repair_table import ARRIVED, Choice, RepairTable
-from .tables import FIRST_TEMPORARY_GROUP, Tables
+from .shadow_tables import FIRST_TEMPORARY_GROUP, ShadowTables
 from .wiring import HOST_PORT
 
 
 class Overlay(RuleBuilder):
     """An overlay collects the temporary rules of one update."""
 
-    def __init__(self, tables: Tables, stays: Callable[[int, int], bool]) -> None:
+    def __init__(self, tables: ShadowTables, stays: Callable[[int, int], bool]) -> None:
         """Start an overlay with labels and groups that the tables do not use.
 
         `stays` says whether a node keeps its way with labelled packets for a destination.

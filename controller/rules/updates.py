@@ -19,7 +19,7 @@ from .configuration import NO_REPAIRS, AnyRepairs, Configuration, Repairs
 from .model import Change, Flow, Match, Output, Rules, SwitchRules
 from .overlay import Overlay
 from .repair_table import RepairTable
-from .tables import OVERLAYS, ROUTES, Batch, Tables
+from .shadow_tables import OVERLAYS, ROUTES, Changes, ShadowTables
 from .walker import Walker
 from .wiring import HOST_PORT
 
@@ -43,7 +43,7 @@ class Update:
 
     def __init__(
         self,
-        tables: Tables,
+        tables: ShadowTables,
         wanted: Configuration,
         nodes: Collection[int],
         routes: Iterable[Route] | None = None,
@@ -85,7 +85,7 @@ class Update:
         # A packet without a label needs the overlay only at the far end of the link that it is on.
         return max(longest(old), *delays_ms), new_ms
 
-    def prepare(self) -> Iterator[Batch]:
+    def prepare(self) -> Iterator[Changes]:
         """Install the overlay's repairs. No packet has their labels yet."""
         changes = {}
         for node in self._nodes:
@@ -97,7 +97,7 @@ class Update:
             changes[node] = Change(list(groups.items()), missing)
         yield self._tables.record(changes)
 
-    def turn(self) -> Iterator[Batch]:
+    def turn(self) -> Iterator[Changes]:
         """Lay the overlay's routes over the old ones, in rounds."""
         new = [_overlays_by_destination(switch.flows) for switch in self._overlay]
         old = [_overlays_by_destination(table.temporary.values()) for table in self._tables.of]
@@ -111,7 +111,7 @@ class Update:
                 deleted[node] += [flow for flow in old[node][destination] if flow[:2] not in keys]
             yield self._tables.record({n: Change((), added[n], deleted[n]) for n in added})
 
-    def close(self) -> Iterator[Batch]:
+    def close(self) -> Iterator[Changes]:
         """Shut the two ways in which a packet could still get a label that is about to change.
 
         One is a switch that gets no update. The other is a node repair that was made for other
@@ -130,7 +130,7 @@ class Update:
             )
         yield self._tables.record(changes)
 
-    def replace(self) -> Iterator[Batch]:
+    def replace(self) -> Iterator[Changes]:
         """Change the rules beneath the overlay, where no packet uses them, and lift its routes."""
         tables, rules, later = self._tables, list(self._wanted.rules), {}
         for node in self._nodes:
@@ -147,7 +147,7 @@ class Update:
         }
         yield tables.record({node: Change(delete_flows=flows) for node, flows in routes.items()})
 
-    def clean(self) -> Iterator[Batch]:
+    def clean(self) -> Iterator[Changes]:
         """Delete the overlay's repairs."""
         tables = self._tables
         yield tables.record(
@@ -235,7 +235,7 @@ class Update:
 
 
 def rescue(
-    tables: Tables, routing: Routing, nodes: Collection[int], dead: frozenset[int]
+    tables: ShadowTables, routing: Routing, nodes: Collection[int], dead: frozenset[int]
 ) -> Update:
     """Return an update whose `turn` gives new routes to the destinations that are losing packets.
 
@@ -251,7 +251,7 @@ def rescue(
 
 
 def _outdated(
-    tables: Tables, wanted: Configuration, changes: Mapping[int, Change]
+    tables: ShadowTables, wanted: Configuration, changes: Mapping[int, Change]
 ) -> Iterator[Route]:
     """Yield the routes whose packets could meet a rule that changes, with or without a label."""
     base = tables.repairs

@@ -12,7 +12,7 @@ from swaplab.controller.planning.next_hops import path_in
 from swaplab.controller.planning.outcomes import Outcome
 from swaplab.controller.rules.builder import Priority
 from swaplab.controller.rules.model import SwitchRules
-from swaplab.controller.rules.tables import Tables
+from swaplab.controller.rules.shadow_tables import ShadowTables
 from swaplab.controller.rules.updates import Update
 from swaplab.controller.rules.walker import Walker
 from swaplab.controller.rules.wiring import HOST_PORT
@@ -143,7 +143,7 @@ def test_a_switch_that_a_dying_controller_left_half_filled_keeps_passing_repaire
     network = Network(parse("01:.1 03:.1 12:2.5 14:.1 23:.1"), SPT)
     flows, groups = network.rules[0]
     kept = tuple(flow for flow in flows if flow.priority > Priority.ROUTE)
-    tables = Tables(network.topology)
+    tables = ShadowTables(network.topology)
     for node, rules in enumerate((SwitchRules(kept, groups), *network.rules[1:])):
         tables.adopt(node, rules)
     update = Update(tables, switches_of("swap", network.plan).configuration(()), network.nodes)
@@ -200,7 +200,7 @@ def test_reactive_turns_the_ends_of_the_failed_link_first():
     topology = load("ring:9")
     scheme, nodes = switches_of("reactive", make_plan(topology)), range(9)
     for link, (a, b, *_) in enumerate(topology.links):
-        tables = Tables(topology)
+        tables = ShadowTables(topology)
         list(tables.replace(scheme.configuration(()), nodes))
         batch = tables.overwrite(scheme.routing_after((Failure("link", link),)), nodes, [link])
         assert set(list(batch)[:2]) == {a, b}

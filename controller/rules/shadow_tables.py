@@ -1,4 +1,4 @@
-"""The tables are the controller's record of what each switch holds."""
+"""Shadow tables: the controller's record of the flow entries and groups in each switch."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import chain
@@ -13,8 +13,8 @@ from .configuration import AnyRepairs, Configuration
 from .model import Bucket, Change, Flow, Match, Output, SwitchRules, ToGroup
 from .wiring import HOST_PORT, ports
 
-Batch = dict[int, Change]
-"""A batch holds a change for each of some nodes, and they may take it in any order."""
+Changes = dict[int, Change]
+"""A change for each of some nodes. They go as one batch, and may be taken in any order."""
 
 FIRST_TEMPORARY_GROUP = 2**24
 ROUTES = (Priority.ROUTE, Priority.ROUTE + 1)
@@ -25,8 +25,8 @@ TEMPORARY = frozenset((*OVERLAYS, Priority.PIN, Priority.TRANSITION, Priority.TR
 _UNKNOWN_ARC = -2
 
 
-class Table:
-    """A table is one switch's flow entries, by priority and match, and its groups."""
+class ShadowTable:
+    """One switch's flow entries, by priority and match, and its groups."""
 
     def __init__(self) -> None:
         self.flows: dict[tuple[int, Match], Flow] = {}
@@ -95,15 +95,12 @@ class Table:
         return Change(delete_flows=users, delete_groups=clashing)
 
 
-class Tables:
-    """The tables record what all switches hold.
-
-    They start empty, and whoever sends a batch records it here.
-    """
+class ShadowTables:
+    """What all switches hold. They start empty, and whoever sends a change records it here."""
 
     def __init__(self, topology: Topology) -> None:
         self.topology, self.port = topology, ports(topology)
-        self.of = [Table() for _ in topology.nodes]
+        self.of = [ShadowTable() for _ in topology.nodes]
         self.routing = no_routing(len(topology.nodes))
         """These are the next hops that packets without a label take now."""
         self.repairs: dict[int, AnyRepairs] | None = None
@@ -117,7 +114,7 @@ class Tables:
 
     def adopt(self, node: int, held: SwitchRules) -> None:
         """Record what a switch was found to hold, perhaps in the middle of an update."""
-        self.of[node], self.repairs = Table(), None
+        self.of[node], self.repairs = ShadowTable(), None
         self.of[node].record(Change(list(held.groups.items()), held.flows))
         for destination in range(len(self.of)):
             port = self.of[node].next_port(destination)
@@ -125,7 +122,7 @@ class Tables:
                 -1 if port in (None, HOST_PORT) else self._arc_at.get((node, port), _UNKNOWN_ARC)
             )
 
-    def record(self, changes: Mapping[int, Change]) -> Batch:
+    def record(self, changes: Mapping[int, Change]) -> Changes:
         """Record these changes, and return those that do anything, with their rules in order."""
         batch = {node: in_order(change) for node, change in changes.items() if change.size}
         for node, change in batch.items():
@@ -134,7 +131,7 @@ class Tables:
 
     def replace(
         self, wanted: Configuration, nodes: Collection[int], keep: Mapping[int, SwitchRules] = {}
-    ) -> Iterator[Batch]:
+    ) -> Iterator[Changes]:
         """Yield the batches that put `wanted` on these switches, with no regard for packets."""
         yield self.record({n: self.of[n].free_group_ids(wanted.rules[n]) for n in nodes})
         changes = {n: self.of[n].difference(wanted.rules[n], keep.get(n)) for n in nodes}
@@ -142,7 +139,7 @@ class Tables:
         self.routing[:, list(nodes)] = wanted.routing[:, list(nodes)]
         yield self.record(changes)
 
-    def overwrite(self, new: Routing, nodes: Collection[int], lost: Iterable[int]) -> Batch:
+    def overwrite(self, new: Routing, nodes: Collection[int], lost: Iterable[int]) -> Changes:
         """Change plain routes all at once, which is fastest, and may loop until all have.
 
         The switches nearest to the `lost` links come first, since most traffic flows again once
