@@ -25,8 +25,11 @@ class Respondent(ABC):
     promised_links: int
 
     @abstractmethod
-    def about(self, destination: int) -> AbstractContextManager[None]:
-        """Return the context for all questions about a destination, which comes only once."""
+    def about(self, destination: int, following: int | None) -> AbstractContextManager[None]:
+        """Return the context for all questions about a destination, which comes only once.
+
+        `following` is the destination that comes next, or None after the last.
+        """
 
     @abstractmethod
     def ask(self, *arguments: Any) -> Any:
@@ -52,11 +55,11 @@ class Asker(ABC):
         """The answers for the last destination, as plain data that gives the same table again."""
         self.respondent = make_respondent(self)
 
-    def table_to(self, destination: int) -> FailoverTable:
-        """Ask for all next hops to one destination."""
+    def table_to(self, destination: int, following: int | None = None) -> FailoverTable:
+        """Ask for all next hops to one destination. `following` is the next to be asked about."""
         self.answers = []
         self.capacity.begin_destination()
-        with self.respondent.about(destination):
+        with self.respondent.about(destination, following):
             return self._table_to(destination)
 
     @abstractmethod

@@ -51,7 +51,7 @@ class Instance(Respondent):
             )
 
     @contextmanager
-    def about(self, destination: int) -> Iterator[None]:
+    def about(self, destination: int, following: int | None) -> Iterator[None]:
         self._answers = {}
         with self._guard(self._place):
             yield

@@ -9,7 +9,6 @@ import math
 import os
 import sys
 import weakref
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -71,13 +70,10 @@ _loaded = weakref.WeakKeyDictionary[Program, Child]()
 
 
 class Remote(Respondent):
-    """The answers of a child process. It ends once it has answered for every destination."""
+    """The answers of a child process. It ends once it has answered for the last destination."""
 
     def __init__(self, program: Program, asker: Asker) -> None:
-        self._origin, self._destinations = program.origin, asker.plan.destinations
-        self._unasked = set(self._destinations)
-        self._asked: deque[int] = deque()
-        self._received: dict[int, list[Any]] = {}
+        self._origin, self._answered, self._total = program.origin, 0, len(asker.plan.destinations)
         self._answers: Iterator[Any] = iter(())
         self._child = program.take_child()
         topology = replace(asker.plan.topology, demands=None)
@@ -88,20 +84,23 @@ class Remote(Respondent):
             self.refuse()
 
     @contextmanager
-    def about(self, destination: int) -> Iterator[None]:
-        self._request(destination)
-        # If the destinations come in order, the child works on the next while this one is used.
-        if destination - 1 not in self._unasked:
-            self._request(destination + 1)
+    def about(self, destination: int, following: int | None) -> Iterator[None]:
+        if not self._answered:
+            self._child.send("answers_to", destination=destination)
+        if following is not None:  # the child works on that one while this one is checked
+            self._child.send("answers_to", destination=following)
+        watch = _watch(1, f"; {self._answered} of {self._total} destination(s) are answered")
         try:
-            while destination not in self._received:
-                self._receive()
-            self._answers = iter(self._received.pop(destination))
+            match self._child.receive(watch):
+                case [int(answered), list(answers)] if answered == destination:
+                    self._answers, self._answered = iter(answers), self._answered + 1
+                case _:
+                    self.refuse()
             yield
         except BaseException:
             self._child.close()
             raise
-        if not self._unasked and not self._asked:
+        if following is None:
             self._child.close()
 
     def ask(self, *arguments: Any) -> Any:
@@ -114,21 +113,6 @@ class Remote(Respondent):
         """Raise an `InputError`. The child has refused what was only a wrong answer."""
         self._child.close()
         raise garbled(self._origin)
-
-    def _request(self, destination: int) -> None:
-        if destination in self._unasked:
-            self._unasked.remove(destination)
-            self._asked.append(destination)
-            self._child.send("answers_to", destination=destination)
-
-    def _receive(self) -> None:
-        total = len(self._destinations)
-        done = total - len(self._unasked) - len(self._asked)
-        match self._child.receive(_watch(1, f"; {done} of {total} destination(s) are answered")):
-            case [int(destination), list(answers)] if destination == self._asked.popleft():
-                self._received[destination] = answers
-            case _:
-                self.refuse()
 
 
 def _watch(times: int, progress: str = "") -> Watch:

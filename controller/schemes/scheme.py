@@ -71,13 +71,15 @@ class Scheme:
         self.require_fitting(plan.options.tree, bool(plan.options.tree_links))
         if self.respondent is None:
             return plan
-        has_own_routes, destinations, tables = self.uses is Uses.NO_TREES, plan.destinations, {}
+        has_own_routes, tables = self.uses is Uses.NO_TREES, {}
+        destinations = only or plan.destinations
         asker_class = FailoverAsker if has_own_routes else SegmentAsker
         asker = asker_class(plan, Capacity(plan, self.name), self.respondent)
         with no_collection():
-            for done, destination in enumerate(only or destinations):
-                progress(f"Asking {self.name}", done, len(only or destinations))
-                tables[destination] = asker.table_to(destination)
+            for done, destination in enumerate(destinations):
+                progress(f"Asking {self.name}", done, len(destinations))
+                following = destinations[done + 1] if done + 1 < len(destinations) else None
+                tables[destination] = asker.table_to(destination, following)
         promised = asker.respondent.promised_links
         answers = Answers(has_own_routes, tables, promised, self.origin, self.source_sha256)
         return replace(plan, answers=answers)
