@@ -50,10 +50,8 @@ class _Follower:
         self._topology = probing.topology
         self._predictor = probing.predictor
         # Each probe asks these again, and the answers seldom change.
-        self._loop, self._shortest = (
-            lru_cache(4)(self._find_loop),
-            lru_cache(4)(self._find_shortest),
-        )
+        self._loop = lru_cache(4)(self._find_loop)
+        self._shortest = lru_cache(4)(self._find_shortest)
         self._path_now = lru_cache(1)(self._predictor.path_now)
         self._failures: tuple[Failure, ...] = ()
         self._avoided: tuple[Failure, ...] = ()
@@ -92,8 +90,6 @@ class _Follower:
 
         events = testbed.fabric.take_events()
         quality, fault = self._probing.quality(events.ports, applied.overflows if applied else 0)
-        if quality["false_alarms"]:
-            fault = f"BFD raised {quality['false_alarms']} false alarm(s)"
         expected = Expected(order.pair, None, self._shortest(order.pair, testbed.dead), 0)
         change, reason = None, None
         if applied:
@@ -104,7 +100,7 @@ class _Follower:
             elif not streamed:
                 outage, reason = None, "no fast stream is sent into a loop"
             else:
-                outage, reason = self._outage(records, applied.time_ns, fault or quality["fault"])
+                outage, reason = self._outage(records, applied.time_ns, quality["fault"])
             slowed_ms = (
                 self._interval_ms if self._interval_ms > self._settings.interval_ms else None
             )
