@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from swaplab.controller.algorithms import compiled
 from swaplab.experiments.cli.main import execute
@@ -10,7 +10,14 @@ from swaplab.experiments.testbed.prerequisites import require_prerequisites
 from swaplab.topologies import InputError
 from tests.support.missing import skip_unless_in_ci
 
-settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=80)
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=80,
+    suppress_health_check=[HealthCheck.too_slow],  # drawing the first plan may load Numba
+)
 settings.load_profile("quick")
 
 
