@@ -60,9 +60,10 @@ class LinkLoads:
                 progress("Summing loads", done + int(share * batch.size), len(failures))
                 for phase, (loads, lost) in changes.items():
                     table = self._predictor.table(destination, batch, phase)
-                    rates = self._rates[destination][table.source] * table.share
-                    rows = np.flatnonzero(table.outcome)
-                    failure, sent = table.failure[rows], table.outcome == Outcome.DELIVERED
+                    rates = self._rates[destination].take(table.source) * table.share
+                    sent = table.outcome == Outcome.DELIVERED
+                    rows = np.flatnonzero(~sent)
+                    failure = table.failure[rows]
                     sent[rows] = parts[failure, table.source[rows]] == parts[failure, destination]
                     # What is cut off is counted in the place of what is delivered.
                     np.add.at(lost, (failure, table.outcome[rows] * sent[rows]), rates[rows])

@@ -63,7 +63,7 @@ class Predictor:
 
     def is_case(self, destination: int, batch: Batch, table: Predictions) -> Mask:
         """Return, by row, whether the failure touches the pair and spares both its ends."""
-        lost, is_case = np.flatnonzero(table.outcome), np.ones(len(table.source), np.bool_)
+        lost, is_case = np.flatnonzero(table.outcome > 0), np.ones(len(table.source), np.bool_)
         failure, source = table.failure[lost], table.source[lost]
         sends = ~batch.has((failure, source), batch.dead_nodes)
         is_case[lost] = sends & ~batch.kills(destination)[failure]

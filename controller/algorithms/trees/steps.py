@@ -100,12 +100,12 @@ def _stops(routes: RouteTree, dead: DeadLinks, links: int) -> Stops:
 
 @large_kernel(3)
 def _diverted(routes: RouteTree, turns: Turns, weights: Floats, most: int) -> Diverted:
-    tree, count = routes.tree, 0
+    tree, count = routes.tree, len(routes.arc)
     arc, onward, end = np.empty((3, len(routes.arc) + most + len(turns.arcs)), np.int32)
     steps, (route, step) = (arc, onward, end, np.empty(len(arc))), np.empty((2, most), np.int32)
     (failure, source, outcome), (share, length) = np.empty((3, most), np.int64), np.empty((2, most))
-    for at in range(len(routes.arc)):
-        count = _append(steps, count, routes.arc[at], tree.parent[at], weights)
+    for at in range(count):
+        _write(steps, at, routes.arc[at], tree.parent[at], weights)
     now, turn_at = np.arange(count), np.full(count, -1)  # by step of the routes, for one failure
     (changed, stack), rows, size = np.empty((2, count), np.int64), 0, 0
     for last in range(len(turns.step)):
@@ -123,17 +123,14 @@ def _diverted(routes: RouteTree, turns: Turns, weights: Floats, most: int) -> Di
                 at = tree.parent[at] if turn_at[at] < 0 else turns.onward[turn_at[at]]
             following = now[at] if at >= 0 else at
             for level in range(depth - 1, -1, -1):
-                at, turn, first = stack[level], turn_at[stack[level]], -1
-                if turn < 0:
-                    first = routes.arc[at]
-                elif turns.first[turn] < turns.first[turn + 1]:
-                    first = turns.arcs[turns.first[turn]]
-                    for index in range(turns.first[turn + 1] - 1, turns.first[turn], -1):
-                        following, count = (
-                            count,
-                            _append(steps, count, turns.arcs[index], following, weights),
-                        )
-                following, count = count, _append(steps, count, first, following, weights)
+                at, turn = stack[level], turn_at[stack[level]]
+                first, stop = (turns.first[turn], turns.first[turn + 1]) if turn >= 0 else (0, 0)
+                for index in range(stop - 1, first - 1, -1):
+                    _write(steps, count, turns.arcs[index], following, weights)
+                    following, count = count, count + 1
+                if first == stop:  # a turn without arcs is a step too
+                    _write(steps, count, routes.arc[at] if turn < 0 else -1, following, weights)
+                    following, count = count, count + 1
                 now[at] = following
             if routes.source[start] >= 0:
                 failure[rows], source[rows] = turns.failure[last], routes.source[start]
@@ -148,15 +145,14 @@ def _diverted(routes: RouteTree, turns: Turns, weights: Floats, most: int) -> Di
 
 
 @inline
-def _append(
-    steps: tuple[Stored, Stored, Stored, Floats], count: int, arc: int, onward: int, weights: Floats
-) -> int:
-    """Add a step, with how its path ends and the length up to there. Return the new count."""
+def _write(
+    steps: tuple[Stored, Stored, Stored, Floats], at: int, arc: int, onward: int, weights: Floats
+) -> None:
+    """Write a step, with how its path ends and the length up to there."""
     arcs, following, end, length = steps
-    arcs[count], following[count], end[count] = arc, onward, onward if onward < 0 else end[onward]
+    arcs[at], following[at], end[at] = arc, onward, onward if onward < 0 else end[onward]
     rest = length[onward] if onward >= 0 else 0.0 if onward == ARRIVES else np.inf
-    length[count] = rest + weights[arc] if arc >= 0 else rest
-    return count + 1
+    length[at] = rest + weights[arc] if arc >= 0 else rest
 
 
 @Kernel
@@ -184,25 +180,21 @@ def move_loads(
         high, failure = max(high, paths.step[last] + 1), failures[last]
         if last + 1 < len(rates) and failures[last + 1] == failure:
             continue
-        # One pass from the sources gathers the traffic. The few sums left then go on alone.
         for step in range(high - 1, low - 1, -1):
-            _pass_on(paths, step, 1, volume, loads, failure)
+            _carry(paths, step, volume, loads, failure)
         for row in range(last, first - 1, -1):
-            _pass_on(paths, paths.route[row], 1, volume, loads, failure)
-        for step in range(low, high):
-            _pass_on(paths, paths.onward[step], shared, volume, loads, failure)
-        for row in range(first, last + 1):
-            _pass_on(paths, paths.onward[paths.route[row]], shared, volume, loads, failure)
+            _carry(paths, paths.route[row], volume, loads, failure)
         low, first = high, last + 1
 
 
 @inline
-def _pass_on(paths: Paths, step: int, hops: int, volume: Floats, loads: Floats, row: int) -> None:
-    """Move a step's volume on by at most so many hops, and add it to a row of `loads`."""
-    while hops and step >= 0 and volume[step]:
-        arc, onward = paths.arc[step], paths.onward[step]
-        if arc >= 0 and onward > LOOPS:
-            loads[row, arc] += volume[step]
-        if onward >= 0:
-            volume[onward] += volume[step]
-        volume[step], step, hops = 0, onward, hops - 1
+def _carry(paths: Paths, step: int, volume: Floats, loads: Floats, row: int) -> None:
+    """Add a step's volume to a row of `loads`, up to a step whose own volume is still to go."""
+    carried, volume[step] = volume[step], 0
+    while carried and step >= 0:
+        arc, step = paths.arc[step], paths.onward[step]
+        if arc >= 0 and step > LOOPS:
+            loads[row, arc] += carried
+        if step >= 0 and volume[step]:
+            volume[step] += carried
+            break
