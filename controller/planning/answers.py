@@ -1,4 +1,4 @@
-"""This module holds a scheme's answers as plain data: the next hops of every router, in order.
+"""A scheme's answers as plain data: the next hops of every router, in order.
 
 A user's code is asked once, and all processes of a run then work from the same answers.
 """
@@ -16,7 +16,7 @@ class Segment(NamedTuple):
 
     hops: tuple[Hop, ...]
     is_adjacency: bool
-    """This holds if the label names one link, and not the shortest path to a node."""
+    """Whether the label names one link, and not the shortest path to a node."""
 
 
 class NextHop(NamedTuple):
@@ -29,7 +29,7 @@ class NextHop(NamedTuple):
 
     @property
     def path(self) -> list[Hop]:
-        """These are the hops up to where the packet is routed by its destination again."""
+        """The hops up to where the packet is routed by its destination again."""
         return [self.first, *(hop for segment in self.segments for hop in segment.hops)]
 
 
@@ -51,7 +51,7 @@ class FailoverTable(dict[Arrival, tuple[NextHop, ...]]):
 
 
 class SchemeEntry(TypedDict):
-    """This tells, in a result, which code a user's scheme was. `docs/results.md` has the fields."""
+    """Which code a user's scheme was. `docs/results.md` has the fields."""
 
     name: str
     origin: str

@@ -46,7 +46,7 @@ class _Case:
     dead: frozenset[int]
     utilisation: Floats
     floor: float
-    """This is the peak without the rerouted traffic. No choice of swaps gets below it."""
+    """The peak without the rerouted traffic. No choice of swaps gets below it."""
     ceiling: float
     """No move may lift the peak above this."""
     users: list[tuple["_Choice", NDArray[np.int16]]] = field(default_factory=list)
@@ -54,7 +54,7 @@ class _Case:
 
 
 class _Effect(NamedTuple):
-    """This is what each candidate of a choice adds to the utilisation of some arcs in one case."""
+    """What each candidate of a choice adds to the utilisation of some arcs in one case."""
 
     case: _Case
     arcs: Ints
@@ -76,7 +76,7 @@ class _Choice:
 
     @cached_property
     def candidates(self) -> list[Hop]:
-        """These are the swaps. That of `dist` is first, and the shortest others follow."""
+        """The swaps. That of `dist` is first, and the shortest others follow."""
         tree, first = self.routes.tree, self.routes.protected.link_swap(self.node)
         assert first
         below, used = tree.subtree(self.node), (tree.up[self.node], *first.hops)

@@ -29,11 +29,11 @@ class DegradedPlan:
     plan: Plan
     """The plan's topology has only the links that are left."""
     links: Ints
-    """This is the number of each of those links in the intact network."""
+    """The number of each of those links in the intact network."""
 
     @cached_property
     def routes(self) -> dict[int, Routes]:
-        """These are the paths of the plan, by destination."""
+        """The paths of the plan, by destination."""
         return all_routes(self.plan)
 
     def routing_after(self, failure: Failure) -> Routing:

@@ -1,4 +1,4 @@
-"""This package holds the ways to reroute, and finds the one that a user has chosen.
+"""The ways to reroute, and how to find the one that a user has chosen.
 
 `docs/schemes.md` describes those that come with swaplab, and `docs/extending.md` a user's own.
 """

@@ -1,4 +1,4 @@
-"""This module tells what one router does for each destination, and why it may have no backup."""
+"""What one router does for each destination, and why it may have no backup."""
 
 from typing import TypedDict
 
@@ -14,7 +14,7 @@ from .scheme import Scheme
 
 
 class RouteEntry(TypedDict):
-    """This is a router's route to one destination. `docs/commands.md` defines the fields."""
+    """A router's route to one destination. `docs/commands.md` defines the fields."""
 
     destination: str
     primary: LinkName | None

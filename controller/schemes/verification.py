@@ -1,4 +1,4 @@
-"""This module checks a scheme's rules offline, for every pair under the chosen failures."""
+"""The offline check of a scheme's rules, for every pair under the chosen failures."""
 
 from typing import Any
 

@@ -35,7 +35,7 @@ MAX_LISTED_LOADS = 250_000
 
 
 class Peak(TypedDict):
-    """This is the busiest link of one state of the network, and the fullest one."""
+    """The busiest link of one state of the network, and the fullest one."""
 
     peak_load: float
     peak_link: LinkName | None
@@ -51,7 +51,7 @@ class State(LostTraffic, Peak):
 
 
 class FailureEntry(TypedDict):
-    """This is a failure with its two phases. A scheme without swaps has no `swapped`."""
+    """A failure with its two phases. A scheme without swaps has no `swapped`."""
 
     kind: str
     element: ElementName
@@ -63,7 +63,7 @@ class FailureEntry(TypedDict):
 
 
 class Crossing(TypedDict):
-    """This is what one demand puts on a link."""
+    """What one demand puts on a link."""
 
     source: str
     target: str
@@ -80,7 +80,7 @@ class PhaseLosses(LossTotals):
 
 
 class Worst(LostTraffic, Peak):
-    """This is the highest peak of a phase, with its failure and the demands that make it."""
+    """The highest peak of a phase, with its failure and the demands that make it."""
 
     kind: str | None
     element: ElementName | None
@@ -90,7 +90,7 @@ class Worst(LostTraffic, Peak):
 
 
 class TrafficDocument(TypedDict):
-    """This is the whole of `traffic.json`."""
+    """The whole of `traffic.json`."""
 
     format: int
     command: list[str] | None

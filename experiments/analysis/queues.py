@@ -1,4 +1,4 @@
-"""This module predicts what finite queues do to the demands, by treating the traffic as a fluid.
+"""What finite queues do to the demands, predicted by treating the traffic as a fluid.
 
 A link that is offered more than its capacity has a full queue, and drops the same share of every
 demand. The links after it are then offered less. Any other link has an empty queue.
@@ -24,10 +24,10 @@ _FULL = 1 - 1e-4  # a link that passes less than this share has a full queue
 
 
 class Queues(NamedTuple):
-    """These are the emulated links' queues, and how far all rates are scaled down."""
+    """The emulated links' queues, and how far all rates are scaled down."""
 
     capacities: Floats
-    """This is the Mbit/s of each arc, before the scaling."""
+    """The Mbit/s of each arc, before the scaling."""
     packets: int
     scale: float
 
@@ -37,7 +37,7 @@ class Queues(NamedTuple):
 
     @property
     def full_ms(self) -> Floats:
-        """This is how long each arc's full queue holds a packet."""
+        """How long each arc's full queue holds a packet."""
         return 1000 * self.packets / self.packets_per_s(self.capacities)
 
 
@@ -49,7 +49,7 @@ class Forecast(NamedTuple):
     mbit_per_s: Floats
     """This goes by demand, in the order of `traces`, as `delivered` and `delay_ms` do."""
     delivered: Floats
-    """This is the share that arrives."""
+    """The share that arrives."""
     delay_ms: Floats
     offered: Floats
     """This is in Mbit/s. It goes by arc, as `passed` and `queueing_ms` do."""

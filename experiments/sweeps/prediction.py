@@ -24,7 +24,7 @@ MAX_NODES_PATH_BY_PATH = _DESTINATIONS_AT_ONCE = 500
 
 
 class _Totals:
-    """These are the counts of cases, and each phase's stretches, under one kind of failure."""
+    """The counts of cases, and each phase's stretches, under one kind of failure."""
 
     def __init__(self) -> None:
         self.cases = self.cut_off = 0
