@@ -133,6 +133,15 @@ def large_kernel(compile_s: float) -> Callable[[Callable[P, R]], Kernel[P, R]]:
     return partial(Kernel, compile_s=compile_s)
 
 
+def alike(jobs: range) -> Iterator[int]:
+    """Yield jobs of about one size. If the first shows that loading will pay, it is not put off."""
+    before = Kernel._steps_so_far
+    yield from jobs[:1]
+    if (Kernel._steps_so_far - before) * len(jobs) > _STEPS_OF_LOADING:
+        Kernel._steps_so_far += _STEPS_OF_LOADING
+    yield from jobs[1:]
+
+
 def commit_to(compiled: bool) -> None:
     """Fix whether kernels are compiled from now on, whatever their jobs and the cache."""
     global STEPS_TO_LOAD, _always_compile, _is_rehearsed

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algorithms.compiled import Floats
+from ..algorithms.compiled import Floats, alike
 from ..planning.distances import components_without
 from ..planning.failures import INTACT, AnyFailure, FailureSet
 from ..planning.loads import demands_of
@@ -55,7 +55,7 @@ class LinkLoads:
                 phase: (np.zeros((batch.size, len(self._of_routes[0]))), np.zeros((batch.size, 3)))
                 for phase in phases or self._predictor.phases
             }
-            for destination in destinations:
+            for destination in alike(destinations):
                 share = (destination - destinations.start) / len(destinations)
                 progress("Summing loads", done + int(share * batch.size), len(failures))
                 for phase, (loads, lost) in changes.items():

@@ -31,6 +31,15 @@ class Expected(NamedTuple):
         return self.loss is not None and self.loss.loops
 
 
+class Frame(NamedTuple):
+    """One sighting of a packet on an interface, timed by the wall clock."""
+
+    time_ns: int
+    interface: str
+    outgoing: bool
+    data: bytes
+
+
 class ProbeRecord(NamedTuple):
     """A probe record is all that the capture saw of one probe."""
 

@@ -10,8 +10,8 @@ from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+from ..analysis.records import Frame
 from ..testbed.linux import network_of
-from .pcap import Frame
 
 _ETH_P_ALL = 3
 _SO_ATTACH_FILTER = 26

@@ -3,19 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
 
 from scapy.data import DLT_EN10MB
 from scapy.utils import RawPcapWriter
 
-
-class Frame(NamedTuple):
-    """One sighting of a packet on an interface, timed by the wall clock."""
-
-    time_ns: int
-    interface: str
-    outgoing: bool
-    data: bytes
+from ..analysis.records import Frame
 
 
 def append_frames(folder: Path, frames: Iterable[Frame]) -> None:

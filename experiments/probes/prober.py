@@ -15,7 +15,7 @@ from swaplab.controller.planning.outcomes import Trace
 from swaplab.controller.rules.model import TTL
 from swaplab.controller.rules.wiring import HostPair
 
-from ..analysis.records import ProbeRecord
+from ..analysis.records import Frame, ProbeRecord
 from ..testbed.idle_poll import IdlePoll
 from ..testbed.linux import network_of, try_send, wake_on_time
 from ..testbed.testbed import Testbed
@@ -23,7 +23,6 @@ from . import packets
 from .capture import Capture, close_all, drain_all
 from .conditions import Conditions
 from .packets import STREAM, TRACE, ProbeId
-from .pcap import Frame
 
 _POLL_S = 0.02
 _MARGIN_S = 0.005  # beyond the delays of the links, for the switches' own

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from ..analysis.records import Frame
 from ..analysis.results import Calibration, RuleCounts, TimelineResult, TrialResult
-from ..probes.pcap import Frame
 
 
 class Stage(NamedTuple):
