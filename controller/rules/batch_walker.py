@@ -23,6 +23,7 @@ from .walker import Packet, Walker
 from .wiring import HOST_PORT
 
 _UNKNOWN = -1
+_MOST_ROUNDS = 7
 _BITS_SET = np.array([byte.bit_count() for byte in range(256)])
 
 _State = tuple[Packet, frozenset[int]]
@@ -53,10 +54,8 @@ class BatchWalker:
         # By decision: its packet and the dead links found so far, the link that it asks about, and
         # what follows if that is dead and if it is alive. Only the latter has costs.
         self._states: list[_State] = [((0, 0, 0, ()), INTACT)] * len(Outcome)
-        self._link, self._next = (
-            np.zeros(len(Outcome), np.int64),
-            np.zeros(2 * len(Outcome), np.int64),
-        )
+        self._link = np.full(len(Outcome), self._no_link)
+        self._next = np.arange(len(Outcome)).repeat(2)
         self._costs = np.zeros((len(Outcome), 2))
         sources = np.arange(len(topology.nodes))
         packets: list[_State] = [
@@ -119,28 +118,32 @@ class BatchWalker:
 
         `trail` gets the packets of each round, with their decisions and their lengths so far.
         """
-        count, flat = len(at), dead.ravel()
-        outcome, costs, met = (
-            np.zeros(count, np.int64),
-            np.zeros((count, 2)),
-            np.zeros(count, np.uint8),
-        )
-        packets, row, earlier, rounds = np.arange(count), failures * dead.shape[1], at, 0
-        decrements, length = costs.T
+        outcome, flat = np.zeros_like(at), dead.ravel()
+        costs, met = np.zeros((len(at), 2)), np.zeros(len(at), np.uint8)
+        packets, row, earlier, rounds = np.arange(len(at)), failures * dead.shape[1], at, 0
         while len(packets):
-            if trail is not None:
-                trail.append((packets, at, length[packets]))
-            bit = flat.take(row + self._link.take(at))
-            is_alive = bit == 0
-            met[packets] |= bit
-            costs[packets] += self._costs.take(at * is_alive, 0)  # an outcome has no costs
-            at = self._following(2 * at + is_alive)
-            # A loop comes back to the decision that was noted at a power of two (Brent, 1980).
-            at[at == earlier] = Outcome.LOOPED
-            outcome[packets] = at
-            goes_on, rounds = (at >= len(Outcome)).nonzero()[0], rounds + 1
-            earlier = (earlier if rounds & (rounds - 1) else at)[goes_on]
-            packets, row, at = packets[goes_on], row[goes_on], at[goes_on]
+            # An outcome leads to itself at no cost, so packets are sorted out only now and then.
+            more, bits = costs[packets], met[packets]
+            for _ in range(1 + min(rounds // 4, _MOST_ROUNDS)):
+                if trail is not None:
+                    trail.append((packets, at, more[:, 1].copy()))
+                bit = flat.take(row + self._link.take(at))
+                bits, is_alive = bits | bit, bit == 0
+                more += self._costs.take(at * is_alive, 0)
+                at = self._following(2 * at + is_alive)
+                # A loop comes back to the decision that was noted at a power of two (Brent, 1980).
+                at[at == earlier] = Outcome.LOOPED
+                rounds += 1
+                earlier = earlier if rounds & (rounds - 1) else np.where(at < len(Outcome), -1, at)
+            outcome[packets], costs[packets], met[packets] = at, more, bits
+            goes_on = np.flatnonzero(at >= len(Outcome))
+            packets, row, at, earlier = (
+                packets[goes_on],
+                row[goes_on],
+                at[goes_on],
+                earlier[goes_on],
+            )
+        decrements, length = costs.T
         # Whether the TTL ends before a loop closes is for the plain walker to say.
         for packet in np.flatnonzero(decrements >= TTL).tolist():
             links = frozenset(np.flatnonzero(dead[failures[packet]]).tolist())

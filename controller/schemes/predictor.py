@@ -26,6 +26,7 @@ Repair = Callable[[int, frozenset[int], list[int]], tuple[list[Hop], int]]
 """Takes a stop, the dead links and all their stops. Returns hops, and the step that follows."""
 
 _CACHED_STEPS = 2**20
+_CACHED_ROWS = 2**15  # more would fall out of the processor's cache
 _CACHED_NEXT_HOPS = 2**25
 
 
@@ -48,14 +49,16 @@ class Predictor:
 
     def batches(self, failures: Sequence[AnyFailure]) -> Iterator[Batch]:
         """Yield these failures, in order, in batches for `table`."""
-        most, start = _CACHED_NEXT_HOPS // len(self.plan.destinations) // self.plan.network.nodes, 0
+        plan, start = self.plan, 0
+        # A failure changes about as many paths as a path has hops.
+        depth = layout_of(plan.network, plan.rows[0].up).size.mean()
         methods_for = cache(lambda kind: [self._method(kind, phase) for phase in self.phases])
         for methods, alike in groupby(failures, lambda failure: methods_for(_kind_of(failure))):
-            size = len(own := list(alike))
-            yield from batches(
-                self.topology, own, most if self._reroute in methods else size, start
-            )
-            start += size
+            own, most = list(alike), int(_CACHED_ROWS / depth)
+            if self._reroute in methods:
+                most = min(most, _CACHED_NEXT_HOPS // len(plan.destinations) // plan.network.nodes)
+            yield from batches(self.topology, own, most, start)
+            start += len(own)
 
     def table(self, destination: int, batch: Batch, phase: Phase = "repair") -> Predictions:
         """Return the paths that each failure changes, and those that never arrive."""

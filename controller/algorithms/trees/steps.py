@@ -65,6 +65,7 @@ class Paths(NamedTuple):
     """The row's first step under its failure."""
 
 
+_Steps = tuple[Stored, Stored, Stored, Floats]
 Diverted = tuple[Paths, Ints, Ints, Floats, Ints, Floats]
 """Paths, and by row the failure, the source, the share, the outcome and the length."""
 
@@ -100,14 +101,37 @@ def _stops(routes: RouteTree, dead: DeadLinks, links: int) -> Stops:
 
 @large_kernel(3)
 def _diverted(routes: RouteTree, turns: Turns, weights: Floats, most: int) -> Diverted:
-    tree, count = routes.tree, len(routes.arc)
     arc, onward, end = np.empty((3, len(routes.arc) + most + len(turns.arcs)), np.int32)
     steps, (route, step) = (arc, onward, end, np.empty(len(arc))), np.empty((2, most), np.int32)
-    (failure, source, outcome), (share, length) = np.empty((3, most), np.int64), np.empty((2, most))
+    failure, scratch = np.empty(most, np.int64), np.empty((4, len(routes.arc)), np.int64)
+    count, rows = _divert(routes, turns, weights, steps, (failure, route, step), scratch)
+    paths = Paths(arc[:count], onward[:count], route[:rows], step[:rows])
+    (source, outcome), (share, length) = np.empty((2, rows), np.int64), np.empty((2, rows))
+    for row in range(rows):
+        source[row], share[row] = routes.source[route[row]], routes.share[route[row]]
+        outcome[row], length[row] = ARRIVES - max(end[step[row]], LOOPS), steps[3][step[row]]
+    return paths, failure[:rows], source, share, outcome, length
+
+
+@inline
+def _divert(
+    routes: RouteTree,
+    turns: Turns,
+    weights: Floats,
+    steps: _Steps,
+    table: tuple[Ints, Stored, Stored],
+    scratch: Ints,
+) -> tuple[int, int]:
+    """Write the steps, and each row's failure, route and step, and return their counts.
+
+    It stands apart from the allocations, since counting references would take most of its time.
+    """
+    tree, count, rows, size = routes.tree, len(routes.arc), 0, 0
+    # The first two go by step of the routes, and hold for one failure.
+    now, turn_at, changed, stack = scratch[0], scratch[1], scratch[2], scratch[3]
     for at in range(count):
         _write(steps, at, routes.arc[at], tree.parent[at], weights)
-    now, turn_at = np.arange(count), np.full(count, -1)  # by step of the routes, for one failure
-    (changed, stack), rows, size = np.empty((2, count), np.int64), 0, 0
+        now[at], turn_at[at] = at, -1
     for last in range(len(turns.step)):
         top = turns.step[last]
         turn_at[top] = last
@@ -133,21 +157,20 @@ def _diverted(routes: RouteTree, turns: Turns, weights: Floats, most: int) -> Di
                     following, count = count, count + 1
                 now[at] = following
             if routes.source[start] >= 0:
-                failure[rows], source[rows] = turns.failure[last], routes.source[start]
-                route[rows], step[rows], share[rows] = start, following, routes.share[start]
-                outcome[rows] = ARRIVES - max(end[following], LOOPS)
-                length[rows], rows = steps[3][following], rows + 1
+                table[0][rows], table[1][rows], table[2][rows] = (
+                    turns.failure[last],
+                    start,
+                    following,
+                )
+                rows += 1
         for position in range(size):
             now[changed[position]], turn_at[changed[position]] = changed[position], -1
         size = 0
-    paths = Paths(arc[:count], onward[:count], route[:rows], step[:rows])
-    return paths, failure[:rows], source[:rows], share[:rows], outcome[:rows], length[:rows]
+    return count, rows
 
 
 @inline
-def _write(
-    steps: tuple[Stored, Stored, Stored, Floats], at: int, arc: int, onward: int, weights: Floats
-) -> None:
+def _write(steps: _Steps, at: int, arc: int, onward: int, weights: Floats) -> None:
     """Write a step, with how its path ends and the length up to there."""
     arcs, following, end, length = steps
     arcs[at], following[at], end[at] = arc, onward, onward if onward < 0 else end[onward]
