@@ -5,7 +5,6 @@ decision is worked out once, and all packets then advance as arrays. Packets tha
 the same decision go on alike, so only one of them is walked.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -102,8 +101,10 @@ class BatchWalker:
     def backups(self) -> int:
         """Count the routers whose own packets arrive, both with and without their first link."""
         sources = np.flatnonzero(np.isfinite(self.intact.length))
-        at = self._starts[sources]
-        walked = self._walk(_each_link(self._no_link), self._link[at], sources, at)
+        at, failures = self._starts[sources], np.arange(len(sources))
+        dead = np.zeros((len(sources), self._no_link + 1), np.uint8)
+        dead[failures, self._link[at]] = 1
+        walked = self._walk(dead, failures, sources, at)
         return int(np.count_nonzero(walked.outcome == Outcome.DELIVERED))
 
     def _walk(
@@ -192,8 +193,3 @@ class BatchWalker:
         self._next = np.append(self._next, added[:, 1:3].astype(np.int64))
         self._costs = np.append(self._costs, added[:, 3:], axis=0)
         return np.array(firsts)
-
-
-@lru_cache(1)
-def _each_link(links: int) -> _Bits:
-    return np.eye(links, links + 1, dtype=np.uint8)
