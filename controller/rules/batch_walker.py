@@ -43,12 +43,8 @@ class BatchWalker:
 
     def __init__(self, topology: Topology, walker: Walker, destination: int, reach: Mask) -> None:
         """Walk the intact network, in which the nodes of `reach` have a path."""
-        self._weights, self._walker, self._destination = (
-            topology.arrays[1].tolist(),
-            walker,
-            destination,
-        )
-        self._no_link = len(topology.links)
+        self._walker, self._destination = walker, destination
+        self._weights, self._no_link = topology.arrays[1].tolist(), len(topology.links)
         self._numbers: dict[Packet | Outcome, int] = {outcome: outcome for outcome in Outcome}
         # By decision: its packet and the dead links found so far, the link that it asks about, and
         # what follows if that is dead and if it is alive. Only the latter has costs.
@@ -138,12 +134,8 @@ class BatchWalker:
                 earlier = earlier if rounds & (rounds - 1) else np.where(at < len(Outcome), -1, at)
             outcome[packets], costs[packets], met[packets] = at, more, bits
             goes_on = np.flatnonzero(at >= len(Outcome))
-            packets, row, at, earlier = (
-                packets[goes_on],
-                row[goes_on],
-                at[goes_on],
-                earlier[goes_on],
-            )
+            packets, row = packets[goes_on], row[goes_on]
+            at, earlier = at[goes_on], earlier[goes_on]
         decrements, length = costs.T
         # Whether the TTL ends before a loop closes is for the plain walker to say.
         for packet in np.flatnonzero(decrements >= TTL).tolist():

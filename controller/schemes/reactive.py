@@ -76,12 +76,9 @@ class ReactivePredictor(Predictor):
         degree = np.diff(graph.first)[node]
         arcs, owner = graph.arcs[ranges(graph.first[node], degree)], failure.repeat(degree)
         through = distances.under(batch, (owner, graph.ends[arcs ^ 1])) + graph.weight[arcs >> 1]
-        is_best = (through == distance.repeat(degree)) & ~batch.dead_bits[owner, arcs >> 1].astype(
-            bool
-        )
-        first = np.minimum.reduceat(
-            np.where(is_best, arcs, len(graph.arcs)), degree.cumsum() - degree
-        )
+        is_best = (through == distance.repeat(degree)) & (batch.dead_bits[owner, arcs >> 1] == 0)
+        candidates = np.where(is_best, arcs, len(graph.arcs))
+        first = np.minimum.reduceat(candidates, degree.cumsum() - degree)
         return self._turned(destination, failure, node, np.where(distance < np.inf, first, -1))
 
     @cached_property

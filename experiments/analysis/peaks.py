@@ -110,10 +110,8 @@ class TrafficDocument(TypedDict):
 
 def peak_of(topology: Topology, loads: Loads) -> Peak:
     """Return the peaks. There is no utilisation unless every link has a capacity."""
-    shares, is_known = (
-        loads.mbit_per_s / topology.capacities,
-        not np.isnan(topology.capacities).any(),
-    )
+    shares = loads.mbit_per_s / topology.capacities
+    is_known = not np.isnan(topology.capacities).any()
     busiest, fullest = int(loads.mbit_per_s.argmax()), int(shares.argmax())
     load, share = loads.mbit_per_s[busiest], shares[fullest]
     return {
@@ -150,10 +148,8 @@ def traffic_document(
     """Return the loads under a scheme, intact and in each phase of the chosen failures."""
     topology, failures, total = plan.topology, chosen.failures, total_demand(plan)
     predictor = scheme.predictor_for(plan, progress)
-    model, room = (
-        LinkLoads(predictor),
-        max(1, MAX_LISTED_LOADS // (len(topology.arcs) * len(predictor.phases))),
-    )
+    model = LinkLoads(predictor)
+    room = max(1, MAX_LISTED_LOADS // (len(topology.arcs) * len(predictor.phases)))
 
     def state(loads: Loads, listed: bool) -> State:
         return {

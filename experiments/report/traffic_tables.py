@@ -106,10 +106,8 @@ def describe_losses(state: State) -> str:
 
 def _loss_sentences(document: TrafficDocument) -> Iterator[str]:
     intact, entries, losses = document["intact"], document["failures"], document["losses"]
-    repair, at_worst = (
-        losses["repair"],
-        "at worst in the sample" if document["sampled"] else "at worst",
-    )
+    repair = losses["repair"]
+    at_worst = "at worst in the sample" if document["sampled"] else "at worst"
     if intact["lost"]:
         yield f"Even intact, the network loses {describe_losses(intact)}."
     if not repair["failures_losing"]:

@@ -3,16 +3,20 @@
 import math
 import random
 from collections import defaultdict
-from collections.abc import Iterator
-from itertools import pairwise, product, starmap
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise, product, starmap
 
 import numpy as np
 
+from swaplab.controller.algorithms.compiled import Ints
 from swaplab.controller.algorithms.trees.ratios import ratio, ratios
+from swaplab.controller.planning.batches import Batch
 from swaplab.controller.planning.distances import Distances
 from swaplab.controller.planning.failures import INTACT
+from swaplab.controller.planning.outcomes import Outcome
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.recompute import compare_recompute
+from swaplab.controller.schemes.predictor import Predictor
 from swaplab.controller.schemes.verdict import share_of
 from swaplab.topologies.errors import InputError
 
@@ -54,36 +58,26 @@ def predict(job: Prediction) -> JobResult:
     count = nodes if job.sets else min(nodes, job.destinations or nodes)
     sample = sorted(random.Random(job.seed).sample(range(nodes), count))
     rebuilds = uses_swaps and not job.sets and nodes <= job.recompute_up_to
-    few_trees = uses_swaps and job.choices.tree == "spt" and count < nodes and not rebuilds
+    # Planning only the sampled trees saves time, unless something needs them all.
+    needs_all = rebuilds or job.topology.demands or job.choices.tolerate > 1
     whole = None
-    if job.topology.demands or not few_trees:
-        whole = job.scheme.predictor_for(job.plan(), only=None if job.topology.demands else sample)
+    if needs_all or not (uses_swaps and job.choices.tree == "spt" and count < nodes):
+        whole = job.scheme.predictor_for(job.plan(), only=None if needs_all else sample)
 
     intact, totals, unrouted = StretchTotals(), {kind: _Totals() for kind in job.kinds}, 0
-    failures = job.failures
-    # Without the whole plan, each tree is planned alone.
-    step = _DESTINATIONS_AT_ONCE if whole else 1
-    every = [failure for own in failures.values() for failure in own]
-    ends, batches = np.cumsum([0, *map(len, failures.values())]), None
+    failures, step, batches = job.failures, _DESTINATIONS_AT_ONCE if whole else 1, None
+    ends = np.cumsum([0, *map(len, failures.values())])
     for some in (sample[start : start + step] for start in range(0, count, step)):
         predictor = whole or job.scheme.predictor_for(job.plan(*some))
-        batches = batches or list(predictor.batches(every))
+        batches = batches or list(predictor.batches([*chain.from_iterable(failures.values())]))
         distances = [Distances(predictor.plan.network, node) for node in some]
         for own in distances:
             table = predictor.under(own.destination, INTACT)
-            intact.add(ratios(table.length, own.intact[table.source])[table.outcome == 0])
-            unrouted += int(np.count_nonzero(table.outcome))
-        for batch, own, phase in product(batches, distances, predictor.phases):
-            table = predictor.table(own.destination, batch, phase)
-            shortest = own.under(batch, table.rows)
-            is_case = predictor.is_case(own.destination, batch, table)
-            stretch, arrives = ratios(table.length, shortest), is_case & (table.outcome == 0)
-            bounds = pairwise(np.searchsorted(table.failure, ends - batch.place.start))
-            for total, rows in zip(totals.values(), starmap(slice, bounds), strict=True):
-                total.phases[phase].add(stretch[rows][arrives[rows]])
-                if phase == "repair":
-                    total.cases += int(np.count_nonzero(is_case[rows]))
-                    total.cut_off += int(np.count_nonzero(is_case[rows] & np.isinf(shortest[rows])))
+            arrives = table.outcome == Outcome.DELIVERED
+            intact.add(ratios(table.length, own.intact[table.source])[arrives])
+            unrouted += int(np.count_nonzero(~arrives))
+        for batch, own in product(batches, distances):
+            _count_cases(predictor, own, batch, totals.values(), ends - batch.place.start)
 
     common = {"destinations": count, **intact.cells("predicted_intact")}
     if not job.sets:
@@ -96,6 +90,23 @@ def predict(job: Prediction) -> JobResult:
             for kind, total in totals.items()
         }
     )
+
+
+def _count_cases(
+    predictor: Predictor, distances: Distances, batch: Batch, totals: Iterable[_Totals], ends: Ints
+) -> None:
+    """Add one destination's cases to the totals, whose failures lie between these `ends`."""
+    for phase in predictor.phases:
+        table = predictor.table(distances.destination, batch, phase)
+        shortest = distances.under(batch, table.rows)
+        is_case = predictor.is_case(distances.destination, batch, table)
+        stretch, arrives = ratios(table.length, shortest), is_case & np.isfinite(table.length)
+        bounds = pairwise(np.searchsorted(table.failure, ends))
+        for total, rows in zip(totals, starmap(slice, bounds), strict=True):
+            total.phases[phase].add(stretch[rows][arrives[rows]])
+            if phase == "repair":
+                total.cases += int(np.count_nonzero(is_case[rows]))
+                total.cut_off += int(np.count_nonzero(is_case[rows] & np.isinf(shortest[rows])))
 
 
 def _notes(job: Prediction, destinations: int, unrouted: int, rebuilds: bool) -> Iterator[str]:
