@@ -12,6 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from swaplab.controller.schemes.verdict import share_of
+
 from .outage import NEVER, failure_streams
 from .phases import is_measured
 from .results import OutageStatistics, PairResult, Percentiles, TimelineResult, TrialResult
@@ -121,10 +123,9 @@ class Outages:
         """Return the share of the pairs whose outage was at most this long; 1 only for all."""
         if not self.pairs or self._outage_ms[0] == _UNTIMED:
             return None
-        if self._outage_ms[-1] <= limit_ms:
-            return 1.0
-        share = float(self._weight[self._outage_ms <= limit_ms].sum()) / self.pairs
-        return min(round(share, 4), 0.9999)
+        is_within = self._outage_ms <= limit_ms
+        within = self.pairs if is_within.all() else self._weight[is_within].sum()
+        return share_of(within, self.pairs, 4)
 
     def steps(self) -> tuple[_Floats, _Floats]:
         """Return the outages that were timed, and the share of the pairs that each stands for."""

@@ -9,6 +9,7 @@ from swaplab.controller.schemes.verdict import share_of
 from ..analysis.load_summary import lost_share, phases_of, summarise_load
 from ..analysis.outage import NEVER
 from ..analysis.outage_distribution import Outages
+from ..analysis.phases import is_measured
 from ..analysis.results import Result, TrialResult
 from ..results.files import as_json
 from ..runs.single_run import run_experiment
@@ -33,18 +34,18 @@ def emulate(job: Emulation) -> JobResult:
 def measured(result: Result, trials: list[TrialResult]) -> Cells:
     """Return the cells for some trials of a result, which are of one kind of failure."""
     flows = [flow for trial in trials for flow in trial["flows"]]
-    verdicts = [phase["matches"] for flow in flows for phase in flow["phases"].values()]
+    phases = [phase for flow in flows for phase in flow["phases"].values()]
     repairs = [flow["phases"]["repair"] for flow in flows if not flow["cut_off"]]
-    arrived = [phase["path"] is not None for phase in repairs if phase["matches"] is not None]
+    arrived = [phase["path"] is not None for phase in repairs if is_measured(phase)]
     outages = Outages.of_trials(trials)
     cells: Cells = {
-        "passed": result["summary"]["passed"] if verdicts else None,
+        "passed": result["summary"]["passed"] if phases else None,
         "warnings": "; ".join(result["warnings"]) or None,
         "measured_cases": len(flows),
         "measured_coverage": share_of(sum(arrived), len(arrived), 6),
-        "measured_paths": len(verdicts),
-        "measured_path_mismatches": verdicts.count(False),
-        "measured_paths_missing": verdicts.count(None),
+        "measured_paths": len(phases),
+        "measured_path_mismatches": sum(phase["matches"] is False for phase in phases),
+        "measured_paths_missing": sum(not is_measured(phase) for phase in phases),
         "measured_outages": outages.timed,
         "measured_outages_sampled": outages.is_sample,
     }
