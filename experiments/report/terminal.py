@@ -164,12 +164,12 @@ def _beside(
 
 def _conclusions(result: Result) -> list[str]:
     """Return a result in a few sentences."""
-    summary = result["summary"]
-    lines = list(_of_timeline(result["timeline"]) if result["timeline"] else _of_trials(result))
+    summary, (run,) = result["summary"], runs_of([result])
+    lines = list(_of_timeline(result["timeline"]) if result["timeline"] else _of_trials(run))
     if summary["false_alarms"] is not None:
         lines.append(f"BFD raised {summary['false_alarms']} false alarm(s).")
     if not result["timeline"]:
-        return [*lines, _verdict(*runs_of([result]))]
+        return [*lines, _verdict(run)]
     return lines if summary["passed"] else [*lines, "FAILED: see the warnings."]
 
 
@@ -191,8 +191,8 @@ def _verdict(run: Run) -> str:
     )
 
 
-def _of_trials(result: Result) -> Iterator[str]:
-    summary, (run,) = result["summary"], runs_of([result])
+def _of_trials(run: Run) -> Iterator[str]:
+    summary = run.result["summary"]
     outages, overhead = run.outages, summary["overhead_per_hop_ms"]["median"]
     lost = summary["flows"] - summary["repaired"] - summary["cut_off"]
     yield "Stretch and delay are those of the repair phase. Delay and outage are medians."

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from swaplab.controller.planning.batches import Batch
+from swaplab.controller.planning.distances import distances_without
 from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.schemes.predictor import Predictor
@@ -36,12 +36,12 @@ class ProbeObserver(Observer):
 
     def touched(self, failure: AnyFailure) -> list[TouchedPair]:
         """Return the pairs whose path was seen to cross the failure."""
-        batch, repairs = Batch(self._topology, [failure]), []
+        plan, dead, repairs = self.predictor.plan, failure.dead_links(self._topology), []
+        left = distances_without(plan.network, dead, plan.destinations).tolist()
         for pair, intact in sorted(self.intact.items()):
-            misses = intact.path and batch.dead_links[0].isdisjoint(hop.link for hop in intact.path)
+            misses = intact.path and dead.isdisjoint(hop.link for hop in intact.path)
             if not misses and not any(map(failure.kills, pair)):
-                row = np.array([0]), np.array([pair.source])
-                distance = self._distances[pair.target].under(batch, row).item()
+                distance = left[plan.destinations.index(pair.target)][pair.source]
                 repairs.append(intact._replace(shortest=distance if distance < np.inf else None))
         self._testbed.set_failures(failure.members)
         repairs, failing_s = self._settled(repairs)
