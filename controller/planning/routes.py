@@ -67,10 +67,10 @@ class Routes:
     ) -> tuple[list[Hop], bool]:
         """Return a packet's hops while switches repair one failure alone, and whether it arrives.
 
-        `swap` replaces the plan's.
-        The packet takes the link's swap first. If it then meets a dead hop at which some link
-        repair expects a dead node, it takes the repair of that node. That may be another node's
-        link repair: those with the same swap share a label, as all trees break ties alike.
+        The packet first takes the link's swap: the plan's, or `swap` if that is given. If it then
+        meets a dead hop at which some link repair expects a dead node, it takes the repair of that
+        node. That may be another node's link repair: those with the same swap share a label, as
+        all trees break ties alike.
         """
         travelled, first = until_dead(self.primary(source), dead_links)
         if first is None:

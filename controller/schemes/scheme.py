@@ -73,8 +73,8 @@ class Scheme:
             return plan
         has_own_routes, tables = self.uses is Uses.NO_TREES, {}
         destinations = only or plan.destinations
-        asker_class = FailoverAsker if has_own_routes else SegmentAsker
-        asker = asker_class(plan, Capacity(plan, self.name), self.respondent)
+        ask = FailoverAsker if has_own_routes else SegmentAsker
+        asker = ask(plan, Capacity(plan, self.name), self.respondent)
         with no_collection():
             for done, destination in enumerate(destinations):
                 progress(f"Asking {self.name}", done, len(destinations))

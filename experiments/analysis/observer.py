@@ -70,9 +70,9 @@ class Observer:
 
     def rehearse(self) -> None:
         """Call the kernels that a trial needs, so that none is loaded or compiled during one."""
-        for hop in (hop for expected in self.routed[:1] for hop in (expected.path or [])[:1]):
+        if path := next((expected.path for expected in self.routed), None):
             for phase in self.predictor.phases:
-                self.expected(Failure("link", hop.link), phase)
+                self.expected(Failure("link", path[0].link), phase)
 
     def most_hops(self, pairs: Sequence[Pair], events: Sequence[Event]) -> list[int]:
         """Return the most hops that each pair's probes take in a timeline. A loop has many."""

@@ -87,12 +87,12 @@ def _experiments(
     names = run_names([asdict(p) | asdict(s) | {"play": play} for p, s, play in variants])
 
     plan_for = cache(lambda choices: choices.plan(topology, progress))
-    answered = cache(lambda choices, scheme: schemes[scheme].prepare(plan_for(choices), progress))
+    prepared = cache(lambda choices, scheme: schemes[scheme].prepare(plan_for(choices), progress))
     chosen = choice.choose(topology, plans[0].protect)
     schedule: Sequence[AnyFailure] | Timeline = chosen.failures
     experiments = []
     for (choices, settings, _), name in zip(variants, names, strict=True):
-        plan = answered(choices, settings.scheme)
+        plan = prepared(choices, settings.scheme)
         if has_timeline:
             schedule, settings = timeline_of(scenario, plan, settings), replace(settings, repeat=1)
         label = name if variants[1:] else None

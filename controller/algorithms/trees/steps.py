@@ -126,7 +126,7 @@ def _divert(
 
     It stands apart from the allocations, since counting references would take most of its time.
     """
-    tree, count, rows, size = routes.tree, len(routes.arc), 0, 0
+    tree, (failure, route, step), count, rows, size = routes.tree, table, len(routes.arc), 0, 0
     # The first two go by step of the routes, and hold for one failure.
     now, turn_at, changed, stack = scratch[0], scratch[1], scratch[2], scratch[3]
     for at in range(count):
@@ -157,11 +157,7 @@ def _divert(
                     following, count = count, count + 1
                 now[at] = following
             if routes.source[start] >= 0:
-                table[0][rows], table[1][rows], table[2][rows] = (
-                    turns.failure[last],
-                    start,
-                    following,
-                )
+                failure[rows], route[rows], step[rows] = turns.failure[last], start, following
                 rows += 1
         for position in range(size):
             now[changed[position]], turn_at[changed[position]] = changed[position], -1
