@@ -13,9 +13,9 @@ from itertools import islice
 from types import CodeType, FrameType
 from typing import Any, NoReturn
 
+from swaplab.topologies.children.users_code import users_code
+from swaplab.topologies.children.whereabouts import announce
 from swaplab.topologies.errors import InputError
-from swaplab.topologies.readers.children.whereabouts import announce
-from swaplab.topologies.users_code import users_code
 
 from .asking import Asker, Respondent
 from .interfaces import Definition

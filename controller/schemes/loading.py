@@ -10,8 +10,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from swaplab.topologies.children.users_code import users_code
 from swaplab.topologies.errors import InputError
-from swaplab.topologies.users_code import users_code
 
 from .asking import asker_class
 from .instance import own_classes

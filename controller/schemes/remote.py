@@ -14,9 +14,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
+from swaplab.topologies.children.process import MEMORY_BYTES, Child, Watch, garbled
+from swaplab.topologies.children.whereabouts import Activity
 from swaplab.topologies.errors import InputError
-from swaplab.topologies.readers.children.process import MEMORY_BYTES, Child, Watch, garbled
-from swaplab.topologies.readers.children.whereabouts import Activity
 
 from . import in_child, loading
 from .asking import Asker, Respondent

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
+from ..children.process import call
 from ..draft import Draft, check_size
 from ..errors import InputError
 from ..units import Units
-from .children.process import call
 from .parsing.fields import quoted
 from .parsing.limits import MAX_NESTING, check_bulk, line_at, too_deep
 from .parsing.listing import AttributeGraph
@@ -41,7 +41,9 @@ def read_dot(path: Path, text: str, units: Units) -> Draft:
     check_bulk(str(path), max(sum(map(text.count, "={;\n")), len(text) // 8), links)
     _check_tokens(path, text)
     seconds = _SECONDS + _SECONDS_PER_LINK * links
-    found, printed = call("graphviz", {"name": str(path), "text": text}, str(path), seconds)
+    found, printed = call(
+        f"{__package__}.graphviz", {"name": str(path), "text": text}, str(path), seconds
+    )
     # Its warnings too are about names that it has taken apart.
     if found is None or printed.strip():
         raise _fault(path, printed)

@@ -3,10 +3,10 @@
 import sys
 from pathlib import Path
 
+from ..children.process import call, garbled
 from ..draft import Draft
 from ..errors import option
 from ..units import Units
-from .children.process import call, garbled
 from .parsing.lab import Lab
 from .parsing.text import read_text
 
@@ -19,7 +19,7 @@ def read_topo(custom: str | None, topo: str | None, units: Units) -> Draft:
     place = custom or option("topo", topo) if topo is None else option("topo", topo)
     sources = {file: read_text(Path(file)) for file in files}
     arguments = {"sources": sources, "topo": topo, "flag": option("topo"), "place": place}
-    found, printed = call("mininet_script", arguments, place, SECONDS, files)
+    found, printed = call(f"{__package__}.mininet.script", arguments, place, SECONDS, files)
     sys.stderr.write(printed)  # standard output may have to hold JSON only
     match found:
         case {"name": str(name), "nodes": list(nodes), "links": list(links), "notes": list(notes)}:

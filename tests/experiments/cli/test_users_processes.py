@@ -150,7 +150,7 @@ def test_a_child_gives_the_tables_of_the_class_in_any_order(write, name):
     assert there.answers.tables == here.answers.tables
 
 
-SERVING = "from swaplab.topologies.readers.children import serving; "
+SERVING = "from swaplab.topologies.children import serving; "
 CHANGED = (
     "from swaplab.controller.schemes import in_child; in_child.answers_to = lambda destination: "
 )

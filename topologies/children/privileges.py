@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from ...errors import InputError
+from ..errors import InputError
 
 _PR_SET_NO_NEW_PRIVS = 38
 _CLONE_NEWNS = 0x20000

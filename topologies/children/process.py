@@ -19,7 +19,7 @@ from contextlib import closing, suppress
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
-from ...errors import InputError
+from ..errors import InputError
 from . import serving
 from .whereabouts import Activity, Whereabouts
 
@@ -251,7 +251,7 @@ def garbled(place: str) -> InputError:
 def call(
     module: str, arguments: dict[str, Any], name: str, seconds: float, files: Collection[str] = ()
 ) -> tuple[Any, str]:
-    """Return what `read(**arguments)` of a module in this folder answers, and what it printed.
+    """Return what `read(**arguments)` of a module answers, and what it printed.
 
     `name` is what is being read, and `files` are those of its code.
     """
@@ -269,7 +269,7 @@ def call(
             )
 
     start = Activity(name, "its reading")
-    with closing(Child(f"{__package__}.{module}", start, files, keep)) as child:
+    with closing(Child(module, start, files, keep)) as child:
         child.send("read", **arguments)
         value = child.receive(watch)
     return value, printed

@@ -9,8 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, NoReturn
 
-from ...errors import InputError
-from ...gc_pause import exempt_from_collection
+from ..errors import InputError
+from ..gc_pause import exempt_from_collection
 from . import whereabouts
 from .privileges import become_sudo_user
 

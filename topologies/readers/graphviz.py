@@ -6,7 +6,7 @@ from typing import Any
 import pygraphviz
 from pygraphviz import graphviz
 
-from ...draft import check_size
+from ..draft import check_size
 
 _NODE, _EDGE = 1, 2
 

@@ -12,12 +12,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
+from ...children.serving import answer
+from ...children.users_code import users_code
 from ...errors import InputError, require_choice
-from ...users_code import users_code
-from . import mininet_modules as modules
-from . import mininet_stand_in as stand_in
+from . import modules, stand_in
 from .no_commands import forbid_commands
-from .serving import answer
 
 _PYTHON_2 = re.compile(
     r"Missing parentheses in call|TabError|multiple exception types|leading zeros in decimal"

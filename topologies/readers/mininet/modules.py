@@ -10,7 +10,7 @@ import sys
 import types
 from typing import Any
 
-from .mininet_stand_in import CLI, Controller, Intf, Link, Mininet, Node, Switch, nothing, record
+from .stand_in import CLI, Controller, Intf, Link, Mininet, Node, Switch, nothing, record
 
 # These are the names that `import *` gives. Each module also has any other that is asked for.
 _MODULES = {

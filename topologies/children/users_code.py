@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, redirect_stdout
 
-from .errors import InputError
+from ..errors import InputError
 
 
 @contextmanager

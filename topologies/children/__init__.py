@@ -1,0 +1,1 @@
+"""The child process in which users' code and unsafe parsers run."""

@@ -1,1 +1,0 @@
-"""Child processes, for users' code and for input that may never end or take all memory."""
