@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 
 from .draft import Draft, DraftLink, check_values
+from .errors import InputError
 
 _ROUNDING = 1e-4
 
@@ -20,7 +21,7 @@ def merge_directions(draft: Draft) -> list[DraftLink]:
         check_values(link)
     # Among parallel links, those with equal values belong together.
     candidates = [index for index, link in enumerate(links) if link.source != link.target]
-    twin_of = _pair(links, candidates, lambda link: (link.weight, link.delay_ms, link.capacity))
+    twin_of = _pair(links, candidates, lambda link: link._replace(source="", target="", place=""))
     candidates = [index for index in candidates if index not in twin_of]
     similar = _pair(links, candidates, lambda link: (link.weight, link.delay_ms))
     candidates = [index for index in candidates if index not in similar]
@@ -56,20 +57,28 @@ def join_directions(draft: Draft, twins: Iterable[tuple[DraftLink, DraftLink]]) 
     _note_differences(draft, differing)
 
 
-def merge_if_mirrored(draft: Draft, keys: Iterable[Hashable] = ()) -> None:
+def merge_if_mirrored(draft: Draft, keys: Iterable[Hashable], advice: str) -> None:
     """Merge directions if every link has a twin, for sources that may or may not be directed.
 
-    Opposite links with different `keys` are parallel links, and no twins.
+    Opposite links with different `keys` are parallel links, and no twins. If only some have a twin,
+    they are parallel links too, unless the source could have said so: then `advice` tells how.
     """
-    key = iter(keys)
-    listed = Counter((link.source, link.target, next(key, None)) for link in draft.links)
-    if all(listed[b, a, name] == count for (a, b, name), count in listed.items()):
+    keyed = [(link.source, link.target, key) for link, key in zip(draft.links, keys, strict=True)]
+    listed = Counter(keyed)
+    lone = (
+        link
+        for link, (a, b, key) in zip(draft.links, keyed, strict=True)
+        if listed[b, a, key] < listed[a, b, key]
+    )
+    if (first := next(lone, None)) is None:
         merge_directions(draft)
-    elif both := sum(a < b and (b, a, name) in listed for a, b, name in listed):
-        draft.notes.append(
-            f"{both} pair(s) of nodes are listed in both directions, but others are not; "
-            "these count as parallel links"
-        )
+    elif both := sum(a < b and (b, a, key) in listed for a, b, key in listed):
+        if advice:
+            raise InputError(
+                f"{first.place}: {first.source},{first.target} has no reverse, though {both} other "
+                f"pair(s) are listed both ways; {advice}"
+            )
+        draft.notes.append(f"{both} pair(s) of nodes are listed both ways, as parallel links")
 
 
 def _pair(
@@ -117,6 +126,8 @@ def _mean_link(link: DraftLink, twin: DraftLink) -> DraftLink:
         delay_ms=_mean(link.delay_ms, twin.delay_ms),
         estimated=link.estimated or twin.estimated,
         capacity=min(filter(None, (link.capacity, twin.capacity)), default=None),
+        srlg=";".join(dict.fromkeys(filter(None, (link.srlg, twin.srlg)))),
+        is_up=link.is_up and twin.is_up,
     )
 
 

@@ -17,6 +17,7 @@ MAX_NODES = 1_000_000
 MAX_LINKS = 5_000_000
 MAX_VALUE = 1e15  # sums of such weights stay far from overflow
 MIN_VALUE = 1e-15
+EXPORT_FORMAT = 1
 
 
 class DraftLink(NamedTuple):
@@ -31,6 +32,9 @@ class DraftLink(NamedTuple):
     estimated: bool = False
     """This holds if `delay_ms` is a guess."""
     capacity: float | None = None
+    srlg: str = ""
+    """The shared-risk groups that it is in, as the source writes them."""
+    is_up: bool = True
 
 
 @dataclass
@@ -47,13 +51,15 @@ class Draft:
     metric: str | None = None
     """This is what the source itself routes by, if it says."""
     capacity_notes: list[str] = field(default_factory=list)
+    capacity_fault: str = ""
     share_of_fibre: float | None = None
     """This compares the stated delays with those of light between the nodes' coordinates."""
 
     def finish(self, metric: str | None = None) -> Topology:
         """Check the draft, and return it as a topology whose weights come from `metric`.
 
-        Links from a node to itself are dropped, and missing delays are estimated. Notes say so.
+        Links that are down or lead from a node to itself are dropped, and missing delays are
+        estimated. Notes say so.
         """
         if metric is not None:
             require_choice("metric", metric, METRICS)
@@ -61,15 +67,18 @@ class Draft:
             check_values(link)
         ends = (end for link in self.links for end in (link.source, link.target))
         nodes = tuple(dict.fromkeys([*self.nodes, *ends]))
-        links = [link for link in self.links if link.source != link.target]
+        up = [link for link in self.links if link.is_up]
+        links = [link for link in up if link.source != link.target]
         check_size(self.name, len(nodes), len(links))
         if not links:
             raise InputError(f"{self.name} has no links; list at least one between two nodes")
 
         notes = list(self.notes)
-        if loops := len(self.links) - len(links):
+        if down := len(self.links) - len(up):
+            notes.append(f"left out {down} link(s) whose status is not up")
+        if loops := len(up) - len(links):
             notes.append(f"dropped {loops} link(s) from a node to itself")
-        metric = metric or self.metric or _default_metric(links)
+        metric = metric or self.metric or _default_metric(links, notes)
         delays = _delays(links, notes)
         weights = _weights(links, delays, metric, notes)
         index = {name: position for position, name in enumerate(nodes)}
@@ -95,6 +104,8 @@ class Draft:
             self.geographic,
             estimated,
             tuple(self.capacity_notes),
+            self.capacity_fault,
+            tuple(link.srlg for link in links) if any(link.srlg for link in links) else (),
         )
 
 
@@ -134,9 +145,11 @@ def distinct_names(labels: Iterable[str]) -> list[str]:
     return names
 
 
-def _default_metric(links: list[DraftLink]) -> str:
-    if any(link.weight is not None for link in links):
+def _default_metric(links: list[DraftLink], notes: list[str]) -> str:
+    if any(link.weight for link in links):
         return "weight"
+    if any(link.weight is not None for link in links):
+        notes.append("the weights are all 0, so they count as none")
     return "delay" if any(link.delay_ms is not None for link in links) else "hops"
 
 

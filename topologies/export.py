@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from .draft import EXPORT_FORMAT
 from .errors import InputError
 from .model import CAPACITY, Topology
-from .readers.parsing.fields import EXPORT_FORMAT
 from .spreadsheets import escape_formula
 
 Attributes = dict[str, str | float | bool]
@@ -28,6 +28,7 @@ def write(topology: Topology, path: Path) -> None:
     if suffix not in WRITERS:
         raise InputError(f"cannot tell a format from {path}; end it in {', '.join(WRITERS)}")
     data = WRITERS[suffix](topology).encode()
+    _require_readable(path, data, suffix)
     if name.endswith(".gz"):
         data = gzip.compress(data, compresslevel=6, mtime=0)
     try:
@@ -42,6 +43,18 @@ def write(topology: Topology, path: Path) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
 
 
+def _require_readable(path: Path, data: bytes, suffix: str) -> None:
+    from .readers.formats import FORMATS  # which the catalogue does without
+    from .readers.parsing.text import MAX_LINES
+
+    mib = FORMATS["edges" if suffix == ".csv" else suffix[1:]].mib
+    if len(data) > mib * 2**20 or data.count(b"\n") > MAX_LINES:
+        raise InputError(
+            f"{path} would be too large to read back; the limits are {mib} MiB and {MAX_LINES:,} "
+            "lines" + ", and higher for CSV" * (suffix != ".csv")
+        )
+
+
 def _nodes(topology: Topology) -> Iterator[tuple[str, Attributes]]:
     axes = ("longitude", "latitude") if topology.geographic else ("x", "y")
     for index, name in enumerate(topology.nodes):
@@ -54,6 +67,8 @@ def _links(topology: Topology) -> Iterator[tuple[str, str, Attributes]]:
         values: Attributes = {"weight": float(link.weight), "delay_ms": float(link.delay_ms)}
         if link.capacity:
             values[CAPACITY] = float(link.capacity)
+        if topology.srlgs and topology.srlgs[index]:
+            values["srlg"] = topology.srlgs[index]
         if link.key is not None:
             values["key"] = link.key
         if topology.estimated_links:
@@ -82,7 +97,7 @@ def _graphml(topology: Topology) -> str:
     def data(owner: str, values: Attributes) -> str:
         for key in values.keys() - keys.keys():
             keys[key] = owner, _GRAPHML_TYPES[type(values[key])]
-        return "".join(f'<data key="{k}">{str(v).lower()}</data>' for k, v in values.items())
+        return "".join(f'<data key="{k}">{_in_xml(v)}</data>' for k, v in values.items())
 
     escaped = {name: html.escape(name) for name in topology.nodes}
     body = [
@@ -109,6 +124,10 @@ def _graphml(topology: Topology) -> str:
     )
 
 
+def _in_xml(value: object) -> str:
+    return html.escape(value) if isinstance(value, str) else str(value).lower()
+
+
 def _csv(topology: Topology) -> str:
     """Return a row per link, with what is known of its ends, and one per node without links."""
     nodes = dict(_nodes(topology))
@@ -122,7 +141,7 @@ def _csv(topology: Topology) -> str:
 
     rows: list[Attributes] = [
         {"source": escape_formula(a), "target": escape_formula(b)}
-        | values
+        | {key: escape_formula(v) if isinstance(v, str) else v for key, v in values.items()}
         | about("source", a)
         | about("target", b)
         for a, b, values in _links(topology)

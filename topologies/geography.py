@@ -34,12 +34,19 @@ def looks_geographic(points: Collection[Point]) -> bool:
 
 
 def locate(draft: Draft, degrees: dict[str, Point]) -> None:
-    """Take longitudes and latitudes, and give great-circle delays to the links that have none."""
+    """Take longitudes and latitudes, and give great-circle delays to the links that have none.
+
+    Longitudes may run from 0 to 360.
+    """
+    given = degrees
+    degrees = {
+        name: (round(x - 360, 12) if 180 < x <= 360 else x, y) for name, (x, y) in given.items()
+    }
     if not on_the_globe(degrees.values()):
         name = next(name for name, point in degrees.items() if not on_the_globe([point]))
-        draft.positions = degrees
+        draft.positions = given
         draft.notes.append(
-            f"the coordinates are not longitude and latitude ({name!r} is at {degrees[name]}), "
+            f"the coordinates are not longitude and latitude ({name!r} is at {given[name]}), "
             "so no delay comes from them"
         )
         return

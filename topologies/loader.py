@@ -6,7 +6,7 @@ from pathlib import Path
 
 from . import catalogue
 from .draft import Draft
-from .errors import InputError, suggestion
+from .errors import InputError, option, suggestion
 from .gc_pause import no_collection
 from .generators import GENERATORS
 from .model import Topology
@@ -23,6 +23,9 @@ def load(
     topo: str | None = None,
     delay_unit: str | None = None,
     length_unit: str | None = None,
+    format: str | None = None,
+    columns: str | None = None,
+    encoding: str | None = None,
 ) -> Topology:
     """Return the `Topology` of a file, a catalogue network, a generator or a Mininet `Topo`.
 
@@ -35,6 +38,9 @@ def load(
         file is Python code, and is run.
     `delay_unit` is `s`, `ms` or `us`, and `length_unit` is `km` or `m`. They apply to the numbers
         that carry no unit. The default is the custom of the format, or else `ms` and `km`.
+    `format` says what a file is, such as `edges` or `matrix`, where the file itself does not.
+    `columns` names the columns of a table, as in `source,target,-,delay_ms`.
+    `encoding` takes the place of the one that is detected.
 
     What was assumed or left out is in the result's `notes`. Bad input raises `InputError`.
     """
@@ -43,24 +49,27 @@ def load(
         raise InputError("missing TOPOLOGY; name a file, a catalogue network or a generator")
     if source is not None and is_mininet:
         raise InputError(f"both {os.fspath(source)!r} and a Mininet Topo are named; give one")
+    # os.path answers False where pathlib raises, as on a name too long for a file.
+    is_file = source is not None and os.path.exists(source) and not os.path.isdir(source)  # noqa: PTH110, PTH112
+    of_files = {"format": format, "columns": columns, "encoding": None if custom else encoding}
     with suppress(MemoryError), no_collection():
         if source is None:
-            draft = read_topo(None if custom is None else os.fspath(custom), topo, units)
+            draft = read_topo(None if custom is None else os.fspath(custom), topo, units, encoding)
+        elif is_file:
+            from .readers.formats import read_topology  # the catalogue does without these modules
+
+            draft = read_topology(Path(source), units, format, columns, encoding)
         else:
-            draft = _draft(os.fspath(source), seed, units)
+            draft = _draft(os.fspath(source), seed)
+        for name in (name for name, value in of_files.items() if value and not is_file):
+            draft.notes.append(f"{option(name)} changes nothing, since it is for files")
         draft.notes += units.notes(draft.share_of_fibre)
         return draft.finish(metric)
     # Only here are the reader's objects free, so that there is memory for the message.
     raise InputError(f"{source or custom or topo} is too large for the memory that is free")
 
 
-def _draft(source: str, seed: int, units: Units) -> Draft:
-    # os.path answers False where pathlib raises, as on a name too long for a file.
-    is_folder = os.path.isdir(source)  # noqa: PTH112
-    if os.path.exists(source) and not is_folder:  # noqa: PTH110
-        from .readers.formats import read_file  # a dozen modules that the catalogue does without
-
-        return read_file(Path(source), units)
+def _draft(source: str, seed: int) -> Draft:
     kind, colon, _ = source.casefold().partition(":")
     if colon and kind in GENERATORS:
         return GENERATORS[kind](source, seed)
@@ -68,7 +77,7 @@ def _draft(source: str, seed: int, units: Units) -> Draft:
     if source.casefold() in spellings:
         return catalogue.read(spellings[source.casefold()])
 
-    if is_folder:
+    if os.path.isdir(source):  # noqa: PTH112
         raise InputError(f"{source!r} is a folder; name a file in it")
     if colon and not Path(source).drive:
         advice = suggestion(kind, GENERATORS, f"choose from {', '.join(GENERATORS)}")

@@ -84,6 +84,10 @@ class Topology:
     """These are the links that `estimated_delays` counts."""
     capacity_notes: tuple[str, ...] = ()
     """These say what was assumed of the capacities. They matter only once there are demands."""
+    capacity_fault: str = ""
+    """Why a capacity could not be read. Such a topology takes no demands."""
+    srlgs: tuple[str, ...] = ()
+    """The shared-risk groups of each link, as the source writes them. Empty if it has none."""
     demands: Demands | None = None
 
     def __repr__(self) -> str:

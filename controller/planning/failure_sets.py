@@ -7,8 +7,6 @@ import math
 import os
 import random
 import re
-import unicodedata
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,16 +14,14 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 from swaplab.topologies.errors import InputError, option
 from swaplab.topologies.model import Topology
-from swaplab.topologies.readers.parsing.fields import words_of
-from swaplab.topologies.readers.parsing.table import read_table
 from swaplab.topologies.regions import Regions
 
 from .declarations import FAILURES, declarations, declare
 from .failures import AnyFailure, Failure, FailureSet, choose_failures
+from .srlgs import read_srlgs
 
 MAX_SETS = 10_000
 _KINDS_OF_SETS = "at_once", "groups", "radius"
-_SRLG_TITLES = "group", "groups", "group name", "group id", "srlg"
 _Result = TypeVar("_Result")
 
 
@@ -141,7 +137,8 @@ class FailureChoice:
             )
             return ChosenSets([FailureSet(single.members) for single in singles], {}, [], False)
         if self.groups is not None:
-            chosen = _read_srlgs(topology, Path(self.groups))
+            sets, notes = read_srlgs(topology, Path(self.groups))
+            chosen = ChosenSets(sets, {}, notes)
             if len(chosen.sets) > most:
                 raise InputError(
                     f"{self.groups} has {len(chosen.sets):,} groups, and the limit on "
@@ -230,34 +227,3 @@ def _distinct(
     while len(found) < sample:
         found[tuple(sorted(rng.sample(failures, count)))] = None
     return iter(found)
-
-
-def _read_srlgs(topology: Topology, path: Path) -> ChosenSets:
-    """Return the SRLGs of a `group,source,target` file. Without a key, parallel links all fail."""
-    table = read_table(path, own_columns={"group": _SRLG_TITLES})
-    if "group" not in table.scales:
-        raise InputError(f"{path} has no column group; start it with the line group,source,target")
-    groups: defaultdict[str, set[int]] = defaultdict(set)
-    for row in table.rows:
-        if missing := next((name for name in ("group", "target") if name not in row.cells), None):
-            raise InputError(
-                f"{row.place}: the {missing} is missing; fill it in, or delete the row"
-            )
-        groups[row.cells["group"]].update(row.links_in(topology))
-    if not groups:
-        raise InputError(f"{path} has no groups; add a row for each link of each group")
-    sets = [
-        FailureSet(tuple(Failure("link", link) for link in sorted(links)), name)
-        for name, links in groups.items()
-    ]
-    return ChosenSets(sets, {}, [f"{path}: {note}" for note in (*table.notes, *_alike(groups))])
-
-
-def _alike(names: Iterable[str]) -> Iterator[str]:
-    """Yield a note if two names may be one that was mistyped, which would split an SRLG."""
-    first: dict[str, str] = {}
-    for name in names:
-        words = " ".join(words_of(unicodedata.normalize("NFKC", name)))
-        if (other := first.setdefault(words, name)) != name:
-            yield f"{other!r} and {name!r} are two groups; spell them alike if they are one"
-            return

@@ -46,6 +46,8 @@ def add_demands(
         require_range("capacity", capacity, *CAPACITIES)
     if utilisation is not None:
         require_range("utilisation", utilisation, *UTILISATIONS)
+    if topology.capacity_fault:
+        raise InputError(topology.capacity_fault)
     found = find_demands(topology, demands, both_ways, seed)
     notes = [*topology.capacity_notes, *found.notes]
     links, bare = topology.links, sum(not link.capacity for link in topology.links)

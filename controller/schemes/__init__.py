@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from swaplab.topologies.errors import InputError, option, suggestion
-from swaplab.topologies.readers.parsing.text import read_text
+from swaplab.topologies.readers.parsing.text import read_file
 
 from . import loading
 from .arborescences import Arborescences
@@ -66,7 +66,7 @@ def choose_scheme(given: Any) -> Scheme:
     """
     if isinstance(given, os.PathLike) or (isinstance(given, str) and is_file_name(given)):
         file = os.fspath(given)
-        code = read_text(Path(file))
+        code = read_file(Path(file)).text
         return _of_program(Program(file, loading.sha256_of(Path(file).read_bytes()), code))
     if isinstance(given, str):
         return named_scheme(given)

@@ -7,7 +7,9 @@ from typer import Option
 
 from swaplab.controller.app.liveness import DEFAULT_TIMERS
 from swaplab.topologies import InputError, load
+from swaplab.topologies.errors import flag
 
+from ..spec.settings import READING
 from . import options
 from .output import start_log, warn
 
@@ -34,8 +36,8 @@ def controller(
         raise InputError(f"{topology.name} is too large; the limit is {MAX_SWITCHES:,} switches")
     if not topology and (choices.tree_file is not None or choices.metric not in (None, "hops")):
         raise InputError("--tree-file and --metric need a TOPOLOGY; name one, or drop them")
-    if not topology and (choices.delay_unit or choices.length_unit):
-        raise InputError("--delay-unit and --length-unit need a TOPOLOGY; name one, or drop them")
+    for name in (n for n in READING if not topology and n != "metric" and n in given.settings):
+        raise InputError(f"{flag(name)} needs a TOPOLOGY; name one, or drop it")
     # The plan itself waits for the switches. This one checks the choices.
     trial = choices.plan(topology or load("ring:3"))
     warn(trial.notes)

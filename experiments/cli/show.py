@@ -51,6 +51,8 @@ def show(
     }
     rated = sum(link.capacity is not None for link in topology.links)
     notes = [*topology.notes, *(topology.capacity_notes if rated else ())]
+    if topology.capacity_fault:
+        notes.append(f"a capacity is unreadable, so demands are refused: {topology.capacity_fault}")
     if as_json:
         listing = {"link_list": _link_list(topology)} if links else {}
         print_json(

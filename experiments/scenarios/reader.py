@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from swaplab.topologies.errors import InputError, suggestion
-from swaplab.topologies.readers.parsing.text import read_text
+from swaplab.topologies.readers.parsing.text import read_file
 
 from ..spec.settings import SETTINGS
 from .schema import FORMAT, Schema
@@ -19,7 +19,7 @@ _MAX_CHARACTERS = 2_000_000
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Return the keys of a scenario or sweep file whose format this release reads."""
-    text = read_text(path)
+    text = read_file(path).text
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"{path} is too long; the limit is {_MAX_CHARACTERS:,} characters")
     try:
@@ -28,7 +28,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
-    if type(version := keys.get("format")) is int and version != FORMAT:
+    # A number is the file's own version, and a name is the format of its topology.
+    if type(keys.get("format")) is int and (version := keys.pop("format")) != FORMAT:
         raise InputError(f"{path} has format {version} and swaplab reads {FORMAT}")
     return keys
 

@@ -92,7 +92,6 @@ Step = Annotated[Change | Flap | Tcp, Field(discriminator="action")]
 class Scenario(TomlTable):
     """These are the keys of a scenario that are not settings. `SCENARIO_FILE` has them all."""
 
-    format: int = FORMAT
     description: str = ""
     topology: str
     timeline: list[Step] = []

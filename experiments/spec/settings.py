@@ -34,7 +34,7 @@ from swaplab.topologies.errors import InputError, option, require_choice
 from swaplab.topologies.model import Topology
 from swaplab.topologies.units import DELAY_UNITS, LENGTH_UNITS
 
-READING = "metric", "delay_unit", "length_unit"
+READING = "metric", "delay_unit", "length_unit", "format", "columns", "encoding"
 """These settings say how a topology is read, and are arguments of `load`."""
 FRAME_BYTES = 1500
 """This is the size of a background packet, which `queue_packets` counts."""
@@ -89,6 +89,13 @@ class PlanSettings:
         None, "Of a file's lengths that carry no unit: km or m. Default: the format's, or km.",
         label="lengths in {}", metavar="UNIT", choices=("length unit", LENGTH_UNITS),
     )
+    format: str | None = declare(
+        None, "What the file is, such as edges, matrix or gml. Default: what it says itself.",
+    )
+    columns: str | None = declare(
+        None, "The columns of a table, as in source,target,-,delay_ms.", metavar="LIST",
+    )
+    encoding: str | None = declare(None, "Of the file, such as cp1250. Default: detected.")
     # fmt: on
 
     def plan(self, topology: Topology, progress: Progress = no_progress) -> Plan:

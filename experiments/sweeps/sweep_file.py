@@ -30,7 +30,7 @@ from ..scenarios.expansion import (
     schemes_of,
 )
 from ..scenarios.reader import beside, read_toml, validate
-from ..scenarios.schema import FORMAT, Several, TomlTable, with_settings
+from ..scenarios.schema import Several, TomlTable, with_settings
 from ..spec.experiment import require_emulable, require_shapeable
 from ..spec.settings import READING, SETTINGS, DemandSettings, RunSettings
 from .jobs import KINDS, Cells, Emulation, Prediction
@@ -48,7 +48,6 @@ def _switch_or_names(value: Any) -> Any:
 class _Keys(TomlTable):
     """These are a sweep's own keys. Those that it shares with a scenario mean the same."""
 
-    format: int = FORMAT
     description: str = ""
     topology: Several[str]
     seed: Several[int] = [RunSettings.seed]

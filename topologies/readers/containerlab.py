@@ -1,15 +1,13 @@
-"""This module reads containerlab's topology files, such as `lab.clab.yml`."""
+"""containerlab's topology files, such as `lab.clab.yml`."""
 
 import re
 from collections import Counter
 from collections.abc import Mapping
-from pathlib import Path
 
 from ..draft import Draft
 from ..errors import InputError
-from ..units import Units
-from .parsing.json_tree import Object
 from .parsing.lab import Lab
+from .parsing.text import File
 
 # A link to one of these leaves the lab.
 _OUTSIDE = ("host", "mgmt-net", "macvlan")
@@ -27,15 +25,13 @@ def is_containerlab(network: Mapping[str, object]) -> bool:
     )
 
 
-def read_containerlab(path: Path, network: Mapping[str, object], units: Units) -> Draft:
+def read_containerlab(file: File, network: Mapping[str, object]) -> Draft:
     """Return the lab's routers and bridges. A link's `vars` and `labels` may give its values."""
     nodes, listed = _part(network, "nodes"), network["links"]
     assert isinstance(listed, list)
-    links = []
+    links, path, units = [], file.path, file.units
     for number, link in enumerate(listed, 1):
-        if not isinstance(link, Object):
-            raise InputError(f"{path}, link {number}: expected `endpoints: [r1:eth1, r2:eth1]`")
-        place = f"{path}, line {link.line}"
+        place, link = f"{path}, link {number}", link if isinstance(link, dict) else {}
         ends = [] if "endpoint" in link else _ends(link.get("endpoints"), place)
         if ends and not any(end in _OUTSIDE and end not in nodes for end in ends):
             options = {key: value for key, value in link.items() if key not in ("vars", "labels")}

@@ -1,4 +1,4 @@
-"""This module reads demands from a file: a table, a matrix, or SNDlib's or REPETITA's format."""
+"""Demands from a file: a table, a matrix, or SNDlib's or REPETITA's format."""
 
 import itertools
 import re
@@ -8,128 +8,106 @@ from pathlib import Path
 from ..demand_list import DemandList
 from ..errors import InputError
 from ..model import Topology
-from ..spreadsheets import unescape_formula
-from . import sndlib
-from .parsing.header import SEARCHED_LINES, TableLayout, find_header, split
-from .parsing.limits import check_lines
-from .parsing.lines import Lines, first_line
-from .parsing.quantities import Marks, is_grouped, marks_of
-from .parsing.rates import DEMAND_TITLES, has_unit, rate, unit_scale
-from .parsing.table import read_table
-from .parsing.text import read_text
+from . import repetita, sndlib
+from .formats import format_of
+from .matrix import Matrix, find_matrix, is_entry
+from .named_rows import named_rows, spellings
+from .parsing.fields import field_of, quoted
+from .parsing.links import rate
+from .parsing.quantities import RATE, marks_of, split_unit, stated_units
+from .parsing.rows import Row, name_in
+from .parsing.table import Table, find_header, read_table
+from .parsing.text import File, read_file
 
-_HEAD = 2**16
-_REPETITA = r"DEMANDS\s+([0-9]{1,15})"
-_NO_UNIT = "the demands have no unit and are taken as Mbit/s"
+# Of these, the first that a table has gives the demands.
+_FIELDS = "demand", "rate", "bandwidth", "volume"
+Listed = Iterator[tuple[str, str, str, str, str]]
+"""The source, target, value, unit and place of each demand."""
 
 
 def read_demands(path: Path, topology: Topology) -> DemandList:
     """Return the demands in a file, between nodes of this topology."""
-    demands = DemandList(topology)
-    text = read_text(path, demands.notes)
-    head = text[:_HEAD]
-    if sndlib.is_sndlib_xml(path, head):
-        _read_sndlib(*sndlib.demands_in_xml(path, text), demands)
-    elif sndlib.is_sndlib_native(path, head):
-        _read_sndlib(*sndlib.native_demands(path, text), demands)
-    elif re.fullmatch(_REPETITA, first_line(head)):
-        _read_repetita(Lines(path, text), demands)
-    elif layout := _find_matrix(head, topology):
-        _read_matrix(path, text, layout, demands)
+    file, demands, delimiter = read_file(path), DemandList(topology), ","
+    if (format := format_of(file)) in ("sndlib", "sndlib-xml"):
+        listed, demands.is_directed = list(sndlib.demands(file)), None
+    elif format == "repetita":
+        listed = list(repetita.demands(file, topology.nodes))
+    elif (header := find_header(file)) or not (matrix := _find_matrix(file, topology)):
+        table = read_table(file, header, "demands")
+        listed, delimiter = list(_in_table(table, topology)), table.delimiter
     else:
-        _read_list(path, text, demands)
+        listed, delimiter = list(_in_matrix(matrix, topology)), matrix.delimiter
+    marks = marks_of({value for _, _, value, _, _ in listed}, delimiter)
+    demands.notes += file.notes
+    for source, target, value, unit, place in listed:
+        demands.add(source, target, rate(value, "demand", unit, place, marks), place)
+    if any(
+        not unit and re.search("[1-9]", v) and not split_unit(v)[1] for _, _, v, unit, _ in listed
+    ):
+        demands.notes.append("the demands have no unit and are taken as Mbit/s")
     return demands
 
 
-def _read_sndlib(listed: list[sndlib.Demand], unit: str | None, demands: DemandList) -> None:
-    demands.is_directed = None
-    if not (scale := unit_scale(unit or "")):
-        demands.notes.append(f"the unit {unit!r} is unknown; {_NO_UNIT}" if unit else _NO_UNIT)
-    for source, target, value, place in listed:
-        demands.add(source, target, rate(value, "demand", place, scale, Marks()), place)
-
-
-def _read_repetita(lines: Lines, demands: DemandList) -> None:
-    names, layout = demands.topology.nodes, "`label src dest bw`"
-    count = int(lines.expect(_REPETITA, "`DEMANDS n`")[1])
-    lines.expect(r"label\s+src\s+dest\s+bw", layout)
-    name_of = {str(position): name for position, name in enumerate(names)}
-    for _, a, b, value, *_ in lines.records(count, "demands", layout, 4):
-        if unknown := next((end for end in (a, b) if end not in name_of), None):
+def _in_table(table: Table, topology: Topology) -> Listed:
+    if not (name := next((name for name in _FIELDS if name in table.fields), None)):
+        raise InputError(f"{table.file.path}: no column gives the demands; call one mbit_per_s")
+    own = ("source", "target", name, "unit", f"{name}_unit", "status", "failed")
+    others = [title for title in table.titles if field_of(title).name not in own]
+    firsts: dict[object, dict[str, str]] = {}
+    for place, source, target, values, record in named_rows(table, topology, [name]):
+        if not (source and target and name in values):
             raise InputError(
-                f"{lines.place}: {demands.topology.name} has no node number {unknown[:20]}; "
-                f"they go from 0 to {len(names) - 1}"
+                f"{place}: the demand or an end is missing; fill it in, or delete the row"
             )
-        mbit_per_s = rate(value, "demand", lines.place, unit_scale("kbit/s"), Marks())
-        demands.add(name_of[a], name_of[b], mbit_per_s, lines.place)
-    lines.expect_end("demands")
-    demands.notes.append("REPETITA's demands are in kbit/s, and number the nodes in their order")
-
-
-def _read_list(path: Path, text: str, demands: DemandList) -> None:
-    if not text.strip():
-        raise InputError(f"{path} is empty; start it with the line source,target,mbit_per_s")
-    table = read_table(path, text, rate_titles=DEMAND_TITLES, subject="demands")
-    if "rate" not in table.scales:
-        raise InputError(
-            f"{path}: no column gives the demands; use the header source,target,mbit_per_s"
-        )
-    demands.notes += table.notes
-    cells = []
-    for place, row in table.rows:
-        if "rate" not in row or "target" not in row:
-            raise InputError(f"{place}: the demand is missing; write a rate, or delete the row")
-        cells.append((row["source"], row["target"], row["rate"], place))
-    _add_cells(cells, table.delimiter, table.scales["rate"], demands)
-
-
-def _find_matrix(head: str, topology: Topology) -> TableLayout | None:
-    """Return the layout if a corner and mostly names of nodes stand above the first node's row."""
-    lines, names = head.split("\n")[:SEARCHED_LINES], {name.casefold() for name in topology.nodes}
-    if find_header(head, lines):
-        return None
-    for (number, line), delimiter in itertools.product(enumerate(lines, 1), ",;\t"):
-        corner, *across = map(unescape_formula, split(line, delimiter) or [""])
-        if corner.casefold() in names:
-            break
-        targets = list(itertools.takewhile(bool, across))
-        if targets[1:] and 2 * sum(name.casefold() in names for name in targets) > len(targets):
-            return TableLayout(delimiter, targets, number)
-    return None
-
-
-def _read_matrix(path: Path, text: str, layout: TableLayout, demands: DemandList) -> None:
-    check_lines(path, text)
-    delimiter, targets, start, _ = layout
-    rows = (
-        (f"{path}, line {number}", cells)
-        for number, line in enumerate(text.split("\n")[start:], start + 1)
-        if not line.startswith("#") and any(cells := split(line, delimiter))
-    )
-    for name in targets:
-        demands.node(name, f"{path}, line {start}")
-
-    def entries() -> Iterator[tuple[str, str, str, str]]:
-        for place, (source, *values) in rows:
-            if len(values) < len(targets) or any(values[len(targets) :]):
+        for title in others:
+            # Demands at different times do not add up, nor need those of different classes.
+            first = firsts.setdefault(field_of(title).name == "time" or (source, target), record)
+            if first[title] != record[title]:
                 raise InputError(
-                    f"{place}: {len(values)} values, but the matrix has {len(targets)} columns"
+                    f"{place}: the demands differ in the column {title!r}, so they may not flow at "
+                    "once; keep the rows of one value, or delete that column to add them up"
                 )
-            for target, value in zip(targets, values, strict=False):
-                yield unescape_formula(source), target, value.rstrip("-") or "0", place
-
-    demands.notes.append(f"{path} is read as a matrix, with a row for each source")
-    _add_cells(list(entries()), delimiter, None, demands)
+        yield source, target, str(values[name].cell), values[name].unit, place
 
 
-def _add_cells(
-    cells: list[tuple[str, str, str, str]], delimiter: str, scale: float | None, demands: DemandList
-) -> None:
-    values = dict.fromkeys(value for _, _, value, _ in cells)
-    marks = marks_of(values, delimiter)
-    for source, target, value, place in cells:
-        demands.add(source, target, rate(value, "demand", place, scale, marks), place)
-    if grouped := next((value for value in values if is_grouped(value, marks)), None):
-        demands.notes.append(f"the demand {grouped!r} is read as thousands")
-    if scale is None and not all(map(has_unit, values)):
-        demands.notes.append(_NO_UNIT)
+def _find_matrix(file: File, topology: Topology) -> Matrix | None:
+    """Return the file's matrix, with names. One without them has the nodes in their order."""
+    nodes, size = list(topology.nodes), len(topology.nodes)
+    nodes = sorted(nodes, key=int) if all(re.fullmatch("[0-9]{1,9}", n) for n in nodes) else nodes
+    lines = (line.strip(",; \t[]") for line in itertools.islice(file.data_lines(), 10_000))
+    flat = [line for line in lines if len(re.findall("[,; \t]+", line)) == size * size - 1]
+    if flat[1:] and size > 2:
+        raise InputError(
+            f"{file.path} holds {len(flat):,} matrices of demands, one on each line; keep one"
+        )
+    if flat and all(map(is_entry, cells := re.split("[,; \t]+", flat[0]))):
+        line = file.text.count("\n", 0, start := file.text.index(flat[0])) + 1
+        rows = [Row(line, cells[at : at + size], None) for at in range(0, len(cells), size)]
+        matrix = Matrix(file, rows, [], [], heading=file.text[:start])
+    elif not (matrix := find_matrix(file)):
+        return None
+    if matrix.across:
+        return matrix._replace(down=matrix.down or matrix.across)
+    if len(matrix.rows) != size or (size < 4 and not flat and not _is_no_list(matrix)):
+        return None
+    if not matrix.down:
+        file.notes.append(f"the matrix names no nodes, so they go in the order {quoted(nodes)}")
+    return matrix._replace(across=matrix.down or nodes, down=matrix.down or nodes)
+
+
+def _is_no_list(matrix: Matrix) -> bool:
+    """Return whether a small matrix has an empty diagonal, with which a list would start `0 0`."""
+    return all(not "".join(r.cells[at : at + 1]).strip("0.-") for at, r in enumerate(matrix.rows))
+
+
+def _in_matrix(matrix: Matrix, topology: Topology) -> Listed:
+    file, spelled = matrix.file, spellings(topology)
+    unit = field_of(matrix.corner).unit or stated_units(matrix.heading).get(RATE, "")
+    file.notes.append(f"{file.path} is read as a matrix, with a row for each source")
+    if len(matrix.down) != len(matrix.rows):
+        raise InputError(f"{file.path}: the matrix is not square, and its rows have no names")
+    targets = [spelled(name_in(name, str(file.path))) for name in matrix.across]
+    for name, row, cells in zip(matrix.down, matrix.rows, matrix.values(), strict=True):
+        source = spelled(name_in(name, place := file.place(row.line)))
+        for target, cell in zip(targets, cells, strict=True):
+            yield source, target, cell.rstrip("-") or "0", unit, place

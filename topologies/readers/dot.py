@@ -1,23 +1,19 @@
-"""This module reads Graphviz's DOT language."""
+"""Graphviz's DOT language."""
 
 import re
-from pathlib import Path
 
 from ..children.process import call
-from ..draft import Draft, check_size
+from ..draft import Draft
 from ..errors import InputError
-from ..units import Units
 from .parsing.fields import quoted
-from .parsing.limits import MAX_NESTING, check_bulk, line_at, too_deep
-from .parsing.listing import AttributeGraph
+from .parsing.graph import Graph
+from .parsing.text import MAX_NESTING, File
 
-MAX_BYTES = 64 * 2**20
-_SECONDS, _SECONDS_PER_LINK = 5, 1e-4
+SECONDS = 6
 _COMMENT = r"//.*+|^[ \t]*+#.*+|/\*(?s:.*?)(?:\*/|\Z)"
 _GAP = rf"(?:{_COMMENT}|\s)*+"
-_START = re.compile(
-    rf'{_GAP}(?:strict\b{_GAP})?(?:di)?graph\b{_GAP}(?:"[^"]*+"|[^\s{{}}\[,;]++)?{_GAP}\{{',
-    re.IGNORECASE | re.MULTILINE,
+SIGNATURE = (
+    rf'(?i){_GAP}(?:strict\b{_GAP})?(?:di)?graph\b{_GAP}(?:"[^"]*+"|[^\s{{}}\[,;]++)?{_GAP}\{{'
 )
 _HTML = r"<(?:[^<>]++|<[^<>]*+>)*+>"
 _TOKEN = re.compile(
@@ -27,28 +23,16 @@ _TOKEN = re.compile(
 )
 
 
-def is_dot(path: Path, head: str) -> bool:
-    """Return whether the file opens a `graph {` or `digraph {`, after any comments."""
-    return bool(_START.match(head))
-
-
-def read_dot(path: Path, text: str, units: Units) -> Draft:
+def read_dot(file: File) -> Draft:
     """Return the network of a graph. Its attributes mean what they do in GML and GraphML."""
-    if len(text) > MAX_BYTES:
-        raise InputError(f"{path} is too large; the limit for DOT is {MAX_BYTES // 2**20} MiB")
-    links = text.count("--") + text.count("->")
-    check_size(str(path), 0, links)
-    check_bulk(str(path), max(sum(map(text.count, "={;\n")), len(text) // 8), links)
-    _check_tokens(path, text)
-    seconds = _SECONDS + _SECONDS_PER_LINK * links
+    _check_tokens(file)
+    path, graph = str(file.path), Graph(file)
     found, printed = call(
-        f"{__package__}.graphviz", {"name": str(path), "text": text}, str(path), seconds
+        f"{__package__}.graphviz", {"name": path, "text": file.text}, path, SECONDS
     )
     # Its warnings too are about names that it has taken apart.
     if found is None or printed.strip():
         raise _fault(path, printed)
-
-    graph = AttributeGraph(path, units)
     are_numbered = all(node.isdigit() for node, _ in found["nodes"])
     for node, attributes in found["nodes"]:
         if attributes.get("label") == "\\N":
@@ -70,30 +54,31 @@ def read_dot(path: Path, text: str, units: Units) -> Draft:
     return draft
 
 
-def _check_tokens(path: Path, text: str) -> None:
+def _check_tokens(file: File) -> None:
     """Refuse what Graphviz passes over in silence: a name that it splits, and a second graph."""
-    depth = 0
+    depth, text = 0, file.text
     for token in _TOKEN.finditer(text):
         if token["split"] and depth:
             raise InputError(
-                f"{path}, line {line_at(text, token.start())}: Graphviz reads "
+                f"{file.place_at(token.start())}: Graphviz reads "
                 f"{token['split'][:40]} as two names; put quotes around it"
             )
         if not token["brace"]:
             continue
         depth += 1 if token["brace"] == "{" else -1
         if depth > MAX_NESTING:
-            raise too_deep(f"{path}, line {line_at(text, token.start())}")
+            raise file.too_deep()
         if not depth:
             rest = re.compile(rf"{_GAP};?{_GAP}", re.MULTILINE).match(text, token.end())
             if rest and rest.end() < len(text):
-                line = line_at(text, rest.end())
-                raise InputError(f"{path}, line {line}: more follows the graph; keep one graph")
+                raise InputError(
+                    f"{file.place_at(rest.end())}: more follows the graph; keep one graph"
+                )
             return
-    raise InputError(f"{path}, line {line_at(text, len(text.rstrip()))}: the file is cut off")
+    raise InputError(f"{file.place_at(len(text.rstrip()))}: the file is cut off")
 
 
-def _fault(path: Path, printed: str) -> InputError:
+def _fault(path: str, printed: str) -> InputError:
     cause = printed.strip().partition("\n")[0]
     line = re.search(r" in line (\d+)(?: of \S+)?", cause)
     cause = re.sub(

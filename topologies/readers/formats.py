@@ -1,98 +1,110 @@
-"""This module chooses the reader by what a file holds. A new format is a module and a line here."""
+"""The choice of a reader, by a file's signature. A new format is a module and a line here."""
 
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from ..draft import Draft
-from ..errors import InputError, option
+from ..errors import InputError, option, require_choice
 from ..units import Units
 from . import (
-    as_relationships,
     brite,
     documents,
     dot,
-    edge_list,
     gml,
     graphml,
+    networkx_lists,
     repetita,
     rocketfuel,
     sndlib,
+    tables,
 )
-from .csv_links import read_csv_links
-from .matrix import read_matrix
-from .parsing.header import find_header
-from .parsing.limits import check_lines
-from .parsing.text import read_text
-from .parsing.xml_elements import elements, root_tag
-from .unread import refuse_unread, unread
+from .matrix import find_matrix, read_matrix
+from .parsing.table import find_header
+from .parsing.text import MAX_MIB, File, read_file
+from .unread import refuse_unread
 
 _HEAD = 2**16
-# The first whose test accepts the start of the file reads it. What none accepts is a table.
-FORMATS: tuple[tuple[Callable[[Path, str], bool], Callable[[Path, str, Units], Draft]], ...] = (
-    (graphml.is_graphml, graphml.read_graphml),
-    (sndlib.is_sndlib_xml, sndlib.read_sndlib_xml),
-    (sndlib.is_sndlib_native, sndlib.read_sndlib_native),
-    (gml.is_gml, gml.read_gml),
-    (documents.is_json, documents.read_json),
-    (dot.is_dot, dot.read_dot),
-    (repetita.is_repetita, repetita.read_repetita),
-    (brite.is_brite, brite.read_brite),
-    (documents.is_yaml, documents.read_yaml),
-    (as_relationships.is_as_relationships, as_relationships.read_as_relationships),
-    (rocketfuel.is_map, rocketfuel.read_map),
-    (rocketfuel.is_intra, rocketfuel.read_intra),
-    (edge_list.is_edge_list, edge_list.read_edge_list),
-)
-# A file with such a name that its format's test refuses is damaged, and must not pass as a table.
-_SUFFIXES = {
-    ".gml": "GML",
-    ".graphml": "GraphML",
-    ".json": "node-link JSON",
-    ".dot": "DOT",
-    ".gv": "DOT",
-    ".yml": "YAML",
-    ".yaml": "YAML",
-    ".brite": "BRITE",
-    ".cch": "a Rocketfuel map",
+_COMMENTS = r"(?:\s++|[#%].*+)*+"
+_XML = r"(?:\s++|<!--(?s:.*?)-->|<(?!!--)[?!][^<>]*+>?|\]>)*+<(?:[\w.-]++:)?"
+_GML = rf'(?:{_COMMENTS}\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+{_COMMENTS}(?i:graph)\s*+\['
+# Comments and single quotes count, so that the parser gets to name them.
+_JSON = r"""(?:\s++|//.*+|#.*+)*+(?:\{\s*+(?:["'}/]|\Z)|\[\s*+(?:[\[\]{]|[-\d."][\w."]*+\s*,))"""
+_YAML = rf"(?={_COMMENTS}(?:---|[\w.-]++:\s))(?s:.*?)^(?:topology|nodes|links|edges|switches):\s"
+_CCH = rf"{_COMMENTS}(?:\d++\s++@[^>\n]*\)[^>()]*+>|-\d++ ++=.* r\d)"
+_CAIDA = rf"{_COMMENTS}(?:\d++\|\d++\|0(?:\|.*+)?\n)*+\d++\|\d++\|-1\b"
+
+
+class Format(NamedTuple):
+    """How a format's files are read, how they start, and how large they may be."""
+
+    read: Callable[[File], Draft]
+    signature: str = "(?!)"
+    mib: int = 16
+    suffixes: tuple[str, ...] = ()
+    """A file with such a name and no signature is damaged, and must not pass as a table."""
+
+
+FORMATS = {
+    "graphml": Format(graphml.read_graphml, rf"{_XML}graphml\b", suffixes=(".graphml",)),
+    "sndlib-xml": Format(sndlib.read_xml, rf"{_XML}network\b(?s:.*)(?:sndlib|networkStructure)"),
+    "sndlib": Format(sndlib.read_native, rf"{_COMMENTS}(?:\?SNDlib|(?:META|NODES)\s*\()"),
+    "gml": Format(gml.read_gml, _GML, suffixes=(".gml",)),
+    "json": Format(documents.read_json, _JSON, suffixes=(".json",)),
+    "dot": Format(dot.read_dot, dot.SIGNATURE, suffixes=(".dot", ".gv")),
+    "repetita": Format(repetita.read_repetita, rf"{_COMMENTS}(?:NODES|DEMANDS)[ \t]+\d+\s*$"),
+    "brite": Format(brite.read_brite, rf"{_COMMENTS}Topology:\s*\(\s*\d", suffixes=(".brite",)),
+    "yaml": Format(documents.read_yaml, _YAML, 2, (".yml", ".yaml")),
+    "caida": Format(tables.read_as_relationships, _CAIDA, MAX_MIB),
+    "rocketfuel-map": Format(rocketfuel.read_map, _CCH, suffixes=(".cch",)),
+    "rocketfuel-weights": Format(rocketfuel.read_intra),
+    "rocketfuel-latencies": Format(rocketfuel.read_intra),
+    "networkx": Format(networkx_lists.read_list, rf"{_COMMENTS}.*[ \t,;]\{{(?:'.*)?\}}[ \t]*$"),
+    **dict.fromkeys(tables.FORMATS, Format(tables.read_links, mib=MAX_MIB)),
+    "matrix": Format(read_matrix, mib=MAX_MIB),
 }
 
 
-def read_file(path: Path, units: Units) -> Draft:
-    """Return the network of a file in any known format, which may be compressed with gzip."""
-    notes: list[str] = []
-    text = read_text(path, notes)
-    head = text[:_HEAD]
-    reader = next((read for accepts, read in FORMATS if accepts(path, head)), _read_other)
-    draft = reader(path, text, units)
-    draft.notes[:0] = notes
-    return draft
+def read_topology(
+    path: Path, units: Units, format: str | None, columns: str | None, encoding: str | None
+) -> Draft:
+    """Return the network of a file, which may be compressed with gzip."""
+    if format is not None:
+        require_choice("format", format, FORMATS)
+    file = read_file(path, encoding)
+    file.units, file.format, file.columns = units, format, columns
+    if (name := format_of(file)) is None:
+        return _read_unsigned(file)
+    if columns and name not in tables.FORMATS:
+        raise InputError(f"{path} is in the format {name}; {option('columns')} is for tables")
+    try:
+        return FORMATS[name].read(file)
+    except RecursionError:
+        raise file.too_deep() from None
 
 
-def _read_other(path: Path, text: str, units: Units) -> Draft:
-    head = text[:_HEAD].lstrip()
+def format_of(file: File) -> str | None:
+    """Return the format that the user or a signature names. Refuse a file too large for it."""
+    head = file.text[:_HEAD]
+    signed = (name for name, known in FORMATS.items() if re.match(known.signature, head, re.M))
+    file.format = file.format or next(signed, None) or rocketfuel.kind_of_intra(file)
+    if file.format and len(file.text) > (mib := FORMATS[file.format].mib) * 2**20:
+        raise InputError(f"{file.path} is too large; the limit for {file.format} is {mib} MiB")
+    return file.format
+
+
+def _read_unsigned(file: File) -> Draft:
+    if file.columns or find_header(file):
+        return tables.read_links(file)
+    head, path = file.text[:_HEAD].lstrip(), file.path
     refuse_unread(path, head)
-    if re.search(r"^(?:(?:from|import) mininet|topos *= *\{)", head, re.MULTILINE):
-        raise InputError(f"{path} is Python code; to run it, use {option('custom', 'FILE')}")
-    if not head.startswith("<"):
-        check_lines(path, text)
-    if matrix := read_matrix(path, text, text[:_HEAD], units):
-        return matrix
-    if find_header(text, head.split("\n")):
-        return read_csv_links(path, text, units)
-    if head.startswith("<"):
-        if root_tag(head) == "gexf":
-            raise unread(path, "GEXF")
-        if root_tag(head) != "html":
-            list(elements(path, text, ()))  # names a cut or a DTD
+    if root := re.match(rf"{_XML}([\w.-]++)", head):
+        raise InputError(f"{path} holds <{root[1]}>, which is neither GraphML nor SNDlib's XML")
+    suffix = Path(path.name.casefold().removesuffix(".gz")).suffix
+    for name in (name for name, known in FORMATS.items() if head and suffix in known.suffixes):
         raise InputError(
-            f"{path} holds <{root_tag(head)}>, which is neither GraphML nor an SNDlib network; "
-            "save the network as GraphML"
+            f"{path} does not start like {name}; it is damaged, or needs {option('format')}"
         )
-    kind = _SUFFIXES.get(Path(path.name.casefold().removesuffix(".gz")).suffix)
-    if kind and head:
-        raise InputError(
-            f"{path}, line 1: this does not start like {kind}; the file is damaged or cut off, "
-            "or needs another extension"
-        )
-    return read_csv_links(path, text, units)
+    matrix = find_matrix(file)
+    return read_matrix(file, matrix) if matrix and matrix.is_certain() else tables.read_links(file)

@@ -1,4 +1,4 @@
-"""This module reads GML (Himsolt 1997), as the Topology Zoo, NetworkX, igraph and yEd write it.
+"""GML (Himsolt 1997), as the Topology Zoo, NetworkX, igraph and yEd write it.
 
 NetworkX's reader refuses repeated labels, undeclared parallel links and non-ASCII text.
 """
@@ -6,37 +6,25 @@ NetworkX's reader refuses repeated labels, undeclared parallel links and non-ASC
 import html
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
-import numpy as np
-
-from ..draft import Draft, check_size
+from ..draft import Draft
 from ..errors import InputError
-from ..units import Units
-from .parsing.limits import FREE_VALUES, MAX_NESTING, check_bulk, line_at, too_deep
-from .parsing.listing import AttributeGraph
+from .parsing.graph import Graph
+from .parsing.text import MAX_NESTING, File
 
 Block = dict[str, object]
 _GAP = r"(?:\s++|#[^\n]*+)*+"
 # The second kind of string has quotes inside it, and ends with its line.
 _STRING = r'"([^"]*+)"(?![^\s\]#])|"([^\n]*)"(?=[ \t]*+\n)'
 _ITEM = re.compile(rf'{_GAP}(?:(\]|\Z)|(\w[\w.-]*+){_GAP}(?:(\[)|{_STRING}|([^\s\[\]"]++)))')
-_OPENINGS, _CHUNK = ("[", " [", "\t[", "\n"), 2**22
 _ENTITY = re.compile(r"&#?\w{1,30};")
-_START = re.compile(rf'(?:{_GAP}\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+{_GAP}graph\s*+\[', re.IGNORECASE)
 
 
-def is_gml(path: Path, head: str) -> bool:
-    """Return whether the file opens a `graph [`, after any comments and simple keys."""
-    return bool(_START.match(head))
-
-
-def read_gml(path: Path, text: str, units: Units) -> Draft:
+def read_gml(file: File) -> Draft:
     """Return the network of a GML file, which must hold one graph."""
-    _check_counts(str(path), text)
-    graph = AttributeGraph(path, units)
+    graph = Graph(file)
     graphs: list[Block] = []
-    for kind, block, place in _blocks(path, text):
+    for kind, block, place in _blocks(file):
         if kind == "edge":
             if isinstance(drawn := block.get("labelgraphics"), dict) and "text" in drawn:
                 block.setdefault("label", drawn["text"])
@@ -60,35 +48,20 @@ def read_gml(path: Path, text: str, units: Units) -> Draft:
     return graph.draft(directed=directed if directed or multigraph else None)
 
 
-def _check_counts(name: str, text: str) -> None:
-    """Refuse at a glance what would take long to count while reading."""
-    if len(text) > 4 * FREE_VALUES:  # a shorter text is quickly read
-        text, words = text.lower(), 0
-        for at in range(0, len(text), _CHUNK):
-            is_gap = np.frombuffer(text[at : at + _CHUNK].encode(), np.uint8) <= ord(" ")
-            words += int(np.count_nonzero(is_gap[:-1] > is_gap[1:]))
-        nodes, links = (sum(text.count(k + gap) for gap in _OPENINGS) for k in ("node", "edge"))
-        check_size(name, nodes, links)
-        check_bulk(name, words // 2, nodes + links)
-
-
-def _blocks(path: Path, text: str) -> Iterator[tuple[str, Block, str]]:
+def _blocks(file: File) -> Iterator[tuple[str, Block, str]]:
     """Yield each graph, and its nodes and edges, as they close. A repeated key gives a list."""
     block: Block = {}
     stack: list[tuple[str, Block, int]] = []
-    at, line, counted, name = 0, 1, 0, str(path)
-    values = records = allowed = 0
+    at, line, counted, text = 0, 1, 0, file.text
     while item := _ITEM.match(text, at):
         at = item.end()
-        if (values := values + 1) > allowed:
-            allowed = check_bulk(f"{name}, line {line}", values, records)
         closes, key, opens, quoted, loosely_quoted, bare = item.groups()
         value: object
         if opens:
             line, counted = line + text.count("\n", counted, at), at
             stack.append((key.lower(), block, line))
             if len(stack) > MAX_NESTING:
-                raise too_deep(f"{name}, line {line}")
+                raise file.too_deep()
             block = {}
             continue
         if key:
@@ -102,8 +75,7 @@ def _blocks(path: Path, text: str) -> Iterator[tuple[str, Block, str]]:
             key, block, opened = stack.pop()
             in_graph = len(stack) == 1 and stack[0][0] == "graph"
             if key in ("node", "edge") if in_graph else key == "graph" and not stack:
-                records += 1
-                yield key, value, f"{name}, line {opened}"
+                yield key, value, file.place(opened)
                 continue
         if key not in block:
             block[key] = value
@@ -112,7 +84,7 @@ def _blocks(path: Path, text: str) -> Iterator[tuple[str, Block, str]]:
         else:
             block[key] = [earlier, value]
     rest = text[item.start() if item else at :].lstrip()
-    place = f"{name}, line {line_at(text, min(len(text) - len(rest), len(text) - 1))}"
+    place = file.place_at(min(len(text) - len(rest), len(text) - 1))
     if stack and "]" not in rest:
         raise InputError(
             f"{place}: the file is cut off; the {stack[-1][0]} of line {stack[-1][2]} has no ]"

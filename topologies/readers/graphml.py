@@ -1,84 +1,65 @@
-"""This module reads GraphML, as the Topology Zoo, NetworkX, igraph, Gephi, OSMnx and yEd write it.
+"""GraphML, as the Topology Zoo, NetworkX, igraph, Gephi, OSMnx and yEd write it.
 
 NetworkX's reader gives no line numbers, expands entities, and reorders links.
 """
 
 import re
-from pathlib import Path
+from xml.etree.ElementTree import Element
 
 from ..draft import Draft
 from ..errors import InputError
-from ..units import Units
-from .parsing.listing import AttributeGraph, check_format
-from .parsing.xml_elements import Element, elements, root_tag
+from .parsing.graph import Graph, check_export
+from .parsing.text import File
+from .parsing.trees import PLACE, parse_xml
 
 
-def is_graphml(path: Path, head: str) -> bool:
-    """Return whether the file is XML with the root element `graphml`."""
-    return root_tag(head) == "graphml"
-
-
-def read_graphml(path: Path, text: str, units: Units) -> Draft:
+def read_graphml(file: File) -> Draft:
     """Return the network of a GraphML file, which must hold one graph and no hyperedge."""
-    name = str(path)
-    # The graph's own attributes may follow its nodes and links.
-    from_osmnx = ">OSMnx " in text or 'attr.name="osmid"' in text
+    root, graph, text = parse_xml(file), Graph(file), file.text
+    if from_osmnx := ">OSMnx " in text or 'attr.name="osmid"' in text:
+        file.units.length.assume("m", is_certain=True)
     in_degrees = from_osmnx and re.search(r">[^<>]{0,30}epsg:4326", text, re.IGNORECASE)
     axes = {"x": "longitude", "y": "latitude"} if in_degrees else {}
-    if from_osmnx:
-        units.length.assume("m", is_certain=True)
-    graph = AttributeGraph(path, units)
     titles: dict[str, str] = {}
-    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "graph": {}}
-    directions, graphs = set(), 0
-    for element in elements(path, text, {"key", "hyperedge", *defaults}):
-        place, given = f"{name}, line {element.line}", element.attributes
-        if element.tag == "key":
-            title = given.get("attr.name", given.get("id", ""))
-            title = titles[given.get("id", "")] = axes.get(title, title)
-            for owner in defaults:
-                if given.get("for", "all") in (owner, "all") and element.text_of("default"):
-                    defaults[owner][title] = element.text_of("default") or ""
-            continue
-        if element.tag == "hyperedge":
-            raise InputError(f"{place}: a hyperedge; replace it with a node and a link to each end")
-        values = defaults[element.tag] | _data(element, titles, place)
-        if element.tag == "node":
-            graph.add_node(given.get("id", ""), _drawn_by_yed(element) | values, place)
-            if "yfiles.foldertype" in given:
-                graph.groups.add(given.get("id", ""))
-        elif element.tag == "edge":
-            if label := element.text_of("EdgeLabel"):
-                values.setdefault("label", label)
-            directions.add(_is_directed(element))
-            graph.add_link(given.get("source"), given.get("target"), values, place)
-        elif element.parent and element.parent.tag == "node":
-            graph.groups.add(element.parent.attributes.get("id", ""))
-        elif element.parent and element.parent.tag == "graphml":
-            check_format(path, values)
-            if (graphs := graphs + 1) > 1:
-                raise InputError(f"{place}: a second graph; keep one in each file")
-    return graph.draft(directed=True if directions == {True} else None)
+    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+    for key in root.iter("key"):
+        title = key.get("attr.name", key.get("id", ""))
+        title = titles[key.get("id", "")] = axes.get(title, title)
+        for owner in (owner for owner in defaults if key.get("for", "all") in (owner, "all")):
+            defaults[owner] |= {title: default} if (default := _text(key, "default")) else {}
+    for second in root.findall("graph")[1:]:
+        raise InputError(f"{second.attrib[PLACE]}: a second graph; keep one in each file")
+    for edge in root.iter("hyperedge"):
+        raise InputError(f"{edge.attrib[PLACE]}: a hyperedge; replace it with a node and links")
+    for node in root.iter("node"):
+        shape, label = node.find("data//Geometry"), _text(node, "data//NodeLabel")
+        drawn = {} if shape is None else {axis: shape.get(axis, "") for axis in "xy"}
+        values = (
+            drawn | ({"label": label} if label else {}) | defaults["node"] | _data(node, titles)
+        )
+        graph.add_node(node.get("id", ""), values, node.attrib[PLACE])
+        if "yfiles.foldertype" in node.attrib or node.find("graph") is not None:
+            graph.groups.add(node.get("id", ""))
+    usual = {}
+    for part in root.iter("graph"):
+        check_export(file, _data(part, titles))
+        usual |= dict.fromkeys(part, str(part.get("edgedefault") == "directed").lower())
+    for edge in root.iter("edge"):
+        drawn = {"label": label} if (label := _text(edge, "data//EdgeLabel")) else {}
+        values = drawn | defaults["edge"] | _data(edge, titles)
+        graph.add_link(edge.get("source"), edge.get("target"), values, edge.attrib[PLACE])
+    directed = all(e.get("directed", usual.get(e)) in ("true", "1") for e in root.iter("edge"))
+    return graph.draft(directed=directed or None)
 
 
-def _data(element: Element, titles: dict[str, str], place: str) -> dict[str, str]:
+def _text(element: Element, path: str) -> str:
+    return element.findtext(path, "").strip()
+
+
+def _data(element: Element, titles: dict[str, str]) -> dict[str, str]:
     values: dict[str, str] = {}
-    for child in element.children:
-        if child.tag == "data" and (text := child.text):
-            key = child.attributes.get("key", "")
-            title = titles.get(key, key)
-            if values.setdefault(title, text) != text and element.tag == "edge":
-                raise InputError(f"{place}: the edge has two values for {title!r}; remove one")
+    for child in element.iterfind("data"):
+        title, text = titles.get(key := child.get("key", ""), key), (child.text or "").strip()
+        if text and values.setdefault(title, text) != text and element.tag == "edge":
+            raise InputError(f"{child.attrib[PLACE]}: the edge has two values for {title!r}")
     return values
-
-
-def _is_directed(edge: Element) -> bool:
-    if "directed" in edge.attributes:
-        return edge.attributes["directed"] in ("true", "1")
-    return edge.parent is not None and edge.parent.attributes.get("edgedefault") == "directed"
-
-
-def _drawn_by_yed(node: Element) -> dict[str, str]:
-    shape, label = node.find("Geometry"), node.text_of("NodeLabel")
-    position = {axis: shape.attributes.get(axis, "") for axis in "xy"} if shape else {}
-    return position | ({"label": label} if label else {})

@@ -1,4 +1,4 @@
-"""This module parses DOT with Graphviz's own parser, which prints its faults and counts nothing."""
+"""Graphviz's own parser of DOT, for a child process: it prints its faults, and has no limits."""
 
 import tempfile
 from typing import Any

@@ -1,4 +1,4 @@
-"""This module reads the JSON of the P4 tutorials, p4-utils and MiniEdit, which all drive Mininet.
+"""The JSON of the P4 tutorials, p4-utils and MiniEdit, which all drive Mininet.
 
 Each lists hosts and switches apart, and then the links between them.
 """
@@ -11,9 +11,10 @@ from ..draft import Draft
 from ..errors import InputError
 from ..units import Units
 from .node_link import LINK_LISTS, end_keys, flattened
-from .parsing.fields import point
-from .parsing.json_tree import Number, Object
+from .parsing.graph import point
 from .parsing.lab import Lab
+from .parsing.text import File
+from .parsing.trees import Number
 
 _FORWARDS = {"switches": True, "routers": True, "hosts": False}
 _POSITIONAL = ("delay", "bw", "weight")
@@ -26,9 +27,9 @@ def is_lab(network: Mapping[str, object]) -> bool:
     )
 
 
-def read_lab(path: Path, network: Mapping[str, object], units: Units) -> Draft:
+def read_lab(file: File, network: Mapping[str, object]) -> Draft:
     """Return the lab's switches and routers, with the values of the links between them."""
-    lab = Lab(str(path), units)
+    lab, path = Lab(str(file.path), file.units), file.path
     for key, forwards in _FORWARDS.items():
         for name, about, place in _devices(path, key, network.get(key)):
             at = point(about.get("x"), about.get("y"), place)
@@ -37,17 +38,9 @@ def read_lab(path: Path, network: Mapping[str, object], units: Units) -> Draft:
     (links,) = (network[key] for key in LINK_LISTS if key in network)
     if not isinstance(links, list):
         raise InputError(f'{path}: the links must be a list, such as [["s1", "s2"]]')
-    default = network.get("default")
-    defaults = (
-        {k: v for k, v in default.items() if k != "auto_arp_tables"}
-        if isinstance(default, dict)
-        else {}
-    )
+    defaults = default if isinstance(default := network.get("default"), dict) else {}
     for number, link in enumerate(links, 1):
-        place = (
-            f"{path}, line {link.line}" if isinstance(link, Object) else f"{path}, link {number}"
-        )
-        ends, options = _link(link, place, units)
+        ends, options = _link(link, place := f"{path}, link {number}", file.units)
         # The P4 tutorials write a switch's port after its name.
         a, b = (end if end in lab.forwards else re.sub(r"-p\d+$", "", end) for end in ends)
         for end in () if is_declared else dict.fromkeys((a, b)):
@@ -65,7 +58,7 @@ def _devices(
         raise InputError(f'{path}: "{key}" must be a list or an object')
     for entry in listed or ():
         about = listed[entry] if isinstance(listed, dict) else entry
-        place = f"{path}, line {about.line}" if isinstance(about, Object) else f'{path}, "{key}"'
+        place = f'{path}, "{key}"'
         about = flattened(about) if isinstance(about, dict) else {}
         names = (entry, *map(about.get, ("hostname", "name", "id")))
         if (name := next((name for name in names if isinstance(name, str)), None)) is None:

@@ -1,4 +1,4 @@
-"""This module reads the network of a Mininet script, or of a `Topo` as `mn --topo` names it."""
+"""The network of a Mininet script, or of a `Topo` as `mn --topo` names it."""
 
 import sys
 from pathlib import Path
@@ -8,16 +8,16 @@ from ..draft import Draft
 from ..errors import option
 from ..units import Units
 from .parsing.lab import Lab
-from .parsing.text import read_text
+from .parsing.text import read_file
 
 SECONDS = 6
 
 
-def read_topo(custom: str | None, topo: str | None, units: Units) -> Draft:
+def read_topo(custom: str | None, topo: str | None, units: Units, encoding: str | None) -> Draft:
     """Return the switches and routers. This runs the `custom` file, but starts no network."""
     files = [] if custom is None else [custom] if Path(custom).is_file() else custom.split(",")
     place = custom or option("topo", topo) if topo is None else option("topo", topo)
-    sources = {file: read_text(Path(file)) for file in files}
+    sources = {file: read_file(Path(file), encoding).text for file in files}
     arguments = {"sources": sources, "topo": topo, "flag": option("topo"), "place": place}
     found, printed = call(f"{__package__}.mininet.script", arguments, place, SECONDS, files)
     sys.stderr.write(printed)  # standard output may have to hold JSON only

@@ -1,41 +1,31 @@
-"""This module reads lists of links in JSON, with or without a list of nodes.
-
-NetworkX, D3, Cytoscape and topohub write such files, and Ryu's and ONOS's REST interfaces too.
-"""
+"""Lists of links in JSON, as NetworkX, D3, Cytoscape, topohub, Ryu and ONOS write them."""
 
 import math
 import re
 from collections.abc import Mapping
-from functools import lru_cache
-from pathlib import Path
 
-from ..draft import MS_PER_KM, Draft, check_size
+from ..draft import MS_PER_KM, Draft
 from ..errors import InputError
 from ..geography import estimate_from_drawing, great_circle_km, looks_geographic
-from ..units import Units
-from .parsing.fields import choose_fields
-from .parsing.json_tree import Object
-from .parsing.listing import AttributeGraph, check_format
+from .parsing.fields import ENDS, choose_fields
+from .parsing.graph import Graph, check_export
+from .parsing.text import File
 
 LINK_LISTS = ("edges", "links")
 # An object under one of these keys holds further attributes.
-_NESTED = frozenset(
-    (
-        *("properties", "attributes", "attrs", "data", "metadata", "metrics"),
-        *("opts", "options", "params", "annotations", "basic"),
-    )
-)
+_NESTED = {"properties", "attributes", "attrs", "data", "metadata", "metrics"}
+_NESTED |= {"opts", "options", "params", "annotations", "basic"}
 _SWITCH_KEYS = ("dpid", "device")  # of a link's end, for Ryu and for ONOS
 _ONOS_LINK = re.compile(r"(\S+?)/\d+-(\S+)/\d+")
 
 Listed = list[tuple[Mapping[str, object], str]]
 
 
-def read_node_link(path: Path, document: Mapping[str, object], units: Units) -> Draft:
+def read_node_link(file: File, document: Mapping[str, object]) -> Draft:
     """Return the network of an object that has either `edges` or `links`, and perhaps `nodes`."""
-    name = str(path)
+    name, units = str(file.path), file.units
     if isinstance(about := document.get("graph"), dict):
-        check_format(path, about)
+        check_export(file, about)
     (key,) = (key for key in LINK_LISTS if key in document)
     nodes, links = _nodes(name, document.get("nodes", [])), _links(name, key, document[key])
     keys = [end_keys(tuple(link), place) for link, place in links]
@@ -49,7 +39,7 @@ def read_node_link(path: Path, document: Mapping[str, object], units: Units) -> 
     if switch_key == "device":
         units.delay.assume("ns", "as ONOS takes them")
 
-    graph = AttributeGraph(path, units)
+    graph = Graph(file)
     _add_nodes(graph, name, nodes, ends)
     for (link, place), (source, target) in zip(links, ends, strict=True):
         graph.add_link(source, target, link, place)
@@ -57,7 +47,8 @@ def read_node_link(path: Path, document: Mapping[str, object], units: Units) -> 
         str(document.get(flag)).casefold() in ("true", "1") for flag in ("directed", "multigraph")
     )
     directed |= switch_key is not None  # controllers list each direction that they have seen
-    draft = graph.draft(directed=directed if directed or multigraph else None)
+    advice = 'write "directed": true or "multigraph": true beside the list'
+    draft = graph.draft(directed=directed if directed or multigraph else None, advice=advice)
     if is_topohub and not draft.geographic:
         _judge_positions(draft)
     return draft
@@ -78,17 +69,10 @@ def flattened(item: Mapping[str, object]) -> Mapping[str, object]:
 def end_keys(keys: tuple[str, ...], place: str) -> tuple[str, str]:
     """Return those two of a link's keys that name its source and its target."""
     if "source" in keys and "target" in keys:
-        return "source", "target"
-    try:
-        return _end_keys(keys)
-    except (InputError, KeyError):
-        raise InputError(f"{place}: a link needs one source and one target") from None
-
-
-@lru_cache(maxsize=64)
-def _end_keys(keys: tuple[str, ...]) -> tuple[str, str]:
-    key_of = {f.name: keys[at] for at, f in choose_fields(keys, ("source", "target"), "").items()}
-    return key_of["source"], key_of["target"]
+        return ENDS
+    if len(found := choose_fields(keys, ENDS, place)) < 2:
+        raise InputError(f"{place}: a link needs one source and one target")
+    return found["source"], found["target"]
 
 
 def _nodes(name: str, listed: object) -> Listed:
@@ -96,14 +80,8 @@ def _nodes(name: str, listed: object) -> Listed:
         listed = [{**(about or {}), "id": node} for node, about in listed.items()]
     if not isinstance(listed, list) or not all(isinstance(item, dict | str) for item in listed):
         raise InputError(f'{name}: "nodes" must be a list of objects such as {{"id": "a"}}')
-    check_size(name, len(listed), 0)
-    return [
-        (
-            flattened(item) if isinstance(item, dict) else {"id": item},
-            f"{name}, line {item.line}" if isinstance(item, Object) else name,
-        )
-        for item in listed
-    ]
+    nodes = (flattened(item) if isinstance(item, dict) else {"id": item} for item in listed)
+    return [(node, f"{name}, node {number}") for number, node in enumerate(nodes, 1)]
 
 
 def _links(name: str, key: str, listed: object) -> Listed:
@@ -112,12 +90,9 @@ def _links(name: str, key: str, listed: object) -> Listed:
     example = '{"source": "a", "target": "b"}'
     if not isinstance(listed, list):
         raise InputError(f'{name}: "{key}" must be a list of objects such as {example}')
-    check_size(name, 0, len(listed))
     links: Listed = []
     for number, item in enumerate(listed, 1):
-        place = (
-            f"{name}, line {item.line}" if isinstance(item, Object) else f"{name}, link {number}"
-        )
+        place = f"{name}, link {number}"
         if isinstance(item, list) and len(item) in (2, 3):
             more = item[2] if item[2:] else {}
             values = more if isinstance(more, dict) else {"label": more}
@@ -139,7 +114,7 @@ def _configured_in_onos(ends: str, about: object) -> dict[str, object]:
 
 
 def _add_nodes(
-    graph: AttributeGraph, name: str, nodes: Listed, ends: list[tuple[str | None, str | None]]
+    graph: Graph, name: str, nodes: Listed, ends: list[tuple[str | None, str | None]]
 ) -> None:
     ids = [_id(node.get("id")) for node, _ in nodes]
     named = dict.fromkeys(end for pair in ends for end in pair if end is not None)

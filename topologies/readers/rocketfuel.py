@@ -1,87 +1,59 @@
-"""This module reads Rocketfuel's maps, and the weights and latencies inferred for them.
-
-The sources are Spring et al. (2002) and Mahajan et al. (2002).
-"""
+"""Rocketfuel's maps (Spring et al. 2002), with weights and latencies (Mahajan et al. 2002)."""
 
 import re
-from pathlib import Path
 
 from ..directions import merge_directions
-from ..draft import Draft, DraftLink, check_size
-from ..errors import InputError
-from ..units import Units
-from .parsing.fields import clean_name
-from .parsing.lines import Lines, first_line
-from .parsing.listing import Nodes
-from .parsing.quantities import measure, number
+from ..draft import Draft, DraftLink
+from ..errors import InputError, option
+from .parsing.graph import Graph
+from .parsing.lines import Lines
+from .parsing.text import File
 
-_ROUTER = re.compile(r"(\d++)\s++@[^>]*->((?:\s*+(?:<\d++>|\{-\d++\}))*+)\s*+=.*\sr\d++")
-_EXTERNAL = re.compile(r"(-\d++)\s++=.*\sr\d++")
+_ROUTER = r"(?:(\d++)\s++@[^>]*->((?:\s*+(?:<\d++>|\{-\d++\}))*+)\s*+|(-\d++)\s++)=.*\sr\d++"
 
 
-def is_map(path: Path, head: str) -> bool:
-    """Return whether the file starts with a router's line of a `.cch` map."""
-    line = first_line(head)
-    return bool(re.match(r"\d++\s++@[^>]*\)[^>()]*+>", line) or _EXTERNAL.fullmatch(line))
-
-
-def is_intra(path: Path, head: str) -> bool:
-    """Return whether the file has `.intra` in its name, or routers like `Perth,+Australia4156`."""
-    line = first_line(head)
-    is_row = re.fullmatch(r"[^\s\d]\S*\d \S*\d [\d.]+", line[:300])
-    return bool(is_row and ",+" in line) or ".intra" in path.name.casefold()
-
-
-def read_map(path: Path, text: str, units: Units) -> Draft:
-    """Return the network of a `.cch` file, which lists each router with its neighbours.
-
-    Routers of other networks have negative ids.
-    """
-    check_size(str(path), text.count("->"), text.count("<"))
-    lines, nodes = Lines(path, text), Nodes(path)
-    links: list[DraftLink] = []
-    outward: list[DraftLink] = []
+def read_map(file: File) -> Draft:
+    """Return the network of a `.cch` file. Routers of other networks have negative ids."""
+    lines, graph, outward = Lines(file), Graph(file), list[DraftLink]()
     for line in lines:
-        if not (router := _ROUTER.fullmatch(line) or _EXTERNAL.fullmatch(line)):
-            raise lines.unexpected(line, "a router like `7 @Oslo (1) -> <8> =name r0`")
-        nodes.add(router[1], "", lines.place)
-        for other in re.findall(r"-?\d+", router[2]) if router.re is _ROUTER else ():
-            link = DraftLink(router[1], other, place=lines.place)
-            (outward if other.startswith("-") else links).append(link)
-    for link in outward:
-        if link.target not in nodes.labels:
-            nodes.add(link.target, "", link.place)
-    draft = nodes.draft(links)
-    merge_directions(draft)
+        router = lines.match(_ROUTER, line, "a router like `7 @Oslo (1) -> <8> =name r0`")
+        graph.add_node(router[1] or router[3], {}, lines.place)
+        for other in re.findall(r"-?\d+", router[2] or ""):
+            if other.startswith("-"):
+                outward.append(DraftLink(router[1], other, place=lines.place))
+            else:
+                graph.add_link(router[1], other, {}, lines.place)
+    draft = graph.draft(directed=True)
     draft.links += outward
-    if external := sum(node.startswith("-") for node in draft.nodes):
-        draft.notes.append(f"{external} node(s) with negative ids are routers of other networks")
+    if outward:
+        draft.notes.append("the nodes with negative ids are routers of other networks")
     return draft
 
 
-def read_intra(path: Path, text: str, units: Units) -> Draft:
-    """Return the network of a `weights.intra` or `latencies.intra` file.
+def kind_of_intra(file: File) -> str | None:
+    """Return the format of an `.intra` file. The two look alike, so only the name can tell."""
+    line, name = next(file.data_lines(), "")[:300], file.path.name.casefold()
+    if not (".intra" in name or (",+" in line and re.fullmatch(r"\D\S*\d \S*\d [\d.]+", line))):
+        return None
+    if (has_delays := "latenc" in name or "delay" in name) != ("weight" in name):
+        return "rocketfuel-latencies" if has_delays else "rocketfuel-weights"
+    formats = (option("format", f"rocketfuel-{kind}") for kind in ("weights", "latencies"))
+    raise InputError(f"{file.path} could hold weights or latencies; give {' or '.join(formats)}")
 
-    The two look alike, and only the name tells them apart.
-    """
-    name = path.name.casefold()
-    has_delays = "latenc" in name or "delay" in name
-    units.delay.assume("ms", is_certain=True)
-    lines, draft = Lines(path, text), Draft(str(path), [])
+
+def read_intra(file: File) -> Draft:
+    """Return the network of a `weights.intra` or `latencies.intra` file."""
+    lines, graph = Lines(file), Graph(file)
+    title = "delay" if file.format == "rocketfuel-latencies" else "weight"
+    file.units.delay.assume("ms", is_certain=True)
     for line in lines:
-        if len(words := line.split()) != 3:
-            raise lines.unexpected(line, "two routers and a number")
-        place = lines.place
-        a, b = (clean_name(word, place) for word in words[:2])
-        if has_delays:
-            link = DraftLink(a, b, None, measure(words[2], units.delay, place), place)
-        else:
-            link = DraftLink(a, b, number(words[2], "weight", place), None, place)
-        draft.links.append(link)
-    if not has_delays and "weight" not in name:
-        draft.notes.append(
-            "the numbers are read as weights; if they are delays, put 'latencies' in the file name"
-        )
+        a, b, value = lines.match(
+            r"(\S+)\s+(\S+)\s+(\S+)", line, "two routers and a number"
+        ).groups()
+        for end in (end for end in (a, b) if end not in graph.labels):
+            graph.add_node(end, {}, lines.place)
+        graph.add_link(a, b, {title: value}, lines.place)
+    draft = graph.draft(directed=False)
     listed = len(draft.links)
     if (one_way := merge_directions(draft)) and len(draft.links) < listed:
         raise InputError(

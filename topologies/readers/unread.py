@@ -1,4 +1,4 @@
-"""This module names the known formats that are not read, and says how to convert each.
+"""The known formats that are not read, and how to convert each.
 
 Their lines could pass for links, or be refused for a reason that misleads.
 """
@@ -6,7 +6,7 @@ Their lines could pass for links, or be refused for a reason that misleads.
 import re
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import InputError, option
 
 _AS_TABLE = "under the header source,target,weight"
 _BY_NETWORKX = "convert it with NetworkX: write_graphml({}(FILE), 'net.graphml')"
@@ -30,6 +30,8 @@ _STARTS = {
     "SteinLib": rf"{_COMMENTS}(?:33D32945|SECTION +(?:Comment|Graph)\b)",
     "TSPLIB": rf"{_COMMENTS}(?:[A-Z_]++ *+:.*+\s++)++(?:NODE_COORD|EDGE_WEIGHT)_SECTION",
     "Kathará": rf"{_COMMENTS}(?:LAB_\w++=|\w++\[\w++\]=)",
+    "GEXF": r"(?:<\?.*+\s*+)?<gexf\b",
+    "netlab": r"(?ms).*?^(?:provider|module|defaults)[\w.]*+:",
 }
 
 
@@ -40,6 +42,8 @@ def unread(path: Path, kind: str) -> InputError:
 
 def refuse_unread(path: Path, head: str) -> None:
     """Raise an `InputError` if the file starts like one of these formats, after any comments."""
+    if re.search(r"^(?:(?:from|import) mininet|topos *= *\{)", head, re.MULTILINE):
+        raise InputError(f"{path} is Python code; to run it, use {option('custom', 'FILE')}")
     for kind, start in _STARTS.items():
         if re.match(start, head, re.IGNORECASE):
             raise unread(path, kind)

@@ -6,7 +6,9 @@ import numpy as np
 
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
-from swaplab.topologies.readers.parsing.table import read_table
+from swaplab.topologies.readers.named_rows import named_rows
+from swaplab.topologies.readers.parsing.table import find_header, read_table
+from swaplab.topologies.readers.parsing.text import read_file
 
 from ..structures.union_find import find, unite
 
@@ -18,11 +20,11 @@ def read_tree(topology: Topology, path: Path) -> tuple[int, ...]:
     twice, as it is once per direction.
     """
     pieces = np.arange(len(topology.nodes))
-    links = set()
-    for row in read_table(path).rows:
-        if "target" not in row.cells:
+    file, links = read_file(path), set()
+    for row in named_rows(read_table(file, find_header(file)), topology, ["key"]):
+        place, source, target = row[:3]
+        if not target:  # a node without links, as in an export
             continue
-        place, source, target = row.place, row.cells["source"], row.cells["target"]
         index = min(row.links_in(topology), key=lambda link: topology.links[link].weight)
         if index not in links and not unite(pieces, *topology.links[index][:2]):
             raise InputError(

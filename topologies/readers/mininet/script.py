@@ -198,6 +198,8 @@ class _Script:
         )
         if is_old_print or _PYTHON_2.search(str(error)):
             return "; this looks like Python 2, so convert it to Python 3"
+        if isinstance(cause, ModuleNotFoundError):
+            return f"; install it for swaplab's Python with `{sys.executable} -m pip install NAME`"
         if isinstance(cause, EOFError):
             return "; the script asks for input, so write the answer into it"
         if isinstance(cause, MemoryError):

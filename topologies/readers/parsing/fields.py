@@ -1,180 +1,192 @@
-"""This module tells, for all formats, what a table's columns and a graph's attributes mean."""
+"""What the title of a column or an attribute stands for, in all formats."""
 
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...draft import MAX_VALUE, MS_PER_KM, DraftLink
 from ...errors import InputError
-from ...geography import Point
-from ...units import Units
-from .quantities import KILOMETRES, MILLISECONDS, Marks, measure, number
+from ...model import CAPACITY
+from .quantities import DELAY, LENGTH, RATE, kind_of, split_unit, stated_units, unit_size
 
-EXPORT_FORMAT = 1
 MAX_NAME = 1000
+ENDS = "source", "target"
+KIND_OF = {"delay": DELAY, "length": LENGTH} | dict.fromkeys(
+    ("capacity", "bandwidth", "demand", "volume", "rate"), RATE
+)
+"""The fields that have a unit."""
 _MOST_QUOTED = 12
-UNITS = {"delay_ms": MILLISECONDS, "length_km": KILOMETRES}
-_KIND = "(?:link|edge|igp|ospf|isis|prop|propagation|oneway)?"
-_SOURCE, _TARGET = "(?:source|src|from)", "(?:target|dst|dest|destination|tgt|to)"
+_OF_A_LINK = "(?:link|edge|igp|ospf|isis|prop|propagation|oneway)?"
 _NODE = "(?:node|router|switch|site|city|vertex|device|pop)"
 _END = f"(?:{_NODE}|end|endpoint)"
-_AXES = {"longitude": "(?:longitude|long|lon|lng)", "latitude": "(?:latitude|lat)"}
-_PLACES = {**_AXES, "x": "x", "y": "y"}
 _SPELLINGS = {
-    "source": f"{_NODE}?{_SOURCE}{_NODE}?(?:id|name)?",
-    "target": f"{_NODE}?{_TARGET}{_NODE}?(?:id|name)?",
-    "weight": f"{_KIND}(?:weight|cost|metric)s?",
-    "delay_ms": f"{_KIND}(?:delays?|latency)",
-    "length_km": f"{_KIND}(?:length|distance|dist|km)",
-    "key": "key",
+    "source": f"{_NODE}?(?:source|src|from){_NODE}?(?:id|name)?",
+    "target": f"{_NODE}?(?:target|dst|dest|destination|tgt|to){_NODE}?(?:id|name)?",
+    "weight": f"{_OF_A_LINK}(?:weight|cost|metric)s?{_OF_A_LINK}",
+    "delay": f"{_OF_A_LINK}(?:delays?|latency|latencies){_OF_A_LINK}",
+    "length": f"{_OF_A_LINK}(?:lengths?|distances?|dist)",
+    "capacity": "(?:link|edge)?capacit(?:y|ies)",
+    "bandwidth": "(?:link|edge)?(?:bandwidth|bw)",
+    "demand": "(?:traffic)?(?:demands?|traffic)(?:value|volume)?",
+    "volume": "volume|load|flow|amount|value",
+    "rate": "(?:link)?(?:speed|datarate|bitrate|rate)",
+    "status": f"(?:link|{_NODE}|oper|operational|admin)?stat(?:us|e)|isup|(?:is)?(?:active|enabled)",
+    "failed": "isdown|(?:is)?(?:failed|disabled)",
+    "time": "time(?:stamp|slot)?|date(?:time)?|starttime|epoch|snapshot|year|month|day|hour|period",
+    "srlg": "srlgs?(?:ids?|name)?|sharedrisk(?:link)?groups?",
+    "group": "groups?(?:name|id)?",
+    "node": f"{_NODE}s?(?:id|name)?",
+    "type": f"{_NODE}?(?:type|kind|role)",
+    "longitude": "longitude|long|lon|lng",
+    "latitude": "latitude|lat",
+    "unit": "units?",
+    "zoo_speed": "linkspeedraw",
+    "zoo_label": "linklabel",
     "delay_estimated": "delayestimated",
     "weight_from": "weightfrom",
-    "label": "label",
-    "name": "name",
-    "pos": "pos",
-    **_PLACES,
-    **{
-        f"{end}_{name}": f"{either}{spelling}"
-        for end, either in (("source", _SOURCE), ("target", _TARGET))
-        for name, spelling in {**_PLACES, "index": "index"}.items()
-    },
+    **{name: name for name in ("key", "label", "name", "pos", "x", "y", "index")},
 }
 # These could as well be the names of two nodes.
 _DOUBTFUL = {
     "source": f"u|origin|start{_NODE}?|{_END}[1a]|aend|local{_NODE}|nodeobjectname",
     "target": f"v|end{_NODE}?|{_END}[2bz]|[bz]end|remote{_NODE}(?:objectname)?",
 }
-_NOT_A_NUMBER = ("", "nan", "none", "null")
+_NAMES, _DOUBTFUL_NAMES = (
+    re.compile("|".join(f"(?P<{name}>{spelling})" for name, spelling in spellings.items()))
+    for spellings in (_SPELLINGS, _DOUBTFUL)
+)
+_OWN = {"delay_ms": "delay", "length_km": "length", CAPACITY: "capacity", "mbit_per_s": "demand"}
+_UP = re.compile(r"up|active|enabled?|ok|on|online|connected|running|in.service|true|yes|y|1(\.0)?")
+_DOWN = re.compile(
+    r"down|inactive|disabled?|failed|off|offline|disconnected|shutdown|admin.*down|"
+    r"planned|proposed|decommissioned|false|no|n|0(\.0)?"
+)
+_ZOO_PLANS = {("linkstatus", word) for word in ("future", "planned", "planning", "proposed")}
 
 
 class Field(NamedTuple):
-    """A field is what the title of a column or an attribute stands for, such as `delay_ms`."""
+    """What a title stands for, such as `delay`, and the unit that it names."""
 
     name: str
-    scale: float | None = None
-    """This converts from the unit in the title, if it has one."""
+    unit: str = ""
     is_doubtful: bool = False
-    """This holds if the title could as well be the name of a node."""
+    """Whether the title could as well be the name of a node."""
 
 
-def words_of(text: str) -> list[str]:
-    """Return the runs of letters and digits in a text, without regard to case."""
-    return re.findall(r"[^\W_]+", text.casefold())
+class Value(NamedTuple):
+    """A cell or an attribute. Its unit is the nearest one that the file states, or else empty."""
+
+    cell: object
+    unit: str
+    title: str
 
 
 @lru_cache(maxsize=1024)
-def field_of(title: str) -> Field | None:
-    """Return the field that a title such as `Latency (us)` stands for, or None."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", title[:80]))
-    words = [word for word in words_of(spaced) if word != "in"]
-    joined = "".join(words)
-    for spellings in (_SPELLINGS, _DOUBTFUL):
-        for name, spelling in spellings.items():
-            if re.fullmatch(spelling, joined):
-                scale = 1.0 if joined.endswith("km") else None
-                return Field(name, scale, spellings is _DOUBTFUL)
-    for name, units in UNITS.items():
-        if (match := re.fullmatch(f"{_SPELLINGS[name]}(.+)", joined)) and match[1] in units:
-            return Field(name, units[match[1]])
-        if words and words[-1] in units and re.fullmatch(_SPELLINGS[name], "".join(words[:-1])):
-            return Field(name, units[words[-1]])
-    return None
+def field_of(title: str) -> Field:
+    """Return the field that a title such as `Latency (us)` stands for. Its name may be empty."""
+    title = unicodedata.normalize("NFKC", title[:60]).strip()
+    whole, bracketed = _name_of(title), Field("")
+    for at in range(len(title) - 1, 0, -1):
+        name, unit = _name_of(title[:at]), re.sub(r"^in[ _]", "", title[at:].strip(" _-:,()[]"))
+        if name in KIND_OF and _name_of(unit) == "unit":
+            return Field(f"{name}_unit")
+        if (
+            name in KIND_OF
+            and kind_of(unit) == KIND_OF[name]
+            and not (whole and title[: at + 1].isalpha())
+        ):
+            return Field(name, unit)  # delay_s is no plural, as delays is
+        if name in KIND_OF and title[at] in "([":
+            bracketed = Field(name, unit)
+    if whole or bracketed.name:
+        return Field(whole) if whole else bracketed
+    if doubtful := _DOUBTFUL_NAMES.fullmatch(_letters(title)):
+        return Field(str(doubtful.lastgroup), is_doubtful=True)
+    kind = kind_of(title) if title[1:] and title.casefold() != "us" else None
+    return Field(_OWN.get(title, kind), title) if kind else Field("")
 
 
-def choose_fields(titles: Sequence[str], wanted: Sequence[str], place: str) -> dict[int, Field]:
-    """Return the wanted fields among these titles, by position.
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.casefold())
 
-    Of two titles for one value, such as weight and cost, our own name wins. If neither is that, it
-    raises `InputError`.
-    """
-    found: dict[str, dict[int, Field]] = {}
-    for position, field in enumerate(map(field_of, titles)):
-        if field and field.name in wanted:
-            found.setdefault(field.name, {})[position] = field
-    chosen: dict[int, Field] = {}
+
+def _name_of(text: str) -> str:
+    match = _NAMES.fullmatch(_letters(text))
+    return str(match.lastgroup) if match else ""
+
+
+def choose_fields(titles: Iterable[str], wanted: Collection[str], place: str) -> dict[str, str]:
+    """Return the title of each wanted field. Of two, such as weight and cost, our own name wins."""
+    found: dict[str, list[str]] = {}
+    for title in titles:
+        if (name := field_of(title).name) in wanted:
+            found.setdefault(name, []).append(title)
     for name, rivals in found.items():
-        if name in ("source", "target"):
-            best = [position for position, field in rivals.items() if not field.is_doubtful]
-        else:
-            best = [position for position in rivals if titles[position].casefold() == name]
-        position, *others = best or rivals
-        if others:
-            raise InputError(
-                f"{place}: both {titles[position]!r} and {titles[others[0]]!r} give the {name}; "
-                "remove or rename one"
+        sure = [title for title in rivals if not field_of(title).is_doubtful]
+        own = [title for title in rivals if title in _OWN or title.casefold() == name]
+        found[name] = (sure if name in ENDS else own) or rivals
+        if found[name][1:]:
+            both = " and ".join(map(repr, found[name][:2]))
+            raise InputError(f"{place}: both {both} give the {name}; remove or rename one")
+    return {name: title for name, (title,) in found.items()}
+
+
+class Attributes:
+    """Picks the wanted fields from the attributes of each node, link or demand of a file."""
+
+    def __init__(self, wanted: Iterable[str], heading: str = "") -> None:
+        """`heading` is what stands above a table, and may state units."""
+        self.used: set[str] = set()
+        """The titles that have counted. A reader adds those that it takes by itself."""
+        self._wanted = {*wanted, "unit", *(f"{name}_unit" for name in wanted)}
+        self._stated = stated_units(heading)
+        self._chosen: dict[tuple[str, ...], tuple[dict[str, str], list[str]]] = {}
+
+    def read(self, attributes: Mapping[str, object], place: str) -> tuple[dict[str, Value], bool]:
+        """Return the filled fields by name, and whether the thing is in service."""
+        if (titles := tuple(attributes)) not in self._chosen:
+            states = [title for title in titles if field_of(title).name in ("status", "failed")]
+            self._chosen[titles] = choose_fields(titles, self._wanted, place), states
+            self.used.update(self._chosen[titles][0].values())
+        fields, states = self._chosen[titles]
+        cells = {
+            n: cell for n, title in fields.items() if (cell := attributes[title]) not in (None, "")
+        }
+        values = {
+            name: Value(
+                cell, self._unit(name, fields[name], cells) if name in KIND_OF else "", fields[name]
             )
-        chosen[position] = rivals[position]
-    return chosen
+            for name, cell in cells.items()
+        }
+        return values, all(self._is_up(title, attributes[title], place) for title in states)
 
+    def ignored(self) -> list[str]:
+        """Return the titles that never counted."""
+        return list(dict.fromkeys(t for ts in self._chosen for t in ts if t not in self.used))
 
-class LinkReader:
-    """A link reader makes links from their fields, and remembers what holds for all of them."""
+    def _unit(self, name: str, title: str, cells: Mapping[str, object]) -> str:
+        kind, shared = KIND_OF[name], str(cells.get("unit", ""))
+        if shared and kind_of(shared) and not unit_size(kind, shared) and kind_of(shared) != kind:
+            shared = ""  # it belongs to another column
+        own = split_unit(cells[name])[1] or str(cells.get(f"{name}_unit", "")) or shared
+        return own or field_of(title).unit or self._stated.get(kind, "")
 
-    FIELDS = ("weight", "delay_ms", "length_km", "key", "delay_estimated", "weight_from")
-
-    def __init__(self, units: Units, marks: Marks = Marks()) -> None:  # noqa: B008
-        self.links: list[DraftLink] = []
-        self.keys: list[str | None] = []
-        self._units, self._marks = units, marks
-        self._origins: set[object] = set()
-
-    def add(
-        self,
-        source: str,
-        target: str,
-        values: Mapping[str, object],
-        scales: Mapping[str, float | None],
-        place: str,
-        capacity: float | None,
-    ) -> None:
-        """Add a link with these values by field. A length gives the delay if none is stated."""
-        weight = delay = None
-        if "weight" in values:
-            weight = number(values["weight"], "weight", place, marks=self._marks)
-        if "delay_ms" in values:
-            value, scale = values["delay_ms"], scales["delay_ms"]
-            delay = measure(value, self._units.delay, place, scale, self._marks)
-        elif "length_km" in values:
-            value, scale = values["length_km"], scales["length_km"]
-            delay = measure(value, self._units.length, place, scale, self._marks) * MS_PER_KM
-        estimated = str(values.get("delay_estimated")).casefold() in ("true", "1", "yes")
-        self.links.append(DraftLink(source, target, weight, delay, place, estimated, capacity))
-        self.keys.append(str(values["key"]) if "key" in values else None)
-        self._origins.add(str(values.get("weight_from")))
-
-    def notes(self) -> list[str]:
-        """Return the notes on what was assumed about the links so far."""
-        if "delay" not in self._origins or self.metric():
-            return []
-        return [
-            "the weights were copies of the delays, and now differ from them; "
-            "to route by the delays, use --metric delay"
-        ]
-
-    def metric(self) -> str | None:
-        """Return what an export says its weights came from, unless they were edited since."""
-        if self._origins == {"hops"} and all(link.weight == 1 for link in self.links):
-            return "hops"
-        if self._origins == {"delay"} and all(link.weight == link.delay_ms for link in self.links):
-            return "delay"
-        return None
-
-
-def point(x: object, y: object, place: str, marks: Marks = Marks()) -> Point | None:  # noqa: B008
-    """Return two coordinates as numbers, or None if either is missing."""
-    if any(str(value).strip().casefold() in _NOT_A_NUMBER for value in (x, y)):
-        return None
-    across, up = (number(value, "a coordinate", place, marks=marks) for value in (x, y))
-    if max(abs(across), abs(up)) > MAX_VALUE:
-        raise InputError(f"{place}: a coordinate is above {MAX_VALUE:g}; correct or remove it")
-    return across, up
+    def _is_up(self, title: str, cell: object, place: str) -> bool:
+        word = "" if cell is None else str(cell).casefold().strip()
+        # The Zoo's maps count links that were planned, and a `state` may be Ohio.
+        is_other = title.casefold() == "state" and not re.fullmatch("down|inactive|up|active", word)
+        if not word or is_other or (title.casefold(), word) in _ZOO_PLANS:
+            return True
+        if not _UP.fullmatch(word) and not _DOWN.fullmatch(word):
+            raise InputError(f"{place}: the {title[:40]} is {word[:40]!r}; write up or down")
+        self.used.add(title)
+        return bool(_UP.fullmatch(word)) == (field_of(title).name == "status")
 
 
 def quoted(titles: Iterable[str]) -> str:
-    """Return the first few of some titles or names, for a note."""
+    """Return the first few of some titles or names, for a message."""
     shown = [repr(title[:40]) for title in itertools.islice(titles, _MOST_QUOTED + 1)]
     return ", ".join(shown[:_MOST_QUOTED]) + (" and more" if shown[_MOST_QUOTED:] else "")
 

@@ -1,21 +1,21 @@
-"""This module collects the devices and cables of an emulated lab, whose hosts are left out."""
+"""The devices and cables of an emulated lab, whose hosts are left out."""
 
 import re
 from collections import Counter
 from collections.abc import Mapping
 
 from ...directions import join_directions
-from ...draft import Draft, DraftLink, check_size
+from ...draft import Draft, check_size
 from ...errors import InputError, option
 from ...geography import Point
 from ...units import Units
-from .fields import LinkReader, choose_fields, clean_name, quoted
-from .rates import CAPACITY_TITLES, CapacityReader, rate_title
+from .fields import clean_name, quoted
+from .links import LinkReader
 
-_VALUES = ("weight", "delay_ms", "length_km")
-_SIDES = ("params1", "params2")
 # These say how a cable is plugged in, which swaplab decides for itself.
-_WIRING = re.compile(r"(?:node|port|intfName|addr|cls|params)[12]?|key|intf|fast|ip|endpoints|type")
+_WIRING = re.compile(
+    r"(?:node|port|intf|intfName|addr|cls|params)[12]?|fast|ip|endpoints|type|auto_arp.*"
+)
 _ROUTER = re.compile(r"r[-_]?\d+|r[a-z]|.*router.*", re.IGNORECASE)
 
 
@@ -28,8 +28,7 @@ class Lab:
         """This says of each node whether it is a switch or a router."""
         self._positions: dict[str, Point] = {}
         self._links: list[tuple[str, str, Mapping[str, object], str]] = []
-        self._units, self._capacities = units, CapacityReader()
-        self._unused: dict[str, None] = {}
+        self._reader = LinkReader(units, heading="in Mbit/s")
         units.delay.assume("us", "as tc takes them")
 
     def add_node(self, name: str, place: str, *, forwards: bool, at: Point | None = None) -> None:
@@ -79,34 +78,20 @@ class Lab:
         return draft
 
     def _add_links(self, draft: Draft, kept: set[str]) -> None:
-        reader = LinkReader(self._units)
+        reader = self._reader
         for a, b, options, place in self._links:
-            if a in kept and b in kept:
-                for side in _SIDES:
-                    own = options.get(side)
-                    # As in Mininet, what is given for the link goes before that of one end.
-                    given = {**own, **options} if isinstance(own, dict) else options
-                    self._read(reader, DraftLink(a, b, place=place), given)
+            for side in ("params1", "params2") if a in kept and b in kept else ():
+                own = options.get(side)
+                # As in Mininet, what is given for the link goes before that of one end.
+                given = {**own, **options} if isinstance(own, dict) else options
+                filled = {title: value for title, value in given.items() if value not in (None, "")}
+                reader.add(a, b, filled, place)
         if not reader.links:
             raise InputError(f"{self.name} has no link between two switches; choose a larger one")
         join_directions(draft, zip(reader.links[::2], reader.links[1::2], strict=True))
-        draft.capacity_notes += self._capacities.notes()
-        unused = [f"ignored the link option(s) {quoted(self._unused)}"] * bool(self._unused)
+        reader.describe(draft)
+        ignored = [title for title in reader.attributes.ignored() if not _WIRING.fullmatch(title)]
+        unused = [f"ignored the link option(s) {quoted(ignored)}"] * bool(ignored)
         if any(link.capacity for link in draft.links):
             unused.append(f"a link's bandwidth (bw) is used only with {option('demands')}")
         draft.notes += ["; ".join(unused)] * bool(unused)
-
-    def _read(self, reader: LinkReader, link: DraftLink, options: Mapping[str, object]) -> None:
-        titles = tuple(title for title, value in options.items() if value not in (None, ""))
-        fields = choose_fields(titles, _VALUES, link.place)
-        values = {field.name: options[titles[at]] for at, field in fields.items()}
-        scales = {field.name: field.scale for field in fields.values()}
-        used, capacity = set(fields), None
-        if rate := rate_title(titles, CAPACITY_TITLES):
-            used.add(rate.position)
-            scale = 1 if rate.text == "bw" else rate.scale
-            capacity = self._capacities.read(options[rate.text], link.place, rate.text, scale)
-        reader.add(link.source, link.target, values, scales, link.place, capacity)
-        for at, title in enumerate(titles):
-            if at not in used and not _WIRING.fullmatch(title):
-                self._unused[title] = None

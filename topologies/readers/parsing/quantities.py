@@ -1,34 +1,46 @@
-"""This module reads numbers as people write them: with units, decimal commas and grouped digits."""
+"""Numbers as people write them: with units, decimal commas and grouped digits."""
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...units import Unit
 
-_MU = "\N{GREEK SMALL LETTER MU}"
-MILLISECONDS = {
-    **dict.fromkeys(("ms", "msec", "msecs", "millis", "millisecond", "milliseconds"), 1.0),
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1e3),
-    **dict.fromkeys(("us", f"{_MU}s", "usec", "usecs", "microsecond", "microseconds"), 1e-3),
-    **dict.fromkeys(("ns", "nsec", "nanosecond", "nanoseconds"), 1e-6),
+DELAY, LENGTH, RATE = KINDS = "delay", "length", "rate"
+_SIZES = {  # in ms and in km
+    DELAY: {
+        "ms|msecs?|millis|milliseconds?": 1.0,
+        "s|secs?|seconds?": 1e3,
+        "[u\N{GREEK SMALL LETTER MU}]s|usecs?|microseconds?": 1e-3,
+        "ns|nsec|nanoseconds?": 1e-6,
+    },
+    LENGTH: {"km|kilomet(re|er)s": 1.0, "m|met(re|er)s": 1e-3, "mi|miles": 1.609344},
 }
-KILOMETRES = {
-    **dict.fromkeys(("km", "kilometres", "kilometers"), 1.0),
-    **dict.fromkeys(("m", "metres", "meters"), 1e-3),
-    **dict.fromkeys(("mi", "miles"), 1.609344),
-}
+_PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}  # in Mbit/s
+_AMOUNT = r"(?:([kmgt])(?:ilo|ega|iga|era)?)?(bits?|bytes?|b)"
+_RATE = re.compile(rf"{_AMOUNT}(ps|(?:/|per)?s(?:ec|econd)?)?", re.IGNORECASE)
+_ETHERNET = re.compile("([kmgt])|(g)(?:b?e|ige?)", re.IGNORECASE)
+_EXAMPLES = {DELAY: "ms or us", LENGTH: "km or m", RATE: "Mbit/s or Gbps"}
 _LONGEST = 100
-_QUANTITY = re.compile(r"([-+]?[\d.,' ]*[\d.])(e[-+]?\d+)? ?([^\W\d]*)")
+_NUMBER = r"([-+]?[\d.,' ]*[\d.])(e[-+]?\d+)?"
+_WITH_UNIT = re.compile(rf"({_NUMBER}) ?((?!e[-+]?\d)[^\W\d][^\d]*)", re.IGNORECASE)
 _PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\s*[^\W\d]*)")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\s*[^\W\d][^\d]*)?")
+NUMBER = re.compile(r"[-+]?(?:[.,]?\d[\d.,]*+(?:e[-+]?\d+)?|nan|inf(?:inity)?)", re.IGNORECASE)
+# A title states a unit as "in ms" or "(km)". A rate needs no such lead, but "10 Gbps" is no unit.
+_STATED = re.compile(
+    r"(?:(?:\b[Ii]n|\b[Uu]nits?(?: of|:)) ([\d.]+ ?)?|(?<!\w)[(\[]|^(?=\w\w))"
+    r"([^\W\d]+(?:/\w+| per \w+)?)(?=\W*$|[^ \w]| and\b| per\b)"
+    r"|(?<![^\W_])(?<!\d )([kKMGT]?(?:bits?|[bB])(?:/s|ps))\b",
+    re.MULTILINE,
+)
 
 
 class Marks(NamedTuple):
-    """The marks say what a point and a comma mean in a number like 1.234, where it is in doubt."""
+    """What a point and a comma mean in a number like 1.234, where it is in doubt."""
 
     decimal: str = "."
     thousands: str = ""
@@ -47,55 +59,81 @@ def marks_of(cells: Iterable[str], delimiter: str) -> Marks:
     return Marks("" if shown or delimiter == ";" else ".")
 
 
-def is_grouped(cell: str, marks: Marks) -> bool:
-    """Return whether only the table's other numbers make this one thousands."""
-    either = _EITHER.fullmatch(cell)
-    return either is not None and either[1] == marks.thousands
-
-
-def number(
-    value: object,
-    what: str,
-    place: str,
-    units: Mapping[str, float] | None = None,
-    scale: float = 1.0,
-    marks: Marks = Marks(),  # noqa: B008
-) -> float:
-    """Return a value as a number, or raise an `InputError` if it is none or is ambiguous.
-
-    It is multiplied by `scale`, unless it names one of `units`. The range is checked later.
-    """
+def number(value: object, what: str, place: str, marks: Marks = Marks()) -> float:  # noqa: B008
+    """Return a value as a number, or raise an `InputError` if it is none or is ambiguous."""
     cell = str(value)
     if marks.decimal == "." and cell.isascii() and cell.replace(".", "", 1).isdigit():
-        return float(cell) * scale
+        return float(cell)
     plain = unicodedata.normalize("NFKC", cell[:_LONGEST]).casefold().strip()
-    match = len(cell) <= _LONGEST and _QUANTITY.fullmatch(plain.replace("\N{MINUS SIGN}", "-"))
-    if match and (not match[3] or match[3] in (units or ())):
-        digits = match[1]
-        either = not match[2] and _EITHER.fullmatch(digits)
+    match = len(cell) <= _LONGEST and re.fullmatch(_NUMBER, plain.replace("\N{MINUS SIGN}", "-"))
+    if match:
+        digits, exponent = match.groups("")
+        either = not exponent and _EITHER.fullmatch(digits)
         if either and either[1] not in marks:
             raise InputError(
                 f"{place}: {what} {cell!r} could be a fraction or thousands; "
                 "remove the separator, or add a fourth decimal place"
             )
-        is_fraction = match[2] or (either and either[1] == marks.decimal)
+        is_fraction = exponent or (either and either[1] == marks.decimal)
         if not is_fraction and (grouped := _GROUPED.fullmatch(digits)):
             digits = digits.replace(grouped[1], "")
         if _PLAIN.fullmatch(digits):
-            scale = units[match[3]] if units and match[3] else scale
-            return float(digits.replace(",", ".") + (match[2] or "")) * scale
+            return float(digits.replace(",", ".") + exponent)
     raise InputError(f"{place}: {what} is {cell[:_LONGEST]!r}; write a finite number such as 2.5")
 
 
-def measure(
-    value: object,
-    unit: Unit,
-    place: str,
-    scale: float | None = None,
-    marks: Marks = Marks(),  # noqa: B008
-) -> float:
-    """Return a delay in ms or a length in km. `scale` is that of a unit in the value's title."""
-    sizes = MILLISECONDS if unit.quantity == "delay" else KILOMETRES
-    found = number(value, unit.quantity, place, sizes, scale or 1.0, marks)
-    is_bare = scale is None and not str(value).rstrip()[-1].isalpha()
-    return found * sizes[unit.take()] if is_bare and found else found
+def split_unit(value: object) -> tuple[str, str]:
+    """Return the number and the unit of a value such as `5 ms`. The unit may be empty."""
+    cell = str(value).strip()
+    if cell[-1:].isdigit() or len(cell) > _LONGEST:
+        return cell, ""
+    match = _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", cell))
+    return (match[1], match[4]) if match else (cell, "")
+
+
+@lru_cache(maxsize=256)
+def unit_size(kind: str, unit: str) -> float | None:
+    """Return the ms, km or Mbit/s in a unit, or None if it is no unit of this kind."""
+    unit = re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", unit))
+    if kind != RATE:
+        return next((v for k, v in _SIZES[kind].items() if re.fullmatch(k, unit.casefold())), None)
+    if short := _ETHERNET.fullmatch(unit):
+        return _PREFIXES[(short[1] or short[2]).casefold()]
+    if not (rate := _RATE.fullmatch(unit)):
+        return None
+    prefix, amount, time = rate.groups("")
+    if not time and not (
+        amount.casefold().startswith("bit") or (prefix.isupper() and amount == "b")
+    ):
+        return None  # tc writes 10mbit and people 10Gb, but GB is an amount of data
+    is_bytes = "y" in amount.casefold() or (amount == "B" and time != "PS")
+    return _PREFIXES[prefix.casefold()] * (8 if is_bytes else 1)
+
+
+def kind_of(unit: str) -> str | None:
+    """Return what a unit measures. An amount of data counts as a rate, and is refused as one."""
+    if re.fullmatch(r"[kmgt]?(?:i?bytes?|pps|packets)|[kmgt]i?b|[KMGT]", unit, re.IGNORECASE):
+        return LENGTH if unit == "m" else RATE
+    return next((kind for kind in KINDS if unit_size(kind, unit)), None)
+
+
+def measure(value: object, what: str, kind: str, unit: str, place: str, marks: Marks) -> float:
+    """Return a value in ms, km or Mbit/s. It is in `unit`, unless it names its own."""
+    digits, own = split_unit(value)
+    found, unit = number(digits, what, place, marks), own or unit
+    if (size := unit_size(kind, unit)) is None:
+        raise InputError(
+            f"{place}: {what} {digits} is given in {unit[:40]}, which is no {kind}; "
+            f"give it in a unit such as {_EXAMPLES[kind]}"
+        )
+    return float(f"{found * size:.15g}") if kind == RATE else found * size
+
+
+def stated_units(heading: str) -> dict[str, str]:
+    """Return the unit of each kind that a title or a comment states. Several are joined by `or`."""
+    found: dict[str, dict[object, str]] = {}
+    for factor, unit, rate in _STATED.findall(heading[:10_000]):
+        kind = kind_of(unit := unit or rate)
+        if kind and (unit.islower() or (kind == RATE and unit[1:])):  # US is a country
+            found.setdefault(kind, {})[factor, unit_size(kind, unit)] = factor + unit
+    return {kind: " or ".join(units.values()) for kind, units in found.items()}

@@ -1,108 +1,102 @@
-"""This module reads a file as text, whichever program saved it, and refuses what is too large."""
+"""A file as text, whichever program saved it."""
 
-import codecs
 import gzip
 import io
 import re
 import unicodedata
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...errors import InputError
-from .code_pages import decode_legacy
-from .limits import line_at
+from ...errors import InputError, option
+from ...units import Units
 
-MAX_FILE_BYTES = 256 * 2**20
-# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+MAX_MIB = 64
+MAX_LINES = 2_000_000
+MAX_NESTING = 100
 _CONTAINERS = {
-    rb"(?s)PK\x03\x04.{0,2000}?(Content_Types|xl/|opendocument)": "a workbook, which is not read; "
-    "save the sheet as CSV",
-    rb"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or an archive; save the sheet as CSV, or unpack it",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed, but not with gzip; unpack it",
     rb"(?s).{257}ustar(\x00|  \x00)": "a tar archive; unpack it and name one file",
 }
-_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding\s*=\s*["']([\w-]{1,30})["']""")
 
 
-def read_text(path: Path, notes: list[str] | None = None) -> str:
-    """Return a file's text, unpacked and decoded, with Unix line ends and composed accents.
+@dataclass
+class File:
+    """A file's text, with what the user has said about it and what its reader assumes."""
 
-    A guessed code page goes to `notes`.
-    """
-    data = _read_bytes(path)
+    path: Path
+    text: str
+    notes: list[str] = field(default_factory=list)
+    units: Units = field(default_factory=Units)
+    format: str | None = None
+    columns: str | None = None
+
+    def place(self, line: int) -> str:
+        """Return a line of the file as messages name it."""
+        return f"{self.path}, line {line}"
+
+    def place_at(self, offset: int) -> str:
+        """Return the same for the line that holds a character."""
+        return self.place(self.text.count("\n", 0, offset) + 1)
+
+    def data_lines(self) -> Iterator[str]:
+        """Yield the lines that are neither empty nor comments."""
+        lines = re.finditer(r"^(?![ \t]*+[#%])(?=[,;| \t]*+[^\s,;|]).*", self.text, re.MULTILINE)
+        return (line[0] for line in lines)
+
+    def too_deep(self) -> InputError:
+        """Return the error for input that is nested more than `MAX_NESTING` levels deep."""
+        return InputError(f"{self.path} is nested too deeply; the limit is {MAX_NESTING} levels")
+
+
+def read_file(path: Path, encoding: str | None = None) -> File:
+    """Return a file unpacked and decoded, with Unix line ends and composed accents."""
+    import chardet  # slow to import, and the catalogue does without
+
+    data = _read_bytes(path).removesuffix(b"\x1a")  # as DOS ends a file
     for signature, what in _CONTAINERS.items():
         if re.match(signature, data):
             raise InputError(f"{path} is {what}")
-    text = _decode(path, data, [] if notes is None else notes)
-    text = text.lstrip("\N{BYTE ORDER MARK}").rstrip("\x1a")
-    # A C string's terminator may have been written out with its line.
-    text = _with_unix_lines(text).replace("\0\n", "\n")
+    era = chardet.EncodingEra.MODERN_WEB  # with the older ones, it misreads short files
+    name = encoding or chardet.detect(data, encoding_era=era, max_bytes=len(data) + 1)["encoding"]
+    try:
+        text = data.decode(name or "utf-8")
+    except LookupError:
+        raise InputError(f"{option('encoding', name)} is unknown; name one like utf-8") from None
+    except UnicodeError as error:
+        raise InputError(f"{path} is not text in {name or 'a known encoding'} ({error})") from None
+    # BRITE writes a C string's terminator out with its line.
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").replace("\0\n", "\n")
+    file = File(path, unicodedata.normalize("NFC", text))
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path} is too large; the limit is {MAX_LINES:,} lines")
     if "\0" in text:
-        line = line_at(text, text.index("\0"))
-        raise InputError(f"{path}, line {line}: a NUL byte, so this is not plain text")
+        raise InputError(f"{file.place_at(text.index(chr(0)))}: a NUL byte, so this is not text")
     if re.match(r"\s*+```", text):
         raise InputError(f"{path} starts with a Markdown code fence; delete the ``` lines")
-    # Otherwise two spellings of one accented name would be two nodes.
-    return unicodedata.normalize("NFC", text)
-
-
-def _with_unix_lines(text: str) -> str:
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    is_unicode = encoding or str(name).casefold().startswith("utf")
+    if not is_unicode and (word := re.search(r"[A-Za-z]{0,20}[^\0-\x7f]\w{0,20}", text)):
+        file.notes.append(
+            f"{file.place_at(word.start())}: not UTF-8, so read as {name}, which gives "
+            f"{word[0]!r}; if that is wrong, save the file as UTF-8"
+        )
+    return file
 
 
 def _read_bytes(path: Path) -> bytes:
+    most = MAX_MIB * 2**20
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(most + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    if data.startswith(b"\x1f\x8b") and len(data) <= MAX_FILE_BYTES:
+    if data.startswith(b"\x1f\x8b") and len(data) <= most:
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(most + 1)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"{path}: the gzip data is cut off or damaged ({error})") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(
-            f"{path} is too large; the limit is {MAX_FILE_BYTES // 2**20} MiB, unpacked"
-        )
+    if len(data) > most:
+        raise InputError(f"{path} is too large; the limit is {MAX_MIB} MiB, unpacked")
     return data
-
-
-def _decode(path: Path, data: bytes, notes: list[str]) -> str:
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), _unmarked_utf16(data))
-    encoding = marked or "utf-8"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        before = _with_unix_lines(data[: error.start].decode(encoding, "replace"))
-        at_end = error.end == len(data)
-    place = f"{path}, line {line_at(before, len(before))}"
-    if marked or b"\0\0" in data:
-        cause = "is cut off within a character" if at_end else f"is not {encoding.upper()} text"
-        raise InputError(f"{place}: the file {cause}")
-    # Valid UTF-8 goes before a declaration, since editors re-save a file and leave that line.
-    if declared := _DECLARATION.match(data):
-        with suppress(LookupError, ValueError):
-            if not codecs.lookup(name := declared[1].decode()).name.startswith(("utf", "puny")):
-                return data.decode(name)
-    return decode_legacy(data, place, notes)
-
-
-def _unmarked_utf16(data: bytes) -> str | None:
-    """Return the encoding of UTF-16 that has no byte order mark, or None for other data.
-
-    Every format here starts with ASCII, where every other byte of UTF-16 is zero.
-    """
-    even, odd = data[0:8:2], data[1:8:2]
-    if len(data) >= 8 and all(even) and not any(odd):
-        return "utf-16-le"
-    return "utf-16-be" if len(data) >= 8 and all(odd) and not any(even) else None
