@@ -7,8 +7,9 @@ from typing import Any
 
 import topohub
 
-from .draft import MS_PER_KM, Draft, DraftLink, distinct_names
+from .draft import MS_PER_KM, Draft, DraftLink
 from .geography import estimate_from_drawing
+from .names import distinct_names
 from .omissions import restore
 
 # A name without a collection means the first of these that has it.

@@ -128,23 +128,6 @@ def check_values(link: DraftLink) -> None:
         raise InputError(f"{link.place}: {cause} {link.delay_ms:g} is not allowed; use {allowed}")
 
 
-def distinct_names(labels: Iterable[str]) -> list[str]:
-    """Return the labels as distinct names: repeats become `label (2)`, `label (3)` and so on."""
-    labels = list(labels)
-    taken = set(labels)
-    uses: Counter[str] = Counter()
-    names = []
-    for label in labels:
-        uses[label] += 1
-        name = label
-        if uses[label] > 1:
-            while (name := f"{label} ({uses[label]})") in taken:
-                uses[label] += 1
-            taken.add(name)
-        names.append(name)
-    return names
-
-
 def _default_metric(links: list[DraftLink], notes: list[str]) -> str:
     if any(link.weight for link in links):
         return "weight"

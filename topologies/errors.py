@@ -1,6 +1,7 @@
 """This module has the error for bad input, and the functions that help to word it."""
 
 import difflib
+import itertools
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -54,6 +55,12 @@ def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
     by_folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word.casefold(), by_folded, n=1)
     return f"did you mean {by_folded[close[0]]!r}?" if close else otherwise
+
+
+def quoted(names: Iterable[str], most: int = 12) -> str:
+    """Return the first few of some names, for a message."""
+    shown = [repr(name[:40]) for name in itertools.islice(names, most + 1)]
+    return ", ".join(shown[:most]) + (" and more" if shown[most:] else "")
 
 
 def require_choice(what: str, value: str, choices: Collection[str]) -> None:

@@ -83,6 +83,23 @@ def estimate_from_drawing(draft: Draft) -> None:
         )
 
 
+def judge_positions(draft: Draft) -> None:
+    """Decide whether positions are degrees, if the lengths were measured as if they were.
+
+    topohub does that for drawings too, whose delays are then estimated afresh.
+    """
+    at = draft.positions
+    for a, b, _, delay_ms, *_ in draft.links:
+        km = great_circle_km(at[a], at[b]) if a in at and b in at else math.nan
+        # The positions are rounded.
+        if not math.isclose((delay_ms or 0) / MS_PER_KM, km, rel_tol=0.01, abs_tol=2):
+            return
+    draft.geographic = looks_geographic(at.values())
+    if not draft.geographic:
+        draft.links = [link._replace(delay_ms=None) for link in draft.links]
+        estimate_from_drawing(draft)
+
+
 def _fill(draft: Draft, delay_ms: Callable[[Point, Point], float], *, estimated: bool) -> None:
     at = draft.positions
     for index, link in enumerate(draft.links):

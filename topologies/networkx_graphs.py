@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from .directions import merge_directions
-from .draft import MAX_VALUE, MIN_VALUE, MS_PER_KM, Draft, DraftLink, distinct_names
+from .draft import MAX_VALUE, MIN_VALUE, MS_PER_KM, Draft, DraftLink
 from .errors import InputError
 from .model import CAPACITY, Topology
+from .names import distinct_names
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -2,13 +2,14 @@
 
 import os
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
+from swaplab.topologies.names import name_in, plain
 from swaplab.topologies.readers.named_rows import named_rows, spellings
-from swaplab.topologies.readers.parsing.rows import name_in, plain
 from swaplab.topologies.readers.parsing.table import find_header, read_table
 from swaplab.topologies.readers.parsing.text import File, read_file
 
@@ -33,33 +34,27 @@ def read_srlgs(topology: Topology, path: Path) -> tuple[list[FailureSet], list[s
             groups.setdefault(plain(name), (name, set()))[1].update(members)
     if not groups:
         raise InputError(f"{path} has no groups; add a row for each link of each group")
+    notes += (f"{path}: {note}" for note in _alike(name for name, _ in groups.values()))
     return [_set_of(topology, name, members) for name, members in groups.values()], notes
 
 
 def _in_table(topology: Topology, file: File) -> _Listed:
     """A row without a key puts all parallel links into its groups, and one with one end a node."""
-    header = find_header(file)
-    table = header and read_table(file, header)
-    if not table or not (field := next((f for f in ("srlg", "group") if f in table.fields), None)):
-        raise InputError(f"{file.path} has no column group; start it with group,source,target")
-    spelled = spellings(topology)
+    table = read_table(file) if find_header(file) else None
+    if not table or len(fields := {"group", "srlg"}.intersection(table.fields)) != 1:
+        raise InputError(f"{file.path} needs one column group; start it with group,source,target")
+    (field,), spelled = fields, spellings(topology)
     for row in named_rows(table, topology, [field, "node", "key"]):
-        if field == "srlg" and field not in row.values:
+        cells = {name: name_in(str(value.cell), row.place) for name, value in row.values.items()}
+        if field == "srlg" and field not in cells:
             continue  # in a list of all links, some are in no group
-        nodes = (
-            [spelled(name_in(str(row.values["node"].cell), row.place))]
-            if "node" in row.values
-            else []
-        )
         links = row.links_in(topology) if row.source and row.target else []
-        nodes += [] if links else filter(None, (row.source, row.target))
-        if field not in row.values or not (nodes or links):
-            missing = "link or node" if field in row.values else "group"
-            raise InputError(
-                f"{row.place}: the {missing} is missing; fill it in, or delete the row"
-            )
+        nodes = [spelled(cells.get("node", "")), "" if links else row.source or row.target]
+        if field not in cells or not (any(nodes) or links):
+            what = "link or node" if field in cells else "group"
+            raise InputError(f"{row.place}: the {what} is missing; fill it in, or delete the row")
         try:
-            members = [Failure("node", topology.find_node(name)) for name in nodes]
+            members = [Failure("node", topology.find_node(name)) for name in nodes if name]
         except InputError as error:
             raise InputError(f"{row.place}: {error}") from None
         yield row.place, str(row.values[field].cell), members + [Failure("link", i) for i in links]
@@ -80,6 +75,16 @@ def _names(cell: str, alone: set[str], place: str) -> Iterator[str]:
             )
         elif name.strip("-"):
             yield from filter(None, parts)
+
+
+def _alike(names: Iterable[str]) -> Iterator[str]:
+    """Yield a note if two names may be one that was mistyped, which would split an SRLG."""
+    first: dict[str, str] = {}
+    for name in names:
+        words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold()))
+        if (other := first.setdefault(words, name)) != name:
+            yield f"{other!r} and {name!r} are two groups; spell them alike if they are one"
+            return
 
 
 def _set_of(topology: Topology, name: str, members: set[Failure]) -> FailureSet:

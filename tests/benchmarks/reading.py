@@ -3,13 +3,15 @@
 import sys
 import tempfile
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 from swaplab.topologies import load
 
 from .tools import heading, ms, row, seconds
 
-SIZES = (10_000, 100_000, 1_000_000)
+SIZES = (1_000, 10_000, 100_000, 1_000_000)
+TABLES = "CSV", "edge list", "AS relationships"  # only these may be as large as the last
 # The text before the nodes, a node, the text between nodes and links, a link, the text after.
 LAYOUTS = {
     "CSV": ("source,target,weight\n", "", "", "n{a},n{b},{w}\n", ""),
@@ -42,6 +44,7 @@ LAYOUTS = {
         *("Edges: ( {links} )\n", "0 {a} {b} 1 {w} 1 U\n", ""),
     ),
 }
+FORMATS = {"Rocketfuel": "rocketfuel-weights"}
 
 
 def save(path, layout, links):
@@ -63,10 +66,11 @@ def main(formats=LAYOUTS):
     heading("Reading a file, ms", "Format", *(f"{size:,} links" for size in SIZES), "Ratios")
     with tempfile.TemporaryDirectory() as folder:
         for name in formats:
-            paths = [save(Path(folder, str(size)), LAYOUTS[name], size) for size in SIZES]
-            small, medium, large = seconds(*(partial(load, path) for path in paths))
-            ratios = f"{medium / small:.1f}, {large / medium:.1f}"
-            row(name, ms(small), ms(medium), ms(large), ratios)
+            sizes = SIZES if name in TABLES else SIZES[:-1]
+            paths = [save(Path(folder, str(size)), LAYOUTS[name], size) for size in sizes]
+            times = seconds(*(partial(load, path, format=FORMATS.get(name)) for path in paths))
+            ratios = ", ".join(f"{larger / smaller:.1f}" for smaller, larger in pairwise(times))
+            row(name, *map(ms, times), *["too large"] * (len(SIZES) - len(sizes)), ratios)
 
 
 if __name__ == "__main__":

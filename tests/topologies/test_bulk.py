@@ -1,4 +1,4 @@
-"""Files that are small when packed, and hold millions of things that are no network."""
+"""Files that are small when packed, and past a limit when they are not."""
 
 import gzip
 
@@ -6,29 +6,40 @@ import pytest
 
 from swaplab.topologies import InputError, load
 
-# The start, what is repeated, and the end.
+# The start, what is repeated, and the limit in MiB.
 BULK = {
-    "XML": ("<graphml><graph>", "<a/>", "</graph></graphml>"),
-    "JSON": ('{"links": [], "x": [', "1,", "1]}"),
-    "GML": ("graph [", " a 1", "]"),
-    "DOT": ("graph {", "{}", "}"),
-    "table": ("source,target\n", "#\n", ""),
+    "graphml": ("<graphml><graph>", "<a/>", 16),
+    "json": ('{"links": [], "x": [', "1,", 16),
+    "gml": ("graph [", " a 1", 16),
+    "dot": ("graph {", "{}", 16),
+    "yaml": ("nodes: [", "1,", 2),
 }
 
 
 @pytest.mark.parametrize("name", BULK)
-def test_values_are_counted(write, name):
-    start, unit, end = BULK[name]
-    with pytest.raises(InputError, match="too large for its network"):
-        load(write(gzip.compress(f"{start}{unit * 1_200_000}{end}".encode(), 1)))
+def test_a_format_has_a_size(write, name):
+    start, unit, mib = BULK[name]
+    text = start + unit * (mib * 2**20 // len(unit))
+    with pytest.raises(InputError, match=f"the limit for {name} is {mib} MiB"):
+        load(write(gzip.compress(text.encode(), 1)))
 
 
 def test_yaml_aliases_count_as_what_they_repeat(write):
     levels = "".join(f"k{n}: &a{n + 1} [{f'*a{n}, ' * 10}]\n" for n in range(9))
-    with pytest.raises(InputError, match="line 7: too large"):
-        load(write(f"nodes: &a0 [1]\n{levels}"))
+    for text in f"nodes: &a0 [1]\n{levels}", "nodes: &a [*a]\n":
+        with pytest.raises(InputError, match="too large"):
+            load(write(text))
 
 
-def test_a_line_has_a_limit(write):
-    with pytest.raises(InputError, match="line 2: the line is too long"):
-        load(write("source,target\n" + "a" * 1_000_001))
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("source,target\n" + "a" * 200_000, "line 2: field larger than"),
+        ("NODES (\n" + "a" * 200_000, "line 2: too long"),
+        ("source,target\n" + "\n" * 2_000_000, "2,000,000 lines"),
+    ],
+    ids=["cell", "line", "lines"],
+)
+def test_lines_have_limits(write, text, message):
+    with pytest.raises(InputError, match=message):
+        load(write(text))

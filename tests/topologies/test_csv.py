@@ -1,4 +1,6 @@
 import contextlib
+import csv
+import io
 import unicodedata
 
 import pytest
@@ -6,6 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from swaplab.topologies import InputError, load
+from swaplab.topologies.names import plain
 from tests.support import samples
 
 CLEAN = "source,target,weight,delay_ms\nKöln,New York,2,1.5\nNew York,c,3,0.25\n"
@@ -52,6 +55,11 @@ def test_what_routing_uses(write, content, metric, weights):
         CLEAN.replace("delay_ms", "Delays"),
         CLEAN.replace("delay_ms", "delay [us]").replace("1.5", '"1,500.0"').replace("0.25", "250"),
         CLEAN.replace("_ms\n", "\n,,,(s)\n").replace("1.5", "0.0015").replace("0.25", "2.5e-4"),
+        CLEAN.replace("New York,c", "NEW  YORK,c"),
+        CLEAN.replace("delay_ms", "delay_s").replace("1.5", "0.0015").replace("0.25", "0.00025"),
+        CLEAN.replace("_ms\n", ",unit\n").replace("1.5", "1500,us").replace("0.25", "0.25,ms"),
+        "Delays in µs\n" + CLEAN.replace("_ms", "").replace("1.5", "1500").replace("0.25", "250"),
+        CLEAN.replace("\n", ",up\n").replace("up", "status", 1) + "c,Köln,1,1,down",
         CLEAN + "# checked in May\n" + CLEAN.splitlines()[0],
         "Our network\n\n" + CLEAN.replace("\n", "\n,,,\n"),
     ],
@@ -69,9 +77,21 @@ def test_a_guessed_code_page_is_stated(write, name, page):
     assert "line 2: not UTF-8" in topology.notes[0] and name in topology.notes[0]
 
 
-def test_a_rival_code_page_is_named(write):
-    (note, *_) = load(write("source,target\nPřerov,b\n".encode("cp1250"))).notes
-    assert "'Pøerov' (Windows-1250 would give 'Přerov')" in note
+@pytest.mark.parametrize(
+    ("names", "page"),
+    [("İzmir Şanlıurfa Muğla", "cp1254"), ("Přerov Děčín Třebíč", "cp1250")],  # noqa: RUF001
+)
+def test_code_pages_that_share_their_bytes_are_told_apart(write, names, page):
+    a, b, c = names.split()
+    assert load(write(f"source,target\n{a},{b}\n{b},{c}\n".encode(page))).nodes == (a, b, c)
+
+
+def test_an_encoding_can_be_named(write):
+    path = write("source,target\nGenève,b\n".encode("mac_roman"))
+    assert load(path, encoding="mac_roman").nodes == ("Genève", "b")
+    for encoding, message in ("utf-8", "not text in utf-8"), ("klingon", "is unknown"):
+        with pytest.raises(InputError, match=message):
+            load(path, encoding=encoding)
 
 
 @pytest.mark.parametrize(
@@ -100,14 +120,13 @@ def test_a_header_is_told_from_a_link(write, content):
 @pytest.mark.parametrize(
     ("content", "links", "phrase"),
     [
-        ("source,target\na,Oslo\nb,oslo", 2, "'Oslo' and 'oslo' are two nodes"),
-        ("source,target\n1,2.0\n02,3", 2, "'2.0' and '02' are two nodes"),
-        ("source,target\n#1,b\nb,c", 2, "read as links"),
-        ("source,target\n# a,b\nb,c", 1, "skipped as comments"),
-        ("source,target\na,b\nb,a\nb,c", 3, "count as parallel"),
-        ("source,target,weight\na,b,", 1, "weights is empty"),
+        ("source,target\na,Oslo\nb,oslo", 2, "'Oslo' and 'oslo' are taken for one node"),
+        ("source,target\n1,2.0\n2,3", 2, "'2.0' and '2' are taken for one node"),
+        ("source,target\n#1,b\nb,c", 2, "1 are read"),
+        ("source,target\n#c,a\na,b\nb,c", 2, "0 are read"),
         ("source,target,distance\na,b,200", 1, "taken as km"),
-        ("source,target,cost,weight\na,b,1,2", 1, "ignored the column(s) 'cost'"),
+        ("source,target,cost,weight\na,b,1,2", 1, "ignored the links' 'cost'"),
+        ("source,target,weight\na,b,0\nb,c,0", 2, "all 0"),
         ('source,target,remark\na,b,"two\nlines"\nb,c,', 2, "'remark'"),
     ],
 )
@@ -160,8 +179,12 @@ def test_nothing_is_assumed_silently(write):
         assert any(phrase in note for note in topology.notes)
 
 
-def test_a_repeated_pair_is_parallel_unless_the_whole_file_lists_both_directions(write):
-    parallel = load(write("source,target\na,b\nb,a\nb,c"))
+def test_a_missing_reverse_row_is_refused_until_a_format_says_what_the_rows_are(write):
+    path = write("source,target\na,b\nb,a\nb,c")
+    with pytest.raises(InputError, match=r"line 4: b,c has no reverse.*directed.*multigraph"):
+        load(path)
+    assert len(load(path, format="directed").links) == 2
+    parallel = load(path, format="multigraph")
     assert [parallel.link_name(i) for i in range(3)] == [["a", "b", 0], ["b", "a", 1], ["b", "c"]]
     assert [parallel.find_links(*parallel.link_name(i)) for i in range(3)] == [[0], [1], [2]]
     assert len(load(write("source,target\na,b\nb,a\nb,c\nc,b")).links) == 2
@@ -191,18 +214,16 @@ def test_bad_rows_are_named(write, rows, message):
     ("content", "message"),
     [
         (b"", "no header"),
-        (CLEAN.encode() + "é,c,1,1".encode("cp1252"), "line 4: .*UTF-8"),
         (CLEAN[:-6], "line 3: the file is cut off"),
-        ('source,target\na,"b', "line 2: the file is cut off"),
+        ('source,target\na,"b', "line 2: .*the file is cut off"),
         ('source,target\na,"b\nc,d"\n', "line 2: .*quote"),
-        ("a,b\nsource,target\nb,c", "line 1: a link stands above"),
+        ("a,b\nsource,target\nb,c", "line 1: this row names nodes"),
         ("3 2\n0 1\n1 2", "line 1: .*numbers of nodes and links"),
         ("from;to;cost\na;b;1.234", "line 2: .*thousands"),
         ("source,from,to\nx,a,b", "line 1: both 'source' and 'from'"),
         ("source,target\na,\x1b[1mb", "line 2: .*control character"),
-        ("source,target\ra,b\rb,Genève\r".encode("mac_roman"), "line 3: .*UTF-8"),
-        (b"here,there\nb,c", "no header"),
-        (CLEAN.replace("Köln", "東京").encode("cp932"), "line 2: .*UTF-8"),
+        (b"here,there\nb,c", "line 1: .*a header that needs columns"),
+        (b"here,there,cost\nb,c,5", "has no header"),
     ],
 )
 def test_bad_files_are_named(write, content, message):
@@ -217,3 +238,81 @@ def test_a_damaged_file_gives_a_sound_network_or_our_error(write, at, cut, junk)
     with contextlib.suppress(InputError):
         topology = load(write(clean[:at] + junk + clean[at + cut :]))
         assert all(link.weight > 0 and link.delay_ms > 0 for link in topology.links)
+
+
+LIKE_SOMETHING_ELSE = (
+    "source target from to u v w node name id nodes demands up down host 0 1 2 3 -1 inf nan 1e3 ms "
+    "Gbps 10.0.1.0/24 2001:db8::1 08:00 #1 %a - -> a: x {} [a] graph NODES_TABLE a;b a,b a|b"
+)
+NAMES = st.sampled_from(LIKE_SOMETHING_ELSE.split()) | st.text(
+    st.characters(categories=["L", "N", "P", "S"], max_codepoint=0x2FF, include_characters=" "),
+    min_size=1,
+    max_size=8,
+).filter(lambda name: name == name.strip() and name[0] != "'")
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=300)
+@given(
+    st.lists(NAMES, min_size=2, max_size=7, unique_by=plain), st.sampled_from(",;\t| "), st.data()
+)
+def test_a_sound_table_with_a_header_is_read_whatever_its_nodes_are_called(
+    write, names, delimiter, data
+):
+    pairs = st.lists(st.permutations(names).map(lambda p: p[:2]), min_size=1, unique_by=frozenset)
+    width = data.draw(st.integers(2, 3))
+    rows = [[*pair, data.draw(st.integers(1, 9))][:width] for pair in data.draw(pairs)]
+    header = ["source", "target", "weight"][:width]
+    # Unquoted, these would be the header again, or a comment.
+    is_marked = any(row == header or row[0][0] in "#%" for row in rows)
+    quoting = csv.QUOTE_NONNUMERIC if is_marked else csv.QUOTE_MINIMAL
+    csv.writer(text := io.StringIO(), delimiter=delimiter, quoting=quoting).writerows(rows)
+    topology = load(write(f"{delimiter.join(header)}\n{text.getvalue()}"))
+    assert samples.weighted_pairs(topology) == sorted(
+        (*sorted(row[:2]), row[2] if row[2:] else 1) for row in rows
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("source,target,status\na,b,up\nb,c,degraded", "line 3: the status is 'degraded'"),
+        ("source,target,delay (min)\na,b,5", "line 2: delay 5 is given in min, which is no delay"),
+        ("source,target,delay,unit\na,b,5,h", "line 2: .* in h, which is no delay"),
+        ("# in ms\n# in us\nsource,target,delay\na,b,5", "line 4: .* in ms or us"),
+        ("Time,source,target\n08:00,a,b\n08:05,a,b", "line 3: .*another 'Time'"),
+        ("source,target,src_lon,src_lat\na,b,1,2\na,c,3,2", "line 3: .*longitude of 'a' is 1"),
+    ],
+)
+def test_what_changes_the_meaning_and_cannot_be_honoured_is_refused(write, content, message):
+    with pytest.raises(InputError, match=message):
+        load(write(content))
+
+
+@pytest.mark.parametrize(
+    ("content", "nodes", "links"),
+    [
+        ("source,target,oper_status\na,b,up\nb,a,up\nb,c,up\nc,b,DOWN", "abc", 1),
+        ("source,target,enabled,failed\na,b,1,no\nb,c,0,no\nc,a,1,yes", "abc", 1),
+        ("source,target,state\na,b,OH\nb,c,ON", "abc", 2),
+        ("source,target,source_type,target_type\na,b,switch,switch\nb,c,switch,host", "ab", 1),
+        ("source,target\na,b\n\nNodes\nname,type\na,router\nc,router\nh,host", "abc", 1),
+        ("source,target\na,A\nA,b\nb,a", "aAb", 3),
+        ("graph { a -- b -- c; b -- h; h [role=server]; c [status=down] }", "ab", 1),
+    ],
+)
+def test_a_status_and_a_type_are_honoured(write, content, nodes, links):
+    topology = load(write(content))
+    assert (topology.nodes, len(topology.links)) == (tuple(nodes), links)
+
+
+def test_longitudes_may_run_to_360(write):
+    rows = "source,target,src_lon,src_lat,dst_lon,dst_lat\nGuam,Honolulu,144.8,13.4,{},21.3"
+    east, west = (load(write(rows.format(longitude))) for longitude in (202.1, -157.9))
+    assert east.geographic and samples.content(east) == samples.content(west)
+
+
+def test_columns_name_those_of_a_bare_table_or_replace_a_header(swaplab, write):
+    for content in "a b 7 5\nb c 8 6\n", "from to status delay\na b 7 5\nb c 8 6\n":
+        flags = "--columns", "source,target,-,delay_ms", "--links"
+        shown = swaplab.json("show", write(content), *flags)
+        assert [link["weight"] for link in shown["link_list"]] == [5, 6]

@@ -62,7 +62,12 @@ def demands(write):
         ("source,target,bw\na,b,10 Gbps\nb,c,100M\nc,d,64kbit\n", [10_000, 100, 0.064], None),
         ("source,target,bw,delay\n,,Gbps,ms\na,b,1,5\n", [1000], None),
         ("source,target,bandwidth,capacity\na,b,1,7\n", [7], "no unit"),
-        ("source,target,capacity\na,b,high\nb,c,-1\nc,d,0\n", [None] * 3, "line 2"),
+        ("source,target,capacity\na,b,n/a\nb,c,-\nc,d,0\n", [None] * 3, None),
+        ("source,target,speed\na,b,10GE\nb,c,1 GigE\nc,d,2.5Gb\n", [10_000, 1000, 2500], None),
+        ("source,target,capacity,unit\na,b,10,Gbps\nb,c,10,Mbps\n", [10_000, 10], None),
+        ("source,target,bw,bw_unit,delay,unit\na,b,2,G,5,ms\n", [2000], None),
+        ("10 Gbps backbone, capacities in kbit/s\nsource,target,bw\na,b,64\n", [0.064], None),
+        ("Capacity (Gbit/s),a,b\na,0,2\nb,2,0\n", [2000], None),
         ("source,target,speed,rate\na,b,50,2\n", [None], None),
         ("source,target,bw_mbps\na,b,10\nb,a,4\n", [4], "differs by direction"),
         ("source,target,bw_mbps\na,b,10\na,b,4\nb,a,4\nb,a,10\n", [10, 4], None),
@@ -126,6 +131,11 @@ def test_a_bad_capacity_under_our_own_title_is_refused(write, value):
         "source,target,Mbps\nOslo,Bergen,1\nBodø,Oslo,2000\nOslo,Bergen,0.5\nOslo,Oslo,3\n",
         ",Oslo,Bergen,Bodø\nOslo,-,1.5,\nBodø,2000,0,0\n",
         "sep=;\nTraffic in May\n\nfrom;Bergen;Oslo;\nOslo;1,5;0;\nBodø;0;2000;\n",
+        "Gbit/s,OSLO,Bergen,Bodø\nOslo,0,0.0015,0\nbodø,2,0,0\n",
+        "# traffic in Gbps\n0 0.0015 0\n0 0 0\n2 0 0\n",
+        "0 1.5 0 0 0 0 2000 0 0\n",
+        "source,target,demand,unit\nOslo,Bergen,1.5,Mbps\nBODØ,Oslo,2,Gbps\n",
+        "source,target,Mbps,active\nOslo,Bergen,1.5,yes\nBodø,Oslo,2000,yes\nOslo,Bodø,9,no\n",
         "DEMANDS 2\nlabel src dest bw\nd0 0 1 1500\nd1 2 0 2000000\n",
     ],
 )
@@ -133,6 +143,13 @@ def test_demands_as_people_save_them(demands, content):
     topology = demands(content)
     assert listed(topology) == {("Oslo", "Bergen"): 1.5, ("Bodø", "Oslo"): 2000}
     assert topology.demands.is_directed and "taken as directed" in topology.notes[-1]
+
+
+@pytest.mark.parametrize("capacity", ["high", "-1", "2x10G", "10 GB"])
+def test_a_capacity_that_cannot_be_read_refuses_only_demands(write, capacity):
+    topology = load(write(f"source,target,capacity\na,b,10\nb,c,{capacity}\n"))
+    with pytest.raises(InputError, match=r"line 3: .*capacity"):
+        add_demands(topology, "uniform", capacity=100)
 
 
 def test_whether_demands_are_directed_is_decided_and_said(demands):
@@ -160,14 +177,20 @@ def test_sndlibs_files_agree_with_the_catalogue(shared):
         ("source,target,mbit_per_s\nOslo,Bergen,1\nOlso,Bergen,1\n", "line 3: .*mean 'Oslo'"),
         ("source,target,mbit_per_s\nOslo,Bergen,-1\n", "line 2: negative demand"),
         ("source,target,mbit_per_s\nOslo,Bergen,inf\n", "line 2: demand is 'inf'"),
-        ("source,target,mbit_per_s\nOslo,Bergen,5 ms\n", "line 2: demand is '5 ms'"),
-        ("source,target,mbit_per_s\nOslo,Bergen,\n", "line 2: the demand is missing"),
+        ("source,target,mbit_per_s\nOslo,Bergen,5 ms\n", "line 2: .*ms, which is no rate"),
+        ("source,target,mbit_per_s\nOslo,Bergen,\n", "line 2: the demand or an end is missing"),
         ("source,target,mbit_per_s\nOslo,Bergen,0\n", "no demand above 0"),
         ("source,target,weight\nOslo,Bergen,1\n", "no column gives the demands"),
-        ("source,target,bytes\nOslo,Bergen,1\n", "no column gives the demands"),
-        (",Oslo,Bergen,Bodo\nOslo,0,1,1\n", "line 1: .*no node 'Bodo'"),
-        (",OSLO,BERGEN\nOslo,0,1\n", "line 1: .*did you mean 'Oslo'"),
-        (",Oslo,Bergen\nOslo,0\n", "line 2: 1 values"),
+        ("source,target,bytes\nOslo,Bergen,1\n", "bytes, which is no rate"),
+        ("source,target,volume (GB)\nOslo,Bergen,1\n", "GB, which is no rate"),
+        ("source,target,traffic_mb\nOslo,Bergen,1\n", "mb, which is no rate"),
+        ("Traffic in 100 kbit/s\n,Oslo,Bergen\nOslo,0,1\n", "100 kbit/s, which is no rate"),
+        ("GB,Oslo,Bergen\nOslo,0,1\n", "GB, which is no rate"),
+        ("time,source,target,Mbps\n8:00,Oslo,Bergen,1\n8:05,Bodø,Oslo,1\n", "line 3: .*'time'"),
+        ("source,target,Mbps,class\nOslo,Bergen,1,a\nOslo,Bergen,1,b\n", "line 3: .*'class'"),
+        ("0 1 2 3 0 4 5 6 0\n" * 2, "2 matrices of demands"),
+        (",Oslo,Bergen,Bodo\nOslo,0,1,1\n", "no node 'Bodo'"),
+        (",Oslo,Bergen\nOslo,0,1\nBergen,0\n", "line 3: 1 values"),
         ("DEMANDS 1\nlabel src dest bw\nd0 0 3 1\n", "line 3: .*no node number 3"),
         ("DEMANDS 2\nlabel src dest bw\nd0 0 1 1\n", "cut off after 1 of 2"),
         (SNDLIB.replace("1 34", "1 -34"), "line 10: negative demand"),

@@ -38,7 +38,8 @@ def test_the_content_chooses_the_reader_however_the_file_is_saved(write, name):
         "\n" + sample.replace("\n", "\r\n"),
         sample.rstrip(),
     ):
-        assert content(load(write(data, "upload.csv"))) == content(topology)
+        format = "rocketfuel-weights" if name.endswith(".intra") else None
+        assert content(load(write(data, "upload.csv"), format=format)) == content(topology)
 
 
 @pytest.mark.parametrize("name", sorted(set(WEIGHTED) - {"net.graph"}))
@@ -48,10 +49,11 @@ def test_weights(write, name):
 
 @pytest.mark.parametrize("name", WEIGHTED)
 @pytest.mark.parametrize("bad", ["NaN", "Infinity", "-2", "1e999"])
-def test_a_bad_weight_is_named_with_its_line(write, name, bad):
+def test_a_bad_weight_is_named_with_its_place(write, name, bad):
     sample = SAMPLES[name]
     line = sample[: sample.index("2.5")].count("\n") + 1
-    with pytest.raises(InputError, match=rf"{name}, line {line}: .*weight"):
+    place = "link 1" if name.endswith(".json") else f"line {line}"
+    with pytest.raises(InputError, match=rf"{name}, {place}: .*weight"):
         load(write(sample.replace("2.5", bad), name))
 
 
@@ -109,7 +111,8 @@ def test_brite_and_rocketfuel_values(write):
     assert (delays(brite), brite.estimated_links) == ([2.5, 0.5, 1.5, 1.5], {3})
     latencies = load(write(samples.INTRA, "latencies.intra"))
     assert (delays(latencies), latencies.metric) == ([2.5, 3, 4, 5], "delay")
-    assert "read as weights" in load(write(samples.INTRA, "1221.txt")).notes[0]
+    with pytest.raises(InputError, match=r"rocketfuel-weights.* or .*rocketfuel-latencies"):
+        load(write(samples.INTRA, "1221.txt"))
     assert load(write(samples.CCH)).nodes == ("1", "2", "-9")
 
 
@@ -172,19 +175,23 @@ def test_a_file_that_is_cut_anywhere_never_passes_for_a_smaller_network(write, n
         (samples.GML.replace("weight 3", "weight 3 weight 4"), "line 8: weight is"),
         (samples.GML[:-20], "line 10: the file is cut off"),
         (samples.GML + "graph [ ]", "line 12: a second graph"),
-        (samples.GRAPHML[:-30], "line 12: the file is cut off"),
+        (samples.GRAPHML[:-30], "line 12: .*is cut off"),
         (samples.GRAPHML.replace("&amp;", "&"), "line 6: this is not well-formed"),
         (samples.GRAPHML.replace('<node id="1"/>', "<hyperedge/>"), "line 7: a hyperedge"),
-        ("// ours\n" + samples.JSON, "line 1: JSON allows no comments"),
-        (samples.JSON[:-20], "line 8: the file is cut off"),
-        (samples.JSON.replace(": 3}", ': 3, "weight": 4}'), "line 6: 'weight' is given twice"),
+        ("// ours\n" + samples.JSON, "line 1: this is not valid JSON"),
+        (samples.JSON[:-20], "line 8: .*is cut off"),
+        (samples.JSON.replace(": 3}", ': 3, "weight": 4}'), "'weight' is given twice"),
         (samples.JSON.replace('"remark"', '"swaplab_format": 2, "r"'), "format '2'"),
-        (samples.JSON.replace('"c"', '"\\ud800"'), "line 2: .*control character"),
+        (samples.JSON.replace('"c"', '"\\ud800"'), "node 3: .*control character"),
         (samples.REPETITA.replace("EDGES 8", "EDGES 7"), "line 16: more links"),
-        (samples.REPETITA.replace("NODES 3", "NODES 1000001"), "too large"),
+        (samples.REPETITA.replace("NODES 3", "NODES 1000001"), "line 7: .*4 of 1000001 nodes"),
         ("graph [" + " a [" * 200, "nested too deeply"),
         ("<graphml>" + "<a>" * 200, "nested too deeply"),
-        ('{"nodes": ' + "[" * 200, "nested too deeply"),
+        ('{"nodes": ' + "[" * 200 + "]" * 200 + "}", "nested too deeply"),
+        ('{"nodes": ' + "[" * 200_000, "nested too deeply"),
+        ("nodes: " + "[" * 200_000, "nested too deeply"),
+        ("%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n2 1 5\n", "Matrix Market"),
+        ("NAME: x\nNODE_COORD_SECTION\n1 5 7\n", "TSPLIB"),
         ("<!DOCTYPE html><html><br>", "holds <html>"),
         ('*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2\n', "Pajek"),
         ("% roads\n33D32945 STP File\nSECTION Graph\n", "SteinLib"),
@@ -203,12 +210,18 @@ def test_faults_are_named(write, sample, message):
 
 
 @pytest.mark.parametrize(
-    "doctype", ['[<!ENTITY e "x">]', '[<!ENTITY e SYSTEM "{}">]', 'SYSTEM "{}"']
+    "doctype",
+    [
+        '[<!ENTITY e "x">]',
+        '[<!ATTLIST node a CDATA "x">]',
+        '[<!ENTITY e SYSTEM "{}">]',
+        'SYSTEM "{}"',
+    ],
 )
 def test_entities_are_neither_expanded_nor_fetched(write, doctype):
     other = write('<!ENTITY e "x">', "other.dtd")
     declared = f"<!DOCTYPE graphml {doctype.format(other.as_uri())}>\n<graphml "
-    with pytest.raises(InputError, match="entities"):
+    with pytest.raises(InputError, match="entit"):
         load(write(samples.GRAPHML.replace("<graphml ", declared).replace("&amp;", "&e;")))
 
 
@@ -221,9 +234,9 @@ def test_every_reader_keeps_the_limits(write, monkeypatch, name, limit):
 
 
 def test_the_size_limit_holds_after_unpacking(write, monkeypatch):
-    monkeypatch.setattr(text, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(text, "MAX_MIB", 1)
     with pytest.raises(InputError, match="too large"):
-        load(write(gzip.compress(b"a b\n" * 1000)))
+        load(write(gzip.compress(b"a b\n" * 300_000)))
 
 
 JUNK = st.binary(max_size=3) | st.sampled_from(

@@ -47,19 +47,23 @@ def test_every_layout_gives_the_links_that_were_written(write, layout, matrix, d
 @pytest.mark.parametrize(
     ("content", "weights", "phrase"),
     [
-        ("0,1,1\n1,0,0\n1,0,0\n", [1, 1], "adjacency matrix;"),
-        (";a;b\na;;1,5\nb;1,5;\n", [1.5], "of weights"),
+        ("0,1,1\n1,0,0\n1,0,0\n", [1, 1], "matrix of links;"),
+        (";a;b\na;;1,5\nb;1,5;\n", [1.5], "of weight"),
         (",0,1,2\n0,0,4,0\n1,4,0,6\n2,0,6,0\n", [4, 6], "'0' is taken for no link"),
-        ("id,1,2,3\n1,0,4,0\n2,4,0,6\n3,0,6,0\n", [4, 6], "of weights"),
-        (",a,b,c\nc,0,6,0\na,0,4,0\nb,4,0,6\n", [4, 6], "of weights"),
-        ("0,4,0,0,\n4,0,6,0,\n0,6,0,1,\n0,0,1,0,\n", [4, 6, 1], "of weights"),
-        ("Our costs\n,a,b,c\na,,4,\nb,4,,6\nc,,6,\n", [4, 6], "skipped 'Our costs'"),
-        (",a,b,c\na,0,4,0\nb,0,0,6\nc,0,0,0\n", [4, 6], "one way only"),
+        ("id,1,2,3\n1,0,4,0\n2,4,0,6\n3,0,6,0\n", [4, 6], "of weight"),
+        (",a,b,c\nc,0,6,0\na,0,4,0\nb,4,0,6\n", [4, 6], "of weight"),
+        ("0,4,0,0,\n4,0,6,0,\n0,6,0,1,\n0,0,1,0,\n", [4, 6, 1], "of weight"),
+        ("Our costs\n,a,b,c\na,,4,\nb,4,,6\nc,,6,\n", [4, 6], "'' is taken"),
+        (",a,b,c\na,0,4,0\nb,0,0,6\nc,0,0,0\n", [4, 6], "of weight"),
         (",a,b,c\na,0,4,0\nb,2,0,6\nc,0,6,0\n", [3, 6], "asymmetric"),
-        ("delay_us,a,b,c\na,0,400,0\nb,400,0,600\nc,0,600,0\n", [0.4, 0.6], "of delays"),
-        (",a,b,c\na,0,4,9\nb,4,0,6\nc,9,6,0\n", [4, 9, 6], "lengths of paths"),
+        ("delay_us,a,b,c\na,0,400,0\nb,400,0,600\nc,0,600,0\n", [0.4, 0.6], "of delay_us"),
+        (",a,b,c\na,0,4,9\nb,4,0,6\nc,9,6,0\n", [4, 9, 6], "all pairs get a link"),
         (",a,b,c\na,0,1000,0\nb,1000,0,10\nc,0,10,0\n", [1000, 10], "'0' is taken"),
-        (json.dumps([[0, 4, None], [4, 0, 6], [None, 6, 0]]), [4, 6], "of weights"),
+        (",a,b,c\na,inf,0,5\nb,0,inf,1\nc,5,1,inf\n", [0, 5, 1], "of weight"),
+        (",a,b,c\na,0,5,inf\nb,0,0,1\nc,0,0,0\n", [5, 1], "'inf' is taken"),
+        (",A,B,C\na,,,\nb,4,,\nc,,6,\n", [4, 6], "of weight"),
+        ("Latency (us)\n0 400 0\n400 0 600\n0 600 0\n", [0.4, 0.6], "of delay"),
+        (json.dumps([[0, 4, None], [4, 0, 6], [None, 6, 0]]), [4, 6], "of weight"),
     ],
 )
 def test_what_is_assumed_is_stated(write, content, weights, phrase):
@@ -71,14 +75,15 @@ def test_what_is_assumed_is_stated(write, content, weights, phrase):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (",u,v,w\nu,0,7,3\nv,7,0,2\n", "line 3: .*cut off after 2 of 3"),
-        (",U,V,W,X\nu,0,7,3,1\nv,7,0,2,1\nw,3,2,0,1\nx,1,1,1,0\n", "seems to be an adjacency"),
-        ("u,v,w,x,\n0,7,3,1,u\n7,0,2,1,v\n3,2,0,1,w\n1,1,1,0,x\n", "seems to be an adjacency"),
+        (",u,v,w\nu,0,7,3\nv,7,0,2\n", "line 3: .*3 columns, but 2 rows"),
+        (",a,b,c\na,0,9999,0\nb,9999,0,6\nc,0,6,0\n", "could each mean no link"),
+        ("1 2 3\n2 3 1\n3 1 2\n", 'format="edges" or format="matrix"'),
+        ("u,v,w,x,\n0,7,3,1,u\n7,0,2,1,v\n3,2,0,1,w\n1,1,1,0,x\n", "no known format"),
         (",u,v,w\nu,0,7,3\nv,7,0\nw,3,2,0\n", "line 3: 2 values"),
         (",u,v,w\nu,0,7,3\nv,7,0,x2\nw,3,x2,0\n", "line 3: weight is 'x2'"),
-        (",u,v,w\nu,0,7,3\nv,7,0,2\nW,3,2,0\n", "other names"),
-        ("0 1 1\n1 0 1\n1 1 0\n\n0 5 5\n5 0 5\n5 5 0\n", "line 5: more follows"),
-        ("0 1 5\n1 0 5\n1 2 0\n", "three links or an adjacency matrix"),
+        (",u,v,w\nu,0,7,3\nv,7,0,2\nz,3,2,0\n", "other names"),
+        ("0 1 1\n1 0 1\n1 1 0\n\n0 5 5\n5 0 5\n5 5 0\n", 'format="'),
+        ("0 1 5\n1 0 5\n1 2 0\n", "links or a matrix"),
         ("5\n0 1 1\n1 0 1\n1 1 0\n", "not its size"),
         (",a,b,c\na,0,1,2\nb,3,0,4\nc,5,6,0\n", "matrix of demands"),
         ("# traffic in Mbit/s\n,a,b,c\na,0,1,0\nb,1,0,4\nc,0,4,0\n", "matrix of demands"),
@@ -108,6 +113,6 @@ def test_an_edge_list_of_small_numbers_is_no_matrix(write, pairs, count, data):
     try:
         topology = load(write(top + "".join(",".join(map(str, row)) + end for row in rows)))
     except InputError as error:
-        assert not top and re.search("could be a link|adjacency list", str(error))
+        assert not top and re.search('format="edges"|has no reverse', str(error))
     else:
         assert [link.weight for link in topology.links] == [row[2] for row in rows]

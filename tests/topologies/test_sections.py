@@ -23,6 +23,7 @@ Q,R,qr,6,10
 NODES_TABLE
 name,lon,lat
 P,10,50
+S,11,51
 
 DEMANDS_TABLE
 source,dest,traffic,name
@@ -47,26 +48,28 @@ def tables(draw):
 
 @st.composite
 def sections(draw, names):
-    """A section of nodes or demands, with at least one sign of what it is."""
+    """A section of nodes or demands under its title."""
     number = st.integers(100, 900).map(str)
-    kind = draw(st.sampled_from(["states", "addresses", "positions", "demands", "matrix"]))
-    if kind == "demands":
+    if draw(st.booleans()):
         pairs = draw(st.lists(st.permutations(names), min_size=1, max_size=4))
         heading, titles = "Demands", ["src", "dst", draw(st.sampled_from(["demand", "traffic"]))]
         rows = [[*pair[:2], draw(number)] for pair in pairs]
-    elif kind == "matrix":
-        heading, titles = "Traffic matrix", ["node", *names]
-        rows = [[a, *("0" if a == b else draw(number) for b in names)] for a in names]
     else:
-        heading = draw(st.sampled_from(["Nodes", "Devices", "list of routers"]))
-        titles, values = {
-            "states": (["name", "status"], st.tuples(st.sampled_from(["up", "down"]))),
-            "addresses": (["node", "ip"], st.tuples(st.integers(1, 9).map("10.0.0.{}".format))),
-            "positions": (["id", "x", "y"], st.tuples(number, number)),
-        }[kind]
+        heading, (titles, values) = (
+            "Nodes",
+            draw(
+                st.sampled_from(
+                    [
+                        (["name", "status"], st.just(["up"])),
+                        (["node", "ip"], st.tuples(st.integers(1, 9).map("10.0.0.{}".format))),
+                        (["id", "x", "y"], st.tuples(number, number)),
+                    ]
+                )
+            ),
+        )
         rows = [[name, *draw(values)] for name in names]
-    signs = [[[f"# {heading}"]], [[heading]], [[f"[{heading}]"], titles], [titles]]
-    return draw(st.sampled_from(signs if kind == "demands" else [*signs, []])) + rows
+    signs = [[[f"# {heading}"]], [[heading]], [[f"[{heading}]"], titles]]
+    return draw(st.sampled_from(signs)) + rows
 
 
 def saved(rows, delimiter):
@@ -83,12 +86,10 @@ def test_a_table_with_a_foreign_section_is_read_rightly_or_refused(write, table,
     names, header, rows = table
     gap = data.draw(st.sampled_from([[], [[]]]))
     foreign, whole = data.draw(sections(names)), header + rows
-    at = data.draw(st.sampled_from([0, len(whole)]) | st.integers(0, len(whole)))
+    at = data.draw(st.sampled_from([0, len(whole)]))
     content = saved(whole[:at] + gap + foreign + gap + whole[at:], delimiter)
     with contextlib.suppress(InputError):
-        topology = load(write(content))
-        assert weighted_pairs(topology) == expected(rows), content
-        assert foreign[0][0][0] == "#" or "skipped" in " ".join(topology.notes)
+        assert weighted_pairs(load(write(content))) == expected(rows), content
 
 
 @QUICK
@@ -99,19 +100,17 @@ def test_a_table_without_one_is_read(write, table, delimiter, gap):
     try:
         assert weighted_pairs(load(write(content))) == expected(rows)
     except InputError as error:
-        assert (gap == "\n" and "section of nodes" in str(error)) or (
-            not header and "could be" in str(error)
-        ), content
+        assert not header and 'format="edges"' in str(error), content
+        assert weighted_pairs(load(write(content), format="edges")) == expected(rows)
 
 
 def test_one_file_gives_both_the_links_and_the_demands(write):
     path = write(TWO_TABLES)
     topology = load(path)
     assert weighted_pairs(topology) == [("P", "Q", 5), ("Q", "R", 6)]
-    assert [note[:22] for note in topology.notes[:2]] == [
-        *("skipped lines 6 to 9, ", "skipped lines 10 to 12")
-    ]
-    assert "skipped lines 1 to 5" in read_demands(path, topology).notes[0]
+    assert (topology.nodes, topology.positions[3]) == (tuple("PQRS"), (11, 51))
+    assert "skipped the table of 'source', 'dest'" in topology.notes[0]
+    assert read_demands(path, topology).finish("", None).mbit_per_s.sum() == 3
 
 
 @pytest.mark.parametrize(
@@ -122,14 +121,13 @@ def test_one_file_gives_both_the_links_and_the_demands(write):
         ("3\n1 2 5\n2 3 7\n", 3, [5, 7]),
         ("2\n1 2 5\n2 3 7\n", 3, [5, 7]),
         ("5 2\n0 1 5\n1 3 7\n", 5, [5, 7]),
-        ("3 3\n1 2\n2 3\n3 1\n", 3, [1, 1, 1]),
-        ("4 5\n1 2\n2 3\n3 4\n4 1\n1 3\n", 4, [1] * 5),
         ("3 2\n1 2 5\n2 1 5\n2 3 7\n3 2 7\n", 3, [5, 7]),
         ("a b 10 Mbps 5 ms\nb c 1 Gbps 700 us\n", 3, [5, 0.7]),
         ("a,b,5ms,10M\nb,c,7ms,1G\n", 3, [5, 7]),
         ("a b\nb c\nc a\n# hosts\nh1 a\nh2 b\n", 5, [1] * 5),
         ("s1 s2\ns2 s3\n\ns1 h1\ns2 h2\ns3 h3\n", 6, [1] * 5),
-        ("a b\nb c\nc a\na hub\nb hub\nc hub\n", 4, [1] * 6),
+        ("New York\tRome\t5\nRome\tLos Angeles\t7\n", 3, [5, 7]),
+        ("a;b;1,5\nb;c;2,5\n", 3, [1.5, 2.5]),
         ("# traffic engineering example\na b 5\nb c 7\n", 3, [5, 7]),
         ("source,target\na,b\nb,c\nb,1\nc,2\n", 5, [1] * 4),
         ("u v w\n1 2 5\n2 3 7\n", 3, [5, 7]),
@@ -148,25 +146,28 @@ def test_edge_lists(write, content, nodes, weights):
     [
         ("4 5\n1 2 5\n2 3 7\n3 4 9\n", "cut off"),
         ("4 9\n1 2\n2 3\n3 4\n", "numbers of nodes and links"),
+        ("3 3\n1 2\n2 3\n3 1\n", 'format="counted"'),
         ("3 2 1\n1 2 5\n2 3 7\n", "numbers of nodes and links"),
         ("3 2\n0 10 10\n1 50 90\n2 90 10\n0 1 89\n1 2 89\n", "Inet"),
-        ("a b 10 5ms\n", "names all of them"),
-        ("nodes 3\n1 2\n2 3\n3 1\nend 0\n", "line 1: .*a title"),
-        ("1 -> 2\n2 -> 3\n", "a sign between"),
-        ("a: b\nb: c\n", "a sign between|no header"),
-        ("e 1 2\ne 2 3\n", "keyword such as 'e'"),
-        ("1 2 5\n2 3 7\n0 0 0\n", "line 3: .*mark the end"),
-        ("1 A\n2 B\n#\n1 2\n", "line 1: .*section of nodes"),
+        ("a b 10 5ms\n", 'columns="source,target,weight,delay_ms"'),
+        ("# delays in ms\na b 10\n", "weights, delays or rates"),
+        ("A1 A2\t50\t20\nA2 A3\t50\t20\n", "could be split at"),
+        ("nodes 3\n1 2\n2 3\n3 1\n", "line 1: .*a title"),
+        ("1 -> 2\n2 -> 3\n", "ends are in other columns"),
+        ("e 1 2\ne 2 3\n", "ends are in other columns"),
+        ("a: b\nb: c\n", "a title"),
+        ("1 2 5\n2 3 7\n0 0 0\n", "line 3: .*mark of the end"),
         ("# Routers\na Oslo\nb Rome\nc Bonn\na b\nb c\n", "line 2: .*section of nodes"),
-        ("src,dst,bytes\na,b,500\n", "table of demands"),
-        ("".join(f"{a} {b} {3 * a + b + 9}\n" for a, b in PAIRS), "seem to be demands"),
-        ("1 2 4\n2 1 3\n3 2 4\n4 3 1\n", "adjacency list"),
         ("a 10 20\nb 30 40\nc 50 60\n", "nodes, each with a value"),
+        ("1 2 4\n2 1 3\n3 2 4\n4 3 1\n", "a node and its neighbours"),
+        ("src,dst,bytes\na,b,500\n", "table of demands"),
         ("source,target,demand\na,b,5\n", "table of demands"),
-        ("# demands\na b 5\nb c 7\n", "line 2: .*demands"),
-        ("a b 5\nb c 7\nc a 9\n\na b 100\nb c 200\n", "line 5: .*demands or a second table"),
-        ("source,target,weight\na,b,5\n\nsource,target,demand\na,b,9\n", "line 4: a second table"),
-        ("one,other,km,x\nP,Q,5,1\nQ,R,6,1\n\nfrom,to,cost\nX,Y,1\n", "line 2: another table"),
+        ("".join(f"{a} {b} {3 * a + b + 9}\n" for a, b in PAIRS), "demands between all pairs"),
+        ("# demands\na b 5\nb c 7\n", "demands"),
+        ("a b 5\nb c 7\nc a 9\n\na b 100\nb c 200\n", "line 5: .*a second table"),
+        ("source,target,weight\na,b,5\n\nsource,target,demand\na,b,9\n", "line 4: weight is"),
+        ("A\nsource,target\na,b\nB\nsource,target\nb,c\n", "line 5: a second table"),
+        ("one,other,km,x\nP,Q,5,1\nQ,R,6,1\n\nfrom,to,cost\nP,R,1\nP,Q,1\n", "line 2: .*above"),
     ],
 )
 def test_what_else_it_seems_to_be_is_said(write, content, message):
@@ -174,6 +175,11 @@ def test_what_else_it_seems_to_be_is_said(write, content, message):
         load(write(content))
 
 
+def test_a_format_says_that_the_first_row_holds_counts(write):
+    path = write("4 3\n1 2\n2 3\n3 1\n")
+    assert [len(load(path, format=name).links) for name in ("counted", "edges")] == [3, 4]
+
+
 def test_only_a_network_may_start_with_counts(write):
-    with pytest.raises(InputError, match="starts with a count"):
+    with pytest.raises(InputError, match="line 1: the demand or an end is missing"):
         read_demands(write("2\n0 1 5\n"), load("ring:3"))

@@ -4,7 +4,7 @@ from hypothesis import given
 from pytest import approx
 
 from swaplab.topologies import InputError, catalogue, from_networkx, load, to_networkx
-from swaplab.topologies.draft import distinct_names
+from swaplab.topologies.names import distinct_names
 from swaplab.topologies.structure import structure
 from tests.support.graphs import networks
 

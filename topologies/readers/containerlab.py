@@ -29,7 +29,7 @@ def read_containerlab(file: File, network: Mapping[str, object]) -> Draft:
     """Return the lab's routers and bridges. A link's `vars` and `labels` may give its values."""
     nodes, listed = _part(network, "nodes"), network["links"]
     assert isinstance(listed, list)
-    links, path, units = [], file.path, file.units
+    links, path = [], file.path
     for number, link in enumerate(listed, 1):
         place, link = f"{path}, link {number}", link if isinstance(link, dict) else {}
         ends = [] if "endpoint" in link else _ends(link.get("endpoints"), place)
@@ -37,25 +37,22 @@ def read_containerlab(file: File, network: Mapping[str, object]) -> Draft:
             options = {key: value for key, value in link.items() if key not in ("vars", "labels")}
             links.append((ends, options | _part(link, "labels") | _part(link, "vars"), place))
 
-    lab, cables = Lab(str(path), units), Counter(end for ends, _, _ in links for end in ends)
-    units.delay.assume("ms")
+    lab, cables = Lab(file), Counter(end for ends, _, _ in links for end in ends)
+    file.units.delay.assume("ms")
     described = {name: _described(network, _part(nodes, name)) for name in nodes}
     has_routers = any(not _is_plain(node) for node in described.values())
     for name, node in described.items():
         is_named = any(_HOST.fullmatch(str(word)) for word in (name, node.get("group")))
         is_leaf = cables[name] == 1 and (has_routers or _HOST_IMAGE.search(str(node.get("image"))))
         is_host = _is_plain(node) and (is_named or is_leaf or not cables[name])
-        lab.add_node(name, str(path), forwards=not is_host)
+        lab.add_node(name, {"type": "host" if is_host else "router"}, str(path))
     for (a, b), options, place in links:
-        lab.add_link(a, b, options, place)
-    if hosts := [name for name, forwards in lab.forwards.items() if not forwards]:
-        lab.notes.append(
-            f"containerlab marks no hosts, so linux nodes such as {hosts[0]!r} are taken for hosts "
-            "by their name, image or single link; to keep one, give it a router's kind"
-        )
+        lab.add_cable(a, b, options, place)
+    if lab.hosts:
+        file.notes.append("hosts are told by their name, image or single link, and the kind linux")
     if outward := len(listed) - len(links):
-        lab.notes.append(f"left out {outward} link(s) that lead out of the lab")
-    return lab.draft()
+        file.notes.append(f"left out {outward} link(s) that lead out of the lab")
+    return lab.network()
 
 
 def _part(parent: Mapping[str, object], key: object) -> dict[str, object]:

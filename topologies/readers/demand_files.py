@@ -6,23 +6,23 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..demand_list import DemandList
-from ..errors import InputError
+from ..errors import InputError, quoted
 from ..model import Topology
+from ..names import name_in
 from . import repetita, sndlib
 from .formats import format_of
 from .matrix import Matrix, find_matrix, is_entry
 from .named_rows import named_rows, spellings
-from .parsing.fields import field_of, quoted
+from .parsing.fields import field_of
 from .parsing.links import rate
-from .parsing.quantities import RATE, marks_of, split_unit, stated_units
-from .parsing.rows import Row, name_in
+from .parsing.quantities import RATE, marks_of, stated_units
+from .parsing.rows import Row
 from .parsing.table import Table, find_header, read_table
 from .parsing.text import File, read_file
 
 # Of these, the first that a table has gives the demands.
 _FIELDS = "demand", "rate", "bandwidth", "volume"
-Listed = Iterator[tuple[str, str, str, str, str]]
-"""The source, target, value, unit and place of each demand."""
+Listed = Iterator[tuple[str, str, str, str, str]]  # source, target, value, unit and place
 
 
 def read_demands(path: Path, topology: Topology) -> DemandList:
@@ -32,8 +32,8 @@ def read_demands(path: Path, topology: Topology) -> DemandList:
         listed, demands.is_directed = list(sndlib.demands(file)), None
     elif format == "repetita":
         listed = list(repetita.demands(file, topology.nodes))
-    elif (header := find_header(file)) or not (matrix := _find_matrix(file, topology)):
-        table = read_table(file, header, "demands")
+    elif find_header(file) or not (matrix := _find_matrix(file, topology)):
+        table = read_table(file, "demands")
         listed, delimiter = list(_in_table(table, topology)), table.delimiter
     else:
         listed, delimiter = list(_in_matrix(matrix, topology)), matrix.delimiter
@@ -41,9 +41,7 @@ def read_demands(path: Path, topology: Topology) -> DemandList:
     demands.notes += file.notes
     for source, target, value, unit, place in listed:
         demands.add(source, target, rate(value, "demand", unit, place, marks), place)
-    if any(
-        not unit and re.search("[1-9]", v) and not split_unit(v)[1] for _, _, v, unit, _ in listed
-    ):
+    if any(value[-1:].isdigit() and value != "0" and not unit for _, _, value, unit, _ in listed):
         demands.notes.append("the demands have no unit and are taken as Mbit/s")
     return demands
 
@@ -56,9 +54,7 @@ def _in_table(table: Table, topology: Topology) -> Listed:
     firsts: dict[object, dict[str, str]] = {}
     for place, source, target, values, record in named_rows(table, topology, [name]):
         if not (source and target and name in values):
-            raise InputError(
-                f"{place}: the demand or an end is missing; fill it in, or delete the row"
-            )
+            raise InputError(f"{place}: the demand or an end is missing; fill it in")
         for title in others:
             # Demands at different times do not add up, nor need those of different classes.
             first = firsts.setdefault(field_of(title).name == "time" or (source, target), record)
@@ -77,27 +73,22 @@ def _find_matrix(file: File, topology: Topology) -> Matrix | None:
     lines = (line.strip(",; \t[]") for line in itertools.islice(file.data_lines(), 10_000))
     flat = [line for line in lines if len(re.findall("[,; \t]+", line)) == size * size - 1]
     if flat[1:] and size > 2:
-        raise InputError(
-            f"{file.path} holds {len(flat):,} matrices of demands, one on each line; keep one"
-        )
+        raise InputError(f"{file.path} holds {len(flat):,} matrices of demands; keep one line")
     if flat and all(map(is_entry, cells := re.split("[,; \t]+", flat[0]))):
         line = file.text.count("\n", 0, start := file.text.index(flat[0])) + 1
         rows = [Row(line, cells[at : at + size], None) for at in range(0, len(cells), size)]
-        matrix = Matrix(file, rows, [], [], heading=file.text[:start])
-    elif not (matrix := find_matrix(file)):
-        return None
-    if matrix.across:
-        return matrix._replace(down=matrix.down or matrix.across)
-    if len(matrix.rows) != size or (size < 4 and not flat and not _is_no_list(matrix)):
+        matrix: Matrix | None = Matrix(file, rows, [], [], heading=file.text[:start])
+    else:
+        matrix = find_matrix(file)
+    if not matrix or matrix.across:
+        return matrix and matrix._replace(down=matrix.down or matrix.across)
+    # Three rows of three are a list, unless the diagonal is empty: a list would start with `0 0`.
+    diagonal = "".join(cell for at, row in enumerate(matrix.rows) for cell in row.cells[at:][:1])
+    if len(matrix.rows) != size or (size < 4 and not flat and diagonal.strip("0.-")):
         return None
     if not matrix.down:
         file.notes.append(f"the matrix names no nodes, so they go in the order {quoted(nodes)}")
     return matrix._replace(across=matrix.down or nodes, down=matrix.down or nodes)
-
-
-def _is_no_list(matrix: Matrix) -> bool:
-    """Return whether a small matrix has an empty diagonal, with which a list would start `0 0`."""
-    return all(not "".join(r.cells[at : at + 1]).strip("0.-") for at, r in enumerate(matrix.rows))
 
 
 def _in_matrix(matrix: Matrix, topology: Topology) -> Listed:

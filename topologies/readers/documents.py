@@ -3,19 +3,18 @@
 import re
 
 from ..draft import Draft
-from ..errors import InputError
+from ..errors import InputError, quoted
 from .containerlab import is_containerlab, read_containerlab
 from .lab_files import is_lab, read_lab
 from .matrix import Matrix, read_matrix
 from .node_link import LINK_LISTS, read_node_link
-from .parsing.fields import quoted
 from .parsing.rows import Row
 from .parsing.text import File
 from .parsing.trees import parse_json, parse_yaml
 from .unread import unread
 
 _WRAPPERS = ("topology", "elements", "network", "graph", "data", "targets", "multiswitch")
-_GNS3 = r'"(?:project|node)_id"(?!\s*,)'
+_GNS3 = r'"(?:project|node)_id"'
 
 
 def read_json(file: File) -> Draft:

@@ -4,8 +4,7 @@ import re
 
 from ..children.process import call
 from ..draft import Draft
-from ..errors import InputError
-from .parsing.fields import quoted
+from ..errors import InputError, quoted
 from .parsing.graph import Graph
 from .parsing.text import MAX_NESTING, File
 

@@ -42,8 +42,7 @@ class Format(NamedTuple):
     read: Callable[[File], Draft]
     signature: str = "(?!)"
     mib: int = 16
-    suffixes: tuple[str, ...] = ()
-    """A file with such a name and no signature is damaged, and must not pass as a table."""
+    suffixes: tuple[str, ...] = ()  # such a file without the signature is damaged, and no table
 
 
 FORMATS = {
@@ -73,7 +72,8 @@ def read_topology(
     if format is not None:
         require_choice("format", format, FORMATS)
     file = read_file(path, encoding)
-    file.units, file.format, file.columns = units, format, columns
+    file.units, file.format, file.takes_options = units, format, True
+    file.columns = [title.strip() for title in columns.split(",")] if columns else []
     if (name := format_of(file)) is None:
         return _read_unsigned(file)
     if columns and name not in tables.FORMATS:
@@ -103,8 +103,6 @@ def _read_unsigned(file: File) -> Draft:
         raise InputError(f"{path} holds <{root[1]}>, which is neither GraphML nor SNDlib's XML")
     suffix = Path(path.name.casefold().removesuffix(".gz")).suffix
     for name in (name for name, known in FORMATS.items() if head and suffix in known.suffixes):
-        raise InputError(
-            f"{path} does not start like {name}; it is damaged, or needs {option('format')}"
-        )
+        raise InputError(f"{path} does not start like {name}; mend it, or give {option('format')}")
     matrix = find_matrix(file)
     return read_matrix(file, matrix) if matrix and matrix.is_certain() else tables.read_links(file)

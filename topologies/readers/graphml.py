@@ -40,7 +40,7 @@ def read_graphml(file: File) -> Draft:
         graph.add_node(node.get("id", ""), values, node.attrib[PLACE])
         if "yfiles.foldertype" in node.attrib or node.find("graph") is not None:
             graph.groups.add(node.get("id", ""))
-    usual = {}
+    usual: dict[Element, str] = {}
     for part in root.iter("graph"):
         check_export(file, _data(part, titles))
         usual |= dict.fromkeys(part, str(part.get("edgedefault") == "directed").lower())
@@ -48,7 +48,7 @@ def read_graphml(file: File) -> Draft:
         drawn = {"label": label} if (label := _text(edge, "data//EdgeLabel")) else {}
         values = drawn | defaults["edge"] | _data(edge, titles)
         graph.add_link(edge.get("source"), edge.get("target"), values, edge.attrib[PLACE])
-    directed = all(e.get("directed", usual.get(e)) in ("true", "1") for e in root.iter("edge"))
+    directed = all(e.get("directed", usual.get(e, "")) in ("true", "1") for e in root.iter("edge"))
     return graph.draft(directed=directed or None)
 
 

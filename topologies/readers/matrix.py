@@ -5,11 +5,12 @@ import re
 from typing import NamedTuple
 
 from ..draft import Draft
-from ..errors import InputError, option
-from .parsing.fields import field_of, quoted
+from ..errors import InputError, option, quoted
+from ..names import name_in, plain
+from .parsing.fields import field_of
 from .parsing.graph import Graph
-from .parsing.quantities import RATE, kind_of, marks_of, split_unit, stated_units
-from .parsing.rows import DELIMITERS, Row, filled, name_in, plain, split, split_rows
+from .parsing.quantities import NUMBER, RATE, kind_of, marks_of, split_unit, stated_units
+from .parsing.rows import DELIMITERS, Row, filled, heading_of, split, split_rows
 from .parsing.table import names_demands
 from .parsing.text import File
 
@@ -19,7 +20,6 @@ _ZERO = re.compile(r"[-+]?0*[.,]?0+(?:e[-+]?\d+)?(?: ?[mnuµ]?s)?")
 _INFINITE = re.compile(r"inf|infinity|∞", re.IGNORECASE)
 _BLANK = re.compile(r"|-1(?:[.,]0*)?|-+|nan?|n/a|x|none|null", re.IGNORECASE)
 _NO_LINK = re.compile(f"{_ZERO.pattern}|{_INFINITE.pattern}|{_BLANK.pattern}", re.IGNORECASE)
-_VALUE = re.compile(r"[-+]?[.,]?\d[\d.,]*+(?:e[-+]?\d+)?", re.IGNORECASE)
 
 
 class Matrix(NamedTuple):
@@ -45,41 +45,36 @@ class Matrix(NamedTuple):
         grid, size = [row.cells for row in self.rows], len(self.rows)
         if size < 3 or self.width != size or any(len(c) < size or any(c[size:]) for c in grid):
             return False
-        is_empty = all(_NO_LINK.fullmatch(cells[at]) for at, cells in enumerate(grid))
+        diagonal = {cells[at] for at, cells in enumerate(grid)}
         is_symmetric = all(grid[i][j] == grid[j][i] for i in range(size) for j in range(i))
+        is_empty = all(map(_NO_LINK.fullmatch, diagonal)) or (is_symmetric and len(diagonal) == 1)
         if size == 3 and not (self.across or self.down) and is_empty != is_symmetric:
             edges, matrix = (option("format", name) for name in ("edges", "matrix"))
-            raise InputError(
-                f"{self.file.path} could be three links or a matrix; give {edges} or {matrix}"
-            )
+            raise InputError(f"{self.file.path} may be links or a matrix; give {edges} or {matrix}")
         return is_empty or is_symmetric
 
     def values(self) -> list[list[str]]:
         """Return the cells, or raise an `InputError` if a row has too few or too many."""
         for line, cells, _ in self.rows:
             if len(cells) < self.width or any(cells[self.width :]):
-                raise InputError(
-                    f"{self.file.place(line)}: {len(cells)} values, but the matrix has "
-                    f"{self.width} columns"
-                )
+                place = self.file.place(line)
+                raise InputError(f"{place}: {len(cells)} values, in a matrix {self.width} wide")
         return [row.cells[: self.width] for row in self.rows]
 
 
 def is_entry(cell: str) -> bool:
     """Return whether a cell is a value, or says that there is none."""
     digits, unit = split_unit(cell)
-    return bool(
-        _NO_LINK.fullmatch(cell) or (_VALUE.fullmatch(digits) and (not unit or kind_of(unit)))
-    )
+    is_value = NUMBER.fullmatch(digits) and (not unit or kind_of(unit))
+    return bool(is_value or _NO_LINK.fullmatch(cell))
 
 
 def find_matrix(file: File) -> Matrix | None:
     """Return a file as a matrix, or None if its rows are not values, perhaps after a name."""
     top = list(itertools.islice(file.data_lines(), _TOP))
-    options = (
-        (cells, d) for line in top[::-1] for d in DELIMITERS if (cells := split(line, d))[2:]
-    )
-    cells, delimiter = next(((c, d) for c, d in options if all(map(is_entry, c[1:9]))), ([], ""))
+    splits = ((split(line, d), d) for line in top[::-1] for d in DELIMITERS)
+    of_values = ((cells, d) for cells, d in splits if cells[2:] and all(map(is_entry, cells[1:9])))
+    cells, delimiter = next(of_values, ([], ""))
     if len(cells) > MAX_ROWS + 2:
         raise InputError(f"{file.path} is too large; the limit for a matrix is {MAX_ROWS:,} rows")
     if not cells or next(itertools.islice(file.data_lines(), MAX_ROWS + _TOP, None), None):
@@ -90,17 +85,14 @@ def find_matrix(file: File) -> Matrix | None:
     while first and not any(rows[first - 1].cells[1:]) and wide[0] < first - 1:
         first -= 1  # the empty rows of a triangle
     first += _has_numbered_nodes(file, rows[first:])
-    titles, body = rows[:first], rows[first:]
-    across = filled(titles[-1].cells) if first - 1 in wide else []
+    body, across = rows[first:], filled(rows[first - 1].cells) if first - 1 in wide else []
     down = [row.cells[0] for row in body]
     is_named = not all(map(is_entry, down)) or across[:1] == [""] or across[-len(down) :] == down
     has_corner = is_named and bool(across) and plain(across[0]) not in map(plain, down)
     corner, across = (across[0], across[1:]) if has_corner else ("", across)
     if len(across) != len(body) and not is_named:
         across = []  # a title of several words
-    titles = titles[: -1 if across else None]
-    heading = "".join(f"{row.gap or ''}{' '.join(row.cells).strip()}\n" for row in titles)
-    heading += f"{rows[len(titles)].gap or ''}{corner}"
+    heading = heading_of(rows[: first + (not across)]) + corner
     if is_named:
         body = [row._replace(cells=row.cells[1:]) for row in body]
     return Matrix(file, body, across, down if is_named else [], corner, heading, delimiter)
@@ -137,10 +129,9 @@ def read_matrix(file: File, found: Matrix | None = None) -> Draft:
     if matrix.down and matrix.down != names:
         row_of = {plain(name): at for at, name in enumerate(matrix.down)}
         if sorted(row_of) != sorted(map(plain, names)):
-            raise InputError(
-                f"{place}: the matrix has other names across the top than down the side"
-            )
-        grid, places = ([rows[row_of[plain(name)]] for name in names] for rows in (grid, places))
+            raise InputError(f"{place}: the matrix has other names at its top than at its side")
+        order = [row_of[plain(name)] for name in names]
+        grid, places = [grid[at] for at in order], [places[at] for at in order]
     pairs = list(itertools.combinations(range(size), 2))
     halves = [{grid[i][j] for i, j in pairs}, {grid[j][i] for i, j in pairs}]
     given = [not all(_BLANK.fullmatch(c) or _ZERO.fullmatch(c) for c in half) for half in halves]
@@ -156,7 +147,7 @@ def read_matrix(file: File, found: Matrix | None = None) -> Draft:
         if given[i > j] and grid[i][j] not in absent and not (is_symmetric and i > j):
             graph.add_link(ids[i], ids[j], {title: grid[i][j]}, places[i])
     rest = f"{quoted(sorted(absent))} is taken for no link" if absent else "all pairs get a link"
-    file.notes.append(f"this is read as an adjacency matrix; {rest}")
+    file.notes.append(f"this is read as an adjacency matrix of {title or 'links'}; {rest}")
     return graph.draft(directed=all(given) and not is_symmetric)
 
 
@@ -168,7 +159,7 @@ def _absent(file: File, entries: set[str], diagonal: set[str]) -> set[str]:
     # Programs write 9999 or 65535 for infinity, and where nothing else marks a gap, also 1000.
     forms = "9{3,}|65535|2147483647|4294967295" + "|99|10{3,}" * (not zeros | blank | infinite)
     if second > 0 and largest >= 5 * second and re.fullmatch(forms, f"{largest:.17g}"):
-        infinite |= {cell for cell, size in sizes.items() if size == largest}
+        blank |= {cell for cell, size in sizes.items() if size == largest}
     if infinite or any(map(_INFINITE.fullmatch, diagonal)):
         return infinite | blank
     if zeros and blank:
@@ -181,13 +172,11 @@ def _absent(file: File, entries: set[str], diagonal: set[str]) -> set[str]:
 
 def _title(matrix: Matrix, values: set[str], *, is_full: bool) -> str:
     """Return the title that a column of the matrix's values would have. Refuse demands."""
-    words = [matrix.corner, *re.findall(r"\w+", matrix.heading[:1000])]
-    named = {field_of(word).name for word in words}
     kinds = {*stated_units(matrix.heading), *(kind_of(split_unit(cell)[1]) for cell in values)}
     kinds -= {None}
     if field_of(matrix.corner).name in ("weight", "delay", "length", "capacity", "bandwidth"):
         return matrix.corner
-    if kinds == {RATE} and "capacity" in named:
+    if kinds == {RATE} and re.search("(?i)capacit|bandwidth", matrix.heading):
         return "capacity"
     if not matrix.file.format and (RATE in kinds or is_full or names_demands(matrix.heading)):
         raise InputError(
@@ -197,4 +186,4 @@ def _title(matrix: Matrix, values: set[str], *, is_full: bool) -> str:
     if len(kinds) > 1:
         raise InputError(f"{matrix.file.path} names several units; write one in the corner")
     is_binary = all(re.fullmatch(r"1(?:[.,]0*)?(?:e\+?0+)?", cell) for cell in values)
-    return str(kinds.pop()).replace(RATE, "capacity") if kinds else "-" if is_binary else "weight"
+    return str(kinds.pop()).replace(RATE, "capacity") if kinds else "" if is_binary else "weight"

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from ..children.process import call, garbled
 from ..draft import Draft
-from ..errors import option
+from ..errors import InputError, option
 from ..units import Units
 from .parsing.lab import Lab
-from .parsing.text import read_file
+from .parsing.text import File, read_file
 
 SECONDS = 6
 
@@ -21,22 +21,14 @@ def read_topo(custom: str | None, topo: str | None, units: Units, encoding: str 
     arguments = {"sources": sources, "topo": topo, "flag": option("topo"), "place": place}
     found, printed = call(f"{__package__}.mininet.script", arguments, place, SECONDS, files)
     sys.stderr.write(printed)  # standard output may have to hold JSON only
-    match found:
-        case {"name": str(name), "nodes": list(nodes), "links": list(links), "notes": list(notes)}:
-            lab = Lab(name, units)
-        case _:
-            raise garbled(place)
-    for node in nodes:
-        match node:
-            case [str(name), bool(forwards)]:
-                lab.add_node(name, place, forwards=forwards)
-            case _:
-                raise garbled(place)
-    for link in links:
-        match link:
-            case [str(a), str(b), dict(one), dict(other)]:
-                lab.add_link(a, b, {"params1": one, "params2": other}, f"{place}, link {a} to {b}")
-            case _:
-                raise garbled(place)
-    lab.notes += map(str, notes)
-    return lab.draft()
+    try:
+        lab = Lab(File(Path(found["name"]), "", list(map(str, found["notes"])), units))
+        for name, forwards in found["nodes"]:
+            lab.add_node(str(name), {"type": "switch" if forwards else "host"}, place)
+        for a, b, one, other in found["links"]:
+            lab.add_cable(a, b, {"params1": one, "params2": other}, f"{place}, link {a} to {b}")
+    except InputError:
+        raise
+    except (TypeError, ValueError, LookupError):
+        raise garbled(place) from None
+    return lab.network()

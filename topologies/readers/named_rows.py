@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from ..errors import InputError
+from ..errors import InputError, quoted
 from ..model import Topology
-from .parsing.fields import ENDS, Attributes, Value, quoted
-from .parsing.rows import name_in, plain
+from ..names import name_in, plain
+from .parsing.fields import ENDS, Attributes, Value
 from .parsing.table import Table
 
 

@@ -1,12 +1,11 @@
 """Lists of links in JSON, as NetworkX, D3, Cytoscape, topohub, Ryu and ONOS write them."""
 
-import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
-from ..draft import MS_PER_KM, Draft
+from ..draft import Draft
 from ..errors import InputError
-from ..geography import estimate_from_drawing, great_circle_km, looks_geographic
+from ..geography import judge_positions
 from .parsing.fields import ENDS, choose_fields
 from .parsing.graph import Graph, check_export
 from .parsing.text import File
@@ -28,10 +27,9 @@ def read_node_link(file: File, document: Mapping[str, object]) -> Draft:
         check_export(file, about)
     (key,) = (key for key in LINK_LISTS if key in document)
     nodes, links = _nodes(name, document.get("nodes", [])), _links(name, key, document[key])
-    keys = [end_keys(tuple(link), place) for link, place in links]
-    ends = [(_id(link[a]), _id(link[b])) for (link, _), (a, b) in zip(links, keys, strict=True)]
-    first = links[0][0] if links else {}
-    port = first[keys[0][0]] if links else None
+    ports = [[link[key] for key in end_keys(link, place)] for link, place in links]
+    ends = [list(map(_id, pair)) for pair in ports]
+    first, port = (links[0][0], ports[0][0]) if links else ({}, None)
     switch_key = next((k for k in _SWITCH_KEYS if isinstance(port, dict) and k in port), None)
     is_topohub = "dist" in first and bool(nodes) and "pos" in nodes[0][0]
     if is_topohub:
@@ -43,14 +41,14 @@ def read_node_link(file: File, document: Mapping[str, object]) -> Draft:
     _add_nodes(graph, name, nodes, ends)
     for (link, place), (source, target) in zip(links, ends, strict=True):
         graph.add_link(source, target, link, place)
-    directed, multigraph = (
-        str(document.get(flag)).casefold() in ("true", "1") for flag in ("directed", "multigraph")
-    )
-    directed |= switch_key is not None  # controllers list each direction that they have seen
+    flags = {flag for flag, value in document.items() if value in (True, "1", "true", "True")}
+    directed = "directed" in flags or bool(switch_key)  # controllers list each direction
     advice = 'write "directed": true or "multigraph": true beside the list'
-    draft = graph.draft(directed=directed if directed or multigraph else None, advice=advice)
+    draft = graph.draft(
+        directed=directed if directed or "multigraph" in flags else None, advice=advice
+    )
     if is_topohub and not draft.geographic:
-        _judge_positions(draft)
+        judge_positions(draft)
     return draft
 
 
@@ -66,7 +64,7 @@ def flattened(item: Mapping[str, object]) -> Mapping[str, object]:
     return flat
 
 
-def end_keys(keys: tuple[str, ...], place: str) -> tuple[str, str]:
+def end_keys(keys: Collection[str], place: str) -> tuple[str, str]:
     """Return those two of a link's keys that name its source and its target."""
     if "source" in keys and "target" in keys:
         return ENDS
@@ -86,7 +84,9 @@ def _nodes(name: str, listed: object) -> Listed:
 
 def _links(name: str, key: str, listed: object) -> Listed:
     if isinstance(listed, dict) and all(map(_ONOS_LINK.fullmatch, listed)):
-        listed = [_configured_in_onos(ends, about) for ends, about in listed.items()]
+        # ONOS's configuration becomes what its REST interface would list.
+        ends = (({"device": end} for end in _ONOS_LINK.findall(name)[0]) for name in listed)
+        listed = [[*pair, about] for pair, about in zip(ends, listed.values(), strict=True)]
     example = '{"source": "a", "target": "b"}'
     if not isinstance(listed, list):
         raise InputError(f'{name}: "{key}" must be a list of objects such as {example}')
@@ -103,19 +103,7 @@ def _links(name: str, key: str, listed: object) -> Listed:
     return links
 
 
-def _configured_in_onos(ends: str, about: object) -> dict[str, object]:
-    """Return a link of ONOS's network configuration as its REST interface would list it."""
-    a, b = _ONOS_LINK.findall(ends)[0]
-    return {
-        **(about if isinstance(about, dict) else {}),
-        "src": {"device": a},
-        "dst": {"device": b},
-    }
-
-
-def _add_nodes(
-    graph: Graph, name: str, nodes: Listed, ends: list[tuple[str | None, str | None]]
-) -> None:
+def _add_nodes(graph: Graph, name: str, nodes: Listed, ends: list[list[str | None]]) -> None:
     ids = [_id(node.get("id")) for node, _ in nodes]
     named = dict.fromkeys(end for pair in ends for end in pair if end is not None)
     if not any(ids):  # D3 goes by name, or by position
@@ -129,30 +117,6 @@ def _add_nodes(
         graph.add_node(key, values, place, labelled=labelled or by_position)
     for end in () if nodes else named:
         graph.add_node(end, {}, name)
-
-
-def _judge_positions(draft: Draft) -> None:
-    """Decide whether topohub's `pos` is degrees or a drawing, and mend a drawing's delays.
-
-    topohub measures `dist` as if `pos` were degrees, also where it is not.
-    """
-    at = draft.positions
-    if not all(
-        link.source in at
-        and link.target in at
-        and math.isclose(
-            (link.delay_ms or 0) / MS_PER_KM,
-            great_circle_km(at[link.source], at[link.target]),
-            rel_tol=0.01,
-            abs_tol=2,  # the positions are rounded
-        )
-        for link in draft.links
-    ):
-        return
-    draft.geographic = looks_geographic(at.values())
-    if not draft.geographic:
-        draft.links = [link._replace(delay_ms=None) for link in draft.links]
-        estimate_from_drawing(draft)
 
 
 def _id(value: object) -> str | None:

@@ -1,49 +1,35 @@
-"""The known formats that are not read, and how to convert each.
-
-Their lines could pass for links, or be refused for a reason that misleads.
-"""
+"""The known formats that are not read, and how to convert each."""
 
 import re
 from pathlib import Path
 
 from ..errors import InputError, option
 
-_AS_TABLE = "under the header source,target,weight"
-_BY_NETWORKX = "convert it with NetworkX: write_graphml({}(FILE), 'net.graphml')"
-_ADVICE = {
-    "Pajek": _BY_NETWORKX.format("read_pajek"),
-    "GEXF": _BY_NETWORKX.format("read_gexf"),
-    "DIMACS": f"keep the lines that start with a or e, without that letter, {_AS_TABLE}",
-    "SteinLib": f"keep the lines that start with E, without that letter, {_AS_TABLE}",
-    "Matrix Market": f"delete the line of sizes, and put the entries {_AS_TABLE}",
-    "TSPLIB": f"it has points and no links, so list the links {_AS_TABLE}",
-    "Inet": f"delete the counts and the line of each node, and put the rest {_AS_TABLE}",
-    "Kathará": "list each two devices that share a collision domain, under source,target",
-    "netlab": "run `netlab create -p clab`, and name the clab.yml that it writes",
-    "GNS3": "list the two nodes of each of its links, under the header source,target",
-}
-_COMMENTS = r"(?:\s++|(?:[#%]|//).*+)*+"
-_STARTS = {
-    "Matrix Market": r"\s*+%%?MatrixMarket",
-    "Pajek": rf"{_COMMENTS}\*(?:network|vertices)\b",
-    "DIMACS": rf"{_COMMENTS}(?:c(?:[ \t].*+)?\n\s*+)*+p [a-z]+ +\d+ +\d+",
-    "SteinLib": rf"{_COMMENTS}(?:33D32945|SECTION +(?:Comment|Graph)\b)",
-    "TSPLIB": rf"{_COMMENTS}(?:[A-Z_]++ *+:.*+\s++)++(?:NODE_COORD|EDGE_WEIGHT)_SECTION",
-    "Kathará": rf"{_COMMENTS}(?:LAB_\w++=|\w++\[\w++\]=)",
-    "GEXF": r"(?:<\?.*+\s*+)?<gexf\b",
-    "netlab": r"(?ms).*?^(?:provider|module|defaults)[\w.]*+:",
+_TABLE = "under the header source,target,weight"
+_CONVERT = "convert it with NetworkX: write_graphml({}(FILE), 'net.graphml')"
+# How a file starts after any comments, and the advice.
+_UNREAD = {
+    "Pajek": (r"\*(?:network|vertices)\b", _CONVERT.format("read_pajek")),
+    "GEXF": (r"(?:<\?.*+\s*+)?<gexf\b", _CONVERT.format("read_gexf")),
+    "DIMACS": (r"(?:c\b.*+\s++)*+p [a-z]+ +\d+ +\d", f"put its lines a or e, less that, {_TABLE}"),
+    "SteinLib": (r"33D32945|SECTION +(?:Comment|Graph)\b", f"put its lines E, less that, {_TABLE}"),
+    "Matrix Market": (r"%%?MatrixMarket", f"put the entries, without the sizes, {_TABLE}"),
+    "TSPLIB": (r"(?:[A-Z_]++ *+:.*+\s++)++\w+_SECTION", f"it has no links, so list them {_TABLE}"),
+    "Kathará": (r"LAB_\w++=|\w++\[\w++\]=", f"list the devices that share a domain {_TABLE}"),
+    "netlab": (r"(?ms:.*?^(?:provider|module|defaults)[\w.]*+:)", "run `netlab create -p clab`"),
+    "GNS3": ("(?!)", f"list the two nodes of each of its links {_TABLE}"),
 }
 
 
 def unread(path: Path, kind: str) -> InputError:
     """Return the error for a file of a format that is known and not read."""
-    return InputError(f"{path} is in the {kind} format, which is not read; {_ADVICE[kind]}")
+    return InputError(f"{path} is in the {kind} format, which is not read; {_UNREAD[kind][1]}")
 
 
 def refuse_unread(path: Path, head: str) -> None:
-    """Raise an `InputError` if the file starts like one of these formats, after any comments."""
+    """Raise an `InputError` if the file starts like one of these formats."""
     if re.search(r"^(?:(?:from|import) mininet|topos *= *\{)", head, re.MULTILINE):
         raise InputError(f"{path} is Python code; to run it, use {option('custom', 'FILE')}")
-    for kind, start in _STARTS.items():
-        if re.match(start, head, re.IGNORECASE):
+    for kind, (start, _) in _UNREAD.items():
+        if re.match(rf"(?i)(?:\s++|(?:#|//|%(?!%?MatrixMarket)).*+)*+(?:{start})", head):
             raise unread(path, kind)

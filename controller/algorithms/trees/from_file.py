@@ -7,7 +7,7 @@ import numpy as np
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 from swaplab.topologies.readers.named_rows import named_rows
-from swaplab.topologies.readers.parsing.table import find_header, read_table
+from swaplab.topologies.readers.parsing.table import read_table
 from swaplab.topologies.readers.parsing.text import read_file
 
 from ..structures.union_find import find, unite
@@ -21,7 +21,7 @@ def read_tree(topology: Topology, path: Path) -> tuple[int, ...]:
     """
     pieces = np.arange(len(topology.nodes))
     file, links = read_file(path), set()
-    for row in named_rows(read_table(file, find_header(file)), topology, ["key"]):
+    for row in named_rows(read_table(file), topology, ["key"]):
         place, source, target = row[:3]
         if not target:  # a node without links, as in an export
             continue

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from swaplab.controller.planning.failure_sets import FailureChoice
 from swaplab.topologies import InputError, load
+from swaplab.topologies.export import write as export
 from swaplab.topologies.geography import great_circle_km
 from swaplab.topologies.regions import Regions
 from tests.support.graphs import parse
@@ -87,9 +88,38 @@ def test_srlgs(write):
     assert chosen.notes == [f"{path}: ignored the column(s) 'owner'"]
 
 
+def members(topology, path):
+    chosen = FailureChoice(groups=path).choose(topology, "all")
+    return {one.label: one.member_names(topology) for one in chosen.sets}
+
+
+@pytest.mark.parametrize("cell", ["7;9", "7 | 9", '"7,9"', "7 9", '"[7, 9]"'])
+def test_a_cell_may_list_several_groups(write, cell):
+    path = write(f"srlg,source,target\n7,0,1\n{cell},1,2\n,0,2\n")
+    assert members(parse("01 12 02"), path) == {"7": [["0", "1"], ["1", "2"]], "9": [["1", "2"]]}
+
+
 @pytest.mark.parametrize(
-    "other", ["DUCT 1", "duct 1.", "duct_1", "\N{FULLWIDTH LATIN SMALL LETTER D}uct 1"]
+    "text",
+    [
+        "group,source,target\nRoom,1,\nroom,2,3\nROOM,0,1\n",
+        "group,node,source,target\nRoom,1,,\nRoom,,2,3\n",
+    ],
 )
+def test_a_group_may_hold_nodes(write, text):
+    assert members(parse("01 12 23 03"), write(text)) == {"Room": ["1", ["2", "3"]]}
+
+
+@pytest.mark.parametrize("suffix", ["", ".csv", ".json", ".graphml"])
+def test_a_topology_may_name_its_own_groups(write, tmp_path, suffix):
+    path = write("source,target,srlg\na,b,=x\na,b,y\nb,a,y;Z\nb,a,=x\nb,c,\nc,b,\n")
+    if suffix:
+        export(load(path), path := tmp_path / f"copy{suffix}")
+    first, second = ["a", "b", 0], ["a", "b", 1]
+    assert members(load(path), path) == {"=x": [first], "y": [second], "Z": [second]}
+
+
+@pytest.mark.parametrize("other", ["duct 1.", "duct_1", "\N{FULLWIDTH LATIN SMALL LETTER D}uct 1"])
 def test_names_of_groups_that_look_alike_get_a_note(write, other):
     path = write(f"group,source,target\nduct 1,0,1\nduct 11,0,1\n{other},1,2\n")
     chosen = FailureChoice(groups=path).choose(parse("01 12"), "all")
@@ -99,13 +129,14 @@ def test_names_of_groups_that_look_alike_get_a_note(write, other):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("source,target\n0,1\n", "has no column group"),
+        ("source,target\n0,1\n", "needs one column group"),
         ("group,source,target\n", "has no groups"),
         ("group,source,target\na,0,1\n,1,2\n", "line 3: the group is missing"),
-        ("group,source,target\na,0,\n", "line 2: the target is missing"),
+        ("group,source,target\na,,\n", "line 2: the link or node is missing"),
+        ('group,source,target\n"Bridge, north",0,1\n', "line 2: .*one group or 2"),
         ("group,source,target\na,0,1\na,0,7\n", "line 3: .* has no node '7'"),
         ("group,source,target\na,0,2\n", "line 2: .* no link between"),
-        ("group,srlg,source,target\na,b,0,1\n", "two columns give the group"),
+        ("group,srlg,source,target\na,b,0,1\n", "needs one column group"),
     ],
 )
 def test_a_bad_file_of_groups_is_refused_with_its_line(write, text, message):

@@ -1,4 +1,4 @@
-"""This module puts the stand-ins in the place of those modules of Mininet that touch the system.
+"""Putting the stand-ins in the place of those modules of Mininet that touch the system.
 
 Mininet's own `Topo` classes and helpers stay, since they only build a graph.
 """
@@ -10,11 +10,10 @@ import sys
 import types
 from typing import Any
 
-from .stand_in import CLI, Controller, Intf, Link, Mininet, Node, Switch, nothing, record
+from .stand_in import CLI, Controller, Intf, Link, Node, Switch, nothing, record
 
 # These are the names that `import *` gives. Each module also has any other that is asked for.
 _MODULES = {
-    "net": "Mininet MininetWithControlNet CLI Host Node Controller OVSKernelSwitch Link Intf",
     "node": "Node Host CPULimitedHost Switch UserSwitch OVSSwitch OVSKernelSwitch OVSBridge "
     "IVSSwitch Controller OVSController NOX Ryu RemoteController DefaultController Link Intf",
     "nodelib": "LinuxBridge NAT",
@@ -35,20 +34,20 @@ def install() -> dict[str, Any]:
     for name, names in _MODULES.items():
         module = sys.modules[f"mininet.{name}"] = types.ModuleType(f"mininet.{name}")
         vars(module).update({each: _class_for(each) for each in names.split()})
-        vars(module).update(__getattr__=_class_for, VERSION="2.3.0")
+        vars(module).update(__getattr__=_class_for)
         setattr(mininet, name, module)
-    from mininet import log, topo, topolib, util
+    from mininet import log, util
 
-    for name in "net", "node":  # which hand these on to `import *`
-        vars(sys.modules[f"mininet.{name}"]).update(info=log.info, error=log.error, debug=log.debug)
+    vars(sys.modules["mininet.node"]).update(info=log.info, error=log.error, debug=log.debug)
     vars(util).update(dict.fromkeys(("run", "quietRun", "checkRun"), record.skip))
-    vars(util).update(
-        dict.fromkeys(("errRun", "errFail"), lambda *a, **_: (record.skip(*a), "", 0))
-    )
-    vars(util).update(
-        dict.fromkeys(("dumpNodeConnections", "dumpNetConnections", "dumpPorts"), nothing)
-    )
-    vars(util).update(fixLimits=nothing, waitListening=nothing)
+    util.errRun = util.errFail = lambda *words, **_: (record.skip(*words), "", 0)
+    idle = "dumpNodeConnections dumpNetConnections dumpPorts fixLimits ensureRoot waitListening"
+    vars(util).update(dict.fromkeys(idle.split(), nothing), numCores=lambda: 1)
+    from .network import Mininet
+
+    vars(sys.modules["mininet.net"]).update(Mininet=Mininet, MininetWithControlNet=Mininet)
+    from mininet import topo, topolib
+
     create, add = topo.Topo.__init__, topo.Topo.addNode
 
     def recording_create(self: Any, *arguments: object, **options: object) -> None:
@@ -75,27 +74,15 @@ def _supply_unix() -> None:
     """Supply the names that Mininet's helpers and many scripts import, and that Windows lacks."""
     for name in "fcntl", "pty", "resource", "termios":
         module = sys.modules[name] = types.ModuleType(name)
-        vars(module).update(__getattr__=_nothing_for)
+        vars(module).update(__getattr__=lambda name: _class_for(name.lower()))
     vars(select).update(poll=nothing, POLLIN=1, POLLHUP=16)
     vars(os).update(O_NONBLOCK=0)
 
 
-def _nothing_for(name: str) -> Any:
-    if name.startswith("_"):
-        raise AttributeError(name)
-    return nothing
-
-
 def is_network_class(value: object) -> bool:
     """Return whether this is a class of `Topo` or of `Mininet`."""
-    return isinstance(value, type) and issubclass(
-        value, (Mininet, sys.modules["mininet.topo"].Topo)
-    )
-
-
-def build(builders: dict[str, Any], call: str) -> object:
-    """Return what a call such as `tree,2,fanout=3` makes."""
-    return sys.modules["mininet.util"].buildTopo(builders, call)
+    kinds = sys.modules["mininet.net"].Mininet, sys.modules["mininet.topo"].Topo
+    return isinstance(value, type) and issubclass(value, kinds)
 
 
 def _class_for(name: str) -> Any:
@@ -104,5 +91,5 @@ def _class_for(name: str) -> Any:
     if not name[0].isupper():
         return nothing
     kinds = {"Switch|Bridge|^OVS(?!C)": Switch, "Controller|Ryu|NOX": Controller, "Intf": Intf}
-    others: dict[str, Any] = {"Link": Link, "net": Mininet, "CLI": CLI, "": Node}
+    others: dict[str, Any] = {"Link": Link, "CLI": CLI, "": Node}
     return next(cls for word, cls in (kinds | others).items() if re.search(word, name))

@@ -1,4 +1,4 @@
-"""This module runs a Mininet script up to where it would start its network, and returns that."""
+"""Running a Mininet script up to where it would start its network."""
 
 import inspect
 import random
@@ -12,11 +12,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
+from ...children.no_commands import forbid_commands
 from ...children.serving import answer
 from ...children.users_code import users_code
 from ...errors import InputError, require_choice
-from . import modules, stand_in
-from .no_commands import forbid_commands
+from . import modules
+from .stand_in import record
 
 _PYTHON_2 = re.compile(
     r"Missing parentheses in call|TabError|multiple exception types|leading zeros in decimal"
@@ -42,26 +43,18 @@ def read(sources: dict[str, str], topo: str | None, flag: str, place: str) -> No
 
     `flag` is how the caller writes the setting `topo`, and `place` names the input as a whole.
     """
-    _Script(sources, topo, flag, place, _built_in).run()
+    _Script(sources, topo, flag, place).run()
 
 
 class _Script:
-    def __init__(
-        self,
-        sources: dict[str, str],
-        topo: str | None,
-        flag: str,
-        place: str,
-        known: dict[str, Any],
-    ) -> None:
+    def __init__(self, sources: dict[str, str], topo: str | None, flag: str, place: str) -> None:
         self.sources, self.topo, self.flag, self.place = sources, topo, flag, place
-        self.built_in = known
         self.name = topo or ",".join(sources)
         self.modules: list[dict[str, Any]] = []
         self.is_chosen = False
         self.commands = forbid_commands()
         self.seeded = random.getstate()
-        stand_in.record.on_start = self._stopped
+        record.on_start = self._stopped
 
     def line(self) -> str:
         """Return the last line of the user's files that is running."""
@@ -73,16 +66,16 @@ class _Script:
         self._run_files("custom")
         if self.topo is not None or self._topos():
             self._build(self._topos())
-        if not stand_in.record.links and any("__main__" in code for code in self.sources.values()):
+        if not record.links and any("__main__" in code for code in self.sources.values()):
             self._run_files("__main__")
-        made = [net for net in stand_in.record.networks if net.topo or net.nameToNode]
-        made = made or stand_in.record.topos
-        if len(made) == 1 or (stand_in.record.links and not made):
+        made = [net for net in record.networks if net.topo or net.nameToNode]
+        made = made or record.topos
+        if len(made) == 1 or (record.links and not made):
             self._finish(made[0] if made else None)
         self._build(self._builders(only_likely=True))
 
     def _run_files(self, name: str) -> None:
-        stand_in.record.clear()
+        record.clear()
         self.modules.clear()
         self.commands.clear()
         random.seed(0)
@@ -96,7 +89,7 @@ class _Script:
                 try:
                     exec(compile(code, file, "exec", dont_inherit=True), vars(module))
                 except SystemExit as ending:
-                    if ending.code or not (stand_in.record.links or stand_in.record.topos):
+                    if ending.code or not (record.links or record.topos):
                         raise
         for thread in threading.enumerate():  # which may still be adding links
             if thread is not threading.current_thread() and not thread.daemon:
@@ -132,7 +125,7 @@ class _Script:
 
     def _build(self, choices: dict[str, Any]) -> NoReturn:
         self.is_chosen, files = True, ",".join(self.sources)
-        known = self._builders(only_likely=False) | self.built_in | choices
+        known = self._builders(only_likely=False) | _built_in | choices
         offered = choices or self._builders(only_likely=True)
         if self.sources and not offered and (self.topo or "").partition(",")[0] not in known:
             raise InputError(
@@ -143,11 +136,11 @@ class _Script:
             raise InputError(f"{files} needs {self.flag}; choose from {', '.join(choices)}")
         self.name = self.topo if self.topo is not None else next(iter(choices))
         if (name := self.name.partition(",")[0]) not in known:
-            require_choice(self.flag, name, self.built_in | offered)
-        stand_in.record.clear()
+            require_choice(self.flag, name, _built_in | offered)
+        record.clear()
         with self._users_code(self.place):
-            built = modules.build(known, self.name)
-        made = stand_in.record.networks
+            built = sys.modules["mininet.util"].buildTopo(known, self.name)
+        made = record.networks
         if not modules.is_network_class(type(built)) and len(made) != 1:
             raise InputError(f"{self.place} gives a {type(built).__name__}, not a Mininet Topo")
         self._finish(built if modules.is_network_class(type(built)) else made[0])
@@ -175,9 +168,11 @@ class _Script:
         return None
 
     def _finish(self, network: object, *notes: str) -> NoReturn:
+        from .network import describe  # which needs the stand-ins in place
+
         with self._users_code(self.place):
-            found = stand_in.describe(network)
-        if commands := [*self.commands, *stand_in.record.commands]:
+            found = describe(network)
+        if commands := [*self.commands, *record.commands]:
             notes += (f"did not run its {len(commands)} command(s), such as {commands[0][:60]!r}",)
         if self.sources and random.getstate() != self.seeded:
             notes += ("the script uses random numbers; unless it seeds them, their seed is 0",)
@@ -193,10 +188,8 @@ class _Script:
 
     def _advice(self, error: InputError) -> str:
         cause = error.__cause__
-        is_old_print = isinstance(cause, SyntaxError) and re.search(
-            r"\bprint\b *[^ (]", cause.text or ""
-        )
-        if is_old_print or _PYTHON_2.search(str(error)):
+        code = isinstance(cause, SyntaxError) and cause.text
+        if re.search(r"\bprint\b *[^ (]", code or "") or _PYTHON_2.search(str(error)):
             return "; this looks like Python 2, so convert it to Python 3"
         if isinstance(cause, ModuleNotFoundError):
             return f"; install it for swaplab's Python with `{sys.executable} -m pip install NAME`"

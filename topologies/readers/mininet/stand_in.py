@@ -1,14 +1,10 @@
-"""This module stands in for Mininet's nodes, links and networks, and records what they get."""
+"""Stand-ins for Mininet's nodes and links, which record what they get."""
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from ...draft import check_size
 
-_STARTS = re.compile(
-    r"start\w*|run\w*|interact|ping\w*|iperf\w*|waitConnected|monitor|stop|configLinkStatus"
-)
 _COMMANDS = ("cmd", "cmdPrint", "sendCmd", "popen", "pexec", "dpctl", "vsctl", "tc")
 
 
@@ -21,7 +17,7 @@ class _Record:
         self.clear()
 
     def clear(self) -> None:
-        self.networks: list[Mininet] = []
+        self.networks: list[Any] = []
         self.topos: list[Any] = []
         self.links: list[Link] = []
         self.commands: list[str] = []
@@ -73,7 +69,7 @@ class Node(_Device):
     def __init__(self, name: object, *_: object, **params: object) -> None:
         self.name, self.params = str(name), params
         self.intfs: dict[int, Intf] = {}
-        self.forwards = _forwards(type(self))
+        self.forwards = forwards(type(self))
 
     def intfList(self) -> list["Intf"]:
         return list(self.intfs.values())
@@ -91,6 +87,9 @@ class Node(_Device):
         ends = ((link.intf1, link.intf2) for link in record.links)
         both = (pair for a, b in ends for pair in ((a, b), (b, a)))
         return [(a, b) for a, b in both if a.node is self and b.node is node]
+
+    def stop(self, *_: object, **__: object) -> None:
+        record.links[:] = (k for k in record.links if self not in (k.intf1.node, k.intf2.node))
 
     def linkTo(self, node: "Node", link: Any = None) -> Any:
         return (link or Link)(self, node)
@@ -162,155 +161,6 @@ class Link(_Device):
         record.links.remove(self)
 
 
-class Mininet:
-    """This is a network that can be built, but ends the script when it is started."""
-
-    def __init__(
-        self,
-        topo: Any = None,
-        switch: object = None,
-        host: object = None,
-        controller: object = None,
-        link: Any = None,
-        intf: Any = None,
-        build: bool = True,
-        *_: object,
-        **__: object,
-    ) -> None:
-        self.topo, self.built = topo, False
-        self.switch, self.host, self.controller = switch or Switch, host or Node, controller
-        self.link, self.intf = link or Link, intf
-        self.nameToNode: dict[str, Node] = {}
-        self.hosts: list[Node] = []
-        self.switches: list[Node] = []
-        self.controllers: list[Node] = []
-        self.links: list[Link] = []
-        self.terms: list[object] = []
-        record.networks.append(self)
-        if topo and build:
-            self.build()
-
-    init = staticmethod(nothing)
-    staticArp = configHosts = nothing
-
-    def __getattr__(self, name: str) -> Any:
-        if _STARTS.fullmatch(name):
-            return self.start
-        raise AttributeError(f"the stand-in for Mininet has no {name!r}")
-
-    def start(self, *_: object, **__: object) -> NoReturn:
-        record.on_start(self)
-
-    def build(self) -> None:
-        if self.topo and not self.built:
-            self.buildFromTopo(self.topo)
-        self.built = True
-
-    def buildFromTopo(self, topo: Any) -> None:
-        record.nodes = 0
-        if self.controller and not self.controllers:
-            self.controllers.append(Controller())
-        for name in topo.nodes():
-            if name in vars(topo).get("declared", ()):
-                add = self.addSwitch if topo.isSwitch(name) else self.addHost
-                add(name, cls=topo.nodeInfo(name).get("cls"))
-        for _, _, options in topo.links(sort=True, withInfo=True):
-            self.addLink(**options)
-
-    def addHost(self, name: object, cls: object = None, **params: object) -> Node:
-        # The user's class is not made, since its constructor may look for programs.
-        node = self._add(Node(name, **params), self.hosts)
-        node.forwards = _forwards(cls or self.host)
-        return node
-
-    addDocker = addHost
-
-    def addSwitch(self, name: object, cls: object = None, **params: object) -> Node:
-        return self._add(Switch(name, **params), self.switches)
-
-    def addController(self, name: object = "c0", *_: object, **__: object) -> Node:
-        self.controllers.append(name if isinstance(name, Node) else Controller(name))
-        return self.controllers[-1]
-
-    def addNAT(self, name: str = "nat0", *_: object, **__: object) -> Node:
-        return self.addHost(name, Node)
-
-    def _add(self, node: Node, kind: list[Node]) -> Node:
-        if node.name in self.nameToNode:
-            raise ValueError(f"a second node is named {node.name!r}")
-        record.count_node()
-        self.nameToNode[node.name] = node
-        kind.append(node)
-        return node
-
-    def addLink(
-        self,
-        node1: object,
-        node2: object,
-        port1: object = None,
-        port2: object = None,
-        cls: Any = None,
-        **params: object,
-    ) -> Any:
-        ends = (node if isinstance(node, Node) else self[str(node)] for node in (node1, node2))
-        params.setdefault("intf", self.intf)
-        make: Any = cls or self.link
-        self.links.append(make(*ends, port1=port1, port2=port2, **params))
-        return self.links[-1]
-
-    def linksBetween(self, node1: Node, node2: Node) -> list[Link]:
-        return [link for link in self.links if {link.intf1.node, link.intf2.node} == {node1, node2}]
-
-    def delLink(self, link: Link) -> None:
-        self.links.remove(link)
-        link.delete()
-
-    def delLinkBetween(
-        self, node1: Node, node2: Node, index: int = 0, allLinks: bool = False
-    ) -> list[Link]:
-        links = self.linksBetween(node1, node2)
-        for link in (links := links if allLinks else [links[index]]):
-            self.delLink(link)
-        return links
-
-    def delNode(self, node: Node, *_: object) -> None:
-        for link in [link for link in self.links if node in (link.intf1.node, link.intf2.node)]:
-            self.delLink(link)
-        self.nameToNode.pop(node.name, None)
-        for kind in self.hosts, self.switches, self.controllers:
-            kind[:] = (other for other in kind if other is not node)
-
-    delHost = delSwitch = delController = delNode
-
-    def __getitem__(self, name: str) -> Node:
-        found = self.nameToNode.get(name) or next(
-            (c for c in self.controllers if c.name == name), None
-        )
-        if found is None:
-            raise LookupError(f"the network has no node {name!r}")
-        return found
-
-    def get(self, *names: str) -> Node | list[Node]:
-        return self[names[0]] if len(names) == 1 else [self[name] for name in names]
-
-    getNodeByName = get
-
-    def values(self) -> list[Node]:
-        return [*self.hosts, *self.switches, *self.controllers]
-
-    def keys(self) -> list[str]:
-        return list(map(str, self.values()))
-
-    def items(self) -> list[tuple[str, Node]]:
-        return list(zip(self.keys(), self.values(), strict=True))
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.keys())
-
-    def __len__(self) -> int:
-        return len(self.values())
-
-
 class CLI(metaclass=_Lenient):
     """This is the prompt, which ends the script."""
 
@@ -318,7 +168,7 @@ class CLI(metaclass=_Lenient):
         record.on_start(mininet)
 
 
-def _forwards(cls: object) -> bool:
+def forwards(cls: object) -> bool:
     """Return whether a class makes switches or routers.
 
     Mininet has no routers; by custom they are hosts of a class like LinuxRouter.
@@ -326,18 +176,3 @@ def _forwards(cls: object) -> bool:
     cls = getattr(cls, "func", cls) if not isinstance(cls, type) else cls
     kinds = cls.__mro__ if isinstance(cls, type) else [cls]
     return Switch in kinds or any("router" in getattr(k, "__name__", "").casefold() for k in kinds)
-
-
-def describe(network: object) -> dict[str, list[tuple[object, ...]]]:
-    """Return the nodes and links of a `Topo` or a `Mininet`, with the nodes made outside of any."""
-    net = network if isinstance(network, Mininet) else Mininet(network)
-    if not net.built:
-        net.build()
-    others = {node for other in record.networks if other is not net for node in other.values()}
-    nodes, links = dict.fromkeys(net.nameToNode.values()), list[tuple[object, ...]]()
-    for link in record.links:
-        a, b = link.intf1, link.intf2
-        if a.node and b.node and others.isdisjoint((a.node, b.node)):
-            nodes |= dict.fromkeys((a.node, b.node))
-            links.append((a.node.name, b.node.name, a.params, b.params))
-    return {"nodes": [(node.name, node.forwards) for node in nodes], "links": links}

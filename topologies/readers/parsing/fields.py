@@ -1,6 +1,5 @@
 """What the title of a column or an attribute stands for, in all formats."""
 
-import itertools
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
@@ -9,15 +8,11 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...model import CAPACITY
-from .quantities import DELAY, LENGTH, RATE, kind_of, split_unit, stated_units, unit_size
+from .quantities import DELAY, LENGTH, RATE, kind_of, split_unit, stated_units
 
-MAX_NAME = 1000
 ENDS = "source", "target"
-KIND_OF = {"delay": DELAY, "length": LENGTH} | dict.fromkeys(
-    ("capacity", "bandwidth", "demand", "volume", "rate"), RATE
-)
-"""The fields that have a unit."""
-_MOST_QUOTED = 12
+_RATES = "capacity", "bandwidth", "demand", "volume", "rate"
+KIND_OF = {DELAY: DELAY, LENGTH: LENGTH} | dict.fromkeys(_RATES, RATE)  # the fields with a unit
 _OF_A_LINK = "(?:link|edge|igp|ospf|isis|prop|propagation|oneway)?"
 _NODE = "(?:node|router|switch|site|city|vertex|device|pop)"
 _END = f"(?:{_NODE}|end|endpoint)"
@@ -32,7 +27,7 @@ _SPELLINGS = {
     "demand": "(?:traffic)?(?:demands?|traffic)(?:value|volume)?",
     "volume": "volume|load|flow|amount|value",
     "rate": "(?:link)?(?:speed|datarate|bitrate|rate)",
-    "status": f"(?:link|{_NODE}|oper|operational|admin)?stat(?:us|e)|isup|(?:is)?(?:active|enabled)",
+    "status": "(?:link|node|oper|operational|admin)?stat(?:us|e)|isup|(?:is)?(?:active|enabled)",
     "failed": "isdown|(?:is)?(?:failed|disabled)",
     "time": "time(?:stamp|slot)?|date(?:time)?|starttime|epoch|snapshot|year|month|day|hour|period",
     "srlg": "srlgs?(?:ids?|name)?|sharedrisk(?:link)?groups?",
@@ -48,7 +43,6 @@ _SPELLINGS = {
     "weight_from": "weightfrom",
     **{name: name for name in ("key", "label", "name", "pos", "x", "y", "index")},
 }
-# These could as well be the names of two nodes.
 _DOUBTFUL = {
     "source": f"u|origin|start{_NODE}?|{_END}[1a]|aend|local{_NODE}|nodeobjectname",
     "target": f"v|end{_NODE}?|{_END}[2bz]|[bz]end|remote{_NODE}(?:objectname)?",
@@ -71,8 +65,7 @@ class Field(NamedTuple):
 
     name: str
     unit: str = ""
-    is_doubtful: bool = False
-    """Whether the title could as well be the name of a node."""
+    is_doubtful: bool = False  # it could as well be the name of a node
 
 
 class Value(NamedTuple):
@@ -90,16 +83,13 @@ def field_of(title: str) -> Field:
     whole, bracketed = _name_of(title), Field("")
     for at in range(len(title) - 1, 0, -1):
         name, unit = _name_of(title[:at]), re.sub(r"^in[ _]", "", title[at:].strip(" _-:,()[]"))
-        if name in KIND_OF and _name_of(unit) == "unit":
+        if name not in KIND_OF or (whole and title[: at + 1].isalpha()):
+            continue  # `delays` is a plural, but `delay_s` is in seconds
+        if _name_of(unit) == "unit":
             return Field(f"{name}_unit")
-        if (
-            name in KIND_OF
-            and kind_of(unit) == KIND_OF[name]
-            and not (whole and title[: at + 1].isalpha())
-        ):
-            return Field(name, unit)  # delay_s is no plural, as delays is
-        if name in KIND_OF and title[at] in "([":
-            bracketed = Field(name, unit)
+        if kind_of(unit) == KIND_OF[name]:
+            return Field(name, unit)
+        bracketed = Field(name, unit) if title[at] in "([" else bracketed
     if whole or bracketed.name:
         return Field(whole) if whole else bracketed
     if doubtful := _DOUBTFUL_NAMES.fullmatch(_letters(title)):
@@ -137,9 +127,7 @@ class Attributes:
     """Picks the wanted fields from the attributes of each node, link or demand of a file."""
 
     def __init__(self, wanted: Iterable[str], heading: str = "") -> None:
-        """`heading` is what stands above a table, and may state units."""
-        self.used: set[str] = set()
-        """The titles that have counted. A reader adds those that it takes by itself."""
+        self.used: set[str] = set()  # the titles that have counted
         self._wanted = {*wanted, "unit", *(f"{name}_unit" for name in wanted)}
         self._stated = stated_units(heading)
         self._chosen: dict[tuple[str, ...], tuple[dict[str, str], list[str]]] = {}
@@ -151,15 +139,8 @@ class Attributes:
             self._chosen[titles] = choose_fields(titles, self._wanted, place), states
             self.used.update(self._chosen[titles][0].values())
         fields, states = self._chosen[titles]
-        cells = {
-            n: cell for n, title in fields.items() if (cell := attributes[title]) not in (None, "")
-        }
-        values = {
-            name: Value(
-                cell, self._unit(name, fields[name], cells) if name in KIND_OF else "", fields[name]
-            )
-            for name, cell in cells.items()
-        }
+        cells = {n: attributes[t] for n, t in fields.items() if attributes[t] not in (None, "")}
+        values = {n: Value(c, self._unit(n, fields[n], cells), fields[n]) for n, c in cells.items()}
         return values, all(self._is_up(title, attributes[title], place) for title in states)
 
     def ignored(self) -> list[str]:
@@ -167,8 +148,10 @@ class Attributes:
         return list(dict.fromkeys(t for ts in self._chosen for t in ts if t not in self.used))
 
     def _unit(self, name: str, title: str, cells: Mapping[str, object]) -> str:
+        if name not in KIND_OF:
+            return ""
         kind, shared = KIND_OF[name], str(cells.get("unit", ""))
-        if shared and kind_of(shared) and not unit_size(kind, shared) and kind_of(shared) != kind:
+        if shared and kind_of(shared) not in (kind, None):
             shared = ""  # it belongs to another column
         own = split_unit(cells[name])[1] or str(cells.get(f"{name}_unit", "")) or shared
         return own or field_of(title).unit or self._stated.get(kind, "")
@@ -183,21 +166,3 @@ class Attributes:
             raise InputError(f"{place}: the {title[:40]} is {word[:40]!r}; write up or down")
         self.used.add(title)
         return bool(_UP.fullmatch(word)) == (field_of(title).name == "status")
-
-
-def quoted(titles: Iterable[str]) -> str:
-    """Return the first few of some titles or names, for a message."""
-    shown = [repr(title[:40]) for title in itertools.islice(titles, _MOST_QUOTED + 1)]
-    return ", ".join(shown[:_MOST_QUOTED]) + (" and more" if shown[_MOST_QUOTED:] else "")
-
-
-def clean_name(name: str, place: str) -> str:
-    """Return the name in a form that can be typed on a command line and printed in one line."""
-    if len(name) > MAX_NAME:
-        raise InputError(f"{place}: a name is too long; the limit is {MAX_NAME:,} characters")
-    if not name.isprintable():
-        name = re.sub(r" *[\t\n\r\xa0\u2028\u2029\u202f]\s*", " ", name)
-        name = re.sub(r"[\u200b\ufeff]", "", name)
-        if re.search(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", name):
-            raise InputError(f"{place}: the name {name!r} holds a control character; remove it")
-    return unicodedata.normalize("NFC", name.strip())

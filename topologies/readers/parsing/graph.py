@@ -1,20 +1,22 @@
 """A network of nodes and links that carry attributes. Every file's reader fills one."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 
 from ...directions import merge_directions, merge_if_mirrored
-from ...draft import EXPORT_FORMAT, MAX_VALUE, Draft, check_size, distinct_names
-from ...errors import InputError
+from ...draft import EXPORT_FORMAT, MAX_VALUE, Draft, DraftLink, check_size
+from ...errors import InputError, quoted
 from ...geography import Point, locate
-from .fields import ENDS, Attributes, clean_name, field_of, quoted
+from ...names import clean_name, distinct_names
+from .fields import ENDS, Attributes, field_of
 from .links import LinkReader
 from .quantities import DELAY, Marks, kind_of, measure, number, split_unit
 from .text import File
 
-NODE_FIELDS = "label", "name", "longitude", "latitude", "x", "y", "pos", "type"
+_NODE_FIELDS = "label", "name", "longitude", "latitude", "x", "y", "pos", "type"
 # These make the graph or its drawing, and say nothing else of a node or a link.
-_STRUCTURE = ("", "-", "id", "graphics", "labelgraphics", "isgroup", "gid")
+_STRUCTURE = ("", "-", "id", "graphics", "labelgraphics", "isgroup", "gid", "auto_arp_tables")
 _HOST = re.compile("(?:end)?[ _-]?host|server|client|controller", re.IGNORECASE)
 _LIKE_A_VALUE = re.compile("^value$|weight|cost|metric|delay|latenc|rtt|dist|length", re.IGNORECASE)
 _NUMERIC_LABEL = re.compile(r"-?[\d.]+(?:e[-+]?\d+)? ?(?:[mnu\N{MICRO SIGN}]?s)?")
@@ -26,11 +28,10 @@ class Graph:
     def __init__(self, file: File, marks: Marks = Marks(), heading: str = "") -> None:  # noqa: B008
         self.labels: dict[str, str] = {}
         self.links = LinkReader(file.units, marks, heading)
-        self.groups: set[str] = set()
-        """The nodes that are boxes which a drawing puts around others."""
+        self.groups: set[str] = set()  # boxes that a drawing puts around nodes
         self.node_marks, self._file, self._marks = marks, file, marks
-        self._attributes = Attributes(NODE_FIELDS)
-        self._hosts: set[str] = set()
+        self._attributes = Attributes(_NODE_FIELDS)
+        self.hosts: set[str] = set()
         self._down: set[str] = set()
         self._link_labels: list[str] = []
         self._degrees: dict[str, Point] = {}
@@ -53,7 +54,7 @@ class Graph:
         if not is_up:
             self._down.add(node)
         elif _HOST.fullmatch(str(cells.get("type"))):
-            self._hosts.add(node)
+            self.hosts.add(node)
         if at := point(cells.get("longitude"), cells.get("latitude"), place, self.node_marks):
             self._degrees[node] = at
         pair = cells.get("pos")
@@ -87,7 +88,7 @@ class Graph:
         links, keys, draft.links = draft.links, [], []
         for link, key in zip(links, self.links.keys, strict=True):
             if link.source in kept and link.target in kept:
-                draft.links.append(link._make((name_of[link[0]], name_of[link[1]], *link[2:])))
+                draft.links.append(DraftLink(name_of[link[0]], name_of[link[1]], *link[2:]))
                 keys.append(key)
             elif unknown := [end for end in link[:2] if end not in self.labels]:
                 raise InputError(
@@ -109,17 +110,33 @@ class Graph:
             draft.positions = {name_of[n]: at for n, at in self._drawing.items() if n in kept}
         return draft
 
+    def joining_hosts(self) -> list[str]:
+        """Return the hosts that have several neighbours."""
+        pairs = {frozenset(link[:2]) for link in self.links.links} if self.hosts else ()
+        uses = Counter(end for pair in pairs for end in pair)
+        return [node for node, count in uses.items() if count > 1 and node in self.hosts]
+
+    def keep_hosts(self, hosts: list[str]) -> None:
+        """Make these hosts nodes like any other."""
+        self.hosts.difference_update(hosts)
+        if hosts:
+            self._file.notes.append(f"the host(s) {quoted(sorted(hosts))} count as routers")
+
     def _left_out(self, draft: Draft) -> set[str]:
         """Return the nodes that forward nothing, and note them."""
-        if all(self._hosts.intersection(link[:2]) for link in draft.links):
-            self._hosts.clear()  # they forward, as in BCube
+        if all(self.hosts.intersection(link[:2]) for link in draft.links):
+            self.keep_hosts(self.joining_hosts())  # as in BCube
+        elif joining := sorted(self.joining_hosts()):
+            draft.notes.append(
+                f"the host(s) {quoted(joining)} have several links, and forward nothing"
+            )
         if self.groups:
             self.groups.difference_update(end for link in draft.links for end in link[:2])
-        kinds = {"host(s)": self._hosts, "node(s) that are down": self._down}
+        kinds = {"host(s)": self.hosts, "node(s) that are down": self._down}
         for what, nodes in (kinds | {"group box(es)": self.groups}).items():
             if names := [label for node, label in self.labels.items() if node in nodes]:
                 draft.notes.append(f"left out {len(names)} {what}: {quoted(names)}")
-        return self._hosts | self._down | self.groups
+        return self.hosts | self._down | self.groups
 
     def _take_labels(self, draft: Draft) -> None:
         """Take numbers that are written on all links as their values, if they have no others."""

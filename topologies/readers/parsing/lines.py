@@ -42,7 +42,7 @@ class Lines:
         )
 
     def records(self, count: int, kind: str, layout: str) -> Iterator[list[str]]:
-        """Yield the words of the `count` lines that a header promises, and that have this layout."""
+        """Yield the words of the `count` lines with this layout that a header promises."""
         found, pattern = 0, rf"\S++(?:\s++\S++){{{layout.count(' ')},}}"
         for found, line in zip(range(1, count + 1), self, strict=False):
             yield self.match(pattern, line, f"`{layout}` ({found} of {count} {kind})")[0].split()

@@ -81,7 +81,7 @@ class LinkReader:
                 self._notes["carrier"] = f"capacities such as {cell} are taken at their line rate"
                 return round(_CARRIERS[carrier[1].casefold()] * int(carrier[2]), 2) or None
             is_no_rate = name == "zoo_label" or (name == "rate" and not unit_size(RATE, unit))
-            if is_no_rate or _UNSTATED.fullmatch(str(cell)):
+            if is_no_rate or (_UNSTATED.fullmatch(str(cell)) and title != CAPACITY):
                 continue
             unit = "bit/s" if name == "zoo_speed" else unit
             try:

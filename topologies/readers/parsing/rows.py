@@ -5,12 +5,9 @@ import re
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...spreadsheets import unescape_formula
-from .fields import clean_name
 from .text import File
 
-DELIMITERS = "\t;|, "
-"""In this order, a name is less and less likely to be free of them."""
+DELIMITERS = "\t;|, "  # from the rarest in names to the commonest
 _RULE = re.compile(r"[ |+:]*+[-=]{3}[-= \t|+:]*+\n")  # as under the header of a printed table
 
 
@@ -84,11 +81,7 @@ def _swallows(lines: list[str], delimiter: str) -> bool:
     )
 
 
-def name_in(cell: str, place: str) -> str:
-    """Return the name that a cell holds."""
-    return clean_name(unescape_formula(cell), place)
-
-
-def plain(name: str) -> str:
-    """Return a name without what typing and spreadsheets change: case, spacing and a `.0`."""
-    return name[:-2] if re.fullmatch(r"\d+\.0", name) else " ".join(name.casefold().split())
+def heading_of(rows: list[Row]) -> str:
+    """Return the titles and comments that stand above the last of these rows."""
+    above = "".join(f"{row.gap or ''}{' '.join(row.cells).strip()}\n" for row in rows[:-1])
+    return above + (rows[-1].gap or "")

@@ -3,27 +3,21 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from ...errors import InputError
-from .fields import ENDS, KIND_OF, choose_fields, field_of, quoted
+from ...errors import InputError, quoted
+from ...names import plain
+from .fields import ENDS, KIND_OF, choose_fields, field_of
 from .headless import find_columns, join_units
-from .quantities import NUMBER, Marks, kind_of, marks_of
-from .rows import DELIMITERS, Row, filled, plain, split, split_rows
+from .quantities import NUMBER, kind_of
+from .rows import DELIMITERS, Row, filled, heading_of, split, split_rows
 from .text import File
 
 _SEARCHED_LINES = 100
-_DEMANDS = re.compile(r"demands?\b|commodities|traffic.matri|^\W*(?:traffic|flows)\b(?! eng)", re.M)
-_NODES = re.compile(r"\b(?:node|device|router|switche|vertice|site)s\b")
-_LINKS = re.compile(r"link|edges\b|interface|topolog|network|graph|\barcs?\b")
-_ID = re.compile(r"(?:link|edge|node)?.?(?:id|name|)|group|srlg|time", re.IGNORECASE)
-
-
-class Header(NamedTuple):
-    """Where a header stands, and what separates its cells."""
-
-    line: int
-    delimiter: str
+_DEMANDS = re.compile(r"demand|commodities|traffic.matri|^\W*(?:traffic|flows)\b(?! eng)", re.I)
+_NODES = re.compile("nodes|devices|routers|switches|vertices|sites", re.I)
+_LINKS = re.compile(r"link|edges\b|interface|topolog|network|graph|\barcs?\b", re.I)
+_AMOUNT = re.compile("volume|amount|flow|bytes|packets", re.I)
+_ID = re.compile(r"(?:link|edge|node)?.?(?:id|name|)|router|switch|device|group|srlg|time", re.I)
 
 
 @dataclass
@@ -34,41 +28,30 @@ class Table:
     delimiter: str
     titles: list[str]
     rows: list[Row]
-    heading: str = ""
-    """The titles and comments above it."""
-    line: int = 0
-    """That of the header, or 0 if there is none."""
-    nodes: "Table | None" = None
-    """The file's table of nodes, if it has one."""
+    heading: str  # the titles and comments above it
+    line: int = 0  # of the header, if there is one
+    nodes: "Table | None" = None  # the file's table of nodes
 
     @property
-    def fields(self) -> set[str]:
-        """The names of what the titles stand for."""
-        return {field_of(title).name for title in self.titles}
+    def fields(self) -> list[str]:
+        """What each title stands for."""
+        return [field_of(title).name for title in self.titles]
+
+    @property
+    def ends(self) -> list[int]:
+        """The columns of the source and the target, if it has both."""
+        found = choose_fields(self.titles, ENDS, self.file.place(self.line or 1))
+        return [self.titles.index(found[end]) for end in ENDS] if len(found) == 2 else []
 
     @property
     def subject(self) -> str:
         """Whether its titles or its heading say that it holds `links`, `demands` or `nodes`."""
-        fields, is_of_demands = self.fields, names_demands(self.heading)
-        if not fields.issuperset(ENDS):
-            return "nodes"
-        if fields & {"weight", "delay", "length", "capacity"}:
-            return "links"
-        has_amounts = any(
-            re.match("volume|amount|flow|bytes|packets", t.lower()) for t in self.titles
-        )
-        has_demands = ("demand" in fields or has_amounts) and "bandwidth" not in fields
-        return "demands" if is_of_demands or has_demands else "links"
-
-    def column(self, name: str) -> int | None:
-        """Return the position of a field, or None."""
-        title = choose_fields(self.titles, [name], self.file.place(self.line or 1)).get(name)
-        return None if title is None else self.titles.index(title)
-
-    def marks(self, *names: str) -> Marks:
-        """Return the decimal marks that these fields show."""
-        columns = [at for at, title in enumerate(self.titles) if field_of(title).name in names]
-        return marks_of({row.cells[at] for at in columns for row in self.rows}, self.delimiter)
+        fields = set(self.fields)
+        if fields & {"weight", "delay", "length", "capacity"} or not fields.issuperset(ENDS):
+            return "links" if fields.issuperset(ENDS) else "nodes"
+        has_demands = "demand" in fields or any(map(_AMOUNT.match, self.titles))
+        is_of_demands = names_demands(self.heading) or (has_demands and "bandwidth" not in fields)
+        return "demands" if is_of_demands else "links"
 
     def records(self) -> Iterator[tuple[str, dict[str, str]]]:
         """Yield the place of each row, and its cells by title."""
@@ -78,170 +61,132 @@ class Table:
 
 def names_demands(heading: str) -> bool:
     """Return whether a title or a short comment announces demands."""
-    lines = (line for line in _words(heading).split("\n") if len(line.split()) <= 8)
+    lines = (line for line in heading.split("\n") if len(line.split()) <= 8)
     return any(_DEMANDS.search(line) and not _LINKS.search(line) for line in lines)
 
 
-def _words(heading: str) -> str:
-    return heading.casefold().replace("_", " ")
-
-
-def find_header(file: File) -> Header | None:
-    """Return the first line near the top whose cells name both ends of a link, or None."""
-    lines = file.text.split("\n", _SEARCHED_LINES)[:_SEARCHED_LINES]
-    for number, line in enumerate(lines, 1):
+def find_header(file: File) -> tuple[int, str] | None:
+    """Return the number and the delimiter of the first line that names both ends of a link."""
+    for number, line in enumerate(file.text.split("\n", _SEARCHED_LINES)[:_SEARCHED_LINES], 1):
         for delimiter in DELIMITERS:
             titles = split(line[:10_000].lstrip("#% "), delimiter)[:200]
-            if not (ends := _ends_among(titles, delimiter)):
-                continue
-            if not all(field_of(title).is_doubtful for title in ends):
-                return Header(number, delimiter)
+            ends = _ends_among(titles, delimiter)
+            is_sure = any(field_of(title).name in ("weight", *KIND_OF) for title in titles)
+            if ends and (is_sure or not all(field_of(title).is_doubtful for title in ends)):
+                return number, delimiter
             # `node1 node2` is a link if these nodes come again.
-            others = file.text.replace(line, "")
-            again = (re.search(rf"(?<![^\s,;|\"]){re.escape(t)}(?!\w)", others) for t in ends)
-            if any(field_of(t).name in ("weight", *KIND_OF) for t in titles) or not any(again):
-                return Header(number, delimiter)
+            again = rf"(?i)(?<![^\s,;|\"])(?:{'|'.join(map(re.escape, ends))})(?![^\s,;|\"])"
+            if ends and not re.search(again, file.text.replace(line, "")):
+                return number, delimiter
     return None
 
 
 def _ends_among(titles: list[str], delimiter: str) -> list[str]:
     """Return the titles of the two ends, or of a group and a node, if the cells are a header."""
-    if any(map(NUMBER.fullmatch, titles)):
-        return []
+    near = titles
     if delimiter == " " and titles:  # or else "links from A to B" would be a header
-        titles = titles[bool(_ID.fullmatch(titles[0])) :][:2] + titles[:1]
-    title_of = {field_of(title).name.replace("srlg", "group"): title for title in titles}
-    pairs = (pair for pair in (ENDS, ("group", "node")) if title_of.keys() >= {*pair})
-    return [title_of[name] for name in next(pairs, ())]
-
-
-def read_table(file: File, header: Header | None, subject: str = "links") -> Table:
-    """Return the file's table, or of several the one about `subject`: `links` or `demands`."""
-    if header is None:
-        delimiter, titles, rows, heading = find_columns(file, subject)
-        return _checked(Table(file, delimiter, titles, rows, heading))
-    rows = split_rows(file, header.delimiter, header.line)
-    tables = _tables(file, header, rows)
-    wanted = [table for table in tables if table.subject == subject and table.rows]
-    if wanted[1:]:
-        is_named = names_demands if subject == "demands" else lambda h: _LINKS.search(_words(h))
-        if len(named := [table for table in wanted if is_named(table.heading)]) != 1:
-            raise InputError(
-                f"{file.place(wanted[1].line)}: a second table starts here; "
-                f"keep the {subject} in one table, and in a file of their own"
-            )
-        wanted = named
-    table = wanted[0] if wanted else next(t for t in tables if t.line == header.line)
-    nodes = (t for t in tables if t.subject == "nodes" and t is not table and subject == "links")
-    table.nodes = next(map(_checked, nodes), None)
-    file.notes += (
-        f"skipped the table of {quoted(other.titles)} in line {other.line}"
-        for other in tables
-        if other is not table and other is not table.nodes
+        near = titles[:3] if _ID.fullmatch(titles[0]) else titles[:2]
+    title_of = {field_of(t).name.replace("srlg", "group"): t for t in near}
+    pairs = [pair for pair in (ENDS, ("group", "node")) if title_of.keys() >= set(pair)]
+    return (
+        [title_of[n] for n in pairs[0]] if pairs and not any(map(NUMBER.fullmatch, titles)) else []
     )
-    if file.columns:
-        table.titles = [title.strip() for title in file.columns.split(",")]
-    _account_for([row for row in rows[:_SEARCHED_LINES] if row.line < tables[0].line], table)
+
+
+def read_table(file: File, subject: str = "links") -> Table:
+    """Return the file's table, or of several the one about `subject`: `links` or `demands`."""
+    if not (header := find_header(file)):
+        return _checked(Table(file, *find_columns(file, subject)))
+    rows = split_rows(file, header[1], header[0])
+    tables = _tables(file, rows, *header)
+    wanted = [table for table in tables if table.subject == subject and table.rows]
+    named = [table for table in wanted if subject == "links" and _LINKS.search(table.heading)]
+    if (named or wanted)[1:]:
+        raise InputError(f"{file.place(wanted[1].line)}: a second table of {subject}; keep one")
+    table = next(iter(named or wanted or (t for t in tables if t.line == header[0])))
+    for other in (other for other in tables if other is not table):
+        if subject == "links" and other.subject == "nodes" and not table.nodes:
+            table.nodes = _checked(other)
+        else:
+            file.notes.append(f"skipped the table of {quoted(other.titles)} in line {other.line}")
+    table.titles = file.columns or table.titles
+    if above := [row for row in rows[:_SEARCHED_LINES] if row.line < tables[0].line]:
+        _skip_titles(above, table)
     return _checked(table)
 
 
-def _tables(file: File, header: Header, rows: list[Row]) -> list[Table]:
+def _tables(file: File, rows: list[Row], line: int, delimiter: str) -> list[Table]:
     """Return the tables of a file. A further one has a title of one cell, and then a header."""
-    starts = [at for at, row in enumerate(rows[:_SEARCHED_LINES]) if row.line == header.line]
-    for at in (at for at in range(1, len(rows)) if not any(rows[at - 1].cells[1:])):
-        titles = rows[at].cells
-        is_title = field_of(titles[0]).name == "node" or _ID.fullmatch(titles[0])
-        is_of_nodes = is_title and _NODES.search(_words(rows[at - 1].cells[0]))
-        if at not in starts and (is_of_nodes or _ends_among(titles, header.delimiter)):
-            starts.append(at)
-            if len(starts) > _SEARCHED_LINES:
-                raise InputError(f"{file.path} holds too many tables; keep one")
-    if not any(rows[at].line == header.line for at in starts):
-        raise InputError(f"{file.place(header.line)}: a quote above the header is not closed")
-    starts.sort()
-    tables, above = [], 0
-    for at, after in zip(starts, [*starts[1:], len(rows) + 1], strict=True):
-        end = after - 1 if after > len(rows) or not any(rows[after - 1].cells[1:]) else after
-        heading = "".join(f"{r.gap or ''}{' '.join(r.cells).strip()}\n" for r in rows[above:at])
-        heading, titles, above = heading + (rows[at].gap or ""), rows[at].cells, end
-        if header.delimiter == " ":  # a unit in brackets belongs to the title before it
-            titles = re.sub(r"\n(?=[(\[])", " ", "\n".join(titles)).split("\n")
-        tables.append(
-            Table(file, header.delimiter, titles, rows[at + 1 : end], heading, rows[at].line)
+    tables, start, is_titled = list[Table](), 0, False
+    for at, row in enumerate(rows):
+        of_nodes = (
+            is_titled and _NODES.search(rows[at - 1].cells[0]) and _ID.fullmatch(row.cells[0])
         )
+        if row.line == line or of_nodes or (is_titled and _ends_among(row.cells, delimiter)):
+            if tables:
+                tables[-1].rows, start = rows[start : at - is_titled], at - is_titled
+            # Among spaces, a unit in brackets belongs to the title before it.
+            titles = re.split(r"\n(?![(\[])" if delimiter == " " else "\n", "\n".join(row.cells))
+            tables.append(
+                Table(file, delimiter, titles, [], heading_of(rows[start : at + 1]), row.line)
+            )
+            start = at + 1
+        is_titled = not any(row.cells[1:])
+    if not any(table.line == line for table in tables):
+        raise InputError(f"{file.place(line)}: a quote above the header is not closed")
+    tables[-1].rows = rows[start:]
     return tables
 
 
-def _account_for(above: list[Row], table: Table) -> None:
+def _skip_titles(above: list[Row], table: Table) -> None:
     """Note what stands above the header, or refuse it if it names the table's nodes."""
-    ends = [at for at in map(table.column, ENDS) if at is not None]
-    names = {cell for row in table.rows * bool(above) for cell in _cells_at(row, ends)}
-    for row in above:
-        named = _cells_at(row, ends)
-        is_alike = len(filled(row.cells)) == len(filled(table.titles)) and len(named) == 2
-        others = row.cells if table.delimiter != " " else named
-        if len(names.intersection(others)) > 1 or (is_alike and names.intersection(named)):
+    ends = table.ends
+    names = {cell for row in table.rows for at in ends for cell in row.cells[at : at + 1]} - {""}
+    for line, cells, _ in above:
+        known = names.intersection(cells[:2] if table.delimiter == " " else cells)
+        if len(known) + (len(filled(cells)) == len(filled(table.titles))) > 1:
             raise InputError(
-                f"{table.file.place(row.line)}: this row names nodes, and stands above the header "
-                f"of line {table.line}; move the header to the top, or delete the row"
+                f"{table.file.place(line)}: this row names nodes, and stands above the header of "
+                f"line {table.line}; move the header to the top, or delete the row"
             )
-    if above:
-        first = " ".join(above[0].cells).strip()[:40]
-        table.file.notes.append(f"skipped {len(above)} line(s) above the header, first {first!r}")
-
-
-def _cells_at(row: Row, columns: list[int]) -> list[str]:
-    return [row.cells[at] for at in columns if at < len(row.cells) and row.cells[at]]
+    table.file.notes.append(f"skipped {len(above)} line(s) above the header of line {table.line}")
 
 
 def _checked(table: Table) -> Table:
     """Return the table with rows as wide as its titles, and without rows that are no records."""
-    file, titles, width = table.file, table.titles, len(table.titles)
-    last, rows = table.rows[-2:], []
-    if (
-        last[1:]
-        and not file.text.endswith("\n")
-        and len(last[1].cells) < len(last[0].cells) == width
-    ):
-        raise InputError(f"{file.place(last[1].line)}: the file is cut off within this row")
-    lowered = [title.casefold() for title in titles]
-    for row in table.rows:
-        cells = row.cells
-        if len(cells) != width:
-            cells[:] = join_units(cells) if len(cells) > width and table.delimiter == " " else cells
-            if any(cells[width:]):
-                raise InputError(
-                    f"{file.place(row.line)}: {len(filled(cells))} cells, but {width} columns; "
-                    f"name them all, and put quotes around a cell that holds {table.delimiter!r}"
-                )
-            cells[:] = (cells + [""] * width)[:width]
-        if cells[0].casefold() != lowered[0] or [c.casefold() for c in cells] != lowered:
-            rows.append(row)  # or else it is the header again, as where two files were joined
-    table.rows = _without_comments(table, rows)
-    units = [cell.strip("()[] ") for row in rows[:1] for cell in row.cells]
-    measured = [
-        at for at, unit in enumerate(units) if unit and field_of(titles[at]).name in KIND_OF
-    ]
-    if measured and all(kind_of(units[at]) for at in measured):
-        del table.rows[0]
-        for at in measured:
-            titles[at] = f"{field_of(titles[at]).name} ({units[at]})"
+    file, titles, rows, width = table.file, table.titles, table.rows, len(table.titles)
+    if rows[1:] and file.text[-1] != "\n" and len(rows[-1].cells) < len(rows[-2].cells) == width:
+        raise InputError(f"{file.place(rows[-1].line)}: the file is cut off within this row")
+    for line, cells, _ in (row for row in rows if len(row.cells) != width):
+        joined = join_units(cells) if cells[width:] and table.delimiter == " " else cells
+        if any(joined[width:]):
+            raise InputError(
+                f"{file.place(line)}: {len(filled(joined))} cells, but {width} columns; name them "
+                f"all, and put quotes around a cell that holds {table.delimiter!r}"
+            )
+        cells[:] = (joined + [""] * width)[:width]
+    rows[:] = (row for row in rows if row.cells != titles)  # as where two files were joined
+    _drop_comments(table)
+    units = {at: cell.strip("()[] ") for row in rows[:1] for at, cell in enumerate(row.cells)}
+    units = {at: unit for at, unit in units.items() if unit and table.fields[at] in KIND_OF}
+    if units and all(map(kind_of, units.values())):
+        del rows[0]
+        for at, unit in units.items():
+            titles[at] = f"{table.fields[at]} ({unit})"
     return table
 
 
-def _without_comments(table: Table, rows: list[Row]) -> list[Row]:
-    """Leave out a row such as `#a,b` if it is one of the node `a` that was commented out."""
-    if not (marked := [row for row in rows if row.cells[0].startswith(("#", "%"))]):
-        return rows
-    ends = [at for at in map(table.column, ENDS) if at is not None]
-    named = {plain(r.cells[at]) for r in rows for at in ends if at or r.cells[0][:1] not in "#%"}
-    lines, comments = table.file.text.split("\n"), set[int]()
-    for line, (first, *_), _ in marked:
-        is_of_a_node = plain(first) not in named and plain(first[1:]) in named
-        is_comment = is_of_a_node if 0 in ends else len(marked) < len(rows)
-        comments.update([line] if is_comment and lines[line - 1].lstrip()[0] != '"' else [])
-    if comments:
-        table.file.notes.append(
-            f"{len(comments)} row(s) are commented out, first line {min(comments)}"
-        )
-    return [row for row in rows if row.line not in comments]
+def _drop_comments(table: Table) -> None:
+    """Leave out a row such as `#a,b` if `a` starts other rows or is a node, and `#a` is none."""
+    if marked := [row for row in table.rows if row.cells[0].startswith(("#", "%"))]:
+        ends, lines = table.ends, table.file.text.split("\n")
+        named = {plain(row.cells[at]) for row in table.rows for at in ends if at}
+        known = named | {plain(row.cells[0]) for row in table.rows}
+        comments = {
+            line
+            for line, (first, *_), _ in marked
+            if plain(first[1:]) in known and plain(first) not in named and lines[line - 1][0] != '"'
+        }
+        table.rows[:] = (row for row in table.rows if row.line not in comments)
+        read = len(marked) - len(comments)
+        table.file.notes.append(f"of {len(marked)} row(s) that start with # or %, {read} are read")

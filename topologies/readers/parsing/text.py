@@ -16,7 +16,7 @@ MAX_MIB = 64
 MAX_LINES = 2_000_000
 MAX_NESTING = 100
 _CONTAINERS = {
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or an archive; save the sheet as CSV, or unpack it",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or archive; save the sheet as CSV, or unpack it",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed, but not with gzip; unpack it",
     rb"(?s).{257}ustar(\x00|  \x00)": "a tar archive; unpack it and name one file",
 }
@@ -31,7 +31,8 @@ class File:
     notes: list[str] = field(default_factory=list)
     units: Units = field(default_factory=Units)
     format: str | None = None
-    columns: str | None = None
+    columns: list[str] = field(default_factory=list)
+    takes_options: bool = False  # only a topology does
 
     def place(self, line: int) -> str:
         """Return a line of the file as messages name it."""

@@ -15,8 +15,7 @@ from ...errors import InputError
 from .text import MAX_NESTING, File
 
 MAX_YAML_VALUES = 1_000_000
-PLACE = " place"
-"""The attribute in which an XML element has its file and line."""
+PLACE = " place"  # the attribute in which an XML element has its file and line
 
 
 class Number(str):
@@ -34,19 +33,17 @@ def parse_json(file: File) -> object:
         return found
 
     try:
-        document = json.loads(
-            file.text, object_pairs_hook=made, parse_int=Number, parse_float=Number
-        )
+        tree = json.loads(file.text, object_pairs_hook=made, parse_int=Number, parse_float=Number)
     except json.JSONDecodeError as error:
         cause = f"this is not valid JSON, or is cut off ({error.msg}, column {error.colno})"
         raise InputError(f"{file.place(error.lineno)}: {cause}") from None
-    level = [document]
+    level = [tree] if isinstance(tree, dict | list) else []
     for _ in range(MAX_NESTING):
         inner = (v for outer in level for v in (outer.values() if type(outer) is dict else outer))
         level = [value for value in inner if isinstance(value, dict | list)]
     if level:
         raise file.too_deep()
-    return document
+    return tree
 
 
 class _TextLoader(yaml.CSafeLoader):
@@ -78,16 +75,12 @@ def parse_yaml(file: File) -> object:
             if len(opened) > MAX_NESTING:
                 raise InputError(f"nested too deeply; the limit is {MAX_NESTING} levels")
             if values > MAX_YAML_VALUES:
-                raise InputError(
-                    f"too large; the limit is {MAX_YAML_VALUES:,} values, with aliases"
-                )
-            if getattr(event, "tag", None) not in (None, "tag:yaml.org,2002:str"):
-                raise InputError(
-                    f"line {event.start_mark.line + 1}: the tag is not read; remove it"
-                )
+                raise InputError(f"too large; the limit is {MAX_YAML_VALUES:,} values and aliases")
+            if (tag := getattr(event, "tag", None)) not in (None, "tag:yaml.org,2002:str"):
+                raise InputError(f"the tag {tag!r:.60} is not read; remove it")
         return yaml.load(file.text, _TextLoader)
     except InputError as error:
-        raise InputError(f"{file.path}, {error}") from None
+        raise InputError(f"{file.path}: {error}") from None
     except yaml.YAMLError as error:
         cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
         raise InputError(f"{file.path} is not valid YAML, or is cut off ({cause})") from None
@@ -119,7 +112,8 @@ def parse_xml(file: File) -> Element:
             return super().end(tag)
 
     parser: Any = DefusedXMLParser(target=Builder())
-    parser.parser.AttlistDeclHandler = _refuse_defaults  # each element would get a copy
+    # Defaults of attributes count as entities, since each element would get a copy.
+    parser.parser.AttlistDeclHandler = lambda *_: parser.defused_entity_decl(*[None] * 7)
     try:
         parser.feed(body)
         root: Element = parser.close()
@@ -129,7 +123,3 @@ def parse_xml(file: File) -> Element:
         cause = f"this is not well-formed XML, or is cut off ({str(error).partition(':')[0]})"
         raise InputError(f"{file.place(error.position[0] + skipped)}: {cause}") from None
     return root
-
-
-def _refuse_defaults(*_: object) -> None:
-    raise DefusedXmlException
