@@ -4,7 +4,7 @@ import io
 import unicodedata
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from swaplab.topologies import InputError, load
@@ -262,8 +262,8 @@ def test_a_sound_table_with_a_header_is_read_whatever_its_nodes_are_called(
     width = data.draw(st.integers(2, 3))
     rows = [[*pair, data.draw(st.integers(1, 9))][:width] for pair in data.draw(pairs)]
     header = ["source", "target", "weight"][:width]
-    # Unquoted, these would be the header again, or a comment.
-    is_marked = any(row == header or row[0][0] in "#%" for row in rows)
+    assume(header not in rows or {*header} & {name for r in rows if r != header for name in r})
+    is_marked = any(row[0][0] in "#%" for row in rows)  # unquoted, it would be a comment
     quoting = csv.QUOTE_NONNUMERIC if is_marked else csv.QUOTE_MINIMAL
     csv.writer(text := io.StringIO(), delimiter=delimiter, quoting=quoting).writerows(rows)
     topology = load(write(f"{delimiter.join(header)}\n{text.getvalue()}"))
@@ -276,9 +276,10 @@ def test_a_sound_table_with_a_header_is_read_whatever_its_nodes_are_called(
     ("content", "message"),
     [
         ("source,target,status\na,b,up\nb,c,degraded", "line 3: the status is 'degraded'"),
-        ("source,target,delay (min)\na,b,5", "line 2: delay 5 is given in min, which is no delay"),
-        ("source,target,delay,unit\na,b,5,h", "line 2: .* in h, which is no delay"),
-        ("# in ms\n# in us\nsource,target,delay\na,b,5", "line 4: .* in ms or us"),
+        ("source,target,delay (min)\na,b,5", "line 2: min is no delay"),
+        ("source,target,delay,unit\na,b,5,h", "line 2: h is no delay"),
+        ("# in ms\n# in us\nsource,target,delay\na,b,5", "line 4: ms or us"),
+        ('source,target\nb,c\na,"b; c"', "line 3: 'b; c' lists nodes"),
         ("Time,source,target\n08:00,a,b\n08:05,a,b", "line 3: .*another 'Time'"),
         ("source,target,src_lon,src_lat\na,b,1,2\na,c,3,2", "line 3: .*longitude of 'a' is 1"),
     ],
@@ -293,7 +294,8 @@ def test_what_changes_the_meaning_and_cannot_be_honoured_is_refused(write, conte
     [
         ("source,target,oper_status\na,b,up\nb,a,up\nb,c,up\nc,b,DOWN", "abc", 1),
         ("source,target,enabled,failed\na,b,1,no\nb,c,0,no\nc,a,1,yes", "abc", 1),
-        ("source,target,state\na,b,OH\nb,c,ON", "abc", 2),
+        ("source,target,state\na,b,OH\nb,c,NO\nc,a,planned", "abc", 2),
+        ("source,target,in_service\na,b,yes\nb,c,no", "abc", 1),
         ("source,target,source_type,target_type\na,b,switch,switch\nb,c,switch,host", "ab", 1),
         ("source,target\na,b\n\nNodes\nname,type\na,router\nc,router\nh,host", "abc", 1),
         ("source,target\na,A\nA,b\nb,a", "aAb", 3),

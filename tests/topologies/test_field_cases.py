@@ -53,7 +53,7 @@ def size(shown):
 
 # For each row of the tables' cases: what a refusal must say, or a function and its value.
 TABLES = {
-    "traffic tri.csv --demands volume_gb.csv": "GB, which is no rate",
+    "traffic tri.csv --demands volume_gb.csv": "GB is no rate",
     "traffic tri.csv --demands matrix_gbit.csv": (
         lambda t: t["demands"]["total_mbit_per_s"],
         13_000,

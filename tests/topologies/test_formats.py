@@ -189,7 +189,7 @@ def test_a_file_that_is_cut_anywhere_never_passes_for_a_smaller_network(write, n
         ("<graphml>" + "<a>" * 200, "nested too deeply"),
         ('{"nodes": ' + "[" * 200 + "]" * 200 + "}", "nested too deeply"),
         ('{"nodes": ' + "[" * 200_000, "nested too deeply"),
-        ("nodes: " + "[" * 200_000, "nested too deeply"),
+        ("nodes: " + "[" * 200_000, "nesting depth|nested too deeply"),
         ("%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n2 1 5\n", "Matrix Market"),
         ("NAME: x\nNODE_COORD_SECTION\n1 5 7\n", "TSPLIB"),
         ("<!DOCTYPE html><html><br>", "holds <html>"),

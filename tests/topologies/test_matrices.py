@@ -37,7 +37,8 @@ def test_every_layout_gives_the_links_that_were_written(write, layout, matrix, d
         rows = [[name, *row] for name, row in zip(names, rows, strict=True)]
     top = {"both": ["", *names], "no corner": names, "across": names, "count": [str(len(rows))]}
     rows = [top[layout], *rows] if layout in top else rows
-    topology = load(write("".join(delimiter.join(row) + "\n" for row in rows)))
+    format = "matrix" if (layout, names[0]) == ("across", "u") else None  # or it is a header
+    topology = load(write("".join(delimiter.join(row) + "\n" for row in rows)), format=format)
     assert topology.nodes == tuple(names)
     assert weighted_pairs(topology) == sorted(
         (names[a], names[b], w) for (a, b), w in weights.items()
@@ -82,7 +83,7 @@ def test_what_is_assumed_is_stated(write, content, weights, phrase):
         (",u,v,w\nu,0,7,3\nv,7,0\nw,3,2,0\n", "line 3: 2 values"),
         (",u,v,w\nu,0,7,3\nv,7,0,x2\nw,3,x2,0\n", "line 3: weight is 'x2'"),
         (",u,v,w\nu,0,7,3\nv,7,0,2\nz,3,2,0\n", "other names"),
-        ("0 1 1\n1 0 1\n1 1 0\n\n0 5 5\n5 0 5\n5 5 0\n", 'format="'),
+        ("u,v,w\n0,2,5\n2,0,3\n5,3,0\n", "has no reverse"),
         ("0 1 5\n1 0 5\n1 2 0\n", "links or a matrix"),
         ("5\n0 1 1\n1 0 1\n1 1 0\n", "not its size"),
         (",a,b,c\na,0,1,2\nb,3,0,4\nc,5,6,0\n", "matrix of demands"),

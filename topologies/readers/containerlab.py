@@ -17,12 +17,8 @@ _HOST_IMAGE = re.compile("multitool|netshoot|alpine|busybox|iperf|ubuntu|debian"
 
 def is_containerlab(network: Mapping[str, object]) -> bool:
     """Return whether the nodes go by name, and a link has `endpoints`."""
-    links = network.get("links")
-    return (
-        isinstance(network.get("nodes"), dict)
-        and isinstance(links, list)
-        and any(isinstance(link, dict) and "endpoints" in link for link in links)
-    )
+    links = network.get("links") if isinstance(network.get("nodes"), dict) else None
+    return isinstance(links, list) and any(isinstance(k, dict) and "endpoints" in k for k in links)
 
 
 def read_containerlab(file: File, network: Mapping[str, object]) -> Draft:

@@ -55,6 +55,8 @@ def _in_table(table: Table, topology: Topology) -> Listed:
     for place, source, target, values, record in named_rows(table, topology, [name]):
         if not (source and target and name in values):
             raise InputError(f"{place}: the demand or an end is missing; fill it in")
+        if name == "volume" and re.fullmatch("(?i).?b(?:its?)?", unit := values[name].unit):
+            raise InputError(f"{place}: a volume in {unit} is no rate; give one such as {unit}/s")
         for title in others:
             # Demands at different times do not add up, nor need those of different classes.
             first = firsts.setdefault(field_of(title).name == "time" or (source, target), record)

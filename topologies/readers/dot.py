@@ -78,12 +78,11 @@ def _check_tokens(file: File) -> None:
 
 
 def _fault(path: str, printed: str) -> InputError:
-    cause = printed.strip().partition("\n")[0]
+    cause = re.sub(r"^(?:Error|Warning): (?:\S+: )?", "", printed.strip().partition("\n")[0])
     line = re.search(r" in line (\d+)(?: of \S+)?", cause)
-    cause = re.sub(
-        r"^(?:Error|Warning): (?:\S+: )?", "", cause.replace(line[0] if line else "", "")
+    place, cause = (
+        (f"{path}, line {line[1]}", cause.replace(line[0], "")) if line else (path, cause)
     )
-    place = f"{path}, line {line[1]}" if line else path
     return InputError(
         f"{place}: this is not valid DOT ({cause[:100] or 'Graphviz refuses it'}); "
         "names and values other than words and numbers need quotes"

@@ -42,10 +42,8 @@ def read_gml(file: File) -> Draft:
             raise InputError(f"{place}: a second graph; keep one in each file")
         else:
             graphs.append(block)
-    directed, multigraph = (
-        any(block.get(flag) == "1" for block in graphs) for flag in ("directed", "multigraph")
-    )
-    return graph.draft(directed=directed if directed or multigraph else None)
+    flags = {flag for block in graphs for flag, value in block.items() if value == "1"}
+    return graph.draft(directed="directed" in flags if flags & {"directed", "multigraph"} else None)
 
 
 def _blocks(file: File) -> Iterator[tuple[str, Block, str]]:
@@ -77,12 +75,10 @@ def _blocks(file: File) -> Iterator[tuple[str, Block, str]]:
             if key in ("node", "edge") if in_graph else key == "graph" and not stack:
                 yield key, value, file.place(opened)
                 continue
-        if key not in block:
-            block[key] = value
-        elif isinstance(earlier := block[key], list):
+        if isinstance(earlier := block.get(key), list):
             earlier.append(value)
         else:
-            block[key] = [earlier, value]
+            block[key] = value if earlier is None else [earlier, value]
     rest = text[item.start() if item else at :].lstrip()
     place = file.place_at(min(len(text) - len(rest), len(text) - 1))
     if stack and "]" not in rest:

@@ -74,6 +74,9 @@ def _names(table: Table, spare: list[str]) -> dict[str, str]:
     lines |= {row.cells[0]: row.line for row in (table.nodes.rows if table.nodes else ())}
     check_size(str(file.path), len(lines), 0)
     names = {cell: name_in(cell, file.place(line)) for cell, line in lines.items()}
+    for cell, parts in ((cell, re.split(" *[;,|] *", cell)) for cell in lines):
+        if parts[1:] and all(part and part in lines for part in parts):
+            raise InputError(f"{file.place(lines[cell])}: {cell!r} lists nodes; give each its row")
     first: dict[str, str] = {}
     merged = {cell: first.setdefault(plain(name), name) for cell, name in names.items()}
     if odd := next((cell for cell in names if merged[cell] != names[cell]), None):

@@ -27,7 +27,7 @@ _SPELLINGS = {
     "demand": "(?:traffic)?(?:demands?|traffic)(?:value|volume)?",
     "volume": "volume|load|flow|amount|value",
     "rate": "(?:link)?(?:speed|datarate|bitrate|rate)",
-    "status": "(?:link|node|oper|operational|admin)?stat(?:us|e)|isup|(?:is)?(?:active|enabled)",
+    "status": "(?:link|node|oper[a-z]*|admin)?stat(?:us|e)|(?:is)?(?:up|active|enabled|inservice)",
     "failed": "isdown|(?:is)?(?:failed|disabled)",
     "time": "time(?:stamp|slot)?|date(?:time)?|starttime|epoch|snapshot|year|month|day|hour|period",
     "srlg": "srlgs?(?:ids?|name)?|sharedrisk(?:link)?groups?",
@@ -91,7 +91,7 @@ def field_of(title: str) -> Field:
             return Field(name, unit)
         bracketed = Field(name, unit) if title[at] in "([" else bracketed
     if whole or bracketed.name:
-        return Field(whole) if whole else bracketed
+        return bracketed if bracketed.unit == "%" or not whole else Field(whole)
     if doubtful := _DOUBTFUL_NAMES.fullmatch(_letters(title)):
         return Field(str(doubtful.lastgroup), is_doubtful=True)
     kind = kind_of(title) if title[1:] and title.casefold() != "us" else None
@@ -137,7 +137,7 @@ class Attributes:
         if (titles := tuple(attributes)) not in self._chosen:
             states = [title for title in titles if field_of(title).name in ("status", "failed")]
             self._chosen[titles] = choose_fields(titles, self._wanted, place), states
-            self.used.update(self._chosen[titles][0].values())
+            self.used.update(self._chosen[titles][0].values(), states)
         fields, states = self._chosen[titles]
         cells = {n: attributes[t] for n, t in fields.items() if attributes[t] not in (None, "")}
         values = {n: Value(c, self._unit(n, fields[n], cells), fields[n]) for n, c in cells.items()}
@@ -159,10 +159,9 @@ class Attributes:
     def _is_up(self, title: str, cell: object, place: str) -> bool:
         word = "" if cell is None else str(cell).casefold().strip()
         # The Zoo's maps count links that were planned, and a `state` may be Ohio.
-        is_other = title.casefold() == "state" and not re.fullmatch("down|inactive|up|active", word)
+        is_other = title.casefold() == "state" and not (word[2:] and _DOWN.fullmatch(word))
         if not word or is_other or (title.casefold(), word) in _ZOO_PLANS:
             return True
         if not _UP.fullmatch(word) and not _DOWN.fullmatch(word):
             raise InputError(f"{place}: the {title[:40]} is {word[:40]!r}; write up or down")
-        self.used.add(title)
         return bool(_UP.fullmatch(word)) == (field_of(title).name == "status")

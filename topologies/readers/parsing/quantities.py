@@ -112,9 +112,10 @@ def unit_size(kind: str, unit: str) -> float | None:
 
 def kind_of(unit: str) -> str | None:
     """Return what a unit measures. An amount of data counts as a rate, and is refused as one."""
-    if re.fullmatch(r"[kmgt]?(?:i?bytes?|pps|packets)|[kmgt]i?b|[KMGT]", unit, re.IGNORECASE):
-        return LENGTH if unit == "m" else RATE
-    return next((kind for kind in KINDS if unit_size(kind, unit)), None)
+    is_data = re.fullmatch(
+        r"(?i)(?:[kmgt]?i?(?:bytes?|bits?|pps|packets)|[kmgt]i?b)(?:\W.*)?", unit
+    )
+    return RATE if is_data else next((kind for kind in KINDS if unit_size(kind, unit)), None)
 
 
 def measure(value: object, what: str, kind: str, unit: str, place: str, marks: Marks) -> float:
@@ -122,10 +123,8 @@ def measure(value: object, what: str, kind: str, unit: str, place: str, marks: M
     digits, own = split_unit(value)
     found, unit = number(digits, what, place, marks), own or unit
     if (size := unit_size(kind, unit)) is None:
-        raise InputError(
-            f"{place}: {what} {digits} is given in {unit[:40]}, which is no {kind}; "
-            f"give it in a unit such as {_EXAMPLES[kind]}"
-        )
+        advice = f"give the {what} in a unit such as {_EXAMPLES[kind]}"
+        raise InputError(f"{place}: {unit[:40]} is no {kind}; {advice}")
     return float(f"{found * size:.15g}") if kind == RATE else found * size
 
 

@@ -165,7 +165,11 @@ def _checked(table: Table) -> Table:
                 f"all, and put quotes around a cell that holds {table.delimiter!r}"
             )
         cells[:] = (joined + [""] * width)[:width]
-    rows[:] = (row for row in rows if row.cells != titles)  # as where two files were joined
+    # Where two files were joined the header comes again, but nodes may be called source too.
+    if all(
+        row.cells == titles or {*row.cells[:2]}.isdisjoint(filter(None, titles)) for row in rows
+    ):
+        rows[:] = (row for row in rows if row.cells != titles)
     _drop_comments(table)
     units = {at: cell.strip("()[] ") for row in rows[:1] for at, cell in enumerate(row.cells)}
     units = {at: unit for at, unit in units.items() if unit and table.fields[at] in KIND_OF}
