@@ -29,9 +29,9 @@ def name_in(cell: str, place: str) -> str:
 
 
 def plain(name: str) -> str:
-    """Return a name without what typing and spreadsheets change: case, spacing and a `.0`."""
-    is_whole = name.endswith(".0") and name[:-2].isdecimal()
-    return name[:-2] if is_whole else " ".join(name.casefold().split())
+    """Return a name without what typing and spreadsheets change, such as case or a `.0`."""
+    name = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return name[:-2] if name.endswith(".0") and name[:-2].isdecimal() else name.rstrip(".") or name
 
 
 def distinct_names(labels: Iterable[str]) -> list[str]:

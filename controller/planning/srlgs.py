@@ -2,7 +2,6 @@
 
 import os
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -81,7 +80,7 @@ def _alike(names: Iterable[str]) -> Iterator[str]:
     """Yield a note if two names may be one that was mistyped, which would split an SRLG."""
     first: dict[str, str] = {}
     for name in names:
-        words = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold()))
+        words = " ".join(re.findall(r"[^\W_]+", plain(name)))
         if (other := first.setdefault(words, name)) != name:
             yield f"{other!r} and {name!r} are two groups; spell them alike if they are one"
             return

@@ -80,6 +80,7 @@ def test_what_is_assumed_is_stated(write, content, weights, phrase):
         (",a,b,c\na,0,9999,0\nb,9999,0,6\nc,0,6,0\n", "could each mean no link"),
         ("1 2 3\n2 3 1\n3 1 2\n", 'format="edges" or format="matrix"'),
         ("u,v,w,x,\n0,7,3,1,u\n7,0,2,1,v\n3,2,0,1,w\n1,1,1,0,x\n", "no known format"),
+        (",a,b,c\na,0,#REF!,3\nb,7,0,0\nc,3,0,0\n", "line 2: weight is '#REF!'"),
         (",u,v,w\nu,0,7,3\nv,7,0\nw,3,2,0\n", "line 3: 2 values"),
         (",u,v,w\nu,0,7,3\nv,7,0,x2\nw,3,x2,0\n", "line 3: weight is 'x2'"),
         (",u,v,w\nu,0,7,3\nv,7,0,2\nz,3,2,0\n", "other names"),

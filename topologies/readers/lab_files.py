@@ -38,9 +38,7 @@ def read_lab(file: File, network: Mapping[str, object]) -> Draft:
         ends, options = _link(link, place := f"{path}, link {number}", file.units)
         # The P4 tutorials write a switch's port after its name.
         a, b = (end if end in lab.labels else re.sub(r"-p\d+$", "", end) for end in ends)
-        for end in () if is_declared else dict.fromkeys((a, b)):
-            if end not in lab.labels:
-                lab.add_node(end, {}, place)
+        lab.add_ends(() if is_declared else (a, b), place)
         lab.add_cable(a, b, defaults | options, place)
     return lab.network()
 

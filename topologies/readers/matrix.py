@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from statistics import fmean
 from typing import NamedTuple
 
 from ..draft import Draft
@@ -81,7 +82,7 @@ def find_matrix(file: File) -> Matrix | None:
         return None
     rows = split_rows(file, delimiter)
     wide = [at for at, row in enumerate(rows) if any(row.cells[1:]) and row.cells[len(cells) - 2 :]]
-    first = next((at for at in wide if all(map(is_entry, rows[at].cells[1:9]))), 0)
+    first = next((at for at in wide if fmean(map(is_entry, rows[at].cells[1:9])) > 0.6), 0)
     while first and not any(rows[first - 1].cells[1:]) and wide[0] < first - 1:
         first -= 1  # the empty rows of a triangle
     first += _has_numbered_nodes(file, rows[first:])

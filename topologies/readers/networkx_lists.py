@@ -24,8 +24,7 @@ def read_list(file: File) -> Draft:
                 given = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1", text)).items()
             except (ValueError, SyntaxError, TypeError, AttributeError, MemoryError):
                 raise InputError(f"{lines.place}: {text[:60]} is no plain dictionary") from None
-            for end in (end for end in (a, b) if end not in graph.labels):
-                graph.add_node(end, {}, lines.place)
+            graph.add_ends((a, b), lines.place)
             graph.add_link(a, b, {str(k): str(v) for k, v in given if v is not None}, lines.place)
             pairs.add((a, b))
     # An undirected graph's edges are written one way round.

@@ -115,8 +115,7 @@ def _add_nodes(graph: Graph, name: str, nodes: Listed, ends: list[list[str | Non
         values = {**node, "label": given} if by_position and given else node
         key = str(position) if by_position else given or ""
         graph.add_node(key, values, place, labelled=labelled or by_position)
-    for end in () if nodes else named:
-        graph.add_node(end, {}, name)
+    graph.add_ends(() if nodes else named, name)
 
 
 def _id(value: object) -> str | None:

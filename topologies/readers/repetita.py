@@ -23,9 +23,8 @@ def read_repetita(file: File) -> Draft:
     from_zoo = all(re.match(r"\d+_", label) for label in graph.labels.values())
     part = "that come from the Topology Zoo" if from_zoo else "whose labels have no number"
     file.units.delay.assume("us" if from_zoo else "ms", f"as in the REPETITA files {part}")
-    for _, a, b, weight, bw, delay, *_ in _section(
-        lines, "edges", "label src dest weight bw delay"
-    ):
+    edges = _section(lines, "edges", "label src dest weight bw delay")
+    for _, a, b, weight, bw, delay, *_ in edges:
         is_filler = from_zoo and bool(placed) and not placed >= {a, b}
         values = {"weight": weight, "bw (kbit/s)": bw, "delay": delay, "delay_estimated": is_filler}
         graph.add_link(a, b, values, lines.place)

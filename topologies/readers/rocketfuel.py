@@ -47,11 +47,8 @@ def read_intra(file: File) -> Draft:
     title = "delay" if file.format == "rocketfuel-latencies" else "weight"
     file.units.delay.assume("ms", is_certain=True)
     for line in lines:
-        a, b, value = lines.match(
-            r"(\S+)\s+(\S+)\s+(\S+)", line, "two routers and a number"
-        ).groups()
-        for end in (end for end in (a, b) if end not in graph.labels):
-            graph.add_node(end, {}, lines.place)
+        a, b, value = lines.match(r"\S+\s+\S+\s+\S+", line, "two routers and a number")[0].split()
+        graph.add_ends((a, b), lines.place)
         graph.add_link(a, b, {title: value}, lines.place)
     draft = graph.draft(directed=False)
     listed = len(draft.links)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from ..draft import Draft
 from ..errors import InputError
 from ..geography import estimate_from_drawing, locate, looks_geographic
+from .parsing.fields import ENDS
 from .parsing.graph import Graph
 from .parsing.lines import Lines
 from .parsing.text import File
@@ -43,7 +44,7 @@ def read_xml(file: File) -> Draft:
         at = {axis: node.findtext(f".//{axis}") for axis in "xy"}
         graph.add_node(node.get("id", "").strip(), at, node.attrib[PLACE])
     for link in root.iter("link"):
-        a, b = (link.findtext(end, "").strip() for end in ("source", "target"))
+        a, b = (link.findtext(end, "").strip() for end in ENDS)
         rate = link.findtext("preInstalledModule/capacity")
         graph.add_link(a, b, {"capacity": rate, "unit": unit}, link.attrib[PLACE])
     return _draft(graph, is_drawing=root.find(".//nodes[@coordinatesType='pixel']") is not None)
@@ -54,9 +55,7 @@ def demands(file: File) -> Iterator[tuple[str, str, str, str, str]]:
     unit = _unit(file)
     if file.format == "sndlib-xml":
         for demand in parse_xml(file).iter("demand"):
-            a, b, value = (
-                demand.findtext(t, "").strip() for t in ("source", "target", "demandValue")
-            )
+            a, b, value = (demand.findtext(tag, "").strip() for tag in (*ENDS, "demandValue"))
             yield a, b, value, unit, demand.attrib[PLACE]
         return
     for section, line in _sections(lines := Lines(file), "DEMANDS"):

@@ -119,7 +119,7 @@ def test_a_topology_may_name_its_own_groups(write, tmp_path, suffix):
     assert members(load(path), path) == {"=x": [first], "y": [second], "Z": [second]}
 
 
-@pytest.mark.parametrize("other", ["duct 1.", "duct_1", "\N{FULLWIDTH LATIN SMALL LETTER D}uct 1"])
+@pytest.mark.parametrize("other", ["duct-1", "duct_1"])
 def test_names_of_groups_that_look_alike_get_a_note(write, other):
     path = write(f"group,source,target\nduct 1,0,1\nduct 11,0,1\n{other},1,2\n")
     chosen = FailureChoice(groups=path).choose(parse("01 12"), "all")

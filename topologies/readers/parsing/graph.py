@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from ...directions import merge_directions, merge_if_mirrored
 from ...draft import EXPORT_FORMAT, MAX_VALUE, Draft, DraftLink, check_size
@@ -61,6 +61,11 @@ class Graph:
         x, y = pair if isinstance(pair, list) and len(pair) == 2 else map(cells.get, "xy")
         if at := point(x, y, place, self.node_marks):
             self._drawing[node] = at
+
+    def add_ends(self, nodes: Iterable[str], place: str) -> None:
+        """Declare those of these nodes that are new."""
+        for node in (node for node in nodes if node not in self.labels):
+            self.add_node(node, {}, place)
 
     def add_link(
         self, source: object, target: object, attributes: Mapping[str, object], place: str

@@ -87,16 +87,13 @@ def take_counts(file: File, rows: list[Row], width: int) -> list[str]:
 
 
 def _numbers(cells: list[str]) -> list[int]:
-    return (
-        list(map(int, cells)) if all(re.fullmatch(r"0|[1-9][0-9]{0,8}", c) for c in cells) else []
-    )
+    are_whole = all(re.fullmatch(r"0|[1-9][0-9]{0,8}", cell) for cell in cells)
+    return list(map(int, cells)) if are_whole else []
 
 
 def other_reading(rows: list[Row]) -> tuple[Row, str] | None:
     """Return a row that could be something else than a link, and what."""
-    sources, targets, thirds = (
-        {c for row in rows for c in row.cells[at : at + 1]} for at in range(3)
-    )
+    sources, targets, thirds = ({c for r in rows for c in r.cells[at:][:1]} for at in range(3))
     uses, first = Counter(cell for row in rows for cell in row.cells[:2]), rows[0]
     a, b = first.cells[:2]
     if _numbers([a, b]):

@@ -92,9 +92,7 @@ class LinkReader:
                 self._fault = self._fault or str(error)
                 return None
             if not capacity and title == CAPACITY:
-                raise InputError(
-                    f"{place}: capacity 0 is not allowed; give a rate, or leave it out"
-                )
+                raise InputError(f"{place}: capacity 0 is not allowed; give a rate, or none")
             if capacity and not unit:
                 self._notes["unit"] = "the capacities have no unit and are taken as Mbit/s"
             return capacity or None

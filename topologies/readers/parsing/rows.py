@@ -53,16 +53,14 @@ def split_rows(file: File, delimiter: str, header: int = 0) -> list[Row]:
     reader = csv.reader(prepared, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            if reader.line_num > number and _swallows(
-                lines[number - 1 : reader.line_num], delimiter
-            ):
+            if (end := reader.line_num) > number and _swallows(lines[number - 1 : end], delimiter):
                 raise csv.Error("a quote is not closed, or the file is cut off")
             if any(cells := list(map(str.strip, cells))):
                 rows.append(Row(number, cells, None if gap is None else "".join(gap)))
                 gap = None
             else:
                 (gap := gap or []).append(comments.get(number, ""))
-            number = reader.line_num + 1
+            number = end + 1
     except csv.Error as error:
         raise InputError(f"{file.place(number)}: {error}") from None
     return rows
@@ -75,10 +73,8 @@ def _prepared(line: str, delimiter: str) -> str:
 def _swallows(lines: list[str], delimiter: str) -> bool:
     """Return whether a row of several lines is the work of a stray quote, and not of a remark."""
     inner = [line.partition('"')[0] for line in lines[1:]]
-    cells = lines[0].count(delimiter)
-    return bool("".join(lines).count('"') % 2) or any(
-        s.count(delimiter) >= cells > 0 for s in inner
-    )
+    holds_a_row = any(line.count(delimiter) >= lines[0].count(delimiter) > 0 for line in inner)
+    return holds_a_row or "".join(lines).count('"') % 2 == 1
 
 
 def heading_of(rows: list[Row]) -> str:

@@ -176,7 +176,8 @@ def _checked(table: Table) -> Table:
     if units and all(map(kind_of, units.values())):
         del rows[0]
         for at, unit in units.items():
-            titles[at] = f"{table.fields[at]} ({unit})"
+            is_stated = field_of(titles[at]).unit and kind_of(unit) != KIND_OF[table.fields[at]]
+            titles[at] = titles[at] if is_stated else f"{table.fields[at]} ({unit})"
     return table
 
 
