@@ -6,7 +6,7 @@ from pathlib import Path
 
 from . import catalogue
 from .draft import Draft
-from .errors import InputError, option, suggestion
+from .errors import InputError, option, require_choice, suggestion
 from .gc_pause import no_collection
 from .generators import GENERATORS
 from .model import Topology
@@ -49,6 +49,10 @@ def load(
         raise InputError("missing TOPOLOGY; name a file, a catalogue network or a generator")
     if source is not None and is_mininet:
         raise InputError(f"both {os.fspath(source)!r} and a Mininet Topo are named; give one")
+    if format is not None:
+        from .readers.formats import FORMATS
+
+        require_choice("format", format, FORMATS)
     # os.path answers False where pathlib raises, as on a name too long for a file.
     is_file = source is not None and os.path.exists(source) and not os.path.isdir(source)  # noqa: PTH110, PTH112
     of_files = {"format": format, "columns": columns, "encoding": None if custom else encoding}

@@ -50,6 +50,12 @@ def test_the_flag_reaches_commands_and_sweeps(swaplab, write):
         assert any("taken as milliseconds" in note for note in sweep.notes) == is_noted
 
 
+def test_a_name_for_the_key_format_is_that_of_the_topology(write):
+    path = write("1 2 3\n2 3 1\n3 1 2\n")
+    sweep = read_sweep(write(f'topology = "{path.name}"\nformat = "edges"', "sweep.toml"))
+    assert any("read as source, target, weight" in note for note in sweep.notes)
+
+
 def test_an_unknown_unit_is_refused():
     with pytest.raises(InputError, match="choose from s, ms, us"):
         load("ring:3", delay_unit="min")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..draft import Draft
-from ..errors import InputError, option, require_choice
+from ..errors import InputError, option
 from ..units import Units
 from . import (
     brite,
@@ -69,8 +69,6 @@ def read_topology(
     path: Path, units: Units, format: str | None, columns: str | None, encoding: str | None
 ) -> Draft:
     """Return the network of a file, which may be compressed with gzip."""
-    if format is not None:
-        require_choice("format", format, FORMATS)
     file = read_file(path, encoding)
     file.units, file.format, file.takes_options = units, format, True
     file.columns = [title.strip() for title in columns.split(",")] if columns else []

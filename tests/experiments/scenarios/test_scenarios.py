@@ -96,7 +96,7 @@ def test_a_timeline_in_order(expand):
         ("topology\u00a0= 'ring:5'", "(at line 1, column 9)"),
         ('topology = "C:\\Users\\net.csv"', "Invalid hex value (at line 1"),
         (RING + "interval_ms = 2,5", "(at line 2, column 16)"),
-        (RING + 'format = "1"', "format has '1': Input should be a valid integer"),
+        (RING + 'format = "1"', "unknown format '1'"),
         (RING + "format = 2", "has format 2"),
         (RING + 'repeat = "3"', "repeat has '3': Input should be a valid integer"),
         (RING + 'streams = "some"', 'a valid integer, or "all"'),
