@@ -46,13 +46,13 @@ def write(topology: Topology, path: Path) -> None:
 def _require_readable(path: Path, data: bytes, suffix: str) -> None:
     from .readers.formats import FORMATS  # which the catalogue does without
     from .readers.parsing.text import MAX_LINES
+    from .readers.parsing.trees import MAX_XML_TAGS
 
     mib = FORMATS["edges" if suffix == ".csv" else suffix[1:]].mib
-    if len(data) > mib * 2**20 or data.count(b"\n") > MAX_LINES:
-        raise InputError(
-            f"{path} would be too large to read back; the limits are {mib} MiB and {MAX_LINES:,} "
-            "lines" + ", and higher for CSV" * (suffix != ".csv")
-        )
+    has_many_tags = suffix == ".graphml" and data.count(b"<") > MAX_XML_TAGS
+    if len(data) > mib * 2**20 or data.count(b"\n") > MAX_LINES or has_many_tags:
+        advice = "" if suffix == ".csv" else "; export it as CSV, whose limits are higher"
+        raise InputError(f"{path} would be too large for swaplab to read back{advice}")
 
 
 def _nodes(topology: Topology) -> Iterator[tuple[str, Attributes]]:

@@ -36,9 +36,10 @@ def test_yaml_aliases_count_as_what_they_repeat(write):
     [
         ("source,target\n" + "a" * 200_000, "line 2: field larger than"),
         ("NODES (\n" + "a" * 200_000, "line 2: too long"),
-        ("source,target\n" + "\n" * 2_000_000, "2,000,000 lines"),
+        ("source,target\n" + "\n" * 1_200_000, "1,200,000 lines"),
+        ("<graphml>" + "<a/>" * 1_000_000, "1,000,000 tags"),
     ],
-    ids=["cell", "line", "lines"],
+    ids=["cell", "line", "lines", "tags"],
 )
 def test_lines_have_limits(write, text, message):
     with pytest.raises(InputError, match=message):

@@ -101,3 +101,9 @@ def test_nothing_is_overwritten(swaplab, write, tmp_path, name, message):
     status, out, err = swaplab("show", mine, "--export", tmp_path / name)
     assert (status, out) == (2, "") and message in err
     assert list(tmp_path.iterdir()) == [mine] and mine.read_text() == "source,target\na,b\n"
+
+
+def test_what_could_not_be_read_back_is_not_written(swaplab, tmp_path, monkeypatch):
+    monkeypatch.setattr("swaplab.topologies.readers.parsing.text.MAX_LINES", 5)
+    status, _, err = swaplab("show", "ring:9", "--export", tmp_path / "ring.csv")
+    assert status == 2 and "too large" in err and not list(tmp_path.iterdir())

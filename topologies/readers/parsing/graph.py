@@ -30,7 +30,7 @@ class Graph:
         self.links = LinkReader(file.units, marks, heading)
         self.groups: set[str] = set()  # boxes that a drawing puts around nodes
         self.node_marks, self._file, self._marks = marks, file, marks
-        self._attributes = Attributes(_NODE_FIELDS)
+        self._attributes, self._name = Attributes(_NODE_FIELDS), str(file.path)
         self.hosts: set[str] = set()
         self._down: set[str] = set()
         self._link_labels: list[str] = []
@@ -50,7 +50,7 @@ class Graph:
         self.labels[node] = label or clean_name(node, place)
         if not self.labels[node]:
             raise InputError(f"{place}: the node has no id; give it one")
-        check_size(str(self._file.path), len(self.labels), 0)
+        check_size(self._name, len(self.labels), 0)
         if not is_up:
             self._down.add(node)
         elif _HOST.fullmatch(str(cells.get("type"))):
@@ -81,7 +81,7 @@ class Graph:
 
     def draft(self, *, directed: bool | None, advice: str = "") -> Draft:
         """Return the network. `directed` and `advice` are as for `merge_if_mirrored`."""
-        draft = Draft(str(self._file.path), self.links.links, [], self._file.notes)
+        draft = Draft(self._name, self.links.links, [], self._file.notes)
         self._take_labels(draft)
         self.links.describe(draft)
         left_out = self._left_out(draft)

@@ -34,7 +34,7 @@ def filled(cells: list[str]) -> list[str]:
 
 def split_rows(file: File, delimiter: str, header: int = 0) -> list[Row]:
     """Return the rows. The line `header` counts even if it is written as a comment."""
-    lines = [f"{line}\n" for line in f"{file.text}\n".split("\n")]
+    lines = re.findall(r".*\n", f"{file.text}\n\n")
     if header:
         lines[header - 1] = lines[header - 1].lstrip("#% ")
     width = len(split(lines[header - 1], delimiter))
@@ -67,7 +67,8 @@ def split_rows(file: File, delimiter: str, header: int = 0) -> list[Row]:
 
 
 def _prepared(line: str, delimiter: str) -> str:
-    return re.sub(r"\s#\s.*", "", line.replace("\t", " ")) if delimiter == " " else line
+    is_plain = delimiter != " " or ("#" not in line and "\t" not in line)
+    return line if is_plain else re.sub(r"\s#\s.*", "", line.replace("\t", " "))
 
 
 def _swallows(lines: list[str], delimiter: str) -> bool:

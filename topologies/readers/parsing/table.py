@@ -166,10 +166,9 @@ def _checked(table: Table) -> Table:
             )
         cells[:] = (joined + [""] * width)[:width]
     # Where two files were joined the header comes again, but nodes may be called source too.
-    if all(
-        row.cells == titles or {*row.cells[:2]}.isdisjoint(filter(None, titles)) for row in rows
-    ):
-        rows[:] = (row for row in rows if row.cells != titles)
+    others = [row for row in rows if row.cells != titles]
+    if others != rows and not any(c and c in titles for row in others for c in row.cells[:2]):
+        rows[:] = others
     _drop_comments(table)
     units = {at: cell.strip("()[] ") for row in rows[:1] for at, cell in enumerate(row.cells)}
     units = {at: unit for at, unit in units.items() if unit and table.fields[at] in KIND_OF}

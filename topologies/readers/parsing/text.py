@@ -13,7 +13,7 @@ from ...errors import InputError, option
 from ...units import Units
 
 MAX_MIB = 64
-MAX_LINES = 2_000_000
+MAX_LINES = 1_200_000
 MAX_NESTING = 100
 _CONTAINERS = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or archive; save the sheet as CSV, or unpack it",
@@ -78,10 +78,11 @@ def read_file(path: Path, encoding: str | None = None) -> File:
     if re.match(r"\s*+```", text):
         raise InputError(f"{path} starts with a Markdown code fence; delete the ``` lines")
     is_unicode = encoding or str(name).casefold().startswith("utf")
-    if not is_unicode and (word := re.search(r"[A-Za-z]{0,20}[^\0-\x7f]\w{0,20}", text)):
+    if not is_unicode and (word := re.search(r"[^\0-\x7f]\w{0,20}", text)):
+        start = re.split(r"\W", text[max(word.start() - 20, 0) : word.start()])[-1]
         file.notes.append(
             f"{file.place_at(word.start())}: not UTF-8, so read as {name}, which gives "
-            f"{word[0]!r}; if that is wrong, save the file as UTF-8"
+            f"{start + word[0]!r}; if that is wrong, save the file as UTF-8"
         )
     return file
 

@@ -14,7 +14,7 @@ from defusedxml.ElementTree import DefusedXMLParser
 from ...errors import InputError
 from .text import MAX_NESTING, File
 
-MAX_YAML_VALUES = 1_000_000
+MAX_YAML_VALUES, MAX_XML_TAGS = 1_000_000, 1_000_000
 PLACE = " place"  # the attribute in which an XML element has its file and line
 
 
@@ -94,6 +94,8 @@ def _refuse_repeats(place: str, keys: Iterable[str]) -> None:
 
 def parse_xml(file: File) -> Element:
     """Return the root element. Tags lose their namespace, and nothing is expanded or fetched."""
+    if file.text.count("<") > MAX_XML_TAGS:
+        raise InputError(f"{file.path} is too large; the limit for XML is {MAX_XML_TAGS:,} tags")
     body = file.text.lstrip()  # XML allows nothing before its declaration, but editors leave blanks
     skipped = file.text.count("\n", 0, len(file.text) - len(body))
 
