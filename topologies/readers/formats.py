@@ -33,6 +33,7 @@ _GML = rf'(?:{_COMMENTS}\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+{_COMMENTS}(?i:graph)\
 _JSON = r"""(?:\s++|//.*+|#.*+)*+(?:\{\s*+(?:["'}/]|\Z)|\[\s*+(?:[\[\]{]|[-\d."][\w."]*+\s*,))"""
 _YAML = rf"(?={_COMMENTS}(?:---|[\w.-]++:\s))(?s:.*?)^(?:topology|nodes|links|edges|switches):\s"
 _CCH = rf"{_COMMENTS}(?:\d++\s++@[^>\n]*\)[^>()]*+>|-\d++ ++=.* r\d)"
+_NETWORKX = rf"{_COMMENTS}.*[ \t,;]\{{(?:'.*)?\}}[ \t]*$"
 _CAIDA = rf"{_COMMENTS}(?:\d++\|\d++\|0(?:\|.*+)?\n)*+\d++\|\d++\|-1\b"
 
 
@@ -59,7 +60,7 @@ FORMATS = {
     "rocketfuel-map": Format(rocketfuel.read_map, _CCH, suffixes=(".cch",)),
     "rocketfuel-weights": Format(rocketfuel.read_intra),
     "rocketfuel-latencies": Format(rocketfuel.read_intra),
-    "networkx": Format(networkx_lists.read_list, rf"{_COMMENTS}.*[ \t,;]\{{(?:'.*)?\}}[ \t]*$"),
+    "networkx": Format(networkx_lists.read_list, _NETWORKX, 5),
     **dict.fromkeys(tables.FORMATS, Format(tables.read_links, mib=MAX_MIB)),
     "matrix": Format(read_matrix, mib=MAX_MIB),
 }
