@@ -33,7 +33,7 @@ _GML = rf'(?:{_COMMENTS}\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+{_COMMENTS}(?i:graph)\
 _JSON = r"""(?:\s++|//.*+|#.*+)*+(?:\{\s*+(?:["'}/]|\Z)|\[\s*+(?:[\[\]{]|[-\d."][\w."]*+\s*,))"""
 _YAML = rf"(?={_COMMENTS}(?:---|[\w.-]++:\s))(?s:.*?)^(?:topology|nodes|links|edges|switches):\s"
 _CCH = rf"{_COMMENTS}(?:\d++\s++@[^>\n]*\)[^>()]*+>|-\d++ ++=.* r\d)"
-_NETWORKX = rf"{_COMMENTS}.*[ \t,;]\{{(?:'.*)?\}}[ \t]*$"
+_NETWORKX = rf"{_COMMENTS}.{{0,2000}}[ \t,;]\{{(?:'.*)?\}}[ \t]*$"
 _CAIDA = rf"{_COMMENTS}(?:\d++\|\d++\|0(?:\|.*+)?\n)*+\d++\|\d++\|-1\b"
 
 

@@ -17,7 +17,7 @@ from .parsing.text import File
 
 MAX_ROWS = 2000
 _TOP = 8
-_ZERO = re.compile(r"[-+]?0*[.,]?0+(?:e[-+]?\d+)?(?: ?[mnuµ]?s)?")
+_ZERO = re.compile(r"[-+]?(?=[.,]?0)0*+[.,]?0*+(?:e[-+]?\d+)?(?: ?[mnuµ]?s)?")
 _INFINITE = re.compile(r"inf|infinity|∞", re.IGNORECASE)
 _BLANK = re.compile(r"|-1(?:[.,]0*)?|-+|nan?|n/a|x|none|null", re.IGNORECASE)
 _NO_LINK = re.compile(f"{_ZERO.pattern}|{_INFINITE.pattern}|{_BLANK.pattern}", re.IGNORECASE)

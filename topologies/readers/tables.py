@@ -119,7 +119,7 @@ def _refuse_other_rows(table: Table) -> None:
     if table.subject == "demands":
         raise InputError(f"{file.path} is a table of demands, for {option('demands')}; {advice}")
     for line, _, gap in table.rows:
-        if gap and (title := _OTHER_ROWS.search(gap)):
+        if gap and (title := _OTHER_ROWS.search(gap[-200:])):
             raise InputError(f"{file.place(line)}: a comment calls these rows {title[1]}; {advice}")
     if not table.line and not file.columns and (found := other_reading(table.rows)):
         raise InputError(

@@ -88,9 +88,8 @@ def _ends_among(titles: list[str], delimiter: str) -> list[str]:
         near = titles[:3] if _ID.fullmatch(titles[0]) else titles[:2]
     title_of = {field_of(t).name.replace("srlg", "group"): t for t in near}
     pairs = [pair for pair in (ENDS, ("group", "node")) if title_of.keys() >= set(pair)]
-    return (
-        [title_of[n] for n in pairs[0]] if pairs and not any(map(NUMBER.fullmatch, titles)) else []
-    )
+    is_header = pairs and not any(map(NUMBER.fullmatch, titles))
+    return [title_of[name] for name in pairs[0]] if is_header else []
 
 
 def read_table(file: File, subject: str = "links") -> Table:
@@ -116,21 +115,20 @@ def read_table(file: File, subject: str = "links") -> Table:
 
 
 def _tables(file: File, rows: list[Row], line: int, delimiter: str) -> list[Table]:
-    """Return the tables of a file. A further one has a title of one cell, and then a header."""
+    """Return the tables. A further one has a header, below a gap or a title of one cell."""
     tables, start, is_titled = list[Table](), 0, False
     for at, row in enumerate(rows):
-        of_nodes = (
-            is_titled and _NODES.search(rows[at - 1].cells[0]) and _ID.fullmatch(row.cells[0])
-        )
-        if row.line == line or of_nodes or (is_titled and _ends_among(row.cells, delimiter)):
+        first = row.cells[0]
+        of_nodes = is_titled and _NODES.search(rows[at - 1].cells[0]) and _ID.fullmatch(first)
+        is_apart = row.gap is not None and tables and row.cells != tables[-1].titles
+        may_start = is_titled or (is_apart and not field_of(first).is_doubtful)
+        if row.line == line or of_nodes or (may_start and _ends_among(row.cells, delimiter)):
             if tables:
                 tables[-1].rows, start = rows[start : at - is_titled], at - is_titled
             # Among spaces, a unit in brackets belongs to the title before it.
             titles = re.split(r"\n(?![(\[])" if delimiter == " " else "\n", "\n".join(row.cells))
-            tables.append(
-                Table(file, delimiter, titles, [], heading_of(rows[start : at + 1]), row.line)
-            )
-            start = at + 1
+            heading, start = heading_of(rows[start : at + 1]), at + 1
+            tables.append(Table(file, delimiter, titles, [], heading, row.line))
         is_titled = not any(row.cells[1:])
     if not any(table.line == line for table in tables):
         raise InputError(f"{file.place(line)}: a quote above the header is not closed")
