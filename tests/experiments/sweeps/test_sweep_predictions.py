@@ -108,13 +108,13 @@ def test_sets_get_a_row_for_each_count_that_agrees_with_the_walked_rules(write, 
 
 
 def test_a_sweep_finds_its_groups_beside_it_and_passes_on_their_notes(write, tmp_path):
-    write("group,source,target\nduct,0,1\nDuct,2,3\n", "ducts.csv")
+    write("group,source,target\nduct 1,0,1\nduct-1,2,3\n", "ducts.csv")
     sweep = read_sweep(write('topology = "ring:5"\ngroups = "ducts.csv"', "s.toml"))
     (run,), ledger = sweep.runs, Ledger(tmp_path)
     ledger.add(ledger.key(run.prediction), predict(run.prediction))
     (row,) = rows_of(sweep, ledger)
     assert (row["failures"], row["predicted_cases"]) == ("group", 12)
-    assert "'duct' and 'Duct' are two groups" in caveats([row])[0]
+    assert "'duct 1' and 'duct-1' are two groups" in caveats([row])[0]
 
 
 @settings(max_examples=30)
