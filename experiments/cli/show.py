@@ -74,7 +74,10 @@ def show(
             shown = {"weight": "Weight", "delay_ms": "Delay, ms"}
             shown |= {CAPACITY: "Capacity, Mbit/s"} if rated else {}
             lines = (
-                (describe_element(e["link"]), *(f"{e[key]:g}" if e[key] else "-" for key in shown))
+                (
+                    describe_element(e["link"]),
+                    *("-" if e[key] is None else f"{e[key]:g}" for key in shown),
+                )
                 for e in _link_list(topology)
             )
             say(table(["Link", *shown.values()], lines))

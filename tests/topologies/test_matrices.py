@@ -61,6 +61,7 @@ def test_every_layout_gives_the_links_that_were_written(write, layout, matrix, d
         (",a,b,c\na,0,4,9\nb,4,0,6\nc,9,6,0\n", [4, 9, 6], "all pairs get a link"),
         (",a,b,c\na,0,1000,0\nb,1000,0,10\nc,0,10,0\n", [1000, 10], "'0' is taken"),
         (",a,b,c\na,inf,0,5\nb,0,inf,1\nc,5,1,inf\n", [0, 5, 1], "of weight"),
+        (",a,b,c\na,inf,0,5\nb,0,0,1\nc,5,1,0\n", [5, 1], "'0' is taken"),
         (",a,b,c\na,0,5,inf\nb,0,0,1\nc,0,0,0\n", [5, 1], "'inf' is taken"),
         (",A,B,C\na,,,\nb,4,,\nc,,6,\n", [4, 6], "of weight"),
         ("Latency (us)\n0 400 0\n400 0 600\n0 600 0\n", [0.4, 0.6], "of delay"),

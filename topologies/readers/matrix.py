@@ -161,7 +161,7 @@ def _absent(file: File, entries: set[str], diagonal: set[str]) -> set[str]:
     forms = "9{3,}|65535|2147483647|4294967295" + "|99|10{3,}" * (not zeros | blank | infinite)
     if second > 0 and largest >= 5 * second and re.fullmatch(forms, f"{largest:.17g}"):
         blank |= {cell for cell, size in sizes.items() if size == largest}
-    if infinite or any(map(_INFINITE.fullmatch, diagonal)):
+    if infinite or all(map(_INFINITE.fullmatch, diagonal)):
         return infinite | blank
     if zeros and blank:
         raise InputError(

@@ -17,6 +17,11 @@ def test_show(swaplab):
     assert "Denver - Kansas City" in swaplab("show", "abilene", "--links")[1]
 
 
+def test_show_gives_a_weight_of_0_as_0(swaplab, write):
+    out = swaplab("show", write("source,target,weight\na,b,0\nb,c,5\n"), "--links")[1]
+    assert "a - b 0 1" in " ".join(out.split())
+
+
 def test_plan(swaplab, write):
     plan = swaplab.json("plan", write(SQUARE), "--root", "a")
     assert plan["format"] == 1
