@@ -10,7 +10,6 @@ from .errors import InputError, option, require_choice, suggestion
 from .gc_pause import no_collection
 from .generators import GENERATORS
 from .model import Topology
-from .readers.mininet_topo import read_topo
 from .units import Units
 
 
@@ -57,10 +56,13 @@ def load(
     is_file = source is not None and os.path.exists(source) and not os.path.isdir(source)  # noqa: PTH110, PTH112
     of_files = {"format": format, "columns": columns, "encoding": None if custom else encoding}
     with suppress(MemoryError), no_collection():
+        # The readers are imported here, since the catalogue and the generators do without them.
         if source is None:
+            from .readers.mininet_topo import read_topo
+
             draft = read_topo(None if custom is None else os.fspath(custom), topo, units, encoding)
         elif is_file:
-            from .readers.formats import read_topology  # the catalogue does without these modules
+            from .readers.formats import read_topology
 
             draft = read_topology(Path(source), units, format, columns, encoding)
         else:
