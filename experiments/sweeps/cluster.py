@@ -15,7 +15,7 @@ from typing import Any
 from uuid import uuid4
 
 import dask.config
-from distributed import Client, Future, KilledWorker, LocalCluster
+from distributed import Client, Future, KilledWorker, LocalCluster, Status
 
 from swaplab.topologies.errors import InputError
 
@@ -40,6 +40,10 @@ _LOCAL: dict[str, Any] = {
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
 }
+
+
+class ClusterLostError(ExperimentError):
+    """No further job can be done on this cluster."""
 
 
 @contextmanager
@@ -129,7 +133,7 @@ def _outcome(future: "Future[JobResult]") -> JobResult:
     except KilledWorker:
         return JobResult({}, "every worker that took this run died, perhaps for lack of memory")
     except (OSError, CancelledError):
-        raise ExperimentError(_SCHEDULER_LOST) from None
+        raise ClusterLostError(_SCHEDULER_LOST) from None
     except Exception as error:  # as from a worker that joined later, with no swaplab
         return JobResult({}, f"the worker could not start the run: {error!r}", None, format_exc())
     return outcome
@@ -138,6 +142,9 @@ def _outcome(future: "Future[JobResult]") -> JobResult:
 def _count_workers(client: Client) -> int:
     with _using_scheduler(client):
         count = len(client.nthreads())
+    # A nanny starts a dead worker again, but ends with one that has lost its connection.
+    if client.cluster and all(n.status != Status.running for n in client.cluster.workers.values()):
+        raise ClusterLostError("every local worker has lost its connection to the Dask scheduler")
     if not count:
         logging.getLogger("swaplab").info("the scheduler has no worker; waiting for one")
     return count
@@ -145,10 +152,10 @@ def _count_workers(client: Client) -> int:
 
 @contextmanager
 def _using_scheduler(client: Client) -> Iterator[None]:
-    """Raise an `ExperimentError` if the scheduler is lost, before or during the block."""
+    """Raise a `ClusterLostError` if the scheduler is lost, before or during the block."""
     try:
         if client.status != "running":
             raise OSError
         yield
     except (OSError, CancelledError):
-        raise ExperimentError(_SCHEDULER_LOST) from None
+        raise ClusterLostError(_SCHEDULER_LOST) from None

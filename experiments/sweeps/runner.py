@@ -14,6 +14,8 @@ from .ledger import Ledger
 from .sweep_file import Sweep
 
 CSV, PARQUET = "sweep.csv", "sweep.parquet"
+# In Python 3.13, a reset of one TLS connection can close others (CPython gh-148594).
+_LOCAL_STARTS = 4
 
 
 def require_extra() -> None:
@@ -70,7 +72,7 @@ def _run_jobs(
 ) -> None:
     from dask.system import CPU_COUNT  # heeds the limits of a container
 
-    from .cluster import check_workers, connect, outcomes
+    from .cluster import ClusterLostError, check_workers, connect, outcomes
 
     emulations = [job for job in jobs.values() if isinstance(job, Emulation)]
     needs = sorted({need for job in emulations for need in job.settings.fabric.needs})
@@ -81,12 +83,20 @@ def _run_jobs(
             raise InputError(f"{error}, or add --plan-only") from None
     # A worker takes about as long to start as twenty small predictions.
     useful = 1 + (len(jobs) - len(emulations)) // 20
-    with connect(scheduler, workers or min(useful, CPU_COUNT)) as client:
-        if scheduler is not None:
-            check_workers(client, needs if emulations else None)
-        progress("Running the sweep", 0, len(jobs))
-        for done, (key, outcome) in enumerate(outcomes(client, jobs), 1):
-            ledger.add(key, outcome)
-            if outcome.traceback:
-                logging.getLogger("swaplab").debug("a run failed:\n%s", outcome.traceback)
-            progress("Running the sweep", done, len(jobs))
+    left = dict(jobs)
+    for starts_left in reversed(range(_LOCAL_STARTS if scheduler is None else 1)):
+        try:
+            with connect(scheduler, workers or min(useful, CPU_COUNT)) as client:
+                if scheduler is not None:
+                    check_workers(client, needs if emulations else None)
+                progress("Running the sweep", len(jobs) - len(left), len(jobs))
+                for key, outcome in outcomes(client, dict(left)):
+                    ledger.add(key, outcome)
+                    del left[key]
+                    if outcome.traceback:
+                        logging.getLogger("swaplab").debug("a run failed:\n%s", outcome.traceback)
+                    progress("Running the sweep", len(jobs) - len(left), len(jobs))
+            return
+        except ClusterLostError:
+            if not starts_left:
+                raise

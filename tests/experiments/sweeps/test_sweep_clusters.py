@@ -196,3 +196,24 @@ def test_two_workers_of_one_machine_emulate_in_turn(swaplab, write, tmp_path, tm
     earlier, later = sorted(spans)
     assert earlier[1] < later[0]
     assert swaplab("report", out / rows[0]["result"], "--out", tmp_path / "one.html")[0] == 0
+
+
+def test_a_local_cluster_whose_connections_break_is_started_again(swaplab, write, monkeypatch):
+    outcomes, jobs_left = connection.outcomes, []
+
+    def close_connections(dask_scheduler):
+        for stream in list(dask_scheduler.stream_comms.values()):
+            stream.comm.abort()
+
+    def break_after_one(client, jobs):
+        jobs_left.append(len(jobs))
+        if len(jobs_left) == 1:
+            yield from outcomes(client, dict([jobs.popitem()]))
+            client.run_on_scheduler(close_connections)
+        yield from outcomes(client, jobs)
+
+    monkeypatch.setattr(connection, "outcomes", break_after_one)
+    monkeypatch.setattr(connection, "_POLL_S", 0.2)
+    file = write('topology = ["ring:3", "ring:4"]\nfail = "all-links"', "s.toml")
+    rows = swaplab.json("sweep", file, "--out", file.with_name("out"))["rows"]
+    assert jobs_left == [2, 1] and [row["predicted_coverage"] for row in rows] == [1, 1]
