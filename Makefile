@@ -39,7 +39,7 @@ test: setup guest  ## Every check, emulation included; ONLY picks tests by name
 	@$(MAKE) --no-print-directory --jobs=2 --output-sync test-emulated test-compiled lint
 	$(PYTEST_AS_ROOT) -m "alone and not slow" $(CHOSEN)
 
-test-offline: ryu browser latex
+test-offline: setup browser latex
 	$(WITH_COVERAGE) -m pytest -n 2 --dist loadfile -m "not emulation and not compiled and not slow and not hosts" $(CHOSEN)
 	@echo "That coverage is of the offline tests. It leaves out what only emulations and child processes run."
 
@@ -48,7 +48,7 @@ test-offline: ryu browser latex
 test-compiled: setup
 	nice -n 19 $(BIN)/pytest -m "compiled and not slow" $(CHOSEN)
 
-test-emulated: ryu browser guest
+test-emulated: setup browser guest
 	$(PYTEST_AS_ROOT) -n 2 -m "emulation and not alone and not slow" $(CHOSEN)
 
 browser: system
@@ -104,9 +104,9 @@ lint: setup
 lint-vm: python  ## shellcheck and `vagrant validate`
 	tests/vm/lint.sh
 
-setup: $(VENV)/installed
+setup: $(VENV)/installed ryu
 
-ryu: $(VENV)/ryu-hook  ## Add Ryu 4.34 itself, for `swaplab controller --ryu` and ryu-manager
+ryu: $(VENV)/ryu
 
 # A machine that has no python3 yet gets it from `system`, and is checked after that.
 python:
@@ -124,15 +124,6 @@ $(VENV)/installed: pyproject.toml constraints.txt $(if $(VENV_WILL_DO),,python) 
 	for part in topologies controller experiments; do ln -sfn "$$PWD/$$part" $(VENV)/src/swaplab/$$part; done
 	touch $@
 
-# Ryu builds only with an old setuptools, which is kept out of the environment.
-$(VENV)/ryu: $(VENV)/installed
-	$(PIP_INSTALL) --no-deps --upgrade --target $(VENV)/ryu-build setuptools==67.6.1 wheel==0.48.0
-	PYTHONPATH="$$(cd $(VENV)/ryu-build && pwd)" $(PIP_INSTALL) --no-build-isolation ryu
-	touch $@
-
-# Ryu's manager needs a name that eventlet has dropped, and that swaplab's framework module supplies.
-$(VENV)/ryu-hook: controller/app/ryu_hook.py $(VENV)/ryu
-	site=$$($(BIN)/python -c "import sysconfig; print(sysconfig.get_path('purelib'))") && \
-		cp $< "$$site/swaplab_ryu_hook.py" && \
-		echo "import swaplab_ryu_hook; swaplab_ryu_hook.install()" >"$$site/swaplab_ryu_hook.pth"
+$(VENV)/ryu: $(VENV)/installed controller/app/ryu_hook.py
+	$(BIN)/python -P -m swaplab.controller.app.install_ryu --no-compile -c constraints.txt
 	touch $@

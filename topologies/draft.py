@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .errors import InputError, option, require_choice
+from .layout import Layout
 from .model import Link, Topology
 
 METRICS = ("weight", "delay", "hops")
@@ -54,6 +55,7 @@ class Draft:
     capacity_fault: str = ""
     share_of_fibre: float | None = None
     """This compares the stated delays with those of light between the nodes' coordinates."""
+    script_layout: Layout | str | None = None
 
     def finish(self, metric: str | None = None) -> Topology:
         """Check the draft, and return it as a topology whose weights come from `metric`.
@@ -106,6 +108,7 @@ class Draft:
             tuple(self.capacity_notes),
             self.capacity_fault,
             tuple(link.srlg for link in links) if any(link.srlg for link in links) else (),
+            script_layout=self.script_layout,
         )
 
 

@@ -16,7 +16,7 @@ class InputError(ValueError):
 
 def flag(name: str) -> str:
     """Return the flag that stands for a key or an argument: `--hold-down` for `hold_down_ms`."""
-    return "--" + name.removesuffix("_ms").replace("_", "-")
+    return "--" + name.removesuffix("_ms").removesuffix("_s").replace("_", "-")
 
 
 def option(name: str, value: str | int | None = None) -> str:

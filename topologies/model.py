@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError, suggestion
+from .layout import Layout
 
 CAPACITY = "capacity_mbit_per_s"
 """This is swaplab's own name for a link's capacity, in files and in JSON."""
@@ -89,6 +90,10 @@ class Topology:
     srlgs: tuple[str, ...] = ()
     """The shared-risk groups of each link, as the source writes them. Empty if it has none."""
     demands: Demands | None = None
+    script_layout: Layout | str | None = field(default=None, compare=False)
+    """How its Mininet script plugs it together, or why that cannot be built as it is written."""
+    layout: Layout | None = field(default=None, compare=False)
+    """That layout, once it is chosen for an emulation. Without it, each switch gets one host."""
 
     def __repr__(self) -> str:
         return f"<Topology {self.name!r}: {len(self.nodes)} nodes, {len(self.links)} links>"

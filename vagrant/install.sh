@@ -14,4 +14,5 @@ trap 'rm -rf "$copy"' EXIT
 cp -r pyproject.toml README.md LICENSE topologies controller experiments "$copy"
 
 /opt/swaplab/bin/pip install --quiet --disable-pip-version-check -c constraints.txt "$copy" "$@"
+/opt/swaplab/bin/python -P -m swaplab.controller.app.install_ryu -c constraints.txt
 ln -sfn /opt/swaplab/bin/swaplab /usr/local/bin/swaplab

@@ -10,7 +10,7 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from ipaddress import ip_address
 from traceback import format_exc
@@ -24,13 +24,14 @@ from ..algorithms import compiled
 from ..planning.plan import Plan, PlanOptions
 from ..rules.builder import route_flow
 from ..rules.model import Change, count_flows, count_groups, label_depth
-from ..rules.wiring import datapath_id, ports
+from ..rules.wiring import layout_of, ports
 from ..schemes import known_scheme
 from ..schemes.fabrics import Recovery, Switches
 from . import application
 from .codec import RuleCodec
 from .events import Event, Fault, Ready, Report
 from .framework import NAME, AppManager, cfg
+from .lab_codec import LabCodec
 from .learning.service import Service
 from .liveness import DEFAULT_TIMERS, Timers
 from .reconciler import Reconciler
@@ -69,18 +70,21 @@ def serve(
     logging.getLogger().addHandler(_ErrorsAsFaults(owner))
     threading.excepthook = lambda _: logging.error("a thread died")
     sys.setswitchinterval(_THREAD_SLICE_S)
-    codec = RuleCodec()
+    layout, nodes = layout_of(plan.topology), range(len(plan.topology.nodes))
+    own = [LabCodec(plan.topology, node) for node in nodes] if plan.topology.layout else []
+    codecs: Sequence[RuleCodec] = own or [RuleCodec()] * len(nodes)
     if fabric.recovery is not Recovery.PROTECTION and timers is not None:
-        _tune_for(fabric, codec)
+        _tune_for(fabric, codecs)
     with compiled.rehearsal(len(plan.topology.nodes)):
         reconciler = Reconciler(fabric, timers, owner)
     rules = reconciler.intact.rules
-    switches = [(datapath_id(node), codec) for node in range(len(rules))]
+    switches = list(zip(layout.datapath_ids, codecs, strict=True))
     driver = start_application(
         address, lambda sessions: SwitchDriver(sessions, reconciler, switches, owner)
     )
     exempt_from_collection()
-    owner(Ready(count_flows(rules), count_groups(rules), label_depth(rules)))
+    flows = count_flows(rules) + sum(len(codec.host_flows) for codec in own)
+    owner(Ready(flows, count_groups(rules), label_depth(rules)))
     while True:
         driver.hold(owner.receive())
 
@@ -99,14 +103,15 @@ def start_application(
     return cast(_Listener, manager.applications[application.SwapController.__name__].listener)
 
 
-def _tune_for(fabric: Switches, codec: RuleCodec) -> None:
+def _tune_for(fabric: Switches, codecs: Sequence[RuleCodec]) -> None:
     """Compile the algorithms and encode the messages ahead, if traffic will wait for them."""
     urgent = not fabric.recovery.is_local
     compiled.commit_to(urgent or len(fabric.topology.nodes) > compiled.MOST_NODES_INTERPRETED)
     if urgent:
-        used = set(ports(fabric.topology).values())
-        flows = [route_flow(target, port) for target in fabric.plan.destinations for port in used]
-        codec.encode(Change(add_flows=flows, delete_flows=flows))
+        used = {(codecs[hop.tail], port) for hop, port in ports(fabric.topology).items()}
+        for codec, port in used:
+            flows = [route_flow(target, port) for target in fabric.plan.destinations]
+            codec.encode(Change(add_flows=flows, delete_flows=flows))
 
 
 class _ErrorsAsFaults(logging.Handler):

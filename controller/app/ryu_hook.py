@@ -1,7 +1,7 @@
 """This hook lets Ryu's own `ryu-manager` start, by loading `app/framework.py` just before it.
 
-`make ryu` copies it into the environment, where every Python program runs it at start-up. So it
-imports nothing until the manager is asked for.
+`install_ryu.py` copies it into the environment, where every Python program runs it at start-up. So
+it imports nothing until the manager is asked for.
 """
 
 import sys

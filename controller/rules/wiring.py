@@ -6,21 +6,11 @@ The defaults come from indices, never from a node's name.
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
+from swaplab.topologies.layout import Host, Layout
 from swaplab.topologies.model import Hop, Topology
 
 HOST_PORT = 1
 _FIRST_MAC = 0x02_00_00_00_00_01
-
-
-class Host(NamedTuple):
-    """A host on one port of a node's switch. A switch may have any number of them."""
-
-    name: str
-    switch: int
-    port: int
-    ip: str
-    mac: str
-    prefix_length: int = 8
 
 
 class HostPair(NamedTuple):
@@ -30,14 +20,26 @@ class HostPair(NamedTuple):
     target: Host
 
 
-def default_hosts(topology: Topology) -> list[Host]:
-    """Return one host per switch. These are the hosts to which the compiled rules deliver."""
-    nodes = range(len(topology.nodes))
-    return [Host(f"h{n + 1}", n, HOST_PORT, host_ip(n), host_mac(n)) for n in nodes]
+def layout_of(topology: Topology) -> Layout:
+    """Return the layout that was chosen, or else that which the compiled rules assume."""
+    if topology.layout:
+        return topology.layout
+    nodes, port = range(len(topology.nodes)), ports(topology)
+    return Layout(
+        tuple(f"s{node + 1}" for node in nodes),
+        tuple(map(datapath_id, nodes)),
+        tuple(port[hop] for hop in topology.arcs),
+        tuple(Host(f"h{n + 1}", n, HOST_PORT, host_ip(n), host_mac(n)) for n in nodes),
+    )
+
+
+def real_ports(topology: Topology) -> dict[Hop, int]:
+    """Return the port by which each hop leaves its switch in that layout."""
+    return dict(zip(topology.arcs, layout_of(topology).ports, strict=True))
 
 
 def ports(topology: Topology) -> dict[Hop, int]:
-    """Return the port by which each hop leaves its switch. Links follow the host, in order."""
+    """Return the compiled rules' port for each hop. Links follow the host, in order."""
     return {
         hop: port
         for leaving in topology.hops

@@ -16,7 +16,7 @@ from swaplab.topologies.readers.parsing.text import read_file
 from . import loading
 from .arborescences import Arborescences
 from .asking import MakeRespondent
-from .fabrics import Switches
+from .fabrics import OutsideSwitches, Switches
 from .frr import OspfPredictor, Routers
 from .instance import Instance
 from .interfaces import Definition
@@ -36,6 +36,8 @@ SchemeArgument = str | os.PathLike[str] | Definition
 """A user names a scheme, or gives its Python file, or its class."""
 
 DEFAULT_SCHEME = "swap"
+OUTSIDE = Scheme("(controller)", Uses.NO_TREES, OutsideSwitches)
+"""What stands for a user's own controller. No scheme of a user's can have this name."""
 
 
 def _static(description: loading.Description, respondent: MakeRespondent) -> Scheme:
@@ -118,6 +120,8 @@ def is_file_name(given: str) -> bool:
 
 def known_scheme(name: str) -> Scheme:
     """Return what a scheme's name tells, without a user's code. Its answers are in the plan."""
+    if name == OUTSIDE.name:
+        return OUTSIDE
     return SCHEMES.get(name) or Scheme(name, Uses.TREES, StaticSwitches, StaticPredictor)
 
 

@@ -89,3 +89,9 @@ class Switches(Fabric):
         routing, links = self.plan.routing, self.topology.links
         used = (routing[routing >= 0][:1] >> 1).tolist()
         return [f for link in used for f in (Failure("link", link), Failure("node", links[link].a))]
+
+
+class OutsideSwitches(Fabric):
+    """OpenFlow switches under the user's own controller."""
+
+    datapath: ClassVar[str | None] = None

@@ -54,6 +54,8 @@ class StaticSwitches(Switches):
             if all(self._port[next_hop.first] != port for next_hop in next_hops)
         )
         ((common, _),) = sharing.most_common(1)
+        if self.topology.layout:  # its hosts may be on any ports, so no rule can name theirs
+            common = by_port[HOST_PORT]
         match = Match(destination=destination)
         if common:
             alike = [hop for hop in arrivals if by_port[self._port[hop.reverse()]] == common]

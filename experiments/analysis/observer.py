@@ -1,7 +1,7 @@
 """What a run expects of each pair, and which pairs a failure touches."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress, product
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from swaplab.controller.planning.predictions import Predictions
 from swaplab.controller.rules.model import TTL
 from swaplab.controller.schemes.predictor import Phase, Predictor
 
+from ..spec.endpoints import pairs_between
 from ..spec.timeline import Event, Pair
 from .records import Expected
 
@@ -37,7 +38,7 @@ class TouchedPair(NamedTuple):
 
 
 class Observer:
-    """An observer that reads a predictor's tables. `ProbeObserver` does without one."""
+    """An observer reads a predictor's tables. A `Survey` puts what probes saw in their place."""
 
     def __init__(self, predictor: Predictor) -> None:
         self.predictor, self._topology, plan = predictor, predictor.topology, predictor.plan
@@ -45,8 +46,8 @@ class Observer:
         self.intact: dict[Pair, Expected] = {}
         for target, distances in self._distances.items():
             table = predictor.under(target, INTACT)
-            for expected in self._expected(target, table, distances.intact[table.source].tolist()):
-                self.intact[expected.pair] = expected
+            found = self._expected(target, table, distances.intact[table.source].tolist())
+            self.intact |= {expected.pair: expected for expected in self._for_hosts(found)}
 
     @property
     def routed(self) -> list[Expected]:
@@ -55,7 +56,7 @@ class Observer:
 
     def touched(self, failure: AnyFailure) -> list[TouchedPair]:
         """Return the pairs whose path crosses the failure, but for those of a failed node."""
-        return [self._touched(failure, repair) for repair in self.expected(failure, "repair")]
+        return [self.touched_pair(failure, repair) for repair in self.expected(failure, "repair")]
 
     def expected(self, failure: AnyFailure, phase: Phase) -> list[Expected]:
         """Return the paths of those pairs in a phase, in the same order."""
@@ -66,7 +67,7 @@ class Observer:
             if (is_case := self.predictor.is_case(target, batch, table)).any():
                 shortest = distances.under(batch, table.rows).tolist()
                 found += compress(self._expected(target, table, shortest), is_case)
-        return sorted(found, key=lambda expected: expected.pair)
+        return sorted(self._for_hosts(found), key=lambda expected: expected.pair)
 
     def rehearse(self) -> None:
         """Call the kernels that a trial needs, so that none is loaded or compiled during one."""
@@ -84,7 +85,16 @@ class Observer:
             for source, (_, hops, decrements) in zip(table.source, table.traces(), strict=True):
                 pair = Pair(source, target)
                 most[pair] = max(most[pair], len(hops) * TTL // (decrements or TTL))
-        return [most[pair] for pair in pairs]
+        return [most[Pair(*pair.nodes)] for pair in pairs]
+
+    def _for_hosts(self, between_nodes: Iterable[Expected]) -> Iterable[Expected]:
+        if not self._topology.layout:
+            return between_nodes
+        return (
+            expected._replace(pair=pair)
+            for expected in between_nodes
+            for pair in pairs_between(self._topology, *expected.pair.nodes)
+        )
 
     def _expected(
         self, target: int, table: Predictions, shortest: list[float]
@@ -99,7 +109,8 @@ class Observer:
                 Pair(source, target), trace.path, left, intact[source], loss, predictor.allows
             )
 
-    def _touched(self, failure: AnyFailure, repair: Expected) -> TouchedPair:
+    def touched_pair(self, failure: AnyFailure, repair: Expected) -> TouchedPair:
+        """Return a pair with its intact path, given what is expected of its repair."""
         intact, dead = self.intact[repair.pair], failure.dead_links(self._topology)
         # Frames that have left a failed node still arrive.
         cut = (hop for hop in intact.path or () if hop.link in dead and not failure.kills(hop.tail))

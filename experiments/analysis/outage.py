@@ -3,7 +3,7 @@
 import itertools
 import math
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from .records import ProbeRecord
 from .results import PairResult, StreamResult, TrialEvent, to_microsecond
@@ -16,12 +16,16 @@ _TOLERATED_SHARE = 0.05  # of an outage; what the testbed may add to its error
 
 
 def analyse_stream(
-    records: list[ProbeRecord], interval_ms: float, event_ns: int, flight_ms: float
+    records: list[ProbeRecord],
+    interval_ms: float,
+    event_ns: int,
+    flight_ms: float,
+    paces: Sequence[list[float]] = (),
 ) -> StreamResult:
     """Return the counts and delays of one pair's stream across an event.
 
     `event_ns` is the time of the failure or restoration, and `flight_ms` the path's delay before
-    it.
+    it. `paces` has each interval after the number of its first probe, if the interval changed.
     """
     arrivals = sorted(
         (record.arrivals_ns[0], sequence)
@@ -33,7 +37,8 @@ def analyse_stream(
     recovered = bool(records[-1].arrivals_ns)
     # A gap that is still open at either end of the stream has no known length.
     bounded = recovered and records[0].arrivals_ns and gaps_ns
-    return StreamResult(
+    due_ms = due_times_ms(len(records), interval_ms, paces)
+    stream = StreamResult(
         interval_ms=interval_ms,
         sent=len(records),
         lost=len(records) - len(arrivals),
@@ -45,11 +50,21 @@ def analyse_stream(
         ),
         recovered=recovered,
         longest_gap_ms=to_microsecond(max(gaps_ns) / 1e6) if bounded else None,
-        pacing_error_ms=_pacing_error_ms(records, interval_ms, event_ns, flight_ms),
+        pacing_error_ms=_pacing_error_ms(records, due_ms, event_ns, flight_ms),
         event_at_ns=event_ns,
         first_sent_ms=_between(event_ns, records[0].sent_ns),
         delays_ms=[_between(r.sent_ns, min(r.arrivals_ns, default=None)) for r in records],
     )
+    return stream | {"paces": list(paces)} if paces[1:] else stream
+
+
+def due_times_ms(count: int, interval_ms: float, paces: Sequence[list[float]] = ()) -> list[float]:
+    """Return when each probe of a stream was to leave, from the first on, and then the next one."""
+    changes = {int(first): ms for first, ms in paces}
+    intervals = itertools.accumulate(
+        range(count), lambda ms, i: changes.get(i, ms), initial=interval_ms
+    )
+    return list(itertools.accumulate(itertools.islice(intervals, 1, None), initial=0.0))
 
 
 def failure_streams(flow: PairResult) -> list[StreamResult]:
@@ -60,7 +75,7 @@ def failure_streams(flow: PairResult) -> list[StreamResult]:
 
 def pacing_fault(stream: StreamResult) -> str | None:
     """Return a complaint if the probes left so unevenly that their count measures no time."""
-    if stream["recovered"] and (error_ms := stream["pacing_error_ms"]) > stream["interval_ms"]:
+    if stream["recovered"] and (error_ms := stream["pacing_error_ms"]) > _coarsest_ms(stream):
         return f"the sender was {error_ms:g} ms off its schedule during the outage"
     return None
 
@@ -93,17 +108,36 @@ def outage_ms(
         return None, "the stream was not getting through before the failure"
     if fault := _timing_fault(stream, met_failure):
         return None, fault
-    return to_microsecond(stream["lost"] * stream["interval_ms"]), None
+    return to_microsecond(_lost_ms(stream)), None
 
 
 def outage_error_ms(stream: StreamResult, met_failure: bool = False) -> float:
     """Return by how much a stream's outage may be off: an interval, and the testbed's lapses."""
-    return to_microsecond(stream["interval_ms"] + _lapses_ms(stream, met_failure))
+    return to_microsecond(_coarsest_ms(stream) + _lapses_ms(stream, met_failure))
+
+
+def _lost_ms(stream: StreamResult) -> float:
+    return (
+        sum(_intervals_lost(stream))
+        if "paces" in stream
+        else stream["lost"] * stream["interval_ms"]
+    )
+
+
+def _coarsest_ms(stream: StreamResult) -> float:
+    return max([stream["interval_ms"], *(_intervals_lost(stream) if "paces" in stream else ())])
+
+
+def _intervals_lost(stream: StreamResult) -> list[float]:
+    """Return the interval after each probe that was lost."""
+    due = itertools.pairwise(due_times_ms(stream["sent"], stream["interval_ms"], stream["paces"]))
+    spans = zip(due, stream["delays_ms"], strict=True)
+    return [end - start for (start, end), delay in spans if delay is None]
 
 
 def _timing_fault(stream: StreamResult, met_failure: bool) -> str | None:
     """Return a complaint of the testbed's lapses, unless the outage is far longer than they."""
-    if _lapses_ms(stream, met_failure) <= _TOLERATED_SHARE * stream["lost"] * stream["interval_ms"]:
+    if _lapses_ms(stream, met_failure) <= _TOLERATED_SHARE * _lost_ms(stream):
         return None
     return pacing_fault(stream) or stall_fault(stream, met_failure)
 
@@ -125,7 +159,7 @@ def _between(start_ns: int | None, end_ns: int | None) -> float | None:
 
 
 def _pacing_error_ms(
-    records: list[ProbeRecord], interval_ms: float, event_ns: int, flight_ms: float
+    records: list[ProbeRecord], due_ms: list[float], event_ns: int, flight_ms: float
 ) -> float:
     """Return the worst departure from the schedule around the event and the ends of the gaps.
 
@@ -134,7 +168,7 @@ def _pacing_error_ms(
     sent_ms = {i: (r.sent_ns - event_ns) / 1e6 for i, r in enumerate(records) if r.sent_ns}
     if not sent_ms:
         return 0.0
-    offset = {i: at - i * interval_ms for i, at in sent_ms.items()}
+    offset = {i: at - due_ms[i] for i, at in sent_ms.items()}
     on_time = statistics.median(offset.values())
     cleared = max((i for i, at in sent_ms.items() if at < -flight_ms), default=0)
     following = min((i for i, at in sent_ms.items() if at > 0), default=0)

@@ -70,7 +70,21 @@ def analyse_phase(
         result["way"] = (
             None if fault or arrived else link_names(topology, _lost_hops(loss, records)) or []
         )
+    elif not (expected.is_predicted or fault or arrived):
+        left = [record for record in records if record.left]
+        way = _first_lap(max(left, key=lambda r: (r.looped, len(r.hops)))) if left else ()
+        result["way"] = link_names(topology, way) or []
+        end = way[-1].head if way else expected.pair.source
+        result["ends_at"] = topology.nodes[end] if left else None
     return result
+
+
+def _first_lap(record: ProbeRecord) -> Sequence[Hop]:
+    """Return a probe's hops, but of a loop only one lap."""
+    repeats = (
+        at for at, hop in enumerate(record.hops) if record.looped and hop in record.hops[:at]
+    )
+    return record.hops[: next(repeats, None)]
 
 
 def is_measured(phase: PhaseResult) -> bool:
@@ -99,6 +113,8 @@ def measured_path(expected: Expected, records: list[ProbeRecord]) -> Path:
     One stray probe is enough for a mismatch, so its path is preferred to the predicted one.
     """
     paths = [r.hops for r in records if r.arrivals_ns and is_fully_traced(r, expected.pair)]
+    if not expected.is_predicted:  # the first may have gone by way of the controller
+        return paths[-1] if paths else None
     return min(paths, key=lambda path: _agrees(path, expected), default=None)
 
 

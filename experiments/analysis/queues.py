@@ -70,7 +70,7 @@ def forecast(predictor: Predictor, queues: Queues, dead: frozenset[int], phase: 
             if demands[target, source] and parts[source] == parts[target] and not trace.loops:
                 traces[Pair(source, target)] = trace
 
-    rates = [demands[target, source] for source, target in traces]
+    rates = [demands[pair.target, pair.source] for pair in traces]
     lengths = np.array([len(trace.hops) for trace in traces.values()], np.int64)
     arcs = arcs_along(topology, (hop for trace in traces.values() for hop in trace.hops))
     owner = np.repeat(np.arange(len(traces)), lengths)

@@ -51,3 +51,5 @@ class ProbeRecord(NamedTuple):
     """These are the links that it was seen coming out of, in order. Only traces have them."""
     looped: bool = False
     """This holds if it crossed a link twice in the same direction with the same labels."""
+    left: bool = True
+    """This is false if its host kept it, for want of a route or an answer to ARP."""

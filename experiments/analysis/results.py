@@ -19,6 +19,7 @@ from swaplab.controller.planning.plan import (
     Unprotectable,
 )
 
+from .control_results import Control, ControllerEntry, HostEntry, LostPair, OutageParts
 from .load_results import DemandsEntry, LoadSummary, PhaseLoad, Scaling
 
 FORMAT = 2
@@ -53,6 +54,7 @@ class PhaseResult(TypedDict):
     way: NotRequired[list[LinkName] | None]
     predicted_way: NotRequired[list[LinkName]]
     predicted_loop: NotRequired[bool]
+    ends_at: NotRequired[str | None]
 
 
 class EventTotals(TypedDict):
@@ -76,6 +78,9 @@ class StreamResult(EventTotals):
     event_at_ns: NotRequired[int]
     first_sent_ms: Milliseconds | None
     delays_ms: list[Milliseconds | None]
+    paces: NotRequired[list[TwoNumbers]]
+    held: NotRequired[Count]
+    parts: NotRequired[OutageParts]
 
 
 class PairOutage(TypedDict):
@@ -96,6 +101,7 @@ class PairResult(PairOutage):
     phases: dict[Phase, PhaseResult]
     streams: dict[TrialEvent, StreamResult]
     further_streams: NotRequired[list[StreamResult]]
+    restoration_outage_ms: NotRequired[Milliseconds | None]
 
 
 class Quality(TypedDict):
@@ -150,6 +156,10 @@ class TrialResult(TypedDict):
     flows: list[PairResult]
     quality: Quality
     traffic: NotRequired[dict[Phase, PhaseLoad]]
+    control: NotRequired[Control]
+    verdict: NotRequired[str]
+    exceptions: NotRequired[list[str]]
+    crash: NotRequired[str]
 
 
 class TimelineEvent(TypedDict):
@@ -158,6 +168,7 @@ class TimelineEvent(TypedDict):
     at_ms: Milliseconds
     action: str
     elements: list[ElementName]
+    control: NotRequired[Control]
 
 
 class TimelineUpdate(UpdateResult):
@@ -226,6 +237,8 @@ class TimelineResult(TimelineStreams):
 
     tcp: list[TransferResult]
     quality: Quality
+    exceptions: NotRequired[list[str]]
+    crash: NotRequired[str]
 
 
 class Percentiles(TypedDict):
@@ -295,7 +308,7 @@ class NodeEntry(TypedDict):
     """This is a node, with its host's address and its place on the map."""
 
     name: str
-    ip: str
+    ip: str | None
     position: TwoNumbers | None
 
 
@@ -318,6 +331,7 @@ class TopologyEntry(TypedDict):
     links: Annotated[list[LinkEntry], Limits(min_length=1)]
     given_tree: list[LinkName] | None
     unprotectable: Unprotectable
+    hosts: NotRequired[list[HostEntry]]
 
 
 class BoundEntry(TypedDict):
@@ -404,6 +418,7 @@ class Header(TypedDict):
     trees: Annotated[list[TreeEntry], Limits(min_length=1)]
     routes: NotRequired[Annotated[list[RoutesEntry], Limits(min_length=1)]]
     scheme: NotRequired[SchemeEntry]
+    controller: NotRequired[ControllerEntry]
     demands: NotRequired[DemandsEntry]
     sets_sampled: NotRequired[bool]
     sample_prefers_short_paths: NotRequired[bool]
@@ -433,7 +448,7 @@ class RuleCounts(TypedDict):
 
     flows: Count
     groups: Count
-    label_depth: Count
+    label_depth: Count | None
 
 
 class Calibration(TypedDict):
@@ -444,6 +459,7 @@ class Calibration(TypedDict):
     real_time_priority: bool
     switches_per_ms: NotRequired[float]
     traffic: NotRequired[Scaling]
+    undelivered: NotRequired[list[LostPair]]
 
 
 class Start(Environment):
@@ -463,6 +479,7 @@ class Resumption(Start):
 
     format: int
     trials_before: Count
+    reason: NotRequired[str]
 
 
 class Result(FirstStart):

@@ -42,8 +42,9 @@ def summarise(failures: list[TrialResult]) -> Summary:
     connected = [f["phases"]["repair"] for f in flows if not f["cut_off"]]
     arrived = [phase["path"] is not None for phase in connected if is_measured(phase)]
     alarms = [n for trial in failures if (n := trial["quality"]["false_alarms"]) is not None]
+    has_crashed = any("crash" in failure for failure in failures)
     return {
-        "passed": not mismatches and not unmeasured and not wrong_values,
+        "passed": not mismatches and not unmeasured and not wrong_values and not has_crashed,
         "failures": len(failures),
         "flows": len(flows),
         "repaired": sum(phase["path"] is not None for phase in repairs),
@@ -144,7 +145,7 @@ def quality_warnings(
             lambda f: (f["quality"]["cpu_busy"] or 0) > OVERLOADED_CPU
         ),
         "trial(s) ran after the controller had died": trials(
-            lambda f: not f["quality"]["controller_alive"]
+            lambda f: not f["quality"]["controller_alive"] and "crash" not in f
         ),
         "trial(s) had false alarms of BFD; see quality.false_alarms": trials(
             lambda f: f["quality"]["false_alarms"]
@@ -167,7 +168,7 @@ def quality_warnings(
             lambda f: any(0 < phase["received"] < phase["sent"] for phase in f["phases"].values())
         ),
         "stream(s) were repaired only after they had ended, and count as never back; "
-        "raise --hold": flows(
+        f"raise {'--settle' if trials(lambda f: 'verdict' in f) else '--hold'}": flows(
             lambda f: (
                 not all(stream["recovered"] for stream in failure_streams(f))
                 and f["phases"]["repair"]["path"]

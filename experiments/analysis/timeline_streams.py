@@ -9,6 +9,7 @@ from swaplab.controller.planning.distances import components_without
 from swaplab.controller.planning.failures import dead_links_of
 from swaplab.topologies.model import Topology
 
+from ..spec.endpoints import names_of
 from ..spec.timeline import Pair, Timeline
 from .effects import AppliedEvent, effects
 from .outage import STALL_MS, analyse_stream
@@ -60,8 +61,8 @@ def analyse_timeline(
             for at_ns, hops in _paths(pair, probes)
         ]
         flow = TimelinePair(
-            source=topology.nodes[pair.source],
-            target=topology.nodes[pair.target],
+            source=names_of(topology, pair)[0],
+            target=names_of(topology, pair)[1],
             sent=whole["sent"] if whole else None,
             lost=whole["lost"] if whole else None,
             duplicates=whole["duplicates"] if whole else None,
@@ -130,5 +131,8 @@ def timeline_verdict(timeline: TimelineResult, may_loop: bool) -> tuple[bool, li
         warnings.append(alarms)
     if not quality["controller_alive"]:
         warnings.append("the controller died during the timeline")
+    warnings += [f"the controller logged {text}" for text in timeline.get("exceptions", ())]
     warnings += [f"a TCP transfer failed: {t['reason']}" for t in timeline["tcp"] if t["reason"]]
+    if "crash" in timeline:
+        return False, [*warnings, timeline["crash"]]
     return measured and (may_loop or not looped), warnings

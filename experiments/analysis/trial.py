@@ -9,10 +9,12 @@ from swaplab.controller.planning.failures import AnyFailure, Failure
 from swaplab.controller.planning.plan import Plan
 from swaplab.topologies.model import Topology
 
+from ..spec.endpoints import names_of
+from .control import Messages, analyse_control, delay_into_cut_ms, split_outage
 from .objectives import Paths, measured_values
 from .observer import TouchedPair
 from .outage import outage_error_ms, outage_ms
-from .phases import analyse_phase, measured_path
+from .phases import Path, analyse_phase, measured_path
 from .records import Expected, ProbeRecord
 from .results import (
     PairResult,
@@ -35,6 +37,7 @@ class Observations:
     touched: list[TouchedPair]
     expected: dict[Phase, list[Expected]]
     """These are the predictions for each phase and pair. `traces` is arranged alike."""
+    control_delay_ms: float = 0
     traces: dict[Phase, list[list[ProbeRecord]]] = field(default_factory=dict)
     reused: set[int] = field(default_factory=set)
     """These pairs have the traces of an earlier trial's `restored` for their `before`."""
@@ -48,6 +51,12 @@ class Observations:
     announced_ns: int | None = None
     """This is when the kernel had reported the ports dead, or None if the failure is silent."""
     restored_ns: int = 0
+    messages: list[Messages] | None = None
+    """These crossed the control channel during the failure's streams, if there is a channel."""
+    detours: dict[int, Path] = field(default_factory=dict)
+    """These are the paths on which streams ended, where none is predicted."""
+    untimed: str | None = None
+    """This says why the streams, though sound, give no outage."""
 
 
 class Outage(NamedTuple):
@@ -82,7 +91,9 @@ def analyse_trial(
         change.time_ns for change in seen.ports if change.hop.link in dead and not change.alive
     )
     values = []
-    if "swapped" in seen.traces and not fault and isinstance(seen.failure, Failure):
+    # An objective is over the paths of all nodes, and a script's hosts are only on some.
+    has_values = "swapped" in seen.traces and not (fault or seen.plan.topology.layout)
+    if has_values and isinstance(seen.failure, Failure):
         before, swapped = _paths(seen, "before"), _paths(seen, "swapped")
         values = measured_values(seen.plan, seen.failure, before, swapped)
 
@@ -104,6 +115,9 @@ def analyse_trial(
     )
     if not isinstance(seen.failure, Failure):
         result["members"] = seen.failure.member_names(seen.plan.topology)
+    if seen.messages is not None:
+        result["control"] = control = analyse_control(seen.messages, seen.failed_ns)
+        result["heard_ms"] = result["heard_ms"] or control["port_status_ms"]
     return result
 
 
@@ -180,9 +194,20 @@ def _outage(seen: Observations, position: int, fault: str | None) -> Outage:
     if flow.repair.loops:
         return Outage(None, "no fast stream is sent into a loop", {})
     taken = measured_path(flow.intact, seen.glances[position]) if streams else None
-    if taken and seen.failure.dead_links(seen.plan.topology).isdisjoint(hop.link for hop in taken):
+    topology = seen.plan.topology
+    dead = seen.failure.dead_links(topology)
+    if taken and dead.isdisjoint(hop.link for hop in taken):
         return Outage(None, "its measured path did not cross the failure", {})
-    return Outage(*outage_ms(streams.get("failure"), met_failure=True), streams)
+    if streams and seen.untimed:
+        return Outage(None, seen.untimed, streams)
+    ms, reason = outage_ms(streams.get("failure"), met_failure=True)
+    if ms is not None and seen.messages is not None:
+        old, new = taken or flow.intact.path, seen.detours.get(position) or flow.repair.path or ()
+        under_way_ms = delay_into_cut_ms(topology, old, new, dead)
+        streams["failure"]["parts"] = split_outage(
+            ms, under_way_ms, seen.messages, seen.failed_ns, seen.control_delay_ms
+        )
+    return Outage(ms, reason, streams)
 
 
 def _flow(seen: Observations, position: int, fault: str | None) -> PairResult:
@@ -194,7 +219,7 @@ def _flow(seen: Observations, position: int, fault: str | None) -> PairResult:
     }
     if position in seen.reused:
         phases["before"]["reused"] = True
-    source, target = (topology.nodes[node] for node in flow.intact.pair)
+    source, target = names_of(topology, flow.intact.pair)
     return PairResult(
         source=source,
         target=target,

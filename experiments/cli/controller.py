@@ -10,6 +10,7 @@ from swaplab.topologies import InputError, load
 from swaplab.topologies.errors import flag
 
 from ..spec.settings import READING
+from ..testbed.prerequisites import INSTALL_RYU
 from . import options
 from .output import start_log, warn
 
@@ -45,7 +46,7 @@ def controller(
         try:
             import_module("ryu")
         except ImportError:
-            raise InputError("Ryu is not installed; run `make ryu` in swaplab's checkout") from None
+            raise InputError(f"Ryu is missing; {INSTALL_RYU}") from None
     from swaplab.controller.app.launcher import serve_network
 
     start_log("%(asctime)s %(levelname)s %(message)s")

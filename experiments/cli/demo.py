@@ -9,7 +9,8 @@ from typer import Option
 from swaplab.controller.planning.loads import demands_of
 from swaplab.topologies import InputError
 
-from ..spec.experiment import require_shapeable
+from ..spec.experiment import require_fit_for_demands, require_shapeable
+from ..spec.settings import RunSettings
 from ..testbed.prerequisites import require_prerequisites
 from . import options
 from .output import warn
@@ -31,11 +32,14 @@ def demo(
     own = {} if "demands" in given.settings else _OWN_TRAFFIC
     plan, settings = given._replace(settings=own | given.settings).runnable(scheme)
     require_shapeable(plan.topology)
+    under_controllers = [RunSettings.checked(controller=command) for command in given.controllers]
+    for each in () if own else (settings, *under_controllers):
+        require_fit_for_demands(plan.topology, each)
     unasked = demands_of(plan.topology).notes if own else ()
     notes = [note for note in (*plan.topology.notes, *plan.notes) if note not in unasked]
     if plan.options.root is not None:
         raise InputError("the demo lets you choose any pair, so it needs every tree; drop --root")
-    require_prerequisites(*settings.fabric.needs)
+    require_prerequisites(*(need for each in (settings, *under_controllers) for need in each.needs))
 
     # These are slow to import, and every command imports this module.
     from ..demo.server import listen, serving
@@ -48,6 +52,6 @@ def demo(
                 ["other machines can reach the demo, and the token travels unencrypted"], "warning"
             )
         warn([*notes, "starting the network; Ctrl-C ends the demo"])
-        session = Session(plan, settings, scheme)
+        session = Session(plan, settings, scheme, given.controllers)
         with suppress(KeyboardInterrupt), serving(session, listener, host) as address:
             supervise(session, plan, settings, lambda: print(f"Open {address}", flush=True))

@@ -13,10 +13,11 @@ from swaplab.controller import Plan
 from swaplab.controller.algorithms.tree_kinds import LOAD
 from swaplab.controller.planning.declarations import TESTBED
 from swaplab.controller.planning.failure_sets import FAILURE_SETTINGS, FailureChoice
-from swaplab.controller.schemes import DEFAULT_SCHEME, Scheme, choose_scheme, is_file_name
+from swaplab.controller.schemes import DEFAULT_SCHEME, OUTSIDE, Scheme, choose_scheme, is_file_name
 from swaplab.topologies import InputError, Topology, load
 from swaplab.topologies.errors import flag
 
+from ..spec.endpoints import choose_hosts
 from ..spec.experiment import require_emulable, runnable_plan
 from ..spec.settings import (
     DEMAND_SETTINGS,
@@ -116,17 +117,30 @@ class Given(NamedTuple):
         """The checked choice of failures."""
         return FailureChoice.among(self.settings | self.failure_flags)
 
+    @property
+    def controllers(self) -> list[str]:
+        """The user's own controllers."""
+        return list(dict.fromkeys(self.settings.get("controller", ())))
+
     def scheme(self) -> Scheme:
         """Find the scheme, which may run the user's file in a child process."""
         scheme = choose_scheme(self.settings.get("scheme", DEFAULT_SCHEME))
+        if self.controllers and "scheme" not in self.settings:
+            scheme = OUTSIDE
         check_value("tolerate", tolerate := self.plan_settings.tolerate)
         require_tolerance_used([tolerate], [scheme])
         return scheme
 
     def runnable(self, scheme: Scheme) -> tuple[Plan, RunSettings]:
         """Return the plan and the settings for a testbed that runs this scheme, both checked."""
-        settings = self._replace(settings=self.settings | {"scheme": scheme.name}).run_settings
-        topology = self.topology(to_emulate=True)
+        chosen = {
+            "scheme": scheme.name,
+            "controller": self.controllers[0] if scheme is OUTSIDE else None,
+        }
+        settings = self._replace(settings=self.settings | chosen).run_settings
+        topology = choose_hosts(
+            self.topology(to_emulate=True), settings.hosts, bool(self.controllers)
+        )
         with progress_bar() as progress:
             plan = self.plan_settings.plan(topology, progress)
             return runnable_plan(plan, scheme, settings, progress), settings

@@ -16,6 +16,7 @@ from swaplab.topologies import InputError
 
 from ..analysis.results import Result
 from ..scenarios.shipped import scenario_file, shipped
+from ..spec.errors import ControllerError
 from ..spec.experiment import Experiment
 from ..spec.settings import SETTINGS
 from . import options
@@ -42,6 +43,7 @@ def run(
     """Emulate the network, fail links and nodes, and measure. Needs root.
 
     --tree, --objective, --tolerate and --scheme take lists, such as swap,lfa: a run for each.
+    Each --controller adds a run under your own controller.
     """
     from ..runs.comparison import run_all  # slow to import
 
@@ -55,10 +57,15 @@ def run(
         def keep(result: Result) -> None:
             results.append(result)
             if len(results) == len(experiments):
-                even_if_unsaved.callback(_print, results, as_json)
+                even_if_unsaved.callback(_print, results, as_json, len(results) > 1)
 
         try:
             run_all(experiments, out, resume, progress, keep)
+        except ControllerError:
+            if results:
+                even_if_unsaved.callback(warn, [f"the other runs are saved in {out}"])
+                even_if_unsaved.callback(_print, results, as_json, True)
+            raise
         except KeyboardInterrupt:
             if out.exists():
                 warn([f"what had finished is saved; to go on, add --out {out} --resume"])
@@ -69,11 +76,11 @@ def run(
         raise Exit(1)
 
 
-def _print(results: list[Result], as_json: bool) -> None:
+def _print(results: list[Result], as_json: bool, is_comparison: bool) -> None:
     from ..runs.comparison import comparison
 
     if as_json:
-        print_json(results[0] if len(results) == 1 else comparison(results))
+        print_json(comparison(results) if is_comparison else results[0])
     else:
         from ..report.terminal import print_results  # other commands do without Rich's tables
 
@@ -87,8 +94,9 @@ def _experiments(given: options.Given, progress: Progress) -> list[Experiment]:
 
     flags = given.lists | given.failure_flags
     source, custom, topo, *_ = given
-    if source and custom is None and topo is None and (path := scenario_file(source)):
-        return from_file(path, flags, progress)
+    if source and (path := scenario_file(source)):
+        script = {"custom": custom, "topo": topo} if (custom, topo) != (None, None) else None
+        return from_file(path, flags, progress, script)
     return from_flags(given.topology(), flags, progress)
 
 

@@ -18,12 +18,14 @@ from .output import progress_bar, warn
 def shell(given: options.Given) -> None:
     """Open Mininet's prompt on the protected network. Needs root.
 
-    It adds: fail link A B, fail node A, restore, ping A B, names. Commands may be piped in.
+    It adds: fail link A B, fail node A, restore, ping A B, names, log. Commands may be piped in.
     """
+    if len(given.controllers) + ("scheme" in given.settings) > 1:
+        raise InputError("the shell runs one network; give one --controller, or a --scheme")
     plan, settings = given.runnable(given.scheme())
     if plan.options.root is not None:
         raise InputError("with --root no reply finds its way back, so ping fails; drop --root")
-    require_prerequisites(*settings.fabric.needs)
+    require_prerequisites(*settings.needs)
     warn([*plan.topology.notes, *plan.notes])
     with sandbox(
         "swaplab.experiments.sandboxed.prompt:serve_prompt", plan, settings, interactive=True

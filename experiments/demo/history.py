@@ -13,6 +13,7 @@ from swaplab.controller.planning.plan import LinkName
 from swaplab.topologies.model import Topology
 
 from ..drawing.node_labels import isolate, shorten
+from ..spec.endpoints import names_of
 from ..spec.timeline import Pair
 from .orders import Change, Load, Observation, Prediction, Sample
 
@@ -51,13 +52,15 @@ class History:
 
     def describe_pair(self, pair: Pair) -> str:
         """Return a pair as the log names it."""
-        return "from {} to {}".format(*(isolate(self._topology.nodes[end]) for end in pair))
+        return "from {} to {}".format(*map(isolate, names_of(self._topology, pair)))
 
     def add(self, observation: Observation, watched: Pair) -> None:
         """Log what befell the network, and take in the probes unless they are another pair's."""
         self._load = observation.load
         if observation.traffic_error:
             self.log(f"No traffic is sent: {observation.traffic_error}.", "failure")
+        for trouble in observation.troubles:
+            self.log(trouble, "failure")
         if observation.fault:
             self.log(f"The measuring was disturbed: {observation.fault}.")
         for update in observation.updates:

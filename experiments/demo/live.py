@@ -16,13 +16,21 @@ from swaplab.topologies.model import Hop
 from ..analysis.outage import analyse_stream, outage_ms, stream_fault
 from ..analysis.phases import analyse_phase, link_names, measured_path
 from ..analysis.records import Expected, ProbeRecord
+from ..analysis.results import StreamResult
+from ..analysis.verdicts import STORM
 from ..probes.packets import TRACE
 from ..probes.prober import ProbeTrain
 from ..sandboxed.handover import Stage, Started
 from ..sandboxed.probing import ProbeSession
+from ..sandboxed.survey import Survey
+from ..sandboxed.warm_up import open_session
+from ..sandboxed.watching import Watch
+from ..spec.experiment import require_fit_for_demands
 from ..spec.settings import RunSettings
 from ..spec.timeline import Pair
 from ..testbed.child import Parent
+from ..testbed.controller_log import exceptions_in
+from ..testbed.outside_fabric import OutsideFabric
 from ..testbed.testbed import start_testbed
 from .live_traffic import LiveTraffic
 from .orders import Change, Observation, Order, Prediction, Sample
@@ -33,8 +41,11 @@ _LONGEST_STREAM_S = 6  # the page stands still meanwhile
 
 def serve(parent: Parent, plan: Plan, settings: RunSettings) -> None:
     """Start a testbed, and then answer each `Order` with an `Observation`, until ended."""
-    testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
-    probing = ProbeSession(testbed, plan)
+
+    def progress(stage: str, done: int, total: int) -> None:
+        parent.hand_over(Stage(stage, done, total))
+
+    probing = open_session(start_testbed(plan, settings, progress), plan, progress)
     probing.fit_pace()
     follower = _Follower(probing)
     order = parent.hand_over(Started())
@@ -48,7 +59,8 @@ class _Follower:
     def __init__(self, probing: ProbeSession) -> None:
         self._probing, self._testbed, self._settings = probing, probing.testbed, probing.settings
         self._topology = probing.topology
-        self._predictor = probing.predictor
+        self._predictor = probing.observer.predictor
+        self._survey = probing if isinstance(probing, Survey) else None
         # Each probe asks these again, and the answers seldom change.
         self._loop = lru_cache(4)(self._find_loop)
         self._shortest = lru_cache(4)(self._find_shortest)
@@ -81,7 +93,14 @@ class _Follower:
         if failed or restored:
             streamed = not any(self._loop(order.pair, down) for down in (before, order.failures))
             applied = None if streamed else testbed.set_failures(order.failures)
-        if streamed:
+        watched = None
+        if streamed and self._survey:
+            pairs = [*filter(None, [self._survey.observer.intact.get(order.pair)])]
+            watched = Watch(self._survey, pairs, (), _LONGEST_STREAM_S).across(
+                order.failures, random.random()
+            )
+            applied, records = watched.applied, watched.records[0] if pairs else self._probe(order)
+        elif streamed:
             records = self._stream_through(order, bool(failed))
             applied = testbed.finish_change()
         else:
@@ -100,7 +119,8 @@ class _Follower:
             elif not streamed:
                 outage, reason = None, "no fast stream is sent into a loop"
             else:
-                outage, reason = self._outage(records, applied.time_ns, quality["fault"])
+                stream = watched.streams[0] if watched and watched.streams else None
+                outage, reason = self._outage(records, applied.time_ns, quality["fault"], stream)
             slowed_ms = (
                 self._interval_ms if self._interval_ms > self._settings.interval_ms else None
             )
@@ -108,7 +128,7 @@ class _Follower:
         samples = list(self._samples(expected, records, applied.time_ns if applied else 0))
         if events.updates:
             self._avoided = max(events.updates, key=lambda update: update.started_ns).failures
-        is_steady = was_at_rest and not (applied or events.updates or fault)
+        is_steady = was_at_rest and not (applied or events.updates or fault or self._survey)
         prediction = self._prediction(expected, records[-1]) if is_steady else None
         # An update that a quick click has made needless may still be under way for a moment.
         was_astray, self._was_astray = self._was_astray, bool(prediction and not prediction.matches)
@@ -130,12 +150,25 @@ class _Follower:
             load,
             delays,
             traffic_error,
+            list(self._troubles()),
         )
+
+    def _troubles(self) -> Iterator[str]:
+        """Yield what has newly gone wrong under the user's controller. Its death ends the lab."""
+        fabric, survey = self._testbed.fabric, self._survey
+        if survey and isinstance(fabric, OutsideFabric):
+            fabric.require_alive()
+            logged = exceptions_in(fabric.log.take().decode(errors="replace"))
+            yield from (f"The controller logged {text}" for text in logged)
+            if survey.is_in_trouble():
+                yield f"A broadcast storm on {len(survey.storm_links)} link(s) was contained."
+                survey.storm_links.clear()
 
     def _switch_traffic(self, on: bool) -> str | None:
         """Start or stop the background traffic, or return why it cannot start."""
         if on and not self._traffic:
             try:
+                require_fit_for_demands(self._topology, self._settings)
                 self._traffic = LiveTraffic(self._probing)
             except InputError as error:
                 return str(error)
@@ -153,7 +186,7 @@ class _Follower:
         topology, pair, taken = self._topology, expected.pair, measured_path(expected, [record])
         if pair not in self._probing.observer.intact or (record.arrivals_ns and not taken):
             return None
-        path = self._path_now(*pair, self._avoided, self._testbed.dead)
+        path = self._path_now(*pair.nodes, self._avoided, self._testbed.dead)
         if taken and path:
             matches = self._predictor.allows([*taken], path)
         else:
@@ -163,9 +196,9 @@ class _Follower:
 
     def _find_loop(self, pair: Pair, failures: tuple[Failure, ...]) -> Trace | None:
         """Return the loop that the pair's packets would take, where a stream would swamp us."""
-        if pair not in self._probing.observer.intact:
+        if self._survey or pair not in self._probing.observer.intact:
             return None
-        trace = self._predictor.trace(*pair, dead_links_of(self._topology, failures))
+        trace = self._predictor.trace(*pair.nodes, dead_links_of(self._topology, failures))
         return trace if trace.loops else None
 
     def _find_shortest(self, pair: Pair, dead: frozenset[int]) -> float | None:
@@ -178,7 +211,9 @@ class _Follower:
         loop = self._loop(order.pair, order.failures)
         hosts = self._testbed.between(order.pair)
         flow = ProbeTrain(hosts, [0.0], self._working == order.pair and not loop, loop)
-        return self._probing.prober.send(TRACE, [flow], self._flight_s)[0]
+        return self._probing.digest(
+            order.pair, self._probing.prober.send(TRACE, [flow], self._flight_s)[0]
+        )
 
     def _stream_through(self, order: Order, fails: bool) -> list[ProbeRecord]:
         testbed, settings, fabric = self._testbed, self._settings, self._testbed.fabric
@@ -204,10 +239,12 @@ class _Follower:
         return stream(TRACE, pairs, self._flight_s, steps, over, tail_s, interval_ms)[0]
 
     def _outage(
-        self, records: list[ProbeRecord], at_ns: int, fault: str | None
+        self, records: list[ProbeRecord], at_ns: int, fault: str | None, stream: StreamResult | None
     ) -> tuple[float | None, str | None]:
-        stream = analyse_stream(records, self._interval_ms, at_ns, 1000 * self._flight_s)
+        stream = stream or analyse_stream(records, self._interval_ms, at_ns, 1000 * self._flight_s)
         self._probing.pace.note_attempt(overloaded=bool(stream_fault({"failure": stream})))
+        if self._survey and self._survey.storm_links:
+            return None, STORM
         if not stream["recovered"]:
             later_ms = ((records[-1].sent_ns or at_ns) - at_ns) / 1e6
             return None, fault or f"probes were still being lost {later_ms:.0f} ms later"

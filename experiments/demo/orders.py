@@ -99,3 +99,5 @@ class Observation(NamedTuple):
     """The times and the delays of the pair's background packets that have newly arrived."""
     traffic_error: str | None = None
     """This says why the traffic that was ordered cannot be sent."""
+    troubles: Sequence[str] = ()
+    """These say what has gone wrong under the user's own controller."""

@@ -16,7 +16,9 @@ from swaplab.controller.planning.balance import require_balanceable
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.loads import demands_of
 from swaplab.controller.planning.plan import Plan, describe_trees
+from swaplab.controller.rules.wiring import layout_of
 from swaplab.controller.schemes import (
+    OUTSIDE,
     Scheme,
     known_scheme,
     named_scheme,
@@ -105,26 +107,40 @@ class Session:
     The server's threads change and read it, and the supervisor makes the testbed follow it.
     """
 
-    def __init__(self, plan: Plan, settings: RunSettings, given: Scheme | None = None) -> None:
-        """Begin with these choices. `given` is the scheme of the command line, perhaps a file's."""
-        self._given = {given.name: given} if given else {}
+    def __init__(
+        self,
+        plan: Plan,
+        settings: RunSettings,
+        given: Scheme | None = None,
+        controllers: Sequence[str] = (),
+    ) -> None:
+        """Begin with these choices. `given` is the scheme of the command line, perhaps a file's.
+
+        The user's own `controllers` are on offer among the schemes, under their commands.
+        """
+        self._given = {given.name: given} if given and given is not OUTSIDE else {}
+        self._controllers = {f"{command} (yours)": command for command in controllers}
+        self._given |= dict.fromkeys(self._controllers, OUTSIDE)
         self._schemes = names = list(dict.fromkeys([*scheme_names(), *self._given]))
         self._topology = topology = plan.topology
         self._options, self._settings = plan.options, settings
+        self._ends = sorted({host.switch for host in layout_of(topology).hosts})
         self.scene = {
             "title": shorten(topology.name, 36),
             "drawing": draw_network(describe_topology(plan)),
             "objectives": {tree: kind.objectives for tree, kind in TREE_KINDS.items()},
             "schemes": names,
+            "ends": self._ends,
             "schemes_with_swaps": [name for name in names if known_scheme(name).uses_swaps],
         }
         self._changed = threading.Condition()
         self._version = 0
-        self._setup = Setup(plan.options.tree, plan.options.objective, settings.scheme)
-        self._order = Order(_far_pair(topology))
+        first = f"{settings.controller} (yours)" if settings.controller else settings.scheme
+        self._setup = Setup(plan.options.tree, plan.options.objective, first)
+        self._order = Order(_far_pair(topology, self._ends))
         # The sandbox is at work on one order, and has carried out the one before.
         self._under_way = self._done = self._order
-        self._trees = _trees_shown(plan)
+        self._trees = _trees_shown(plan, settings)
         self._history = History(topology)
         self._status, self._detail = "starting", ""
 
@@ -159,7 +175,7 @@ class Session:
                 "status": self._status,
                 "detail": self._detail,
                 "setup": self._setup._asdict(),
-                "pair": pair,
+                "pair": pair.nodes,
                 "held": held,
                 "traffic": traffic,
                 "can_hold": self._can_hold(),
@@ -174,6 +190,15 @@ class Session:
         """Return one of the schemes on offer. A page can never name a file."""
         require_choice("scheme", name, self._schemes)
         return self._given.get(name) or named_scheme(name)
+
+    def settings_for(self, setup: Setup) -> RunSettings:
+        """Return the testbed's settings under a setup."""
+        controller = self._controllers.get(setup.scheme)
+        return replace(
+            self._settings,
+            scheme=OUTSIDE.name if controller else setup.scheme,
+            controller=controller,
+        )
 
     def next_setup(self) -> Setup:
         """Return the setup to start. After a breakdown, wait until the user asks for one."""
@@ -206,8 +231,13 @@ class Session:
         with self._changed:
             if setup == self._setup:
                 self._status, self._detail = "running", ""
-                self._trees = _trees_shown(plan)
-                self._history.log("Running scheme {2} with tree {0}, objective {1}.".format(*setup))
+                self._trees = _trees_shown(plan, self.settings_for(setup))
+                words = (
+                    "Running {2}."
+                    if setup.scheme in self._controllers
+                    else "Running scheme {2} with tree {0}, objective {1}."
+                )
+                self._history.log(words.format(*setup))
                 self._announce()
 
     def observed(self, observation: Observation) -> None:
@@ -243,7 +273,7 @@ class Session:
             require_balanceable(self._topology)
         has_file = self._options.tree_links and setup.tree == self._options.tree
         self.scheme(setup.scheme).require_fitting(setup.tree, bool(has_file))
-        if needs := replace(self._settings, scheme=setup.scheme).fabric.needs:
+        if needs := self.settings_for(setup).needs:
             require_prerequisites(*needs)
         if setup != self._setup or self._status == "stopped":
             self._setup, self._status, self._detail = setup, "starting", ""
@@ -268,6 +298,8 @@ class Session:
             case Watch(source=source, target=target):
                 if source == target or max(source, target) >= len(nodes):
                     raise InputError("choose two different nodes of the network")
+                if not {source, target}.issubset(self._ends):
+                    raise InputError("choose two switches that have hosts")
                 pair = Pair(source, target)
                 if pair != order.pair:
                     self._history.clear_measurements()
@@ -275,7 +307,9 @@ class Session:
                 return order._replace(pair=pair)
             case Hold(held=held):
                 if not self._can_hold():
-                    raise InputError(f"no controller changes routes under {self._setup.scheme}")
+                    raise InputError(
+                        f"no controller of swaplab's changes routes under {self._setup.scheme}"
+                    )
                 if held != order.held:
                     self._history.log(f"The controller is {'held back' if held else 'released'}.")
                 return order._replace(held=held)
@@ -290,24 +324,26 @@ class Session:
                 return order._replace(traffic=on)
 
     def _can_hold(self) -> bool:
-        settings = replace(self._settings, scheme=self._setup.scheme)
-        return settings.can_hold
+        return self.settings_for(self._setup).can_hold
 
     def _announce(self) -> None:
         self._version += 1
         self._changed.notify_all()
 
 
-def _trees_shown(plan: Plan) -> Sequence[RoutesEntry]:
+def _trees_shown(plan: Plan, settings: RunSettings) -> Sequence[RoutesEntry]:
+    if settings.controller:  # whose routes only the probes show
+        return []
     return describe_routes(plan)[0] or list(describe_trees(plan))
 
 
-def _far_pair(topology: Topology) -> Pair:
+def _far_pair(topology: Topology, ends: Sequence[int]) -> Pair:
     """Return the ends of the longest shortest path that can be repaired, for most to click on."""
     graph: nx.MultiGraph[int] = nx.empty_graph(len(topology.nodes), nx.MultiGraph)
     graph.add_weighted_edges_from(link[:3] for link in topology.links)
     blocks: Iterable[Any] = nx.biconnected_components(nx.Graph(graph))
     block = graph.subgraph(max(blocks, key=len))
     paths = (path for _, row in nx.all_pairs_dijkstra_path(block) for path in row.values())
-    longest = max(paths, key=lambda path: (len(path), path))
+    usable = (path for path in paths if path[1:] and path[0] in ends and path[-1] in ends)
+    longest = max(usable, key=lambda path: (len(path), path), default=ends)
     return Pair(longest[0], longest[-1])

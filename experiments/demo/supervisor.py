@@ -32,7 +32,7 @@ def supervise(
         setup = session.next_setup()
         try:
             plan = _plan_for(setup, first, settings.scheme, session)
-            with sandbox(_LIVE, plan, replace(settings, scheme=setup.scheme)) as updates:
+            with sandbox(_LIVE, plan, session.settings_for(setup)) as updates:
                 while isinstance(update := next(updates), Stage):
                     session.progress(*update)
                 session.started(setup, plan)

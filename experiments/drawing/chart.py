@@ -13,7 +13,7 @@ class Series:
     """A series is one curve, one set of points or one set of bars."""
 
     name: str
-    kind: Literal["steps", "line", "marked", "points", "bars", "diagonal"]
+    kind: Literal["steps", "line", "marked", "points", "bars", "stacked", "diagonal"]
     x: Sequence[float]
     y: Sequence[float]
     style: int = 0

@@ -19,7 +19,8 @@ def chart_figure(chart: Chart, titled: bool = False) -> Figure:
     names = [shorten(series.name, 40) for series in chart.series] + ["lost"] * bool(chart.gaps)
     columns = max(1, min(3, 52 // (max(map(len, names)) + 5)))
     legend_rows = -(-len(names) // columns)
-    figure = Figure((_INCHES[0], _INCHES[1] + 0.14 * legend_rows), layout="constrained")
+    height = max(_INCHES[1], 0.5 + 0.12 * len(chart.rows))
+    figure = Figure((_INCHES[0], height + 0.14 * legend_rows), layout="constrained")
     axes = figure.subplots()
     handles = [_paint(axes, series, chart) for series in chart.series]
     spans = [axes.axvspan(*gap, color=COLOURS["failed"], alpha=0.25, lw=0.4) for gap in chart.gaps]
@@ -34,7 +35,7 @@ def chart_figure(chart: Chart, titled: bool = False) -> Figure:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
     kind = chart.series[0].kind
-    axes.grid(axis="x" if kind == "bars" else "both")
+    axes.grid(axis="x" if kind in ("bars", "stacked") else "both")
     if chart.x_from_zero:
         axes.set_xlim(left=0)
     if chart.x_ticks:
@@ -78,6 +79,10 @@ def _paint(axes: Axes, series: Series, chart: Chart) -> Artist:
             axes.bar_label(bars, [_written(value, chart) for value in x], padding=2, size=6.5)
             axes.margins(x=0.15)
             return bars.patches[0]
+        case "stacked":
+            earlier = [own.x for own in chart.series[: chart.series.index(series)]]
+            left = [sum(lengths) for lengths in zip(*earlier, strict=True)] or 0
+            return axes.barh(y, x, height=0.65, left=left, color=colour).patches[0]
         case "points":
             return axes.plot(
                 x,

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 from scapy.data import ETH_P_IP
 from scapy.fields import IntEnumField, IntField, XIntField
 from scapy.layers.inet import IP, UDP
+from scapy.layers.l2 import ARP, Ether
 from scapy.packet import Packet, bind_layers
 from scapy.utils import checksum, mac2str
 
@@ -15,10 +16,11 @@ from swaplab.controller.rules.model import TTL
 from swaplab.controller.rules.wiring import HostPair
 
 from ..spec.settings import FRAME_BYTES
+from ..testbed.loop_guard import TRACED
 from ..testbed.wires import TRAFFIC
 
 UDP_PORT = 47000
-TRACE = 0x53575452  # "SWTR": recorded at every switch, to learn its path
+TRACE = TRACED  # recorded at every switch, to learn its path
 STREAM = 0x53575354  # "SWST": recorded at the hosts only, so that capture does not slow it
 
 
@@ -60,6 +62,12 @@ def build(
     """
     blank = _blank(pair, kind, gateway, ttl)
     return blank[:-16] + struct.pack("!III", *probe) + blank[-4:]
+
+
+def arp_request(pair: HostPair) -> bytes:
+    """Return the broadcast by which the source asks for the target's MAC address."""
+    question = ARP(hwsrc=pair.source.mac, psrc=pair.source.ip, pdst=pair.target.ip)
+    return bytes(Ether(src=pair.source.mac, dst="ff:ff:ff:ff:ff:ff") / question)
 
 
 def renumbered(frame: bytes, sequence: int) -> bytes:

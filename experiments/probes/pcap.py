@@ -1,4 +1,4 @@
-"""This module saves captured probes, in one pcap file per interface."""
+"""This module saves captured probes, in one pcap file per interface, and the control channel."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -17,8 +17,10 @@ def append_frames(folder: Path, frames: Iterable[Frame]) -> None:
         by_interface[frame.interface].append(frame)
     folder.mkdir(exist_ok=True)
     for interface, captured in by_interface.items():
-        path = str(folder / f"{interface}.pcap")
-        with RawPcapWriter(path, linktype=DLT_EN10MB, append=True, nano=True) as writer:
+        path = str(folder / f"{'control' if interface == 'lo' else interface}.pcap")
+        with RawPcapWriter(
+            path, linktype=DLT_EN10MB, append=True, nano=True, snaplen=2**17
+        ) as writer:
             writer.write_header(None)
             for frame in captured:
                 seconds, nanoseconds = divmod(frame.time_ns, 10**9)

@@ -3,7 +3,6 @@
 import gc
 import heapq
 import itertools
-import socket
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,10 +16,10 @@ from swaplab.controller.rules.wiring import HostPair
 
 from ..analysis.records import Frame, ProbeRecord
 from ..testbed.idle_poll import IdlePoll
-from ..testbed.linux import network_of, try_send, wake_on_time
+from ..testbed.linux import try_send, wake_on_time
 from ..testbed.testbed import Testbed
 from . import packets
-from .capture import Capture, close_all, drain_all
+from .capture import Capture, HostSocket, close_all, drain_all
 from .conditions import Conditions
 from .packets import STREAM, TRACE, ProbeId
 
@@ -29,9 +28,12 @@ _MARGIN_S = 0.005  # beyond the delays of the links, for the switches' own
 # How long a missing probe is waited for. A stalled machine must not pass for a broken network.
 _TIMEOUT_S = 2.0
 _TIMEOUT_IF_NO_PATH_S = 0.1
+_HANDED_OVER = ""  # in the place of an interface, for a probe that its host may yet keep
 
 Step = tuple[float, Callable[[], object]]
 """A step is a time, in seconds from the start of a batch, and what to do then."""
+END: Step = -1, lambda: None
+"""This step ends a batch, whatever its trains have yet to send."""
 _time_of = itemgetter(0)
 
 
@@ -58,7 +60,11 @@ class ProbeTrain(NamedTuple):
 
 
 class Prober:
-    """The prober has a sender on every host, and a capture on every host and switch."""
+    """The prober has a sender on every host, and a capture on every host and switch.
+
+    Where the paths are predicted it sends whole frames. Elsewhere a probe goes through its hosts'
+    own IP stacks, and has arrived only once the target has accepted it.
+    """
 
     def __init__(self, testbed: Testbed) -> None:
         wake_on_time()
@@ -76,13 +82,15 @@ class Prober:
         self._interfaces = {host: testbed.interface_of(host) for host in testbed.hosts}
         self._senders = {host: own.sender() for host, own in self._interfaces.items()}
         self._captures = [Capture(s.pid, [TRACE], outgoing=False) for s in testbed.net.switches]
-        self._sinks = []
-        for pid, _ in self._interfaces.values():
-            self._captures.append(Capture(pid, [TRACE, STREAM], outgoing=True))
-            with network_of(pid):
-                # With nobody on the port, the host would answer each probe with an ICMP error.
-                self._sinks.append(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
-                self._sinks[-1].bind(("", packets.UDP_PORT))
+        self._captures += (
+            Capture(i.pid, [TRACE, STREAM], outgoing=True) for i in self._interfaces.values()
+        )
+        self._through_hosts = not testbed.settings.is_predicted
+        # With nobody on the port, a host would answer each probe with an ICMP error.
+        self._sockets = {
+            host: HostSocket(own, packets.UDP_PORT, self._through_hosts)
+            for host, own in self._interfaces.items()
+        }
         self._hop_into = {name: hop.reverse() for hop, name in testbed.outlets.items()}
 
     def send(
@@ -99,15 +107,14 @@ class Prober:
         self._batch += 1
         seen: dict[bytes, list[Frame]] = {}
         sightings: list[list[list[Frame]]] = [[] for _ in trains]
+        self._trains, self._seen, self._sightings = trains, seen, sightings
 
         def schedule(train: ProbeTrain, first: bytes, probes: list[list[Frame]]) -> Iterator[Step]:
-            sender = self._senders[train.pair.source]
             for sequence, offset in enumerate(train.offsets):
-                frame = packets.renumbered(first, sequence)
-                probes.append(seen.setdefault(frame[-packets.PROBE_BYTES :], []))
-                if train.loops:
-                    self._looping.add(frame[-packets.PROBE_BYTES :])
-                yield offset, partial(self._send, sender, frame)
+                yield (
+                    offset,
+                    partial(self._send, train, packets.renumbered(first, sequence), probes),
+                )
 
         schedules, gateway = [], self._testbed.fabric.gateway_mac
         for number, train in enumerate(trains):
@@ -127,6 +134,7 @@ class Prober:
             if all(
                 _is_over(train, self._record(train.pair, probes[-1]), overdue_s)
                 for train, probes in zip(trains, sightings, strict=True)
+                if probes
             ):
                 break
             time.sleep(_POLL_S)
@@ -136,6 +144,16 @@ class Prober:
             [self._record(train.pair, frames) for frames in probes]
             for train, probes in zip(trains, sightings, strict=True)
         ]
+
+    def take_arrivals(self, trains: int) -> None:
+        """Between two probes, take in what the targets of the first `trains` have accepted."""
+        targets = {self._sockets[train.pair.target] for train in self._trains[:trains]}
+        for frame in drain_all(targets):
+            self._seen.get(frame.data, []).append(frame)
+
+    def has_arrived(self, train: int, sequence: int) -> bool:
+        """Return whether a probe of the running batch was among those."""
+        return any(not frame.outgoing for frame in self._sightings[train][sequence])
 
     @contextmanager
     def undisturbed(self, times_outage: bool) -> Iterator[None]:
@@ -154,32 +172,45 @@ class Prober:
         """Close the packet sockets, which is much quicker than leaving that to the exit."""
         close_all([*self._senders.values(), *self._captures])
 
-    def _send(self, sender: socket.socket, frame: bytes) -> None:
-        if not try_send(sender, frame):
+    def _send(self, train: ProbeTrain, frame: bytes, probes: list[list[Frame]]) -> None:
+        payload, (source, target), frames = frame[-packets.PROBE_BYTES :], train.pair, []
+        if self._through_hosts:
+            self._sockets[source].send(payload, target.ip)
+            frames.append(Frame(time.time_ns(), _HANDED_OVER, True, payload))
+        elif not try_send(self._senders[source], frame):
             self._conditions.refused_probes += 1
+        probes.append(self._seen.setdefault(payload, frames))
+        if train.loops:
+            self._looping.add(payload)
 
     def _gather(self, seen: dict[bytes, list[Frame]]) -> None:
+        if self._through_hosts:
+            self.take_arrivals(len(self._trains))
         for frame in drain_all(self._captures):
             if packets.labels_of(frame.data) is None:
                 continue
             if (payload := frame.data[-packets.PROBE_BYTES :]) in seen:
                 seen[payload].append(frame)
-            elif payload not in self._looping:
+            elif (
+                payload not in self._looping and not self._through_hosts
+            ):  # a controller may hold it
                 self._conditions.late_probes += 1
             if self._testbed.settings.pcap:
                 self.frames.append(frame)
 
     def _record(self, pair: HostPair, frames: list[Frame]) -> ProbeRecord:
         sent_ns, arrivals_ns, hops, states = None, [], [], set()
+        end = (self._sockets if self._through_hosts else self._interfaces)[pair.target].name
+        left = not self._through_hosts
         for frame in sorted(frames):
             if hop := self._hop_into.get(frame.interface):
                 hops.append(hop)
                 states.add((hop, packets.labels_of(frame.data)))
             elif frame.outgoing:
-                sent_ns = frame.time_ns
-            elif frame.interface == self._interfaces[pair.target].name:
+                sent_ns, left = sent_ns or frame.time_ns, left or frame.interface != _HANDED_OVER
+            elif frame.interface == end:
                 arrivals_ns.append(frame.time_ns)
-        return ProbeRecord(sent_ns, tuple(arrivals_ns), tuple(hops), len(states) < len(hops))
+        return ProbeRecord(sent_ns, tuple(arrivals_ns), tuple(hops), len(states) < len(hops), left)
 
 
 def _is_over(train: ProbeTrain, last: ProbeRecord, overdue_s: float) -> bool:
@@ -194,7 +225,9 @@ def _play(*schedules: Iterable[Step]) -> int:
     Each schedule is in order, and is read only one step ahead. Steps with the same time are taken
     in one go. Scapy's own `send` paces too unevenly to measure an outage with.
     """
-    ordered = heapq.merge(*schedules, key=_time_of)
+    ordered = itertools.takewhile(
+        lambda step: step is not END, heapq.merge(*schedules, key=_time_of)
+    )
     gc.disable()
     try:
         first = list(itertools.islice(ordered, 1))  # this starts every schedule, which takes time

@@ -11,7 +11,8 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from swaplab.controller.rules.wiring import Host, HostPair
+from swaplab.controller.rules.wiring import HostPair
+from swaplab.topologies.layout import Host
 
 from ..spec.timeline import Pair
 from ..testbed.child import Parent

@@ -8,6 +8,7 @@ from pathlib import Path
 from swaplab.topologies.model import Topology
 
 from ..analysis.results import TransferResult, to_microsecond
+from ..spec.endpoints import names_of
 from ..spec.errors import ExperimentError
 from ..spec.timeline import Transfer
 from ..testbed.linux import network_of
@@ -72,8 +73,8 @@ class TcpTransfer:
             report = {"error": "iperf3 gave no report"}
         intervals = [interval["sum"] for interval in report.get("intervals", [])]
         return {
-            "source": topology.nodes[self.wanted.pair.source],
-            "target": topology.nodes[self.wanted.pair.target],
+            "source": names_of(topology, self.wanted.pair)[0],
+            "target": names_of(topology, self.wanted.pair)[1],
             "at_ms": to_microsecond((self._started_ns - start_ns) / 1e6),
             "bytes": sum(interval["bytes"] for interval in intervals) if intervals else None,
             "mbit_per_s": [round(i["bits_per_second"] / 1e6, 3) for i in intervals],

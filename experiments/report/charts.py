@@ -13,6 +13,7 @@ from ..analysis.results import Phase
 from ..drawing.chart import Chart, Series
 from ..drawing.node_labels import shorten
 from .named_runs import FailedElement, Run, outcome_of
+from .outage_parts import parts_charts
 
 _MOST_STEPS = 1_000
 _GRID = 100  # points closer than this share of the axis cover each other anyway
@@ -30,6 +31,7 @@ def summary_charts(runs: list[Run]) -> list[Chart]:
         _stretch(runs, "swapped", "stretch-swapped", "Stretch on the swap tree"),
         _delay(runs),
         _worst_outage(runs),
+        *parts_charts(runs),
         ranking(
             *(runs, "stretch", "Worst stretch (ratio to shortest path)", _worst_stretch),
             "During the repair, over all delivered pairs and repeats.",

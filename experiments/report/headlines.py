@@ -62,12 +62,21 @@ def _of_trials(run: Run) -> list[Tile]:
     agreement = ["measurement agrees with theory" if matches else "no path was touched"]
     agreement += _counted((run.values_as_planned, "swap value(s) as planned"))
     survived, tried, paths = run.survived, len(run.failures), f"of {matches.total():,}"
+    last = _tile(
+        "Paths as predicted", f"{matches[True]:,}", paths, doubts or agreement, bool(doubts)
+    )
+    if not run.settings.is_predicted:
+        trials, delay = run.result["failures"], ["it includes the testbed's own, on each hop"]
+        wrong = sum(t.get("verdict") in ("crash", "storm", "loop", "black hole") for t in trials)
+        last = _tile(
+            "Trials that went wrong", f"{wrong:,}", f"of {len(trials):,}", [run.findings], wrong > 0
+        )
     return [
         _tile("Failures survived", f"{survived:,}", f"of {tried:,}", failures, survived < tried),
         _time("Median outage", outages.statistic("median"), outage, outages.unrepaired > 0),
         _tile("Median stretch", number(repair["median"], 2), "\N{MULTIPLICATION SIGN}", stretch),
         _tile("Median delay", number(summary["delay_ms"]["median"], 1), "ms", delay),
-        _tile("Paths as predicted", f"{matches[True]:,}", paths, doubts or agreement, bool(doubts)),
+        last,
     ]
 
 
@@ -89,6 +98,8 @@ def _of_timeline(timeline: TimelineResult) -> list[Tile]:
         _tile("Probes that looped", probes["looped"], "", [], bool(total.probes["looped"])),
         _tile("Updates by the controller", str(total.updates), "", [rules]),
     ]
+    if total.updates is None:
+        tiles[-1] = _tile("Rules sent by the controller", f"{total.rules_changed:,}", "", [])
     if total.heal_ms is not None or total.untimed_heals:
         doubts = _counted((total.untimed_heals, "time(s) it could not be measured"))
         lines = ["from the end of a partition until a probe arrived", *doubts]

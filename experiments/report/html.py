@@ -77,6 +77,9 @@ def describe_run(run: Run) -> dict[str, object]:
         "worst": worst and worst.name,
         "trees": run.trees,
         "uses_swaps": run.uses_swaps,
+        "switch_of": [
+            (host["name"], host["switch"]) for host in result["topology"].get("hosts", ())
+        ],
         "failures": [_failure(failed) for failed in run.failures],
         "timeline": result["timeline"] and describe_timeline(result["timeline"]),
         "charts": list(map(asdict, timeline_charts(run))),
@@ -95,6 +98,9 @@ def _failure(failed: FailedElement) -> dict[str, object]:
         "fault": trial["quality"]["fault"],
         "updates": trial["updates"],
         "values": trial["values"],
+        "control": trial.get("control"),
+        "finding": trial.get("verdict"),
+        "exceptions": trial.get("exceptions", []),
         # Packed apart, so that the page unpacks only the failure that is chosen.
         "flows": pack([_flow(flow) for flow in trial["flows"]]),
     }
@@ -103,6 +109,7 @@ def _failure(failed: FailedElement) -> dict[str, object]:
 def _severity(trial: TrialResult) -> tuple[float, ...]:
     flows = trial["flows"]
     return (
+        trial.get("verdict") in ("crash", "storm"),
         sum(phase["matches"] is False for flow in flows for phase in flow["phases"].values()),
         sum(value["matches"] is False for value in trial["values"]),
         sum(outcome_of(flow) == "lost" for flow in flows),
@@ -119,6 +126,7 @@ def _flow(flow: PairResult) -> dict[str, object]:
             name: {key: phase[key] for key in _PHASE_FIELDS}
             | ({} if phase["matches"] else {key: phase.get(key) for key in _PREDICTED_FIELDS})
             | ({key: phase.get(key) for key in ("way", "looped")} if "way" in phase else {})
+            | ({"ends_at": phase["ends_at"]} if "ends_at" in phase else {})
             for name, phase in flow["phases"].items()
         },
         "streams": {event: asdict(stream_chart(flow, event)) for event in flow["streams"]},

@@ -94,6 +94,8 @@ class Run(NamedTuple):
     def trees(self) -> list[TreeEntry]:
         """These are the trees for a map: the plan's, or the links of the scheme's own routes."""
         own = self.result.get("routes", ())
+        if "controller" in self.result:  # whose routes only the probes show
+            own = [{"root": None, "links": []}]
         return [{**routes, "swaps": [], "node_swaps": []} for routes in own] or self.result["trees"]
 
     @property
@@ -102,14 +104,23 @@ class Run(NamedTuple):
         return Counter(failed.verdict for failed in self.failures)
 
     @property
+    def findings(self) -> str:
+        """This counts the trials by their own verdicts, in words. Predicted ones have none."""
+        counts = Counter(
+            trial["verdict"] for trial in self.result["failures"] if "verdict" in trial
+        )
+        return ", ".join(f"{count:,} {verdict}" for verdict, count in counts.most_common())
+
+    @property
     def survived(self) -> int:
         """This counts the failed links and nodes that cost no pair its connection."""
         return sum(failed.verdict in ("repaired", "unused") for failed in self.failures)
 
     @property
     def matches(self) -> Counter[bool | None]:
-        """This counts the paths of all phases by whether they were as predicted."""
-        return Counter(p["matches"] for flow in self.flows for p in flow["phases"].values())
+        """This counts the paths of all phases by whether they were as predicted, if any is."""
+        flows = self.flows if self.settings.is_predicted else ()
+        return Counter(p["matches"] for flow in flows for p in flow["phases"].values())
 
     @property
     def values_as_planned(self) -> int:

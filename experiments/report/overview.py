@@ -47,9 +47,9 @@ def summary_row(run: Run) -> dict[str, object]:
             f"flows_{kind}": outcomes[kind]
             for kind in ("repaired", "cut_off", "lost", "unmeasured")
         },
-        "paths": matches.total(),
-        "paths_as_predicted": matches[True],
-        "path_mismatches": matches[False],
+        "paths": summary["paths"],
+        "paths_as_predicted": matches[True] if run.settings.is_predicted else None,
+        "path_mismatches": matches[False] if run.settings.is_predicted else None,
         "values_as_planned": run.values_as_planned,
         "streams_timed": outages.timed,
         "streams_unrecovered": run.unrecovered,
@@ -58,7 +58,7 @@ def summary_row(run: Run) -> dict[str, object]:
     row: dict[str, object] = {
         "run": run.name,
         "topology": result["topology"]["name"],
-        "scheme": run.settings.scheme,
+        "scheme": run.settings.controller or run.settings.scheme,
         "tree": settings["tree"],
         "objective": settings["objective"],
         "complete": result["complete"],

@@ -1,11 +1,12 @@
 """This module plots each probe's delay over time, and the throughput of TCP transfers."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from swaplab.controller.planning.failures import describe_element
 
+from ..analysis.outage import due_times_ms
 from ..analysis.results import PairResult, StreamResult, TimelineEvent, TimelinePair, TrialEvent
 from ..drawing.chart import Chart, Mark, Series
 from ..drawing.node_labels import isolate
@@ -23,6 +24,10 @@ def stream_chart(flow: PairResult, event: TrialEvent) -> Chart:
     stream = flow["streams"][event]
     interval_ms = stream["interval_ms"]
     caption = f"{stream['lost']} of {stream['sent']} probes lost, one every {interval_ms:g} ms."
+    if paces := stream.get("paces"):
+        caption += f" While that went on they were slowed, to {max(ms for _, ms in paces):g} ms."
+    if held := stream.get("held"):
+        caption += f" {held} of the lost ones arrived only after a long wait."
     if event == "failure":
         outage, error = flow["outage_ms"], flow.get("outage_error_ms")
         if outage is None:
@@ -46,7 +51,9 @@ def stream_chart(flow: PairResult, event: TrialEvent) -> Chart:
             stream = stream | {"delays_ms": delays[:kept]}
             caption += f" The last {len(delays) - kept} probes all arrived and are not drawn."
     x_label = f"Time sent, from the {event} (ms)"
-    chart = _chart(flow, stream, interval_ms, caption, x_label, _MOST_POINTS_AROUND_EVENT)
+    chart = _chart(
+        flow, stream, interval_ms, caption, x_label, _MOST_POINTS_AROUND_EVENT, paces or ()
+    )
     return replace(chart, marks=[Mark(0, event)])
 
 
@@ -104,13 +111,18 @@ def _chart(
     caption: str,
     x_label: str,
     most: int,
+    paces: Sequence[list[float]] = (),
 ) -> Chart:
     first_ms, delays = stream["first_sent_ms"], stream["delays_ms"]
     if first_ms is None:
         delays, caption = [], f"{caption} When the probes left is not known."
 
+    due_ms = due_times_ms(len(delays), interval_ms, paces)
+
     def sent_ms(position: float) -> float:
-        return float(round((first_ms or 0) + position * interval_ms, 3))
+        number = max(0, int(position))
+        step_ms = due_ms[number + 1] - due_ms[number]
+        return round((first_ms or 0) + due_ms[number] + (position - number) * step_ms, 3)
 
     gaps = []
     for lost, group in itertools.groupby(range(len(delays)), lambda i: delays[i] is None):

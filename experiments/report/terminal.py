@@ -11,9 +11,11 @@ from rich.table import Table
 from ..analysis.outage import NEVER
 from ..analysis.outage_distribution import Outages
 from ..analysis.results import Percentiles, Result, TimelineResult, TrialResult
+from ..analysis.statistics import percentiles
 from ..analysis.timeline_pairs import heal_of, outage_of
 from .load_section import load_table, loaded, scaling_sentences
 from .named_runs import Run, runs_of
+from .outage_parts import describe_parts
 from .overview import milliseconds, name_of_worst, percent
 from .probe_charts import describe_event
 from .timeline_section import Totals, is_untimed, longest, sum_if_known, untimed_heals
@@ -21,6 +23,10 @@ from .timeline_section import Totals, is_untimed, longest, sum_if_known, untimed
 _OF_FAILURES = (
     *("Failure", "Pairs\nrepaired", "Paths as\npredicted", "Worst stretch\n(predicted)"),
     *("Delay, ms\n(predicted)", "Outage, ms\n(in flight)", "Pairs\ntimed"),
+)
+_OF_OBSERVED = (
+    *("Failure", "Verdict", "Pairs\nrepaired", "Worst\nstretch", "Delay,\nms"),
+    *("Outage,\nms", "At return,\nms", "Pairs\ntimed"),
 )
 _OF_RUNS = (
     *("Run", "Coverage", "Stretch\n(worst)", "Swapped\n(worst)", "Delay,\nms"),
@@ -45,8 +51,11 @@ def print_results(results: list[Result]) -> None:
             print(*filter(None, [result["label"]]))
             _print_table(_OF_EVENTS, _event_rows(result["timeline"]))
             print(*_conclusions(result), sep="\n")
+    elif len(results) == 1 and not runs[0].settings.is_predicted:
+        _print_table(_OF_OBSERVED, _failure_rows(runs[0], _observed_cells))
+        print(*_conclusions(results[0]), sep="\n")
     elif len(results) == 1:
-        _print_table(_OF_FAILURES, _failure_rows(*runs))
+        _print_table(_OF_FAILURES, _failure_rows(runs[0], _cells))
         print(*_conclusions(results[0]), sep="\n")
     else:
         _print_table(_OF_RUNS, map(_run_row, runs))
@@ -54,6 +63,8 @@ def print_results(results: list[Result]) -> None:
         print("Outage is the median over all those pairs; stretch and delay, over the repaired.")
         for run in runs:
             print(f"{run.name}: {_verdict(run)} Outage: {run.timed_pairs}.")
+            if run.settings.converges and (parts := describe_parts(run)):
+                print(f"  {parts}")
     if any(run.sets_sampled for run in runs):
         print("The sets are a seeded sample, and each worst case is the worst of that sample.")
     if with_traffic := loaded(runs):
@@ -122,12 +133,31 @@ def _event_rows(timeline: TimelineResult) -> Iterator[list[str]]:
         ]
 
 
-def _failure_rows(run: Run) -> Iterator[list[str]]:
+def _failure_rows(run: Run, cells: Callable[[list[TrialResult]], list[str]]) -> Iterator[list[str]]:
     for failed in run.failures:
-        yield [failed.name, *_cells(failed.trials)]
+        yield [failed.name, *cells(failed.trials)]
     if len(run.failures) > 1:
         yield []
-        yield ["all", *_cells(run.result["failures"])]
+        yield ["all", *cells(run.result["failures"])]
+
+
+def _observed_cells(trials: list[TrialResult]) -> list[str]:
+    flows = [flow for trial in trials for flow in trial["flows"]]
+    verdicts = dict.fromkeys(trial.get("verdict", "") for trial in trials)
+    verdict = ", ".join(verdicts) if len(verdicts) < 3 else "mixed"
+    if not flows:
+        return [verdict]
+    outages, repairs = Outages.of_trials(trials), [flow["phases"]["repair"] for flow in flows]
+    returns = percentiles(flow.get("restoration_outage_ms") for flow in flows)
+    return [
+        verdict,
+        f"{sum(phase['path'] is not None for phase in repairs)}/{len(flows)}",
+        _number(percentiles(phase["stretch"] for phase in repairs)["max"]),
+        _number(percentiles(phase["delay_ms"] for phase in repairs)["median"], 1),
+        _number(outages.statistic("median"), 1),
+        _number(returns["median"], 1),
+        f"{outages.timed}/{sum(not flow['cut_off'] for flow in flows)}",
+    ]
 
 
 def _cells(trials: list[TrialResult]) -> list[str]:
@@ -175,10 +205,10 @@ def _conclusions(result: Result) -> list[str]:
 
 def _verdict(run: Run) -> str:
     summary = run.result["summary"]
+    if run.findings:
+        return f"Trials: {run.findings}." + ("" if summary["passed"] else " FAILED.")
     if not summary["paths"]:
         return "No pair's path crosses these failures, so nothing was measured."
-    if summary["passed"] and not run.matches[True]:
-        return f"All {summary['paths']} paths were measured. The scheme predicts none."
     if summary["passed"]:
         values = (
             f", and all {summary['values']} swap values as planned" if summary["values"] else ""
@@ -206,6 +236,8 @@ def _of_trials(run: Run) -> Iterator[str]:
         yield f"Outage: median {median}, {name_of_worst(run.worst_outage_is_sampled)} {worst}."
         yield f"Less the traffic in flight on the cut link, the median is {reaction}."
         yield f"{run.timed_pairs}."
+        if run.settings.converges and (parts := describe_parts(run)):
+            yield parts
     for event in ("activation", "reversion"):
         if update := summary["updates"].get(event):
             probes = summary["events"].get(event)
@@ -244,4 +276,7 @@ def _of_timeline(timeline: TimelineResult) -> Iterator[str]:
         if transfer["bytes"] is not None:
             megabytes = transfer["bytes"] / 1e6
             yield f"TCP from {transfer['source']} to {transfer['target']}: {megabytes:.2f} MB."
-    yield f"The controller changed the routes {len(timeline['updates'])} time(s)."
+    if total.updates is None:
+        yield f"The controller sent {total.rules_changed} rule(s)."
+    else:
+        yield f"The controller changed the routes {total.updates} time(s)."

@@ -50,8 +50,16 @@ class Totals:
         self.untimed = sum(is_untimed(one) for own in touched_by_event(timeline) for one in own)
         self.heal_ms = longest(map(heal_of, effects))
         self.untimed_heals = untimed_heals(effects)
-        self.updates = len(updates)
+        self.updates: int | None = len(updates)
         self.rules_changed = sum(update["rules_changed"] for update in updates)
+        if "exceptions" in timeline:  # a user's own controller, of which only the messages tell
+            counts = [
+                event["control"]["messages"] for event in timeline["events"] if "control" in event
+            ]
+            self.updates, self.rules_changed = (
+                None,
+                sum(n["flow_mod"] + n["group_mod"] for n in counts),
+            )
         self.probes = {name: sum_if_known([f[name] for f in flows]) for name in _PROBE_COUNTS}
 
 
@@ -68,7 +76,7 @@ def timeline_table(timelines: dict[str, TimelineResult]) -> GroupedTable:
             ("Outages", "cut off"): str(total.cut_off),
             ("Outages", "longest to heal (ms)"): number(total.heal_ms, 1),
             **{("Probes", name): number(count, 0) for name, count in total.probes.items()},
-            ("Controller", "updates"): str(total.updates),
+            ("Controller", "updates"): number(total.updates, 0),
             ("Controller", "rules changed"): number(total.rules_changed, 0),
         }
 

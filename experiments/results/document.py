@@ -12,10 +12,11 @@ from swaplab.controller.planning.plan import (
     describe_trees,
     unprotectable,
 )
-from swaplab.controller.rules.wiring import host_ip, ports
+from swaplab.controller.rules.wiring import layout_of, real_ports
 from swaplab.controller.schemes import known_scheme
 from swaplab.controller.schemes.static_predictor import StaticPredictor
 
+from ..analysis.control_results import HostEntry
 from ..analysis.load_results import describe_demands
 from ..analysis.load_summary import load_warnings, summarise_traffic
 from ..analysis.results import (
@@ -34,7 +35,9 @@ from ..analysis.results import (
 )
 from ..analysis.summary import quality_warnings, summarise, summarise_timeline
 from ..analysis.timeline_streams import timeline_verdict
+from ..analysis.verdicts import controller_warnings
 from ..spec.experiment import Experiment
+from ..spec.outside import source_sha256
 from ..spec.settings import RunSettings
 from ..spec.timeline import Timeline
 
@@ -72,6 +75,8 @@ def result_header(experiment: Experiment, protocol: Precomputation | None = None
         header["routes"] = own
     if plan.answers and plan.answers.origin:
         header["scheme"] = plan.answers.entry(experiment.settings.scheme, plan.answers.origin)
+    if command := settings.controller:
+        header["controller"] = {"command": command, "source_sha256": source_sha256(command)}
     if plan.topology.demands:
         header["demands"] = describe_demands(plan)
     return header
@@ -126,6 +131,7 @@ def result_document(
     complete = len(trials) == len(first["planned"].get("failures", ())) * settings.repeat
     if not complete:
         warnings.append("the run broke off; only the trials that had finished are here")
+    warnings += controller_warnings(first, resumed, trials)
     return {
         "format": FORMAT,
         "complete": complete,
@@ -141,7 +147,8 @@ def result_document(
 def describe_topology(plan: Plan) -> TopologyEntry:
     """Return the nodes and links of a plan's network, as a result and a map need them."""
     topology = plan.topology
-    port = ports(topology)
+    port, layout = real_ports(topology), layout_of(topology)
+    ips = {host.switch: host.ip for host in reversed(layout.hosts)}
     links: list[LinkEntry] = []
     for index, link in enumerate(topology.links):
         hop = topology.hop(index, link.a)
@@ -154,15 +161,21 @@ def describe_topology(plan: Plan) -> TopologyEntry:
             }
         )
     given_tree = plan.options.tree_links
-    return {
+    entry: TopologyEntry = {
         "name": topology.name,
         "estimated_delays": topology.estimated_delays,
         "geographic": topology.geographic,
         "nodes": [
-            {"name": name, "ip": host_ip(node), "position": list(position) if position else None}
+            {"name": name, "ip": ips.get(node), "position": list(position) if position else None}
             for node, (name, position) in enumerate(zip_longest(topology.nodes, topology.positions))
         ],
         "links": links,
         "given_tree": None if given_tree is None else list(map(topology.link_name, given_tree)),
         "unprotectable": unprotectable(topology),
     }
+    if topology.layout:
+        entry["hosts"] = [
+            HostEntry(name=h.name, switch=topology.nodes[h.switch], port=h.port, ip=h.ip, mac=h.mac)
+            for h in layout.hosts
+        ]
+    return entry

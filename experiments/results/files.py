@@ -10,6 +10,7 @@ from swaplab.controller.planning.failures import describe_element
 from swaplab.controller.planning.plan import LinkName
 from swaplab.topologies.spreadsheets import escape_formula
 
+from ..analysis.control import PARTS, parts_of
 from ..analysis.load_results import LinkLoad
 from ..analysis.results import Result, TimelineResult
 from .folder import RESULT
@@ -50,19 +51,32 @@ def directed_link_cells(link: LinkName) -> list[str | int | None]:
 
 
 def _rows(document: Result) -> Iterator[list[object]]:
-    yield ["kind", "element", "repeat", *_PAIR_COLUMNS, "phase", *_PHASE_COLUMNS, _ERROR]
+    yield [
+        "kind",
+        "element",
+        "repeat",
+        *_PAIR_COLUMNS,
+        "phase",
+        *_PHASE_COLUMNS,
+        _ERROR,
+        *PARTS,
+        "ends_at",
+    ]
     for failure in document["failures"]:
         trial = [failure["kind"], describe_element(failure["element"]), failure["repeat"]]
         for flow in failure["flows"]:
             for name, phase in flow["phases"].items():
                 # The outage stands in one row only, so that a column's statistics are right.
                 shown = flow if name == "repair" else flow | {"outage_ms": None, _ERROR: None}
+                parts = parts_of(shown)
                 yield [
                     *trial,
                     *(shown[column] for column in _PAIR_COLUMNS),
                     name,
                     *(phase[column] for column in _PHASE_COLUMNS),
                     shown.get(_ERROR),
+                    *(parts and parts[part] for part in PARTS),
+                    phase.get("ends_at"),
                 ]
 
 

@@ -13,6 +13,7 @@ from .own_files import require_replaceable
 from .writing import give_to_sudo_user, making, write_together
 
 RESULT, JOURNAL, LEDGER, REPORT = "result.json", "trials.jsonl", "sweep.jsonl", "report.html"
+CONTROLLER_LOG = "controller.log"
 _LOCK = ".swaplab-lock"
 
 
@@ -30,6 +31,7 @@ class Contents(NamedTuple):
 
 OF_RUN = Contents(["flows.csv", "pcap"], [RESULT, JOURNAL])
 OF_RUN_WITH_DEMANDS = OF_RUN._replace(outputs=[*OF_RUN.outputs, "loads.csv"])
+OF_RUN_WITH_CONTROLLER = OF_RUN._replace(outputs=[*OF_RUN.outputs, CONTROLLER_LOG])
 OF_COMPARISON = Contents(["comparison.json", "comparison.csv"])
 OF_SWEEP = Contents(["sweep.csv", "sweep.parquet", "runs"], [LEDGER])
 OF_TRAFFIC = Contents(["traffic.json", "peaks.csv", "loads.csv"])
@@ -51,7 +53,8 @@ def claim(folder: Path | None, contents: Contents, resume: bool = False) -> Iter
             cause = f"{error.filename}: {error.strerror}" if error.filename else error
             raise ExperimentError(f"the run into {folder} failed: {cause}") from error
         finally:
-            give_to_sudo_user([*folder.glob("pcap"), *folder.glob("pcap/*")])
+            appended = "pcap", "pcap/*", *{CONTROLLER_LOG}.intersection(contents.outputs)
+            give_to_sudo_user([path for pattern in appended for path in folder.glob(pattern)])
 
 
 def store(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -46,10 +46,11 @@ class Journal:
             self.trials.append(validated(TrialResult, entry))
             self._references.trial("", self.trials[-1])
 
-    def begin(self, header: Header, start: Start) -> None:
+    def begin(self, header: Header, start: Start, reason: str | None = None) -> None:
         """Note a start of the testbed. Its line is written with the first one that follows."""
         if self.first:
-            self._resumed.append({"format": FORMAT, "trials_before": len(self.trials), **start})
+            resumption: Any = {"format": FORMAT, "trials_before": len(self.trials), **start}
+            self._resumed.append(resumption | ({"reason": reason} if reason else {}))
             self._unwritten.append(self._resumed[-1])
         else:
             self.first = first = json.loads(as_json({**header, **start}))

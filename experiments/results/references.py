@@ -87,6 +87,9 @@ class References:
             if len(self._nodes.intersection(link[:2])) < 2 or tuple(link) in self._links:
                 raise Damage(f"topology.links[{number}].link", "is repeated, or names no two nodes")
             self._links |= {tuple(link), (link[1], link[0], *link[2:])}
+        hosts = topology.get("hosts", ())
+        self._known("topology.hosts", *(host["switch"] for host in hosts))
+        self._ends = {host["name"] for host in hosts} or self._nodes
         exposed = topology["unprotectable"]
         self._known("topology.unprotectable", *exposed["links"], *exposed["nodes"])
         if "timeline" not in planned and "failures" not in planned:
@@ -110,7 +113,7 @@ class References:
             self._known(f"{place}.updates.{event}.failed", *update["failed"])
         for number, pair in enumerate(trial["flows"]):
             at = f"{place}.flows[{number}]"
-            self._known(at, pair["source"], pair["target"])
+            self._pair(at, pair["source"], pair["target"])
             if "repair" not in pair["phases"]:
                 raise Damage(f"{at}.phases.repair", "Field required")
             for name, phase in pair["phases"].items():
@@ -120,6 +123,7 @@ class References:
                     f"{own}.predicted_path", phase["predicted_path"], phase["predicted_links"]
                 )
                 self._known(own, *phase.get("way") or (), *phase.get("predicted_way") or ())
+                self._known(f"{own}.ends_at", phase.get("ends_at"))
             for event, stream in pair["streams"].items():
                 fits = len(stream["delays_ms"]) == stream["sent"] >= stream["lost"]
                 _require(fits, f"{at}.streams.{event}.sent", "delays_ms and lost")
@@ -134,11 +138,15 @@ class References:
             self._known(f"timeline.updates[{number}].failed", *update["failed"])
         for number, pair in enumerate(timeline["flows"]):
             at = f"timeline.flows[{number}]"
-            self._known(at, pair["source"], pair["target"])
+            self._pair(at, pair["source"], pair["target"])
             _require(len(pair["events"]) == len(events), f"{at}.events", "timeline.events")
             _require(len(pair["delays_ms"]) == (pair["sent"] or 0), f"{at}.delays_ms", "sent")
             for step, change in enumerate(pair["paths"]):
                 self._path(f"{at}.paths[{step}].path", change["path"], change["links"])
+
+    def _pair(self, place: str, *ends: str) -> None:
+        for name in (name for name in ends if name not in self._ends):
+            raise Damage(place, f"names {reprlib.repr(name)}, which is not in the topology")
 
     def _path(self, place: str, nodes: list[str] | None, links: list[LinkName] | None) -> None:
         self._known(place, *links or ())

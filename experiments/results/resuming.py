@@ -35,6 +35,7 @@ def _difference(ours: Header, earlier: Header) -> str | None:
         "topology": ours["topology"] == earlier["topology"],
         **{name: earlier["settings"].get(name) == own for name, own in ours["settings"].items()},
         "demands or capacities": ours.get("demands") == earlier.get("demands"),
+        "the controller's source": ours.get("controller") == earlier.get("controller"),
         "trees": ours["trees"] == earlier["trees"],
         "choice of failures": ours["planned"] == earlier["planned"],
     }

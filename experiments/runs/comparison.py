@@ -17,9 +17,12 @@ from ..results.folder import JOURNAL, OF_COMPARISON, REPORT, RESULT, claim, stor
 from ..results.resuming import take_up
 from ..scenarios.shipped import scenario_file
 from ..scenarios.variants import from_file
+from ..spec.errors import ControllerError
 from ..spec.experiment import Experiment
 from ..testbed.prerequisites import require_prerequisites
 from .single_run import run_experiment
+
+_LONGEST_FOLDER = 200
 
 
 def run_scenario(
@@ -32,10 +35,12 @@ def run_scenario(
 ) -> list[dict[str, Any]]:
     """Run a scenario file, or `scenario:NAME`, and return the result of each variant.
 
-    `keys` take the place of the file's. Files are written only if `out` names a folder.
+    `keys` take the place of the file's, and may include `controller`, `custom` and `topo`. Files
+    are written only if `out` names a folder.
     """
     path = scenario_file(os.fspath(source)) or Path(source)
-    experiments = from_file(path, keys, progress)
+    script: dict[str, Any] = {name: keys.pop(name) for name in ("custom", "topo") if name in keys}
+    experiments = from_file(path, keys, progress, script)
     return [*map(dict, run_all(experiments, None if out is None else Path(out), resume, progress))]
 
 
@@ -51,6 +56,8 @@ def run_all(
     `keep` gets each result before it is saved, since saving may fail.
     """
 
+    errors: list[ControllerError] = []
+
     def run_each(folders: list[Path | None]) -> list[Result]:
         results: list[Result] = []
         for experiment, folder in zip(experiments, folders, strict=True):
@@ -59,12 +66,15 @@ def run_all(
                 settings = replace(experiment.settings, scale=first["scale"])
                 experiment = replace(experiment, settings=settings)
             own_progress = labelled(progress, experiment.label)
-            results.append(run_experiment(experiment, folder, resume, own_progress, keep))
+            try:
+                results.append(run_experiment(experiment, folder, resume, own_progress, keep))
+            except ControllerError as error:  # the others can still be measured
+                errors.append(error)
         return results
 
     require_prerequisites(*(need for experiment in experiments for need in experiment.needs))
     if len(experiments) == 1 or out is None:
-        return run_each([out] * len(experiments))
+        return _unless(errors, run_each([out] * len(experiments)))
     folders = _folder_names(experiment.label for experiment in experiments)
     if resume and any((out / name).exists() for name in (RESULT, JOURNAL)):
         raise InputError(f"cannot resume {out}: it holds a single run, and this is a comparison")
@@ -72,7 +82,14 @@ def run_all(
         for name in folders:  # so that nothing is added to what another version began
             take_up(out / name)
         results = run_each([out / name for name in folders])
-        _write_comparison(out, results)
+        if results:
+            _write_comparison(out, results)
+    return _unless(errors, results)
+
+
+def _unless(errors: list[ControllerError], results: list[Result]) -> list[Result]:
+    if errors:
+        raise ControllerError("; and ".join(map(str, errors)))
     return results
 
 
@@ -107,7 +124,8 @@ def _folder_names(labels: Iterable[str | None]) -> list[str]:
     names: list[str] = []
     for label in labels:
         stem = re.sub(r"[^a-z0-9.]+", "-", str(label).lower())
-        stem = "run" if stem == "-" else stem
+        # A controller's command may be long, and begin with a dot or a slash.
+        stem = stem[-_LONGEST_FOLDER:].lstrip(".-") or "run"
         numbered = (f"{stem}-{n}" if n > 1 else stem for n in itertools.count(1))
         names.append(next(name for name in numbered if name not in (*names, *OF_COMPARISON.names)))
     return names

@@ -10,21 +10,32 @@ from typing import Any
 from swaplab.controller.planning.failure_sets import FAILURE_SETTINGS, FailureChoice, takes_failures
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
-from swaplab.controller.schemes import DEFAULT_SCHEME, choose_scheme
+from swaplab.controller.schemes import DEFAULT_SCHEME, OUTSIDE, choose_scheme
 from swaplab.topologies.errors import InputError
 
-from ..analysis.results import Header, Result
+from ..analysis.results import Header, Result, Start
 from ..results.document import result_header
 from ..results.files import result_files
-from ..results.folder import JOURNAL, OF_RUN, OF_RUN_WITH_DEMANDS, REPORT, claim, store
+from ..results.folder import (
+    CONTROLLER_LOG,
+    JOURNAL,
+    OF_RUN,
+    OF_RUN_WITH_CONTROLLER,
+    OF_RUN_WITH_DEMANDS,
+    REPORT,
+    claim,
+    store,
+)
 from ..results.journal import Journal
 from ..results.resuming import take_up
-from ..sandboxed.handover import Calibrated, Captured, Measured, Played, Stage
+from ..sandboxed.handover import Calibrated, Captured, Logged, Measured, Played, Spoiled, Stage
 from ..spec.experiment import Experiment, runnable_plan
 from ..spec.settings import RunSettings, require_none_of_traffic
 from ..spec.timeline import Timeline
 from ..testbed.prerequisites import environment, require_prerequisites, settle_datapath
 from ..testbed.sandbox import sandbox
+
+_TRIALS = "swaplab.experiments.sandboxed.trials:run_trials"
 
 
 @takes_failures(*FAILURE_SETTINGS)
@@ -43,6 +54,10 @@ def run(
     Needs root. If the run breaks off, the trials that had finished are still written.
     """
     scheme = choose_scheme(settings.get("scheme", DEFAULT_SCHEME))
+    if (controller := settings.get("controller")) is not None:
+        if "scheme" in settings or not isinstance(controller, str | os.PathLike):
+            raise InputError("a run has one scheme or one controller; call `run` once for each")
+        scheme, settings["controller"] = OUTSIDE, os.fspath(controller)
     if plan.topology.demands is None:
         require_none_of_traffic(settings)
     checked = RunSettings.checked(**settings | {"scheme": scheme.name})
@@ -70,7 +85,8 @@ def run_experiment(
         raise InputError("pcap files and resuming need a folder; pass `out`")
     require_prerequisites(*experiment.needs)
     experiment = replace(experiment, settings=settle_datapath(experiment.settings))
-    with claim(out, OF_RUN_WITH_DEMANDS if experiment.plan.topology.demands else OF_RUN, resume):
+    contents = OF_RUN_WITH_CONTROLLER if experiment.settings.controller else OF_RUN
+    with claim(out, OF_RUN_WITH_DEMANDS if experiment.plan.topology.demands else contents, resume):
         protocol = None
         if experiment.settings.precompute == "distributed":
             from ..agents.precompute import distributed_plan  # slow to import
@@ -114,31 +130,43 @@ def _page(result: Result) -> bytes:
 def _emulate(
     experiment: Experiment, header: Header, journal: Journal, out: Path | None, progress: Progress
 ) -> None:
+    """Run what is left. A lab that a trial has spoiled is started afresh for the next one."""
     plan, settings = experiment.plan, experiment.settings
     if journal.first and (scaling := journal.first["calibration"].get("traffic")):
         settings = replace(settings, scale=scaling["scale"])
-    started, machine = datetime.now(UTC).isoformat(timespec="seconds"), environment(settings)
-    schedule = experiment.schedule
-    left = schedule if isinstance(schedule, Timeline) else experiment.trials[len(journal.trials) :]
-    if not left or journal.timeline:
-        return
-    with sandbox(
-        "swaplab.experiments.sandboxed.trials:run_trials", plan, left, settings
-    ) as updates:
-        for update in updates:
-            match update:
-                case Stage():
-                    progress(*update)
-                case Calibrated(rules, calibration):
-                    journal.begin(
-                        header,
-                        {"started": started, **machine, "rules": rules, "calibration": calibration},
-                    )
-                case Measured(trial):
-                    journal.add_trial(trial)
-                case Played(timeline):
-                    journal.add_timeline(timeline)
-                case Captured(frames) if out:
-                    from ..probes.pcap import append_frames  # Scapy is slow to import
+    machine, schedule = environment(settings), experiment.schedule
+    spoiled: Spoiled | None = None
+    while (
+        left := schedule
+        if isinstance(schedule, Timeline)
+        else experiment.trials[len(journal.trials) :]
+    ):
+        if journal.timeline:
+            return
+        started = datetime.now(UTC).isoformat(timespec="seconds")
+        with sandbox(_TRIALS, plan, left, settings, spoiled and spoiled.pairs) as updates:
+            for update in updates:
+                match update:
+                    case Stage():
+                        progress(*update)
+                    case Calibrated(rules, calibration):
+                        start: Start = {
+                            "started": started,
+                            **machine,
+                            "rules": rules,
+                            "calibration": calibration,
+                        }
+                        journal.begin(header, start, spoiled and spoiled.reason)
+                    case Measured(trial):
+                        journal.add_trial(trial)
+                    case Played(timeline):
+                        journal.add_timeline(timeline)
+                    case Spoiled():
+                        spoiled = update
+                    case Logged(text) if out:
+                        with (out / CONTROLLER_LOG).open("ab") as log:
+                            log.write(text)
+                    case Captured(frames) if out:
+                        from ..probes.pcap import append_frames  # Scapy is slow to import
 
-                    append_frames(out / "pcap", frames)
+                        append_frames(out / "pcap", frames)

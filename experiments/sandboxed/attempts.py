@@ -1,9 +1,10 @@
 """This module fails an element or a set once, and probes before, across and after each step."""
 
+import random
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from swaplab.controller.planning.failures import AnyFailure, Failure
 
@@ -13,10 +14,15 @@ from ..analysis.records import Expected
 from ..analysis.results import Phase, Quality, TrialEvent, TrialResult
 from ..analysis.trial import Observations, Round, analyse_round, analyse_trial, analyse_updates
 from ..probes.packets import STREAM, TRACE
+from ..spec.settings import RunSettings
 from ..testbed.wires import Applied
 from .probing import ProbeSession
 
 _LEAD_S = 0.01  # a stream runs this long, two intervals and its own delay before the event
+_ATTEMPTS = 3
+_ATTEMPTS_IF_OVERLOADED = 5  # from the third on, each is slower
+_PAUSE_S = 0.25  # before another attempt, for whatever disturbed the last to pass
+_Outcome = TypeVar("_Outcome")
 
 
 class Soundness(NamedTuple):
@@ -27,7 +33,8 @@ class Soundness(NamedTuple):
     """Whether the machine failed to keep up with the probes."""
     only_disturbed: bool
     """Whether the one fault is the machine's other work, under which the values stand."""
-    saw_wrong_path: bool = False
+    is_final: bool = False
+    """Whether the outcome stands whatever the fault: a path was wrong, or cannot be had again."""
 
 
 class Attempt:
@@ -52,7 +59,9 @@ class Attempt:
             "repair": [flow.repair for flow in touched],
             "restored": intact,
         }
-        self._seen = Observations(probing.plan, failure, touched, expected)
+        self._seen = Observations(
+            probing.plan, failure, touched, expected, self._settings.control_delay_ms
+        )
         self._applied: list[Applied] = []
         """The failure, and then the restoration, once they have taken effect."""
 
@@ -80,12 +89,12 @@ class Attempt:
             testbed.await_convergence()
         self._trace("restored")
 
-        soundness, fault = self._conclude()
+        soundness, fault = conclude(self._probing, seen, *self._applied)
         result = analyse_trial(seen, repeat, soundness.quality, fault)
         self._keep_intact_traces(result)
         phases = (phase for flow in result["flows"] for phase in flow["phases"].values())
         saw_wrong_path = any(phase["matches"] is False and phase["received"] for phase in phases)
-        return result, soundness._replace(saw_wrong_path=saw_wrong_path)
+        return result, soundness._replace(is_final=saw_wrong_path)
 
     def time_outages(self) -> tuple[Round, Soundness]:
         """Stream across the failure only. Routes change only if that is the scheme's repair."""
@@ -97,7 +106,7 @@ class Attempt:
             time.sleep((settings.hold_ms + settings.control_delay_ms) / 1000)
         if settings.changes_routes or settings.silent:
             testbed.await_convergence()
-        soundness, fault = self._conclude()
+        soundness, fault = conclude(self._probing, self._seen, *self._applied)
         return analyse_round(self._seen, soundness.quality, fault), soundness
 
     def _trace(self, phase: Phase) -> None:
@@ -180,8 +189,13 @@ class Attempt:
         kind, tail_s = (TRACE, _LEAD_S) if by_controller else (STREAM, probing.hold_s(interval_ms))
         flight_s, lead_s = probing.flight_s(old + new), probing.flight_s(old) + _LEAD_S
         steps = [(lead_s + (2 + self._offset) * interval_ms / 1000, begin)]
+        channel = self._testbed.fabric.channel_log
+        if channel:
+            channel.take()
         records = probing.stream(kind, new, flight_s, steps, over, tail_s, interval_ms)
         at_ns = took_effect_ns()
+        if channel and event == "failure":
+            seen.messages = channel.take()
         for position, before, probes in zip(self._sample, old, records, strict=True):
             stream = analyse_stream(probes, interval_ms, at_ns, 1000 * probing.flight_s([before]))
             seen.streams.setdefault(position, {})[event] = stream
@@ -190,15 +204,46 @@ class Attempt:
         if news.updates:
             seen.updates[event] = analyse_updates(probing.topology, news.updates)
 
-    def _conclude(self) -> tuple[Soundness, str | None]:
-        """Return how well the measuring went, and any reason to trust nothing measured."""
-        seen, (failed, restored) = self._seen, self._applied
-        seen.ports += self._testbed.fabric.take_events().ports
-        seen.failed_ns, seen.restored_ns = failed.time_ns, restored.time_ns
-        seen.announced_ns = None if self._settings.silent else failed.announced_ns
-        quality, fault = self._probing.quality(seen.ports, failed.overflows + restored.overflows)
-        lag = next(filter(None, map(stream_fault, seen.streams.values())), None)
-        quality["fault"] = fault or lag or quality["fault"]
-        overloaded = bool(lag or quality["late_probes"] or quality["relay_drops"])
-        only_disturbed = bool(quality["fault"]) and not (fault or lag)
-        return Soundness(quality, overloaded, only_disturbed), fault
+
+def conclude(
+    probing: ProbeSession, seen: Observations, failed: Applied, restored: Applied
+) -> tuple[Soundness, str | None]:
+    """Return how well an attempt's measuring went, and any reason to trust nothing measured."""
+    seen.ports += probing.testbed.fabric.take_events().ports
+    seen.failed_ns, seen.restored_ns = failed.time_ns, restored.time_ns
+    seen.announced_ns = None if probing.settings.silent else failed.announced_ns
+    quality, fault = probing.quality(seen.ports, failed.overflows + restored.overflows)
+    lag = next(filter(None, map(stream_fault, seen.streams.values())), None)
+    quality["fault"] = fault or lag or quality["fault"]
+    overloaded = bool(lag or quality["late_probes"] or quality["relay_drops"])
+    only_disturbed = bool(quality["fault"]) and not (fault or lag)
+    return Soundness(quality, overloaded, only_disturbed), fault
+
+
+def seeded(settings: RunSettings, failure: AnyFailure, repeat: int) -> random.Random:
+    """Return a trial's own random numbers, so that its streams are the same in any run."""
+    members = " ".join(f"{kind} {element}" for kind, element in failure.members)
+    return random.Random(f"{settings.seed} {members} {repeat}")
+
+
+def until_sound(
+    probing: ProbeSession, attempt: Callable[[], tuple[_Outcome, Soundness]]
+) -> _Outcome:
+    """Make attempts while the measuring is at fault, never for an outcome. Return the last."""
+    discarded: list[str] = []
+    alarms = 0
+    while True:
+        outcome, (quality, overloaded, only_disturbed, stands) = attempt()
+        probing.pace.note_attempt(overloaded)
+        fault, false_alarms = quality["fault"], quality["false_alarms"]
+        alarms += false_alarms or 0
+        # After a false alarm the paths are those of another failure than the one asked for.
+        is_final = (stands and not false_alarms) or (only_disturbed and probing.is_disturbed)
+        most = _ATTEMPTS_IF_OVERLOADED if overloaded else _ATTEMPTS
+        if not fault or is_final or len(discarded) + 1 >= most:
+            probing.is_disturbed = only_disturbed
+            quality["discarded_attempts"] = discarded
+            quality["false_alarms"] = None if false_alarms is None else alarms
+            return outcome
+        discarded.append(fault)
+        time.sleep(_PAUSE_S * len(discarded))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ..analysis.records import Frame
 from ..analysis.results import Calibration, RuleCounts, TimelineResult, TrialResult
+from ..spec.timeline import Pair
 
 
 class Stage(NamedTuple):
@@ -41,3 +42,16 @@ class Captured(NamedTuple):
     """This carries the frames that were captured since the last such message, for `--pcap`."""
 
     frames: list[Frame]
+
+
+class Logged(NamedTuple):
+    """This carries what a user's controller has printed since the last such message."""
+
+    text: bytes
+
+
+class Spoiled(NamedTuple):
+    """This says why the lab must be started afresh, and which pairs it delivered at first."""
+
+    reason: str
+    pairs: list[Pair]

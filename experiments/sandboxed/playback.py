@@ -1,19 +1,32 @@
 """This module plays a timeline inside the sandbox."""
 
+import bisect
 from functools import partial
 
+from ..analysis.control import Kind, analyse_control
+from ..analysis.floods import without_held
 from ..analysis.results import TimelineResult
+from ..analysis.sampling import choose_for_timeline
 from ..analysis.timeline_streams import analyse_timeline
+from ..analysis.verdicts import STORM
 from ..probes.packets import TRACE
 from ..probes.prober import Step
 from ..probes.transfers import TcpTransfer
 from ..spec.timeline import Timeline
+from ..testbed.controller_log import exceptions_in
+from ..testbed.outside_fabric import OutsideFabric
 from .probing import ProbeSession
+from .survey import Survey
 
 
 def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
     """Apply each event at its time, under traced streams, and return what was measured."""
     testbed = probing.testbed
+    if timeline.pairs_are_guessed:
+        chosen = choose_for_timeline(
+            probing.topology, probing.observer.routed, timeline.events, probing.settings
+        )
+        timeline = timeline._replace(pairs=tuple(chosen))
     transfers = [TcpTransfer(testbed, *entry) for entry in enumerate(timeline.transfers)]
     applied = []
 
@@ -34,12 +47,18 @@ def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
     # A pair may end up cut off, so there is no telling which probes should arrive.
     pairs = [probing.observer.intact[pair]._replace(path=None) for pair in timeline.pairs]
     flight_s = min(2, sum(link.delay_ms for link in probing.topology.links) / 500)
-    sizes = [hops + 1 for hops in probing.observer.most_hops(timeline.pairs, timeline.events)]
+    sizes = probing.timeline_sizes(timeline.pairs, timeline.events)
     interval_ms = probing.pace.interval_ms(sizes, probing.settings.interval_ms)
     if probing.settings.caches_flows:
         testbed.fabric.empty_caches()
         probing.glance([probing.observer.intact[pair] for pair in timeline.pairs])
-    records = probing.stream(TRACE, pairs, flight_s, steps, lambda: True, 0, interval_ms)
+    outside = testbed.fabric if isinstance(testbed.fabric, OutsideFabric) else None
+    answered = []
+    if outside:
+        outside.log.read()
+        probing.glance(pairs)
+        answered = [expected.pair for expected in pairs]
+    records = probing.stream(TRACE, pairs, flight_s, steps, lambda: True, 0, interval_ms, answered)
     if timeline.events:
         applied.append(testbed.finish_change())
 
@@ -48,8 +67,15 @@ def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
     quality, fault = probing.quality(news.ports, overflows, alarms_spoil=False)
     start_ns = probing.prober.started_ns
     times_ns = [answer.time_ns for answer in applied]
-    return {
-        **analyse_timeline(
+    messages = testbed.fabric.channel_log.take() if testbed.fabric.channel_log else None
+    if isinstance(probing, Survey):
+        probing.is_in_trouble()
+        fault = fault or (STORM if probing.storm_links else None)
+        quality["fault"] = fault or quality["fault"]
+        if any(m.kind == Kind.PACKET_IN and m.time_ns > start_ns for m in messages or ()):
+            records = [without_held(own)[0] for own in records]
+    result: TimelineResult = {
+        **analyse_timeline(  # type: ignore[typeddict-item]
             probing.topology,
             timeline,
             interval_ms,
@@ -61,3 +87,13 @@ def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
         "tcp": [transfer.finish(probing.topology, start_ns) for transfer in transfers],
         "quality": quality,
     }
+    if messages is not None:
+        messages.sort()
+        starts = [*(bisect.bisect_left(messages, (at_ns,)) for at_ns in times_ns), len(messages)]
+        for at, event in enumerate(result["events"]):
+            event["control"] = analyse_control(messages[starts[at] : starts[at + 1]], times_ns[at])
+    if outside:
+        result["exceptions"] = exceptions_in(outside.log.read())
+        if not quality["controller_alive"]:
+            result["crash"] = str(outside.death())
+    return result

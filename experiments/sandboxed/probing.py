@@ -18,6 +18,7 @@ from swaplab.controller.schemes.predictor import Predictor
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Hop
 
+from ..analysis.control_results import LostPair
 from ..analysis.observer import Observer
 from ..analysis.phases import analyse_phase, overhead_per_hop_ms
 from ..analysis.quality import bfd_fault, disturbance, probing_fault
@@ -27,11 +28,10 @@ from ..analysis.statistics import percentiles
 from ..probes.link_delays import check_link_delays
 from ..probes.pace import Pace
 from ..probes.packets import TRACE
-from ..probes.prober import Prober, ProbeTrain, Step
+from ..probes.prober import END, Prober, ProbeTrain, Step
 from ..spec.errors import ExperimentError
-from ..spec.timeline import Pair
+from ..spec.timeline import Event, Pair
 from ..testbed.testbed import Testbed
-from .probe_observer import ProbeObserver
 
 _TRACES_PER_PAIR = 3
 _MOST_NODES_TRACED_THRICE = 20  # the pairs grow with the square
@@ -43,6 +43,7 @@ _BFD_SLOW_START_S = 1  # a link that has just come up may be watched at this int
 _BATCH_MS = 0.25  # streams' probes leave in batches, with at least this time between two
 _HOLD_INTERVALS = 10
 _POLL_S = 0.005
+_ANSWER_S = 0.1
 _LONGEST_WAIT_S = 10
 
 Streams = Iterable[tuple[Expected, Expected]]
@@ -66,12 +67,11 @@ class ProbeSession:
         self._traces = settings.traces or (_TRACES_PER_PAIR if is_small else 1)
         self._scheme = known_scheme(settings.scheme)
         with compiled.rehearsal(len(plan.topology.nodes)):
-            if predictor := self._scheme.predictor:
-                self.observer = Observer(predictor(plan))
-                self.observer.rehearse()
-            else:
-                self.observer = ProbeObserver(plan, testbed, self._glance_uncounted)
-                self.observer.learn_routes()
+            self.observer = Observer((self._scheme.predictor or Predictor)(plan))
+            self.observer.rehearse()
+        self.undelivered: list[LostPair] = []
+        """Where nothing is predicted, these pairs were never delivered."""
+        self._link_excess_ms: list[float] = []
 
     @property
     def predictor(self) -> Predictor:
@@ -80,9 +80,14 @@ class ProbeSession:
             raise InputError(f"the scheme {self._scheme.name} has no predictor, which this needs")
         return self.observer.predictor
 
+    def time_links(self) -> list[float]:
+        """Check each link's delay, unless that is done, and return how late each hop is."""
+        self._link_excess_ms = self._link_excess_ms or check_link_delays(self.testbed)
+        return self._link_excess_ms
+
     def calibrate(self) -> Calibration:
         """Fit the pace, and measure the delay that the testbed adds to each hop when intact."""
-        link_excess_ms = check_link_delays(self.testbed)
+        link_excess_ms = self.time_links()
         everyone = self.observer.routed
         rng = random.Random(self.settings.seed)
         sample = rng.sample(everyone, min(_CALIBRATION_PAIRS, len(everyone)))
@@ -96,12 +101,13 @@ class ProbeSession:
         if sample and not any(phase["received"] for phase in phases):
             raise ExperimentError("no probe crossed the intact network; run `swaplab doctor`")
         self.prober.take_conditions()
-        return {
+        calibration: Calibration = {
             "overhead_per_hop_ms": percentiles(map(overhead_per_hop_ms, phases)),
             "link_excess_ms": percentiles(link_excess_ms),
             "real_time_priority": self.testbed.real_time,
             "switches_per_ms": round(self.pace.switches_per_ms, 2),
         }
+        return calibration | {"undelivered": self.undelivered} if self.undelivered else calibration
 
     def fit_pace(self) -> None:
         """Measure what the idle testbed, a cache miss and a switch cost, in growing batches."""
@@ -158,11 +164,6 @@ class ProbeSession:
         """Send one trace between each of these pairs, which shows its path and warms the caches."""
         return self._send_traces(pairs, 1, cold=True)[0]
 
-    def _glance_uncounted(self, pairs: Sequence[Expected]) -> list[list[ProbeRecord]]:
-        records = self.glance(pairs)
-        self.prober.take_conditions()  # or a late probe would spoil the trial that follows
-        return records
-
     def _trace(self, pairs: Sequence[Expected], count: int) -> list[list[ProbeRecord]]:
         records, switch_s = self._send_traces(pairs, count)
         if count * sum(map(self.size, pairs)) >= _SWITCHES_TO_LEARN:
@@ -183,7 +184,7 @@ class ProbeSession:
                 at_s += self.pace.gap_s(self.size(expected), cold)
         before_s, began = self.testbed.processor_s(), time.monotonic()
         trains = [self._train(e, own, e.loss) for e, own in zip(pairs, offsets, strict=True)]
-        records = self.prober.send(TRACE, trains, self.flight_s(pairs))
+        records = self._digested(pairs, self.prober.send(TRACE, trains, self.flight_s(pairs)))
         spent_s = self.testbed.processor_s() - before_s + self.prober.sending_s
         spent_s -= self.pace.idle_cores * (time.monotonic() - began)
         switches = count * sum(map(self.size, pairs))
@@ -210,11 +211,12 @@ class ProbeSession:
         over: Callable[[], bool],
         tail_s: float,
         interval_ms: float | None = None,
+        answered: Sequence[Pair] = (),
     ) -> list[list[ProbeRecord]]:
         """Send a stream for each pair while the steps are taken, and return its records.
 
         The streams go on for `tail_s` after the last step is done and `over` holds. `pairs` has the
-        paths that are expected at the end.
+        paths that are expected at the end. The targets of the `answered` pairs send a trickle back.
         """
         interval_s, end_s = (interval_ms or self.settings.interval_ms) / 1000, math.inf
         batches = max(1, min(len(pairs), int(1000 * interval_s / _BATCH_MS)))
@@ -232,11 +234,32 @@ class ProbeSession:
                 yield now_s, lambda: None
             end_s = now_s + tail_s
             yield end_s, lambda: None
+            yield END
 
         flows = [self._train(e, offsets(position), None) for position, e in enumerate(pairs)]
-        records = self.prober.send(kind, flows, flight_s, also=schedule())
+        flows += map(self.answers_to, answered)
+        records = self.prober.send(kind, flows, flight_s, also=schedule())[: len(pairs)]
         self.testbed.wait_until(over)
+        return self._digested(pairs, records)
+
+    def answers_to(self, pair: Pair) -> ProbeTrain:
+        """Return a slow, endless train back, as a learning switch must hear from the target."""
+        return ProbeTrain(
+            self.testbed.between(pair.reverse()), itertools.count(0, _ANSWER_S), False
+        )
+
+    def digest(self, pair: Pair, records: list[ProbeRecord]) -> list[ProbeRecord]:
+        """Return a pair's records as the analysis takes them, where each has a single way."""
         return records
+
+    def _digested(
+        self, pairs: Sequence[Expected], records: list[list[ProbeRecord]]
+    ) -> list[list[ProbeRecord]]:
+        return [self.digest(e.pair, own) for e, own in zip(pairs, records, strict=True)]
+
+    def timeline_sizes(self, pairs: Sequence[Pair], events: Sequence[Event]) -> list[int]:
+        """Return the most switches that each pair's probes cross in a timeline."""
+        return [hops + 1 for hops in self.observer.most_hops(pairs, events)]
 
     def flight_s(self, pairs: Sequence[Expected]) -> float:
         """Return the longest one-way delay of these pairs' paths and switches, in seconds."""

@@ -14,15 +14,20 @@ from mininet.log import lg
 
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan
-from swaplab.controller.rules.wiring import Host
 from swaplab.topologies.errors import InputError, suggestion
+from swaplab.topologies.layout import Host
 
-from ..spec.errors import ExperimentError
+from ..analysis.verdicts import describe_undelivered
+from ..spec.errors import ControllerError, ExperimentError
 from ..spec.settings import RunSettings
 from ..testbed.child import Parent
+from ..testbed.controller_log import exceptions_in
 from ..testbed.linux import network_of
+from ..testbed.loop_guard import BROADCAST
+from ..testbed.outside_fabric import OutsideFabric
 from ..testbed.testbed import Testbed, start_testbed
 from .handover import Stage, Started
+from .warm_up import connect, warm_up
 
 _SETTLE_S = 0.1  # so that a script's next command meets the network after the switches reacted
 _OWN_COMMANDS = ("fail", "restore", "ping")
@@ -30,8 +35,24 @@ _OWN_COMMANDS = ("fail", "restore", "ping")
 
 def serve_prompt(parent: Parent, plan: Plan, settings: RunSettings) -> None:
     """Start the testbed, take commands, and hand over how many of a script's were refused."""
-    testbed = start_testbed(plan, settings, lambda *stage: parent.hand_over(Stage(*stage)))
+
+    def progress(stage: str, done: int, total: int) -> None:
+        parent.hand_over(Stage(stage, done, total))
+
+    testbed, troubles = start_testbed(plan, settings, progress), []
+    if settings.controller:
+        survey = connect(testbed, plan, progress)
+        try:
+            warm_up(survey, progress)
+            troubles = list(describe_undelivered(survey.undelivered))
+        except ControllerError as error:  # the prompt is the place to find out why
+            if not testbed.fabric.controller_alive():
+                raise
+            troubles = [str(error)]
+        survey.prober.close()
     parent.hand_over(Started())
+    for trouble in troubles:
+        print(f"warning: {trouble}", file=sys.stderr)
     for handler in lg.handlers:
         handler.setStream(sys.stdout)
     lg.setLogLevel("output")
@@ -55,6 +76,8 @@ class _Prompt(CLI):
         self._topology = testbed.topology
         self._hosts = {host.name: host for host in testbed.hosts}
         self._failed: list[Failure] = []
+        self._outside = testbed.fabric if isinstance(testbed.fabric, OutsideFabric) else None
+        self._was_alive = True
         super().__init__(testbed.net, stdin=keyboard)
 
     def precmd(self, line: str) -> str:
@@ -75,7 +98,32 @@ class _Prompt(CLI):
             done = False
         sys.stdout.flush()
         self._testbed.check_health()
+        self._report_troubles()
         return done
+
+    def _report_troubles(self) -> None:
+        """Say what has gone wrong under the user's controller since the last command."""
+        if not self._outside:
+            return
+        troubles = [f"the controller logged {e}" for e in exceptions_in(self._outside.log.read())]
+        if stopped := self._testbed.stopped_frames.take():
+            what = "a broadcast storm" if any(e.kind == BROADCAST for e in stopped) else "a loop"
+            link = Failure("link", stopped[0].place).describe(self._topology)
+            troubles.append(f"swaplab stopped {len(stopped)} frame(s) of {what}, first on {link}")
+        if self._was_alive and not self._outside.controller_alive():
+            self._was_alive = False
+            troubles.append(str(self._outside.death()))
+        for trouble in troubles:
+            print(f"warning: {trouble}", file=sys.stderr)
+
+    def do_log(self, line: str) -> None:
+        """Show what your controller has printed since the last time.
+
+        Usage: log
+        """
+        if not self._outside:
+            raise InputError("only a controller that is given with --controller has a log")
+        print(self._outside.log.take().decode(errors="replace"), end="")
 
     def default(self, line: str) -> None:
         first = line.split()[0]

@@ -1,7 +1,5 @@
 """This module turns the steps that a scenario lists into a timeline that can be played."""
 
-import itertools
-import random
 from collections.abc import Iterator
 
 from swaplab.controller.planning.failures import Failure
@@ -13,6 +11,8 @@ from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 
 from ..analysis.observer import Observer
+from ..analysis.sampling import choose_for_timeline
+from ..spec.endpoints import find_pair
 from ..spec.settings import RunSettings
 from ..spec.timeline import Event, Pair, Timeline, Transfer
 from .schema import MAX_DURATION_MS, Change, Flap, Scenario, Tcp
@@ -62,7 +62,13 @@ def timeline_of(scenario: Scenario, plan: Plan, settings: RunSettings) -> Timeli
             f"second, and the limits are {MAX_PROBES:,} and {MAX_PROBES_PER_SECOND:,}; probe fewer "
             "pairs, or raise interval_ms"
         )
-    return Timeline(tuple(ordered), tuple(transfers), tuple(pairs), duration_ms)
+    return Timeline(
+        tuple(ordered),
+        tuple(transfers),
+        tuple(pairs),
+        duration_ms,
+        not (scenario.pairs or settings.is_predicted),
+    )
 
 
 def _events(topology: Topology, step: Change | Flap) -> Iterator[Event]:
@@ -108,25 +114,20 @@ def _transfer(plan: Plan, step: Tcp) -> Transfer:
 
 
 def _pair(plan: Plan, source: str, target: str) -> Pair:
-    pair = Pair(*map(plan.topology.find_node, (source, target)))
-    if not path_in(plan.topology, plan.routing[pair.target], *pair):
+    pair = find_pair(plan.topology, source, target)
+    if pair.source == pair.target and source != target:
+        raise InputError(
+            f"{source!r} and {target!r} are on one switch, so no link carries their packets"
+        )
+    if not path_in(plan.topology, plan.routing[pair.target], *pair.nodes):
         raise InputError(f"the plan has no path from {source!r} to {target!r}")
     return pair
 
 
 def _sample(plan: Plan, events: list[Event], settings: RunSettings) -> list[Pair]:
-    """Choose the pairs whose paths cross the most failures, among those whose ends never fail."""
     predictor = known_scheme(settings.scheme).predictor or Predictor
-    topology, routes = plan.topology, Observer(predictor(plan)).intact
-    failures = {element for event in events for element in event.elements}
-    dead = [failure.dead_links(topology) for failure in failures]
-
-    def crossings(pair: Pair) -> int:
-        links = {hop.link for hop in routes[pair].path or ()}
-        return sum(not links.isdisjoint(lost) for lost in dead)
-
-    spared = [node for node in range(len(topology.nodes)) if Failure("node", node) not in failures]
-    pairs = [Pair(s, t) for s, t in itertools.permutations(spared, 2) if plan.routing[t, s] >= 0]
-    random.Random(settings.seed).shuffle(pairs)
-    pairs.sort(key=crossings, reverse=True)
-    return [*filter(crossings, pairs)] if settings.streams == "all" else pairs[: settings.streams]
+    routes = Observer(predictor(plan)).intact
+    routes = {
+        pair: own for pair, own in routes.items() if plan.routing[pair.target, pair.source] >= 0
+    }
+    return choose_for_timeline(plan.topology, routes.values(), events, settings)

@@ -10,10 +10,11 @@ from typing import Any
 from swaplab.controller.planning.failure_sets import FAILURE_SETTINGS, FailureChoice
 from swaplab.controller.planning.failures import AnyFailure
 from swaplab.controller.planning.progress import Progress, no_progress
-from swaplab.controller.schemes import Scheme
+from swaplab.controller.schemes import OUTSIDE, Scheme
 from swaplab.topologies import InputError, Topology, load
 from swaplab.topologies.errors import naming_keys
 
+from ..spec.endpoints import SCRIPT, choose_hosts
 from ..spec.experiment import Experiment, require_emulable
 from ..spec.run_names import run_names
 from ..spec.settings import READING, SETTINGS, DemandSettings, RunSettings, require_tolerance_used
@@ -37,10 +38,22 @@ def from_flags(
 
 
 def from_file(
-    path: Path, flags: Mapping[str, Any], progress: Progress = no_progress
+    path: Path,
+    flags: Mapping[str, Any],
+    progress: Progress = no_progress,
+    script: Mapping[str, Any] | None = None,
 ) -> list[Experiment]:
-    """Return the experiments of a scenario file. `flags` take the place of its keys."""
+    """Return the experiments of a scenario file. `flags` take the place of its keys.
+
+    A `script`, as `custom` and `topo` name one, takes the place of its topology.
+    """
     keys = read_toml(path)
+    if "controller" in keys:
+        raise InputError(
+            f"{path}: a file may start no program; give the controller with --controller"
+        )
+    if script:
+        keys["topology"] = ""
     flags, schemes = given_schemes(flags)
     for key in ("topology", "demands"):
         if isinstance(keys.get(key), str):
@@ -53,7 +66,9 @@ def from_file(
     with naming_keys(path, SCENARIO_FILE.model_fields.keys() - flags.keys()):
         scenario = validate(SCENARIO_FILE, {**keys, **flags})
         settings = scenario.given(SETTINGS)
-        topology = load(scenario.topology, **scenario.given([*READING, "seed"]))
+        topology = load(
+            **script or {"source": scenario.topology}, **scenario.given([*READING, "seed"])
+        )
         topology = DemandSettings.among(settings).add_to(topology, settings.get("seed", 0))
         return _experiments(scenario, topology, schemes, progress)
 
@@ -72,16 +87,27 @@ def _experiments(
         )
 
     of_plan, of_run = lists_of(scenario)
+    controllers = of_run.get("controller", [])
+    of_run = {name: values for name, values in of_run.items() if name != "controller"}
     plans, schemes = list(plan_settings(of_plan)), schemes_of(of_run, given)
+    if controllers and "scheme" not in of_run:
+        schemes = {}
+    topology = choose_hosts(topology, of_run.get("hosts", [None])[0], bool(controllers))
+    if topology.layout:
+        of_run["hosts"] = [SCRIPT]
     plays = max(of_run.get("repeat", [RunSettings.repeat])) if has_timeline else 1
-    if len(plans) * count(of_run) * plays > MAX_VARIANTS:
+    if (len(plans) + len(controllers)) * count(of_run) * plays > MAX_VARIANTS:
         raise InputError(f"the lists make more than {MAX_VARIANTS} runs; use `swaplab sweep`")
     require_tolerance_used(of_plan.get("tolerate", ()), schemes.values())
-    combined = itertools.product(plans, run_settings(of_run), range(1, plays + 1))
+    runs = list(itertools.product(plans, run_settings(of_run) if schemes else []))
+    if controllers:  # to which the plan means nothing
+        own = {**of_run, "scheme": [OUTSIDE.name], "controller": controllers}
+        runs += itertools.product(plans[:1], run_settings(own))
+        schemes[OUTSIDE.name] = OUTSIDE
     variants = list(
         dict.fromkeys(
             (p if schemes[s.scheme].uses_swaps else replace(p, tolerate=1), s, play)
-            for p, s, play in combined
+            for (p, s), play in itertools.product(runs, range(1, plays + 1))
         )
     )
     names = run_names([asdict(p) | asdict(s) | {"play": play} for p, s, play in variants])

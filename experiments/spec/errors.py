@@ -13,6 +13,10 @@ class ExperimentError(RuntimeError):
     """An experiment could not be carried out. The message is one line that names the cause."""
 
 
+class ControllerError(ExperimentError):
+    """A user's own controller could not be measured. The other runs of a comparison can."""
+
+
 def describe_error(error: BaseException) -> str:
     """Return the cause of an exception that was caught, in one line for the user."""
     while isinstance(error, BaseExceptionGroup):

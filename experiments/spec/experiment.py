@@ -3,7 +3,7 @@
 import math
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from swaplab.controller.algorithms.tree_kinds import LOAD
@@ -15,6 +15,7 @@ from swaplab.controller.schemes import Scheme
 from swaplab.topologies.errors import InputError, option
 from swaplab.topologies.model import Topology
 
+from .endpoints import choose_hosts
 from .settings import RunSettings
 from .timeline import Timeline
 
@@ -53,6 +54,7 @@ class Experiment:
                 f"a timeline has no phases in which to measure traffic; drop {option('demands')}"
             )
         require_shapeable(self.plan.topology)
+        require_fit_for_demands(self.plan.topology, self.settings)
 
     @property
     def trials(self) -> list[Trial]:
@@ -69,7 +71,7 @@ class Experiment:
     def needs(self) -> Sequence[str]:
         """These are the optional system programs that it needs, such as iperf3."""
         has_tcp = isinstance(self.schedule, Timeline) and self.schedule.transfers
-        return [*self.settings.fabric.needs, "iperf3"] if has_tcp else self.settings.fabric.needs
+        return [*self.settings.needs, "iperf3"] if has_tcp else self.settings.needs
 
 
 def require_emulable(topology: Topology) -> None:
@@ -92,12 +94,20 @@ def require_shapeable(topology: Topology) -> None:
         require_capacities(topology, "sending the demands")
 
 
+def require_fit_for_demands(topology: Topology, settings: RunSettings) -> None:
+    """Raise an `InputError` if there are demands, which need predicted routes between all nodes."""
+    if topology.demands and (settings.controller or topology.layout):
+        other = option("controller") if settings.controller else "a script's own hosts"
+        raise InputError(f"{option('demands')} cannot be sent with {other}; drop one of them")
+
+
 def runnable_plan(
     plan: Plan, scheme: Scheme, settings: RunSettings, progress: Progress = no_progress
 ) -> Plan:
     """Return the plan with the scheme's answers, or raise an `InputError` if it cannot be run."""
     require_emulable(plan.topology)
-    plan = scheme.prepare(plan, progress)
+    topology = choose_hosts(plan.topology, settings.hosts, bool(settings.controller))
+    plan = scheme.prepare(replace(plan, topology=topology), progress)
     require_runnable(plan, settings)
     return plan
 

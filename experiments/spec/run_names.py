@@ -5,7 +5,7 @@ from typing import Any
 
 from swaplab.controller.schemes import known_scheme
 
-from .settings import SETTINGS
+from .settings import PLAN_SETTINGS, SETTINGS
 
 # The folders of a stored comparison are named in this order, so it must stay. The others follow.
 _FIRST = "topology", "scheme", "tree", "objective", "control_delay_ms", "silent", "bfd_interval_ms"
@@ -23,6 +23,7 @@ def run_names(runs: Sequence[Mapping[str, Any]]) -> list[str]:
     Runs that differ in nothing are named by their scheme, tree and objective.
     """
     runs = [{**_DEFAULTS, **run} for run in runs]
+    runs = [run | {"scheme": run["controller"] or run["scheme"]} for run in runs]
 
     def values(*names: str) -> int:
         return len({tuple(run.get(name) for name in names) for run in runs})
@@ -44,6 +45,8 @@ def _words(run: Mapping[str, Any], names: list[str]) -> Iterator[str]:
 
 
 def _matters(name: str, run: Mapping[str, Any]) -> bool:
+    if name == "controller" or (run["controller"] and name in PLAN_SETTINGS):
+        return False
     if name == "tolerate":
         return known_scheme(run["scheme"]).uses_swaps
     return name != "bfd_interval_ms" or bool(run["silent"])

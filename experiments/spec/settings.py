@@ -28,11 +28,14 @@ from swaplab.controller.planning.planner import (
 )
 from swaplab.controller.planning.progress import Progress, no_progress
 from swaplab.controller.planning.traffic_setup import add_demands, require_range
-from swaplab.controller.schemes import DEFAULT_SCHEME, SCHEMES, Scheme, known_scheme
+from swaplab.controller.schemes import DEFAULT_SCHEME, OUTSIDE, SCHEMES, Scheme, known_scheme
 from swaplab.controller.schemes.fabrics import Fabric, Recovery
 from swaplab.topologies.errors import InputError, option, require_choice
 from swaplab.topologies.model import Topology
 from swaplab.topologies.units import DELAY_UNITS, LENGTH_UNITS
+
+from .endpoints import EACH_SWITCH, SCRIPT
+from .outside import applications_in, require_startable
 
 READING = "metric", "delay_unit", "length_unit", "format", "columns", "encoding"
 """These settings say how a topology is read, and are arguments of `load`."""
@@ -151,6 +154,18 @@ class RunSettings:
         DEFAULT_SCHEME, f"How to reroute: {', '.join(SCHEMES)}, an installed scheme or FILE.py.",
         label="{}", panel=FAILURES, several=True,
     )
+    controller: str | None = declare(
+        None, "Measure your own controller: a Ryu application's file, or a command. Repeatable.",
+        label="{}", panel=TESTBED, metavar="APP.py|COMMAND", several=True, repeats="--controller",
+    )
+    hosts: str | None = declare(
+        None, "script (a Mininet script's own) or each-switch. Default: script with --controller.",
+        label="{} hosts", panel=TESTBED, choices=("choice of hosts", (SCRIPT, EACH_SWITCH)),
+    )
+    settle_s: float = declare(
+        60.0, "The longest wait for your controller to deliver, at the start and after each event.",
+        label="settling for {:g} s", panel=TESTBED, metavar="SECONDS", within=(1, 600),
+    )
     repeat: int = declare(
         1, "Trials of each failure, in seeded random order.",
         label="{} trial(s) each", panel=MEASURING, within=(1, 10_000),
@@ -223,8 +238,12 @@ class RunSettings:
     def checked(cls, **given: Any) -> Self:
         """Return the settings that a user has given, or raise an `InputError`.
 
-        `scheme` is the name of a scheme that `choose_scheme` has found.
+        `scheme` is the name of a scheme that `choose_scheme` has found. A `controller` takes
+        its place.
         """
+        if given.get("controller") is not None:
+            require_startable(given["controller"])
+            given["scheme"] = OUTSIDE.name
         if given.get("silent"):
             given.setdefault("streams", _STREAMS_BESIDE_BFD)
         settings = cls(**given)
@@ -248,6 +267,16 @@ class RunSettings:
     def fabric(self) -> type[Fabric]:
         """What forwards the packets."""
         return known_scheme(self.scheme).fabric
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """The optional programs that the fabric runs."""
+        return ("Ryu",) if applications_in(self.controller or "") else self.fabric.needs
+
+    @property
+    def is_predicted(self) -> bool:
+        """Whether anything but probes can tell what the network does."""
+        return known_scheme(self.scheme).predictor is not None
 
     @property
     def caches_flows(self) -> bool:

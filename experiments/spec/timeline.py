@@ -6,10 +6,21 @@ from swaplab.controller.planning.failures import Failure
 
 
 class Pair(NamedTuple):
-    """Two nodes. `Testbed.between` gives the hosts that send and receive for them."""
+    """Two hosts, by their nodes. `Testbed.between` gives the hosts themselves."""
 
     source: int
     target: int
+    hosts: tuple[int, int] = (0, 0)
+    """Which of its switch's hosts each one is."""
+
+    @property
+    def nodes(self) -> tuple[int, int]:
+        """The two switches."""
+        return self.source, self.target
+
+    def reverse(self) -> "Pair":
+        """Return the other direction."""
+        return Pair(self.target, self.source, self.hosts[::-1])
 
 
 class Event(NamedTuple):
@@ -40,3 +51,5 @@ class Timeline(NamedTuple):
     pairs: tuple[Pair, ...]
     """These pairs are probed from start to end."""
     duration_ms: float
+    pairs_are_guessed: bool = False
+    """If only traces can tell which pairs cross the failures, they are chosen again from those."""

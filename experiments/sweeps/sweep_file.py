@@ -37,7 +37,7 @@ from .jobs import KINDS, Cells, Emulation, Prediction
 from .networks import Source, sources_of
 
 MAX_RUNS = 100_000
-_NOT_IN_SWEEPS = {"root", "tree_file", "algorithm", "pcap"}
+_NOT_IN_SWEEPS = {"root", "tree_file", "algorithm", "pcap", "controller", "hosts", "settle_s"}
 _FAILURE_KEYS = "fail", "at_once", "sample", "groups", "radius"
 
 

@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.gc_pause import no_collection
 
-from ..spec.errors import ExperimentError, portable_error
+from ..spec.errors import ControllerError, ExperimentError, portable_error
 
 _BOOTSTRAP = f"from {__name__} import main; main()"
 
@@ -145,7 +145,7 @@ def main() -> None:
         function, arguments = parent.connection.recv()
         module, _, name = function.partition(":")
         getattr(importlib.import_module(module), name)(parent, *arguments)
-    except InputError as error:
+    except (InputError, ControllerError) as error:
         outcome = error
     except Exception as error:
         prefix = "the testbed failed: " if isinstance(error, OSError) else ""

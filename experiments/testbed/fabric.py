@@ -12,10 +12,10 @@ from mininet.node import Switch
 
 from swaplab.controller.app.events import PortChanged, Updated
 from swaplab.controller.planning.progress import Progress
-from swaplab.controller.rules.wiring import Host
 
 from ..analysis.results import RuleCounts
 from ..spec.errors import ExperimentError
+from .channel_log import ChannelLog
 from .child import describe_exit
 from .linux import network_of
 
@@ -82,10 +82,12 @@ class RunningFabric(ABC):
 
     rules: RuleCounts
     """These are the counts of what `start` has installed."""
+    channel_log: ChannelLog | None = None
+    """What has crossed the control channel, if there is one."""
 
     @abstractmethod
-    def start(self, net: Any, hosts: Sequence[Host], progress: Progress) -> None:
-        """Start the daemons on the nodes of the Mininet network `net`, which has these hosts."""
+    def start(self, net: Any, progress: Progress) -> None:
+        """Start the daemons on the nodes of the Mininet network `net`."""
 
     def urgent_threads(self) -> list[int]:
         """Return the ids of the threads that packets, or a repair, wait for."""

@@ -4,7 +4,7 @@ import json
 import re
 import socket
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any, ClassVar
@@ -16,8 +16,9 @@ from swaplab.controller.planning.distances import distances_without
 from swaplab.controller.planning.next_hops import arc_of
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress
-from swaplab.controller.rules.wiring import Host, host_ip, ports
+from swaplab.controller.rules.wiring import host_ip, layout_of, real_ports
 from swaplab.controller.schemes.frr import ospf_costs
+from swaplab.topologies.layout import Host
 
 from ..spec.errors import ExperimentError
 from ..spec.settings import RunSettings
@@ -244,15 +245,16 @@ class FrrFabric(RunningFabric):
     def __init__(self, plan: Plan, settings: RunSettings) -> None:
         self._topology, self._costs = plan.topology, ospf_costs(plan.topology)
         self._bfd_ms = settings.bfd_interval_ms if settings.silent else None
-        self._hop_at = {(hop.tail, port): hop for hop, port in ports(plan.topology).items()}
+        self._hop_at = {(hop.tail, port): hop for hop, port in real_ports(plan.topology).items()}
         self._is_small = len(plan.topology.links) <= _MOST_LINKS_OF_SMALL
         self._delays_spf = not self._is_small
         self._dead: frozenset[int] | None = None
         self._distance: list[list[float]] = []
         self._unchecked: list[int] = []
 
-    def start(self, net: Any, hosts: Sequence[Host], progress: Progress) -> None:
-        self._routers, topology, port = net.switches, self._topology, ports(self._topology)
+    def start(self, net: Any, progress: Progress) -> None:
+        self._routers, topology, port = net.switches, self._topology, real_ports(self._topology)
+        hosts = layout_of(topology).hosts
         self._targets = [(host.switch, route_key(host.ip)) for host in hosts]
         for node, router in enumerate(self._routers):
             arcs = {port[hop]: arc_of(topology, hop) for hop in topology.hops[node]}

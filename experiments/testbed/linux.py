@@ -17,11 +17,16 @@ from typing import NamedTuple
 from ..spec.errors import ExperimentError
 from .prerequisites import TUN_DEVICE
 
+NICENESS = -10
+"""For what a repair waits for, where that cannot have real-time priority."""
+ETH_P_ALL, SOL_PACKET, PACKET_IGNORE_OUTGOING = 3, 263, 23
 _libc = ctypes.CDLL(None, use_errno=True)
 _CLONE_NEWNET = 0x40000000
 _PR_SET_TIMERSLACK = 29
 _TUNSETIFF, _TUNSETPERSIST = 0x400454CA, 0x400454CB
 _IFF_TAP_NO_PI = 0x1002
+
+_PUNCH_HOLE = 3
 
 _RTM_SETLINK = 19
 _NLM_F_REQUEST_ACK = 5
@@ -37,9 +42,10 @@ def call(*command: str | Path, text: str | None = None) -> str:
     return done.stdout
 
 
-def ip_commands(commands: Iterable[str]) -> None:
+def ip_commands(commands: Iterable[str], may_fail: bool = False) -> None:
     """Run these commands of `ip` in one batch, in the current network namespace."""
-    call("ip", "-batch", "-", text="\n".join(commands) + "\n")
+    with suppress(*[ExperimentError] * may_fail):
+        call("ip", *["-force"] * may_fail, "-batch", "-", text="\n".join(commands) + "\n")
 
 
 def prepare_sandbox() -> None:
@@ -47,7 +53,7 @@ def prepare_sandbox() -> None:
     if os.getpid() != 1:
         raise ExperimentError("the testbed runs only inside its own namespaces")
     call("mount", "-t", "sysfs", "sysfs", "/sys")
-    call("mount", "-t", "tmpfs", "tmpfs", "/run")
+    call("mount", "-t", "tmpfs", "-o", "mode=755", "tmpfs", "/run")
     disable_ipv6()
     call("ip", "link", "set", "lo", "up")
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -156,6 +162,11 @@ def open_tap(name: str) -> int:
     # It then goes with its namespace. Removing each with its descriptor would take seconds in all.
     fcntl.ioctl(fd, _TUNSETPERSIST, 1)
     return fd
+
+
+def free_start_of(descriptor: int, length: int) -> None:
+    """Give back the room that the first bytes of a file take. The rest stays where it is."""
+    _libc.fallocate(descriptor, _PUNCH_HOLE, ctypes.c_long(0), ctypes.c_long(length))
 
 
 def _checked(status: int) -> None:

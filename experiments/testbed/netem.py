@@ -10,6 +10,8 @@ rate and queue. netem's own limit would count the frames in flight as well.
 
 import gc
 import json
+import select
+import socket
 import struct
 import time
 from pathlib import Path
@@ -19,7 +21,17 @@ from swaplab.topologies.model import Hop
 
 from ..spec.settings import FRAME_BYTES
 from .child import Child, Parent
-from .linux import Device, attribute, call, ip_commands, network_of
+from .linux import (
+    ETH_P_ALL,
+    PACKET_IGNORE_OUTGOING,
+    SOL_PACKET,
+    Device,
+    attribute,
+    call,
+    ip_commands,
+    network_of,
+)
+from .loop_guard import Guarded, LoopGuard
 from .prerequisites import queue_commands
 from .wires import CORE_MTU, TRAFFIC, Applied, Limits, Wires, Wiring
 
@@ -33,6 +45,7 @@ _ALWAYS = 2**32 - 1
 _TX_DROPS_COLUMN = 12
 _LABELLED_BYTES = FRAME_BYTES + 12
 _IN_THE_FILLING = 64  # this many bytes after the Ethernet header, whatever labels there are
+_BREAK_S = 0.005
 _BURST_FRAMES = 2  # with one, each late timer would cost some of the rate
 
 
@@ -61,7 +74,7 @@ class NetemWires(Wires):
         with network_of(pid):
             self._ports[hop] = Device.named(name)
 
-    def start(self, delays_ms: dict[Hop, float]) -> None:
+    def start(self, delays_ms: dict[Hop, float], guarded: Guarded | None) -> None:
         ends = self._far_ends
         commands = (line for hop in ends for line in queue_commands(ends[hop], ends[hop.reverse()]))
         call("tc", "-batch", "-", text="\n".join(commands) + "\n")
@@ -70,7 +83,9 @@ class NetemWires(Wires):
             for hop, port in self._ports.items()
         }
         fds = [device.netlink_fd for wire in wires.values() for device in (wire.port, wire.outlet)]
-        self.emulator = Child("link emulator", f"{__name__}:control_queues", wires, share_fds=fds)
+        fds += [guarded.ring] if guarded else []
+        function = f"{__name__}:control_queues"
+        self.emulator = Child("link emulator", function, wires, guarded, share_fds=fds)
         self.emulator.receive()
         self._drops = _count_drops()
 
@@ -112,12 +127,15 @@ class NetemWires(Wires):
         return applied._replace(overflows=self._drops - earlier)
 
 
-def control_queues(parent: Parent, wires: dict[Hop, Wire]) -> None:
+def control_queues(parent: Parent, wires: dict[Hop, Wire], guarded: Guarded | None) -> None:
     """Set up the queues, and then apply each `Wiring` that the parent sends, for ever."""
     gc.disable()
     queues, old = {hop: _Queue(wire) for hop, wire in wires.items()}, Wiring()
+    watch = guarded and _LoopWatch(wires, queues, LoopGuard(guarded))
     parent("ready")
     while True:
+        if watch:
+            watch.until_readable(parent.connection.fileno(), old.broken | old.muted)
         new: Wiring = parent.receive()
         now, closed = time.time_ns(), new.broken | new.muted
         cut = new.broken - old.broken
@@ -151,6 +169,38 @@ class _Queue:
         place = struct.pack("=4xiII4x", self._outlet.ifindex, self._handle << 16, _FIRST_BAND)
         queue = attribute(_TCA_KIND, b"netem\0") + attribute(_TCA_OPTIONS, options)
         self._outlet.request(_RTM_NEWQDISC, place + queue, _NLM_F_CREATE_REPLACE)
+
+
+class _LoopWatch:
+    """The kernel carries the frames, so a loop is broken by closing a hop for a moment."""
+
+    def __init__(self, wires: dict[Hop, Wire], queues: dict[Hop, _Queue], guard: LoopGuard) -> None:
+        self._queues, self._guard = queues, guard
+        # The outlet of one direction is where the frames of the other come in.
+        names = {hop: socket.if_indextoname(wire.outlet.ifindex) for hop, wire in wires.items()}
+        self._hop_from = {name: hop.reverse() for hop, name in names.items()}
+        self._socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(ETH_P_ALL))
+        self._socket.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, True)
+        self._opens_at: dict[Hop, float] = {}
+
+    def until_readable(self, descriptor: int, closed: frozenset[Hop]) -> None:
+        """Watch the frames until a command waits. The `closed` hops stay as they are."""
+        while True:
+            wait_s = _BREAK_S if self._opens_at else None
+            ready = select.select([descriptor, self._socket.fileno()], [], [], wait_s)[0]
+            for broken, at in list(self._opens_at.items()):
+                if descriptor in ready or at < time.monotonic():
+                    self._queues[broken].set_open(True)
+                    del self._opens_at[broken]
+            if descriptor in ready:
+                return
+            if ready:
+                frame, (name, *_) = self._socket.recvfrom(2 * CORE_MTU)
+                hop = self._hop_from.get(name)
+                if hop and hop not in closed and self._guard.stops(hop, frame):
+                    if hop not in self._opens_at:
+                        self._queues[hop].cut()
+                    self._opens_at[hop] = time.monotonic() + _BREAK_S
 
 
 def _count_drops() -> int:

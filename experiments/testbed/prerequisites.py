@@ -6,6 +6,7 @@ The datapath is the kernel's with netem, or userspace with the relay.
 import os
 import platform
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +28,7 @@ from ..spec.settings import RunSettings
 UNSHARE = ("unshare", "--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child")
 TUN_DEVICE = Path("/dev/net/tun")
 FRR_DIR = Path("/usr/lib/frr")
+INSTALL_RYU = f"{shlex.quote(sys.executable)} -m swaplab.controller.app.install_ryu"
 
 # By what they belong to: the Debian package, and the programs that swaplab or Mininet runs.
 _PROGRAMS = {
@@ -85,7 +88,8 @@ def checks() -> list[Check]:
         refusal = f"cannot create namespaces ({trial.stderr.strip()})"
         fix = "use a VM, or a container started with --privileged"
         found.append(_check("namespaces", trial.returncode == 0, refusal, fix))
-    return found + [_programs(n, *entry, required=False) for n, entry in _FOR_SOME_RUNS.items()]
+    found += [_programs(name, *entry, required=False) for name, entry in _FOR_SOME_RUNS.items()]
+    return [*found, _check("Ryu", bool(find_spec("ryu")), "Ryu is missing", INSTALL_RYU, False)]
 
 
 def require_prerequisites(*also: str) -> None:
@@ -101,6 +105,7 @@ def environment(settings: RunSettings) -> Environment:
     return {
         "versions": {
             **{package: version(package) for package in packages},
+            **({"ryu": version("ryu")} if "Ryu" in settings.needs else {}),
             "python": platform.python_version(),
             "linux": platform.release(),
             "openvswitch": _version_of("ovs-vswitchd"),

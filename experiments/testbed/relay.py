@@ -12,6 +12,7 @@ from swaplab.topologies.model import Hop
 
 from .child import Child, Parent
 from .linux import Device, network_of, open_tap, wake_on_time
+from .loop_guard import Guarded, LoopGuard
 from .wires import TRAFFIC, Applied, Limits, Wires, Wiring
 
 _MAX_FRAME = 2048
@@ -33,10 +34,11 @@ class RelayWires(Wires):
         with network_of(pid):
             self._taps[hop] = open_tap(name), Device.named(name)
 
-    def start(self, delays_ms: dict[Hop, float]) -> None:
+    def start(self, delays_ms: dict[Hop, float], guarded: Guarded | None = None) -> None:
         fds = [fd for tap, port in self._taps.values() for fd in (tap, port.netlink_fd)]
+        fds += [guarded.ring] if guarded else []
         function = f"{__name__}:carry_frames"
-        self.emulator = Child("relay", function, self._taps, delays_ms, share_fds=fds)
+        self.emulator = Child("relay", function, self._taps, delays_ms, guarded, share_fds=fds)
 
     def limit(self, limits: Limits) -> None:
         self.emulator.send(limits)
@@ -47,11 +49,13 @@ class RelayWires(Wires):
         return drops
 
 
-def carry_frames(parent: Parent, taps: dict[Hop, Tap], delays_ms: dict[Hop, float]) -> None:
+def carry_frames(
+    parent: Parent, taps: dict[Hop, Tap], delays_ms: dict[Hop, float], guarded: Guarded | None
+) -> None:
     """Be the relay: deliver each frame after its hop's delay, and apply each `Wiring`, for ever."""
     wake_on_time()
     gc.disable()
-    _Relay(taps, delays_ms).run(parent)
+    _Relay(taps, delays_ms, guarded and LoopGuard(guarded)).run(parent)
 
 
 class _Queue:
@@ -78,7 +82,10 @@ class _Queue:
 class _Relay:
     """The relay keeps the frames in flight in a heap, by the time at which they are due."""
 
-    def __init__(self, taps: dict[Hop, Tap], delays_ms: dict[Hop, float]) -> None:
+    def __init__(
+        self, taps: dict[Hop, Tap], delays_ms: dict[Hop, float], guard: LoopGuard | None
+    ) -> None:
+        self._guard = guard
         self._ports = {hop: port for hop, (_, port) in taps.items()}
         self._wires = {
             fd: (hop, taps[hop.reverse()][0], delays_ms[hop] / 1000)
@@ -120,7 +127,7 @@ class _Relay:
         leaves = time.monotonic()
         frame = os.read(fd, _MAX_FRAME)
         hop, far_end, delay = self._wires[fd]
-        if hop in self._closed:
+        if hop in self._closed or (self._guard and self._guard.stops(hop, frame)):
             return
         if len(self._in_flight) >= _MAX_IN_FLIGHT:
             self._overflows += 1
@@ -142,7 +149,7 @@ class _Relay:
             try:
                 os.write(far_end, frame)
             except OSError:  # the port is down, as after Mininet's own `link ... down`
-                self._overflows += 1
+                self._overflows += not self._guard  # a user's controller may take a port down
         return None
 
     def _apply(self, wiring: Wiring) -> Applied:

@@ -5,7 +5,7 @@ It runs inside the sandbox.
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,10 +18,11 @@ from swaplab.controller.app.events import PortChanged
 from swaplab.controller.planning.failures import Failure
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress, no_progress
-from swaplab.controller.rules.wiring import Host, HostPair, datapath_id, default_hosts, ports
-from swaplab.controller.schemes.fabrics import Fabric, Switches
+from swaplab.controller.rules.wiring import HostPair, layout_of, real_ports
+from swaplab.controller.schemes.fabrics import Fabric, OutsideSwitches, Switches
 from swaplab.controller.schemes.frr import Routers
 from swaplab.topologies.errors import InputError
+from swaplab.topologies.layout import Host, interface_name
 from swaplab.topologies.model import Hop, Topology
 
 from ..spec.errors import ExperimentError
@@ -30,6 +31,7 @@ from ..spec.timeline import Pair
 from .fabric import RunningFabric
 from .frr_fabric import FrrFabric
 from .linux import (
+    NICENESS,
     Interface,
     call,
     disable_ipv6,
@@ -40,37 +42,35 @@ from .linux import (
     set_niceness,
     set_priority,
 )
+from .loop_guard import Guarded
 from .netem import NetemWires
+from .outside_fabric import OutsideFabric
 from .ovs_fabric import OvsFabric
 from .prerequisites import require_room, settle_datapath
 from .relay import RelayWires
+from .ring import Ring
 from .wires import CORE_MTU, Applied, Limits, Wiring
 
 _TIMEOUT_S = 60
 _POLL_S = 0.01
-_NICENESS = -10
 _REPORT_MS = 50  # beyond detection and the control channel, for a dead port to be reported
 
 RUNNING: dict[type[Fabric], Callable[[Plan, RunSettings], RunningFabric]] = {
     Switches: OvsFabric,
     Routers: FrrFabric,
+    OutsideSwitches: OutsideFabric,
 }
 """What starts each kind of fabric."""
 
 
-def start_testbed(
-    plan: Plan, settings: RunSettings, progress: Progress = no_progress, hosts: Sequence[Host] = ()
-) -> "Testbed":
-    """Prepare the sandbox, and return a testbed that runs this plan with every link up.
-
-    Without `hosts`, each switch gets one.
-    """
+def start_testbed(plan: Plan, settings: RunSettings, progress: Progress = no_progress) -> "Testbed":
+    """Prepare the sandbox, and return a testbed that runs this plan with every link up."""
     progress("Building the network", 0, 1)
     settings = settle_datapath(settings)
     require_room(plan.topology, settings)
     prepare_sandbox()
     fabric = next(RUNNING[kind] for kind in settings.fabric.__mro__ if kind in RUNNING)
-    return Testbed(plan.topology, fabric(plan, settings), settings, progress, hosts)
+    return Testbed(plan.topology, fabric(plan, settings), settings, progress)
 
 
 class Testbed:
@@ -82,23 +82,26 @@ class Testbed:
         fabric: RunningFabric,
         settings: RunSettings,
         progress: Progress = no_progress,
-        hosts: Sequence[Host] = (),
     ) -> None:
         """Start the network, and return once every switch has its rules and every link is alive."""
         self.topology, self.fabric, self.settings = topology, fabric, settings
-        self.hosts = hosts or default_hosts(topology)
-        self._first_host = {host.switch: host for host in reversed(self.hosts)}
-        self.outlets = {hop: f"s{hop.tail + 1}-eth{port}" for hop, port in ports(topology).items()}
+        self._layout = layout = layout_of(topology)
+        self.hosts = layout.hosts
+        self._hosts_at = [layout.hosts_at(node) for node in range(len(topology.nodes))]
+        self.outlets = {
+            hop: interface_name(layout.switches[hop.tail], port)
+            for hop, port in real_ports(topology).items()
+        }
         """The interface by which each hop leaves its switch."""
+        self.stopped_frames = Ring()
+        """What the loop guard has stopped. It watches where nothing predicts the paths."""
         self.real_time = False
-        self.settle_s = self._changed_at = 0.0
-        """How long a change takes to settle, as far as probes have shown that."""
         self.dead: frozenset[int] = frozenset()
         self._failed_during: dict[int, list[list[float]]] = {}
         self._alarmed: set[Hop] = set()
         self._wires = NetemWires() if settings.datapath == "kernel" else RelayWires()
         self._build_network()
-        fabric.start(self.net, self.hosts, progress)
+        fabric.start(self.net, progress)
         self.set_failures([])
         self._real_time_threads = self._choose_real_time_threads()
         self._set_priorities(probing=False)
@@ -106,15 +109,15 @@ class Testbed:
         fabric.take_events()
         fabric.hold(False)
 
-    def host_at(self, node: int) -> Host:
-        """Return the host that sends and receives for a node: the first on its switch."""
-        if node not in self._first_host:
+    def host_at(self, node: int, rank: int = 0) -> Host:
+        """Return one of the hosts on a node's switch, by default the first."""
+        if not self._hosts_at[node]:
             raise InputError(f"the node {self.topology.nodes[node]!r} has no host")
-        return self._first_host[node]
+        return self._hosts_at[node][rank]
 
     def between(self, pair: Pair) -> HostPair:
-        """Return the hosts that stand for a pair of nodes."""
-        return HostPair(*map(self.host_at, pair))
+        """Return the hosts of a pair."""
+        return HostPair(*map(self.host_at, pair.nodes, pair.hosts))
 
     def interface_of(self, host: Host) -> Interface:
         """Return a host's own interface."""
@@ -150,7 +153,7 @@ class Testbed:
             self._failed_during.setdefault(link, []).append([now, math.inf])
         for link in self.dead - dead:
             self._failed_during[link][-1][1] = now
-        self.dead, self._changed_at = dead, time.monotonic()
+        self.dead = dead
 
     def finish_change(self) -> Applied:
         """Wait for a change, and return when it took effect. Call it once per `begin_change`."""
@@ -167,11 +170,11 @@ class Testbed:
 
     def await_convergence(self) -> None:
         """Wait until the dead links are detected and the routes change no more."""
-        self.wait_until(lambda: self._has_waited() and self.fabric.has_converged(self.dead))
+        self.wait_until(lambda: self.fabric.has_converged(self.dead))
 
     def has_rerouted(self) -> bool:
         """Return whether the routes change no more. It is quick enough to ask between probes."""
-        return self._has_waited() and self.fabric.has_rerouted(self.dead)
+        return self.fabric.has_rerouted(self.dead)
 
     def wait_until(self, condition: Callable[[], bool]) -> None:
         """Poll until the condition holds. A timeout or a dead part raises an `ExperimentError`."""
@@ -226,11 +229,11 @@ class Testbed:
 
     def _build_network(self) -> None:
         """Build `net`, whose switches are in the order of the nodes, and start the wires."""
-        topology, port = self.topology, ports(self.topology)
+        topology, port = self.topology, real_ports(self.topology)
         Mininet.inited = True  # skips fixLimits, which changes sysctls of the whole machine
         self.net = net = Mininet(switch=self.fabric.node_class, controller=None, build=False)
-        for node in range(len(topology.nodes)):
-            net.addSwitch(f"s{node + 1}", dpid=f"{datapath_id(node):x}")
+        for name, datapath_id in zip(self._layout.switches, self._layout.datapath_ids, strict=True):
+            net.addSwitch(name, dpid=f"{datapath_id:x}")
         for host in self.hosts:
             net.addHost(host.name, ip=f"{host.ip}/{host.prefix_length}")
         for member in net.values():
@@ -249,18 +252,28 @@ class Testbed:
                 ip_commands(f"link set {self.outlets[hop]} mtu {CORE_MTU}" for hop in hops)
         for host in self.hosts:
             self._configure_host(host)
-        self._wires.start({hop: topology.links[hop.link].delay_ms for hop in port})
+        macs = frozenset(bytes.fromhex(host.mac.replace(":", "")) for host in self.hosts)
+        guarded = (
+            None if self.settings.is_predicted else Guarded(macs, self.stopped_frames.descriptor)
+        )
+        self._wires.start({hop: topology.links[hop.link].delay_ms for hop in port}, guarded)
 
     def _configure_host(self, host: Host) -> None:
         pid, name = self.interface_of(host)
         with network_of(pid):
             # The userspace datapath would forward segments with their checksums still unfilled.
             call("ethtool", "--offload", name, "tx", "off")
-            ip_commands(
-                f"neighbour add {other.ip} lladdr {self.fabric.gateway_mac or other.mac} dev {name}"
-                for other in self.hosts
-                if other != host
+            if self.settings.controller:
+                ip_commands(host.setup, may_fail=True)  # as under Mininet, which looks at no status
+                return
+            # swaplab's own schemes know every host, so they need neither ARP nor a gateway.
+            others, gateway = (
+                [other for other in self.hosts if other != host],
+                self.fabric.gateway_mac,
             )
+            lines = [f"neighbour add {o.ip} lladdr {gateway or o.mac} dev {name}" for o in others]
+            lines += [f"route replace {o.ip} dev {name}" for o in others if self.topology.layout]
+            ip_commands(lines)
 
     def _choose_real_time_threads(self) -> Callable[[], list[int]]:
         """Return what lists the fabric's real-time threads, and favour the others in another way.
@@ -271,7 +284,7 @@ class Testbed:
         if self.settings.datapath != "kernel":
             return self.fabric.urgent_threads
         for thread in (*self.fabric.urgent_threads(), *self.fabric.control_threads()):
-            set_niceness(thread, _NICENESS)
+            set_niceness(thread, NICENESS)
         return self.fabric.brief_threads
 
     def _set_priorities(self, probing: bool) -> bool:
@@ -286,9 +299,6 @@ class Testbed:
             for thread in self.fabric.control_threads():  # these come and go
                 set_priority(thread, 1 * probing)
         return all([set_priority(*entry) for entry in priorities.items()])  # noqa: C419
-
-    def _has_waited(self) -> bool:
-        return time.monotonic() >= self._changed_at + self.settle_s
 
     def _check_switches(self) -> None:
         for switch in self.net.switches:

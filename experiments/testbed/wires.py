@@ -6,6 +6,7 @@ from typing import NamedTuple
 from swaplab.topologies.model import Hop
 
 from .child import Child
+from .loop_guard import Guarded
 
 CORE_MTU = 1600  # room for labels on full-size packets
 TRAFFIC = 0x53574247
@@ -59,8 +60,8 @@ class Wires(ABC):
         """Make the interface that `hop` leaves by, in the network namespace of process `pid`."""
 
     @abstractmethod
-    def start(self, delays_ms: dict[Hop, float]) -> None:
-        """Join the ports with these delays, and start the emulator."""
+    def start(self, delays_ms: dict[Hop, float], guarded: Guarded | None) -> None:
+        """Join the ports with these delays, and start the emulator, perhaps with a loop guard."""
 
     @abstractmethod
     def limit(self, limits: Limits) -> None:

@@ -2,14 +2,20 @@
 
 import io
 import os
+import re
 import subprocess
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from multiprocessing.process import BaseProcess
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 _REFUSED = ("os.exec", "os.fork", "os.forkpty", "os.posix_spawn", "os.spawn", "subprocess.Popen")
+_EFFECTS = re.compile(
+    r"os\.(?:remove|rename|mkdir|rmdir|truncate|chmod|chown|link|symlink|utime)|shutil\..*"
+    r"|socket\.(?:connect|send.*|get.*)|sqlite3\.connect"
+)
 
 
 def forbid_commands() -> list[str]:
@@ -65,3 +71,20 @@ def forbid_commands() -> list[str]:
     vars(os).update(dict.fromkeys(("kill", "killpg"), lambda pid, _: skip(f"kill {pid}")))
     sys.addaudithook(refuse)
     return commands
+
+
+def before_any_effect(end: Callable[[], NoReturn]) -> None:
+    """From now on print nothing, and call `end` in place of writing a file or sending."""
+
+    def watch(event: str, arguments: tuple[Any, ...]) -> None:
+        writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        if writes or _EFFECTS.fullmatch(event):
+            end()
+
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for stream in sys.stdout, sys.stderr:
+        stream.flush()
+    for descriptor in 1, 2:
+        os.dup2(nowhere, descriptor)
+    sys.dont_write_bytecode = True
+    sys.addaudithook(watch)

@@ -7,6 +7,7 @@ from ..children.process import call, garbled
 from ..draft import Draft
 from ..errors import InputError, option
 from ..units import Units
+from .mininet.lab_layout import read_layout
 from .parsing.lab import Lab
 from .parsing.text import File, read_file
 
@@ -27,8 +28,10 @@ def read_topo(custom: str | None, topo: str | None, units: Units, encoding: str 
             lab.add_node(str(name), {"type": "switch" if forwards else "host"}, place)
         for a, b, one, other in found["links"]:
             lab.add_cable(a, b, {"params1": one, "params2": other}, f"{place}, link {a} to {b}")
+        draft = lab.network()
+        draft.script_layout = read_layout(draft, found["wiring"])
     except InputError:
         raise
-    except (TypeError, ValueError, LookupError):
+    except (TypeError, ValueError, LookupError, AttributeError):
         raise garbled(place) from None
-    return lab.network()
+    return draft

@@ -52,6 +52,19 @@ def flows_for(switch: int, trunks: Iterable[int], hosts: Iterable[Host], routed:
     return flows
 
 
+def flows_for_known(switch: int, hosts: Iterable[Host]) -> Flows:
+    """Return the fewer rules that do where all hosts are known, and send only IPv4."""
+    flows: Flows = {}
+    for host in hosts:
+        to_host, output = {"eth_dst": host.mac}, parser.OFPActionOutput(host.port.number)
+        flows |= _flow(ADMIT, _HOST, {**to_host}, next_table=ROUTE, metadata=host.port.switch)
+        if host.port.switch == switch:
+            pop = parser.OFPActionPopMpls(IPV4)
+            flows |= _flow(DELIVER, _HOST, {**to_host}, output)
+            flows |= _flow(DELIVER, _LABELLED, {**to_host, "eth_type": MPLS}, pop, output)
+    return flows
+
+
 def installed_flows(dump: FlowDump) -> Flows:
     """Return the rules outside the compiled table that a switch has reported.
 

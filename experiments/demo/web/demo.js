@@ -139,7 +139,10 @@ class Demo {
       const choices = { tree: Object.keys(objectives), objective: objectives[setup.tree], scheme: schemes };
       for (const [id, names] of Object.entries(choices)) setOptions(byId(id), names, names.indexOf(setup[id]));
     });
-    this.ifChanged("pair", pair, () => ["source", "target"].forEach((id, end) => setOptions(byId(id), this.names, pair[end])));
+    this.ifChanged("pair", pair, () => ["source", "target"].forEach((id, end) => {
+      setOptions(byId(id), this.names, pair[end]);
+      for (const option of byId(id).options) option.disabled = !this.scene.ends.includes(option.index);
+    }));
     byId("hold").setAttribute("aria-pressed", state.held);
     byId("traffic").setAttribute("aria-pressed", state.traffic);
     byId("hold").disabled = !state.can_hold;

@@ -30,6 +30,8 @@ function trace(series, chart, rem) {
     case "bars":
       return { ...common, type: "bar", orientation: "h", hoverinfo: "text", marker: { color }, width: Math.min(0.65, chart.rows.length / 10),
         text: series.x.map((x) => written(x, chart)), textposition: "outside", cliponaxis: false };
+    case "stacked":
+      return { ...common, type: "bar", orientation: "h", hoverinfo: "x+name", marker: { color }, width: Math.min(0.65, chart.rows.length / 10) };
     default: {
       const ranked = chart.rows.length > 0;
       const symbol = SYMBOLS[series.style % SYMBOLS.length] + (ranked ? "-open" : "");
@@ -56,7 +58,8 @@ function plot(container, partial, running = false) {
     font: { family: getComputedStyle(document.body).fontFamily, size: 0.92 * rem, color: colour("ink") },
     margin: { l: rem, r: 2 * rem, t: (slanted ? 3.2 : 2) * rem, b: rem },
     showlegend: chart.series[0]?.kind !== "bars" && !running && !chart.marks.length,
-    legend: { orientation: "h", x: 1, xanchor: "right", y: 1.01, yanchor: "bottom", itemsizing: chart.series[0]?.kind === "points" ? "constant" : "trace" },
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1.01, yanchor: "bottom", traceorder: "normal", itemsizing: chart.series[0]?.kind === "points" ? "constant" : "trace" },
+    barmode: chart.series[0]?.kind === "stacked" ? "stack" : "group",
     hoverlabel: { namelength: -1 },
     xaxis: { ...axis(chart.x_label, chart.x_from_zero), type: chart.log_x ? "log" : "linear", ...(chart.x_range && { range: chart.x_range }) },
     yaxis: axis(chart.y_label, chart.y_from_zero),
@@ -73,8 +76,9 @@ function plot(container, partial, running = false) {
   if (chart.rows.length) {
     Object.assign(layout.yaxis, {
       tickvals: chart.rows.map((_, row) => row), ticktext: chart.rows.map(plain),
-      range: [chart.rows.length - 0.5, -0.5], showgrid: chart.series[0].kind !== "bars",
+      range: [chart.rows.length - 0.5, -0.5], showgrid: chart.series[0].kind === "points",
     });
+    container.style.minHeight = `${6 + 1.3 * chart.rows.length}rem`;
   }
   return Plotly.react(container, traces, layout, {
     responsive: true,

@@ -8,9 +8,16 @@ const tableRow = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag,
 const button = (text, pressed, onclick) => html("button", { "aria-pressed": pressed, onclick }, text);
 
 /** The way that lost probes were seen to go. Only some schemes have one in their result. */
-function describeLoss({ way, looped }, source) {
+function describeLoss({ way, looped, ends_at: end }, source) {
   if (!way) return "";
+  if (end === null) return " They never left their host.";
   return ` They ${looped ? "went round a loop" : "were dropped"}: ${way.length ? describeRoute(way) : source}.`;
+}
+
+function describeControl({ port_status_ms: heard, first_rule_ms: first, last_rule_ms: last, messages }) {
+  const counts = Object.entries(messages).map(([type, count]) => `${count} ${type.replace("_", "-")}`).join(", ");
+  return (heard === null ? "No port was reported" : `The controller heard after ${fixed(heard, 1)} ms`)
+    + (first === null ? "" : `, and rules followed from ${fixed(first, 1)} to ${fixed(last, 1)} ms`) + `. Messages: ${counts}.`;
 }
 
 class Explorer {
@@ -32,7 +39,7 @@ class Explorer {
     this.map = new NetworkMap(byId("map"), this.drawings[this.run.drawing], (kind, _, name) => this.pick(kind, name));
     const kept = failures.findIndex(({ name }) => name === (first ? this.run.worst : this.failure?.name));
     const names = failures.map(({ name, verdict }) => (verdict in FATES ? `${name} (${FATES[verdict]})` : name));
-    setOptions(byId("failure"), ["none: show the tree and its swaps", ...names], kept + 1);
+    setOptions(byId("failure"), [this.run.settings.controller ? "none" : "none: show the tree and its swaps", ...names], kept + 1);
     setOptions(byId("root"), trees.map((tree) => tree.root ?? ""));
     byId("failure-field").hidden = !failures.length;
     byId("course").hidden = !timeline?.flows.length;
@@ -97,13 +104,21 @@ class Explorer {
       !this.run.timeline && "Click a link or node to see its failure.",
       failure && !this.flows.length && "No pair's path crosses this one.",
       failure?.repeats > 1 && `This is repeat ${failure.repeat} of ${failure.repeats}, the worst.`,
+      failure?.finding && `Verdict: ${failure.finding}.`,
+      ...(failure?.exceptions ?? []).map((text) => `The controller logged ${text}.`),
       failure?.fault && `This trial is doubtful: ${failure.fault}.`,
     ].filter(Boolean).join(" ");
     return this.flows.length ? this.choosePair() : this.showTree();
   }
 
+  /** A script's own hosts are not on the map, so their switches stand for them. */
+  nodeOf(name) {
+    return new Map(this.run.switch_of).get(name) ?? name;
+  }
+
   showMap(target, view) {
-    this.map.show({ tree: treeTo(this.run.trees, target), withSwaps: this.run.uses_swaps, ...view });
+    const ends = view.ends && { ends: view.ends.map((name) => this.nodeOf(name)) };
+    this.map.show({ tree: treeTo(this.run.trees, this.nodeOf(target)), withSwaps: this.run.uses_swaps, ...view, ...ends });
   }
 
   showTree() {
@@ -130,7 +145,7 @@ class Explorer {
         beside(entry.stretch, entry.predicted_stretch, 2),
         verdict(entry),
       ])));
-    byId("route").textContent = phase.links ? describeRoute(phase.links) : `No path: ${phase.reason}.${describeLoss(phase, source)}`;
+    byId("route").textContent = phase.links ? describeRoute(phase.links) : `No path: ${phase.reason}.${describeLoss(phase, this.nodeOf(source))}`;
     const value = phaseName === "swapped" && this.failure.values.find(({ root }) => root === null || root === target);
     byId("value").hidden = !value;
     byId("value").classList.toggle("differs", value?.matches === false);
@@ -150,6 +165,7 @@ class Explorer {
     byId("probes").hidden = !event;
     byId("probes-caption").textContent = [
       streams[event]?.caption ?? "This pair had no fast stream.",
+      event === "failure" && this.failure.control && describeControl(this.failure.control),
       update && `The controller changed ${update.rules_changed} rules; the new routes stood after ${fixed(update.rerouted_ms, 1)} ms.`,
     ].filter(Boolean).join(" ");
     return event && plot(byId("probes"), streams[event]);

@@ -6,7 +6,7 @@ function showAnswer({ title, tiles, tables, scaling, warnings: shared, runs, dra
   byId("title").textContent = title;
   byId("subtitle").textContent = [
     drawings.length === 1 && `${drawings[0].nodes.length} nodes, ${drawings[0].links.length} links`,
-    runs.length > 1 ? `${runs.length} runs compared` : `scheme ${settings.scheme}, tree ${settings.tree}, objective ${settings.objective}`,
+    runs.length > 1 ? `${runs.length} runs compared` : settings.controller ? `controller ${settings.controller}` : `scheme ${settings.scheme}, tree ${settings.tree}, objective ${settings.objective}`,
     runs.length === 1 && timeline && `a timeline of ${timeline.moments.length - 1} events`,
     facts.started?.slice(0, 10),
   ].filter(Boolean).join(" · ");

@@ -1,4 +1,7 @@
-"""Running a Mininet script up to where it would start its network."""
+"""Running a Mininet script up to its prompt, without starting its network.
+
+The network is that of the moment when it would start. What follows may only set up the hosts.
+"""
 
 import inspect
 import random
@@ -7,12 +10,12 @@ import sys
 import threading
 import traceback
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ...children.no_commands import forbid_commands
+from ...children.no_commands import before_any_effect, forbid_commands
 from ...children.serving import answer
 from ...children.users_code import users_code
 from ...errors import InputError, require_choice
@@ -28,6 +31,7 @@ _PYTHON_2 = re.compile(
     r"|No module named '(?:ConfigParser|urllib2|httplib|sets|thread|commands|Tkinter|Queue)'"
 )
 _built_in: dict[str, Any] = {}
+_AFTER_START_S = 1  # many a script ends in an endless loop
 
 
 def prepare() -> None:
@@ -54,7 +58,9 @@ class _Script:
         self.is_chosen = False
         self.commands = forbid_commands()
         self.seeded = random.getstate()
-        record.on_start = self._stopped
+        self.conclude: Callable[..., NoReturn] | None = None
+        """What answers, once the network has started."""
+        record.on_start, record.on_prompt = self._started, self._prompted
 
     def line(self) -> str:
         """Return the last line of the user's files that is running."""
@@ -145,17 +151,28 @@ class _Script:
             raise InputError(f"{self.place} gives a {type(built).__name__}, not a Mininet Topo")
         self._finish(built if modules.is_network_class(type(built)) else made[0])
 
-    def _stopped(self, network: object) -> NoReturn:
-        """Answer from within the script, so that none of its handlers runs."""
+    def _started(self, network: object) -> None:
+        """Note the network, and let the script go on for as long as it changes nothing outside."""
+        if self.conclude:
+            return
         try:
             if self.topo is not None and not self.is_chosen:
                 self._build(self._topos())
             note = f"the script is read up to {self.line()}, where it would start the network"
             if later := self._later_change():
                 note += f"; the change to the network at {later} is left out"
-            self._finish(network, note)
+            self.conclude = self._conclusion(network, note)
         except InputError as error:
             answer(error)
+        conclude = self.conclude
+        before_any_effect(lambda: conclude(f"{self.line()}, where it would write or send"))
+        threading.Timer(_AFTER_START_S, conclude).start()
+
+    def _prompted(self, network: object) -> NoReturn:
+        """Answer from within the script, so that none of its handlers runs."""
+        self._started(network)
+        assert self.conclude
+        self.conclude()
 
     def _later_change(self) -> str | None:
         """Return a line that adds or deletes a link, and lies ahead in a running function."""
@@ -167,16 +184,28 @@ class _Script:
                     return f"{file}, line {number}"
         return None
 
-    def _finish(self, network: object, *notes: str) -> NoReturn:
-        from .network import describe  # which needs the stand-ins in place
+    def _finish(self, network: object) -> NoReturn:
+        self._conclusion(network)()
+
+    def _conclusion(self, network: object, *notes: str) -> Callable[..., NoReturn]:
+        """Return what answers with the network as it is now, and the hosts as they are then."""
+        from .network import Started  # which needs the stand-ins in place
 
         with self._users_code(self.place):
-            found = describe(network)
+            started = Started(network)
         if commands := [*self.commands, *record.commands]:
             notes += (f"did not run its {len(commands)} command(s), such as {commands[0][:60]!r}",)
         if self.sources and random.getstate() != self.seeded:
             notes += ("the script uses random numbers; unless it seeds them, their seed is 0",)
-        answer({"name": self.name, **found, "notes": notes})
+        found, once = {"name": self.name, **started.graph, "notes": notes}, threading.RLock()
+
+        def conclude(*early_ends: str) -> NoReturn:
+            with once:
+                record.commands += self.commands
+                cut_short = (f"the hosts are set up only as far as {end}" for end in early_ends)
+                answer(found | {"wiring": started.wiring(*cut_short)})
+
+        return conclude
 
     @contextmanager
     def _users_code(self, place: str) -> Iterator[None]:
@@ -184,7 +213,11 @@ class _Script:
             with users_code(place, self.sources):
                 yield
         except InputError as error:
+            if self.conclude:  # what fails now may only have missed a running network
+                self.conclude(str(error))
             raise InputError(f"{error}{self._advice(error)}") from None
+        if self.conclude:
+            self.conclude()
 
     def _advice(self, error: InputError) -> str:
         cause = error.__cause__

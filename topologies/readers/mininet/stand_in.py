@@ -1,9 +1,11 @@
 """Stand-ins for Mininet's nodes and links, which record what they get."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn
 
 from ...draft import check_size
+from .host_setup import HostSetup
 
 _COMMANDS = ("cmd", "cmdPrint", "sendCmd", "popen", "pexec", "dpctl", "vsctl", "tc")
 
@@ -11,7 +13,8 @@ _COMMANDS = ("cmd", "cmdPrint", "sendCmd", "popen", "pexec", "dpctl", "vsctl", "
 class _Record:
     """This holds all that the script has made."""
 
-    on_start: Callable[[object], NoReturn]
+    on_start: Callable[[object], None]
+    on_prompt: Callable[[object], NoReturn]
 
     def __init__(self) -> None:
         self.clear()
@@ -21,6 +24,8 @@ class _Record:
         self.topos: list[Any] = []
         self.links: list[Link] = []
         self.commands: list[str] = []
+        self.followed: set[int] = set()
+        """The positions of the commands that have set up a host."""
         self.nodes = 0
 
     def count_node(self) -> None:
@@ -70,6 +75,57 @@ class Node(_Device):
         self.name, self.params = str(name), params
         self.intfs: dict[int, Intf] = {}
         self.forwards = forwards(type(self))
+        self.host_setup = HostSetup()
+        self.highest_port = 0 if isinstance(self, Switch) else -1
+
+    def cmd(self, *words: Any, **_: object) -> str:
+        record.skip(*(words[0] if len(words) == 1 and isinstance(words[0], list) else words))
+        if not self.forwards and self.configure(record.commands[-1]):
+            record.followed.add(len(record.commands) - 1)
+        return ""
+
+    cmdPrint = sendCmd = cmd
+
+    def configure(self, command: str) -> bool:
+        return self.host_setup.run(command, self.intf().name)
+
+    def configDefault(self, **params: object) -> None:
+        self.params |= params
+        if mac := self.params.get("mac"):
+            self.setMAC(mac)
+        if ip := self.params.get("ip"):
+            self.setIP(ip)
+        if route := self.params.get("defaultRoute"):
+            self.setDefaultRoute(route)
+
+    def setIP(self, ip: object, prefixLen: object = 8, intf: object = None, **_: object) -> None:
+        self.configure(
+            f"ifconfig {self.intf(intf)} {ip if '/' in str(ip) else f'{ip}/{prefixLen}'}"
+        )
+
+    def setMAC(self, mac: object, intf: object = None) -> None:
+        self.configure(
+            f"ifconfig {self.intf(intf)} down; ifconfig {self.intf(intf)} hw ether {mac}"
+        )
+
+    def setARP(self, ip: object, mac: object) -> None:
+        self.configure(f"arp -s {ip} {mac}")
+
+    def setHostRoute(self, ip: object, intf: object) -> None:
+        self.configure(f"route add -host {ip} dev {intf}")
+
+    def setDefaultRoute(self, intf: object = None) -> None:
+        way = intf if " " in str(intf) else f"dev {intf}"
+        self.configure(f"ip route del default; ip route add default {way}")
+
+    def IP(self, intf: object = None) -> str:
+        return str(self.host_setup.address.ip) if self.host_setup.address else ""
+
+    def MAC(self, intf: object = None) -> str:
+        return self.host_setup.mac or ""
+
+    def newPort(self) -> int:
+        return self.highest_port + 1
 
     def intfList(self) -> list["Intf"]:
         return list(self.intfs.values())
@@ -119,7 +175,14 @@ class Intf(_Device):
     ) -> None:
         self.name, self.node, self.link, self.params = name, node, link, params
         if node:
-            node.intfs[len(node.intfs) + node.forwards if port is None else port] = self
+            self.port = node.newPort() if port is None else port
+            node.intfs[self.port] = self
+            node.highest_port = max(node.highest_port, int(self.port))
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("IP", "MAC", "setIP", "setMAC") and self.node:
+            return partial(getattr(self.node, name), intf=self)
+        return super().__getattr__(name)
 
     def config(self, **params: object) -> dict[str, object]:
         if params.keys() & {"bw", "delay", "loss", "jitter", "max_queue_size"}:
@@ -151,9 +214,11 @@ class Link(_Device):
             if not isinstance(node, Node):
                 raise TypeError(f"a link needs two nodes, and {node!r} is none")
             cls, name, options = own[side]
-            name = name or f"{node}-eth{len(node.intfs) + node.forwards if port is None else port}"
+            name = name or f"{node}-eth{node.newPort() if port is None else port}"
             options = {**(options or {}), **params, "port": port}
             ends.append((cls or default)(name=name, node=node, link=self, **options))
+            if (mac := options.get(f"addr{side}") or options.get("mac")) and not node.forwards:
+                node.setMAC(mac)
         self.intf1, self.intf2 = ends
         record.links.append(self)
 
@@ -165,7 +230,7 @@ class CLI(metaclass=_Lenient):
     """This is the prompt, which ends the script."""
 
     def __init__(self, mininet: object = None, *_: object, **__: object) -> None:
-        record.on_start(mininet)
+        record.on_prompt(mininet)
 
 
 def forwards(cls: object) -> bool:
