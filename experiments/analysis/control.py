@@ -13,6 +13,7 @@ from .outage import failure_streams
 from .results import PairResult, to_microsecond
 
 PARTS: Final = "under_way_ms", "detection_ms", "thinking_ms", "installing_ms"
+_SLACK_MS = 1
 _PAUSE_MS = 10  # between two rules; a shorter gap is the pace at which they are sent
 
 
@@ -76,6 +77,7 @@ def delay_into_cut_ms(
 
 def split_outage(
     outage_ms: float,
+    error_ms: float,
     under_way_ms: float,
     messages: Sequence[Messages],
     cut_ns: int,
@@ -85,8 +87,12 @@ def split_outage(
     under_way_ms = min(under_way_ms, outage_ms)
     repair_ms = outage_ms - under_way_ms
     rules = _times_ms(messages, cut_ns, RULES)
-    # The outage is known to a probe or so, and the rule that ended it may seem that much late.
-    rules = [min(ms, repair_ms) for ms in rules if ms + control_delay_ms <= repair_ms + 1]
+    # The rule that ended the outage may seem late by its error, and by the testbed's own delays.
+    rules = [
+        min(ms, repair_ms)
+        for ms in rules
+        if ms + control_delay_ms <= repair_ms + error_ms + _SLACK_MS
+    ]
     detection_ms, thinking_ms = repair_ms, 0.0
     if rules:
         detection_ms = min([rules[0], *_times_ms(messages, cut_ns, [Kind.PORT_STATUS])])

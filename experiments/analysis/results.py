@@ -460,6 +460,7 @@ class Calibration(TypedDict):
     switches_per_ms: NotRequired[float]
     traffic: NotRequired[Scaling]
     undelivered: NotRequired[list[LostPair]]
+    storm: NotRequired[list[LinkName]]
 
 
 class Start(Environment):

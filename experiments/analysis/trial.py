@@ -54,7 +54,7 @@ class Observations:
     messages: list[Messages] | None = None
     """These crossed the control channel during the failure's streams, if there is a channel."""
     detours: dict[int, Path] = field(default_factory=dict)
-    """These are the paths on which streams ended, where none is predicted."""
+    """These are the paths on which streams came back, where none is predicted."""
     untimed: str | None = None
     """This says why the streams, though sound, give no outage."""
 
@@ -205,7 +205,12 @@ def _outage(seen: Observations, position: int, fault: str | None) -> Outage:
         old, new = taken or flow.intact.path, seen.detours.get(position) or flow.repair.path or ()
         under_way_ms = delay_into_cut_ms(topology, old, new, dead)
         streams["failure"]["parts"] = split_outage(
-            ms, under_way_ms, seen.messages, seen.failed_ns, seen.control_delay_ms
+            ms,
+            outage_error_ms(streams["failure"], True),
+            under_way_ms,
+            seen.messages,
+            seen.failed_ns,
+            seen.control_delay_ms,
         )
     return Outage(ms, reason, streams)
 

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from swaplab.controller.planning.failures import describe_element
+from swaplab.controller.planning.plan import LinkName
 
 from .control_results import LostPair
+from .outage import failure_streams, outage_ms
 from .phases import is_measured
 from .results import PairResult, Phase, PhaseResult, Resumption, Start, TrialResult
 
@@ -43,8 +45,18 @@ def describe_loss(source: str, target: str, phase: PhaseResult | LostPair) -> st
     return f"{packets} end at the switch {switch}"
 
 
-def describe_undelivered(lost: list[LostPair]) -> Iterator[str]:
-    """Yield a warning if there are pairs that the intact network does not deliver."""
+def describe_storm(links: list[LinkName]) -> str:
+    """Return what is said of a storm that needs no failure."""
+    return (
+        "broadcasts go in circles even while nothing has failed, and swaplab contained this "
+        f"broadcast storm on {len(links)} link(s), such as {describe_element(links[0])}"
+    )
+
+
+def describe_start(lost: list[LostPair], storm: list[LinkName]) -> Iterator[str]:
+    """Yield a warning for each thing that is wrong with the intact network."""
+    if storm:
+        yield f"{describe_storm(storm)}; no outage is given, as your lab would not be so calm"
     for pair in lost[:1]:
         yield (
             f"{len(lost)} pair(s) are not delivered even while nothing has failed, and are left "
@@ -56,8 +68,9 @@ def controller_warnings(
     first: Start, resumed: list[Resumption], trials: list[TrialResult]
 ) -> list[str]:
     """Return a line for each thing that went wrong, but only once for the repeats of a failure."""
-    starts = (start["calibration"].get("undelivered", []) for start in (first, *resumed))
-    warnings = [line for lost in starts for line in describe_undelivered(lost)]
+    calibrations = (start["calibration"] for start in (first, *resumed))
+    states = ((own.get("undelivered", []), own.get("storm", [])) for own in calibrations)
+    warnings = [line for state in states for line in describe_start(*state)]
     by_failure = {(_name(t), t.get("verdict")): t for t in reversed(trials) if any(_findings(t))}
     found = [f"{name}: {'; '.join(_findings(t))}" for (name, _), t in reversed(by_failure.items())]
     warnings += found[:_MOST_LISTED]
@@ -80,8 +93,10 @@ def _name(trial: TrialResult) -> str:
 def _findings(trial: TrialResult) -> Iterator[str]:
     if (verdict := trial.get("verdict")) is None:
         return
-    if verdict in ("crash", "storm"):
-        yield "the controller died" if verdict == "crash" else STORM
+    if verdict == "storm":
+        streams = (stream for flow in trial["flows"] for stream in failure_streams(flow))
+        times_ms = [ms for stream in streams if (ms := outage_ms(stream)[0]) is not None]
+        yield STORM + (f" (without the storm it was {max(times_ms):g} ms)" if times_ms else "")
     for phase, words in _WHEN.items():
         if lost := _lost_in(trial, phase):
             flow = max(
@@ -92,7 +107,10 @@ def _findings(trial: TrialResult) -> Iterator[str]:
                 ),
             )
             loss = describe_loss(flow["source"], flow["target"], flow["phases"][phase])
-            yield f"{len(lost)} pair(s) {words} ({verdict}); {loss}"
+            # A storm without end is not waited out.
+            state = f"were out in the phase {phase}" if verdict == "storm" else words
+            hole = ", a black hole" if verdict == "black hole" else ""
+            yield f"{len(lost)} pair(s) {state}{hole}: {loss}"
     if exceptions := trial.get("exceptions"):
         yield f"the controller logged {exceptions[0]}"
 

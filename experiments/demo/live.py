@@ -111,11 +111,14 @@ class _Follower:
         quality, fault = self._probing.quality(events.ports, applied.overflows if applied else 0)
         expected = Expected(order.pair, None, self._shortest(order.pair, testbed.dead), 0)
         change, reason = None, None
+        storm = self._survey.take_storm() if self._survey else set()
         if applied:
             if expected.shortest is None:
                 outage, reason = None, "the pair is cut off"
             elif self._shortest(order.pair, was_dead) is None:
                 outage, reason = None, "the pair was cut off until now"
+            elif storm or (self._survey and self._survey.lasting_storm):
+                outage, reason = None, STORM
             elif not streamed:
                 outage, reason = None, "no fast stream is sent into a loop"
             else:
@@ -150,19 +153,17 @@ class _Follower:
             load,
             delays,
             traffic_error,
-            list(self._troubles()),
+            list(self._troubles(storm)),
         )
 
-    def _troubles(self) -> Iterator[str]:
+    def _troubles(self, storm: set[int]) -> Iterator[str]:
         """Yield what has newly gone wrong under the user's controller. Its death ends the lab."""
-        fabric, survey = self._testbed.fabric, self._survey
-        if survey and isinstance(fabric, OutsideFabric):
+        if isinstance(fabric := self._testbed.fabric, OutsideFabric):
             fabric.require_alive()
             logged = exceptions_in(fabric.log.take().decode(errors="replace"))
             yield from (f"The controller logged {text}" for text in logged)
-            if survey.is_in_trouble():
-                yield f"A broadcast storm on {len(survey.storm_links)} link(s) was contained."
-                survey.storm_links.clear()
+            if storm:
+                yield f"A broadcast storm on {len(storm)} link(s) was contained."
 
     def _switch_traffic(self, on: bool) -> str | None:
         """Start or stop the background traffic, or return why it cannot start."""
@@ -243,8 +244,6 @@ class _Follower:
     ) -> tuple[float | None, str | None]:
         stream = stream or analyse_stream(records, self._interval_ms, at_ns, 1000 * self._flight_s)
         self._probing.pace.note_attempt(overloaded=bool(stream_fault({"failure": stream})))
-        if self._survey and self._survey.storm_links:
-            return None, STORM
         if not stream["recovered"]:
             later_ms = ((records[-1].sent_ns or at_ns) - at_ns) / 1e6
             return None, fault or f"probes were still being lost {later_ms:.0f} ms later"

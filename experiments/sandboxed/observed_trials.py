@@ -42,8 +42,8 @@ class ObservedTrials:
             False,
             seeded(survey.settings, failure, repeat),
         )
-        if not was_fresh and survey.is_in_trouble():
-            self.spoiled = "the controller died, or a storm began, between two trials"
+        if not was_fresh and not survey.testbed.fabric.controller_alive():
+            self.spoiled = "the controller died between two trials"
         elif not was_fresh and dead & self._at_first and not _crossing(survey, dead):
             self.spoiled = "the traffic had not come back to an element that was to fail"
         if self.spoiled:
@@ -197,7 +197,11 @@ class _Attempt:
             seen.glances[position] = [
                 p for p in earlier if self._dead & {h.link for h in p.hops}
             ] or earlier
-            seen.detours[position] = measured_path(flow.repair, probes[-1:])
+            # The first path after the loss tells where the repair took effect.
+            lost = [number for number, probe in enumerate(probes) if not probe.arrivals_ns]
+            seen.detours[position] = measured_path(
+                flow.repair, probes[max(lost, default=-2) + 1 :][:1]
+            )
         return watched
 
     def _restore(self, seen: Observations, sample: list[int], failed: Watched) -> Applied:
@@ -216,7 +220,7 @@ class _Attempt:
         after = f"at {self._failure.describe(survey.topology)}"
         if not survey.testbed.fabric.controller_alive():
             self.spoiled = f"the controller died {after}"
-        elif self._storms:
+        elif self._storms and not survey.lasting_storm:
             self.spoiled = f"there was a storm {after}"
         elif lost := sum(not path for path in paths.values()):
             self.spoiled = (
@@ -231,8 +235,6 @@ class _Attempt:
             seen.streams.setdefault(position, {})[event] = stream
 
     def _note_storm(self, seen: Observations, event: TrialEvent) -> None:
-        self._survey.is_in_trouble()
-        if self._survey.storm_links:
-            self._survey.storm_links.clear()
+        if self._survey.take_storm() or self._survey.lasting_storm:
             self._storms.add(event)
             seen.untimed = STORM if "failure" in self._storms else None

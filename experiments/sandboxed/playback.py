@@ -69,8 +69,7 @@ def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
     times_ns = [answer.time_ns for answer in applied]
     messages = testbed.fabric.channel_log.take() if testbed.fabric.channel_log else None
     if isinstance(probing, Survey):
-        probing.is_in_trouble()
-        fault = fault or (STORM if probing.storm_links else None)
+        fault = fault or (STORM if probing.take_storm() or probing.lasting_storm else None)
         quality["fault"] = fault or quality["fault"]
         if any(m.kind == Kind.PACKET_IN and m.time_ns > start_ns for m in messages or ()):
             records = [without_held(own)[0] for own in records]

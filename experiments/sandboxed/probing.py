@@ -18,7 +18,6 @@ from swaplab.controller.schemes.predictor import Predictor
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Hop
 
-from ..analysis.control_results import LostPair
 from ..analysis.observer import Observer
 from ..analysis.phases import analyse_phase, overhead_per_hop_ms
 from ..analysis.quality import bfd_fault, disturbance, probing_fault
@@ -69,8 +68,6 @@ class ProbeSession:
         with compiled.rehearsal(len(plan.topology.nodes)):
             self.observer = Observer((self._scheme.predictor or Predictor)(plan))
             self.observer.rehearse()
-        self.undelivered: list[LostPair] = []
-        """Where nothing is predicted, these pairs were never delivered."""
         self._link_excess_ms: list[float] = []
 
     @property
@@ -101,13 +98,12 @@ class ProbeSession:
         if sample and not any(phase["received"] for phase in phases):
             raise ExperimentError("no probe crossed the intact network; run `swaplab doctor`")
         self.prober.take_conditions()
-        calibration: Calibration = {
+        return {
             "overhead_per_hop_ms": percentiles(map(overhead_per_hop_ms, phases)),
             "link_excess_ms": percentiles(link_excess_ms),
             "real_time_priority": self.testbed.real_time,
             "switches_per_ms": round(self.pace.switches_per_ms, 2),
         }
-        return calibration | {"undelivered": self.undelivered} if self.undelivered else calibration
 
     def fit_pace(self) -> None:
         """Measure what the idle testbed, a cache miss and a switch cost, in growing batches."""

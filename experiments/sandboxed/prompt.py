@@ -17,7 +17,7 @@ from swaplab.controller.planning.plan import Plan
 from swaplab.topologies.errors import InputError, suggestion
 from swaplab.topologies.layout import Host
 
-from ..analysis.verdicts import describe_undelivered
+from ..analysis.verdicts import describe_start
 from ..spec.errors import ControllerError, ExperimentError
 from ..spec.settings import RunSettings
 from ..testbed.child import Parent
@@ -44,7 +44,11 @@ def serve_prompt(parent: Parent, plan: Plan, settings: RunSettings) -> None:
         survey = connect(testbed, plan, progress)
         try:
             warm_up(survey, progress)
-            troubles = list(describe_undelivered(survey.undelivered))
+            troubles = [
+                *describe_start(
+                    survey.undelivered, [*map(plan.topology.link_name, survey.lasting_storm)]
+                )
+            ]
         except ControllerError as error:  # the prompt is the place to find out why
             if not testbed.fabric.controller_alive():
                 raise

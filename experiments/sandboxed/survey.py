@@ -9,9 +9,11 @@ from swaplab.controller.planning.plan import Plan
 from swaplab.topologies.model import Hop
 
 from ..analysis.control import Kind
+from ..analysis.control_results import LostPair
 from ..analysis.floods import has_multiplied, untangle
 from ..analysis.phases import is_fully_traced
 from ..analysis.records import Expected, ProbeRecord
+from ..analysis.results import Calibration
 from ..probes.neighbours import MOST_HOSTS_UNPINNED, pin_neighbours
 from ..probes.packets import TRACE
 from ..probes.prober import ProbeTrain
@@ -29,7 +31,7 @@ _LONGEST_FLIGHT_S = 2
 _LONGEST_PAUSE_S = 1
 _CALM_SURVEYS = 2
 GRACE_S = 2
-"""After a crash or a storm, the network has this long to deliver by itself."""
+"""Once it is hopeless, the network has this long to deliver by itself."""
 
 Paths = dict[Pair, list[Hop] | None]
 
@@ -42,9 +44,12 @@ class Survey(ProbeSession):
         intact = self.observer.intact
         intact |= {pair: e._replace(path=None, is_predicted=False) for pair, e in intact.items()}
         self.channel = testbed.fabric.channel_log or ChannelLog(plan.topology)
-        self.storm_links: set[int] = set()
-        """The links on which frames have multiplied. The caller empties it."""
-        self.stopped_frames = 0
+        self.is_starting = True
+        self.lasting_storm: set[int] = set()
+        """The links on which any broadcast goes in circles, even while nothing has failed."""
+        self.undelivered: list[LostPair] = []
+        self._storm_links: set[int] = set()
+        self._stopped_frames = 0
         self.last_probes: dict[Pair, ProbeRecord] = {}
         """The last probe of each pair that left its host since the last change."""
         self.links_used: dict[Pair, set[int]] = {}
@@ -55,6 +60,14 @@ class Survey(ProbeSession):
         self._calm_surveys = 0
         delays_ms = sorted(link.delay_ms for link in self.topology.links)
         self._longest_path_s = sum(delays_ms[1 - len(self.topology.nodes) :]) / 1000
+
+    def calibrate(self) -> Calibration:
+        calibration = super().calibrate()
+        if self.undelivered:
+            calibration["undelivered"] = self.undelivered
+        if self.lasting_storm:
+            calibration["storm"] = [*map(self.topology.link_name, sorted(self.lasting_storm))]
+        return calibration
 
     def await_delivery(self, pairs: Sequence[Pair], deadline: float) -> Paths:
         """Trace these pairs until all arrive steadily or the time is up, and return their paths."""
@@ -75,7 +88,7 @@ class Survey(ProbeSession):
                 paths[pair] = path
             waiting, now, rounds = unsteady, time.monotonic(), rounds + 1
             self.testbed.check_health()
-            if self.is_in_trouble():
+            if self.is_hopeless():
                 deadline = min(deadline, now + GRACE_S)
             if waiting and not any(deliveries[pair] for pair in waiting):
                 if now > deadline and rounds > 1:
@@ -116,20 +129,32 @@ class Survey(ProbeSession):
         untangled = [untangle(record, pair) for record in records]
         for raw, record in zip(records, untangled, strict=True):
             if record.looped and has_multiplied(raw, pair):
-                self.storm_links.update(h.link for h, n in Counter(raw.hops).items() if n > 1)
+                self._storm_links.update(h.link for h, n in Counter(raw.hops).items() if n > 1)
             if record.arrivals_ns:
                 self._sizes[pair] = len(raw.hops) + 1
             if record.left:
                 self.last_probes[pair] = record
         return untangled
 
-    def is_in_trouble(self) -> bool:
-        """Return whether the controller is dead or there is a storm. It is quick."""
+    def take_storm(self) -> set[int]:
+        """Return the links on which frames have multiplied since the last call."""
+        self.burden()
+        links, self._storm_links = self._storm_links, set()
+        return links
+
+    def is_hopeless(self) -> bool:
+        """Return whether the controller is dead, or storms without end. It is quick."""
+        self.burden()
+        is_storming = self.lasting_storm or (self.is_starting and self._storm_links)
+        return bool(is_storming) or not self.testbed.fabric.controller_alive()
+
+    def burden(self) -> int:
+        """Return how many frames have gone to the controller or in circles so far. It is quick."""
         for _, kind, _, link, _ in self.testbed.stopped_frames.take():
-            self.stopped_frames += 1
+            self._stopped_frames += 1
             if kind == BROADCAST:
-                self.storm_links.add(link)
-        return bool(self.storm_links) or not self.testbed.fabric.controller_alive()
+                self._storm_links.add(link)
+        return self._stopped_frames + self.packet_ins()
 
     def packet_ins(self) -> int:
         """Return how many of the hosts' frames have gone to the controller so far."""

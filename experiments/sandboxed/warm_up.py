@@ -3,7 +3,6 @@
 import time
 from collections.abc import Collection
 
-from swaplab.controller.planning.failures import describe_element
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.planning.progress import Progress
 from swaplab.controller.rules.wiring import HostPair
@@ -11,7 +10,7 @@ from swaplab.controller.rules.wiring import HostPair
 from ..analysis.control import Kind
 from ..analysis.control_results import LostPair
 from ..analysis.phases import analyse_phase
-from ..analysis.verdicts import describe_loss
+from ..analysis.verdicts import describe_loss, describe_storm
 from ..probes.packets import arp_request
 from ..spec.endpoints import names_of
 from ..spec.errors import ControllerError, ExperimentError
@@ -27,8 +26,8 @@ DISCOVERY_S = 6
 _FIRST_SIGN_S = 1.5  # one that has sent no frame by then does not probe its links
 _QUIET_S = 0.5
 _LONGEST_UNQUIET_S = 3
-_LONGEST_STORM_S = 15
-_CALM_PACKET_INS = 100  # in a second
+_CALM_S = 0.2
+_BROADCASTS = 4
 _POLL_S = 0.02
 
 
@@ -64,14 +63,16 @@ def warm_up(survey: Survey, progress: Progress, pairs: Collection[Pair] | None =
         progress("Waiting for the controller to find its links", 0, 1)
         _await_discovery(survey, outside, deadline)
     progress("Waiting for the pairs to be delivered", 0, 1)
-    while True:
+    paths = survey.await_delivery(awaited, deadline)
+    _await_calm(survey)
+    survey.is_starting = False
+    if links := survey.take_storm():
+        survey.lasting_storm = _lasting_storm(survey, links)
         paths = survey.await_delivery(awaited, deadline)
-        paths |= _after_introductions(survey, [p for p in awaited if not paths[p]], deadline)
-        if outside:
-            outside.require_alive()
-        if not survey.is_in_trouble():
-            break
-        _await_end_of_storm(survey, deadline)
+    paths |= _after_introductions(survey, [pair for pair in awaited if not paths[pair]], deadline)
+    if outside:
+        outside.require_alive()
+    survey.take_storm()
     survey.note_intact(paths)
     lost = undelivered(survey, [pair for pair in awaited if not paths[pair]])
     if len(lost) == len(awaited):
@@ -137,34 +138,36 @@ def _broadcast(survey: Survey, hosts: HostPair) -> None:
         sender.send(arp_request(hosts))
 
 
-def _await_end_of_storm(survey: Survey, deadline: float) -> None:
-    """Send a broadcast each second until one dies down. Many a controller floods only at first."""
-    testbed, links = survey.testbed, set(survey.storm_links)
-    deadline = min(deadline, time.monotonic() + _LONGEST_STORM_S)
-    hosts = testbed.between(next(iter(survey.observer.intact)))
-    while time.monotonic() < deadline:
-        survey.is_in_trouble()
-        survey.storm_links.clear()
-        calm = survey.packet_ins() + len(testbed.outlets) + _CALM_PACKET_INS
+def _await_calm(survey: Survey) -> bool:
+    """Wait a little for the hosts' broadcasts to die down, and return whether they have."""
+    deadline, burden = time.monotonic() + _LONGEST_UNQUIET_S, -1
+    while survey.burden() > burden and time.monotonic() < deadline:
+        burden = survey.burden()
+        time.sleep(_CALM_S + survey.settings.control_delay_ms / 500)
+    return survey.burden() == burden
+
+
+def _lasting_storm(survey: Survey, links: set[int]) -> set[int]:
+    """Return the links of a storm, unless a broadcast dies down. Some flood only at first."""
+    hosts = survey.testbed.between(next(iter(survey.observer.intact)))
+    for _ in range(_BROADCASTS):
         _broadcast(survey, hosts)
-        time.sleep(1)
-        survey.is_in_trouble()
-        if not survey.storm_links and survey.packet_ins() < calm:
-            return
-    named = ", ".join(
-        describe_element(survey.topology.link_name(link)) for link in sorted(links)[:4]
-    )
-    raise _failure(
-        survey,
-        f"floods in circles even while nothing has failed: a broadcast storm, which swaplab has "
-        f"contained, on {len(links)} link(s) such as {named}",
-    )
+        time.sleep(_CALM_S)
+        if _await_calm(survey) and not survey.take_storm():
+            return set()
+        links |= survey.take_storm()
+        time.sleep(_QUIET_S)  # or the loop guard would know the next one for this one
+    return links
 
 
 def _failure(survey: Survey, what: str, *lost: LostPair) -> ExperimentError:
     fabric = survey.testbed.fabric
     for example in lost[:1]:
         what += f": {describe_loss(example['source'], example['target'], example)}"
+    if survey.lasting_storm:
+        what += (
+            f"; {describe_storm([*map(survey.topology.link_name, sorted(survey.lasting_storm))])}"
+        )
     if not isinstance(fabric, OutsideFabric):
         return ControllerError(f"the network {what}")
     logged = "".join(f"; it logged {text}" for text in exceptions_in(fabric.log.read())[:1])

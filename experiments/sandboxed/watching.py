@@ -28,7 +28,7 @@ _LONGEST_UNQUIET_S = 3  # some controllers never stop sending rules
 # In a long outage the other pairs show where their packets end, before their hosts give up on ARP.
 _OTHERS_S, _OTHERS_GAP_S = 1, 0.005
 _MS_PER_PACKET_IN = 2
-_BURDEN = 100  # so many packet-ins, or frames stopped in a loop, halve the rate
+_BURDEN, _BURDEN_S = 100, 0.25  # so many packet-ins or looping frames in this time halve the rate
 _ARP_RETRY_MS = 1000
 
 
@@ -134,7 +134,7 @@ class Watch:
         survey, channel, now_s = self._survey, self._survey.channel, self._event_s
         yield now_s, change
         event_ns, give_up_s = time.time_ns(), now_s + self._longest_s
-        burden = survey.packet_ins() + survey.stopped_frames
+        burden, counted_s = survey.burden(), now_s
         returned = [
             hop for hop in channel.discovered_ns if hop.link in was_dead - survey.testbed.dead
         ]
@@ -143,12 +143,13 @@ class Watch:
         while now_s < give_up_s:
             now_s += _POLL_S
             yield now_s, lambda: None
-            if survey.is_in_trouble():
+            if survey.is_hopeless():
                 give_up_s = min(give_up_s, now_s + GRACE_S)
-            if (now := survey.packet_ins() + survey.stopped_frames) > burden + _BURDEN:
-                burden = now
-                for stream in self._streams:
-                    stream.ease_off()
+            is_heavy = survey.burden() > burden + _BURDEN
+            if is_heavy or now_s > counted_s + _BURDEN_S:
+                burden, counted_s = survey.burden(), now_s
+            for stream in self._streams if is_heavy else ():
+                stream.ease_off()
             returned = [hop for hop in returned if channel.discovered_ns[hop] < event_ns]
             if returned and now_s < self._event_s + DISCOVERY_S:
                 known_s = now_s

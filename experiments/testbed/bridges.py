@@ -119,7 +119,7 @@ class Bridges(RunningFabric):
         self._channel = Child(
             "control channel",
             "swaplab.experiments.testbed.channel:carry_messages",
-            *(str(CONTROL_SOCKET), settings.control_delay_ms / 1000, ring),
+            *(str(CONTROL_SOCKET), settings.control_delay_ms / 1000, settings.silent, ring),
             share_fds=[ring],
         )
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from ..analysis.control import Kind
 from .child import Parent
 from .linux import wake_on_time
-from .openflow import MessageReader
+from .openflow import MessageReader, PortReports
 from .ring import Ring
 
 _CHUNK = 2**16
@@ -29,9 +29,12 @@ class _Way(NamedTuple):
     reader: MessageReader
     lag_ns: int
     """The bytes are at the controller's end this long after they are read."""
+    reports: PortReports | None
 
 
-def carry_messages(parent: Parent, path: str, delay_s: float, ring_descriptor: int) -> None:
+def carry_messages(
+    parent: Parent, path: str, delay_s: float, silent: bool, ring_descriptor: int
+) -> None:
     """Join each switch that connects at `path` to the controller, and delay the bytes both ways.
 
     It begins once the parent has sent the controller's address. The ring learns of each message.
@@ -62,7 +65,9 @@ def carry_messages(parent: Parent, path: str, delay_s: float, ring_descriptor: i
                 way, data = ways[fd], b""
                 with suppress(OSError):
                     data = way.sender.recv(_CHUNK)
-                under_way.append((time.monotonic() + delay_s, time.time_ns(), way, data))
+                onward = way.reports.merged(data) if way.reports else data
+                if onward or not data:
+                    under_way.append((time.monotonic() + delay_s, time.time_ns(), way, onward))
                 if not data:
                     poller.unregister(fd)
                     del ways[fd]
@@ -73,13 +78,15 @@ def carry_messages(parent: Parent, path: str, delay_s: float, ring_descriptor: i
             if upstream is None:
                 switch.close()
                 continue
-            for sender, receiver, lag_s in ((switch, upstream, delay_s), (upstream, switch, 0)):
+            reports = None if silent else PortReports()  # under BFD, a port can be up and not live
+            for way in (
+                _Way(switch, upstream, MessageReader(ring), int(delay_s * 1e9), reports),
+                _Way(upstream, switch, MessageReader(ring), 0, None),
+            ):
                 with suppress(PermissionError):
-                    receiver.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER_BYTES)
-                ways[sender.fileno()] = _Way(
-                    sender, receiver, MessageReader(ring), int(lag_s * 1e9)
-                )
-                poller.register(sender, select.EPOLLIN)
+                    way.receiver.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER_BYTES)
+                ways[way.sender.fileno()] = way
+                poller.register(way.sender, select.EPOLLIN)
 
 
 def _connect(address: tuple[str, int], tries: int) -> socket.socket | None:
