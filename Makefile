@@ -125,5 +125,5 @@ $(VENV)/installed: pyproject.toml constraints.txt $(if $(VENV_WILL_DO),,python) 
 	touch $@
 
 $(VENV)/ryu: $(VENV)/installed controller/app/ryu_hook.py
-	$(BIN)/python -P -m swaplab.controller.app.install_ryu --no-compile -c constraints.txt
+	$(BIN)/python -P controller/app/install_ryu.py --no-compile -c constraints.txt
 	touch $@

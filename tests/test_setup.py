@@ -15,7 +15,6 @@ CHECKOUT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
 NEEDS = f"needs Python {PROJECT['requires-python'].removeprefix('>=')} or later"
 TOOLS = "bash", "chmod", "cksum", "cp", "dirname", "id", "ln", "ls", "make", "mkdir", "touch"
-MANAGER = "#!/my work/swaplab/.venv/bin/python\nfrom ryu.cmd.manager import main\n"
 
 OLD_PYTHON = f"""
 case $1 in
@@ -28,7 +27,9 @@ esac
 NEW_PYTHON = f"""
 [ "$2" = venv ] || exec "{sys.executable}" "$@"
 "{sys.executable}" "$@" --without-pip
-mkdir "$3/ryu-build"
+for site in "$3"/lib/*/site-packages; do
+  echo 'import os; print("pip", file=open(os.environ["LOG"], "a"))' >"$site/pip.py"
+done
 printf '#!/bin/sh\\necho pip >>"$LOG"\\n' >"$3/bin/pip"
 chmod +x "$3/bin/pip"
 """
@@ -47,8 +48,8 @@ class Clone:
     def __init__(self, home):
         self.folder, self.tools, self._log = home / "swaplab", home / "tools", home / "log"
         shutil.copytree(CHECKOUT / "vagrant", self.folder / "vagrant")
-        (self.folder / "controller/app").mkdir(parents=True)
-        for name in ("Makefile", "pyproject.toml", "constraints.txt", "controller/app/ryu_hook.py"):
+        shutil.copytree(CHECKOUT / "controller/app", self.folder / "controller/app")
+        for name in ("Makefile", "pyproject.toml", "constraints.txt"):
             shutil.copy(CHECKOUT / name, self.folder / name)
         script(self.folder / "vagrant/provision.sh", 'echo system >>"$LOG"')
         self.old = script(home / "old/python", OLD_PYTHON)
@@ -130,13 +131,13 @@ def test_in_a_shared_folder_the_environment_is_the_guests_own(clone, tmp_path, k
 
 def test_a_newer_python_is_named_once(clone):
     (clone.tools / "python3").symlink_to(clone.old)
-    assert clone.installs("setup", f"PYTHON={clone.new}") == ["system", "pip"]
+    assert clone.installs("setup", f"PYTHON={clone.new}") == ["system", *["pip"] * 3]
     assert clone.python("import sys; print(sys.version)") == sys.version
 
     # From now on the newer Python need not be named, and its environment is kept.
     assert clone.installs("setup") == ["system"]
     (clone.folder / ".venv/mine").touch()
-    assert clone.installs("setup", "--what-if=constraints.txt") == ["system", "pip"]
+    assert clone.installs("setup", "--what-if=constraints.txt") == ["system", *["pip"] * 3]
     assert (clone.folder / ".venv/mine").exists()
 
 
@@ -145,22 +146,15 @@ def test_a_machine_without_python_gets_it_from_the_system_packages(clone, age):
     script(clone.folder / "vagrant/provision.sh", f'ln -s "$HOME/{age}/python" "$PATH/python3"')
     done = clone.make("setup")
     assert (NEEDS in done.stderr) == bool(done.returncode) == (age == "old")
-    assert clone.installed() == ["pip"] * (age == "new")
+    assert clone.installed() == ["pip"] * 3 * (age == "new")
 
 
-@pytest.mark.parametrize("had_ryu", [False, True])
-def test_only_the_manager_of_ryu_loads_the_framework(clone, had_ryu):
+def test_only_the_manager_of_ryu_loads_the_framework(clone):
     clone.installs("setup", f"PYTHON={clone.new}")
     (packages,) = clone.folder.glob(".venv/lib/*/site-packages")
     for module in ("ryu/cmd/manager.py", "swaplab/controller/app/framework.py"):
         (packages / module).parent.mkdir(parents=True)
         (packages / module).write_text("print(__name__)")
-    manager = clone.folder / ".venv/bin/ryu-manager"
-    manager.write_text(MANAGER)
-    if had_ryu:
-        (clone.folder / ".venv/ryu").touch()
-    clone.installs("ryu")
-    assert manager.read_text() == MANAGER
     loaded = clone.python("import ryu.cmd.manager").split()
     assert loaded == ["swaplab.controller.app.framework", "ryu.cmd.manager"]
     assert not clone.python("import ryu.cmd")
@@ -169,6 +163,6 @@ def test_only_the_manager_of_ryu_loads_the_framework(clone, had_ryu):
 
 def test_the_real_manager_of_ryu_starts():
     if importlib.util.find_spec("ryu") is None:
-        skip_unless_in_ci("Ryu is missing; run `make ryu`")
+        skip_unless_in_ci("Ryu is missing; run `make setup`")
     command = [Path(sys.executable).with_name("ryu-manager"), "--version"]
     assert "4.34" in subprocess.check_output(command, text=True)

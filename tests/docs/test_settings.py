@@ -71,5 +71,5 @@ def test_the_manual_says_which_keys_take_lists_and_which_a_sweep_lacks():
         return set(re.findall("`(.+?)`", text.partition(start)[2].partition(".")[0]))
 
     several = {name for name, setting in SETTINGS.items() if setting.several}
-    assert named("scenarios.md", "These take one value or a list:") == several
+    assert named("scenarios.md", "These take one value or a list:") == several - {"controller"}
     assert named("sweeps.md", "is a key too, except") == SETTINGS.keys() - SWEEP_FILE.model_fields

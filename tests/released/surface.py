@@ -174,7 +174,8 @@ def _describe_run(experiment):
     found["given_tree"] = head["topology"]["given_tree"]
     found["trials"] = [[*trial.failure, trial.repeat] for trial in experiment.trials]
     if isinstance(schedule, Timeline):
-        found |= {"transfers": schedule.transfers, "pairs": schedule.pairs}
+        transfers = [own._replace(pair=own.pair.nodes) for own in schedule.transfers]
+        found |= {"transfers": transfers, "pairs": [p.nodes for p in schedule.pairs]}
         found["duration_ms"] = schedule.duration_ms
     return found
 

@@ -46,7 +46,7 @@ class StandIn:
                 self._wait()
             change = Change(time.time_ns(), failed, restored, 7, None)
             dead = dead_links_of(plan.topology, order.failures)
-            path = predictor.trace(*order.pair, dead).path
+            path = predictor.trace(*order.pair.nodes, dead).path
             links, before = link_names(plan.topology, path), order.failures
             sample = Sample(time.time_ns(), path and len(path), links, path and 1)
             order = yield Observation(

@@ -7,8 +7,8 @@ from swaplab.controller.planning.failures import Failure
 from swaplab.controller.rules.wiring import host_ip
 from swaplab.experiments.sandboxed.probing import ProbeSession
 from swaplab.experiments.spec.settings import RunSettings
+from swaplab.experiments.testbed.bridges import RUN_DIR
 from swaplab.experiments.testbed.linux import call, network_of
-from swaplab.experiments.testbed.ovs_fabric import RUN_DIR
 from swaplab.experiments.testbed.testbed import start_testbed
 from swaplab.topologies import load
 

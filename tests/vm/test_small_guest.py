@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.loads import DEMANDS, SQUARE, assert_a_third_is_lost_in_a_full_queue
+from tests.support.own_controllers import LAB, LINKS, app_with, failing
 from tests.support.processes import SWAPLAB
 from tests.vm.verdicts import assert_paths_as_predicted
 
@@ -43,6 +44,14 @@ def test_a_link_and_a_node_fail_with_default_flags(tmp_path):
     result = run_in_guest(tmp_path, "ring:4", "--fail-link", "0", "1", "--fail-node", "1")
     assert_paths_as_predicted(result)
     assert [trial["kind"] for trial in result["failures"]] == ["link", "node"]
+
+
+def test_a_users_controller_on_the_kernel_datapath_recovers_and_its_loop_is_broken(write, tmp_path):
+    lab, app = write(LAB, "lab.py"), write(app_with(None, "loop"), "app.py")
+    arguments = "--custom", lab, "--controller", app, "--settle", "5", *failing(*LINKS[:2])
+    good, loop = run_in_guest(tmp_path, *arguments)["failures"]
+    assert (good["verdict"], loop["verdict"]) == ("recovered", "loop")
+    assert good["flows"] and good["control"]["messages"]["flow_mod"] == 44
 
 
 @pytest.mark.alone

@@ -20,7 +20,7 @@ def scene(name, *arguments):
 
 def require_ryu():
     if importlib.util.find_spec("ryu") is None:
-        skip_unless_in_ci("Ryu is missing; run `make ryu`")
+        skip_unless_in_ci("Ryu is missing; run `make setup`")
 
 
 @pytest.mark.parametrize("framework", ["os-ken", "Ryu 4.34"])

@@ -45,7 +45,7 @@ def test_a_full_queue_leaves_less_for_the_links_after_it(write):
     _, found = forecasts(topology, INTACT, scale=10)
     assert list(found.offered[::2]) == approx([20, 15, 8])
     delivered = dict(zip(found.traces, found.delivered, strict=True))
-    assert delivered == approx({(0, 3): 0.4, (1, 2): 0.8})
+    assert delivered == approx({Pair(0, 3): 0.4, Pair(1, 2): 0.8})
     assert list(found.queueing_ms[::2]) == approx([240, 200, 0])
     assert sorted(found.delay_ms) == approx([202, 447])
 

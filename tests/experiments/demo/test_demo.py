@@ -149,7 +149,7 @@ def test_without_activation_only_a_controller_that_repairs_can_be_held():
     assert running_session(activate=False, scheme="reactive").state()["can_hold"]
     session = running_session(activate=False)
     assert not session.state()["can_hold"]
-    with pytest.raises(InputError, match="no controller changes routes"):
+    with pytest.raises(InputError, match="no controller of swaplab's changes routes"):
         session.act(Hold(action="hold", held=True))
 
 

@@ -7,7 +7,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
-from swaplab.controller.rules.wiring import default_hosts
+from swaplab.controller.rules.wiring import layout_of
 from swaplab.experiments.analysis.outage import STALL_MS
 from swaplab.experiments.probes import traffic_sender
 from swaplab.experiments.probes.traffic_sender import SendOrder
@@ -40,7 +40,7 @@ def phase(monkeypatch, stall_ms, queue_packets, utilisation):
     parent.receive.side_effect = SendOrder(1, DEMANDS, 0, 2 / RATE), None, EOFError
     with suppress(EOFError):
         traffic_sender.send_traffic(
-            parent, dict.fromkeys(default_hosts(load("ring:11")), Mock()), None
+            parent, dict.fromkeys(layout_of(load("ring:11")).hosts, Mock()), None
         )
     (sent,) = parent.call_args.args
     assert sent.late_ms < STALL_MS

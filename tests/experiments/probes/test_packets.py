@@ -1,10 +1,10 @@
 from scapy.layers.l2 import Ether
 
-from swaplab.controller.rules.wiring import HostPair, default_hosts
+from swaplab.controller.rules.wiring import HostPair, layout_of
 from swaplab.experiments.probes.packets import STREAM, Probe, ProbeId, build
 from swaplab.topologies import load
 
-PAIR = HostPair(*default_hosts(load("ring:3"))[:2])
+PAIR = HostPair(*layout_of(load("ring:3")).hosts[:2])
 
 
 def test_exact_bytes():

@@ -26,7 +26,7 @@ def run_until(monkeypatch, tmp_path):
     """Return a function that runs two trials, and is interrupted after so many in all."""
 
     def run_until(count, **more):
-        def messages(_plan, left, settings):
+        def messages(_plan, left, settings, _pairs):
             run_until.settings = settings
             yield Calibrated(made_up.START["rules"], made_up.START["calibration"])
             for done, (failure, _) in enumerate(left, 2 - len(left)):

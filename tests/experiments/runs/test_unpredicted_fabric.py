@@ -12,7 +12,7 @@ import networkx as nx
 import pytest
 
 from swaplab.controller import make_plan
-from swaplab.controller.rules.wiring import ports
+from swaplab.controller.rules.wiring import layout_of, ports
 from swaplab.controller.schemes import SCHEMES, Scheme, Uses
 from swaplab.controller.schemes.fabrics import Fabric
 from swaplab.experiments import run
@@ -44,10 +44,12 @@ class RunningSlowRouters(RunningFabric):
     node_class, gateway_mac = DaemonHost, MAC
 
     def __init__(self, plan, _settings):
+        self._hosts = layout_of(plan.topology).hosts
         self._ports, self._sockets, self._shells = ports(plan.topology), [], []
 
-    def start(self, net, hosts, _progress):
-        self._hosts, self.rules = hosts, {"flows": len(hosts) ** 2, "groups": 0, "label_depth": 0}
+    def start(self, net, _progress):
+        hosts = self._hosts
+        self.rules = {"flows": len(hosts) ** 2, "groups": 0, "label_depth": 0}
         self._outlets = {h: net.switches[h.tail].intfs[n].name for h, n in self._ports.items()}
         for host, router in zip(hosts, net.switches, strict=True):
             outlet = router.intfs[host.port].name

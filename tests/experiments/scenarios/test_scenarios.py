@@ -83,7 +83,8 @@ def test_a_timeline_in_order(expand):
         (450, "restore", 1, 2),
         (900, "restore", 2, 0),
     ]
-    assert sorted(run.schedule.pairs) == [(0, 2), (2, 0)]  # the only ones that cross both links
+    # These are the only ones that cross both links.
+    assert sorted(pair.nodes for pair in run.schedule.pairs) == [(0, 2), (2, 0)]
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
 """A ring of four switches with three hosts: two on node 3, one on node 1, and none on the rest."""
 
 import subprocess
+from dataclasses import replace
 
 from swaplab.controller import make_plan
 from swaplab.controller.planning.failures import Failure
-from swaplab.controller.rules.wiring import HOST_PORT, Host, HostPair, host_mac
+from swaplab.controller.rules.wiring import HostPair
+from swaplab.controller.schemes import choose_scheme
 from swaplab.experiments.probes.packets import TRACE
 from swaplab.experiments.probes.prober import Prober, ProbeTrain
 from swaplab.experiments.spec.settings import RunSettings
@@ -12,18 +14,19 @@ from swaplab.experiments.spec.timeline import Pair
 from swaplab.experiments.testbed.linux import network_of
 from swaplab.experiments.testbed.testbed import start_testbed
 from swaplab.topologies import InputError
+from swaplab.topologies.layout import Host, Layout
 from tests.support.graphs import parse
 
-# The compiled rules deliver by a node's own MAC address and port. Routers deliver to `guest` too.
-WEB = Host("web", 3, HOST_PORT, "192.168.7.30", host_mac(3), 24)
+WEB = Host("web", 3, 1, "192.168.7.30", "02:aa:00:00:00:03", 24)
 GUEST = Host("guest", 3, 9, "192.168.7.31", "02:aa:00:00:00:01", 24)
-DB = Host("db", 1, HOST_PORT, "192.168.7.10", host_mac(1), 24)
+DB = Host("db", 1, 3, "192.168.8.10", "02:aa:00:00:00:02", 24)
 
 
 def own_hosts(parent, scheme, pairs):
     """Each probe's arrivals and nodes, intact and without node 2; a ping; and the nodes' hosts."""
-    plan = make_plan(parse("01:5 12 23 30:5"))
-    testbed = start_testbed(plan, RunSettings(scheme=scheme), hosts=[WEB, GUEST, DB])
+    layout = Layout(("a", "b", "c", "d"), (9, 7, 5, 3), (2, 1, 2, 1, 2, 4, 2, 1), (WEB, GUEST, DB))
+    plan = make_plan(replace(parse("01:5 12 23 30:5"), layout=layout))
+    testbed = start_testbed(choose_scheme(scheme).prepare(plan), RunSettings(scheme=scheme))
     prober, names = Prober(testbed), plan.topology.nodes
     trains = [ProbeTrain(HostPair(*pair), [0.01 * i], True) for i, pair in enumerate(pairs)]
     seen = {}
