@@ -25,10 +25,7 @@ class _RyuAsOsKen:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        original = sys.modules[module.__name__.replace("os_ken", "ryu", 1)]
-        for name in [name for name in vars(original) if name.startswith("Ryu")]:
-            setattr(original, name.replace("Ryu", "OSKen"), getattr(original, name))
-        sys.modules[module.__name__] = original
+        sys.modules[module.__name__] = sys.modules[module.__name__.replace("os_ken", "ryu", 1)]
 
 
 def main(applications: list[str]) -> None:
@@ -37,6 +34,9 @@ def main(applications: list[str]) -> None:
     from .framework import AppManager  # which now takes Ryu, and lets its manager start
 
     sys.meta_path.insert(0, _RyuAsOsKen())
+    for module, kind in ("ryu.base.app_manager", "App"), ("ryu.exception", "Exception"):
+        names = vars(import_module(module))
+        names[f"OSKen{kind}"] = names[f"Ryu{kind}"]
     applications = [
         name.replace("os_ken.", "ryu.", name.startswith("os_ken.")) for name in applications
     ]

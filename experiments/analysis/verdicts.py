@@ -79,9 +79,8 @@ def controller_warnings(
             f"{len(found) - _MOST_LISTED} more failure(s) went wrong; see each `verdict`"
         )
     if reasons := [start["reason"] for start in resumed if "reason" in start]:
-        warnings.append(
-            f"the lab was started afresh {len(reasons)} time(s), first since {reasons[0]}"
-        )
+        listed = "; ".join(list(dict.fromkeys(reasons))[:_MOST_LISTED])
+        warnings.append(f"the lab was started afresh {len(reasons)} time(s): {listed}")
     crashes = (f"{_name(trial)}: {trial['crash']}" for trial in trials if "crash" in trial)
     return [*dict.fromkeys(warnings), *list(crashes)[:1]]
 

@@ -37,31 +37,27 @@ class ObservedTrials:
     def measure(self, failure: AnyFailure, repeat: int) -> TrialResult | None:
         """Run one trial, or return None if only a lab that is started afresh can give it."""
         survey, dead = self._survey, failure.dead_links(self._survey.topology)
-        was_fresh, self._is_fresh, rng = (
-            self._is_fresh,
-            False,
-            seeded(survey.settings, failure, repeat),
-        )
-        if not was_fresh and not survey.testbed.fabric.controller_alive():
-            self.spoiled = "the controller died between two trials"
+        was_fresh, self._is_fresh = self._is_fresh, False
+        fabric, rng = survey.testbed.fabric, seeded(survey.settings, failure, repeat)
+        if not was_fresh and isinstance(fabric, OutsideFabric) and not fabric.controller_alive():
+            self.spoiled = f"between two trials {fabric.death()}"
         elif not was_fresh and dead & self._at_first and not _crossing(survey, dead):
             self.spoiled = "the traffic had not come back to an element that was to fail"
         if self.spoiled:
             return None
-        attempt = _Attempt(survey, failure, rng)
 
-        def run() -> tuple[TrialResult, Soundness]:
-            nonlocal attempt
-            attempt = _Attempt(survey, failure, rng)
-            return attempt.run_all_phases(repeat)
+        def run() -> tuple[tuple[_Attempt, TrialResult], Soundness]:
+            result, soundness = (attempt := _Attempt(survey, failure, rng)).run_all_phases(repeat)
+            return (attempt, result), soundness
 
-        result, rounds = until_sound(survey, run), []
+        (attempt, result), rounds = until_sound(survey, run), []
         if result["quality"]["fault"] and not (was_fresh or attempt.spoiled or attempt.can_recur):
             self.spoiled = "a disturbed trial had to be made again, and its traffic had moved"
             return None
-        while attempt.untimed and attempt.can_recur and result.get("verdict") == "recovered":
+        while attempt.untimed and attempt.can_recur and attempt.went_well:
             rounds.append(attempt.time_further_outages())
         add_rounds(result, rounds)
+        attempt.judge(result)
         self.spoiled = attempt.spoiled
         return result
 
@@ -90,6 +86,7 @@ class _Attempt:
         self._storms: set[TrialEvent] = set()
         self.untimed: list[int] = []
         """The positions of the pairs whose streams are still to be sent."""
+        self.went_well = False
         self.spoiled: str | None = None
 
     @property
@@ -122,17 +119,23 @@ class _Attempt:
 
         soundness, fault = conclude(survey, seen, failed.applied, restored)
         result = analyse_trial(seen, repeat, soundness.quality, fault)
+        self.went_well = verdict_of(result, bool(self._storms)) == "recovered"
+        return result, soundness._replace(is_final=not (self.went_well and self.can_recur))
+
+    def judge(self, result: TrialResult) -> None:
+        """Enter the verdict over all rounds, and what the controller has logged meanwhile."""
         for flow in result["flows"]:
-            if "restoration" in flow["streams"] and "restoration" not in self._storms:
-                flow["restoration_outage_ms"] = outage_ms(flow["streams"]["restoration"])[0]
+            if stream := flow["streams"].get("restoration"):
+                flow["restoration_outage_ms"] = None if self._storms else outage_ms(stream)[0]
+        result["quality"]["controller_alive"] = self._survey.testbed.fabric.controller_alive()
         result["verdict"] = verdict_of(result, bool(self._storms))
         if self._outside:
             result["exceptions"] = exceptions_in(self._outside.log.read())
             if result["verdict"] == "crash":
                 result["crash"] = str(self._outside.death())
-        return result, soundness._replace(
-            is_final=not self.can_recur or result["verdict"] != "recovered"
-        )
+                self.spoiled = (
+                    f"the controller died at {self._failure.describe(self._survey.topology)}"
+                )
 
     def time_further_outages(self) -> Round:
         """Fail the element again, for the next streams that the machine can carry at once."""

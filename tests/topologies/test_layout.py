@@ -103,11 +103,22 @@ def test_no_other_command_reaches_the_lab(script, command):
     assert not layout.hosts[0].setup and repr(command) in layout.notes[0]
 
 
-@pytest.mark.parametrize("end", ["open(PATH, 'w')", "os.remove(PATH)", "1 / 0", "while True: pass"])
+@pytest.mark.parametrize(
+    "end",
+    [
+        "open(PATH, 'w')",
+        "os.remove(PATH)",
+        "print(file=log, flush=True); 1 / 0",
+        "1 / 0",
+        "while True: pass",
+    ],
+)
 def test_after_its_start_a_script_changes_no_file_and_cannot_fail(script, write, end):
     results = write("earlier results", "results.txt")
-    after = f"import os; PATH = {str(results)!r}; net.pingAll(); h1.setIP('10.0.0.8')\n{end}"
-    layout = script(after=after).script_layout
+    before = f"import os; PATH = {str(results)!r}; log = open(PATH, 'a')"
+    layout = script(
+        before=before, after=f"net.pingAll(); h1.setIP('10.0.0.8')\n{end}"
+    ).script_layout
     assert layout.hosts[0].ip == "10.0.0.8" and results.read_text() == "earlier results"
     assert any("only as far as" in note for note in layout.notes) == ("while" not in end)
 

@@ -1,5 +1,6 @@
 """This module keeps a script from starting programs while it is read. It is no sandbox."""
 
+import gc
 import io
 import os
 import re
@@ -78,13 +79,16 @@ def before_any_effect(end: Callable[[], NoReturn]) -> None:
 
     def watch(event: str, arguments: tuple[Any, ...]) -> None:
         writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
-        if writes or _EFFECTS.fullmatch(event):
+        # By a descriptor, it is this process that keeps its own file short.
+        if writes or (_EFFECTS.fullmatch(event) and not isinstance(arguments[0], int)):
             end()
 
     nowhere = os.open(os.devnull, os.O_WRONLY)
     for stream in sys.stdout, sys.stderr:
         stream.flush()
-    for descriptor in 1, 2:
+    files = (file for file in gc.get_objects() if type(file) is io.FileIO and not file.closed)
+    logs = [file.fileno() for file in files if file.writable() and not isinstance(file.name, int)]
+    for descriptor in 1, 2, *logs:
         os.dup2(nowhere, descriptor)
     sys.dont_write_bytecode = True
     sys.addaudithook(watch)

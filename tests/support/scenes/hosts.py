@@ -24,7 +24,7 @@ DB = Host("db", 1, 3, "192.168.8.10", "02:aa:00:00:00:02", 24)
 
 def own_hosts(parent, scheme, pairs):
     """Each probe's arrivals and nodes, intact and without node 2; a ping; and the nodes' hosts."""
-    layout = Layout(("a", "b", "c", "d"), (9, 7, 5, 3), (2, 1, 2, 1, 2, 4, 2, 1), (WEB, GUEST, DB))
+    layout = Layout(tuple("abcd"), (9, 7, 5, 3), tuple(range(18, 10, -1)), (WEB, GUEST, DB))
     plan = make_plan(replace(parse("01:5 12 23 30:5"), layout=layout))
     testbed = start_testbed(choose_scheme(scheme).prepare(plan), RunSettings(scheme=scheme))
     prober, names = Prober(testbed), plan.topology.nodes
