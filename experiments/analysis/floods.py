@@ -20,6 +20,13 @@ def untangle(record: ProbeRecord, pair: Pair) -> ProbeRecord:
         record.arrivals_ns and hops and hops[-1].head != pair.target
     ):
         return record._replace(looped=looped)
+    if looped and not record.arrivals_ns:  # the copy that was seen last has been round the loop
+        backwards = [hops[-1]]
+        for hop in hops[-2::-1]:
+            if hop.head == backwards[-1].tail and hop != backwards[-1].reverse():
+                backwards.append(hop)
+        if backwards[-1].tail == pair.source:
+            return record._replace(hops=tuple(reversed(backwards)), looped=True)
     ways: dict[int, tuple[Hop, ...]] = {pair.source: ()}
     for hop in hops:
         if hop.tail in ways:

@@ -12,7 +12,10 @@ from .results import PairResult, Phase, PhaseResult, Resumption, Start, TrialRes
 
 STORM = "a broadcast storm was contained, so the real outage is not known"
 _MOST_LISTED = 10
-_WHEN: dict[Phase, str] = {"repair": "never recovered", "restored": "stayed out after the return"}
+_WHEN: dict[Phase, str] = {
+    "repair": "never recovered within --settle",
+    "restored": "stayed out after the return",
+}
 
 
 def verdict_of(trial: TrialResult, had_storm: bool) -> str:

@@ -23,6 +23,8 @@ from .attempts import Soundness, conclude, seeded, until_sound
 from .survey import Paths, Survey
 from .watching import Watch, Watched
 
+_LONGEST_PAUSE_S = 10
+
 
 class ObservedTrials:
     """The trials on one start of a lab. They go on until it is `spoiled`."""
@@ -150,6 +152,8 @@ class _Attempt:
     def _begin(self) -> Observations:
         survey = self._survey
         survey.await_bfd()
+        # A slow controller acts on timers. Without this, each failure would meet them alike.
+        time.sleep(self._rng.uniform(0, min(survey.last_outage_s, _LONGEST_PAUSE_S)))
         survey.prober.take_conditions()
         return Observations(survey.plan, self._failure, [], {}, survey.settings.control_delay_ms)
 
@@ -192,6 +196,8 @@ class _Attempt:
         survey.testbed.fabric.empty_caches()
         watched = Watch(survey, streamed, others).across(self._failure.members, self._rng.random())
         self._note(seen, "failure", sample, watched)
+        if outages := [ms for stream in watched.streams if (ms := outage_ms(stream)[0])]:
+            survey.last_outage_s = max(outages) / 1000
         seen.messages = watched.messages if survey.testbed.fabric.channel_log else None
         for position, probes in zip(sample, watched.records, strict=True):
             flow, at_ns = seen.touched[position], watched.applied.time_ns

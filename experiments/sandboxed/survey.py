@@ -54,8 +54,9 @@ class Survey(ProbeSession):
         """The last probe of each pair that left its host since the last change."""
         self.links_used: dict[Pair, set[int]] = {}
         """The links of each pair's last deliveries, which may have been spread over paths."""
-        self.reverts = True
-        """Whether the controller may still prove to change its rules when an element returns."""
+        self.reverts = self.rediscovers = True
+        """Whether the controller may yet prove to send rules, and to probe, when a link returns."""
+        self.last_outage_s = 0.0
         self._sizes: dict[Pair, int] = {}
         self._calm_surveys = 0
         delays_ms = sorted(link.delay_ms for link in self.topology.links)

@@ -151,8 +151,9 @@ class Watch:
             for stream in self._streams if is_heavy else ():
                 stream.ease_off()
             returned = [hop for hop in returned if channel.discovered_ns[hop] < event_ns]
-            if returned and now_s < self._event_s + DISCOVERY_S:
+            if returned and survey.rediscovers:
                 known_s = now_s
+                survey.rediscovers = now_s < self._event_s + DISCOVERY_S
             if channel.last_rule_ns > last_rule_ns:
                 last_rule_ns, ruled_s, has_reacted = channel.last_rule_ns, now_s, True
             is_quiet = has_reacted and now_s > max(known_s, ruled_s) + self._quiet_s

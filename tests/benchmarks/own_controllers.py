@@ -9,7 +9,7 @@ from swaplab.controller import make_plan
 from swaplab.experiments import run
 from swaplab.topologies import load
 from tests.support.emulated import flows_of
-from tests.support.own_controllers import LAB, LINKS, app_with, ping_gaps_ms
+from tests.support.own_controllers import LAB, LINKS, app_with, ping_outages_ms
 
 from .tools import heading, row
 
@@ -36,7 +36,10 @@ def main():
         row("A planted pause of 200 ms: thinking", spread(thinking))
         row("The same: outage", spread([flow["outage_ms"] for flow in flows]))
         network = "--custom", lab, "--controller", app
-        row("The same: `ping`", spread(ping_gaps_ms(network, LINKS[0], ("web", "n1"), REPEATS, 1)))
+        row(
+            "The same: `ping`",
+            spread(ping_outages_ms(network, LINKS[0], ("web", "n1"), REPEATS, 1)),
+        )
 
     plan = make_plan(load("abilene"))
     for name, way in {

@@ -139,12 +139,14 @@ def failing(*links):
     return [word for link in links for word in ("--fail-link", *link)]
 
 
-def ping_gaps_ms(network, link, hosts, repeats, wait_s, interval_s=0.001):
-    """The longest silence that `ping` sees across each of some failures in `swaplab shell`."""
+def ping_outages_ms(network, link, hosts, repeats, wait_s, interval_s=0.002):
+    """The longest time for which no ping is answered, at each of some failures in the shell."""
     source, target = hosts
+    # Without a preload, ping waits 10 ms for an answer whatever its interval.
+    ping = f"ping -D -l 300 -i {interval_s}"
     once = [
         f"{source} ping -c 2 -i 0.2 {target}",
-        f"{source} ping -D -i {interval_s} -w {wait_s + 1} {target} >/run/ping &",
+        f"{source} timeout -s INT {wait_s + 1} {ping} {target} >/run/ping &",
         "sh sleep 0.5",
         "fail link {} {}".format(*link),
         f"sh sleep {wait_s + 0.7}; cat /run/ping",
@@ -155,6 +157,8 @@ def ping_gaps_ms(network, link, hosts, repeats, wait_s, interval_s=0.001):
     done = subprocess.run(command, input=script, capture_output=True, text=True, check=True)
     gaps = []
     for part in done.stdout.split("cat /run/ping")[1:]:
-        times = [float(at) for at in re.findall(r"\[([\d.]+)\] \d+ bytes", part)]
-        gaps.append(1000 * max(b - a for a, b in itertools.pairwise(times)))
+        answers = re.findall(r"\[([\d.]+)\] \d+ bytes.* time=([\d.]+)", part)
+        sent_ms = sorted(1000 * float(at) - float(rtt) for at, rtt in answers)
+        assert sent_ms[-1] - sent_ms[0] > 1000 * wait_s, "ping has not recovered"
+        gaps.append(max(b - a for a, b in itertools.pairwise(sent_ms)) - 1000 * interval_s)
     return gaps

@@ -48,6 +48,11 @@ def test_a_loop_is_told_from_a_copy_and_a_storm(seen, repeats, looped, multiplie
     assert has_multiplied(record, Pair(0, 3)) == multiplied
 
 
+def test_of_a_storm_one_copy_is_followed_round_the_loop():
+    record = ProbeRecord(1, (), hops("01 02 12 21 20 10 01 02"), True)
+    assert untangle(record, Pair(0, 3)).hops == hops("02 21 10 02")
+
+
 def test_probes_that_wait_at_the_controller_count_as_out():
     def delay_ms(at):  # those from 50 to 250 are let go together, and one other is a little late
         return 253 - at if 50 <= at < 250 else 15 if at == 20 else 3

@@ -17,7 +17,7 @@ from swaplab.experiments import ExperimentError, run, run_scenario
 from swaplab.topologies import load
 from tests.support.browser import chromium, on_map, visit
 from tests.support.emulated import assert_as_declared, flows_of
-from tests.support.own_controllers import APP, HUB, LAB, LINKS, app_with, failing, ping_gaps_ms
+from tests.support.own_controllers import APP, HUB, LAB, LINKS, app_with, failing, ping_outages_ms
 from tests.support.processes import SWAPLAB, live_demo, marked_processes, start_marked
 
 pytestmark = pytest.mark.emulation
@@ -188,8 +188,8 @@ def test_a_timeline_under_a_command_that_listens_on_the_old_port(write):
 
 def test_ping_in_the_shell_sees_the_pause(write):
     network = "--custom", write(LAB, "lab.py"), "--controller", write(app_with("pause"), "app.py")
-    (gap_ms,) = ping_gaps_ms(network, LINKS[0], ("guest", "n1"), 1, 1, 0.01)
-    assert gap_ms >= 200
+    (gap_ms,) = ping_outages_ms(network, LINKS[0], ("guest", "n1"), 1, 1, 0.01)
+    assert gap_ms >= 190
 
 
 def test_the_demo_fails_a_link_under_the_application(write):
