@@ -29,6 +29,7 @@ _DELIVERIES = 2  # the first may only have set up the path
 _MOST_DELIVERIES = 4  # waited for, of a pair whose probes take different paths or none at all
 _LONGEST_FLIGHT_S = 2
 _LONGEST_PAUSE_S = 1
+_BUSY_S, _LONGEST_BACKLOG_S = 0.2, 5
 _CALM_SURVEYS = 2
 GRACE_S = 2
 """Once it is hopeless, the network has this long to deliver by itself."""
@@ -91,6 +92,8 @@ class Survey(ProbeSession):
             self.testbed.check_health()
             if self.is_hopeless():
                 deadline = min(deadline, now + GRACE_S)
+            if not all(deliveries[pair] for pair in waiting):
+                self._let_controller_catch_up()
             if waiting and not any(deliveries[pair] for pair in waiting):
                 if now > deadline and rounds > 1:
                     break
@@ -173,6 +176,15 @@ class Survey(ProbeSession):
 
     def timeline_sizes(self, pairs: Sequence[Pair], events: Sequence[Event]) -> list[int]:
         return [2 * self.size(self.observer.intact[pair]) for pair in pairs]
+
+    def _let_controller_catch_up(self) -> None:
+        """Wait a while if it is still sending rules. More probes would only add to its backlog."""
+        deadline = time.monotonic() + _LONGEST_BACKLOG_S
+        while time.monotonic() < deadline:
+            self.channel.update()
+            if time.time_ns() > self.channel.last_rule_ns + _BUSY_S * 1e9:
+                return
+            time.sleep(_BUSY_S)
 
     def _once(self, pairs: Sequence[Pair], is_cold: bool) -> Iterable[ProbeRecord]:
         """Send one trace between each of these pairs, and wait for none that is lost."""

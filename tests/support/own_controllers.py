@@ -140,7 +140,7 @@ def failing(*links):
 
 
 def ping_outages_ms(network, link, hosts, repeats, wait_s, interval_s=0.002):
-    """The longest time for which no ping is answered, at each of some failures in the shell."""
+    """The longest time with no prompt answer to ping, at each of some failures in the shell."""
     source, target = hosts
     # Without a preload, ping waits 10 ms for an answer whatever its interval.
     ping = f"ping -D -l 300 -i {interval_s}"
@@ -158,7 +158,7 @@ def ping_outages_ms(network, link, hosts, repeats, wait_s, interval_s=0.002):
     gaps = []
     for part in done.stdout.split("cat /run/ping")[1:]:
         answers = re.findall(r"\[([\d.]+)\] \d+ bytes.* time=([\d.]+)", part)
-        sent_ms = sorted(1000 * float(at) - float(rtt) for at, rtt in answers)
+        sent_ms = sorted(1000 * float(at) - float(rtt) for at, rtt in answers if float(rtt) < 50)
         assert sent_ms[-1] - sent_ms[0] > 1000 * wait_s, "ping has not recovered"
         gaps.append(max(b - a for a, b in itertools.pairwise(sent_ms)) - 1000 * interval_s)
     return gaps
