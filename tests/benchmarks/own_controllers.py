@@ -29,11 +29,12 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         lab, app = Path(folder, "lab.py"), Path(folder, "app.py")
         lab.write_text(LAB)
-        app.write_text(app_with("pause"))
         plan = make_plan(load(custom=lab))
-        flows = timed(run(plan, controller=app, fail_links=LINKS[:1], repeat=REPEATS))
-        thinking = [flow["streams"]["failure"]["parts"]["thinking_ms"] for flow in flows]
-        row("A planted pause of 200 ms: thinking", spread(thinking))
+        for fault, case in (None, "No pause"), ("pause", "A planted pause of 200 ms"):
+            app.write_text(app_with(fault))
+            flows = timed(run(plan, controller=app, fail_links=LINKS[:1], repeat=REPEATS))
+            thinking = [flow["streams"]["failure"]["parts"]["thinking_ms"] for flow in flows]
+            row(f"{case}: thinking", spread(thinking))
         row("The same: outage", spread([flow["outage_ms"] for flow in flows]))
         network = "--custom", lab, "--controller", app
         row(
@@ -46,7 +47,7 @@ def main():
         "`swap`": {},
         "from outside": {"controller": "swaplab controller abilene"},
     }.items():
-        began, result = time.monotonic(), run(plan, fail="all-links", streams=4, **way)
+        began, result = time.monotonic(), run(plan, fail="all-links", **way)
         outages = [flow["outage_ms"] for flow in timed(result)]
         row(
             f"Abilene's links, {name}, in {time.monotonic() - began:.0f} s: outage", spread(outages)

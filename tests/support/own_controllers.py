@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import statistics
 import subprocess
 
 from tests.support.processes import SWAPLAB
@@ -139,26 +140,31 @@ def failing(*links):
     return [word for link in links for word in ("--fail-link", *link)]
 
 
-def ping_outages_ms(network, link, hosts, repeats, wait_s, interval_s=0.002):
-    """The longest time with no prompt answer to ping, at each of some failures in the shell."""
+def ping_outages_ms(network, link, hosts, repeats, wait_s, interval_s=0.01, pings=8):
+    """The longest time with no prompt answer to `ping`, at each of some failures in the shell.
+
+    One ping cannot tell times below 10 ms apart, so this is the mean of several at once.
+    """
     source, target = hosts
-    # Without a preload, ping waits 10 ms for an answer whatever its interval.
-    ping = f"ping -D -l 300 -i {interval_s}"
+    ping = f"timeout -s INT {wait_s + 1} ping -D -i {interval_s} {target}"
     once = [
         f"{source} ping -c 2 -i 0.2 {target}",
-        f"{source} timeout -s INT {wait_s + 1} {ping} {target} >/run/ping &",
+        f"{source} for n in $(seq {pings}); do ( {ping} >/run/ping$n & ); done",
         "sh sleep 0.5",
         "fail link {} {}".format(*link),
-        f"sh sleep {wait_s + 0.7}; cat /run/ping",
+        f"sh sleep {wait_s + 0.7}; cat /run/ping*",
         "restore",
         f"sh sleep {wait_s}",
     ]
     command, script = [SWAPLAB, "shell", *map(str, network)], "\n".join(once * repeats)
     done = subprocess.run(command, input=script, capture_output=True, text=True, check=True)
-    gaps = []
-    for part in done.stdout.split("cat /run/ping")[1:]:
-        answers = re.findall(r"\[([\d.]+)\] \d+ bytes.* time=([\d.]+)", part)
+
+    def outage_ms(output):
+        answers = re.findall(r"\[([\d.]+)\] \d+ bytes.* time=([\d.]+)", output)
         sent_ms = sorted(1000 * float(at) - float(rtt) for at, rtt in answers if float(rtt) < 50)
         assert sent_ms[-1] - sent_ms[0] > 1000 * wait_s, "ping has not recovered"
-        gaps.append(max(b - a for a, b in itertools.pairwise(sent_ms)) - 1000 * interval_s)
-    return gaps
+        gaps = [later - earlier for earlier, later in itertools.pairwise(sent_ms)]
+        return max(gaps) - statistics.median(gaps)
+
+    failures = (part.split("restored")[0] for part in done.stdout.split("cat /run/ping*")[1:])
+    return [statistics.fmean(map(outage_ms, part.split("PING ")[1:])) for part in failures]

@@ -188,7 +188,7 @@ def test_a_timeline_under_a_command_that_listens_on_the_old_port(write):
 
 def test_ping_in_the_shell_sees_the_pause(write):
     network = "--custom", write(LAB, "lab.py"), "--controller", write(app_with("pause"), "app.py")
-    (gap_ms,) = ping_outages_ms(network, LINKS[0], ("guest", "n1"), 1, 1, 0.01)
+    (gap_ms,) = ping_outages_ms(network, LINKS[0], ("guest", "n1"), 1, 1)
     assert gap_ms >= 190
 
 
