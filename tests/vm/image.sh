@@ -54,6 +54,10 @@ fill_mirror() {
   in_guest bash /vagrant/vagrant/provision.sh
   in_guest sh -ec 'python3 -m venv /tmp/pip && cd /vagrant &&
     /tmp/pip/bin/pip download --quiet -d /tmp/wheels -c constraints.txt ".[dev,sweep]" setuptools wheel'
+  # Ryu has no wheel of its own, and builds only with the tools that install_ryu.py names.
+  tools="pbr $(grep -oE '(setuptools|wheel)==[0-9.]+' controller/app/install_ryu.py | xargs)"
+  in_guest sh -ec "cd /vagrant && /tmp/pip/bin/pip install --quiet -c constraints.txt $tools &&
+    /tmp/pip/bin/pip wheel --quiet --no-build-isolation -w /tmp/wheels -c constraints.txt $tools ryu"
   rm -rf "$out/mirror"
   mkdir -p "$out/mirror/apt"
   cp -rl "$root/tmp/wheels" "$out/mirror/pip"
