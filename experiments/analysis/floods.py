@@ -4,7 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Sequence
 
-from swaplab.topologies.model import Hop
+from swaplab.topologies.model import Hop, Topology
 
 from ..spec.timeline import Pair
 from .outage import STALL_MS
@@ -40,25 +40,32 @@ def has_multiplied(record: ProbeRecord, pair: Pair) -> bool:
     return _has_looped(record) and not _is_walk(record.hops, pair.source)
 
 
-def without_held(records: list[ProbeRecord]) -> tuple[list[ProbeRecord], int]:
+def without_held(topology: Topology, records: list[ProbeRecord]) -> tuple[list[ProbeRecord], int]:
     """Return a stream in which the probes that waited out an outage are lost, and their number.
 
     RFC 6413 counts an excessive delay as loss. Here that is each run of slow probes of which one
-    took far longer than any path explains.
+    took far longer than its own path explains.
     """
-    delays = [
-        (r.arrivals_ns[0] - r.sent_ns) / 1e6 if r.arrivals_ns and r.sent_ns else None
-        for r in records
-    ]
-    known = [delay for delay in delays if delay is not None]
+
+    def per_switch_ms(record: ProbeRecord) -> float | None:
+        if not (record.arrivals_ns and record.sent_ns):
+            return None
+        delay_ms = (record.arrivals_ns[0] - record.sent_ns) / 1e6
+        return (delay_ms - topology.delay_of(record.hops)) / (len(record.hops) + 1)
+
+    overheads = list(map(per_switch_ms, records))
+    known = [ms for ms in overheads if ms is not None]
     usual_ms = min(known[:3], default=0) + min(known[-3:], default=0)
+    waits = [
+        None if ms is None else (ms - usual_ms) * (len(record.hops) + 1)
+        for record, ms in zip(records, overheads, strict=True)
+    ]
     kept: list[ProbeRecord] = []
-    held = 0
-    both = zip(records, delays, strict=True)
-    for _, run in itertools.groupby(both, lambda e: e[1] is None or e[1] > usual_ms + _JITTER_MS):
+    held, both = 0, zip(records, waits, strict=True)
+    for _, run in itertools.groupby(both, lambda e: e[1] is None or e[1] > _JITTER_MS):
         probes, own = zip(*run, strict=True)
-        if max(delay or 0 for delay in own) > 2 * usual_ms + STALL_MS:
-            held += sum(delay is not None for delay in own)
+        if max(wait or 0 for wait in own) > STALL_MS:
+            held += sum(wait is not None for wait in own)
             probes = tuple(probe._replace(arrivals_ns=()) for probe in probes)
         kept += probes
     return kept, held

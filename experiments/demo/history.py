@@ -145,7 +145,7 @@ class History:
         else:
             effect = f": outage {change.outage_ms:g} ms"
             if change.slowed_to_ms:
-                effect += f", to within {change.slowed_to_ms:g} ms on so slow a machine"
+                effect += f", to within {change.slowed_to_ms:g} ms, as the probes were slowed"
         if effect and earlier_pair:
             effect += f" (probes {self.describe_pair(earlier_pair)})"
         self.log(f"{what}{effect}.", "failure" if failed else "restoration", change.time_ns)

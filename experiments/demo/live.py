@@ -99,6 +99,9 @@ class _Follower:
             watched = Watch(self._survey, pairs, (), _LONGEST_STREAM_S).across(
                 order.failures, random.random()
             )
+            if watched.streams:
+                own = watched.streams[0]
+                self._interval_ms = max(ms for _, ms in own.get("paces", [[0, own["interval_ms"]]]))
             applied, records = watched.applied, watched.records[0] if pairs else self._probe(order)
         elif streamed:
             records = self._stream_through(order, bool(failed))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 _PROBES_PER_PACE = 128  # so the interval stays below a hundredth of the outage
 _LONGEST_INTERVAL_MS = 16
-_SLOWEST_FLOOR_MS = 64
+SLOWEST_MS = 64
 
 
 class AdaptiveStream:
@@ -44,7 +44,7 @@ class AdaptiveStream:
 
     def ease_off(self) -> None:
         """Halve the rate for good, since the probes are weighing on the controller or the links."""
-        if self._floor_ms < _SLOWEST_FLOOR_MS:
+        if self._floor_ms < SLOWEST_MS:
             self._floor_ms *= 2
 
     def _interval_ms(self) -> float:

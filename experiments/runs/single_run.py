@@ -120,6 +120,14 @@ def _store(out: Path, result: Result) -> None:
         (out / JOURNAL).unlink(missing_ok=True)
 
 
+def _append(path: Path, text: bytes) -> None:
+    """Add to a file, but not by way of a link: the controller can write to its user's folders."""
+    with open(
+        path, "ab", opener=lambda name, flags: os.open(name, flags | os.O_NOFOLLOW, 0o666)
+    ) as file:
+        file.write(text)
+
+
 def _page(result: Result) -> bytes:
     from ..report.html import report_page  # slow to import
     from ..report.named_runs import runs_of
@@ -164,8 +172,7 @@ def _emulate(
                     case Spoiled():
                         spoiled = update
                     case Logged(text) if out:
-                        with (out / CONTROLLER_LOG).open("ab") as log:
-                            log.write(text)
+                        _append(out / CONTROLLER_LOG, text)
                     case Captured(frames) if out:
                         from ..probes.pcap import append_frames  # Scapy is slow to import
 

@@ -162,7 +162,7 @@ class _Attempt:
         survey = self._survey
         pairs = [pair for pair in _crossing(survey, self._dead) if pair in self._spared]
         # Their rules may have timed out, and their paths changed, since they were last traced.
-        paths = survey.await_delivery(pairs, time.monotonic())
+        paths = survey.await_delivery(pairs, time.monotonic() + survey.settings.settle_s)
         survey.note_intact({pair: path for pair, path in paths.items() if path})
         intact = [
             survey.observer.intact[p] for p in _crossing(survey, self._dead) if p in self._spared
@@ -226,15 +226,13 @@ class _Attempt:
         paths = survey.await_delivery(self._everyone, watched.deadline)
         survey.note_intact(paths)
         self._note_storm(seen, "restoration")
-        after = f"at {self._failure.describe(survey.topology)}"
+        failed_name = self._failure.describe(survey.topology)
         if not survey.testbed.fabric.controller_alive():
-            self.spoiled = f"the controller died {after}"
+            self.spoiled = f"the controller died at {failed_name}"
         elif self._storms and not survey.lasting_storm:
-            self.spoiled = f"there was a storm {after}"
+            self.spoiled = f"there was a storm at {failed_name}"
         elif lost := sum(not path for path in paths.values()):
-            self.spoiled = (
-                f"{lost} pair(s) stayed out after the return {after.replace('at', 'of', 1)}"
-            )
+            self.spoiled = f"{lost} pair(s) stayed out after the return of {failed_name}"
         return watched.applied
 
     def _note(

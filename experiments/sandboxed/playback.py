@@ -72,7 +72,7 @@ def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
         fault = fault or (STORM if probing.take_storm() or probing.lasting_storm else None)
         quality["fault"] = fault or quality["fault"]
         if any(m.kind == Kind.PACKET_IN and m.time_ns > start_ns for m in messages or ()):
-            records = [without_held(own)[0] for own in records]
+            records = [without_held(probing.topology, own)[0] for own in records]
     result: TimelineResult = {
         **analyse_timeline(  # type: ignore[typeddict-item]
             probing.topology,

@@ -13,7 +13,7 @@ from ..analysis.floods import without_held
 from ..analysis.outage import analyse_stream
 from ..analysis.records import Expected, ProbeRecord
 from ..analysis.results import StreamResult
-from ..probes.adaptive import AdaptiveStream
+from ..probes.adaptive import SLOWEST_MS, AdaptiveStream
 from ..probes.packets import TRACE
 from ..probes.prober import END, ProbeTrain, Step
 from ..testbed.wires import Applied
@@ -102,7 +102,7 @@ class Watch:
             lost_ms = sum(not probe.arrivals_ns for probe in probes) * interval_ms
             # Otherwise only the machine can have held a probe up, which is a fault of the trial.
             if survey.packet_ins() > asked or len(stream.paces) > 1 or lost_ms > _ARP_RETRY_MS:
-                probes, held = without_held(probes)
+                probes, held = without_held(survey.topology, probes)
             result = analyse_stream(
                 probes, interval_ms, applied.time_ns, 1000 * self._flight_s, stream.paces
             )
@@ -120,7 +120,8 @@ class Watch:
         if survey.packet_ins() > asked:
             asked = survey.packet_ins()
             survey.glance([pair._replace(path=None) for pair in self._pairs])
-            while interval_ms < (survey.packet_ins() - asked) * _MS_PER_PACKET_IN:
+            needed_ms = min((survey.packet_ins() - asked) * _MS_PER_PACKET_IN, SLOWEST_MS)
+            while interval_ms < needed_ms:
                 interval_ms *= 2
         return interval_ms
 

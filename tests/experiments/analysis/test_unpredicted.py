@@ -58,9 +58,16 @@ def test_probes_that_wait_at_the_controller_count_as_out():
         return 253 - at if 50 <= at < 250 else 15 if at == 20 else 3
 
     records = [ProbeRecord((1 + at) * MS, ((1 + at + delay_ms(at)) * MS,), ()) for at in range(400)]
-    kept, held = without_held(records)
+    kept, held = without_held(load("ring:3"), records)
     assert 195 <= held <= 200 and kept[20].arrivals_ns
     assert outage_ms(analyse_stream(kept, 1, 51 * MS, 3))[0] == held
+
+
+def test_a_long_detour_holds_no_probe():
+    ring = load("ring:60")
+    ways = [ring.arcs[:1]] * 50 + [ring.arcs[:1:-2]] * 50 + [ring.arcs[:1]] * 50
+    records = [ProbeRecord(MS, (MS + round(1.2 * MS * len(way)),), way) for way in ways]
+    assert without_held(ring, records) == (records, 0)
 
 
 @pytest.mark.parametrize("out_s", [0.005, 0.2, 3.3, 40])
