@@ -19,7 +19,7 @@ _WHEN: dict[Phase, str] = {
 
 
 def verdict_of(trial: TrialResult, had_storm: bool) -> str:
-    """Return the worst that a trial showed. `docs/results.md` lists the verdicts."""
+    """Return the worst that a trial showed. `docs/own-controller.md` lists the verdicts."""
     flows = trial["flows"]
     lost = [flow["phases"][phase] for phase in _WHEN for flow in _lost_in(trial, phase)]
     findings = {

@@ -20,7 +20,7 @@ from ..analysis.results import StreamResult
 from ..analysis.verdicts import STORM
 from ..probes.packets import TRACE
 from ..probes.prober import ProbeTrain
-from ..sandboxed.handover import Stage, Started
+from ..sandboxed.handover import Started, progress_to
 from ..sandboxed.probing import ProbeSession
 from ..sandboxed.survey import Survey
 from ..sandboxed.warm_up import open_session
@@ -30,7 +30,6 @@ from ..spec.settings import RunSettings
 from ..spec.timeline import Pair
 from ..testbed.child import Parent
 from ..testbed.controller_log import exceptions_in
-from ..testbed.outside_fabric import OutsideFabric
 from ..testbed.testbed import start_testbed
 from .live_traffic import LiveTraffic
 from .orders import Change, Observation, Order, Prediction, Sample
@@ -41,10 +40,7 @@ _LONGEST_STREAM_S = 6  # the page stands still meanwhile
 
 def serve(parent: Parent, plan: Plan, settings: RunSettings) -> None:
     """Start a testbed, and then answer each `Order` with an `Observation`, until ended."""
-
-    def progress(stage: str, done: int, total: int) -> None:
-        parent.hand_over(Stage(stage, done, total))
-
+    progress = progress_to(parent)
     probing = open_session(start_testbed(plan, settings, progress), plan, progress)
     probing.fit_pace()
     follower = _Follower(probing)
@@ -161,7 +157,7 @@ class _Follower:
 
     def _troubles(self, storm: set[int]) -> Iterator[str]:
         """Yield what has newly gone wrong under the user's controller. Its death ends the lab."""
-        if isinstance(fabric := self._testbed.fabric, OutsideFabric):
+        if fabric := self._testbed.outside:
             fabric.require_alive()
             logged = exceptions_in(fabric.log.take().decode(errors="replace"))
             yield from (f"The controller logged {text}" for text in logged)

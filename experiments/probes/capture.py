@@ -12,10 +12,17 @@ from contextlib import suppress
 from typing import Any
 
 from ..analysis.records import Frame
-from ..testbed.linux import ETH_P_ALL, PACKET_IGNORE_OUTGOING, SOL_PACKET, Interface, network_of
+from ..testbed.linux import (
+    ETH_P_ALL,
+    PACKET_IGNORE_OUTGOING,
+    SO_RCVBUFFORCE,
+    SO_SNDBUFFORCE,
+    SOL_PACKET,
+    Interface,
+    network_of,
+)
 
 _SO_ATTACH_FILTER = 26
-_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
 _SO_TIMESTAMPNS = 35
 _PACKET_STATISTICS = 6
 _BUFFER_BYTES = 128 * 2**20  # a ceiling; memory is taken only as frames arrive
@@ -29,7 +36,7 @@ _Filter = list[tuple[int, int, int, int]]
 
 
 def _keep_timed(receiver: socket.socket) -> None:
-    receiver.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _BUFFER_BYTES)
+    receiver.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, _BUFFER_BYTES)
     receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
     receiver.setblocking(False)
 
@@ -52,7 +59,7 @@ class HostSocket:
         self._socket.bind(("", port))
         if is_used:
             # What waits for ARP takes room here, and must not hold up the probes to other hosts.
-            self._socket.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER_BYTES)
+            self._socket.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, _BUFFER_BYTES)
             _keep_timed(self._socket)
         self.name, self._port = f"socket of {interface.name}", port
 

@@ -16,11 +16,10 @@ from swaplab.topologies.layout import Host
 
 from ..spec.timeline import Pair
 from ..testbed.child import Parent
-from ..testbed.linux import Interface, set_priority, try_send, wake_on_time
+from ..testbed.linux import SO_SNDBUFFORCE, Interface, set_priority, try_send, wake_on_time
 from ..testbed.wires import TRAFFIC
 from . import packets
 
-_SO_SNDBUFFORCE = 32
 _BUFFER_BYTES = 2**26  # a packet that waits in a kernel's queue still counts against its socket
 _PRIORITY = 3
 _LONGEST_WAIT_S = 10**8  # select takes no more
@@ -51,7 +50,7 @@ def send_traffic(parent: Parent, interfaces: dict[Host, Interface], gateway: str
     """Follow each `SendOrder` until the parent's next message. Each node has one host here."""
     senders = {host.switch: interface.sender() for host, interface in interfaces.items()}
     for sender in senders.values():
-        sender.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER_BYTES)
+        sender.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, _BUFFER_BYTES)
         sender.setblocking(False)
     host_at, anyone = {host.switch: host for host in interfaces}, next(iter(interfaces))
     # The first packet takes Scapy's time.

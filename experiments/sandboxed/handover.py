@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+from swaplab.controller.planning.progress import Progress
+
 from ..analysis.records import Frame
 from ..analysis.results import Calibration, RuleCounts, TimelineResult, TrialResult
 from ..spec.timeline import Pair
+from ..testbed.child import Parent
 
 
 class Stage(NamedTuple):
@@ -13,6 +16,11 @@ class Stage(NamedTuple):
     name: str
     done: int
     total: int
+
+
+def progress_to(parent: Parent) -> Progress:
+    """Return what hands each report of progress over as a `Stage`."""
+    return lambda stage, done, total: parent.hand_over(Stage(stage, done, total))
 
 
 class Started(NamedTuple):

@@ -17,7 +17,6 @@ from ..analysis.trial import Observations, Round, add_rounds, analyse_round, ana
 from ..analysis.verdicts import STORM, verdict_of
 from ..spec.timeline import Pair
 from ..testbed.controller_log import exceptions_in
-from ..testbed.outside_fabric import OutsideFabric
 from ..testbed.wires import Applied
 from .attempts import Soundness, conclude, seeded, until_sound
 from .survey import Paths, Survey
@@ -40,9 +39,9 @@ class ObservedTrials:
         """Run one trial, or return None if only a lab that is started afresh can give it."""
         survey, dead = self._survey, failure.dead_links(self._survey.topology)
         was_fresh, self._is_fresh = self._is_fresh, False
-        fabric, rng = survey.testbed.fabric, seeded(survey.settings, failure, repeat)
-        if not was_fresh and isinstance(fabric, OutsideFabric) and not fabric.controller_alive():
-            self.spoiled = f"between two trials {fabric.death()}"
+        outside, rng = survey.testbed.outside, seeded(survey.settings, failure, repeat)
+        if not was_fresh and outside and not outside.controller_alive():
+            self.spoiled = f"between two trials {outside.death()}"
         elif not was_fresh and dead & self._at_first and not _crossing(survey, dead):
             self.spoiled = "the traffic had not come back to an element that was to fail"
         if self.spoiled:
@@ -76,8 +75,7 @@ class _Attempt:
     def __init__(self, survey: Survey, failure: AnyFailure, rng: random.Random) -> None:
         self._survey, self._failure, self._rng = survey, failure, rng
         self._dead = failure.dead_links(survey.topology)
-        fabric = survey.testbed.fabric
-        self._outside = fabric if isinstance(fabric, OutsideFabric) else None
+        self._outside = survey.testbed.outside
         self._everyone = sorted(expected.pair for expected in survey.observer.routed)
         self._spared = {
             pair: expected

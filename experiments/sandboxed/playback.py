@@ -14,7 +14,6 @@ from ..probes.prober import Step
 from ..probes.transfers import TcpTransfer
 from ..spec.timeline import Timeline
 from ..testbed.controller_log import exceptions_in
-from ..testbed.outside_fabric import OutsideFabric
 from .probing import ProbeSession
 from .survey import Survey
 
@@ -52,7 +51,7 @@ def play_timeline(probing: ProbeSession, timeline: Timeline) -> TimelineResult:
     if probing.settings.caches_flows:
         testbed.fabric.empty_caches()
         probing.glance([probing.observer.intact[pair] for pair in timeline.pairs])
-    outside = testbed.fabric if isinstance(testbed.fabric, OutsideFabric) else None
+    outside = testbed.outside
     answered = []
     if outside:
         outside.log.read()

@@ -24,9 +24,8 @@ from ..testbed.child import Parent
 from ..testbed.controller_log import exceptions_in
 from ..testbed.linux import network_of
 from ..testbed.loop_guard import BROADCAST
-from ..testbed.outside_fabric import OutsideFabric
 from ..testbed.testbed import Testbed, start_testbed
-from .handover import Stage, Started
+from .handover import Started, progress_to
 from .warm_up import connect, warm_up
 
 _SETTLE_S = 0.1  # so that a script's next command meets the network after the switches reacted
@@ -35,20 +34,13 @@ _OWN_COMMANDS = ("fail", "restore", "ping")
 
 def serve_prompt(parent: Parent, plan: Plan, settings: RunSettings) -> None:
     """Start the testbed, take commands, and hand over how many of a script's were refused."""
-
-    def progress(stage: str, done: int, total: int) -> None:
-        parent.hand_over(Stage(stage, done, total))
-
+    progress = progress_to(parent)
     testbed, troubles = start_testbed(plan, settings, progress), []
     if settings.controller:
         survey = connect(testbed, plan, progress)
         try:
             warm_up(survey, progress)
-            troubles = [
-                *describe_start(
-                    survey.undelivered, [*map(plan.topology.link_name, survey.lasting_storm)]
-                )
-            ]
+            troubles = [*describe_start(survey.undelivered, survey.lasting_storm_names)]
         except ControllerError as error:  # the prompt is the place to find out why
             if not testbed.fabric.controller_alive():
                 raise
@@ -80,7 +72,7 @@ class _Prompt(CLI):
         self._topology = testbed.topology
         self._hosts = {host.name: host for host in testbed.hosts}
         self._failed: list[Failure] = []
-        self._outside = testbed.fabric if isinstance(testbed.fabric, OutsideFabric) else None
+        self._outside = testbed.outside
         self._was_alive = True
         super().__init__(testbed.net, stdin=keyboard)
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
 from swaplab.controller.planning.distances import distances_without
-from swaplab.controller.planning.plan import Plan
+from swaplab.controller.planning.plan import LinkName, Plan
 from swaplab.topologies.model import Hop
 
 from ..analysis.control import Kind
@@ -63,12 +63,17 @@ class Survey(ProbeSession):
         delays_ms = sorted(link.delay_ms for link in self.topology.links)
         self._longest_path_s = sum(delays_ms[1 - len(self.topology.nodes) :]) / 1000
 
+    @property
+    def lasting_storm_names(self) -> list[LinkName]:
+        """The links of `lasting_storm` by name, in the topology's order."""
+        return [*map(self.topology.link_name, sorted(self.lasting_storm))]
+
     def calibrate(self) -> Calibration:
         calibration = super().calibrate()
         if self.undelivered:
             calibration["undelivered"] = self.undelivered
         if self.lasting_storm:
-            calibration["storm"] = [*map(self.topology.link_name, sorted(self.lasting_storm))]
+            calibration["storm"] = self.lasting_storm_names
         return calibration
 
     def await_delivery(self, pairs: Sequence[Pair], deadline: float) -> Paths:

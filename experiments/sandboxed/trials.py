@@ -16,10 +16,9 @@ from ..spec.experiment import Trial
 from ..spec.settings import RunSettings
 from ..spec.timeline import Pair, Timeline
 from ..testbed.child import Parent
-from ..testbed.outside_fabric import OutsideFabric
 from ..testbed.testbed import start_testbed
 from .attempts import Attempt, seeded, until_sound
-from .handover import Calibrated, Captured, Logged, Measured, Played, Spoiled, Stage
+from .handover import Calibrated, Captured, Logged, Measured, Played, Spoiled, progress_to
 from .load_trials import LoadSession
 from .observed_trials import ObservedTrials
 from .playback import play_timeline
@@ -41,14 +40,12 @@ def run_trials(
 
     If a trial spoils the lab, the rest are left to another start, which waits only for `pairs`.
     """
-
-    def progress(stage: str, done: int, total: int) -> None:
-        parent.hand_over(Stage(stage, done, total))
+    progress = progress_to(parent)
 
     def send_out(result: Measured | Played | Spoiled) -> None:
         parent.hand_over(result)
-        if isinstance(testbed.fabric, OutsideFabric):
-            parent.hand_over(Logged(testbed.fabric.log.take()))
+        if testbed.outside:
+            parent.hand_over(Logged(testbed.outside.log.take()))
         if loopback:
             parent.hand_over(Captured([*probing.prober.frames, *loopback.drain()]))
             probing.prober.frames.clear()

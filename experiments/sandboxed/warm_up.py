@@ -49,15 +49,14 @@ def connect(testbed: Testbed, plan: Plan, progress: Progress) -> Survey:
     """Let the switches meet the controller, which must not see the frames that time the links."""
     survey = Survey(testbed, plan)
     survey.time_links()
-    if isinstance(testbed.fabric, OutsideFabric):
-        testbed.fabric.connect(progress)
+    if testbed.outside:
+        testbed.outside.connect(progress)
     return survey
 
 
 def warm_up(survey: Survey, progress: Progress, pairs: Collection[Pair] | None = None) -> None:
     """Wait until the pairs are delivered. It is an `ExperimentError` if none ever is."""
-    fabric, settle_s = survey.testbed.fabric, survey.settings.settle_s
-    outside = fabric if isinstance(fabric, OutsideFabric) else None
+    outside, settle_s = survey.testbed.outside, survey.settings.settle_s
     deadline, awaited = time.monotonic() + settle_s, sorted(pairs or survey.observer.intact)
     if outside:
         progress("Waiting for the controller to find its links", 0, 1)
@@ -161,14 +160,12 @@ def _lasting_storm(survey: Survey, links: set[int]) -> set[int]:
 
 
 def _failure(survey: Survey, what: str, *lost: LostPair) -> ExperimentError:
-    fabric = survey.testbed.fabric
+    fabric = survey.testbed.outside
     for example in lost[:1]:
         what += f": {describe_loss(example['source'], example['target'], example)}"
     if survey.lasting_storm:
-        what += (
-            f"; {describe_storm([*map(survey.topology.link_name, sorted(survey.lasting_storm))])}"
-        )
-    if not isinstance(fabric, OutsideFabric):
+        what += f"; {describe_storm(survey.lasting_storm_names)}"
+    if not fabric:
         return ControllerError(f"the network {what}")
     logged = "".join(f"; it logged {text}" for text in exceptions_in(fabric.log.read())[:1])
     return fabric.failure(what + logged)

@@ -13,13 +13,12 @@ from typing import NamedTuple
 
 from ..analysis.control import Kind
 from .child import Parent
-from .linux import wake_on_time
+from .linux import SO_SNDBUFFORCE, wake_on_time
 from .openflow import MessageReader, PortReports
 from .ring import Ring
 
 _CHUNK = 2**16
 _CONNECT_TRIES = 100
-_SO_SNDBUFFORCE = 32
 _BUFFER_BYTES = 2**24  # so that a controller that pauses holds up no other message
 
 
@@ -84,7 +83,7 @@ def carry_messages(
                 _Way(upstream, switch, MessageReader(ring), 0, None),
             ):
                 with suppress(PermissionError):
-                    way.receiver.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _BUFFER_BYTES)
+                    way.receiver.setsockopt(socket.SOL_SOCKET, SO_SNDBUFFORCE, _BUFFER_BYTES)
                 ways[way.sender.fileno()] = way
                 poller.register(way.sender, select.EPOLLIN)
 

@@ -20,6 +20,7 @@ from .prerequisites import TUN_DEVICE
 NICENESS = -10
 """For what a repair waits for, where that cannot have real-time priority."""
 ETH_P_ALL, SOL_PACKET, PACKET_IGNORE_OUTGOING = 3, 263, 23
+SO_SNDBUFFORCE, SO_RCVBUFFORCE = 32, 33
 _libc = ctypes.CDLL(None, use_errno=True)
 _CLONE_NEWNET = 0x40000000
 _PR_SET_TIMERSLACK = 29

@@ -85,6 +85,8 @@ class Testbed:
     ) -> None:
         """Start the network, and return once every switch has its rules and every link is alive."""
         self.topology, self.fabric, self.settings = topology, fabric, settings
+        self.outside = fabric if isinstance(fabric, OutsideFabric) else None
+        """The fabric, if it runs a user's controller."""
         self._layout = layout = layout_of(topology)
         self.hosts = layout.hosts
         self._hosts_at = [layout.hosts_at(node) for node in range(len(topology.nodes))]
