@@ -4,6 +4,7 @@ The switches repair failures without it.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from . import messages
@@ -13,6 +14,7 @@ from .sessions import Listener, Sessions
 
 _MAIN = handler.MAIN_DISPATCHER
 _KEEPALIVE_XID = 2**32 - 1  # the id of a barrier; those of updates count up from 1
+_MODIFICATIONS = ofproto.OFPT_FLOW_MOD, ofproto.OFPT_GROUP_MOD
 _on = handler.set_ev_cls
 
 
@@ -49,7 +51,8 @@ class SwapController(App):
         self.listener.connected(switch, _name(datapath))
         for port in list(datapath.ports.values()):
             self._note_port(switch, port)
-        self._sessions.dump_flows(switch, lambda dump: self.listener.flows_dumped(switch, dump))
+        answered = partial(self.listener.flows_dumped, switch)
+        self._sessions.dump_flows(switch, answered, self.listener.questions)
 
     @_on(ofp_event.EventOFPStateChange, handler.DEAD_DISPATCHER)
     def on_disconnected(self, event: Any) -> None:
@@ -80,7 +83,21 @@ class SwapController(App):
     def on_groups(self, event: Any) -> None:
         """Add the groups in a reply to the flow dump that is under way."""
         if self._is_dump_reply(event.msg):
-            self._sessions.note_groups(event.msg.datapath.id, event.msg.body)
+            self._sessions.dump_under_way(event.msg.datapath.id).groups.extend(event.msg.body)
+
+    @_on(ofp_event.EventOFPTableFeaturesStatsReply, _MAIN)
+    def on_table_features(self, event: Any) -> None:
+        """Add the features of tables to that dump."""
+        if self._is_dump_reply(event.msg):
+            self._sessions.dump_under_way(event.msg.datapath.id).tables.extend(event.msg.body)
+
+    @_on(ofp_event.EventOFPGroupFeaturesStatsReply, _MAIN)
+    def on_group_features(self, event: Any) -> None:
+        """Add the features of groups to that dump."""
+        if self._is_dump_reply(event.msg):
+            self._sessions.dump_under_way(event.msg.datapath.id).group_features.append(
+                event.msg.body
+            )
 
     @_on(ofp_event.EventOFPFlowStatsReply, _MAIN)
     def on_flows(self, event: Any) -> None:
@@ -96,20 +113,27 @@ class SwapController(App):
         sent = event.msg
         if self._is_current(sent.datapath) and len(sent.data) == sent.total_len:
             port, frame = sent.match["in_port"], bytes(sent.data)
-            self.listener.frame_arrived(sent.datapath.id, port, frame, sent.cookie)
+            self.listener.frame_arrived(
+                sent.datapath.id, port, frame, messages.own_cookie(sent.cookie)
+            )
 
     @_on(ofp_event.EventOFPErrorMsg, [handler.CONFIG_DISPATCHER, _MAIN])
     def on_error(self, event: Any) -> None:
         """Report an OpenFlow error, with the switch that sent it."""
         error = event.msg
+        if error.xid == messages.OPTIONAL_XID:
+            return
         if error.type == ofproto.OFPET_EXPERIMENTER:
             kind, code = f"of experimenter {error.experimenter:#010x}", f"type {error.exp_type}"
         else:
             kind = ofproto.ofp_error_type_to_str(error.type)
             code = ofproto.ofp_error_code_to_str(error.type, error.code)
+        # An error quotes the message that it answers, whose second byte is its type.
+        is_refusal = any(kind in _MODIFICATIONS for kind in (error.data or b"")[1:2])
         self.listener.failed(
-            f"switch {_describe(error.datapath)} sent the OpenFlow error {kind}, {code}; "
-            "its rules may be incomplete"
+            f"switch {_describe(error.datapath)} sent the OpenFlow error {kind}, {code}"
+            + "; its rules are incomplete" * is_refusal,
+            error.datapath.id if is_refusal else None,
         )
 
     def _report_clash(self, served: Any, ignored: Any) -> None:
@@ -126,14 +150,14 @@ class SwapController(App):
 
     def _is_dump_reply(self, reply: Any) -> bool:
         """Return whether a reply is for our flow dump. Other applications number their requests."""
-        return reply.xid == 0 and self._is_current(reply.datapath)
+        return reply.xid in (0, messages.OPTIONAL_XID) and self._is_current(reply.datapath)
 
     def _drop(self, datapath: Any) -> None:
         self.listener.disconnected(datapath.id)
         self._sessions.close(datapath.id)
 
     def _note_port(self, switch: int, port: Any, exists: bool = True) -> None:
-        if port.port_no <= ofproto.OFPP_MAX:
+        if port.port_no <= ofproto.OFPP_MAX or port.port_no == ofproto.OFPP_LOCAL:
             # Liveness is what fast-failover groups watch. It covers the carrier and BFD.
             alive = exists and bool(port.state & ofproto.OFPPS_LIVE)
             self.listener.port_changed(switch, port.port_no, alive)

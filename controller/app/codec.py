@@ -10,6 +10,9 @@ from functools import lru_cache
 from typing import Any, assert_never
 
 from ..rules.model import (
+    HAS_TAG,
+    MPLS,
+    VLAN,
     Action,
     Bucket,
     Change,
@@ -18,9 +21,12 @@ from ..rules.model import (
     Match,
     Output,
     PopLabel,
+    PopTag,
     PushLabel,
+    PushTag,
     SetLabel,
     SetStage,
+    SetTag,
     Stage,
     SwitchRules,
     ToGroup,
@@ -28,7 +34,7 @@ from ..rules.model import (
 from ..rules.wiring import host_mac, node_with_mac
 from . import messages
 from .framework import ofproto, parser
-from .messages import IPV4, MPLS, Fields
+from .messages import IPV4, Fields
 from .sessions import FlowDump
 
 _CACHE_SIZE = 2**17
@@ -77,9 +83,11 @@ class RuleCodec:
         )
 
     def decode(self, dump: FlowDump) -> tuple[SwitchRules, bytes]:
-        """Return a switch's rules, and messages that delete those that cannot be swaplab's."""
+        """Return a switch's compiled rules, and messages that delete those it cannot read."""
         flows, foreign = [], []
         for entry in dump.flows:
+            if entry.table_id != self.table or messages.own_cookie(entry.cookie):
+                continue
             try:
                 flows.append(self._read_flow(entry))
             except ValueError:
@@ -110,9 +118,7 @@ class RuleCodec:
         return messages.delete_flow(self.table, flow.priority, self._fields(flow.match))
 
     def _fields(self, match: Match) -> Fields:
-        fields = match.label_fields
-        if fields:
-            fields["eth_type"] = MPLS
+        fields: Fields = match.label_fields
         if match.in_port is not None:
             fields["in_port"] = self.real_port(match.in_port)
         if match.destination is not None:
@@ -133,24 +139,33 @@ class RuleCodec:
                 return parser.OFPActionDecNwTtl()
             case SetLabel(label):
                 return parser.OFPActionSetField(mpls_label=label)
+            case PushTag():
+                return parser.OFPActionPushVlan(VLAN)
+            case PopTag():
+                return parser.OFPActionPopVlan()
+            case SetTag(label):
+                return parser.OFPActionSetField(vlan_vid=HAS_TAG | label)
             case SetStage(stage):
-                return parser.OFPActionSetField(mpls_tc=int(stage))
+                return parser.OFPActionSetField(vlan_pcp=int(stage))
         assert_never(action)
 
     def _read_flow(self, entry: Any) -> Flow:
         fields = dict(entry.match.items())
+        tag, stage = fields.get("vlan_vid"), fields.get("vlan_pcp")
+        is_single = False if fields.get("eth_type") == VLAN else fields.get("mpls_bos")
         match = Match(
             self.compiled_port(fields["in_port"]) if "in_port" in fields else None,
             self.destination_in(fields),
-            fields.get("mpls_label"),
-            Stage(fields["mpls_tc"]) if "mpls_tc" in fields else None,
-            bool(fields["mpls_bos"]) if "mpls_bos" in fields else None,
+            tag & ~HAS_TAG if isinstance(tag, int) else fields.get("mpls_label"),
+            None if stage is None else Stage(stage),
+            None if is_single is None else bool(is_single),
+            True if tag and stage is None else None,
         )
-        if entry.table_id != self.table or self._fields(match) != fields:
+        if self._fields(match) != fields:
             raise ValueError(entry)
-        return Flow(entry.priority, match, self._read_instructions(match, entry.instructions))
+        return Flow(entry.priority, match, self._read_instructions(entry.instructions))
 
-    def _read_instructions(self, _match: Match, steps: list[Any]) -> tuple[Action, ...]:
+    def _read_instructions(self, steps: list[Any]) -> tuple[Action, ...]:
         if any(step.type != ofproto.OFPIT_APPLY_ACTIONS for step in steps):
             raise ValueError(steps)
         return tuple(self._read_action(action) for step in steps for action in step.actions)
@@ -177,7 +192,13 @@ class RuleCodec:
                 return DecTtl()
             case ofproto.OFPAT_SET_FIELD if action.key == "mpls_label":
                 return SetLabel(action.value)
-            case ofproto.OFPAT_SET_FIELD if action.key == "mpls_tc":
+            case ofproto.OFPAT_PUSH_VLAN:
+                return PushTag()
+            case ofproto.OFPAT_POP_VLAN:
+                return PopTag()
+            case ofproto.OFPAT_SET_FIELD if action.key == "vlan_vid":
+                return SetTag(action.value & ~HAS_TAG)
+            case ofproto.OFPAT_SET_FIELD if action.key == "vlan_pcp":
                 return SetStage(Stage(action.value))
         raise ValueError(action)
 

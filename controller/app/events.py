@@ -42,10 +42,20 @@ class Updated(NamedTuple):
     started_ns: int
     rerouted_ns: int
     """The new routes were confirmed at this time. After that, no packet changes its path."""
+    protected_ns: int | None
+    """All routes had their new repairs at this time. Without local repairs it is None."""
     finished_ns: int
     routes_changed: int
     rounds: int
-    rules_changed: int
+    turning_rules: int
+    """So many rules were added or deleted to turn the routes."""
+    protection_rules: int
+    """So many rules and groups were added or deleted to renew the repairs."""
+
+    @property
+    def rules_changed(self) -> int:
+        """This counts all the rules and groups that were added or deleted."""
+        return self.turning_rules + self.protection_rules
 
 
 class Fault(NamedTuple):

@@ -4,9 +4,12 @@ That is os-ken, the continuation of Ryu, unless this process has already importe
 """
 
 import logging
+import struct
 import sys
 import warnings
+from functools import cache, partial
 from importlib import import_module
+from types import SimpleNamespace
 from typing import Any
 
 _PACKAGE = "ryu" if "ryu" in sys.modules else "os_ken"
@@ -55,7 +58,19 @@ def _greet_in_ascii(datapath: Any, serve: Any = Datapath.serve) -> None:
     serve(datapath)
 
 
+class _TableFeatures:
+    """One table's features, parsed only when asked for, since Open vSwitch has 254 tables."""
+
+    def __init__(self, message: bytes, offset: int) -> None:
+        self.length, self.table_id = struct.unpack_from("!HB", message, offset)
+        self._parse = cache(partial(parser.OFPTableFeaturesStats.parser, message, offset))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._parse(), name)
+
+
 Datapath.serve = _greet_in_ascii
+parser.OFPTableFeaturesStatsReply.cls_stats_body_cls = SimpleNamespace(parser=_TableFeatures)
 
 App: Any
 if _PACKAGE == "ryu":

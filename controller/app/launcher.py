@@ -24,14 +24,14 @@ from ..algorithms import compiled
 from ..planning.plan import Plan, PlanOptions
 from ..rules.builder import route_flow
 from ..rules.model import Change, count_flows, count_groups, label_depth
-from ..rules.wiring import layout_of, ports
+from ..rules.wiring import ports
 from ..schemes import known_scheme
 from ..schemes.fabrics import Recovery, Switches
 from . import application
 from .codec import RuleCodec
 from .events import Event, Fault, Ready, Report
 from .framework import NAME, AppManager, cfg
-from .lab_codec import LabCodec
+from .host_rules import switches_of
 from .learning.service import Service
 from .liveness import DEFAULT_TIMERS, Timers
 from .reconciler import Reconciler
@@ -70,20 +70,19 @@ def serve(
     logging.getLogger().addHandler(_ErrorsAsFaults(owner))
     threading.excepthook = lambda _: logging.error("a thread died")
     sys.setswitchinterval(_THREAD_SLICE_S)
-    layout, nodes = layout_of(plan.topology), range(len(plan.topology.nodes))
-    own = [LabCodec(plan.topology, node) for node in nodes] if plan.topology.layout else []
-    codecs: Sequence[RuleCodec] = own or [RuleCodec()] * len(nodes)
+    switches = switches_of(plan.topology, fabric.pushes_tags)
     if fabric.recovery is not Recovery.PROTECTION and timers is not None:
-        _tune_for(fabric, codecs)
+        _tune_for(fabric, [switch.codec for switch in switches])
     with compiled.rehearsal(len(plan.topology.nodes)):
         reconciler = Reconciler(fabric, timers, owner)
-    rules = reconciler.intact.rules
-    switches = list(zip(layout.datapath_ids, codecs, strict=True))
+    rules = reconciler.intact
     driver = start_application(
         address, lambda sessions: SwitchDriver(sessions, reconciler, switches, owner)
     )
     exempt_from_collection()
-    flows = count_flows(rules) + sum(len(codec.host_flows) for codec in own)
+    flows = count_flows(rules)
+    if plan.topology.layout:
+        flows += sum(len(switch.host_flows) for switch in switches)
     owner(Ready(flows, count_groups(rules), label_depth(rules)))
     while True:
         driver.hold(owner.receive())

@@ -53,11 +53,6 @@ class Liveness:
             if hop.reverse() not in self._dead_ports:
                 self._changed_at[hop.link] = now
 
-    def is_steady(self, unused: frozenset[int], since: float) -> bool:
-        """Return whether all links but these have been alive from `since` until now."""
-        changed = {link for link, at in enumerate(self._changed_at) if at > since}
-        return unused >= changed | self.dead_links
-
     def links_to_avoid(
         self, unused: frozenset[int], unusable: frozenset[int], now: float
     ) -> tuple[frozenset[int], float | None]:

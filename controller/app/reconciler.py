@@ -11,10 +11,10 @@ from swaplab.topologies.model import Hop
 
 from ..planning.failures import Failure, diagnose
 from ..planning.next_hops import Routing
-from ..rules.configuration import Configuration
+from ..rules.builder import plain_rules
 from ..rules.model import Change, SwitchRules
-from ..rules.shadow_tables import Changes, ShadowTables, in_order
-from ..rules.updates import Update, rescue
+from ..rules.shadow_tables import ROUTES, Changes, ShadowTables, in_order
+from ..rules.updates import Update
 from ..schemes.fabrics import Recovery, Switches
 from .events import Installed, Report, ReportQueue, Updated
 from .liveness import Liveness, SwitchPresence, Timers
@@ -72,25 +72,26 @@ class Reconciler:
         self._liveness = Liveness(
             self.topology, timers if self._repairs_locally else timers._replace(settle_s=0)
         )
-        self.intact = switches.configuration((), yield_to_threads)
+        self.intact, self._intact_routing = (
+            switches.rules_to_update(yield_to_threads),
+            switches.plan.routing,
+        )
         self.delays_ms = [link.delay_ms for link in self.topology.links]
         self._held, self._stopped = self._reroutes, False
-        self._tables, self._presence = ShadowTables(self.topology), SwitchPresence(self.topology)
+        self._tables = ShadowTables(self.topology, self.intact, self._intact_routing)
+        self._presence = SwitchPresence(self.topology)
 
-        # What the last update aimed at, and what the routes were last confirmed to do without.
+        # What the last update aimed at.
         self._unused: frozenset[int] = frozenset()
         self._failures: tuple[Failure, ...] = ()
-        self._rerouted: tuple[Failure, ...] = ()
-        self._reported_routing = self.intact.routing
+        self._reported_routing = self._intact_routing
         self._unfinished = False
         self._out_of_sync: set[int] = set()  # they came with other rules than those on record
-        self._departures = self._interruptions = self._rules_changed = 0
-        self._flight_ms = 0.0
+        self._departures = self._interruptions = self._turning_rules = self._protection_rules = 0
         self._revalidation_s, self._quickest_answer_s = timers.revalidation_s, math.inf
         if self._reroutes:  # so that no code runs for the first time when traffic waits for it
             switches.rehearse()
-            failures = diagnose(self.topology, frozenset({0}), self._protect)
-            ShadowTables(self.topology).overwrite(self._configuration(failures).routing, {0}, [0])
+            self._rehearse()
 
     def port_changed(self, hop: Hop, alive: bool, now: float) -> None:
         """Record that the port by which `hop` leaves is alive or dead."""
@@ -130,6 +131,11 @@ class Reconciler:
             else:
                 yield Wait(again)
 
+    def _rehearse(self) -> None:
+        tables, nodes = ShadowTables(self.topology, self.intact, self._intact_routing), [0]
+        failures = diagnose(self.topology, frozenset({0}), self._protect)
+        tables.overwrite(self._switches.routing_after(failures), nodes, [0])
+
     def _admit(self, node: int, installed: SwitchRules, was_known: bool) -> Steps:
         table = self._tables.of[node]
         if not was_known or not (table.holds(installed) or _is_empty(installed)):
@@ -161,21 +167,18 @@ class Reconciler:
 
     def _needs_no_order(self) -> bool:
         """Return whether the switches hold no rules, or none but those of the intact network."""
-        tables = (
-            (self._tables.of[node], self.intact.rules[node]) for node in self._presence.present
-        )
+        tables = ((self._tables.of[node], self.intact[node]) for node in self._presence.present)
         is_fixed = self._switches.recovery is Recovery.PROTECTION
         return is_fixed or all(_is_empty(table.rules) or table.holds(own) for table, own in tables)
 
     def _install(self) -> Steps:
         self._departures, nodes = self._presence.departures, set(self._presence.present)
-        for batch in self._tables.replace(self.intact, nodes):
+        for batch in self._tables.replace(self.intact, self._intact_routing, nodes):
             if batch:
                 yield Send(batch)
             if self._has_lost_a_switch():
                 return
-        self._unused, self._failures, self._rerouted = frozenset(), (), ()
-        self._unfinished = False
+        self._unused, self._failures, self._unfinished = frozenset(), (), False
         self._report_in_sync()
 
     def _reroute(self, unused: frozenset[int]) -> Steps:
@@ -195,41 +198,42 @@ class Reconciler:
             yield from self._overwrite(nodes, lost, was_finished, started_ns)
             return
 
-        rounds = 0
-        if only_losses and len(set(failures) - set(self._rerouted)) > 1:
-            urgent = rescue(tables, self._switches.routing_after(failures), nodes, unused)
-            rounds = urgent.rounds
-            if not (yield from self._send(urgent.turn())):
-                return
-        wanted = self._configuration(failures)
-        update = Update(tables, wanted, nodes)
+        routing, rounds = self._switches.routing_after(failures), 0
+        rerouted_ns = protected_ns = None
         delays_ms = [delay + _SWITCHING_MS for delay in self.delays_ms]
-        old_ms, new_ms = update.flight_ms(delays_ms) if update.rounds else (0, 0)
-        # Packets may still be on the repairs of the updates that were interrupted.
-        old_ms, self._flight_ms = max(self._flight_ms, old_ms), max(self._flight_ms, old_ms, new_ms)
-        if not (yield from self._send(update.prepare(), update.turn())):
-            return
-        self._rerouted, rerouted_ns = failures, self._clock.time_ns()
-
-        if (yield from self._complete(update, old_ms, new_ms)):
-            self._unfinished, self._interruptions, self._flight_ms = False, 0, 0
-        self._conclude(wanted.routing, rounds + update.rounds, started_ns)(rerouted_ns)
+        # A takeover first clears away the labels that it finds, and then is an update as any other.
+        for takes_over in (True, False) if tables.needs_takeover(nodes) else (False,):
+            renewal = self._switches.renewal(failures, tables, takes_over, delays_ms)
+            update = Update(tables, routing, renewal, nodes)
+            if not (yield from self._send(update.turn(), turns=True)):
+                break
+            rounds, turned = rounds + update.rounds, self._clock.monotonic()
+            rerouted_ns = rerouted_ns or self._clock.time_ns()
+            if not (yield from self._send(update.renew(yield_to_threads), turns=False)):
+                break
+            protected_ns = protected_ns or (renewal and self._clock.time_ns())
+            if not (yield from self._clear_away(update, turned, delays_ms)):
+                break
+        else:
+            self._unfinished, self._interruptions = False, 0
+        if rerouted_ns:
+            self._conclude(routing, rounds, started_ns)(rerouted_ns, protected_ns)
         if not self._unfinished:
             self._report_in_sync()
 
-    def _complete(self, update: Update, old_ms: float, new_ms: float) -> _GoesOn:
-        """Take the steps that follow the turns, and return whether all were taken."""
-        began = self._clock.monotonic()
-        if not ((yield from self._drain(old_ms)) and (yield from self._send(update.close()))):
+    def _clear_away(self, update: Update, turned: float, delays_ms: list[float]) -> _GoesOn:
+        """Delete the rules that an update has outdated, once no packet can meet them."""
+        flight_s = (flight_ms := update.flight_ms(delays_ms)) and flight_ms / 1000 + _DRAIN_MARGIN_S
+        # A packet without a label needs an old rule only at the far end of the link that it is on.
+        crossed = turned + max(delays_ms) / 1000 + _DRAIN_MARGIN_S
+        if not (yield from self._drain(max(crossed, self._clock.monotonic() + flight_s))):
             return False
-        # Only further failures can have sent packets the ways that were just closed.
-        is_steady = self._liveness.is_steady(self._unused, began)
-        if not (is_steady or (yield from self._drain(old_ms))):
-            return False
-        if not (yield from self._send(update.replace())):
-            return False
-        self._flight_ms = new_ms
-        return (yield from self._drain(new_ms)) and (yield from self._send(update.clean()))
+        if update.has_to_close():
+            if not (yield from self._send(update.close(), turns=False)):
+                return False
+            if not (yield from self._drain(self._clock.monotonic() + flight_s)):
+                return False
+        return (yield from self._send(update.collect(), turns=True))
 
     def _overwrite(
         self, nodes: set[int], lost: frozenset[int], was_finished: bool, started_ns: int
@@ -238,29 +242,32 @@ class Reconciler:
 
         The next update does not wait for this one's confirmation.
         """
+        routing = self._switches.routing_after(self._failures)
         if was_finished:
-            routing = self._switches.routing_after(self._failures)
             batch = self._tables.overwrite(routing, nodes, lost)
         else:  # temporary rules stand in the way
-            wanted = self._configuration(self._failures)
-            *cleared, batch = self._tables.replace(wanted, nodes)
+            wanted = plain_rules(self.topology, routing, self._switches.plan.destinations)
+            *cleared, batch = self._tables.replace(wanted, routing, nodes)
             yield from map(Send, filter(None, cleared))
-            routing = wanted.routing
         self._unfinished, self._interruptions = False, 0
-        self._rules_changed += _size(batch)
+        self._turning_rules += _size(batch)
         yield Send(batch, self._conclude(routing, 1, started_ns))
         self._report_in_sync()
 
-    def _configuration(self, failures: tuple[Failure, ...]) -> Configuration:
-        return self._switches.configuration(failures, yield_to_threads) if failures else self.intact
+    def _send(self, batches: Iterable[Changes], turns: bool) -> _GoesOn:
+        """Send batches one after the other, and return whether the update goes on.
 
-    def _send(self, *stages: Iterable[Changes]) -> _GoesOn:
-        """Send batches one after the other, and return whether the update goes on."""
+        If it `turns`, the rules of routes count as the cost of that, and not of the protection.
+        """
         yield Wait(self._clock.monotonic())  # for the events that came while it was computing
         if self._is_interrupted():
             return False
-        for batch in (batch for stage in stages for batch in stage if batch):
-            self._rules_changed += _size(batch)
+        for batch in filter(None, batches):
+            flows = (flow for own in batch.values() for flow in (*own.add_flows, *own.delete_flows))
+            turning = sum(flow.priority in ROUTES for flow in flows) if turns else 0
+            turning = turning if self._repairs_locally else _size(batch)
+            self._turning_rules += turning
+            self._protection_rules += _size(batch) - turning
             sent = self._clock.monotonic()
             yield Send(batch)
             yield from self._await_caches(self._clock.monotonic() - sent)
@@ -280,9 +287,8 @@ class Reconciler:
             while self._clock.monotonic() < until:
                 yield Wait(until)
 
-    def _drain(self, flight_ms: float) -> _GoesOn:
+    def _drain(self, until: float) -> _GoesOn:
         """Wait for packets to arrive, and return whether the update goes on."""
-        until = self._clock.monotonic() + (flight_ms and flight_ms / 1000 + _DRAIN_MARGIN_S)
         while self._clock.monotonic() < until:
             _, again = self._links_to_avoid()
             yield Wait(until if again is None else min(until, again))
@@ -305,13 +311,13 @@ class Reconciler:
     def _conclude(self, routing: Routing, rounds: int, started_ns: int) -> Callable[..., None]:
         """Return the function that reports this update as ended now, and as rerouted when told."""
         report, old, failures = self._updates.reserve(), self._reported_routing, self._failures
-        rules, self._rules_changed, self._reported_routing = self._rules_changed, 0, routing
+        rules, self._reported_routing = (self._turning_rules, self._protection_rules), routing
+        self._turning_rules = self._protection_rules = 0
 
-        def conclude(rerouted_ns: int | None = None) -> None:
+        def conclude(rerouted_ns: int | None = None, protected_ns: int | None = None) -> None:
             now, routes = self._clock.time_ns(), np.count_nonzero((old != routing) & (routing >= 0))
-            report(
-                Updated(failures, started_ns, rerouted_ns or now, now, int(routes), rounds, rules)
-            )
+            times = started_ns, rerouted_ns or now, protected_ns, now
+            report(Updated(failures, *times, int(routes), rounds, *rules))
 
         return conclude
 

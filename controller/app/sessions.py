@@ -2,9 +2,10 @@
 
 import itertools
 import threading
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Collection
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from . import messages
 
@@ -14,6 +15,9 @@ class FlowDump(NamedTuple):
 
     flows: list[Any]
     groups: list[Any]
+    tables: list[Any]
+    """These are the features of its tables, if it was asked for them just before."""
+    group_features: list[Any]
 
 
 class Sessions:
@@ -91,17 +95,19 @@ class Sessions:
                 del self._awaited[xid]
                 confirmed()
 
-    def dump_flows(self, switch: int, answered: Callable[[FlowDump], None]) -> None:
+    def dump_flows(
+        self, switch: int, answered: Callable[[FlowDump], None], first: bytes = b""
+    ) -> None:
         """Ask a switch for its rules, and call `answered` with them, unless it disconnects."""
         with self._lock:
             if not (datapath := self._datapaths.get(switch)):
                 return
-            self._dumps[switch].append((FlowDump([], []), answered))
-        datapath.send(messages.request_flow_dump())
+            self._dumps[switch].append((FlowDump([], [], [], []), answered))
+        datapath.send(first + messages.request_flow_dump())
 
-    def note_groups(self, switch: int, groups: list[Any]) -> None:
-        """Add groups to the oldest flow dump that a switch has yet to finish."""
-        self._dumps[switch][0][0].groups.extend(groups)
+    def dump_under_way(self, switch: int) -> FlowDump:
+        """Return the oldest flow dump that a switch has yet to finish, to add to it."""
+        return self._dumps[switch][0][0]
 
     def note_flows(self, switch: int, flows: list[Any], more: bool) -> None:
         """Add flow entries to that dump, and deliver it unless `more` are to come."""
@@ -112,29 +118,38 @@ class Sessions:
             answered(dump)
 
 
-class Listener(Protocol):
+class Listener(ABC):
     """A listener hears from the application about switches, which go by datapath id.
 
     No call may block.
     """
 
+    questions = b""
+    """These messages go to a new switch ahead of the request for its rules."""
+
+    @abstractmethod
     def connected(self, switch: int, name: str) -> None:
         """Handle a switch that has connected.
 
         Its `name` may be empty. Next comes the state of each port, and later the flow dump.
         """
 
+    @abstractmethod
     def flows_dumped(self, switch: int, dump: FlowDump) -> None:
         """Handle the rules that a switch has reported."""
 
+    @abstractmethod
     def disconnected(self, switch: int) -> None:
         """Handle the end of a switch's session."""
 
+    @abstractmethod
     def port_changed(self, switch: int, port: int, alive: bool) -> None:
         """Handle a port's state, which may be the same as before."""
 
+    @abstractmethod
     def frame_arrived(self, switch: int, port: int, frame: bytes, cookie: int) -> None:
         """Handle a packet-in, which the rule with this cookie has sent."""
 
-    def failed(self, message: str) -> None:
-        """Handle the fault that a switch has refused a message, or has been refused itself."""
+    @abstractmethod
+    def failed(self, message: str, refuser: int | None = None) -> None:
+        """Handle a fault. If a switch has refused a rule or a group, it is the `refuser`."""

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 from swaplab.topologies.model import Hop
 
@@ -18,6 +19,15 @@ from .sessions import FlowDump, Listener, Sessions
 _CONFIRMATION_TIMEOUT_S = 60
 
 
+class DrivenSwitch(NamedTuple):
+    """This is the real switch of a node."""
+
+    datapath_id: int
+    codec: RuleCodec
+    host_flows: Sequence[bytes] = ()
+    """These messages add the rules that it holds around the compiled ones."""
+
+
 class SwitchDriver(Listener):
     """A driver carries out a reconciler's steps on a network whose wiring is known.
 
@@ -28,18 +38,18 @@ class SwitchDriver(Listener):
         self,
         sessions: Sessions,
         reconciler: Reconciler,
-        switches: Sequence[tuple[int, RuleCodec]],
+        switches: Sequence[DrivenSwitch],
         report: Report,
     ) -> None:
-        """Start the thread. `switches` has each node's datapath id and codec."""
+        """Start the thread. `switches` go by node."""
         self._sessions, self._reconciler, self._report = sessions, reconciler, report
-        self._ids = [switch for switch, _ in switches]
+        self._ids = [switch.datapath_id for switch in switches]
         self._node_of = {switch: node for node, switch in enumerate(self._ids)}
-        self._codecs = dict(switches)
+        self._switches = {switch.datapath_id: switch for switch in switches}
         self._hop_at = {
             (switch, codec.real_port(port)): hop
             for hop, port in ports(reconciler.topology).items()
-            for switch, codec in [switches[hop.tail]]
+            for switch, codec, _ in [switches[hop.tail]]
         }
         self._dead_ports: set[Hop] = set()
         self._tasks: queue.Queue[Callable[[], None]] = queue.Queue()
@@ -61,8 +71,9 @@ class SwitchDriver(Listener):
 
     def flows_dumped(self, switch: int, dump: FlowDump) -> None:
         if switch in self._node_of:
-            installed, removals = self._codecs[switch].decode(dump)
-            self._sessions.post(switch, removals)
+            _, codec, host_flows = self._switches[switch]
+            installed, removals = codec.decode(dump)
+            self._sessions.post(switch, removals + b"".join(host_flows))
             self._tell(self._reconciler.joined, self._node_of[switch], installed)
 
     def disconnected(self, switch: int) -> None:
@@ -81,7 +92,7 @@ class SwitchDriver(Listener):
     def frame_arrived(self, switch: int, port: int, frame: bytes, cookie: int) -> None:
         """Ignore the frame, since no compiled rule sends one to the controller."""
 
-    def failed(self, message: str) -> None:
+    def failed(self, message: str, refuser: int | None = None) -> None:
         self._report(Fault(message))
 
     def _tell(self, method: Callable[..., None], *arguments: object) -> None:
@@ -103,7 +114,7 @@ class SwitchDriver(Listener):
         confirmed = threading.Event()
         request = self._sessions.send(
             [self._ids[node] for node in step.batch],
-            lambda switch: self._codecs[switch].encode(step.batch[self._node_of[switch]]),
+            lambda switch: self._switches[switch].codec.encode(step.batch[self._node_of[switch]]),
             step.confirmed or confirmed.set,
         )
         if step.confirmed or confirmed.wait(_CONFIRMATION_TIMEOUT_S):

@@ -38,7 +38,7 @@ from .repaired_trees import estimated_repairs
 PROTECTIONS = ("all", "links")
 DEFAULT_PROTECTION = "all"
 MAX_TOLERATED = 3
-MAX_REPAIRS = 1_000_000  # each may need a label of its own, and MPLS has 2**20
+MAX_REPAIRS = 1_000_000
 MAX_DESTINATIONS = 10_000
 MAX_SPANNER_SIZE = 4 * 10**9  # nodes times spare links
 _BATCH_SIZE = 2_000_000  # nodes and links, times roots, between two reports of progress
@@ -180,7 +180,7 @@ def _require_room(topology: Topology, options: PlanOptions, repairs: Iterable[fl
             fitting = max(1, failures - 1)
             error = TooManyRepairs(
                 f"{option('tolerate', options.tolerate)} on {topology.name} would outgrow the "
-                f"labels and the memory, which have room for {MAX_REPAIRS:,} repairs; "
+                f"memory, which has room for {MAX_REPAIRS:,} repairs; "
                 f"use {option('tolerate', fitting)}"
                 + (f", or plan for one destination with {option('root')}" if may_root else "")
             )

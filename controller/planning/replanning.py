@@ -5,6 +5,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from swaplab.topologies.model import Hop
+
 from ..algorithms.compiled import Ints
 from ..algorithms.tree_kinds import TREE_KINDS
 from ..algorithms.trees.graph import original_arcs
@@ -32,9 +34,22 @@ class DegradedPlan:
     """The number of each of those links in the intact network."""
 
     @cached_property
+    def intact_hop(self) -> dict[Hop, Hop]:
+        """Each hop of the plan's topology, as the intact network numbers it."""
+        links = self.links.tolist()
+        return {hop: Hop(hop.tail, hop.head, links[hop.link]) for hop in self.plan.topology.arcs}
+
+    @cached_property
     def routes(self) -> dict[int, Routes]:
         """The paths of the plan, by destination."""
         return all_routes(self.plan)
+
+    def keeps_repair(self, node: int, intact: Routes) -> bool:
+        """Return whether a node has the next hop and the `Repair` that it has in these routes."""
+        routes, same = self.routes[intact.destination], self.intact_hop.__getitem__
+        if same(routes.tree.up[node]) != intact.tree.up[node]:
+            return False
+        return tuple(list(map(same, path)) for path in routes.repair(node)) == intact.repair(node)
 
     def routing_after(self, failure: Failure) -> Routing:
         """Return the next hops once the swap trees of one more failure are activated."""

@@ -4,12 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 from swaplab.topologies.model import Hop
 
 from ..algorithms.swaps.spt_nodes import detour
 from ..algorithms.trees.tree import Tree, rooted
 from .plan import Plan
+
+
+class Repair(NamedTuple):
+    """These paths repair one failure of a node's next hop. Each is empty if there is none."""
+
+    around_link: list[Hop]
+    around_node: list[Hop]
+    """If the neighbour is dead, and not only the link, the packet runs into it and takes this."""
 
 
 class Routes:
@@ -23,6 +32,7 @@ class Routes:
         self._plan = plan
         self.protected = plan.tree_to(destination)
         self._repaired: dict[int, Tree] = {}
+        self._repairs: dict[int, Repair] = {}
 
     @cached_property
     def tree(self) -> Tree:
@@ -61,6 +71,15 @@ class Routes:
         return (
             None if arcs is None else self.by_way_of(node, map(self.protected.hop, arcs.tolist()))
         )
+
+    def repair(self, node: int) -> Repair:
+        """Return both paths for a node's next hop. They are kept, and must not be changed."""
+        if node not in self._repairs:
+            suspect, path = self.tree.up[node].head, self.around_link(node) or []
+            blocked = next((hop for hop in path if hop.head == suspect), None)
+            further = self.around_node(blocked.tail, suspect) if blocked else None
+            self._repairs[node] = Repair(path, further or [])
+        return self._repairs[node]
 
     def follow(
         self, source: int, dead_links: frozenset[int], swap: Hop | None = None

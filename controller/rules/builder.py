@@ -11,7 +11,19 @@ import numpy as np
 from swaplab.topologies.model import Hop, Topology
 
 from ..planning.next_hops import Routing
-from .model import IN_PORT, Action, Bucket, DecTtl, Flow, Match, Output, Rules, SwitchRules, ToGroup
+from .model import (
+    IN_PORT,
+    Action,
+    Bucket,
+    DecTtl,
+    Flow,
+    Match,
+    Output,
+    PopTag,
+    Rules,
+    SwitchRules,
+    ToGroup,
+)
 from .wiring import HOST_PORT, ports
 
 FIRST_LABEL = 16  # RFC 3032 reserves the lower ones
@@ -24,19 +36,21 @@ class Priority(IntEnum):
     """
 
     ROUTE = 10
-    OVERLAY = 12
     PIN = 14
     AFTER_REPAIR = 20
     REMEMBERED = 22
     DETOUR_DEFAULT = 30
     DETOUR = 40
+    CLOSED = 44
+    SWITCHED = 46
     DETOUR_END = 50
-    CLOSED = 54
-    TRANSITION = 56
+    ARRIVAL = 52
+    SHOW_HOST_TAG = 54
+    HIDE_HOST_TAG = 56
     GIVE_UP = 60
 
 
-_GIVE_UP = Flow(int(Priority.GIVE_UP), Match(single_label=False), ())
+_GIVE_UP = Flow(int(Priority.GIVE_UP), Match(single_label=False, tagged=True), ())
 
 
 class Exit(NamedTuple):
@@ -54,13 +68,12 @@ _Groups = dict[int, tuple[Bucket, ...]]
 
 
 class Numbering:
-    """A numbering lets groups and labels keep their numbers from one compilation to the next.
+    """A numbering lets groups keep their numbers from one compilation to the next.
 
     So equal exits give equal rules, of which it remembers up to `cache_size`.
     """
 
     def __init__(self, first_group: int = 1, cache_size: int = 0) -> None:
-        self.labels: dict[tuple[int, ...], int] = {}
         self._groups: defaultdict[int, dict[tuple[Bucket, ...], int]] = defaultdict(dict)
         self._first_group = first_group
         self.failover = lru_cache(cache_size)(self._failover)
@@ -120,16 +133,16 @@ class RuleBuilder:
         """Add the rule by which a switch hands packets to its own host."""
         self.add(destination, Priority.ROUTE, Match(destination=destination), Output(HOST_PORT))
 
+    def add_arrival(self, destination: int) -> None:
+        """Add the rule by which it does so with packets that have a tag."""
+        match = Match(destination=destination, tagged=True)
+        self.add(destination, Priority.ARRIVAL, match, PopTag(), Output(HOST_PORT))
+
     def add_failover(
         self, priority: int, match: Match, exits: list[Exit], arrivals: Collection[Hop]
     ) -> None:
         """Add rules that take the first live exit. Packets may come in over any of `arrivals`."""
-        node = exits[0].hop.tail
-        ways = [
-            (self.port[hop], (hop.head, node, hop.link) in arrivals, edits, later_edits)
-            for hop, edits, later_edits in exits
-        ]
-        self._add_ways(node, priority, match, ways)
+        self._add_ways(exits[0].hop.tail, priority, match, self._ways(exits, arrivals))
 
     def add_for_port(
         self, node: int, in_port: int, priority: int, match: Match, exits: list[Exit]
@@ -137,10 +150,15 @@ class RuleBuilder:
         """Add a rule's variant for one ingress port, with its own exits. With none, it drops."""
         variant = Match(in_port, *match[1:])
         if exits:
-            ways = [(self.port[hop], False, edits, later) for hop, edits, later in exits]
-            self._add_ways(node, priority + 1, variant, ways)
+            self._add_ways(node, priority + 1, variant, self._ways(exits, ()))
         else:
             self.add(node, priority + 1, variant)
+
+    def _ways(self, exits: list[Exit], arrivals: Collection[Hop]) -> list[_Way]:
+        return [
+            (self.port[hop], (hop.head, hop.tail, hop.link) in arrivals, edits, later_edits)
+            for hop, edits, later_edits in exits
+        ]
 
     def _add_ways(self, node: int, priority: int, match: Match, ways: list[_Way]) -> None:
         flows, groups = self.numbering.failover(node, priority, match, *ways)
@@ -148,7 +166,7 @@ class RuleBuilder:
         self._groups[node].update(groups)
 
     def drop_second_label(self, node: int) -> None:
-        """Add the rule that drops a packet with two labels, as it has met one failure too many."""
+        """Add the rule that drops a packet with two tags, as it has met one failure too many."""
         self._flows[node][_GIVE_UP.match] = _GIVE_UP
 
     def finish(self) -> Rules:

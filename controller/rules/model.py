@@ -5,12 +5,14 @@ from enum import IntEnum
 from typing import NamedTuple
 
 IN_PORT = 0xFFFFFFF8
+MPLS, VLAN = 0x8847, 0x8100
+HAS_TAG = 0x1000  # OpenFlow sets this bit beside a VLAN id
 TTL = 64
 """A packet leaves its host with this TTL, and is dropped where that would fall to 0."""
 
 
 class Stage(IntEnum):
-    """A stage says how far a repair has come. It travels in the MPLS label's traffic-class bits."""
+    """A stage says how a label of `swap` is read. It travels in the VLAN tag's priority bits."""
 
     DETOUR = 1
     """The label steers the packet to a swap edge."""
@@ -18,12 +20,14 @@ class Stage(IntEnum):
     """The packet is past a link's swap edge and routed by destination. A node repair may follow."""
     ESCALATED = 3
     """The packet is past a node repair, and the next dead port drops it."""
-    TRANSITION = 4
-    """The temporary rules of an update repair the packet, and their labels steer it all the way."""
+    SWITCHED = 4
+    """The label has a meaning for one switch only, which writes the next."""
+    SCOPED = 5
+    """The same, for one destination only. It is for a switch that has run out of labels."""
 
 
 class Match(NamedTuple):
-    """A match selects packets. None takes any value, and the last three fields need a label."""
+    """A match selects packets. None takes any value, and the last four fields need a label."""
 
     in_port: int | None = None
     destination: int | None = None
@@ -31,12 +35,26 @@ class Match(NamedTuple):
     label: int | None = None
     stage: Stage | None = None
     single_label: bool | None = None
+    tagged: bool | None = None
+    """With this or a stage, the label is that of a VLAN tag. Otherwise it is one of MPLS."""
 
     @property
-    def label_fields(self) -> dict[str, int]:
-        """These are the MPLS fields that are matched, under their names in OpenFlow."""
-        named = {"mpls_label": self.label, "mpls_tc": self.stage, "mpls_bos": self.single_label}
-        return {name: int(value) for name, value in named.items() if value is not None}
+    def label_fields(self) -> dict[str, int | tuple[int, int]]:
+        """These are the fields that select labels, by their names in OpenFlow. One has a mask."""
+        named: dict[str, int | tuple[int, int] | None]
+        if self.tagged or self.stage:
+            named = {
+                "vlan_vid": (HAS_TAG, HAS_TAG) if self.label is None else HAS_TAG | self.label,
+                "vlan_pcp": self.stage and int(self.stage),
+                # Open vSwitch reads one tag, and takes what follows for the ethertype.
+                "eth_type": VLAN if self.single_label is False else None,
+            }
+        elif self.label is None and self.single_label is None:
+            return {}
+        else:
+            bottom = None if self.single_label is None else int(self.single_label)
+            named = {"eth_type": MPLS, "mpls_label": self.label, "mpls_bos": bottom}
+        return {name: value for name, value in named.items() if value is not None}
 
 
 class Output(NamedTuple):
@@ -79,14 +97,44 @@ class SetLabel(NamedTuple):
     kind: str = "label"
 
 
+class PushTag(NamedTuple):
+    """This action pushes an 802.1Q tag, for which every Ethernet link has room beyond its MTU."""
+
+    kind: str = "push_tag"
+
+
+class PopTag(NamedTuple):
+    """This action pops the outermost tag."""
+
+    kind: str = "pop_tag"
+
+
+class SetTag(NamedTuple):
+    """This action writes a label into the VLAN id of the outermost tag."""
+
+    label: int
+    kind: str = "tag"
+
+
 class SetStage(NamedTuple):
-    """This action writes a stage into the traffic-class bits of the outermost MPLS label."""
+    """This action writes a stage into the priority bits of the outermost tag."""
 
     stage: Stage
     kind: str = "stage"
 
 
-Action = Output | ToGroup | PushLabel | PopLabel | SetLabel | SetStage | DecTtl
+Action = (
+    Output
+    | ToGroup
+    | DecTtl
+    | PushLabel
+    | PopLabel
+    | SetLabel
+    | PushTag
+    | PopTag
+    | SetTag
+    | SetStage
+)
 """Actions are tuples, since updates hash and compare very many. Their `kind` keeps them unequal."""
 
 
@@ -142,7 +190,7 @@ def label_depth(rules: Rules) -> int:
     def pushes(switch: SwitchRules, actions: tuple[Action, ...]) -> int:
         onward = (b for a in actions if isinstance(a, ToGroup) for b in switch.groups[a.group])
         further = max((pushes(switch, bucket.actions) for bucket in onward), default=0)
-        return actions.count(PushLabel()) + further
+        return actions.count(PushLabel()) + actions.count(PushTag()) + further
 
     return max((pushes(s, (ToGroup(group),)) for s in rules for group in s.groups), default=0)
 

@@ -3,20 +3,26 @@
 from collections.abc import Iterator
 from typing import assert_never
 
+from .builder import Priority
 from .model import (
+    HAS_TAG,
     IN_PORT,
+    VLAN,
     Action,
     DecTtl,
     Match,
     Output,
     PopLabel,
+    PopTag,
     PushLabel,
+    PushTag,
     SetLabel,
     SetStage,
+    SetTag,
     SwitchRules,
     ToGroup,
 )
-from .wiring import host_mac
+from .wiring import HIDING_SOURCE, HOST_PORT, TAG_OFFSET, host_mac
 
 
 def group_lines(rules: SwitchRules) -> Iterator[str]:
@@ -32,14 +38,31 @@ def flow_lines(rules: SwitchRules) -> Iterator[str]:
         yield ",".join([f"priority={priority}", *_fields(match), _actions(actions)])
 
 
+def host_tag_lines(node: int) -> Iterator[str]:
+    """Yield the flow entries that keep a host's own VLAN tag in its source address on the way."""
+    tag, room = "NXM_OF_VLAN_TCI[]", f"NXM_OF_ETH_SRC[{TAG_OFFSET}..{TAG_OFFSET + 15}]"
+    tagged = ",".join(_fields(Match(HOST_PORT, tagged=True)))
+    yield f"priority={Priority.HIDE_HOST_TAG + 1},{tagged},eth_type={VLAN:#x},actions=drop"
+    yield (
+        f"priority={Priority.HIDE_HOST_TAG},{tagged},"
+        f"actions=set_field:{host_mac(node)}->eth_src,move:{tag}->{room},pop_vlan,resubmit(,0)"
+    )
+    yield (
+        f"priority={Priority.SHOW_HOST_TAG},dl_src={'/'.join(HIDING_SOURCE)},dl_dst={host_mac(node)},"
+        f"actions=move:{room}->{tag},load:0->{room},output:{HOST_PORT}"
+    )
+
+
 def _fields(match: Match) -> Iterator[str]:
     if match.in_port is not None:
         yield f"in_port={match.in_port}"
     if match.destination is not None:
         yield f"dl_dst={host_mac(match.destination)}"
-    if match.label_fields:
-        yield "mpls"
-        yield from (f"{name}={value}" for name, value in match.label_fields.items())
+    for name, value in match.label_fields.items():
+        if isinstance(value, tuple):
+            yield f"{name}={value[0]:#x}/{value[1]:#x}"
+        else:
+            yield f"{name}={value:#x}" if value > HAS_TAG else f"{name}={value}"
 
 
 def _actions(actions: tuple[Action, ...]) -> str:
@@ -60,6 +83,12 @@ def _action(action: Action) -> str:
             return "dec_ttl"
         case SetLabel(label):
             return f"set_field:{label}->mpls_label"
+        case PushTag():
+            return "push_vlan:0x8100"
+        case PopTag():
+            return "pop_vlan"
+        case SetTag(label):
+            return f"set_field:{HAS_TAG | label:#x}->vlan_vid"
         case SetStage(stage):
-            return f"set_field:{int(stage)}->mpls_tc"
+            return f"set_field:{int(stage)}->vlan_pcp"
     assert_never(action)

@@ -1,51 +1,60 @@
 """This module compiles the repairs that remember several failures. See `docs/forwarding.md`."""
 
-from functools import cache
+from collections import Counter
+from itertools import chain
 
+from ..planning.repaired_trees import RepairedTree, Repairer
 from ..planning.routes import Routes
-from .builder import FIRST_LABEL, Exit, Priority
-from .model import Action, Match, PushLabel, SetLabel, SetStage, Stage
+from .builder import Exit, Priority
+from .model import Match, PushTag, SetStage, SetTag, Stage
 from .repair_table import Choice, RepairTable
+from .switching import LABELS, ROUTED, Mark, marking, no_label_left
 from .tunnels import TunnelBuilder
 
 
 def add_remembering_repairs(
-    builder: TunnelBuilder, routes: Routes, table: RepairTable
+    builder: TunnelBuilder, repairer: Repairer, routes: Routes, table: RepairTable
 ) -> dict[int, list[Exit]]:
-    """Add the rules of one destination's states, and return each route's backups.
+    """Fill one destination's table, add the rules of its states, and return each route's backups.
 
     A state with no repair ahead needs no rule: a shared tunnel and then the routes take the packet.
     """
+    tree, up = RepairedTree(routes), routes.tree.up
+    backups = {node: table.backups(repairer, tree, hop) for node, hop in up.items()}
     has_repair: list[bool] = []
     for choices in table.states:
         has_repair.append(len(choices) > 1 or any(has_repair[state] for _, state in choices))
-    arrivals = table.arrivals()
-    ranks = table.ranks(state for state in arrivals if has_repair[state])
+    arrivals, labels, used = table.arrivals(chain(*backups.values())), {}, Counter[int]()
+    for state in filter(has_repair.__getitem__, arrivals):
+        if used[node := table.states[state][0].hop.tail] == len(LABELS):
+            raise no_label_left()
+        labels[state] = LABELS[used[node]]
+        used[node] += 1
 
-    @cache
-    def exit_for(choice: Choice, *push: Action) -> Exit:
+    def mark_for(choice: Choice) -> Mark:
         hop, state = choice
         if has_repair[state]:
-            stage = (SetStage(Stage.REPAIRED),) if push else ()
-            return Exit(hop, (*push, SetLabel(FIRST_LABEL + ranks[state]), *stage))
+            return Mark(labels[state], Stage.REPAIRED)
         path = [hop, *table.first_choices(state)]
-        if all(routes.tree.up[onward.tail] == onward for onward in path[1:]):
-            label = (SetLabel(FIRST_LABEL),) if push else ()  # no rule reads it
-            table.tunnels.append((FIRST_LABEL, 0))
-            return Exit(hop, (*push, *label, SetStage(Stage.ESCALATED)))
-        way_out, detour = builder.detour(routes, path, Stage.ESCALATED, *push)
-        table.tunnels.append((detour.label, detour.steered))
-        return way_out
+        if all(up[onward.tail] == onward for onward in path[1:]):
+            return ROUTED
+        return builder.detour(routes, path, Stage.ESCALATED).first
 
-    for state, rank in ranks.items():
-        match = Match(None, routes.destination, FIRST_LABEL + rank, Stage.REPAIRED)
+    def exit_for(choice: Choice, pushes: bool = False) -> Exit:
+        if choice not in table.marks:
+            table.marks[choice] = mark_for(choice)
+        hop, mark = choice.hop, table.marks[choice]
+        if pushes:
+            builder.drop_second_label(hop.head)
+            return marking(hop, mark, PushTag())
+        if mark == ROUTED:
+            return Exit(hop, (SetStage(mark.stage),))
+        return (
+            Exit(hop, (SetTag(mark.label),)) if mark.stage is Stage.REPAIRED else marking(hop, mark)
+        )
+
+    for state, label in labels.items():
+        match = Match(None, routes.destination, label, Stage.REPAIRED)
         exits = list(map(exit_for, table.states[state]))
         builder.add_failover(Priority.REMEMBERED, match, exits, arrivals[state])
-    backups = {
-        node: [exit_for(way, PushLabel()) for way in table.backups_at(node)]
-        for node in routes.tree.up
-    }
-    for exits in backups.values():
-        for backup in exits:
-            builder.drop_second_label(backup.hop.head)
-    return backups
+    return {node: [exit_for(way, pushes=True) for way in own] for node, own in backups.items()}

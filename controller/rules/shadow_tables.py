@@ -1,7 +1,9 @@
 """Shadow tables: the controller's record of the flow entries and groups in each switch."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,20 +11,24 @@ from swaplab.topologies.model import Topology
 
 from ..planning.next_hops import Routing, arc_of, no_routing
 from .builder import Priority, route_flow
-from .configuration import AnyRepairs, Configuration
-from .model import Bucket, Change, Flow, Match, Output, SwitchRules, ToGroup
+from .model import IN_PORT, Bucket, Change, Flow, Match, Output, Rules, SwitchRules, ToGroup
 from .wiring import HOST_PORT, ports
 
 Changes = dict[int, Change]
 """A change for each of some nodes. They go as one batch, and may be taken in any order."""
 
-FIRST_TEMPORARY_GROUP = 2**24
 ROUTES = (Priority.ROUTE, Priority.ROUTE + 1)
-OVERLAYS = (Priority.OVERLAY, Priority.OVERLAY + 1)
-TEMPORARY = frozenset((*OVERLAYS, Priority.PIN, Priority.TRANSITION, Priority.TRANSITION + 1))
-"""Rules of these priorities stand only during an update."""
+_MOST_GROUPS = 2**24
+_DELIVERY = (Output(HOST_PORT),)
+NO_ONE_ARC = -2
+"""This stands in a routing where a route's rules disagree, or lead to a port of no known link."""
 
-_UNKNOWN_ARC = -2
+
+class Route(NamedTuple):
+    """A route is what one node does with unlabelled packets for one destination."""
+
+    node: int
+    destination: int
 
 
 class ShadowTable:
@@ -30,66 +36,53 @@ class ShadowTable:
 
     def __init__(self) -> None:
         self.flows: dict[tuple[int, Match], Flow] = {}
-        self.temporary: dict[tuple[int, Match], Flow] = {}
         self.groups: dict[int, tuple[Bucket, ...]] = {}
 
     @property
     def rules(self) -> SwitchRules:
-        """This is a copy of all that the switch holds, the temporary rules included."""
-        return SwitchRules((*self.flows.values(), *self.temporary.values()), dict(self.groups))
+        """This is a copy of all that the switch holds."""
+        return SwitchRules(tuple(self.flows.values()), dict(self.groups))
 
     def holds(self, rules: SwitchRules) -> bool:
         """Return whether the switch holds exactly these rules, in any order."""
-        own = self.rules
-        return own.groups == rules.groups and set(own.flows) == set(rules.flows)
+        return self.groups == rules.groups and set(self.flows.values()) == set(rules.flows)
 
     def record(self, change: Change) -> None:
         """Apply a change to this record of the switch."""
         self.groups.update(change.add_groups)
-        for flow in change.add_flows:
-            (self.temporary if flow.priority in TEMPORARY else self.flows)[flow[:2]] = flow
+        self.flows.update((flow[:2], flow) for flow in change.add_flows)
         for flow in change.delete_flows:
-            (self.temporary if flow.priority in TEMPORARY else self.flows).pop(flow[:2], None)
+            self.flows.pop(flow[:2], None)
         for group in change.delete_groups:
             del self.groups[group]
 
-    def next_port(self, destination: int, in_ports: Iterable[int] = ()) -> int | None:
-        """Return the port by which packets without a label leave, as long as it is alive."""
-        match = Match(destination=destination)
-        flow = self.temporary.get((Priority.OVERLAY, match)) or self.flows.get(
-            (Priority.ROUTE, match)
-        )
-        # A switch that was left half filled may have only the variants for ingress ports.
-        variants = ((Priority.ROUTE + 1, match._replace(in_port=port)) for port in in_ports)
-        flow = flow or next(filter(None, map(self.flows.get, variants)), None)
-        match flow and flow.actions:
+    def exit_ports(self, flow: Flow) -> list[int]:
+        """Return the ports by which a rule sends packets, in order of preference."""
+        match flow.actions:
             case (Output(port),):
-                return port
-            case (ToGroup(group),) if self.groups.get(group):
-                return self.groups[group][0].watch_port
-        return None
+                return [flow.match.in_port or port if port == IN_PORT else port]
+            case (ToGroup(group),):
+                return [bucket.watch_port for bucket in self.groups.get(group, ())]
+        return []
 
-    def difference(self, wanted: SwitchRules, keep: SwitchRules | None = None) -> Change:
-        """Return the change that leaves only `wanted`, and the temporary rules in `keep`."""
-        kept_flows, kept_groups = (set(keep.flows), keep.groups) if keep else (set(), {})
-        keys = {flow[:2] for flow in wanted.flows}
+    def additions(self, wanted: SwitchRules) -> Change:
+        """Return the change that adds what the switch lacks of `wanted`."""
         return Change(
-            add_groups=[entry for entry in wanted.groups.items() if entry[0] not in self.groups],
-            add_flows=[flow for flow in wanted.flows if self.flows.get(flow[:2]) != flow],
-            delete_flows=[
-                *(flow for key, flow in self.flows.items() if key not in keys),
-                *(flow for flow in self.temporary.values() if flow not in kept_flows),
-            ],
-            delete_groups=[
-                g for g in self.groups if g not in wanted.groups and g not in kept_groups
-            ],
+            [entry for entry in wanted.groups.items() if entry[0] not in self.groups],
+            [flow for flow in wanted.flows if self.flows.get(flow[:2]) != flow],
+        )
+
+    def difference(self, wanted: SwitchRules) -> Change:
+        """Return the change that leaves only `wanted`."""
+        keys = {flow[:2] for flow in wanted.flows}
+        return self.additions(wanted)._replace(
+            delete_flows=[flow for key, flow in self.flows.items() if key not in keys],
+            delete_groups=[group for group in self.groups if group not in wanted.groups],
         )
 
     def free_group_ids(self, wanted: SwitchRules) -> Change:
         """Return the change that frees the group ids which an earlier controller has taken."""
         clashing = [g for g, held in self.groups.items() if wanted.groups.get(g, held) != held]
-        if not clashing:
-            return Change()
         uses = set(map(ToGroup, clashing))
         users = [flow for flow in self.flows.values() if not uses.isdisjoint(flow.actions)]
         return Change(delete_flows=users, delete_groups=clashing)
@@ -98,29 +91,49 @@ class ShadowTable:
 class ShadowTables:
     """What all switches hold. They start empty, and whoever sends a change records it here."""
 
-    def __init__(self, topology: Topology) -> None:
+    def __init__(self, topology: Topology, intact: Rules, intact_routing: Routing) -> None:
         self.topology, self.port = topology, ports(topology)
+        self.intact, self.intact_routing = intact, intact_routing
+        self.for_labels = tuple(_only(own, lambda flow: not _is_route(flow)) for own in intact)
+        """These are the intact network's rules less its routes. No failure changes them."""
         self.of = [ShadowTable() for _ in topology.nodes]
         self.routing = no_routing(len(topology.nodes))
         """These are the next hops that packets without a label take now."""
-        self.repairs: dict[int, AnyRepairs] | None = None
-        """The rules beneath the temporary ones make these repairs. None means unknown."""
-        self.stale: set[int] = set()
-        """These switches were left out when those rules came, and have earlier ones."""
-        self.left_behind: set[tuple[int, int]] = set()
-        """These pairs of destination and arc were routes, and may still have packets on them."""
+        self.unknown = set(range(len(topology.nodes)))
+        """These switches may hold labels to which another controller has given other meanings."""
+        self.also_used: set[tuple[int, int]] = set()
+        """These pairs of destination and arc may have packets on them, beside `routing`."""
+        self.flight_ms = 0.0
+        """A packet depends for at most this long on a label that the intact network lacks."""
+        self.needed_by: dict[int, Rules] = {}
+        """These switches were left out of an update, and their routes lead to those labels."""
         self._port_of = [self.port[hop] for hop in topology.arcs]
         self._arc_at = {(hop.tail, port): arc_of(topology, hop) for hop, port in self.port.items()}
 
     def adopt(self, node: int, held: SwitchRules) -> None:
         """Record what a switch was found to hold, perhaps in the middle of an update."""
-        self.of[node], self.repairs = ShadowTable(), None
-        self.of[node].record(Change(list(held.groups.items()), held.flows))
-        for destination in range(len(self.of)):
-            port = self.of[node].next_port(destination)
-            self.routing[destination, node] = (
-                -1 if port in (None, HOST_PORT) else self._arc_at.get((node, port), _UNKNOWN_ARC)
-            )
+        self.of[node] = table = ShadowTable()
+        table.record(Change(list(held.groups.items()), held.flows))
+        self.unknown.add(node)
+        self.routing[:, node], self.flight_ms = -1, math.inf
+        for flow in held.flows:
+            if (route := route_of(node, flow)) and route.destination >= 0:
+                port = next(iter(table.exit_ports(flow)), HOST_PORT)
+                arc, place = self._arc_at.get((node, port), NO_ONE_ARC), route[::-1]
+                agrees = self.routing[place] in (-1, arc) and self.default_of(route)
+                self.routing[place] = arc if agrees else NO_ONE_ARC
+                self.also_used.add((route.destination, arc))
+
+    def default_of(self, route: Route) -> Flow | None:
+        """Return a route's rule for any ingress port."""
+        return self.of[route.node].flows.get((Priority.ROUTE, Match(None, route.destination)))
+
+    def variants_of(self, route: Route) -> list[Flow]:
+        """Return a route's rules for single ingress ports."""
+        node, destination = route
+        matches = (Match(self.port[hop], destination) for hop in self.topology.hops[node])
+        flows = self.of[node].flows
+        return [flow for match in matches if (flow := flows.get((Priority.ROUTE + 1, match)))]
 
     def record(self, changes: Mapping[int, Change]) -> Changes:
         """Record these changes, and return those that do anything, with their rules in order."""
@@ -129,15 +142,35 @@ class ShadowTables:
             self.of[node].record(change)
         return batch
 
-    def replace(
-        self, wanted: Configuration, nodes: Collection[int], keep: Mapping[int, SwitchRules] = {}
-    ) -> Iterator[Changes]:
+    def replace(self, wanted: Rules, routing: Routing, nodes: Collection[int]) -> Iterator[Changes]:
         """Yield the batches that put `wanted` on these switches, with no regard for packets."""
-        yield self.record({n: self.of[n].free_group_ids(wanted.rules[n]) for n in nodes})
-        changes = {n: self.of[n].difference(wanted.rules[n], keep.get(n)) for n in nodes}
-        self.repairs, self.stale = wanted.repairs, set(range(len(self.of))).difference(nodes)
-        self.routing[:, list(nodes)] = wanted.routing[:, list(nodes)]
-        yield self.record(changes)
+        yield self.record({n: self.of[n].free_group_ids(wanted[n]) for n in nodes})
+        self.note_cleared(nodes)
+        self.routing[:, list(nodes)] = routing[:, list(nodes)]
+        self.also_used, self.flight_ms, self.needed_by = set(), 0, {}
+        yield self.record({n: self.of[n].difference(wanted[n]) for n in nodes})
+
+    def needs_takeover(self, nodes: Collection[int]) -> bool:
+        """Return whether any of these switches may hold labels with other meanings."""
+        return not self.unknown.isdisjoint(nodes)
+
+    def needs_of_others(self, nodes: Collection[int]) -> dict[int, Rules]:
+        """Return what must stay for the other switches, which may be back at any time."""
+        others = set(range(len(self.of))).difference(nodes, self.unknown)
+        for node in others - self.needed_by.keys():
+            if not self.of[node].holds(self.intact[node]):
+                self.needed_by[node] = tuple(
+                    _only(table.rules, _is_for_labels) for table in self.of
+                )
+        return {node: rules for node, rules in self.needed_by.items() if node in others}
+
+    def unused_group(self) -> int:
+        """Return a group id from which on none is held, and none is the compiler's."""
+        return 1 + max(_MOST_GROUPS, *(max(table.groups, default=0) for table in self.of))
+
+    def note_cleared(self, nodes: Collection[int]) -> None:
+        """Record that these switches, and no others, are rid of all earlier labels."""
+        self.unknown = set(range(len(self.of))).difference(nodes)
 
     def overwrite(self, new: Routing, nodes: Collection[int], lost: Iterable[int]) -> Changes:
         """Change plain routes all at once, which is fastest, and may loop until all have.
@@ -157,9 +190,22 @@ class ShadowTables:
         self.routing[differs] = new[differs]
         return self.record({n: Change((), add, drop) for n, (add, drop) in flows.items()})
 
-    def temporary_flows(self) -> Iterable[Flow]:
-        """Return the flow entries of all switches that stand only during an update."""
-        return chain.from_iterable(table.temporary.values() for table in self.of)
+
+def route_of(node: int, flow: Flow) -> Route | None:
+    """Return the route that a switch's rule belongs to. A takeover may find negative numbers."""
+    return Route(node, flow.match.destination or 0) if _is_route(flow) else None
+
+
+def _is_route(flow: Flow) -> bool:
+    return flow.priority in ROUTES and flow.actions != _DELIVERY
+
+
+def _is_for_labels(flow: Flow) -> bool:
+    return flow.priority > Priority.CLOSED
+
+
+def _only(rules: SwitchRules, is_kept: Callable[[Flow], bool]) -> SwitchRules:
+    return rules._replace(flows=tuple(filter(is_kept, rules.flows)))
 
 
 def in_order(change: Change) -> Change:

@@ -3,19 +3,24 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from typing import NamedTuple
 
 from swaplab.topologies.model import Hop
 
 from ..planning.routes import Routes
-from .builder import FIRST_LABEL, Exit, Numbering, Priority, RuleBuilder
-from .configuration import Detour
-from .model import Action, Match, Output, SetLabel, SetStage, Stage
+from .builder import Numbering, Priority
+from .model import Match, Output, SetStage, Stage
+from .switching import LABELS, Mark, SwitchingBuilder, marking
 
 
-@lru_cache(2**12)  # most detours from one switch begin alike, whatever their destination
-def _labelled(hop: Hop, label: int, stage: Stage, *first: Action) -> Exit:
-    return Exit(hop, (*first, SetLabel(label), SetStage(stage)))
+class Detour(NamedTuple):
+    """A detour is the part of a repair's path on which a label steers the packet."""
+
+    first: Mark
+    steered: int
+    """It has this many hops. The rest of the path follows the routes."""
+    last: Mark
+    """The packet has this mark when it comes to the last of them."""
 
 
 @dataclass
@@ -31,7 +36,7 @@ class _Tunnel:
     """These are the hops on which packets reach those switches."""
 
 
-class TunnelBuilder(RuleBuilder):
+class TunnelBuilder(SwitchingBuilder):
     """A builder that also collects detours, and at last adds the rules of their tunnels."""
 
     def __init__(self, nodes: int, port: Mapping[Hop, int], numbering: Numbering) -> None:
@@ -39,29 +44,32 @@ class TunnelBuilder(RuleBuilder):
         self._tunnels: list[_Tunnel] = []
         self._ending: defaultdict[tuple[Hop, Stage], list[_Tunnel]] = defaultdict(list)
 
-    def detour(
-        self, routes: Routes, path: list[Hop], release_as: Stage, *first: Action
-    ) -> tuple[Exit, Detour]:
+    def detour(self, routes: Routes, path: list[Hop], release_as: Stage) -> Detour:
         """Steer a packet along `path` by label, until ordinary routing would do the same."""
         length = len(path)
         while path[length - 1] == routes.tree.up[path[length - 1].tail]:
             length -= 1
-        label = self._label_for(path[:length], release_as)
         self.drop_second_label(path[0].head)
-        stage = Stage.DETOUR if length > 1 else release_as
-        return _labelled(path[0], label, stage, *first), Detour(label, length, tuple(path))
+        if label := self._label_for(path[:length], release_as):
+            mark = Mark(label, Stage.DETOUR if length > 1 else release_as)
+            return Detour(mark, length, mark)
+        marks = [Mark(LABELS[0], release_as)]
+        for position in reversed(range(1, length)):
+            onward = [marking(path[position], marks[-1])]
+            marks.append(self.switch(routes.destination, path[position - 1], onward))
+        return Detour(marks[-1], length, marks[:2][-1])
 
-    def _label_for(self, detour: list[Hop], release_as: Stage) -> int:
-        """Return a detour's label, which it shares wherever that changes no path."""
+    def _label_for(self, detour: list[Hop], release_as: Stage) -> int | None:
+        """Return a detour's label, shared wherever that changes no path, if one is left."""
         steered = detour[1:]  # the group at the point of failure picks the first hop
-        same_end, labels = self._ending[detour[-1], release_as], self.numbering.labels
+        same_end = self._ending[detour[-1], release_as]
         for tunnel in same_end:
             if not steered or all(tunnel.next_hop.get(hop.tail, hop) == hop for hop in steered):
                 break
         else:
-            key = detour[-1].tail, self.port[detour[-1]], release_as, len(same_end)
-            label = labels.setdefault(key, FIRST_LABEL + len(labels))
-            tunnel = _Tunnel(label, detour[-1], release_as)
+            if len(self._tunnels) == len(LABELS):
+                return None
+            tunnel = _Tunnel(LABELS[len(self._tunnels)], detour[-1], release_as)
             same_end.append(tunnel)
             self._tunnels.append(tunnel)
         if steered:

@@ -16,16 +16,18 @@ from .model import (
     Flow,
     Output,
     PushLabel,
+    PushTag,
     Rules,
     SetLabel,
     SetStage,
+    SetTag,
     Stage,
     ToGroup,
 )
 from .wiring import HOST_PORT, ports
 
 Labels = tuple[tuple[int, Stage | None], ...]
-"""A label stack lists each label's value and stage, outermost first."""
+"""A label stack lists each label's value and stage, outermost first. MPLS has no stage."""
 
 
 Packet = tuple[int, int, int, Labels]
@@ -79,14 +81,15 @@ class Walker:
                         if consulted[-1] not in dead_links:
                             actions[position + 1 :] = chosen
                             break
-            elif type(action) is SetLabel:
+            elif type(action) is SetLabel or type(action) is SetTag:
                 labels = ((action.label, labels[0][1]), *labels[1:])
             elif type(action) is SetStage:
                 labels = ((labels[0][0], action.stage), *labels[1:])
             elif type(action) is DecTtl:
                 aged = True
             else:
-                labels = ((0, None), *labels) if type(action) is PushLabel else labels[1:]
+                pushes = type(action) is PushLabel or type(action) is PushTag
+                labels = ((0, None), *labels) if pushes else labels[1:]
         if port not in cables:
             arrives = port == HOST_PORT and node == destination and not labels
             return Outcome.DELIVERED if arrives else Outcome.DROPPED, None, consulted, False
@@ -119,7 +122,7 @@ class _FlowTable:
         _, in_port, destination, labels = packet
         label, stage = labels[0] if labels else (None, None)
         # In the order of the fields of a `Match`.
-        header = in_port, destination, label, stage, len(labels) == 1 if labels else None
+        header = in_port, destination, label, stage, len(labels) == 1, stage is not None
         best = rival = None
         for key, flows in self._parts if labels else self._for_unlabelled:
             if flow := flows.get(key(header)):

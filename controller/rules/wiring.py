@@ -11,6 +11,10 @@ from swaplab.topologies.model import Hop, Topology
 
 HOST_PORT = 1
 _FIRST_MAC = 0x02_00_00_00_00_01
+TAG_OFFSET = 24
+"""Between switches, a host's own VLAN tag is in the 16 bits of a MAC address from this one up."""
+HIDING_SOURCE = "02:10:00:00:00:00", "ff:10:00:ff:00:00"
+"""This value and mask select the default hosts' addresses that hold such a tag."""
 
 
 class HostPair(NamedTuple):

@@ -1,5 +1,6 @@
 """What forwards the packets under a scheme. `experiments.testbed` starts each kind."""
 
+from collections.abc import Sequence
 from enum import Enum, auto
 from typing import ClassVar, NamedTuple
 
@@ -8,8 +9,9 @@ from ..planning.next_hops import Routing
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
 from ..rules.builder import plain_rules
-from ..rules.configuration import Configuration
 from ..rules.model import Rules
+from ..rules.renewal import Renewal
+from ..rules.shadow_tables import ShadowTables
 
 
 class Recovery(Enum):
@@ -52,6 +54,9 @@ class Fabric:
     bfd_interval_ms: ClassVar[tuple[int, int] | None] = None
     """The least and the most that it takes, if it has limits of its own."""
 
+    mtu: ClassVar = 1500
+    """That of the links between its nodes."""
+
     def __init__(self, plan: Plan) -> None:
         self.plan, self.topology = plan, plan.topology
 
@@ -61,6 +66,8 @@ class Switches(Fabric):
 
     recovery: ClassVar = Recovery.PROTECTION
     datapath: ClassVar[str | None] = None
+    pushes_tags: ClassVar = False
+    """Whether its repairs use the VLAN tag, so that a host's own must travel elsewhere."""
 
     @property
     def promise(self) -> Promise:
@@ -71,15 +78,23 @@ class Switches(Fabric):
         """Return the rules of all switches for the intact network."""
         return plain_rules(self.topology, self.plan.routing, self.plan.destinations)
 
-    def configuration(
-        self, failures: tuple[Failure, ...], progress: Progress = no_progress
-    ) -> Configuration:
-        """Return what the switches should hold after these failures, in this order."""
-        return Configuration(self.rules(progress), self.plan.routing, {})
+    def rules_to_update(self, progress: Progress = no_progress) -> Rules:
+        """Return the same rules, and keep what `renewal` needs to know of them."""
+        return self.rules(progress)
 
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
-        """Return the routes of that configuration."""
+        """Return the routes after these failures, in this order."""
         return self.plan.routing
+
+    def renewal(
+        self,
+        failures: tuple[Failure, ...],
+        tables: ShadowTables,
+        takes_over: bool,
+        delays_ms: Sequence[float],
+    ) -> Renewal | None:
+        """Return the repairs of those routes, if they have any."""
+        return None
 
     def rehearse(self) -> None:
         """Call each kernel that handling a failure may need, and keep none of the results."""

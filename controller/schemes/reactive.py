@@ -15,10 +15,7 @@ from ..planning.distances import Distances
 from ..planning.failures import Failure, dead_links_of
 from ..planning.next_hops import Routing
 from ..planning.predictions import Predictions
-from ..planning.progress import Progress, no_progress
 from ..planning.replanning import rebuilt_routing
-from ..rules.builder import plain_rules
-from ..rules.configuration import Configuration
 from .fabrics import Recovery, Switches
 from .predictor import Method, Phase, Predictor
 
@@ -33,13 +30,6 @@ class ReactiveSwitches(Switches):
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
         """Return the rebuilt routes. They are never cached, as their time is being measured."""
         return rebuilt_routing(self.plan, dead_links_of(self.topology, failures))
-
-    def configuration(
-        self, failures: tuple[Failure, ...], progress: Progress = no_progress
-    ) -> Configuration:
-        routing = self.routing_after(failures)
-        rules = plain_rules(self.topology, routing, self.plan.destinations)
-        return Configuration(rules, routing, {})
 
     def rehearse(self) -> None:
         for failure in self._failures_to_rehearse():

@@ -1,6 +1,7 @@
 """The rules that failover tables become."""
 
 from collections import Counter, defaultdict
+from typing import ClassVar
 
 from swaplab.topologies.model import Hop
 
@@ -15,6 +16,8 @@ from .fabrics import Promise, Switches
 
 class StaticSwitches(Switches):
     """Switches that hold one failover table for each destination, which no failure changes."""
+
+    mtu: ClassVar = 1600  # room for MPLS labels on full-size packets
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)

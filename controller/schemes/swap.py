@@ -1,6 +1,7 @@
 """The scheme that repairs with the plan's best swap edges."""
 
-from functools import cached_property, lru_cache
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +12,6 @@ from ..algorithms.compiled import MOST_NODES_INTERPRETED, Ints
 from ..algorithms.swaps.arrays import Chains
 from ..algorithms.swaps.spt_nodes import detour
 from ..algorithms.swaps.swap_turns import Protected, swap_turns
-from ..algorithms.trees.graph import original_arcs
 from ..algorithms.trees.steps import ARRIVES, IS_DROPPED, Stops, Turns, stops
 from ..planning.batches import Batch
 from ..planning.failures import Failure
@@ -20,11 +20,12 @@ from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
 from ..planning.repaired_trees import Repairer
 from ..planning.replanning import Activations
-from ..planning.routes import Routes
+from ..planning.routes import Routes, until_dead
 from ..rules.builder import Numbering
-from ..rules.compiler import compile_repairs, compile_rules
-from ..rules.configuration import Configuration
+from ..rules.compiler import Protection, compile_rules
 from ..rules.model import Rules
+from ..rules.renewal import Renewal
+from ..rules.shadow_tables import ShadowTables
 from .fabrics import Promise, Recovery, Switches
 from .predictor import Method, Phase, Predictor, Repair
 
@@ -35,10 +36,12 @@ class SwapSwitches(Switches):
     """The switches repair a failure alone, and the controller then activates the swap trees."""
 
     recovery: ClassVar = Recovery.ACTIVATION
+    pushes_tags: ClassVar = True
 
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self._numbering, self._activations = Numbering(cache_size=_CACHED_RULES), Activations(plan)
+        self._intact: dict[int, Protection] = {}
 
     @property
     def promise(self) -> Promise:
@@ -47,17 +50,26 @@ class SwapSwitches(Switches):
     def rules(self, progress: Progress = no_progress) -> Rules:
         return compile_rules(self.plan, progress)
 
+    def rules_to_update(self, progress: Progress = no_progress) -> Rules:
+        def keep(protection: Protection) -> None:
+            self._intact[protection.routes.destination] = protection
+
+        return compile_rules(self.plan, progress, self._numbering, keep)
+
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
         return self._activations.routing_after(failures)
 
-    def configuration(
-        self, failures: tuple[Failure, ...], progress: Progress = no_progress
-    ) -> Configuration:
+    def renewal(
+        self,
+        failures: tuple[Failure, ...],
+        tables: ShadowTables,
+        takes_over: bool,
+        delays_ms: Sequence[float],
+    ) -> Renewal:
         degraded = self._activations.after(failures)
-        rules, repairs = compile_repairs(
-            degraded.plan, self.topology, degraded.links.tolist(), self._numbering, progress
-        )
-        return Configuration(rules, original_arcs(degraded.links, degraded.plan.routing), repairs)
+        if takes_over:
+            return Renewal(tables, degraded, {}, Numbering(tables.unused_group()), delays_ms)
+        return Renewal(tables, degraded, self._intact, self._numbering, delays_ms)
 
     def rehearse(self) -> None:
         plan, intact = self.plan, self._activations.after(())
@@ -82,17 +94,27 @@ class SwapPredictor(Predictor):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self._activations, self._met = Activations(plan), lru_cache(1)(self._meet)
-        self._activated = lru_cache(1)(lambda own: SwapPredictor(self._activations.after(own).plan))
+        self._repairer_after = lru_cache(1)(lambda own: Repairer(self._activations.after(own).plan))
 
     def path_now(
         self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
     ) -> list[Hop] | None:
-        links, activated = self._activations.after(avoided).links.tolist(), self._activated(avoided)
-        if activated.plan.up_to(destination)[source] < 0:
+        degraded, intact = self._activations.after(avoided), self._activations.after(()).routes
+        if degraded.plan.up_to(destination)[source] < 0:
             return None
-        still_dead = frozenset(own for own, link in enumerate(links) if link in dead)
-        path = activated.trace(source, destination, still_dead).path
-        return path and [hop._replace(link=links[hop.link]) for hop in path]
+        routes, hop_for = degraded.routes[destination], degraded.intact_hop
+        still_dead = frozenset(own.link for own, hop in hop_for.items() if hop.link in dead)
+        hops, blocked = until_dead(routes.primary(source), still_dead)
+        # A repair that has stayed is the intact network's, with all that its packets may meet.
+        tolerates_one = self.plan.options.tolerate == 1
+        if tolerates_one and blocked and degraded.keeps_repair(blocked.tail, intact[destination]):
+            rest, arrives = intact[destination].follow(blocked.tail, dead)
+        else:
+            (hops, arrives), rest = (
+                self._repairer_after(avoided).follow(routes, source, still_dead),
+                [],
+            )
+        return [*map(hop_for.__getitem__, hops), *rest] if arrives else None
 
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
         return self._activations.routing_after(failures)
@@ -110,7 +132,7 @@ class SwapPredictor(Predictor):
         tolerates_more = self.plan.options.tolerate > 1
 
         def repair(step: int, dead: frozenset[int], _: list[int]) -> tuple[list[Hop], int]:
-            follow = self._repairer.follow if tolerates_more else Routes.follow
+            follow = self._repairer_after(()).follow if tolerates_more else Routes.follow
             hops, arrives = follow(routes, nodes.source.item(step), dead)
             return hops, ARRIVES if arrives else IS_DROPPED
 
@@ -133,7 +155,3 @@ class SwapPredictor(Predictor):
         dead_node[batch.dead_nodes[0]] = batch.dead_nodes[1]
         protected = Protected(up, routes.tree, swap, repairs, not plan.per_destination)
         return protected, stops(routes, batch.dead, plan.network.links), dead_node
-
-    @cached_property
-    def _repairer(self) -> Repairer:
-        return Repairer(self.plan)

@@ -129,6 +129,9 @@ class UpdateResult(TypedDict):
     routes_changed: Count
     rounds: Count
     rules_changed: Count
+    turning_rules: NotRequired[Count]
+    protection_rules: NotRequired[Count]
+    protected_ms: NotRequired[Milliseconds | None]
 
 
 class ValueResult(TypedDict):
@@ -271,6 +274,9 @@ class UpdateStatistics(TypedDict):
     finished_ms: Percentiles
     routes_changed: Percentiles
     rules_changed: Percentiles
+    turning_rules: NotRequired[Percentiles]
+    protection_rules: NotRequired[Percentiles]
+    protected_ms: NotRequired[Percentiles]
 
 
 class Summary(TypedDict):

@@ -110,6 +110,9 @@ def _updates(failures: list[TrialResult]) -> dict[TrialEvent, UpdateStatistics]:
             "finished_ms": percentiles(update["finished_ms"] for update in updates),
             "routes_changed": percentiles(update["routes_changed"] for update in updates),
             "rules_changed": percentiles(update["rules_changed"] for update in updates),
+            "turning_rules": percentiles(update.get("turning_rules") for update in updates),
+            "protection_rules": percentiles(update.get("protection_rules") for update in updates),
+            "protected_ms": percentiles(update.get("protected_ms") for update in updates),
         }
         for event, updates in _by_event(failure["updates"] for failure in failures)
     }

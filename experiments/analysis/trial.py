@@ -160,6 +160,9 @@ def analyse_updates(topology: Topology, updates: list[Updated]) -> UpdateResult:
         routes_changed=sum(update.routes_changed for update in updates),
         rounds=sum(update.rounds for update in updates),
         rules_changed=sum(update.rules_changed for update in updates),
+        turning_rules=sum(update.turning_rules for update in updates),
+        protection_rules=sum(update.protection_rules for update in updates),
+        protected_ms=last.protected_ns and to_microsecond((last.protected_ns - started_ns) / 1e6),
     )
 
 

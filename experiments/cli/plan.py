@@ -81,16 +81,19 @@ def plan(
         rule_files.require_exportable(topology)
     computed = given.plan(topology)
 
+    chosen = cache(given.scheme)
+
     @cache
     def rules() -> Rules:
         with progress_bar() as progress, no_collection():
-            scheme = given.scheme()
+            scheme = chosen()
             return require_repairing(scheme)(scheme.prepare(computed, progress)).rules(progress)
 
     if draw is not None:
         warn(plan_picture.draw_plan(computed, draw))
     if export_rules is not None:
-        warn(rule_files.export_rules(computed, export_rules, rules()))
+        kind = require_repairing(chosen())
+        warn(rule_files.export_rules(computed, export_rules, rules(), kind))
     document, comparison = summarise_plan(computed), {}
     cost = {"cost": cost_of(computed, rules())} if computed.options.tolerate > 1 else {}
     trees = {} if summary else {"trees": describe_trees(computed)}

@@ -29,7 +29,10 @@ _BUFFER_BYTES = 128 * 2**20  # a ceiling; memory is taken only as frames arrive
 _FRAME_BYTES = 2048
 _LOOPBACK_BYTES = 2**17
 _TIMESPEC = struct.Struct("@ll")
-_CONTROL_BYTES = socket.CMSG_SPACE(_TIMESPEC.size)
+_PACKET_AUXDATA = 8
+_AUXDATA = struct.Struct("@I12xHH")  # the status, and the VLAN tag's control bits and type
+_HAS_TAG = 0x10
+_CONTROL_BYTES = socket.CMSG_SPACE(_TIMESPEC.size) + socket.CMSG_SPACE(_AUXDATA.size)
 _INTERFACE_INDEX = 2**32 - 0x1000 + 8  # where BPF finds it
 
 _Filter = list[tuple[int, int, int, int]]
@@ -45,8 +48,11 @@ def _waiting(receiver: socket.socket, most_bytes: int) -> Iterator[tuple[int, by
     """Yield the time, the bytes and the address of all that waits in a socket's buffer."""
     with suppress(BlockingIOError):
         while True:
-            data, ((_, _, timestamp),), _, address = receiver.recvmsg(most_bytes, _CONTROL_BYTES)
-            seconds, nanoseconds = _TIMESPEC.unpack(timestamp)
+            data, (timestamp, *more), _, address = receiver.recvmsg(most_bytes, _CONTROL_BYTES)
+            seconds, nanoseconds = _TIMESPEC.unpack(timestamp[2])
+            for status, control, kind in (_AUXDATA.unpack(part[2]) for part in more):
+                if status & _HAS_TAG:  # the kernel has taken it out of the frame
+                    data = data[:12] + struct.pack("!HH", kind, control) + data[12:]
             yield seconds * 10**9 + nanoseconds, data, address
 
 
@@ -93,6 +99,7 @@ class Capture:
         ]
         self._keep(last_word if kinds else [(0x20, 0, 0, _INTERFACE_INDEX)], kinds or [1])
         self._socket.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, not outgoing)
+        self._socket.setsockopt(SOL_PACKET, _PACKET_AUXDATA, True)
         _keep_timed(self._socket)
         with suppress(BlockingIOError):  # whatever came in before the filter was in place
             while self._socket.recv(1):

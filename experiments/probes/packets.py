@@ -76,7 +76,7 @@ def renumbered(frame: bytes, sequence: int) -> bytes:
 
 
 def labels_of(frame: bytes) -> bytes | None:
-    """Return the MPLS labels of a probe, or None for a router's ICMP error, which quotes one."""
+    """Return the labels or tags of a probe, or None for a router's ICMP error, which quotes one."""
     size = len(frame) - _BARE_BYTES
     return frame[_ETHERNET_BYTES:][:size] if size <= _MOST_LABEL_BYTES else None
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Literal, NamedTuple, get_args
+from typing import Final, Literal, NamedTuple, get_args
 
 from swaplab.controller.planning.failures import describe_element
 from swaplab.controller.planning.plan import TreeEntry
@@ -60,6 +60,20 @@ class Run(NamedTuple):
         """The outages of its trials or its timeline."""
         timeline, trials = self.result["timeline"], self.result["failures"]
         return Outages.of_timeline(timeline) if timeline else Outages.of_trials(trials)
+
+    @property
+    def update_costs(self) -> dict[str, float | None]:
+        """The medians of the updates by which swaplab's controller has answered the failures."""
+        updates = self.result["summary"]["updates"]
+        own = updates.get("activation") or updates.get("failure")
+        names: Final = (
+            "routes_changed",
+            "turning_rules",
+            "rerouted_ms",
+            "protection_rules",
+            "protected_ms",
+        )
+        return {name: own[name]["median"] if own and name in own else None for name in names}
 
     @property
     def sets_sampled(self) -> bool:

@@ -83,6 +83,7 @@ def summary_row(run: Run) -> dict[str, object]:
         "outage_ms_mean": outages.statistic("mean"),
         "outage_ms_error": run.outage_error_ms,
         "sets_sampled": run.sets_sampled,
+        **{f"{name}_median": value for name, value in run.update_costs.items()},
     }
     if not result["timeline"]:
         return row
@@ -147,7 +148,19 @@ def summary_table(runs: list[Run]) -> GroupedTable:
             ("Paths as", "predicted"): _share(matches[True], matches.total()),
         }
 
-    return table_of(list(map(cells, runs)))
+    has_updates = any(run.update_costs["turning_rules"] is not None for run in runs)
+    return table_of([cells(run) | (update_cells(run) if has_updates else {}) for run in runs])
+
+
+def update_cells(run: Run) -> dict[tuple[str, str], str]:
+    """Return the two costs of the controller's answer to a failure, as medians."""
+    costs = run.update_costs
+    return {
+        ("Turning routes", "rules"): number(costs["turning_rules"], 0),
+        ("Turning routes", "ms"): number(costs["rerouted_ms"], 1),
+        ("Renewing protection", "rules"): number(costs["protection_rules"], 0),
+        ("Renewing protection", "ms"): number(costs["protected_ms"], 1),
+    }
 
 
 def table_of(rows: list[dict[tuple[str, str], str]]) -> GroupedTable:

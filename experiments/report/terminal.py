@@ -16,7 +16,7 @@ from ..analysis.timeline_pairs import heal_of, outage_of
 from .load_section import load_table, loaded, scaling_sentences
 from .named_runs import Run, runs_of
 from .outage_parts import describe_parts
-from .overview import milliseconds, name_of_worst, percent
+from .overview import milliseconds, name_of_worst, percent, update_cells
 from .probe_charts import describe_event
 from .timeline_section import Totals, is_untimed, longest, sum_if_known, untimed_heals
 
@@ -31,6 +31,10 @@ _OF_OBSERVED = (
 _OF_RUNS = (
     *("Run", "Coverage", "Stretch\n(worst)", "Swapped\n(worst)", "Delay,\nms"),
     *("Outage, ms\n(p99)", "Back in\n50 ms", "Rules"),
+)
+_OF_UPDATES = (
+    *("After a failure", "Next hops\nchanged", "Turning routes:\nrules", "\nms"),
+    *("Renewing protection:\nrules", "\nms"),
 )
 _OF_TRAFFIC = (
     *("Background traffic", "Phase", "Loss, %\n(predicted)", "Peak load, %\n(predicted)"),
@@ -65,12 +69,19 @@ def print_results(results: list[Result]) -> None:
             print(f"{run.name}: {_verdict(run)} Outage: {run.timed_pairs}.")
             if run.settings.converges and (parts := describe_parts(run)):
                 print(f"  {parts}")
+        if updated := [run for run in runs if run.update_costs["turning_rules"] is not None]:
+            _print_table(_OF_UPDATES, map(_update_row, updated))
+            print("These are medians. Both times count from the start of the controller's update.")
     if any(run.sets_sampled for run in runs):
         print("The sets are a seeded sample, and each worst case is the worst of that sample.")
     if with_traffic := loaded(runs):
         print("That was on the idle network. Each failure was then made again, under the demands:")
         _print_table(_OF_TRAFFIC, map(_traffic_row, load_table(with_traffic).rows))
         print(*scaling_sentences(with_traffic), sep="\n")
+
+
+def _update_row(run: Run) -> list[str]:
+    return [run.name, _number(run.update_costs["routes_changed"], 0), *update_cells(run).values()]
 
 
 def _traffic_row(cells: list[str]) -> list[str]:
@@ -246,6 +257,12 @@ def _of_trials(run: Run) -> Iterator[str]:
                 f"The {event} changed {update['rules_changed']['median']:.0f} rules, and the new "
                 f"routes stood after {update['rerouted_ms']['median']:.1f} ms{losses}."
             )
+    if (costs := run.update_costs)["protected_ms"] is not None:
+        yield (
+            f"In the activation, {costs['turning_rules']:.0f} rules turned the routes, and "
+            f"{costs['protection_rules']:.0f} renewed the protection, which stood after "
+            f"{costs['protected_ms']:.1f} ms."
+        )
     if overhead is not None:
         yield f"The measured delays include {overhead:.2f} ms of testbed overhead per hop."
 

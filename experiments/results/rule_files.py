@@ -8,34 +8,36 @@ from swaplab.controller.planning.plan import Plan
 from swaplab.controller.rules import ofctl
 from swaplab.controller.rules.model import Rules
 from swaplab.controller.rules.wiring import HOST_PORT, datapath_id, host_ip, host_mac, ports
+from swaplab.controller.schemes.fabrics import Switches
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
 
 from .own_files import MARK, is_own, write_own
 
 MAX_SWITCHES = 1_000
-_FORMAT = 1
+_FORMAT = 2
 _OF_A_SWITCH = re.compile(r"s\d+\.(flows|groups)")
-_MININET_CLASSES = '''
+_ROOMY_LINK = '''
 class RoomyLink(Link):
-    """Full-size packets fit with a label."""
+    """Full-size packets fit with MPLS labels."""
 
     def __init__(self, *args, **kwargs):
         super().__init__(*args, **kwargs)
-        self.intf1.ifconfig("mtu 1600")
-        self.intf2.ifconfig("mtu 1600")
+        self.intf1.ifconfig("mtu %(mtu)d")
+        self.intf2.ifconfig("mtu %(mtu)d")
 
-
+'''
+_TOPO = """
 class Wired(Topo):
     def build(self):
         for number, ip, mac in NODES:
             switch = self.addSwitch(f"s{number}", dpid=f"{number:x}", protocols="OpenFlow13")
             self.addLink(self.addHost(f"h{number}", ip=f"{ip}/8", mac=mac), switch, 0, HOST_PORT)
         for a, b, port_a, port_b in WIRES:
-            self.addLink(a, b, port_a, port_b, cls=RoomyLink)
+            self.addLink(a, b, port_a, port_b%s)
 
 
-topos = {"swaplab": Wired}'''
+topos = {"swaplab": Wired}"""
 
 
 def require_exportable(topology: Topology) -> None:
@@ -46,10 +48,10 @@ def require_exportable(topology: Topology) -> None:
         )
 
 
-def export_rules(plan: Plan, folder: Path, compiled: Rules) -> list[str]:
+def export_rules(plan: Plan, folder: Path, compiled: Rules, kind: type[Switches]) -> list[str]:
     """Write each switch's flow entries and groups, and `topo.py`. Return notes for the user."""
     topology = plan.topology
-    files = {folder / "topo.py": _text(_mininet_lines(topology))}
+    files = {folder / "topo.py": _text(_mininet_lines(topology, kind.mtu))}
     port = ports(topology)
     for node, rules in enumerate(compiled):
         # Names are escaped, so that none can end its comment.
@@ -59,13 +61,16 @@ def export_rules(plan: Plan, folder: Path, compiled: Rules) -> list[str]:
             *(f"# port {port[hop]}: {_switch(hop.head)}" for hop in topology.hops[node]),
         ]
         files[folder / f"{_switch(node)}.groups"] = _text([*about, *ofctl.group_lines(rules)])
-        files[folder / f"{_switch(node)}.flows"] = _text([*about, *ofctl.flow_lines(rules)])
+        around = ofctl.host_tag_lines(node) if kind.pushes_tags else ()
+        files[folder / f"{_switch(node)}.flows"] = _text(
+            [*about, *around, *ofctl.flow_lines(rules)]
+        )
     switches = (path for path in folder.glob("s*") if _OF_A_SWITCH.fullmatch(path.name))
     write_own(files, list(filter(is_own, switches)))
     return [f"wrote the rules of {len(topology.nodes)} switches, and their wiring, to {folder}"]
 
 
-def _mininet_lines(topology: Topology) -> Iterator[str]:
+def _mininet_lines(topology: Topology, mtu: int) -> Iterator[str]:
     yield "# mn --custom topo.py --topo swaplab --arp --controller none"
     yield "from mininet.link import Link\nfrom mininet.topo import Topo\n"
     yield f"HOST_PORT = {HOST_PORT}\nNODES = ["
@@ -77,7 +82,10 @@ def _mininet_lines(topology: Topology) -> Iterator[str]:
         hop = topology.hop(index, link.a)
         yield f"    {(_switch(link.a), _switch(link.b), port[hop], port[hop.reverse()])},"
     yield "]\n"
-    yield _MININET_CLASSES
+    if mtu == Switches.mtu:
+        yield _TOPO % ""
+    else:
+        yield _ROOMY_LINK % {"mtu": mtu} + _TOPO % ", cls=RoomyLink"
 
 
 def _switch(node: int) -> str:

@@ -33,8 +33,9 @@ from .linux import (
 )
 from .loop_guard import Guarded, LoopGuard
 from .prerequisites import queue_commands
-from .wires import CORE_MTU, TRAFFIC, Applied, Limits, Wires, Wiring
+from .wires import TRAFFIC, Applied, Limits, Wires, Wiring
 
+_MTU = 1600  # the switches' ports set the limit, and these interfaces must not
 _MAX_IN_FLIGHT = 1_000_000  # per hop; a hundred times what probes can put there
 _RTM_NEWQDISC = 36
 _NLM_F_CREATE_REPLACE = 0x500
@@ -68,9 +69,7 @@ class NetemWires(Wires):
 
     def add_port(self, hop: Hop, name: str, pid: int) -> None:
         far_end = self._far_ends[hop] = f"wire{len(self._far_ends)}"
-        ip_commands(
-            [f"link add {far_end} up mtu {CORE_MTU} type veth peer name {name} netns {pid}"]
-        )
+        ip_commands([f"link add {far_end} up mtu {_MTU} type veth peer name {name} netns {pid}"])
         with network_of(pid):
             self._ports[hop] = Device.named(name)
 
@@ -95,7 +94,7 @@ class NetemWires(Wires):
             line
             for end in ends.values()
             for line in (
-                f"link add {end}in up mtu {CORE_MTU} type veth peer name {end}out mtu {CORE_MTU}",
+                f"link add {end}in up mtu {_MTU} type veth peer name {end}out mtu {_MTU}",
                 f"link set {end}out up",
             )
         )
@@ -195,7 +194,7 @@ class _LoopWatch:
             if descriptor in ready:
                 return
             if ready:
-                frame, (name, *_) = self._socket.recvfrom(2 * CORE_MTU)
+                frame, (name, *_) = self._socket.recvfrom(2 * _MTU)
                 hop = self._hop_from.get(name)
                 if hop and hop not in closed and self._guard.stops(hop, frame):
                     if hop not in self._opens_at:

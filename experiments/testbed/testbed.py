@@ -49,7 +49,7 @@ from .ovs_fabric import OvsFabric
 from .prerequisites import require_room, settle_datapath
 from .relay import RelayWires
 from .ring import Ring
-from .wires import CORE_MTU, Applied, Limits, Wiring
+from .wires import Applied, Limits, Wiring
 
 _TIMEOUT_S = 60
 _POLL_S = 0.01
@@ -251,7 +251,9 @@ class Testbed:
         net.build()
         for switch, hops in zip(net.switches, topology.hops, strict=True):
             with network_of(switch.pid):
-                ip_commands(f"link set {self.outlets[hop]} mtu {CORE_MTU}" for hop in hops)
+                ip_commands(
+                    f"link set {self.outlets[hop]} mtu {self.settings.fabric.mtu}" for hop in hops
+                )
         for host in self.hosts:
             self._configure_host(host)
         macs = frozenset(bytes.fromhex(host.mac.replace(":", "")) for host in self.hosts)

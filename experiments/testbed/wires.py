@@ -8,7 +8,6 @@ from swaplab.topologies.model import Hop
 from .child import Child
 from .loop_guard import Guarded
 
-CORE_MTU = 1600  # room for labels on full-size packets
 TRAFFIC = 0x53574247
 """This word, "SWBG", fills a background packet. Only such packets wait in a link's queue.
 

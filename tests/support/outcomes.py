@@ -32,7 +32,7 @@ from swaplab.controller.rules.walker import Walker
 from tests.support.graphs import TREES, WITH_ZERO, networks, surviving
 from tests.support.own_schemes import random_failover, random_segments
 from tests.support.plans import PROBLEMS
-from tests.support.schemes import assert_same_trace, predictor_of, switches_of
+from tests.support.schemes import assert_same_trace, predictor_of, rules_after, switches_of
 
 COUNTS = "delivered", "cut_off", "dropped", "looped", "loops_without_path"
 ON_SHORTEST_PATHS = "lfa", "remote-lfa", "ti-lfa", "frr"
@@ -101,7 +101,7 @@ def check_table(scheme, plan, rng, most):
     walker, failures = Walker(topology, switches.rules()), singles_and_sets(topology, rng)
     for dead, rows in predictions(predictor_of(scheme, plan), failures, "repair", most):
         if not switches.recovery.is_local:
-            walker = Walker(topology, switches.configuration(diagnose(topology, dead, "all")).rules)
+            walker = Walker(topology, rules_after(switches, diagnose(topology, dead, "all")))
         left = surviving(topology, dead)
         for pair, (trace, length, delay_ms) in rows.items():
             walked = walker.walk(*pair, dead)

@@ -7,16 +7,34 @@ import pytest
 
 from swaplab.controller.planning.batches import batches
 from swaplab.controller.planning.failure_sets import ChosenSets
-from swaplab.controller.planning.failures import FailureSet
+from swaplab.controller.planning.failures import FailureSet, dead_links_of
+from swaplab.controller.planning.progress import no_progress
+from swaplab.controller.rules.shadow_tables import ShadowTables
+from swaplab.controller.rules.updates import Update
 from swaplab.controller.schemes import choose_scheme
 from swaplab.controller.schemes.fabrics import Promise
 from swaplab.controller.schemes.judging import Judge
 from swaplab.experiments.analysis.observer import Observer
+from tests.support.switches import EMPTY
 
 
 def switches_of(scheme, plan):
     chosen = choose_scheme(scheme)
     return chosen.fabric(chosen.prepare(plan))
+
+
+def rules_after(switches, failures):
+    """Return what an update from the intact network leaves on the switches that have a link."""
+    topology, dead = switches.topology, dead_links_of(switches.topology, failures)
+    intact, routing = switches.rules_to_update(), switches.plan.routing
+    tables = ShadowTables(topology, intact, routing)
+    list(tables.replace(intact, routing, range(len(intact))))
+    nodes = {hop.tail for hop in topology.arcs if hop.link not in dead}
+    renewal = switches.renewal(failures, tables, False, [1] * len(topology.links))
+    update = Update(tables, switches.routing_after(failures), renewal, nodes)
+    for step in (update.turn(), update.renew(no_progress), update.collect()):
+        list(step)
+    return tuple(own.rules if node in nodes else EMPTY for node, own in enumerate(tables.of))
 
 
 def predictor_of(scheme, plan):

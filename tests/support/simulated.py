@@ -20,7 +20,7 @@ from swaplab.controller.planning.outcomes import Outcome
 from swaplab.controller.rules.walker import Walker
 from swaplab.controller.rules.wiring import HOST_PORT
 from tests.support.graphs import surviving
-from tests.support.schemes import switches_of
+from tests.support.schemes import rules_after, switches_of
 from tests.support.switches import EMPTY, apply, messages
 
 TIMERS = Timers(settle_s=0.02, hold_down_s=0.1)
@@ -50,7 +50,7 @@ class Controller:
         return step.batch
 
     def rules_after(self, failures):
-        return self.scheme.configuration(failures).rules
+        return rules_after(switches_of(self.network.scheme, self.scheme.plan), failures)
 
 
 class Network:
@@ -64,7 +64,7 @@ class Network:
         self.failures = choose_failures(topology, "all")
         self.now, self.events, self.batches = 1.0, [], 0
         self.rules = (EMPTY,) * len(self.nodes)
-        self.down, self.absent = set(), set()
+        self.down, self.absent, self._wiped = set(), set(), set()
         self._packets, self._order = [], itertools.count()
         self._walker = Walker(self.topology, self.rules)
         self.restart(problem)
@@ -111,6 +111,7 @@ class Network:
         while self._unsent:  # the others may turn towards it, before anyone can know
             self._deliver()
         self._set_rules(node, EMPTY)
+        self._wiped.add(node)
         self._packets, self._aim = [], None
         self._note_aim()
         self.connect(node)
@@ -171,6 +172,10 @@ class Network:
         if unsent[count:]:
             self._unsent[node] = unsent[count:]
         self._set_rules(node, apply(self.rules[node], unsent[:count]))
+        if node in self._wiped and node not in self._unsent:  # only now has it its old rules again
+            self._wiped.remove(node)
+            self._packets, self._aim = [], None
+            self._note_aim()
         if self.scheme == "swap":
             if not self._unsent or self.rng.random() < 0.3:
                 self._check()
@@ -189,9 +194,6 @@ class Network:
         if self._aim != logic._failures:
             self._aim, self._before, self._expected = logic._failures, self._walker, None
             self._after = Walker(self.topology, self.controller.rules_after(self._aim))
-            # Under several new failures, a destination that loses packets gets bare routes first.
-            losing = self.connected(logic._unused) - self.delivered(logic._unused)
-            self._rescued = {d for _, d in losing} if logic._unused > self._unused else set()
             self._unused = logic._unused
             self._excuse_packets()
 
@@ -210,8 +212,6 @@ class Network:
                 # The rules survive for a destination if they lose no source that they had served.
                 connected = self.connected(dead)
                 failing = {d for _, d in connected & (served_before - before | served - after)}
-                if not dead <= self._unused:
-                    failing |= self._rescued
                 self._expected[dead] = {p for p in before & after if p[1] not in failing}
         return self._expected
 

@@ -10,11 +10,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...algorithms.structures.union_find import joining_links
+from ..framework import ofproto
 from ..liveness import RECONNECT_TIMEOUT_S
 from . import frames
 
 _PROBE_EVERY_S = 2.0
 _ASK_AGAIN_S = 0.25
+_TWINS_LAST_S = 3.5 * _PROBE_EVERY_S
 _TIMINGS = 2  # of each link, after the first
 _TIMED_AT_ONCE = 4
 
@@ -53,6 +55,10 @@ class PortState:
     """This is the least time that a probe took from the controller, over the link and back."""
     timings: int = 0
     fits_labels: bool = False
+    twins: dict[Port, float] = field(default_factory=dict)
+    """A bridge joins these ports for hosts to this one. Each was last heard at that time."""
+    tags: bytes = b""
+    """The probe for such a bridge has these VLAN tags, as it may pass no other frames."""
 
 
 @dataclass
@@ -75,7 +81,7 @@ class Discovery:
         ports = self.switches[port.switch].ports
         if port.number not in ports:
             ports[port.number] = PortState(frames.lldp_probe(*port))
-            self._sent_from[frames.unpadded(ports[port.number].probe)] = port
+            self._sent_from[frames.content_of(ports[port.number].probe)] = port
         return ports[port.number]
 
     def add_switch(self, switch: int, name: str) -> None:
@@ -84,9 +90,10 @@ class Discovery:
 
     def remove_switch(self, switch: int, now: float) -> None:
         """Forget a switch that has disconnected, and the links to it."""
-        for state in self.switches[switch].ports.values():
+        for number, state in self.switches[switch].ports.items():
             self._unlink(state, now)
-            del self._sent_from[frames.unpadded(state.probe)]
+            self._part_from_twins(Port(switch, number))
+            del self._sent_from[frames.content_of(state.probe)]
         del self.switches[switch]
 
     def expect(self, trunks: Iterable[Port], now: float) -> None:
@@ -99,6 +106,7 @@ class Discovery:
         is_new, state = port.number not in self.switches[port.switch].ports, self.state(port)
         if state.alive != alive:
             self._unlink(state, now)
+            self._part_from_twins(port)
             state.alive, state.probed_at, state.was_trunk = alive, float("-inf"), False
             state.back_since = -math.inf if is_new else now
 
@@ -107,7 +115,7 @@ class Discovery:
 
         A wire that shares a port with another is returned, but not used.
         """
-        origin = self._sent_from.get(frames.unpadded(frame))
+        origin = self._sent_from.get(frames.content_of(frame))
         if origin is None:
             return None
         if origin == port:
@@ -117,14 +125,20 @@ class Discovery:
         here, there = self.state(port), self.state(origin)
         if not (here.alive and there.alive):
             return None
+        if frames.destination_and_source(frame)[0] == frames.BROADCAST:
+            if not (here.is_trunk or there.is_trunk):
+                here.twins[origin] = there.twins[port] = now
+            return None
         there.delay_s = min(there.delay_s, max(0, now - there.probed_at), _ASK_AGAIN_S)
-        there.fits_labels |= len(frame) >= frames.HEADER_BYTES + frames.LABELLED_MTU
+        there.fits_labels |= len(frame) > frames.FULL_BYTES
         if here.heard and there.heard:
             return None
         if here.peer is None and there.peer is None and origin.switch != port.switch:
             here.peer, there.peer = origin, port
         here.heard = there.heard = here.is_trunk = there.is_trunk = True
         here.reflects = there.reflects = False
+        self._part_from_twins(port)
+        self._part_from_twins(origin)
         return min(port, origin), max(port, origin)
 
     def probes_due(self, switch: int, now: float) -> list[tuple[int, bytes]]:
@@ -140,7 +154,28 @@ class Discovery:
                 due += [(number, frames.as_long_as_labelled(state.probe)), (number, state.probe)]
                 if state.is_trunk:
                     due.append((number, frames.to_be_reflected(state.probe)))
+                else:
+                    due.append((number, frames.to_be_bridged(state.probe, state.tags)))
+            state.twins = {own: at for own, at in state.twins.items() if now < at + _TWINS_LAST_S}
         return due
+
+    def probe_again(self, port: Port, tags: bytes) -> None:
+        """Let a port's next probes be due at once, and look for a bridge with these tags."""
+        self.state(port).probed_at, self.state(port).tags = -math.inf, tags
+
+    def standby_ports(self) -> dict[Port, Port]:
+        """Return the ports that stay unused, each with the twin that serves its bridge."""
+        serving = {port: self._serving(port) for port, state in self._all() if state.twins}
+        return {port: twin for port, twin in serving.items() if twin != port}
+
+    def is_down(self, port: Port) -> bool:
+        """Return whether a port of a connected switch is dead."""
+        return port.switch in self.switches and not self.state(port).alive
+
+    def serves_hosts(self, port: Port) -> bool:
+        """Return whether frames are taken from a port and relayed to it."""
+        state = self.state(port) if port.switch in self.switches else None
+        return bool(state and state.alive and not state.is_trunk and self._serving(port) == port)
 
     def timings_due(self, now: float) -> list[tuple[Port, bytes]]:
         """Return the probes to send now to measure the delays of known links, a few at a time.
@@ -193,7 +228,7 @@ class Discovery:
         return waiting.keys() - joining_links(waiting, ends.values())
 
     def fits_labels(self, wire: Wire) -> bool:
-        """Return whether a full-size frame with an MPLS label has crossed the link."""
+        """Return whether a full-size frame with a VLAN tag has crossed the link."""
         return any(self.state(port).fits_labels for port in wire)
 
     def delay_ms(self, wire: Wire) -> float:
@@ -213,13 +248,14 @@ class Discovery:
                 if state.peer and state.peer.switch not in reached:
                     reached.add(state.peer.switch)
                     frontier.append(state.peer.switch)
-                elif state.alive and not state.is_trunk:
+                elif self.serves_hosts(Port(member, number)):
                     found[member].append(number)
         return dict(found)
 
     def describe(self, port: Port) -> str:
         """Return a port as the log names it, such as `s1 port 2`."""
-        return f"{self.switches[port.switch].name} port {port.number}"
+        number = "LOCAL" if port.number == ofproto.OFPP_LOCAL else port.number
+        return f"{self.switches[port.switch].name} port {number}"
 
     def describe_wire(self, wire: Wire) -> str:
         """Return a link as the log names it, by its two ports."""
@@ -228,6 +264,16 @@ class Discovery:
     def _all(self) -> Iterable[tuple[Port, PortState]]:
         for switch, known in self.switches.items():
             yield from ((Port(switch, number), state) for number, state in known.ports.items())
+
+    def _serving(self, port: Port) -> Port:
+        """Return the one of a port and its twins that has been alive the longest."""
+        twins = self.state(port).twins
+        return min((port, *twins), key=lambda p: (self.state(p).back_since, p)) if twins else port
+
+    def _part_from_twins(self, port: Port) -> None:
+        for twin in self.state(port).twins:
+            self.state(twin).twins.pop(port, None)
+        self.state(port).twins = {}
 
     def _unlink(self, state: PortState, now: float) -> None:
         for end in (state, *([self.state(state.peer)] if state.peer else [])):

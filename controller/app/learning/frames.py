@@ -13,14 +13,16 @@ from typing import NamedTuple
 from ..framework import arp, ethernet, lldp
 
 ARP = 0x0806
-IPV6 = 0x86DD
 LLDP = 0x88CC
 BROADCAST = "ff:ff:ff:ff:ff:ff"
 HEADER_BYTES = 14
-LABELLED_MTU = 1504
+FULL_BYTES = HEADER_BYTES + 1500
 LLDP_ADDRESS = lldp.LLDP_MAC_NEAREST_BRIDGE
 REFLECT_ADDRESS = lldp.LLDP_MAC_NEAREST_NON_TPMR_BRIDGE
 """A switch with our rules sends an LLDP frame with this address back, even with no controller."""
+_TAG_TYPES = b"\x81\x00", b"\x88\xa8"
+_A_TAG = _TAG_TYPES[0] + b"\0\1"
+_LINK_LOCAL = bytes.fromhex("0180c20000")
 _IPV4_OVER_ETHERNET = 1, 0x0800, 6, 4
 
 
@@ -47,42 +49,78 @@ def lldp_probe(switch: int, port: int) -> bytes:
 
 
 def as_long_as_labelled(probe: bytes) -> bytes:
-    """Return the probe, padded to the length of a full-size frame with one MPLS label."""
-    return probe.ljust(HEADER_BYTES + LABELLED_MTU, b"\0")
+    """Return the probe as a full-size frame with a VLAN tag."""
+    return _with_tags(probe.ljust(FULL_BYTES, b"\0"), _A_TAG)
+
+
+def with_two_tags(probe: bytes) -> bytes:
+    """Return the probe as a frame that has been repaired once too often."""
+    return _with_tags(probe, 2 * _A_TAG)
 
 
 def to_be_reflected(probe: bytes) -> bytes:
     """Return the probe, addressed so that a switch with our rules sends it back."""
-    return bytes.fromhex(REFLECT_ADDRESS.replace(":", "")) + probe[6:]
+    return _addressed_to(REFLECT_ADDRESS, probe)
 
 
-def unpadded(probe: bytes) -> bytes:
-    """Return a probe without trailing zeros, so that it compares equal however it was padded."""
-    return probe.rstrip(b"\0")
+def to_be_bridged(probe: bytes, tags: bytes) -> bytes:
+    """Return the probe as a broadcast with these tags. An ordinary bridge stops the others."""
+    return _with_tags(_addressed_to(BROADCAST, probe), tags)
+
+
+def content_of(probe: bytes) -> bytes:
+    """Return what is the same in a probe however it was addressed, tagged and padded."""
+    return _untagged(probe)[HEADER_BYTES:].rstrip(b"\0")
+
+
+def tags_of(frame: bytes) -> bytes:
+    """Return a frame's VLAN tags."""
+    end = 12
+    while frame[end : end + 2] in _TAG_TYPES:
+        end += 4
+    return frame[12:end]
 
 
 def is_lldp(frame: bytes) -> bool:
     """Return whether a frame has the ethertype of LLDP."""
-    return len(frame) >= HEADER_BYTES and ethernet.ethernet.parser(frame)[0].ethertype == LLDP
+    return _untagged(frame)[12:HEADER_BYTES] == LLDP.to_bytes(2)
 
 
 def destination_and_source(frame: bytes) -> tuple[str, str]:
-    """Return the two MAC addresses of a frame that `has_sender`."""
+    """Return the two MAC addresses of a frame with a whole header."""
     header, _, _ = ethernet.ethernet.parser(frame)
     return header.dst, header.src
 
 
-def has_sender(frame: bytes) -> bool:
-    """Return whether a frame has a whole header, with a unicast source that is not zero."""
-    return len(frame) >= HEADER_BYTES and any(frame[6:12]) and not frame[6] & 1
+def is_for_relaying(frame: bytes) -> bool:
+    """Return whether a frame has a whole header and a sender, and may leave its cable.
+
+    Of the addresses that IEEE 802.1Q keeps to one link, only the spanning tree's passes: the
+    network takes no part in that protocol, so bridges around it must hear each other.
+    """
+    if len(frame) < HEADER_BYTES or (frame.startswith(_LINK_LOCAL) and 0 < frame[5] < 16):
+        return False
+    return any(frame[6:12]) and not frame[6] & 1
 
 
 def read_arp(frame: bytes) -> Arp | None:
     """Return a frame's ARP addresses, or None unless it is a whole ARP packet for IPv4."""
     with suppress(struct.error):  # cut short
-        header, _, payload = ethernet.ethernet.parser(frame)
+        header, _, payload = ethernet.ethernet.parser(_untagged(frame))
         if header.ethertype == ARP:
             found, _, _ = arp.arp.parser(payload)
             if (found.hwtype, found.proto, found.hlen, found.plen) == _IPV4_OVER_ETHERNET:
                 return Arp(IPv4Address(found.src_ip), IPv4Address(found.dst_ip))
     return None
+
+
+def _untagged(frame: bytes) -> bytes:
+    return frame[:12] + frame[12 + len(tags_of(frame)) :]
+
+
+def _with_tags(frame: bytes, tags: bytes) -> bytes:
+    return frame[:12] + tags + frame[12:]
+
+
+def _addressed_to(mac: str, frame: bytes) -> bytes:
+    return bytes.fromhex(mac.replace(":", "")) + frame[6:]

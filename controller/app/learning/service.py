@@ -8,27 +8,20 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 from swaplab.topologies.model import Topology
 
-from ...algorithms.compiled import rehearsal
-from ...planning.failures import describe_element
-from ...planning.plan import Plan, PlanOptions
-from ...planning.planner import TooManyRepairs, compute_plan
-from ...rules.model import count_flows, count_groups
-from ...schemes.swap import SwapSwitches
+from ...planning.plan import PlanOptions
 from .. import messages
-from ..events import Event, Fault, Installed, Updated
 from ..liveness import DEFAULT_TIMERS, Timers
-from ..reconciler import Reconciler, yield_to_threads
 from ..sessions import FlowDump, Listener, Sessions
-from ..switch_driver import SwitchDriver
-from . import frames
+from . import frames, pipeline
 from .discovery import Discovery, Port, Wire
 from .edge import Edge
-from .wired_topology import WiredTopology, build_topology, listed
+from .features import Features, questions
+from .protection import Protection
+from .wired_topology import build_topology, listed
 
 log = logging.getLogger("swaplab")
 
@@ -45,6 +38,8 @@ class Service(Listener):
     Frames wait while the plan changes, so that the first ping is not lost.
     """
 
+    questions = questions()
+
     def __init__(
         self,
         sessions: Sessions,
@@ -55,7 +50,10 @@ class Service(Listener):
         self._sessions, self._given, self._options, self._timers = sessions, given, options, timers
         self._found = Discovery()
         self._edge = Edge(sessions, self._found)
-        self._protection: _Protection | None = None
+        self._protection: Protection | None = None
+        self._features: dict[int, Features] = {}
+        self._unfit: set[int] = set()
+        self._two_tags = frames.with_two_tags(frames.lldp_probe(0, 0))
         self._planned: set[Wire] = set()
         self._new_wires: set[Wire] = set()
         self._plan_at: float | None = None
@@ -83,7 +81,10 @@ class Service(Listener):
         self._tasks.put(partial(self._note_port, Port(switch, port), alive))
 
     def frame_arrived(self, switch: int, port: int, frame: bytes, cookie: int) -> None:
-        if not frames.is_lldp(frame):
+        if frame == self._two_tags:
+            if cookie == pipeline.PROBE:
+                self._tasks.put(partial(self._warn_of_two_tags, switch))
+        elif not frames.is_lldp(frame):
             self._frames.append((Port(switch, port), frame, cookie))
             if len(self._frames) == 1:
                 self._tasks.put(lambda: None)  # wakes the thread
@@ -92,8 +93,13 @@ class Service(Listener):
                 partial(self._receive_probe, Port(switch, port), frame, time.monotonic())
             )
 
-    def failed(self, message: str) -> None:
-        log.error("%s", message)
+    def failed(self, message: str, refuser: int | None = None) -> None:
+        if refuser is None:
+            log.error("%s", message)
+            return
+        if protection := self._protection:  # at once, since its confirmation follows
+            protection.refused(refuser)
+        self._tasks.put(partial(self._leave_out, refuser, "has refused a rule", message))
 
     def _run(self) -> None:
         next_tick = 0.0
@@ -114,6 +120,8 @@ class Service(Listener):
 
     def _tick(self, now: float) -> None:
         found = self._found
+        if self._is_ready():
+            self._edge.follow_ports(now)
         for switch in self._edge.installed:
             probes = (messages.send_frame(probe, [n]) for n, probe in found.probes_due(switch, now))
             self._sessions.post(switch, b"".join(probes))
@@ -136,7 +144,9 @@ class Service(Listener):
             self._held_down.add(wire)
             message = "the link %s is up, and is used once it has stayed up for %g ms"
             log.info(message, found.describe_wire(wire), 1000 * hold_down_s)
-        wires = set(found.wires()) - held_down
+        wires = {
+            w for w in found.wires() if self._unfit.isdisjoint(p.switch for p in w)
+        } - held_down
         # Each puts the plan off only once, however often it flaps.
         if new := wires - self._planned - self._new_wires:
             self._new_wires |= new
@@ -157,12 +167,44 @@ class Service(Listener):
         name = self._found.switches[switch].name
         log.info("switch %s (%016x) has connected, with %d flows", name, switch, len(dump.flows))
         self._edge.adopt(switch, dump, time.monotonic())
+        self._sessions.post(switch, messages.run_through_tables(self._two_tags))
+        self._features[switch] = features = Features(dump)
+        if shortcoming := features.shortcoming():
+            self._leave_out(switch, shortcoming)
+        if not features.copies_fields:
+            log.warning(
+                "switch %s cannot copy a field, so the controller relays all frames that have a "
+                "host's own VLAN tag",
+                name,
+            )
         self._plan_soon()
+
+    def _leave_out(self, switch: int, shortcoming: str, detail: str | None = None) -> None:
+        if switch in self._found.switches and switch not in self._unfit:
+            self._unfit.add(switch)
+            if detail:
+                log.error("%s", detail)
+            log.error(
+                "switch %s %s, so it is unprotected: until it connects again no route crosses it, "
+                "and its hosts reach only each other",
+                *(self._found.switches[switch].name, shortcoming),
+            )
+            self._plan_soon()
+
+    def _warn_of_two_tags(self, switch: int) -> None:
+        if switch in self._found.switches:
+            log.warning(
+                "switch %s reads past a second VLAN tag, so it cannot drop a packet that meets "
+                "more failures than are tolerated; on Open vSwitch, leave vlan-limit at 1",
+                self._found.switches[switch].name,
+            )
 
     def _dismiss(self, switch: int) -> None:
         log.info("switch %s has disconnected", self._found.switches[switch].name)
         self._found.remove_switch(switch, time.monotonic())
         self._edge.installed.pop(switch, None)
+        self._features.pop(switch, None)
+        self._unfit.discard(switch)
         if self._protection:
             self._protection.driver.disconnected(switch)
             if switch in self._protection.installing:
@@ -197,86 +239,34 @@ class Service(Listener):
         for note in wired.notes:
             log.warning("%s", note)
         _warn_of_small_mtu(self._found, sorted(wires - earlier))
-        new = _Protection(self._sessions, wired, self._timers) if wired.switches else None
+        new = Protection(self._sessions, wired, self._timers) if wired.switches else None
+        for switch, rules in new.rules.items() if new else ():
+            if lack := self._features[switch].lack_of_room(rules):
+                self._leave_out(switch, lack)
+        if self._plan_at:
+            if new:
+                new.driver.end()
+            return
         if self._protection:
             self._protection.driver.end()
         self._protection = new
-        self._edge.renew(new.switches if new else ())
+        routed = new.rules.keys() if new else set()
+        hiding = {switch for switch, own in self._features.items() if own.copies_fields}
+        self._edge.renew(routed, hiding if routed <= hiding else hiding - routed)
         if new:
-            new.begin()
+            left_out = [
+                wire for wire in self._found.wires() if any(p.switch in self._unfit for p in wire)
+            ]
+            new.begin([self._found.switches[s].name for s in sorted(self._unfit)], len(left_out))
         else:
             log.info("there is no link to protect")
-
-
-class _Protection:
-    """This is one plan at work on the switches. It logs what the plan's reconciler does."""
-
-    def __init__(self, sessions: Sessions, wired: WiredTopology, timers: Timers) -> None:
-        """Compute the plan, but leave the switches alone until `begin`."""
-        self._sessions, self._wired, self._topology = sessions, wired, wired.topology
-        with rehearsal(len(wired.topology.nodes)):
-            self._plan = _plan_that_fits(wired.topology, wired.options)
-            self._reconciler = Reconciler(SwapSwitches(self._plan), timers, self._report)
-        self.driver = SwitchDriver(sessions, self._reconciler, wired.switches, self._report)
-        self.installing = {switch for switch, _ in wired.switches}
-        self.switches = frozenset(self.installing)
-
-    def begin(self) -> None:
-        """Allow updates, and ask each switch for its rules, which starts the installation."""
-        self.driver.hold(False)
-        for switch in self.switches:
-            self._sessions.dump_flows(switch, partial(self.driver.flows_dumped, switch))
-
-    def note_delay(self, wire: Wire, delay_ms: float) -> None:
-        """Tell the reconciler a link's measured delay, by which it waits for packets in flight."""
-        if wire in self._wired.link_of:
-            self._reconciler.delays_ms[self._wired.link_of[wire]] = delay_ms
-
-    def _report(self, event: Event) -> None:
-        match event:
-            case Installed(node) if (switch := self._wired.switches[node][0]) in self.installing:
-                self.installing.discard(switch)
-                if not self.installing:
-                    self._log_protected()
-            case Updated(failures) if failures or not self.installing:
-                failed = listed(failure.describe(self._topology) for failure in failures)
-                state = f"without {failed}" if failures else "with every link back"
-                log.info("rerouted %s: %d routes changed", state, event.routes_changed)
-            case Fault(message):
-                log.error("%s", message)
-
-    def _log_protected(self) -> None:
-        plan, rules = self._plan, self._reconciler.intact.rules
-        weak = plan.summary()["unprotectable"]
-        links, nodes = len(self._topology.links), len(self._topology.nodes)
-        safe_nodes = nodes - len(weak["nodes"]) if plan.options.protect == "all" else 0
-        for kind, title in (("links", "links (bridges)"), ("nodes", "switches (cut nodes)")):
-            if weak[kind]:
-                log.info("unprotectable %s: %s", title, listed(map(describe_element, weak[kind])))
-        log.info(
-            "protected %d of %d links and %d of %d switches (%s, %s; %d flows, %d groups)",
-            *(links - len(weak["links"]), links, safe_nodes, nodes),
-            *(plan.options.tree, plan.options.objective, count_flows(rules), count_groups(rules)),
-        )
-        if plan.options.tolerate > 1:
-            log.info("the switches alone repair any %d link failures", plan.options.tolerate)
-
-
-def _plan_that_fits(topology: Topology, options: PlanOptions) -> Plan:
-    """Return the plan, tolerating fewer failures if the network that was found is too large."""
-    try:
-        return compute_plan(topology, options, yield_to_threads)
-    except TooManyRepairs as error:
-        fewer = options.tolerate, error.fitting
-        log.warning("the network is too large to tolerate %d failures; tolerating %d", *fewer)
-        return compute_plan(topology, replace(options, tolerate=error.fitting), yield_to_threads)
 
 
 def _warn_of_small_mtu(found: Discovery, wires: list[Wire]) -> None:
     if too_small := [wire for wire in wires if not found.fits_labels(wire)]:
         log.warning(
-            "%d link(s) have no room for a label, so full-size packets will be lost during a "
-            "local repair; give both ends an MTU of at least 1504, or the hosts one of 1496: %s",
+            "%d link(s) drop a full-size frame with a VLAN tag, so such packets will be lost in a "
+            "local repair; raise their MTU by 4, or lower that of the hosts: %s",
             len(too_small),
             listed(map(found.describe_wire, too_small)),
         )

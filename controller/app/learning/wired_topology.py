@@ -13,13 +13,13 @@ from swaplab.topologies.model import Link, Topology
 
 from ...planning.failures import describe_element
 from ...planning.plan import PlanOptions
-from ...rules.model import Action, Flow, Match, Output, PopLabel, SwitchRules
+from ...rules.model import Action, Output
 from ...rules.wiring import HOST_PORT, datapath_id, ports
 from .. import messages
 from ..codec import RuleCodec
 from ..framework import ofproto
 from ..messages import Fields
-from ..sessions import FlowDump
+from ..switch_driver import DrivenSwitch
 from .discovery import Discovery, Wire
 from .pipeline import DELIVER, ROUTE
 
@@ -57,20 +57,15 @@ class WiredCodec(RuleCodec):
         switch = fields.get("metadata")
         return self._nodes.get(switch, ~switch) if isinstance(switch, int) else None
 
-    def decode(self, dump: FlowDump) -> tuple[SwitchRules, bytes]:
-        routes = [entry for entry in dump.flows if entry.table_id == ROUTE]
-        return super().decode(dump._replace(flows=routes))
+    def _apply(self, actions: tuple[Action, ...]) -> bytes:
+        if actions[-1:] != (Output(HOST_PORT),):
+            return super()._apply(actions)
+        return messages.instructions(list(map(self._action, actions[:-1])), next_table=DELIVER)
 
-    def _add_flow(self, flow: Flow) -> bytes:
-        if Output(HOST_PORT) not in flow.actions:
-            return super()._add_flow(flow)
-        steps = messages.instructions([], next_table=DELIVER)
-        return messages.add_flow(ROUTE, flow.priority, self._fields(flow.match), steps)
-
-    def _read_instructions(self, match: Match, steps: list[Any]) -> tuple[Action, ...]:
-        if [getattr(step, "table_id", None) for step in steps] != [DELIVER]:
-            return super()._read_instructions(match, steps)
-        return (PopLabel(), Output(HOST_PORT)) if match.single_label else (Output(HOST_PORT),)
+    def _read_instructions(self, steps: list[Any]) -> tuple[Action, ...]:
+        if [getattr(step, "table_id", None) for step in steps[-1:]] != [DELIVER]:
+            return super()._read_instructions(steps)
+        return *super()._read_instructions(steps[:-1]), Output(HOST_PORT)
 
 
 class WiredTopology(NamedTuple):
@@ -78,8 +73,7 @@ class WiredTopology(NamedTuple):
 
     topology: Topology
     options: PlanOptions
-    switches: list[tuple[int, RuleCodec]]
-    """These are each node's datapath id and codec."""
+    switches: list[DrivenSwitch]
     link_of: dict[Wire, int]
     notes: list[str]
 
@@ -119,7 +113,7 @@ def build_topology(
     codecs = (WiredCodec(real, switches, node) for real in real_ports)
     link_of = {wire: link for link, wire in enumerate(wires)}
     return WiredTopology(
-        topology, options, list(zip(switches, codecs, strict=True)), link_of, notes
+        topology, options, list(map(DrivenSwitch, switches, codecs)), link_of, notes
     )
 
 

@@ -26,7 +26,7 @@ from tests.benchmarks.trees import matrix
 from tests.support import outcomes
 from tests.support.graphs import TREES, networks
 from tests.support.plans import PROBLEMS, no_plain_searches, plans
-from tests.support.schemes import switches_of
+from tests.support.schemes import rules_after, switches_of
 from tests.support.shapes import double_star, ladder, wheel
 
 pytestmark = pytest.mark.compiled
@@ -88,7 +88,7 @@ def test_a_controller_has_every_kernel_ready_before_the_first_failure(
         Reconciler(switches := switches_of(scheme, plan), DEFAULT_TIMERS, print)
     rehearsed = called.copy()
     for failure in choose_failures(plan.topology, "all")[::6]:
-        switches.configuration((failure,))
+        rules_after(switches, (failure,))
     assert called == rehearsed
 
 

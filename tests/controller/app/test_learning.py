@@ -84,7 +84,7 @@ def test_a_switch_that_still_forwards_keeps_its_ports_from_hosts(found):
 
 
 def test_a_port_that_led_to_a_switch_takes_no_host_from_another(found):
-    edge, dump = Edge(Sessions(), found), FlowDump([], [])
+    edge, dump = Edge(Sessions(), found), FlowDump([], [], [], [])
     carry(found, A, B)
     for switch in (1, 3):
         edge.adopt(switch, dump, now=0)
@@ -122,7 +122,7 @@ def test_arp_goes_to_the_owner_unless_that_does_not_answer():
     assert hosts.exits(A, ask(1, 2), True, NEAR, now=1) == everywhere_else
     assert hosts.exits(A, ask(1, 3), False, NEAR, now=1) == everywhere_else
     assert hosts.exits(D, ask(4, 2), False, {1: [1, 2]}, now=1) == {}  # cut off from the owner
-    assert hosts.is_echo(C, ask(1, 3), now=2) and not hosts.is_echo(C, ask(1, 3), now=9)
+    assert hosts.relayed_from(ask(1, 3), now=2) == A and not hosts.relayed_from(ask(1, 3), now=9)
 
 
 def test_hosts_and_addresses_move():
@@ -130,7 +130,7 @@ def test_hosts_and_addresses_move():
     assert hosts.learn(A, ask(1, 9)) and not hosts.learn(A, ask(1, 8))
     assert hosts.learn(B, ask(1, 9)).port == B
     hosts.learn(C, ask(3, 9, sender=1))
-    assert [host.ip for host in hosts.by_mac.values()] == [None, IPv4Address("10.0.0.1")]
+    assert [host.ips for host in hosts.by_mac.values()] == [(), (IPv4Address("10.0.0.1"),)]
 
 
 @given(st.integers(0, 42), st.binary(max_size=50))
@@ -140,6 +140,6 @@ def test_no_frame_is_too_odd(length, tail):
     is_arp = len(frame) >= 42 and frame[12:20] == ask(1, 2)[12:20]
     addresses = is_arp and (IPv4Address(frame[28:32]), IPv4Address(frame[38:42]))
     assert frames.read_arp(frame) == (addresses or None)
-    if frames.has_sender(frame):
+    if frames.is_for_relaying(frame):
         assert hosts.learn(A, frame).port == A
         assert A.number not in hosts.exits(A, frame, False, NEAR, now=0).get(A.switch, ())

@@ -12,9 +12,7 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
-from swaplab.controller.rules import updates
-from swaplab.controller.rules.configuration import NO_REPAIRS
-from swaplab.controller.rules.overlay import Overlay
+from swaplab.controller.rules.updates import Update
 from swaplab.topologies import load
 from tests.support.graphs import networks
 from tests.support.plans import PROBLEMS
@@ -133,21 +131,28 @@ def test_swap_at_length(machine, examples):
     run(machine, examples)
 
 
-def overlay_without_repairs(self, destination, primary, _repairs, arrivals, add=Overlay.add_route):
-    add(self, destination, primary, NO_REPAIRS, arrivals)
+def bare_exits(self, route, exits=Update._exits):
+    return exits(self, route)[:1]
+
+
+def all_at_once(self, turning, _foreseen):
+    return [turning]
 
 
 @pytest.mark.parametrize(
-    ("owner", "name", "fault"),
+    "faults",
     [
-        (Overlay, "add_route", overlay_without_repairs),
-        (updates.Update, "flight_ms", lambda *_: (0, 0)),
-        (updates.Update, "_order_turns", lambda self: [self._routes]),
+        {"_exits": bare_exits},
+        {"_pins": lambda self: self._builder().finish()},
+        {"flight_ms": lambda *_: 0},
+        {"_add_reception": lambda *_: None},
+        {"_order": all_at_once},
     ],
-    ids=["no repairs in the overlay", "no drain", "no rounds"],
+    ids=["no repairs", "no pins", "no drain", "no receptions", "no rounds"],
 )
-def test_the_machine_finds_a_planted_fault(monkeypatch, owner, name, fault):
-    monkeypatch.setattr(owner, name, fault)
+def test_the_machine_finds_a_planted_fault(monkeypatch, faults):
+    for name, fault in faults.items():
+        monkeypatch.setattr(Update, name, fault)
     with pytest.raises(AssertionError, match=r"dropped|lost under way|loop"):
         run(Events, 60, phases=[Phase.generate], report_multiple_bugs=False)
 

@@ -21,7 +21,7 @@ from swaplab.controller.rules.walker import Walker
 from swaplab.topologies import load, to_networkx
 from tests.support.graphs import networks, parse, surviving
 from tests.support.plans import PROBLEMS
-from tests.support.schemes import judge_singly, switches_of
+from tests.support.schemes import judge_singly, rules_after, switches_of
 
 problems = st.sampled_from(PROBLEMS)
 
@@ -157,4 +157,4 @@ def test_rules_that_are_reused_equal_those_compiled_afresh(topology, problem):
     reusing, afresh = switches_of("swap", plan), switches_of("swap", plan)
     afresh._numbering = Numbering(cache_size=0)
     for failures in [(), *zip(choose_failures(topology, "all")), ()]:
-        assert reusing.configuration(failures).rules == afresh.configuration(failures).rules
+        assert rules_after(reusing, failures) == rules_after(afresh, failures)

@@ -23,7 +23,7 @@ from swaplab.topologies import InputError, load
 from tests.support.brute_force import Oracle, edge
 from tests.support.graphs import networks, parse, surviving
 from tests.support.plans import PROBLEMS
-from tests.support.schemes import predictor_of, switches_of, traces_to
+from tests.support.schemes import predictor_of, rules_after, switches_of, traces_to
 
 problems = st.sampled_from(PROBLEMS)
 
@@ -84,7 +84,7 @@ def test_paths_are_predicted_after_the_controller_has_acted(topology, problem, m
     plan = make_plan(topology, tree=problem[0], objective=problem[1], tolerate=method[1])
     predictor, failures = predictor_of(method[0], plan), choose_failures(topology, "all")
     avoided = diagnose(topology, dead_links_of(topology, rng.choices(failures, k=2)), "all")
-    walker = Walker(topology, switches_of(method[0], plan).configuration(avoided).rules)
+    walker = Walker(topology, rules_after(switches_of(method[0], plan), avoided))
     for count in (0, 1, 2, 3):
         dead = dead_links_of(topology, [*avoided[1:], *rng.choices(failures, k=count)])
         for pair in itertools.permutations(range(len(topology.nodes)), 2):

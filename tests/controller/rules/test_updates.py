@@ -1,5 +1,6 @@
 """Activation and reversion, offline: packets race the update, and none may be lost or loop."""
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -19,7 +20,7 @@ from swaplab.controller.rules.wiring import HOST_PORT
 from swaplab.topologies import load
 from tests.support.graphs import networks, parse
 from tests.support.plans import PROBLEMS
-from tests.support.schemes import switches_of
+from tests.support.schemes import rules_after, switches_of
 from tests.support.simulated import Network
 
 SPT = "spt", "dist"
@@ -96,21 +97,28 @@ def test_news_ends_a_drain():
     assert activation.started_ns - failed_ns == approx(0.02e9, rel=1e-6)  # the time to settle
 
 
-def test_several_failures_get_new_routes_before_the_repairs_are_computed():
+def test_several_failures_get_new_routes_with_repairs_before_the_rest_is_renewed(monkeypatch):
     network = Network(load("grid:3x3"), SPT)
     ends = ("r0c0", "r0c1"), ("r1c0", "r1c1")
     network.set_down(Failure("link", network.topology.find_links(*pair)[0]) for pair in ends)
     assert len(network.delivered(network.dead)) < 72
-    scheme, delivered = network.controller.scheme, []
+    before, seen = network.rules, []
 
-    def configuration(*arguments, compute=scheme.configuration):
-        if len(arguments) > 1:  # it is the controller that asks, and not the checks
-            delivered.append(len(network.delivered(network.dead)))
-        return compute(*arguments)
+    def renew(update, progress, real=Update.renew):
+        seen.append((len(network.delivered(network.dead)), network.rules))
+        return real(update, progress)
 
-    scheme.configuration = configuration
+    after = rules_after(switches_of("swap", network.plan), tuple(sorted(network.down)))
+    network.controller.rules_after = lambda _: after
+    monkeypatch.setattr(Update, "renew", renew)
     network.settle()
-    assert delivered == [72]
+    ((delivered, turned),) = seen
+    assert delivered == 72 and before != turned != network.rules
+    walkers = [Walker(network.topology, rules) for rules in (turned, network.rules)]
+    routing = network.controller.scheme.routing_after(network.updates[-1].failures)
+    for target, source in np.argwhere(routing != network.plan.routing).tolist():
+        dead = network.dead | {routing[target, source] >> 1}
+        assert walkers[0].walk(source, target, dead) == walkers[1].walk(source, target, dead)
 
 
 @pytest.mark.parametrize("tree", PROBLEMS)
@@ -143,11 +151,12 @@ def test_a_switch_that_a_dying_controller_left_half_filled_keeps_passing_repaire
     network = Network(parse("01:.1 03:.1 12:2.5 14:.1 23:.1"), SPT)
     flows, groups = network.rules[0]
     kept = tuple(flow for flow in flows if flow.priority > Priority.ROUTE)
-    tables = ShadowTables(network.topology)
+    scheme, routing = switches_of("swap", network.plan), network.plan.routing
+    tables = ShadowTables(network.topology, scheme.rules_to_update(), routing)
     for node, rules in enumerate((SwitchRules(kept, groups), *network.rules[1:])):
         tables.adopt(node, rules)
-    update = Update(tables, switches_of("swap", network.plan).configuration(()), network.nodes)
-    assert list(update.prepare()) and list(update.turn())
+    update = Update(tables, routing, scheme.renewal((), tables, True, [1] * 5), network.nodes)
+    assert all(update.turn())
 
     # This packet was repaired before the update, and is still on its way.
     dead = frozenset(network.topology.find_links("2", "3"))
@@ -200,8 +209,8 @@ def test_reactive_turns_the_ends_of_the_failed_link_first():
     topology = load("ring:9")
     scheme, nodes = switches_of("reactive", make_plan(topology)), range(9)
     for link, (a, b, *_) in enumerate(topology.links):
-        tables = ShadowTables(topology)
-        list(tables.replace(scheme.configuration(()), nodes))
+        tables = ShadowTables(topology, scheme.rules(), scheme.plan.routing)
+        list(tables.replace(tables.intact, tables.intact_routing, nodes))
         batch = tables.overwrite(scheme.routing_after((Failure("link", link),)), nodes, [link])
         assert set(list(batch)[:2]) == {a, b}
         assert [change.size for change in batch.values()] == [4, 4, 3, 3, 2, 2, 1, 1]

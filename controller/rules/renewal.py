@@ -1,0 +1,98 @@
+"""The repairs for a network that has lost links, built beside those of the intact one.
+
+A repair that is as it was keeps its rules. Any other is switched by labels of its own, until the
+intact network's rules can take the packet over.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from ..planning.repaired_trees import RepairedTree, Repairer
+from ..planning.replanning import DegradedPlan
+from .builder import Exit, Numbering
+from .compiler import Protection
+from .model import PushTag
+from .repair_table import ARRIVED, Choice, RepairTable
+from .shadow_tables import Route, ShadowTables
+from .switching import ROUTED, Mark, SwitchingBuilder, marking
+
+
+class Renewal(SwitchingBuilder):
+    """A renewal gives each route's backups on demand, and collects the rules for their labels."""
+
+    def __init__(
+        self,
+        tables: ShadowTables,
+        plan: DegradedPlan,
+        intact: Mapping[int, Protection],
+        numbering: Numbering,
+        delays_ms: Sequence[float],
+    ) -> None:
+        """Start beside the tables. Without `intact`, labels steer each packet all the way."""
+        super().__init__(len(tables.of), tables.port, numbering)
+        for node, table in enumerate(tables.of):
+            self.respect(node, table.flows.values(), tables.for_labels[node].flows)
+        self._plan, self._intact, self._delays_ms = plan, intact, delays_ms
+        self._is_intact = len(plan.links) == len(tables.topology.links)
+        self._tables: dict[int, RepairTable] = {}
+        self._flights_ms: dict[tuple[int, Choice], float] = {}
+        self._backups: dict[Route, list[Exit] | None] = {}
+
+    @property
+    def flight_ms(self) -> float:
+        """This is the longest that a packet depends on one of the new labels."""
+        return max(self._flights_ms.values(), default=0)
+
+    def backups(self, route: Route) -> list[Exit]:
+        """Return the exits for when a route is dead."""
+        own = self._renewed(route)
+        return self._intact[route.destination].backups[route.node] if own is None else own
+
+    def renewed_to(self, destination: int) -> list[Route]:
+        """Return the routes to a destination whose backups are not those of the intact network."""
+        if self._intact and self._is_intact:
+            return []
+        routes = (Route(node, destination) for node in self._plan.routes[destination].tree.up)
+        return [route for route in routes if self._renewed(route) is not None]
+
+    def _renewed(self, route: Route) -> list[Exit] | None:
+        if route not in self._backups:
+            self._backups[route] = self._renew(*route)
+        return self._backups[route]
+
+    def _renew(self, node: int, destination: int) -> list[Exit] | None:
+        plan, intact = self._plan, self._intact.get(destination)
+        tolerates_one = plan.plan.options.tolerate == 1
+        if intact and (
+            self._is_intact or (tolerates_one and plan.keeps_repair(node, intact.routes))
+        ):
+            return None
+        if destination not in self._tables:
+            self._tables[destination] = RepairTable(intact and intact.table)
+        routes, table = plan.routes[destination], self._tables[destination]
+        blocked = routes.tree.up[node]
+        choices = table.backups(self._repairer, RepairedTree(routes), blocked, plan.intact_hop)
+        for hop, _ in choices:
+            self.drop_second_label(hop.head)
+            self.add_arrival(destination)
+        exits = [marking(way.hop, self._mark(destination, way), PushTag()) for way in choices]
+        return None if intact and exits == intact.backups[node] else exits
+
+    def _mark(self, destination: int, choice: Choice) -> Mark:
+        """Return the mark for a packet that takes a choice, and add the rules that it lacks."""
+        table, (arrival, state) = self._tables[destination], choice
+        if choice not in table.marks:
+            choices, intact = table.states[state], self._intact.get(destination)
+            exits = [marking(way.hop, self._mark(destination, way)) for way in choices]
+            usual = intact and intact.routes.tree.up.get(arrival.head)
+            if state == ARRIVED or (usual and exits == [marking(usual, ROUTED)]):
+                table.marks[choice] = ROUTED
+            else:
+                table.marks[choice] = self.switch(destination, arrival, exits)
+                further = max(self._flights_ms.get((destination, way), 0) for way in choices)
+                self._flights_ms[destination, choice] = self._delays_ms[arrival.link] + further
+        return table.marks[choice]
+
+    @cached_property
+    def _repairer(self) -> Repairer:
+        return Repairer(self._plan.plan)
