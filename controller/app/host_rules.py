@@ -48,7 +48,7 @@ def switches_of(topology: Topology, has_tags: bool) -> list[DrivenSwitch]:
 
 
 def _tag_flows(node: int) -> list[bytes]:
-    """Return the rules that `ofctl.host_tag_lines` writes."""
+    """Return the rules that keep a host's own tag in its source address, as exported ones do."""
     mac, again = host_mac(node), parser.NXActionResubmitTable(table_id=0)
     cleared = parser.NXActionRegLoad(TAG_OFFSET << 6 | 15, "eth_src", 0)  # 16 bits from the offset
     hiding = [*hide_tag("eth_src", mac), again]

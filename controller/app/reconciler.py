@@ -72,10 +72,8 @@ class Reconciler:
         self._liveness = Liveness(
             self.topology, timers if self._repairs_locally else timers._replace(settle_s=0)
         )
-        self.intact, self._intact_routing = (
-            switches.rules_to_update(yield_to_threads),
-            switches.plan.routing,
-        )
+        self.intact = switches.rules_to_update(yield_to_threads)
+        self._intact_routing = switches.plan.routing
         self.delays_ms = [link.delay_ms for link in self.topology.links]
         self._held, self._stopped = self._reroutes, False
         self._tables = ShadowTables(self.topology, self.intact, self._intact_routing)
@@ -126,7 +124,7 @@ class Reconciler:
                 yield Wait(again)
             elif self._out_of_sync and self._needs_no_order():
                 yield from self._install()
-            elif not self._held and (unused != self._unused or self._unfinished):
+            elif not self._held and (unused != self._unused or self._is_due(unused)):
                 yield from self._reroute(unused)
             else:
                 yield Wait(again)
@@ -164,6 +162,10 @@ class Reconciler:
             )
             again = min((at for at in (again, due) if at is not None), default=None)
         return unused if of_absent <= unused else None, again
+
+    def _is_due(self, unused: frozenset[int]) -> bool:
+        """Return whether an update is left to finish, and no dead port is about to outdate it."""
+        return self._unfinished and (not self._reroutes or self._liveness.dead_links <= unused)
 
     def _needs_no_order(self) -> bool:
         """Return whether the switches hold no rules, or none but those of the intact network."""
@@ -228,11 +230,13 @@ class Reconciler:
         crossed = turned + max(delays_ms) / 1000 + _DRAIN_MARGIN_S
         if not (yield from self._drain(max(crossed, self._clock.monotonic() + flight_s))):
             return False
-        if update.has_to_close():
-            if not (yield from self._send(update.close(), turns=False)):
-                return False
-            if not (yield from self._drain(self._clock.monotonic() + flight_s)):
-                return False
+        sent = self._protection_rules
+        if not (yield from self._send(update.close(), turns=False)):
+            return False
+        # Packets may still be on the ways that were just closed.
+        until = self._clock.monotonic() + flight_s * (self._protection_rules > sent)
+        if not (yield from self._drain(until)):
+            return False
         return (yield from self._send(update.collect(), turns=True))
 
     def _overwrite(

@@ -115,6 +115,24 @@ class Repairer:
         return best
 
 
+class BorrowingRepairer(Repairer):
+    """Where one failure is tolerated, it also finds the node repairs that were made for others.
+
+    The intact network's rules let a packet take those, as `Routes.follow` describes.
+    """
+
+    def after(self, tree: RepairedTree, blocked: Hop) -> RepairedTree | None:
+        routes, has_no_swap_left = tree.routes, self._plan.options.tolerate == len(tree.met) == 1
+        if not has_no_swap_left or blocked not in routes.suspicions:
+            return super().after(tree, blocked)
+        (first,) = tree.met
+        hops, arrives = routes.follow(first.tail, frozenset((first.link, blocked.link)))
+        path = hops[tree.path(first.tail).index(blocked) :] if arrives else ()
+        return (
+            RepairedTree(routes, (first, blocked), (), {h.tail: h for h in path}) if path else None
+        )
+
+
 def estimated_repairs(plan: Plan) -> Iterator[float]:
     """Yield about how many repairs all routes need for 1, 2 and more failures, up to the plan's.
 

@@ -51,6 +51,23 @@ class DegradedPlan:
             return False
         return tuple(list(map(same, path)) for path in routes.repair(node)) == intact.repair(node)
 
+    def doubtful_repairs(self, intact: Routes) -> list[int]:
+        """Return the nodes for which `keeps_repair` may be false, which is quicker than asking."""
+        destination = intact.destination
+        if not self.plan.per_destination:
+            return list(self.routes[destination].tree.up)
+        old, new = intact.protected.row, self.plan.rows[destination - self.plan.destinations.start]
+        up, swap = original_arcs(self.links, np.stack([new.up, new.swap]))
+        # A link repair stays if its swap does, and the nodes on its way keep their next hops.
+        turned = set(np.flatnonzero(up != old.up).tolist())
+        has_same_swap, doubtful = (swap == old.swap).tolist(), []
+        for node in np.flatnonzero(up >= 0).tolist():
+            path, further = intact.repair(node)
+            on_the_way = (node, *(hop.head for hop in path)) if turned else ()
+            if further or not has_same_swap[node] or not turned.isdisjoint(on_the_way):
+                doubtful.append(node)
+        return doubtful
+
     def routing_after(self, failure: Failure) -> Routing:
         """Return the next hops once the swap trees of one more failure are activated."""
         return original_arcs(self.links, self._swap_trees(self._own(failure)))

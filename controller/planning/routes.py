@@ -10,7 +10,7 @@ from swaplab.topologies.model import Hop
 
 from ..algorithms.swaps.spt_nodes import detour
 from ..algorithms.trees.tree import Tree, rooted
-from .plan import Plan
+from .plan import Plan, ProtectedTree
 
 
 class Repair(NamedTuple):
@@ -30,9 +30,13 @@ class Routes:
     def __init__(self, plan: Plan, destination: int) -> None:
         self.destination = destination
         self._plan = plan
-        self.protected = plan.tree_to(destination)
         self._repaired: dict[int, Tree] = {}
         self._repairs: dict[int, Repair] = {}
+
+    @cached_property
+    def protected(self) -> ProtectedTree:
+        """This is the plan's tree that carries the traffic, with its swaps."""
+        return self._plan.tree_to(self.destination)
 
     @cached_property
     def tree(self) -> Tree:
@@ -102,7 +106,7 @@ class Routes:
         if second is None:
             return travelled, True
         is_own = second.head == first.head
-        others = self._suspicions.get(second, ()) if further and not is_own else ()
+        others = self.suspicions.get(second, ()) if further and not is_own else ()
         last_leg = self.around_node(second.tail, second.head) if is_own or others else None
         if last_leg is None:
             return travelled + self._last_hop(further, second, dead_links), False
@@ -134,7 +138,7 @@ class Routes:
         return [] if hop is None or turns_back else [hop]
 
     @cached_property
-    def _suspicions(self) -> dict[Hop, list[Hop]]:
+    def suspicions(self) -> dict[Hop, list[Hop]]:
         """These hops lead a link repair into the far end of its link, which may be dead.
 
         Each has the hops that such repairs take just before it.

@@ -1,7 +1,6 @@
 """This module compiles a plan to the rules of `swap`. `docs/forwarding.md` explains them."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..planning.plan import Plan
@@ -38,8 +37,10 @@ def compile_rules(
     On a large network those would take more memory than the rules.
     """
     compiler = _Compiler(len(plan.topology.nodes), ports(plan.topology), numbering or Numbering())
-    for protection in compiler.add_destinations(plan, progress):
-        keep(protection)
+    repairer = Repairer(plan) if plan.options.tolerate > 1 else None
+    for done, destination in enumerate(plan.destinations):
+        progress("Compiling rules", done, len(plan.destinations))
+        keep(compiler.add_destination(Routes(plan, destination), repairer))
     compiler.add_tunnels()
     return compiler.finish()
 
@@ -47,24 +48,20 @@ def compile_rules(
 class _Compiler(TunnelBuilder):
     """The compiler adds each destination's routes and repairs."""
 
-    def add_destinations(self, plan: Plan, progress: Progress) -> Iterator[Protection]:
-        repairer = Repairer(plan) if plan.options.tolerate > 1 else None
-        for done, destination in enumerate(plan.destinations):
-            progress("Compiling rules", done, len(plan.destinations))
-            routes, table = Routes(plan, destination), RepairTable()
-            up, children = routes.tree.up, routes.tree.children
-            if repairer:
-                backups = add_remembering_repairs(self, repairer, routes, table)
-            else:
-                backups = dict(zip(up, map(partial(self._protect, routes), up), strict=True))
-            self.add_delivery(destination)
-            if any(backups.values()):
-                self.add_arrival(destination)
-            match = Match(destination=destination)
-            for node, primary in up.items():
-                arrivals = [up[child] for child in children[node]]
-                self.add_failover(Priority.ROUTE, match, [Exit(primary), *backups[node]], arrivals)
-            yield Protection(routes, backups, table)
+    def add_destination(self, routes: Routes, repairer: Repairer | None) -> Protection:
+        up, table = routes.tree.up, RepairTable()
+        if repairer:
+            backups = add_remembering_repairs(self, repairer, routes, table)
+        else:
+            backups = {node: self._protect(routes, node) for node in up}
+        self.add_delivery(routes.destination)
+        if any(backups.values()):
+            self.add_arrival(routes.destination)
+        match = Match(destination=routes.destination)
+        for node, primary in up.items():
+            arrivals = [up[child] for child in routes.tree.children[node]]
+            self.add_failover(Priority.ROUTE, match, [Exit(primary), *backups[node]], arrivals)
+        return Protection(routes, backups, table)
 
     def _protect(self, routes: Routes, node: int) -> list[Exit]:
         """Add a node's repairs of one failure, and return the exits for when its route is dead."""

@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from typing import assert_never
 
-from .builder import Priority
 from .model import (
     HAS_TAG,
     IN_PORT,
-    VLAN,
     Action,
     DecTtl,
     Match,
@@ -22,7 +20,7 @@ from .model import (
     SwitchRules,
     ToGroup,
 )
-from .wiring import HIDING_SOURCE, HOST_PORT, TAG_OFFSET, host_mac
+from .wiring import host_mac
 
 
 def group_lines(rules: SwitchRules) -> Iterator[str]:
@@ -36,21 +34,6 @@ def flow_lines(rules: SwitchRules) -> Iterator[str]:
     """Yield a line for each flow entry, highest priority first, for `ovs-ofctl add-flows`."""
     for priority, match, actions in sorted(rules.flows, key=lambda flow: -flow.priority):
         yield ",".join([f"priority={priority}", *_fields(match), _actions(actions)])
-
-
-def host_tag_lines(node: int) -> Iterator[str]:
-    """Yield the flow entries that keep a host's own VLAN tag in its source address on the way."""
-    tag, room = "NXM_OF_VLAN_TCI[]", f"NXM_OF_ETH_SRC[{TAG_OFFSET}..{TAG_OFFSET + 15}]"
-    tagged = ",".join(_fields(Match(HOST_PORT, tagged=True)))
-    yield f"priority={Priority.HIDE_HOST_TAG + 1},{tagged},eth_type={VLAN:#x},actions=drop"
-    yield (
-        f"priority={Priority.HIDE_HOST_TAG},{tagged},"
-        f"actions=set_field:{host_mac(node)}->eth_src,move:{tag}->{room},pop_vlan,resubmit(,0)"
-    )
-    yield (
-        f"priority={Priority.SHOW_HOST_TAG},dl_src={'/'.join(HIDING_SOURCE)},dl_dst={host_mac(node)},"
-        f"actions=move:{room}->{tag},load:0->{room},output:{HOST_PORT}"
-    )
 
 
 def _fields(match: Match) -> Iterator[str]:

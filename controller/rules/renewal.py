@@ -4,7 +4,7 @@ A repair that is as it was keeps its rules. Any other is switched by labels of i
 intact network's rules can take the packet over.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from ..planning.repaired_trees import RepairedTree, Repairer
@@ -27,12 +27,14 @@ class Renewal(SwitchingBuilder):
         intact: Mapping[int, Protection],
         numbering: Numbering,
         delays_ms: Sequence[float],
+        copier: Repairer | None = None,
     ) -> None:
-        """Start beside the tables. Without `intact`, labels steer each packet all the way."""
+        """Start beside the tables. A `copier` of the intact repairs stands in for their rules."""
         super().__init__(len(tables.of), tables.port, numbering)
         for node, table in enumerate(tables.of):
             self.respect(node, table.flows.values(), tables.for_labels[node].flows)
         self._plan, self._intact, self._delays_ms = plan, intact, delays_ms
+        self._copier, self._beneath = copier, {} if copier else intact
         self._is_intact = len(plan.links) == len(tables.topology.links)
         self._tables: dict[int, RepairTable] = {}
         self._flights_ms: dict[tuple[int, Choice], float] = {}
@@ -50,9 +52,12 @@ class Renewal(SwitchingBuilder):
 
     def renewed_to(self, destination: int) -> list[Route]:
         """Return the routes to a destination whose backups are not those of the intact network."""
-        if self._intact and self._is_intact:
+        if self._beneath and self._is_intact:
             return []
-        routes = (Route(node, destination) for node in self._plan.routes[destination].tree.up)
+        nodes: Iterable[int] = self._plan.routes[destination].tree.up
+        if self._beneath and self._plan.plan.options.tolerate == 1:
+            nodes = self._plan.doubtful_repairs(self._intact[destination].routes)
+        routes = (Route(destination, node) for node in nodes)
         return [route for route in routes if self._renewed(route) is not None]
 
     def _renewed(self, route: Route) -> list[Exit] | None:
@@ -60,18 +65,19 @@ class Renewal(SwitchingBuilder):
             self._backups[route] = self._renew(*route)
         return self._backups[route]
 
-    def _renew(self, node: int, destination: int) -> list[Exit] | None:
-        plan, intact = self._plan, self._intact.get(destination)
+    def _renew(self, destination: int, node: int) -> list[Exit] | None:
+        plan, intact, usual = self._plan, self._beneath.get(destination), self._intact[destination]
         tolerates_one = plan.plan.options.tolerate == 1
-        if intact and (
-            self._is_intact or (tolerates_one and plan.keeps_repair(node, intact.routes))
-        ):
+        if not (self._is_intact or (tolerates_one and plan.keeps_repair(node, usual.routes))):
+            repairer, routes, hop_for = self._repairer, plan.routes[destination], plan.intact_hop
+        elif self._copier:
+            repairer, routes, hop_for = self._copier, usual.routes, {}
+        else:
             return None
         if destination not in self._tables:
             self._tables[destination] = RepairTable(intact and intact.table)
-        routes, table = plan.routes[destination], self._tables[destination]
-        blocked = routes.tree.up[node]
-        choices = table.backups(self._repairer, RepairedTree(routes), blocked, plan.intact_hop)
+        table = self._tables[destination]
+        choices = table.backups(repairer, RepairedTree(routes), routes.tree.up[node], hop_for)
         for hop, _ in choices:
             self.drop_second_label(hop.head)
             self.add_arrival(destination)
@@ -82,7 +88,7 @@ class Renewal(SwitchingBuilder):
         """Return the mark for a packet that takes a choice, and add the rules that it lacks."""
         table, (arrival, state) = self._tables[destination], choice
         if choice not in table.marks:
-            choices, intact = table.states[state], self._intact.get(destination)
+            choices, intact = table.states[state], self._beneath.get(destination)
             exits = [marking(way.hop, self._mark(destination, way)) for way in choices]
             usual = intact and intact.routes.tree.up.get(arrival.head)
             if state == ARRIVED or (usual and exits == [marking(usual, ROUTED)]):

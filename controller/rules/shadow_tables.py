@@ -27,8 +27,8 @@ NO_ONE_ARC = -2
 class Route(NamedTuple):
     """A route is what one node does with unlabelled packets for one destination."""
 
-    node: int
     destination: int
+    node: int
 
 
 class ShadowTable:
@@ -69,7 +69,7 @@ class ShadowTable:
         """Return the change that adds what the switch lacks of `wanted`."""
         return Change(
             [entry for entry in wanted.groups.items() if entry[0] not in self.groups],
-            [flow for flow in wanted.flows if self.flows.get(flow[:2]) != flow],
+            [*dict.fromkeys(flow for flow in wanted.flows if self.flows.get(flow[:2]) != flow)],
         )
 
     def difference(self, wanted: SwitchRules) -> Change:
@@ -94,7 +94,7 @@ class ShadowTables:
     def __init__(self, topology: Topology, intact: Rules, intact_routing: Routing) -> None:
         self.topology, self.port = topology, ports(topology)
         self.intact, self.intact_routing = intact, intact_routing
-        self.for_labels = tuple(_only(own, lambda flow: not _is_route(flow)) for own in intact)
+        self.for_labels = _only(intact, lambda flow: not _is_route(flow))
         """These are the intact network's rules less its routes. No failure changes them."""
         self.of = [ShadowTable() for _ in topology.nodes]
         self.routing = no_routing(len(topology.nodes))
@@ -119,21 +119,20 @@ class ShadowTables:
         for flow in held.flows:
             if (route := route_of(node, flow)) and route.destination >= 0:
                 port = next(iter(table.exit_ports(flow)), HOST_PORT)
-                arc, place = self._arc_at.get((node, port), NO_ONE_ARC), route[::-1]
-                agrees = self.routing[place] in (-1, arc) and self.default_of(route)
-                self.routing[place] = arc if agrees else NO_ONE_ARC
+                arc = self._arc_at.get((node, port), NO_ONE_ARC)
+                is_whole = (Priority.ROUTE, Match(None, route.destination)) in table.flows
+                self.routing[route] = (
+                    arc if is_whole and self.routing[route] in (-1, arc) else NO_ONE_ARC
+                )
                 self.also_used.add((route.destination, arc))
 
-    def default_of(self, route: Route) -> Flow | None:
-        """Return a route's rule for any ingress port."""
-        return self.of[route.node].flows.get((Priority.ROUTE, Match(None, route.destination)))
-
-    def variants_of(self, route: Route) -> list[Flow]:
-        """Return a route's rules for single ingress ports."""
-        node, destination = route
-        matches = (Match(self.port[hop], destination) for hop in self.topology.hops[node])
-        flows = self.of[node].flows
-        return [flow for match in matches if (flow := flows.get((Priority.ROUTE + 1, match)))]
+    def rules_of(self, route: Route) -> list[Flow]:
+        """Return a route's rule for any ingress port, and then those for single ones."""
+        (destination, node), flows = route, self.of[route.node].flows
+        keys = [
+            (Priority.ROUTE + 1, Match(self.port[h], destination)) for h in self.topology.hops[node]
+        ]
+        return [*filter(None, map(flows.get, [(Priority.ROUTE, Match(None, destination)), *keys]))]
 
     def record(self, changes: Mapping[int, Change]) -> Changes:
         """Record these changes, and return those that do anything, with their rules in order."""
@@ -145,32 +144,30 @@ class ShadowTables:
     def replace(self, wanted: Rules, routing: Routing, nodes: Collection[int]) -> Iterator[Changes]:
         """Yield the batches that put `wanted` on these switches, with no regard for packets."""
         yield self.record({n: self.of[n].free_group_ids(wanted[n]) for n in nodes})
-        self.note_cleared(nodes)
         self.routing[:, list(nodes)] = routing[:, list(nodes)]
-        self.also_used, self.flight_ms, self.needed_by = set(), 0, {}
+        self.unknown, self.also_used, self.flight_ms = self.others(nodes), set(), 0
         yield self.record({n: self.of[n].difference(wanted[n]) for n in nodes})
 
     def needs_takeover(self, nodes: Collection[int]) -> bool:
         """Return whether any of these switches may hold labels with other meanings."""
         return not self.unknown.isdisjoint(nodes)
 
-    def needs_of_others(self, nodes: Collection[int]) -> dict[int, Rules]:
-        """Return what must stay for the other switches, which may be back at any time."""
-        others = set(range(len(self.of))).difference(nodes, self.unknown)
+    def others(self, nodes: Collection[int]) -> set[int]:
+        """Return the switches other than these."""
+        return set(range(len(self.of))).difference(nodes)
+
+    def leave_out_all_but(self, nodes: Collection[int]) -> None:
+        """Record what must stay for the other switches, which may be back at any time."""
+        others = set() if self.needs_takeover(nodes) else self.others(nodes) - self.unknown
+        self.needed_by = {node: own for node, own in self.needed_by.items() if node in others}
         for node in others - self.needed_by.keys():
             if not self.of[node].holds(self.intact[node]):
-                self.needed_by[node] = tuple(
-                    _only(table.rules, _is_for_labels) for table in self.of
-                )
-        return {node: rules for node, rules in self.needed_by.items() if node in others}
+                held = (table.rules for table in self.of)
+                self.needed_by[node] = _only(held, lambda flow: flow.priority > Priority.CLOSED)
 
     def unused_group(self) -> int:
         """Return a group id from which on none is held, and none is the compiler's."""
         return 1 + max(_MOST_GROUPS, *(max(table.groups, default=0) for table in self.of))
-
-    def note_cleared(self, nodes: Collection[int]) -> None:
-        """Record that these switches, and no others, are rid of all earlier labels."""
-        self.unknown = set(range(len(self.of))).difference(nodes)
 
     def overwrite(self, new: Routing, nodes: Collection[int], lost: Iterable[int]) -> Changes:
         """Change plain routes all at once, which is fastest, and may loop until all have.
@@ -193,19 +190,15 @@ class ShadowTables:
 
 def route_of(node: int, flow: Flow) -> Route | None:
     """Return the route that a switch's rule belongs to. A takeover may find negative numbers."""
-    return Route(node, flow.match.destination or 0) if _is_route(flow) else None
+    return Route(flow.match.destination or 0, node) if _is_route(flow) else None
 
 
 def _is_route(flow: Flow) -> bool:
     return flow.priority in ROUTES and flow.actions != _DELIVERY
 
 
-def _is_for_labels(flow: Flow) -> bool:
-    return flow.priority > Priority.CLOSED
-
-
-def _only(rules: SwitchRules, is_kept: Callable[[Flow], bool]) -> SwitchRules:
-    return rules._replace(flows=tuple(filter(is_kept, rules.flows)))
+def _only(rules: Iterable[SwitchRules], is_kept: Callable[[Flow], bool]) -> Rules:
+    return tuple(own._replace(flows=tuple(filter(is_kept, own.flows))) for own in rules)
 
 
 def in_order(change: Change) -> Change:

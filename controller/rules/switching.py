@@ -6,6 +6,7 @@ Equal deeds share a label, whatever the destination, so a label never has to cha
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 from swaplab.topologies.errors import InputError
@@ -15,6 +16,7 @@ from .builder import FIRST_LABEL, Exit, Numbering, Priority, RuleBuilder
 from .model import Action, Flow, Match, SetStage, SetTag, Stage
 
 LABELS = range(FIRST_LABEL, 4095)  # the ids of VLANs end there
+_SWITCHED = frozenset((Priority.SWITCHED, Priority.SWITCHED + 1))
 
 
 class Mark(NamedTuple):
@@ -53,14 +55,13 @@ class SwitchingBuilder(RuleBuilder):
 
     def respect(self, node: int, flows: Iterable[Flow], reserved: Iterable[Flow]) -> None:
         """Let the labels in a switch's `flows` keep their meanings, and leave `reserved` alone."""
-        avoided = {flow.match for flow in reserved if flow.priority == Priority.SWITCHED}
+        avoided = {flow.match for flow in reserved if flow.priority in _SWITCHED}
         for match in avoided:
             self._taken[node, match.destination].add(match.label or 0)
-        for priority, match, actions in flows:
-            if priority in (Priority.SWITCHED, Priority.SWITCHED + 1) and match.label:
-                self._taken[node, match.destination].add(match.label)
-                if priority == Priority.SWITCHED and match not in avoided:
-                    self._labels[node, match.destination, actions] = match.label
+        for _, match, actions in [flow for flow in flows if flow.priority in _SWITCHED]:
+            self._taken[node, match.destination].add(match.label or 0)
+            if match.label and match.in_port is None and match not in avoided:
+                self._labels[node, match.destination, actions] = match.label
 
     def switch(self, destination: int, arrival: Hop, exits: list[Exit]) -> Mark:
         """Return a mark that makes a packet from `arrival` take the first live exit."""
@@ -80,9 +81,7 @@ class SwitchingBuilder(RuleBuilder):
     def _free_label(self, node: int, scope: int | None) -> int | None:
         taken = self._taken[node, scope]
         # Without gaps below, the first free one is at the count of those taken.
-        for labels in (LABELS[len(taken) :], LABELS[: len(taken) * (len(taken) < len(LABELS))]):
-            for label in labels:
-                if label not in taken:
-                    taken.add(label)
-                    return label
-        return None
+        candidates = chain(LABELS[len(taken) :], LABELS) if len(taken) < len(LABELS) else ()
+        if label := next((label for label in candidates if label not in taken), None):
+            taken.add(label)
+        return label

@@ -18,7 +18,7 @@ from ..planning.failures import Failure
 from ..planning.next_hops import Routing
 from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
-from ..planning.repaired_trees import Repairer
+from ..planning.repaired_trees import BorrowingRepairer, Repairer
 from ..planning.replanning import Activations
 from ..planning.routes import Routes, until_dead
 from ..rules.builder import Numbering
@@ -67,9 +67,9 @@ class SwapSwitches(Switches):
         delays_ms: Sequence[float],
     ) -> Renewal:
         degraded = self._activations.after(failures)
-        if takes_over:
-            return Renewal(tables, degraded, {}, Numbering(tables.unused_group()), delays_ms)
-        return Renewal(tables, degraded, self._intact, self._numbering, delays_ms)
+        numbering = Numbering(tables.unused_group()) if takes_over else self._numbering
+        copier = BorrowingRepairer(self.plan) if takes_over else None
+        return Renewal(tables, degraded, self._intact, numbering, delays_ms, copier)
 
     def rehearse(self) -> None:
         plan, intact = self.plan, self._activations.after(())

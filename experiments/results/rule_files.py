@@ -6,8 +6,17 @@ from pathlib import Path
 
 from swaplab.controller.planning.plan import Plan
 from swaplab.controller.rules import ofctl
-from swaplab.controller.rules.model import Rules
-from swaplab.controller.rules.wiring import HOST_PORT, datapath_id, host_ip, host_mac, ports
+from swaplab.controller.rules.builder import Priority
+from swaplab.controller.rules.model import HAS_TAG, VLAN, Rules
+from swaplab.controller.rules.wiring import (
+    HIDING_SOURCE,
+    HOST_PORT,
+    TAG_OFFSET,
+    datapath_id,
+    host_ip,
+    host_mac,
+    ports,
+)
 from swaplab.controller.schemes.fabrics import Switches
 from swaplab.topologies.errors import InputError
 from swaplab.topologies.model import Topology
@@ -61,13 +70,28 @@ def export_rules(plan: Plan, folder: Path, compiled: Rules, kind: type[Switches]
             *(f"# port {port[hop]}: {_switch(hop.head)}" for hop in topology.hops[node]),
         ]
         files[folder / f"{_switch(node)}.groups"] = _text([*about, *ofctl.group_lines(rules)])
-        around = ofctl.host_tag_lines(node) if kind.pushes_tags else ()
+        around = _host_tag_lines(node) if kind.pushes_tags else ()
         files[folder / f"{_switch(node)}.flows"] = _text(
             [*about, *around, *ofctl.flow_lines(rules)]
         )
     switches = (path for path in folder.glob("s*") if _OF_A_SWITCH.fullmatch(path.name))
     write_own(files, list(filter(is_own, switches)))
     return [f"wrote the rules of {len(topology.nodes)} switches, and their wiring, to {folder}"]
+
+
+def _host_tag_lines(node: int) -> Iterator[str]:
+    """Yield the flow entries that keep a host's own VLAN tag in its source address on the way."""
+    tag, room = "NXM_OF_VLAN_TCI[]", f"NXM_OF_ETH_SRC[{TAG_OFFSET}..{TAG_OFFSET + 15}]"
+    tagged = f"in_port={HOST_PORT},vlan_vid={HAS_TAG:#x}/{HAS_TAG:#x}"
+    yield f"priority={Priority.HIDE_HOST_TAG + 1},{tagged},eth_type={VLAN:#x},actions=drop"
+    yield (
+        f"priority={Priority.HIDE_HOST_TAG},{tagged},"
+        f"actions=set_field:{host_mac(node)}->eth_src,move:{tag}->{room},pop_vlan,resubmit(,0)"
+    )
+    yield (
+        f"priority={Priority.SHOW_HOST_TAG},dl_src={'/'.join(HIDING_SOURCE)},dl_dst={host_mac(node)},"
+        f"actions=move:{room}->{tag},load:0->{room},output:{HOST_PORT}"
+    )
 
 
 def _mininet_lines(topology: Topology, mtu: int) -> Iterator[str]:

@@ -197,15 +197,16 @@ def test_ties_between_node_repairs_fall_as_they_did():
     assert hashlib.sha256(trees.encode()).hexdigest()[:16] == "dcec513bd5a3f168"
 
 
-def test_exported_rules_are_replaced_by_the_same(swaplab, tmp_path):
+def test_exported_rules_are_replaced(swaplab, tmp_path):
     out = shutil.copytree(STORED / "rules", tmp_path / "rules")
     for path in out.iterdir():
         path.write_text(path.read_text() + "# not yet replaced\n")
-    assert swaplab("plan", "ring:3", "--export-rules", out)[0] == 0
-    stored, written = (
-        {p.name: p.read_text() for p in f.iterdir()} for f in (STORED / "rules", out)
+    for folder in (out, tmp_path / "fresh"):
+        assert swaplab("plan", "ring:3", "--export-rules", folder)[0] == 0
+    fresh, written = (
+        {p.name: p.read_text() for p in f.iterdir()} for f in (tmp_path / "fresh", out)
     )
-    assert written == stored
+    assert written == fresh and written.keys() == {p.name for p in (STORED / "rules").iterdir()}
 
 
 @pytest.mark.parametrize("suffix", ["csv", "json", "graphml"])

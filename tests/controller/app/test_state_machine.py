@@ -154,7 +154,7 @@ def test_the_machine_finds_a_planted_fault(monkeypatch, faults):
     for name, fault in faults.items():
         monkeypatch.setattr(Update, name, fault)
     with pytest.raises(AssertionError, match=r"dropped|lost under way|loop"):
-        run(Events, 60, phases=[Phase.generate], report_multiple_bugs=False)
+        run(Events, 600, phases=[Phase.generate], report_multiple_bugs=False)
 
 
 def test_each_batch_waits_for_the_cached_flows_of_the_one_before():

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from swaplab.controller import make_plan, verify
-from swaplab.controller.app.learning.service import _plan_that_fits
+from swaplab.controller.app.learning.protection import _plan_that_fits
 from swaplab.controller.planning import planner
 from swaplab.controller.planning.failures import Failure, choose_failures, dead_links_of, diagnose
 from swaplab.controller.planning.outcomes import Outcome

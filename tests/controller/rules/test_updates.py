@@ -155,7 +155,7 @@ def test_a_switch_that_a_dying_controller_left_half_filled_keeps_passing_repaire
     tables = ShadowTables(network.topology, scheme.rules_to_update(), routing)
     for node, rules in enumerate((SwitchRules(kept, groups), *network.rules[1:])):
         tables.adopt(node, rules)
-    update = Update(tables, routing, scheme.renewal((), tables, True, [1] * 5), network.nodes)
+    update = Update(tables, routing, scheme.renewal((), tables, True, [1] * 5), {*network.nodes})
     assert all(update.turn())
 
     # This packet was repaired before the update, and is still on its way.
