@@ -51,6 +51,7 @@ PARTS = {
     "outage-parts": outages.parts,
     "meter": outages.meter,
     "datapaths": datapaths.main,
+    "updates": emulations.updates,
     "turnaround": emulations.turnaround,
     "size": emulations.size,
     "demo": pages.demo,

@@ -3,6 +3,7 @@
 import itertools
 import json
 import re
+import statistics
 import tempfile
 import time
 from collections import Counter
@@ -10,12 +11,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from swaplab.controller import make_plan
-from swaplab.controller.planning.failures import Failure
+from swaplab.controller.planning.failures import Failure, choose_failures
+from swaplab.experiments import run_scenario
 from swaplab.topologies import load
 from tests.support.processes import marked_processes, start_marked, wait_for
-from tests.support.schemes import observer_of
+from tests.support.schemes import observer_of, rules_after, switches_of
+from tests.support.switches import rules_that_differ
 
-from .outages import stats
+from .outages import checked, stats
 from .tools import heading, row
 
 _TITLES = (
@@ -30,6 +33,27 @@ def turnaround():
         measure("abilene", *flags)
     measure("sndlib/germany50")
     measure("sndlib/germany50", "--no-activate")
+
+
+def updates():
+    """Both costs of the controller's answer to each link failure, and what they had to change."""
+    name = "sndlib/germany50"
+    keys = {"topology": name, "fail": "all-links", "control_delay_ms": 0, "streams": 2}
+    results = checked(run_scenario("scenario:schemes", **keys, scheme=["swap", "reactive"]))
+    titles = "Next hops", "Turning: rules", "ms", "Renewing: rules", "ms", "Sent", "That differ"
+    heading("Updates, as medians", "Scheme", *titles)
+    plan = make_plan(load(name))
+    for result, event in zip(results, ("activation", "failure"), strict=True):
+        switches = switches_of(result["label"], plan)
+        intact, failures = switches.rules(), choose_failures(plan.topology, "links")
+        differing = [rules_that_differ(intact, rules_after(switches, (f,))) for f in failures]
+        names = (
+            "routes_changed turning_rules rerouted_ms protection_rules protected_ms rules_changed"
+        )
+        update = result["summary"]["updates"][event]
+        medians = (stats(update[own], "median") for own in names.split())
+        row(f"`{result['label']}`", *medians, statistics.median(differing))
+        print(f"<!-- {result['summary']['events']} -->")
 
 
 def size():

@@ -24,3 +24,12 @@ def apply(switch, changes):
     used = {a.group for flow in flows.values() for a in flow.actions if isinstance(a, ToGroup)}
     assert used <= groups.keys()
     return SwitchRules(tuple(flows.values()), groups)
+
+
+def rules_that_differ(before, after):
+    """Count the rules and groups that must be added, replaced or deleted in all switches."""
+    count = 0
+    for old, new in zip(before, after, strict=True):
+        count += len({flow[:2] for flow in set(old.flows) ^ set(new.flows)})
+        count += len({group for group, _ in old.groups.items() ^ new.groups.items()})
+    return count

@@ -27,7 +27,7 @@ def assert_tcp_was_forwarded(report, flows, counters, flow_cache):
     print(f"the kernel had a flow for {hit} packets, and none for {missed}", *flows, sep="\n")
     if flow_cache:
         actions = " ".join(re.findall("actions:(.*)", "".join(flows)))
-        assert "push_mpls(" in actions and "pop_mpls(" in actions and "userspace(" not in actions
+        assert "push_vlan(" in actions and "pop_vlan" in actions and "userspace(" not in actions
         assert hit > 10 * missed
     else:
         assert missed > 10 * hit

@@ -165,10 +165,11 @@ class Service(Listener):
 
     def _admit(self, switch: int, dump: FlowDump) -> None:
         name = self._found.switches[switch].name
-        log.info("switch %s (%016x) has connected, with %d flows", name, switch, len(dump.flows))
+        self._features[switch] = features = Features(dump)
+        count = len(dump.flows) - features.copies_fields  # less the rule that has shown that
+        log.info("switch %s (%016x) has connected, with %d flows", name, switch, count)
         self._edge.adopt(switch, dump, time.monotonic())
         self._sessions.post(switch, messages.run_through_tables(self._two_tags))
-        self._features[switch] = features = Features(dump)
         if shortcoming := features.shortcoming():
             self._leave_out(switch, shortcoming)
         if not features.copies_fields:

@@ -3,17 +3,20 @@
 from ipaddress import IPv4Address
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scapy.contrib.lldp import LLDPDUPortID
 from scapy.layers.l2 import ARP, Ether
 
+from swaplab.controller.app.framework import ofproto, parser
 from swaplab.controller.app.learning import frames
 from swaplab.controller.app.learning.discovery import Discovery, Port
 from swaplab.controller.app.learning.edge import Edge
-from swaplab.controller.app.learning.hosts import Hosts
+from swaplab.controller.app.learning.features import Features
+from swaplab.controller.app.learning.hosts import MAX_HOSTS, Hosts
 from swaplab.controller.app.liveness import RECONNECT_TIMEOUT_S
 from swaplab.controller.app.sessions import FlowDump, Sessions
+from swaplab.controller.rules.model import SwitchRules
 
 A, B, C, D = Port(1, 1), Port(2, 7), Port(3, 1), Port(1, 2)
 NEAR = {1: [1, 2], 2: [7], 3: [1]}
@@ -133,9 +136,97 @@ def test_hosts_and_addresses_move():
     assert [host.ips for host in hosts.by_mac.values()] == [(), (IPv4Address("10.0.0.1"),)]
 
 
+def test_a_host_keeps_each_of_its_addresses_also_one_from_a_vlan():
+    hosts = Hosts()
+    for sender in (1, 7):
+        hosts.learn(B, ask(1, 9, sender))
+    tagged = ask(1, 9, sender=8)
+    hosts.learn(B, tagged[:12] + b"\x81\x00\x00\x05" + tagged[12:])
+    for target in (1, 7, 8):
+        assert hosts.exits(A, ask(2, target), False, NEAR, now=0) == {2: [7]}
+
+
+def test_a_flood_of_addresses_displaces_only_its_own_oldest():
+    hosts = Hosts()
+    hosts.learn(A, ask(1, 9))
+    for number in range(MAX_HOSTS + 10):
+        assert hosts.learn(B, b"\xff" * 6 + b"\x06" + number.to_bytes(5) + b"\x88\xb5")
+    assert hosts.learn(C, ask(3, 9))
+    ports = [host.port for host in hosts.by_mac.values()]
+    assert ports == [A, *[B] * (MAX_HOSTS - 2), C] and "06:00:00:00:00:0b" not in hosts.by_mac
+    assert {host.number for host in hosts.by_mac.values()} == set(range(MAX_HOSTS))
+
+
+def bridged(found, origin, port, now):
+    found.receive_probe(port, frames.to_be_bridged(found.state(origin).probe, b""), now)
+
+
+def test_one_port_serves_a_bridge_until_it_is_down_or_no_longer_heard(found):
+    for origin, port in ((B, C), (D, B), (D, C)):
+        bridged(found, origin, port, now=0)
+    assert found.standby_ports() == {B: D, C: D} and found.wires() == []
+    found.note_port(D, False, now=1)
+    assert found.standby_ports() == {C: B}
+    found.note_port(D, True, now=2)
+    bridged(found, D, B, now=2), bridged(found, D, C, now=2)
+    assert found.standby_ports() == {C: B, D: B}  # or the bridge would have to learn again
+    for switch in (1, 2, 3):
+        found.probes_due(switch, now=20)
+    assert found.standby_ports() == {}
+
+
+@pytest.mark.parametrize("is_joined", [True, False])
+def test_the_same_frame_at_another_port_is_a_move_unless_a_probe_takes_that_way(found, is_joined):
+    edge, frame = Edge(Sessions(), found), ask(7, 7)
+    frame = frame[:12] + (tag := b"\x81\x00\x00\x05") + frame[12:]
+    edge.adopt(1, FlowDump([], [], [], []), now=0)
+    found.probes_due(1, now=0)
+    edge.take(D, frame, 0, now=0)
+    edge.take(A, frame, 0, now=0.1)
+    assert (A.number, frames.to_be_bridged(found.state(A).probe, tag)) in found.probes_due(1, 0.1)
+    assert [host.port for host in edge._hosts.by_mac.values()] == [D]
+    if is_joined:
+        bridged(found, A, D, now=0.2)
+    edge.follow_ports(now=1)
+    assert [host.port for host in edge._hosts.by_mac.values()] == [A] * (not is_joined)
+
+
+def features_with(tables=4, types=0b1111, actions=2**28 - 1, matched=("vlan_pcp",), groups=9):
+    fields = [parser.OFPOxmId(name) for name in ("in_port", "metadata", "vlan_vid", *matched)]
+    listed = [parser.OFPTableFeaturePropOxm(ofproto.OFPTFPT_MATCH, oxm_ids=fields)]
+    own = [parser.OFPTableFeaturesStats(n, b"", 0, 2**64 - 1, 0, 99, listed) for n in range(tables)]
+    kinds = parser.OFPGroupFeaturesStats(types, 0, [groups] * 4, [actions] * 4)
+    return Features(FlowDump([], [], own, [kinds]))
+
+
+@pytest.mark.parametrize(
+    ("lacks", "shortcoming"),
+    [
+        ({}, None),
+        ({"tables": 1}, "has fewer than 4 tables"),
+        ({"types": 0b0111}, "has no fast-failover groups"),
+        ({"actions": 1}, "cannot push a VLAN tag in a fast-failover group"),
+        ({"matched": ()}, "cannot match vlan_pcp in table 2"),
+    ],
+)
+def test_a_switch_is_judged_by_its_features(lacks, shortcoming):
+    assert features_with(**lacks).shortcoming() == shortcoming
+
+
+def test_a_switch_needs_room_for_its_groups_unless_it_names_no_limit():
+    rules = SwitchRules((), dict.fromkeys(range(10), ()))
+    assert (
+        features_with().lack_of_room(rules) == "has room for 9 fast-failover groups, and needs 10"
+    )
+    silent = Features(FlowDump([], [], [], []))
+    assert features_with(groups=10).lack_of_room(rules) is silent.lack_of_room(rules) is None
+    assert silent.shortcoming() is None and not silent.copies_fields
+
+
 @given(st.integers(0, 42), st.binary(max_size=50))
 def test_no_frame_is_too_odd(length, tail):
     frame, hosts = ask(1, 2)[:length] + tail, Hosts()
+    assume(not frames.tags_of(frame))
     assert frames.is_lldp(frame) == (frame[12:14] == b"\x88\xcc")
     is_arp = len(frame) >= 42 and frame[12:20] == ask(1, 2)[12:20]
     addresses = is_arp and (IPv4Address(frame[28:32]), IPv4Address(frame[38:42]))

@@ -35,7 +35,7 @@ def test_a_torus_loses_no_ping(framework):
         assert seen[phase] == (72, 72), phase
     for replies in seen["pings"]:  # across the restart, and the new plan for the link
         assert len(replies) > 10 and replies == list(range(1, len(replies) + 1))
-    assert "link(s) have no room for a label" in seen["log"]
+    assert "WARNING" not in seen["log"]
 
 
 def test_any_ports_ids_and_hosts_growth_and_a_restarted_switch():
@@ -43,7 +43,7 @@ def test_any_ports_ids_and_hosts_growth_and_a_restarted_switch():
     assert seen["intact"] == (12, 12)
     assert seen["grown"] == seen["switch restarted"] == (20, 20)
     assert seen["IPv6"] and seen["IPv6, repaired"]
-    assert re.search(r"n_packets=[1-9].*pop_mpls:0x86dd", seen["labels"])
+    assert re.search(r"n_packets=[1-9].*pop_vlan", seen["labels"])
     assert "(10.0.0.3) is at swb port 60000" in seen["log"]
 
 
@@ -76,4 +76,5 @@ def test_exported_rules_survive_failures_with_no_controller(swaplab, tmp_path, c
     assert "'Denver'" in (tmp_path / "s7.flows").read_text()
     seen = scene("exported", tmp_path)
     assert seen["intact"] == seen["link down"] == (110, 110)
+    assert seen["mtu"] == "1500\n" and seen["tags"]
     assert seen["full size"] and seen["two links down"] == (count == 2)

@@ -135,26 +135,33 @@ def bare_exits(self, route, exits=Update._exits):
     return exits(self, route)[:1]
 
 
-def all_at_once(self, turning, _foreseen):
-    return [turning]
-
-
 @pytest.mark.parametrize(
-    "faults",
+    ("name", "fault"),
     [
-        {"_exits": bare_exits},
-        {"_pins": lambda self: self._builder().finish()},
-        {"flight_ms": lambda *_: 0},
-        {"_add_reception": lambda *_: None},
-        {"_order": all_at_once},
+        ("_exits", bare_exits),
+        ("_pins", lambda self: self._builder().finish()),
+        ("flight_ms", lambda *_: 0),
+        ("_add_reception", lambda *_: None),
     ],
-    ids=["no repairs", "no pins", "no drain", "no receptions", "no rounds"],
+    ids=["no repairs", "no pins", "no drain", "no receptions"],
 )
-def test_the_machine_finds_a_planted_fault(monkeypatch, faults):
-    for name, fault in faults.items():
-        monkeypatch.setattr(Update, name, fault)
+def test_the_machine_finds_a_planted_fault(monkeypatch, name, fault):
+    monkeypatch.setattr(Update, name, fault)
     with pytest.raises(AssertionError, match=r"dropped|lost under way|loop"):
         run(Events, 600, phases=[Phase.generate], report_multiple_bugs=False)
+
+
+def test_turning_to_another_tree_loops_without_its_rounds(monkeypatch):
+    def take_over():
+        network = Network(load("abilene"), PROBLEMS[0])
+        network.restart(("mst", "weight"))
+        network.settle()
+        return network.updates[-1].rounds
+
+    assert take_over() > 1
+    monkeypatch.setattr(Update, "_order", lambda _self, turning, _foreseen: [turning])
+    with pytest.raises(AssertionError, match=r"dropped|loop"):
+        take_over()
 
 
 def test_each_batch_waits_for_the_cached_flows_of_the_one_before():

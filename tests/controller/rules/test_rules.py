@@ -13,12 +13,14 @@ from swaplab.controller.planning.batches import Batch
 from swaplab.controller.planning.failures import Failure, FailureSet, choose_failures
 from swaplab.controller.planning.outcomes import Outcome
 from swaplab.controller.planning.routes import Routes
+from swaplab.controller.rules import remembering, tunnels
 from swaplab.controller.rules.batch_walker import BatchWalker
 from swaplab.controller.rules.builder import Numbering
 from swaplab.controller.rules.compiler import compile_rules
 from swaplab.controller.rules.model import IN_PORT, Action, Flow, Match, Output
+from swaplab.controller.rules.switching import SwitchingBuilder
 from swaplab.controller.rules.walker import Walker
-from swaplab.topologies import load, to_networkx
+from swaplab.topologies import InputError, load, to_networkx
 from tests.support.graphs import networks, parse, surviving
 from tests.support.plans import PROBLEMS
 from tests.support.schemes import judge_singly, rules_after, switches_of
@@ -148,6 +150,40 @@ def test_verify_counts_a_missing_rule_as_dropped():
 def test_actions_of_different_kinds_are_never_equal():
     actions = [kind(*[1] * (len(kind._fields) - 1)) for kind in get_args(Action)]
     assert len(set(actions)) == len(actions)
+
+
+@settings(max_examples=40)
+@given(networks(most_nodes=6), problems, st.integers(1, 2), st.integers(1, 3))
+def test_repairs_take_the_same_paths_once_labels_run_out(topology, problem, count, labels):
+    plan = make_plan(topology, tree=problem[0], objective=problem[1], tolerate=count)
+    failures = (Failure("link", 0),)
+
+    def walks():
+        switches = switches_of("swap", plan)
+        walkers = [
+            Walker(topology, own) for own in (switches.rules(), rules_after(switches, failures))
+        ]
+        sets = map(frozenset, itertools.combinations(range(len(topology.links)), 2))
+        pairs = itertools.permutations(range(len(topology.nodes)), 2)
+        return [
+            w.walk(*pair, dead).path for w, pair, dead in itertools.product(walkers, pairs, sets)
+        ]
+
+    def free_label(self, node, scope, real=SwitchingBuilder._free_label):
+        is_full = scope is None and len(self._taken[node, scope]) >= labels
+        return None if is_full else real(self, node, scope)
+
+    with_room = walks()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tunnels, "LABELS", tunnels.LABELS[:labels])
+        patch.setattr(SwitchingBuilder, "_free_label", free_label)
+        assert walks() == with_room
+
+
+def test_a_switch_with_no_label_left_for_a_destination_is_refused(monkeypatch):
+    monkeypatch.setattr(remembering, "LABELS", remembering.LABELS[:1])
+    with pytest.raises(InputError, match=r"labels for one destination.*tolerate fewer"):
+        compile_rules(make_plan(load("grid:3x3"), tolerate=3))
 
 
 @settings(max_examples=25)

@@ -1,5 +1,7 @@
 """Activation and reversion, offline: packets race the update, and none may be lost or loop."""
 
+from itertools import chain, combinations, permutations, product
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,8 +13,10 @@ from swaplab.controller.app.liveness import RECONNECT_TIMEOUT_S, Timers
 from swaplab.controller.planning.failures import Failure, choose_failures, dead_links_of, diagnose
 from swaplab.controller.planning.next_hops import path_in
 from swaplab.controller.planning.outcomes import Outcome
+from swaplab.controller.planning.progress import no_progress
+from swaplab.controller.planning.replanning import Activations
 from swaplab.controller.rules.builder import Priority
-from swaplab.controller.rules.model import SwitchRules
+from swaplab.controller.rules.model import Stage, SwitchRules
 from swaplab.controller.rules.shadow_tables import ShadowTables
 from swaplab.controller.rules.updates import Update
 from swaplab.controller.rules.walker import Walker
@@ -22,6 +26,7 @@ from tests.support.graphs import networks, parse
 from tests.support.plans import PROBLEMS
 from tests.support.schemes import rules_after, switches_of
 from tests.support.simulated import Network
+from tests.support.switches import rules_that_differ
 
 SPT = "spt", "dist"
 RING = parse("01 12 23 03")
@@ -73,6 +78,69 @@ def test_a_takeover_loses_nothing(topology, earlier, later, data):
     assert network.delivered(network.dead) == network.connected(network.dead)
     follow(network, [])
     network.assert_intact()
+
+
+@pytest.mark.parametrize("tree", ["spt", "mst"])
+def test_a_takeover_repairs_as_the_intact_rules_do_even_past_the_tolerance(tree):
+    topology = load("abilene")
+    scheme, nodes = switches_of("swap", plan := make_plan(topology, tree=tree)), set(range(11))
+    tables = ShadowTables(topology, scheme.rules_to_update(), plan.routing)
+    update = Update(tables, plan.routing, scheme.renewal((), tables, True, [1] * 14), nodes)
+    assert list(chain(update.turn(), update.renew(no_progress), update.collect()))
+    held = tuple(table.rules for table in tables.of)
+    assert {flow.match.stage for own in held for flow in own.flows} == {None, Stage.SWITCHED}
+    walkers = Walker(topology, held), Walker(topology, tables.intact)
+    for pair, dead in product(permutations(nodes, 2), map(frozenset, combinations(range(14), 2))):
+        assert walkers[0].walk(*pair, dead).path == walkers[1].walk(*pair, dead).path
+
+
+def test_an_update_sends_little_more_than_what_differs_and_counts_its_two_costs():
+    network = Network(load("abilene"), SPT)
+    for link in (0, 5, 9):
+        before = network.rules
+        follow(network, [Failure("link", link)])
+        update, differing = network.updates[-1], rules_that_differ(before, network.rules)
+        assert differing <= update.rules_changed <= 1.5 * differing
+        assert update.routes_changed <= update.turning_rules <= 4 * update.routes_changed
+        assert update.rounds == 1 and update.protection_rules > 0
+        assert update.rerouted_ns <= update.protected_ns <= update.finished_ns
+        follow(network, [])
+
+
+def test_reactive_has_no_protection_to_renew():
+    network = Network(load("abilene"), SPT, scheme="reactive")
+    follow(network, [Failure("link", 0)])
+    follow(network, [])
+    assert network.updates[0].turning_rules == network.updates[0].routes_changed
+    assert [(u.protection_rules, u.protected_ns) for u in network.updates] == [(0, None)] * 2
+
+
+def test_the_labels_of_a_switch_that_is_left_out_keep_their_meanings():
+    network = Network(load("grid:3x3"), SPT)
+    link, node = Failure("link", network.topology.find_links("r0c0", "r0c1")[0]), Failure("node", 4)
+    follow(network, [link])
+
+    def switched():
+        flows = ((n, flow) for n, own in enumerate(network.rules) for flow in own.flows)
+        return {(n, flow) for n, flow in flows if flow.match.stage is Stage.SWITCHED}
+
+    earlier = switched()
+    follow(network, [link, node])
+    follow(network, [node])
+    assert earlier and earlier <= switched()
+    follow(network, [])
+    network.assert_intact()
+
+
+@given(networks(most_nodes=7), st.sampled_from(PROBLEMS), st.data())
+def test_no_repair_changes_but_the_doubtful_ones(topology, problem, data):
+    activations = Activations(make_plan(topology, tree=problem[0], objective=problem[1]))
+    failures = data.draw(st.lists(st.sampled_from(choose_failures(topology, "all")), max_size=2))
+    degraded = activations.after(diagnose(topology, dead_links_of(topology, failures), "all"))
+    for destination, intact in activations.after(()).routes.items():
+        nodes = degraded.routes[destination].tree.up
+        changed = {node for node in nodes if not degraded.keeps_repair(node, intact)}
+        assert changed <= set(degraded.doubtful_repairs(intact)) <= nodes.keys()
 
 
 def test_a_link_that_fails_again_is_repaired_at_any_point_of_the_reversion():

@@ -26,3 +26,10 @@ def test_probes_go_between_hosts_that_are_not_one_per_switch(scheme):
         "between": (DB, WEB),
         "refusal": "the node '0' has no host",
     }
+
+
+@pytest.mark.parametrize("has_layout", [False, True], ids=["a host each", "a script's hosts"])
+def test_full_size_frames_with_their_own_tags_cross_a_repair_on_ordinary_links(has_layout):
+    arrives, link, ethertypes = scene("own_tags", has_layout, module="tests.support.scenes.hosts")
+    assert arrives == [True, True] and "mtu 1500" in link
+    assert ethertypes == {"8100"}  # the capture puts back what the kernel takes out

@@ -15,6 +15,7 @@ from swaplab.experiments.testbed.linux import network_of
 from swaplab.experiments.testbed.testbed import start_testbed
 from swaplab.topologies import InputError
 from swaplab.topologies.layout import Host, Layout
+from tests.support.frames import Station, arrive_unchanged
 from tests.support.graphs import parse
 
 WEB = Host("web", 3, 1, "192.168.7.30", "02:aa:00:00:00:03", 24)
@@ -45,3 +46,21 @@ def own_hosts(parent, scheme, pairs):
     except InputError as error:
         seen["refusal"] = str(error)
     parent.hand_over(seen)
+
+
+def own_tags(parent, has_layout):
+    """Whether full-size frames with tags cross a repair, a link's settings, and its ethertypes."""
+    layout = Layout(tuple("abcd"), (9, 7, 5, 3), tuple(range(18, 10, -1)), (WEB, GUEST, DB))
+    plan = make_plan(replace(parse("01:5 12 23 30:5"), layout=layout if has_layout else None))
+    testbed = start_testbed(plan, RunSettings(activate=False))
+    hosts = [testbed.host_at(node) for node in (3, 1)]
+    stations = [Station(*testbed.interface_of(host), host.mac) for host in hosts]
+    arrives = [arrive_unchanged(*stations)]
+    testbed.set_failures([Failure("node", 2)])
+    testbed.wait_until(lambda: testbed.fabric.has_detected(testbed.dead))
+    arrives.append(arrive_unchanged(*stations))
+    switch, outlet = testbed.net.switches[0], testbed.outlets[plan.topology.hops[0][0]]
+    between = Station(switch.pid, outlet, None)
+    arrive_unchanged(*stations)
+    tags = {frame[12:14].hex() for frame in between.take()}
+    parent.hand_over((arrives, switch.cmd("ip link show", outlet), tags))

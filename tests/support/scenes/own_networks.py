@@ -7,6 +7,7 @@ from http.client import HTTPConnection
 from pathlib import Path
 
 from swaplab.experiments.testbed.linux import call
+from tests.support.frames import arrive_unchanged, station_of
 from tests.support.stock import (
     BIN,
     Mn,
@@ -101,7 +102,7 @@ def odd_network(parent):
     mn.cut("swb", "swc")  # the only link of the tree that leads to h3
     seen["IPv6, repaired"] = mn.ping("h1", "fd00::3")
     call("ovs-appctl", "revalidator/purge")  # brings the counters up to date
-    seen["labels"] = ofctl("dump-flows", "swb", "table=3,mpls")
+    seen["labels"] = ofctl("dump-flows", "swb", "table=2")
     parent.hand_over(seen)
 
 
@@ -162,6 +163,8 @@ def exported(parent, folder):
     mn.cut("s7", "s8")  # Denver and Kansas City
     seen["link down"] = mn.pingall()
     seen["full size"] = mn.ping("h7", "-M do -s 1472 h8")
+    seen["tags"] = arrive_unchanged(station_of(mn, "h7"), station_of(mn, "h8"))
+    seen["mtu"] = Path("/sys/class/net/s7-eth2/mtu").read_text()
     mn.cut("s8", "s9")  # Kansas City and Houston, which the repair takes
     seen["two links down"] = mn.ping("h7", "h8")
     parent.hand_over(seen)
