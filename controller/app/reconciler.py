@@ -219,7 +219,7 @@ class Reconciler:
         else:
             self._unfinished, self._interruptions = False, 0
         if rerouted_ns:
-            self._conclude(routing, rounds, started_ns)(rerouted_ns, protected_ns)
+            self._conclude(update.routing, rounds, started_ns)(rerouted_ns, protected_ns)
         if not self._unfinished:
             self._report_in_sync()
 

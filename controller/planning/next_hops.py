@@ -38,6 +38,22 @@ def routing_along(network: Network, up: Stored) -> Routing:
     return routing
 
 
+def with_fallback(topology: Topology, own: Routing, other: Routing, avoided: list[int]) -> Routing:
+    """Return `own`, with the next hop of `other` where it has none and that leads all the way.
+
+    Such a way crosses none of the nodes `avoided`.
+    """
+    routing = np.where(own < 0, other, own)
+    routing[:, avoided] = -1
+    destination, node = np.nonzero((own < 0) & (routing >= 0))
+    head = topology.arrays[0][routing[destination, node] ^ 1]
+    while True:
+        ends = (routing[destination, head] < 0) & (head != destination)
+        if not (routing[destination[ends], node[ends]] >= 0).any():
+            return routing
+        routing[destination[ends], node[ends]] = -1
+
+
 def arc_of(topology: Topology, hop: Hop) -> int:
     """Return the number of the arc that stands for a hop."""
     return 2 * hop.link + (hop.tail != topology.links[hop.link].a)

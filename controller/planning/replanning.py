@@ -45,16 +45,21 @@ class DegradedPlan:
         return all_routes(self.plan)
 
     def keeps_repair(self, node: int, intact: Routes) -> bool:
-        """Return whether a node has the next hop and the `Repair` that it has in these routes."""
+        """Return whether a node is cut off, or has its next hop and `Repair` of these routes.
+
+        With a higher tolerance, that would not tell whether the further repairs stay too.
+        """
         routes, same = self.routes[intact.destination], self.intact_hop.__getitem__
-        if same(routes.tree.up[node]) != intact.tree.up[node]:
+        if node not in routes.tree.up:
+            return True
+        if self.plan.options.tolerate > 1 or same(routes.tree.up[node]) != intact.tree.up[node]:
             return False
         return tuple(list(map(same, path)) for path in routes.repair(node)) == intact.repair(node)
 
     def doubtful_repairs(self, intact: Routes) -> list[int]:
         """Return the nodes for which `keeps_repair` may be false, which is quicker than asking."""
         destination = intact.destination
-        if not self.plan.per_destination:
+        if not self.plan.per_destination or self.plan.options.tolerate > 1:
             return list(self.routes[destination].tree.up)
         old, new = intact.protected.row, self.plan.rows[destination - self.plan.destinations.start]
         up, swap = original_arcs(self.links, np.stack([new.up, new.swap]))

@@ -4,7 +4,7 @@ A repair that is as it was keeps its rules. Any other is switched by labels of i
 intact network's rules can take the packet over.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from ..planning.repaired_trees import RepairedTree, Repairer
@@ -51,12 +51,10 @@ class Renewal(SwitchingBuilder):
         return self._intact[route.destination].backups[route.node] if own is None else own
 
     def renewed_to(self, destination: int) -> list[Route]:
-        """Return the routes to a destination whose backups are not those of the intact network."""
-        if self._beneath and self._is_intact:
+        """Return the routes to a destination whose backups differ from the intact rules beneath."""
+        if self._copier or self._is_intact:
             return []
-        nodes: Iterable[int] = self._plan.routes[destination].tree.up
-        if self._beneath and self._plan.plan.options.tolerate == 1:
-            nodes = self._plan.doubtful_repairs(self._intact[destination].routes)
+        nodes = self._plan.doubtful_repairs(self._intact[destination].routes)
         routes = (Route(destination, node) for node in nodes)
         return [route for route in routes if self._renewed(route) is not None]
 
@@ -67,8 +65,7 @@ class Renewal(SwitchingBuilder):
 
     def _renew(self, destination: int, node: int) -> list[Exit] | None:
         plan, intact, usual = self._plan, self._beneath.get(destination), self._intact[destination]
-        tolerates_one = plan.plan.options.tolerate == 1
-        if not (self._is_intact or (tolerates_one and plan.keeps_repair(node, usual.routes))):
+        if not (self._is_intact or plan.keeps_repair(node, usual.routes)):
             repairer, routes, hop_for = self._repairer, plan.routes[destination], plan.intact_hop
         elif self._copier:
             repairer, routes, hop_for = self._copier, usual.routes, {}
@@ -91,7 +88,8 @@ class Renewal(SwitchingBuilder):
             choices, intact = table.states[state], self._beneath.get(destination)
             exits = [marking(way.hop, self._mark(destination, way)) for way in choices]
             usual = intact and intact.routes.tree.up.get(arrival.head)
-            if state == ARRIVED or (usual and exits == [marking(usual, ROUTED)]):
+            is_left_out = not self._plan.plan.topology.hops[arrival.head]  # so it gets no label
+            if state == ARRIVED or is_left_out or (usual and exits == [marking(usual, ROUTED)]):
                 table.marks[choice] = ROUTED
             else:
                 table.marks[choice] = self.switch(destination, arrival, exits)

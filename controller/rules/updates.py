@@ -13,7 +13,7 @@ import numpy as np
 from swaplab.topologies.model import Hop
 
 from ..algorithms.compiled import Mask
-from ..planning.next_hops import Routing, arc_of, no_routing
+from ..planning.next_hops import Routing, arc_of, no_routing, with_fallback
 from ..planning.planner import MAX_TOLERATED
 from ..planning.progress import Progress
 from .builder import Exit, Numbering, Priority, RuleBuilder
@@ -38,7 +38,7 @@ class Update:
 
         If the labels of any are unknown, it is a takeover, which relies on no rule that they hold.
         """
-        self._tables, self._routing, self._renewal, self._nodes = tables, routing, renewal, nodes
+        self._tables, self.routing, self._renewal, self._nodes = tables, routing, renewal, nodes
         self._arcs, self._is_served = tables.topology.arcs, np.isin(range(len(routing)), [*nodes])
         self._numbering = renewal.numbering if renewal else Numbering()
         self._takes_over, self._old_flight_ms = tables.needs_takeover(nodes), tables.flight_ms
@@ -48,24 +48,29 @@ class Update:
             self._kept = tuple(SwitchRules(flows, {}) for flows in deliveries)
             self._usual, self._old_flight_ms = no_routing(len(routing)), math.inf
         tables.leave_out_all_but(nodes)
+        if renewal:
+            # What is cut off keeps its intact routes, so that a link which returns works at once.
+            # Only a switch that is left out with other routes could send those packets back.
+            odd = [*tables.needed_by, *self._shut_out()]
+            self.routing = with_fallback(tables.topology, routing, tables.intact_routing, odd)
         self._wanted: dict[int, SwitchRules] = {}
         self.rounds = 0
 
     def flight_ms(self, delays_ms: Sequence[float]) -> float:
         """Return how long a packet may depend on a label that `collect` deletes."""
-        longest_path_ms = sum(sorted(delays_ms, reverse=True)[: len(self._routing) - 1])
+        longest_path_ms = sum(sorted(delays_ms, reverse=True)[: len(self.routing) - 1])
         return min(self._old_flight_ms, _LEGS * longest_path_ms)
 
     def turn(self) -> Iterator[Changes]:
         """Lay the repairs of the routes whose next hop changes, and then turn those, in rounds."""
         tables = self._tables
-        turning = self._routes_where(tables.routing != self._routing)
+        turning = self._routes_where(tables.routing != self.routing)
         # The next node tells a turned packet by its ingress port, and so need not have turned yet.
         # Only if packets may be coming by that port already, it has to go first.
         foreseen, first, ahead = set(), set(), self._builder()
         for route in turning:
-            if onward := self._after(route, self._routing):
-                if (route.destination, arc := self._routing.item(route)) in tables.also_used:
+            if onward := self._after(route, self.routing):
+                if (route.destination, arc := self.routing.item(route)) in tables.also_used:
                     first.add(onward)
                 else:
                     foreseen.add(route)
@@ -80,17 +85,17 @@ class Update:
         yield self._lay(self._kept, pins, ahead.finish())
         for routes, rules in zip(rounds, rewritten, strict=True):
             for route in routes:
-                tables.routing[route] = self._routing[route]
+                tables.routing[route] = self.routing[route]
             yield self._rewrite(routes, rules)
 
     def renew(self, progress: Progress) -> Iterator[Changes]:
         """Lay the new repairs of all other routes, and then point those routes to them."""
-        tables, routings = self._tables, (self._routing, self._usual)
-        unusual = set(self._routes_where(self._routing != self._usual))
+        tables, routings = self._tables, (self.routing, self._usual)
+        unusual = set(self._routes_where(self.routing != self._usual))
         # Their next nodes get packets by other ports.
         unusual.update(filter(None, [self._after(r, own) for r in unusual for own in routings]))
-        for destination in np.flatnonzero((self._routing >= 0).any(axis=1)).tolist():
-            progress("Renewing repairs", destination, len(self._routing))
+        for destination in np.flatnonzero((self.routing >= 0).any(axis=1)).tolist():
+            progress("Renewing repairs", destination, len(self.routing))
             unusual.update(self._renewal.renewed_to(destination) if self._renewal else ())
         parts = [self._kept, self._compile(unusual, at_rest=True), self._pins(), self._closures()]
         parts += [self._renewal.finish(), *tables.needed_by.values()] if self._renewal else []
@@ -135,8 +140,8 @@ class Update:
         """
         turns, rounds = set(turning), defaultdict[float, list[Route]](list)
         for route in turning:
-            at, waits = route, 0 if self._routing.item(route) >= 0 else math.inf
-            while onward := self._after(at, self._routing):
+            at, waits = route, 0 if self.routing.item(route) >= 0 else math.inf
+            while onward := self._after(at, self.routing):
                 at, waits = onward, waits + (onward in turns and at not in foreseen)
             rounds[waits].append(route)
         return [rounds[number] for number in sorted(rounds)]
@@ -146,11 +151,11 @@ class Update:
         tables, match = self._tables, Match(None, route.destination)
         held, table = tables.rules_of(route), tables.of[route.node]
         has_port = any(port in (flow.match.in_port, *table.exit_ports(flow)) for flow in held)
-        if has_port or tables.routing[route] != self._routing[route]:
+        if has_port or tables.routing[route] != self.routing[route]:
             builder.add_for_port(route.node, port, Priority.ROUTE, match, self._exits(route))
 
     def _exits(self, route: Route) -> list[Exit]:
-        primary = Exit(self._arcs[self._routing.item(route)])
+        primary = Exit(self._arcs[self.routing.item(route)])
         return [primary, *(self._renewal.backups(route) if self._renewal else ())]
 
     def _compile(self, routes: Iterable[Route], at_rest: bool = False) -> Rules:
@@ -160,10 +165,10 @@ class Update:
         def is_used(hop: Hop, destination: int) -> bool:
             arc, place = arc_of(tables.topology, hop), (destination, hop.tail)
             was_used = tables.routing.item(place) == arc or (destination, arc) in tables.also_used
-            return self._routing.item(place) == arc or (was_used and not at_rest)
+            return self.routing.item(place) == arc or (was_used and not at_rest)
 
         for route in routes:
-            if self._routing.item(route) >= 0:
+            if self.routing.item(route) >= 0:
                 exits, destination = self._exits(route), route.destination
                 arrivals = [h for way in exits if is_used(h := way.hop.reverse(), destination)]
                 builder.add_failover(Priority.ROUTE, Match(None, destination), exits, arrivals)
@@ -191,10 +196,8 @@ class Update:
     def _pins(self) -> Rules:
         """Return the rules that keep labelled packets on the hops that their repairs count on."""
         tables, builder = self._tables, self._builder()
-        old, new = np.where(self._is_served, tables.routing, -1), self._routing
-        # No packet is on its way to a destination that nobody has a route to.
-        moves = [(own != self._usual) & (own != -1).any(axis=1)[:, None] for own in (old, new)]
-        pinned = old != new if self._takes_over else moves[0] | moves[1]
+        old, new = tables.routing, self.routing
+        pinned = old != new if self._takes_over else (old != self._usual) | (new != self._usual)
         for route in self._routes_where(pinned) if self._renewal else ():
             table, match = tables.of[route.node], Match(None, route.destination, tagged=True)
             if not self._takes_over:
@@ -207,17 +210,19 @@ class Update:
 
     def _closures(self) -> Rules:
         tables, builder = self._tables, self._builder()
-        unknown = tables.others(self._nodes) if self._takes_over else tables.unknown
-        for hop in self._arcs if unknown and self._renewal else ():
+        for hop in self._arcs if (unknown := self._shut_out()) and self._renewal else ():
             if hop.head in unknown:
                 builder.add(hop.tail, Priority.CLOSED, Match(tables.port[hop], tagged=True))
         return builder.finish()
+
+    def _shut_out(self) -> set[int]:
+        return self._tables.others(self._nodes) if self._takes_over else self._tables.unknown
 
     def _routes_where(self, mask: Mask) -> list[Route]:
         return list(map(Route._make, np.argwhere(mask & self._is_served).tolist()))
 
     def _builder(self) -> RuleBuilder:
-        return RuleBuilder(len(self._routing), self._tables.port, self._numbering)
+        return RuleBuilder(len(self.routing), self._tables.port, self._numbering)
 
 
 def _joined(parts: Sequence[Rules], node: int, *more: Flow) -> SwitchRules:

@@ -20,7 +20,7 @@ from ..planning.plan import Plan
 from ..planning.progress import Progress, no_progress
 from ..planning.repaired_trees import BorrowingRepairer, Repairer
 from ..planning.replanning import Activations
-from ..planning.routes import Routes, until_dead
+from ..planning.routes import Routes
 from ..rules.builder import Numbering
 from ..rules.compiler import Protection, compile_rules
 from ..rules.model import Rules
@@ -94,27 +94,30 @@ class SwapPredictor(Predictor):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self._activations, self._met = Activations(plan), lru_cache(1)(self._meet)
-        self._repairer_after = lru_cache(1)(lambda own: Repairer(self._activations.after(own).plan))
+        self._repairer_after = lru_cache(2)(lambda own: Repairer(self._activations.after(own).plan))
 
     def path_now(
         self, source: int, destination: int, avoided: tuple[Failure, ...], dead: frozenset[int]
     ) -> list[Hop] | None:
-        degraded, intact = self._activations.after(avoided), self._activations.after(()).routes
-        if degraded.plan.up_to(destination)[source] < 0:
+        degraded, intact = self._activations.after(avoided), self._activations.after(())
+        routes, usual = degraded.routes[destination], intact.routes[destination]
+        if source not in usual.tree.up:
             return None
-        routes, hop_for = degraded.routes[destination], degraded.intact_hop
-        still_dead = frozenset(own.link for own, hop in hop_for.items() if hop.link in dead)
-        hops, blocked = until_dead(routes.primary(source), still_dead)
-        # A repair that has stayed is the intact network's, with all that its packets may meet.
-        tolerates_one = self.plan.options.tolerate == 1
-        if tolerates_one and blocked and degraded.keeps_repair(blocked.tail, intact[destination]):
-            rest, arrives = intact[destination].follow(blocked.tail, dead)
+        # A node that the controller takes for cut off has its intact route.
+        path, node, hop_for = [], source, degraded.intact_hop
+        while node != destination:
+            hop = hop_for[routes.tree.up[node]] if node in routes.tree.up else usual.tree.up[node]
+            if hop.link in dead:
+                break
+            path.append(hop)
+            node = hop.head
+        if node == destination or degraded.keeps_repair(node, usual):
+            rest, arrives = self._follow(usual, node, dead)
         else:
-            (hops, arrives), rest = (
-                self._repairer_after(avoided).follow(routes, source, still_dead),
-                [],
-            )
-        return [*map(hop_for.__getitem__, hops), *rest] if arrives else None
+            still_dead = frozenset(own.link for own, hop in hop_for.items() if hop.link in dead)
+            rest, arrives = self._repairer_after(avoided).follow(routes, node, still_dead)
+            rest = [hop_for[hop] for hop in rest]
+        return path + rest if arrives else None
 
     def routing_after(self, failures: tuple[Failure, ...]) -> Routing:
         return self._activations.routing_after(failures)
@@ -129,14 +132,18 @@ class SwapPredictor(Predictor):
 
     def _repair(self, destination: int) -> Repair:
         routes, nodes = self._activations.after(()).routes[destination], self.routes(destination)
-        tolerates_more = self.plan.options.tolerate > 1
 
         def repair(step: int, dead: frozenset[int], _: list[int]) -> tuple[list[Hop], int]:
-            follow = self._repairer_after(()).follow if tolerates_more else Routes.follow
-            hops, arrives = follow(routes, nodes.source.item(step), dead)
+            hops, arrives = self._follow(routes, nodes.source.item(step), dead)
             return hops, ARRIVES if arrives else IS_DROPPED
 
         return repair
+
+    def _follow(self, routes: Routes, source: int, dead: frozenset[int]) -> tuple[list[Hop], bool]:
+        """Return a packet's hops under the intact network's rules, and whether it arrives."""
+        if self.plan.options.tolerate == 1:
+            return routes.follow(source, dead)
+        return self._repairer_after(()).follow(routes, source, dead)
 
     def _repair_singles(self, destination: int, batch: Batch, activated: bool = False) -> Turns:
         return swap_turns(self.plan.network, *self._met(destination, batch), activated)

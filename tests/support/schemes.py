@@ -15,7 +15,6 @@ from swaplab.controller.schemes import choose_scheme
 from swaplab.controller.schemes.fabrics import Promise
 from swaplab.controller.schemes.judging import Judge
 from swaplab.experiments.analysis.observer import Observer
-from tests.support.switches import EMPTY
 
 
 def switches_of(scheme, plan):
@@ -23,18 +22,21 @@ def switches_of(scheme, plan):
     return chosen.fabric(chosen.prepare(plan))
 
 
-def rules_after(switches, failures):
-    """Return what an update from the intact network leaves on the switches that have a link."""
+def rules_after(switches, failures, left_out=None, unknown=()):
+    """Return the rules after one update. `left_out` stands for those of a switch with no link."""
     topology, dead = switches.topology, dead_links_of(switches.topology, failures)
     intact, routing = switches.rules_to_update(), switches.plan.routing
     tables = ShadowTables(topology, intact, routing)
     list(tables.replace(intact, routing, range(len(intact))))
     nodes = {hop.tail for hop in topology.arcs if hop.link not in dead}
+    tables.unknown = set(unknown) - nodes
     renewal = switches.renewal(failures, tables, False, [1] * len(topology.links))
     update = Update(tables, switches.routing_after(failures), renewal, nodes)
     for step in (update.turn(), update.renew(no_progress), update.collect()):
         list(step)
-    return tuple(own.rules if node in nodes else EMPTY for node, own in enumerate(tables.of))
+    return tuple(
+        own.rules if node in nodes else left_out or own.rules for node, own in enumerate(tables.of)
+    )
 
 
 def predictor_of(scheme, plan):

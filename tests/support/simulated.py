@@ -49,8 +49,20 @@ class Controller:
             step.confirmed()
         return step.batch
 
-    def rules_after(self, failures):
-        return rules_after(switches_of(self.network.scheme, self.scheme.plan), failures)
+    @property
+    def aim(self):
+        """The failures that it does without, and the switches whose rules it cannot rely on."""
+        logic, tables = self.logic, self.logic._tables
+        nodes = {hop.tail for hop in logic.topology.arcs if hop.link not in logic._unused}
+        odd = (
+            tables.others(nodes)
+            if tables.needs_takeover(nodes)
+            else {*tables.needed_by, *tables.unknown}
+        )
+        return logic._failures, odd
+
+    def rules_after(self, failures, odd):
+        return rules_after(switches_of(self.network.scheme, self.scheme.plan), failures, EMPTY, odd)
 
 
 class Network:
@@ -191,9 +203,9 @@ class Network:
     def _note_aim(self):
         """An update begins with the first batch towards other rules than the last."""
         logic = self.controller.logic
-        if self._aim != logic._failures:
-            self._aim, self._before, self._expected = logic._failures, self._walker, None
-            self._after = Walker(self.topology, self.controller.rules_after(self._aim))
+        if self._aim != (aim := self.controller.aim):
+            self._aim, self._before, self._expected = aim, self._walker, None
+            self._after = Walker(self.topology, self.controller.rules_after(*aim))
             self._unused = logic._unused
             self._excuse_packets()
 

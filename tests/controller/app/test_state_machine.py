@@ -151,17 +151,19 @@ def test_the_machine_finds_a_planted_fault(monkeypatch, name, fault):
         run(Events, 600, phases=[Phase.generate], report_multiple_bugs=False)
 
 
-def test_turning_to_another_tree_loops_without_its_rounds(monkeypatch):
-    def take_over():
-        network = Network(load("abilene"), PROBLEMS[0])
-        network.restart(("mst", "weight"))
-        network.settle()
+def test_turning_back_while_packets_take_the_old_ways_loops_without_rounds(monkeypatch):
+    def fail_again():
+        for seed in range(3):
+            network = Network(load("grid:2x3"), PROBLEMS[0], seed=seed)
+            for down, seconds in ((network.failures[:1], 1), ((), 0.11), (network.failures[:1], 1)):
+                network.set_down(down)
+                network.run(seconds=seconds)
         return network.updates[-1].rounds
 
-    assert take_over() > 1
+    assert fail_again() > 1
     monkeypatch.setattr(Update, "_order", lambda _self, turning, _foreseen: [turning])
-    with pytest.raises(AssertionError, match=r"dropped|loop"):
-        take_over()
+    with pytest.raises(AssertionError, match="loop"):
+        fail_again()
 
 
 def test_each_batch_waits_for_the_cached_flows_of_the_one_before():

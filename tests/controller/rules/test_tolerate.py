@@ -24,6 +24,7 @@ from tests.support.brute_force import Oracle, edge
 from tests.support.graphs import networks, parse, surviving
 from tests.support.plans import PROBLEMS
 from tests.support.schemes import predictor_of, rules_after, switches_of, traces_to
+from tests.support.switches import EMPTY
 
 problems = st.sampled_from(PROBLEMS)
 
@@ -84,7 +85,8 @@ def test_paths_are_predicted_after_the_controller_has_acted(topology, problem, m
     plan = make_plan(topology, tree=problem[0], objective=problem[1], tolerate=method[1])
     predictor, failures = predictor_of(method[0], plan), choose_failures(topology, "all")
     avoided = diagnose(topology, dead_links_of(topology, rng.choices(failures, k=2)), "all")
-    walker = Walker(topology, rules_after(switches_of(method[0], plan), avoided))
+    left_out = None if method[0] == "swap" else EMPTY  # only `swap` keeps routes to such a switch
+    walker = Walker(topology, rules_after(switches_of(method[0], plan), avoided, left_out))
     for count in (0, 1, 2, 3):
         dead = dead_links_of(topology, [*avoided[1:], *rng.choices(failures, k=count)])
         for pair in itertools.permutations(range(len(topology.nodes)), 2):

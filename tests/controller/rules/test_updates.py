@@ -177,7 +177,7 @@ def test_several_failures_get_new_routes_with_repairs_before_the_rest_is_renewed
         return real(update, progress)
 
     after = rules_after(switches_of("swap", network.plan), tuple(sorted(network.down)))
-    network.controller.rules_after = lambda _: after
+    network.controller.rules_after = lambda *_: after
     monkeypatch.setattr(Update, "renew", renew)
     network.settle()
     ((delivered, turned),) = seen
@@ -244,6 +244,18 @@ def test_a_link_that_heals_a_partition_skips_the_hold_down(back):
     network.run(seconds=1)
     assert len(network.delivered(network.dead)) == 12
     assert len(network.updates[-1].failures) == 1  # a link that can be spared waits its time
+
+
+@pytest.mark.parametrize("down", [[Failure("node", 1)], [LINK["01"], LINK["23"]]])
+@pytest.mark.parametrize("tree", PROBLEMS)
+def test_what_was_cut_off_is_reached_at_its_return_with_no_help(down, tree):
+    network = Network(RING, tree)
+    follow(network, down)
+    assert len(network.delivered(network.dead)) < 12
+    assert len(network.delivered(frozenset())) == 12
+    if len(down) > 1:  # either link is enough, as it was for the first rules
+        for failure in down:
+            assert len(network.delivered(failure.dead_links(RING))) == 12
 
 
 def test_a_link_that_is_held_down_is_used_once_another_fails():
