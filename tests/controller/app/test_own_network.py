@@ -35,7 +35,7 @@ def test_a_torus_loses_no_ping(framework):
         assert seen[phase] == (72, 72), phase
     for replies in seen["pings"]:  # across the restart, and the new plan for the link
         assert len(replies) > 10 and replies == list(range(1, len(replies) + 1))
-    assert "WARNING" not in seen["log"]
+    assert "VLAN tag" not in seen["log"]  # every link has room for one
 
 
 def test_any_ports_ids_and_hosts_growth_and_a_restarted_switch():

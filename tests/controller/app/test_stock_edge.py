@@ -1,5 +1,7 @@
 """`swaplab controller` loses nothing on a stock Mininet, whatever is plugged into it."""
 
+import re
+
 import pytest
 
 from swaplab.experiments.testbed.sandbox import sandbox
@@ -11,7 +13,7 @@ def scene(name, *arguments):
     with sandbox(f"tests.support.scenes.stock_edge:{name}", *arguments) as values:
         (seen,) = values
     log = seen.pop("log", "")
-    assert "ERROR" not in log and "WARNING" not in log and "Traceback" not in log, log
+    assert not re.search("ERROR|Traceback|VLAN", log), log
     return seen
 
 

@@ -101,6 +101,28 @@ def test_a_sample_of_the_sets_makes_every_worst_case_that_of_a_sample():
     assert summary_table([run]).titles.count("sample max") == 3
 
 
+def test_a_comparison_gives_the_two_costs_of_an_update_apart(capsys):
+    def result(scheme, event, **costs):
+        own = made_up.result(scheme, label=scheme)
+        own["failures"][0]["updates"] = {event: {"finished_ms": 99, "rules_changed": 1, **costs}}
+        own["summary"]["updates"] = summarise(own["failures"])["updates"]
+        return own
+
+    turning = {"routes_changed": 29, "turning_rules": 54, "rerouted_ms": 20}
+    results = [
+        result("swap", "activation", **turning, protection_rules=413, protected_ms=91),
+        result("reactive", "failure", **turning, protection_rules=0, protected_ms=None),
+        made_up.result("lfa", label="lfa"),
+    ]
+    table, dash = summary_table(runs := runs_of(results)), "\N{EN DASH}"
+    assert table.groups[-2:] == [("Turning routes", 2), ("Renewing protection", 2)]
+    expected = [["54", "20.0", "413", "91.0"], ["54", "20.0", "0", dash], [dash] * 4]
+    assert [row[-4:] for row in table.rows] == expected
+    assert [summary_row(run)["protection_rules_median"] for run in runs] == [413, 0, None]
+    print_results(results)
+    assert "swap 29 54 20.0 413 91.0" in " ".join(capsys.readouterr().out.split())
+
+
 def test_a_run_that_touched_no_pair_claims_no_agreement(capsys):
     trials = made_up.result()["failures"][-1:]
     print_results([made_up.result(failures=trials, summary=summarise(trials))])

@@ -99,7 +99,7 @@ def test_parallel_links_bridges_and_awkward_names(swaplab, write, tmp_path):
         rows = list(csv.DictReader(file))
     assert len(rows) == result["summary"]["paths"] and rows[0]["source"] == "'=1+1"
     assert all(Probe in packet for packet in rdpcap(str(out / "pcap" / "h1-eth0.pcap")))
-    assert any(packet.type == 0x8847 for packet in rdpcap(str(out / "pcap" / "s1-eth3.pcap")))
+    assert any(packet.type == 0x8100 for packet in rdpcap(str(out / "pcap" / "s1-eth3.pcap")))
 
     status, _, err = swaplab("run", path, "--out", out)
     assert status == 2 and "already exists" in err

@@ -87,6 +87,7 @@ def hosts(parent):
     for owner, name in ((h2, "s2"), (h3, "s3"), (h2, "s2")):
         owner.send(announcement(_VIRTUAL, "10.0.0.254"))
         controller.expect(f"host {_VIRTUAL} .* is at {name} ")
+        call("ovs-appctl", "revalidator/purge")  # cached flows outlive a rule for a moment
         h1.send(marked(h1.mac, _VIRTUAL))
         seen["owners"].append([len(own.take(own is owner, 0.05)) for own in (h2, h3)])
 

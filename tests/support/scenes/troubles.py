@@ -109,7 +109,7 @@ def experimenter_error(parent):
             commit = struct.pack("!BBHIIIIHH", 4, 4, 24, 7, 0x4F4E4600, 2300, 99, 4, 0)
             self._sessions.post(switch, commit)
 
-        def failed(self, message):
+        def failed(self, message, refuser=None):
             errors.put(message)
 
     start_open_vswitch()
