@@ -1,6 +1,6 @@
 """This module compiles the repairs that remember several failures. See `docs/forwarding.md`."""
 
-from collections import Counter
+from collections import defaultdict
 from itertools import chain
 
 from ..planning.repaired_trees import RepairedTree, Repairer
@@ -24,12 +24,12 @@ def add_remembering_repairs(
     has_repair: list[bool] = []
     for choices in table.states:
         has_repair.append(len(choices) > 1 or any(has_repair[state] for _, state in choices))
-    arrivals, labels, used = table.arrivals(chain(*backups.values())), {}, Counter[int]()
+    arrivals, at = table.arrivals(chain(*backups.values())), defaultdict[int, list[int]](list)
     for state in filter(has_repair.__getitem__, arrivals):
-        if used[node := table.states[state][0].hop.tail] == len(LABELS):
-            raise no_label_left()
-        labels[state] = LABELS[used[node]]
-        used[node] += 1
+        at[table.states[state][0].hop.tail].append(state)
+    if max(map(len, at.values()), default=0) > len(LABELS):
+        raise no_label_left()
+    labels = {state: LABELS[rank] for own in at.values() for rank, state in enumerate(own)}
 
     def mark_for(choice: Choice) -> Mark:
         hop, state = choice
