@@ -73,16 +73,15 @@ class Reconciler:
             self.topology, timers if self._repairs_locally else timers._replace(settle_s=0)
         )
         self.intact = switches.rules_to_update(yield_to_threads)
-        self._intact_routing = switches.plan.routing
         self.delays_ms = [link.delay_ms for link in self.topology.links]
         self._held, self._stopped = self._reroutes, False
-        self._tables = ShadowTables(self.topology, self.intact, self._intact_routing)
+        self._tables = ShadowTables(self.topology, self.intact, switches.plan.routing)
         self._presence = SwitchPresence(self.topology)
 
         # What the last update aimed at.
         self._unused: frozenset[int] = frozenset()
         self._failures: tuple[Failure, ...] = ()
-        self._reported_routing = self._intact_routing
+        self._reported_routing = switches.plan.routing
         self._unfinished = False
         self._out_of_sync: set[int] = set()  # they came with other rules than those on record
         self._departures = self._interruptions = self._turning_rules = self._protection_rules = 0
@@ -130,9 +129,9 @@ class Reconciler:
                 yield Wait(again)
 
     def _rehearse(self) -> None:
-        tables, nodes = ShadowTables(self.topology, self.intact, self._intact_routing), [0]
+        tables = ShadowTables(self.topology, self.intact, self._tables.intact_routing)
         failures = diagnose(self.topology, frozenset({0}), self._protect)
-        tables.overwrite(self._switches.routing_after(failures), nodes, [0])
+        tables.overwrite(self._switches.routing_after(failures), {0}, [0])
 
     def _admit(self, node: int, installed: SwitchRules, was_known: bool) -> Steps:
         table = self._tables.of[node]
@@ -175,7 +174,7 @@ class Reconciler:
 
     def _install(self) -> Steps:
         self._departures, nodes = self._presence.departures, set(self._presence.present)
-        for batch in self._tables.replace(self.intact, self._intact_routing, nodes):
+        for batch in self._tables.replace(self.intact, self._tables.intact_routing, nodes):
             if batch:
                 yield Send(batch)
             if self._has_lost_a_switch():

@@ -144,14 +144,15 @@ class Service(Listener):
             self._held_down.add(wire)
             message = "the link %s is up, and is used once it has stayed up for %g ms"
             log.info(message, found.describe_wire(wire), 1000 * hold_down_s)
-        wires = {
-            w for w in found.wires() if self._unfit.isdisjoint(p.switch for p in w)
-        } - held_down
+        wires = set(found.wires()) - held_down - self._wires_left_out()
         # Each puts the plan off only once, however often it flaps.
         if new := wires - self._planned - self._new_wires:
             self._new_wires |= new
             self._plan_soon()
         return wires
+
+    def _wires_left_out(self) -> set[Wire]:
+        return {w for w in self._found.wires() if any(port.switch in self._unfit for port in w)}
 
     def _warn_of_absence(self) -> None:
         ports = self._found.reflecting_trunks()
@@ -255,10 +256,8 @@ class Service(Listener):
         hiding = {switch for switch, own in self._features.items() if own.copies_fields}
         self._edge.renew(routed, hiding if routed <= hiding else hiding - routed)
         if new:
-            left_out = [
-                wire for wire in self._found.wires() if any(p.switch in self._unfit for p in wire)
-            ]
-            new.begin([self._found.switches[s].name for s in sorted(self._unfit)], len(left_out))
+            names = [self._found.switches[switch].name for switch in sorted(self._unfit)]
+            new.begin(names, len(self._wires_left_out()))
         else:
             log.info("there is no link to protect")
 
